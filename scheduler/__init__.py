@@ -1,0 +1,1 @@
+"""Plans from window tables: the problem, its timelines, the solvers and the bound."""

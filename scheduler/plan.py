@@ -1,0 +1,71 @@
+"""What a solver is asked for and what it returns."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduler.problem import Floats, Indices
+
+
+class SolverError(ValueError):
+    """A solver refuses its problem or its settings; the message says what to do instead."""
+
+
+class Progress(NamedTuple):
+    fraction: float
+    profit: float
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """With neither limit given, each solver uses its own default."""
+
+    seed: int = 1
+    time_limit_s: float | None = None
+    iterations: int | None = None
+    workers: int = 1
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # of the published algorithms
+    on_progress: Callable[[Progress], None] = lambda progress: None
+
+
+class Observations(NamedTuple):
+    task: Indices
+    window: NDArray[np.int64]  # row of the problem's target windows
+    start_s: Floats
+
+
+class Transmissions(NamedTuple):
+    task: Indices
+    window: NDArray[np.int64]  # row of the problem's link windows
+    antenna: Indices  # of its receiver, counted from 0
+    start_s: Floats
+    end_s: Floats
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Two tables, each a mapping from column name to values.
+
+    `convergence` has `iteration, seconds, best_profit, current_profit`. `operators` has each
+    operator's weight and outcomes, and is empty for solvers that adapt none.
+    """
+
+    convergence: Mapping[str, Any] = field(default_factory=dict)
+    operators: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Delivered tasks only, in any order, with times not yet rounded."""
+
+    observations: Observations
+    transmissions: Transmissions
+    profit: float
+    bound: float | None = None
+    statistics: Statistics = field(default_factory=Statistics)
+    seconds: float = 0.0  # of the search, without compiling
+    interrupted: bool = False  # by Ctrl-C; the plan is then the best so far
