@@ -1,0 +1,1 @@
+"""Tables of tasks, stations and windows: read as people bring them, written one way."""
