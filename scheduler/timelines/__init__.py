@@ -1,0 +1,1 @@
+"""The plan under construction, which all heuristics share and which knows every rule."""

@@ -1,0 +1,202 @@
+"""Finds room for an observation or a transmission, without changing the plan."""
+
+import math
+
+from scheduler.compiled import Row, Rows, inline, inner
+from scheduler.problem import FIXED, KINEMATIC
+from scheduler.starts import EPSILON_S
+from scheduler.timelines.slews import MARGIN_DEG, least_slew_s, pointing, slew_s
+from scheduler.timelines.sliding import earliest_observation, gap_s
+from scheduler.timelines.state import (
+    NONE,
+    State,
+    antenna_head,
+    locate,
+    observation_head,
+    transmission_head,
+    uniform,
+)
+from scheduler.timelines.tables import Tables
+
+# How many transmissions that would start sooner a new one may overtake.
+OVERTAKES = 2
+
+
+@inline
+def fit_observation(
+    tables: Tables, state: State, window: Row, after: int, low_s: float, high_s: float
+) -> tuple[float, float]:
+    """The earliest start right after a node, or inf, and the slew time that it would add."""
+    satellite, length_s = tables.satellites[window.satellite], tables.tasks[window.task].duration_s
+    before = state.nodes[after]
+    behind = state.nodes[before.next]
+    floor_s = low_s
+    if before.window >= 0:
+        least_s = least_slew_s(satellite, tables.windows[before.window], window)
+        floor_s = max(low_s, before.early_s + before.length_s + least_s)
+    if behind.window >= 0:
+        least_s = least_slew_s(satellite, window, tables.windows[behind.window])
+        high_s = min(high_s, behind.late_s - least_s - length_s)
+    if floor_s > high_s + EPSILON_S:
+        return math.inf, 0.0
+    state.totals[0].work += 4
+    start_s, added_s = earliest_observation(tables, before, window, low_s, high_s)
+    if start_s > high_s + EPSILON_S:
+        return math.inf, 0.0
+    end_s, onward_s = start_s + length_s, satellite.min_slew_s
+    if satellite.slew_model != FIXED and end_s + satellite.max_slew_s > behind.low_s:
+        if behind.window < 0:
+            return start_s, added_s
+        samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
+        held, following = pointing(samples, window, end_s), tables.windows[behind.window]
+        onward_s = slew_s(satellite, samples, held, following, behind.late_s, MARGIN_DEG)
+        if end_s + onward_s > behind.late_s + EPSILON_S:
+            return math.inf, 0.0
+    return start_s, added_s + (onward_s - behind.slew_s if behind.window >= 0 else 0.0)
+
+
+@inner
+def find_observation(
+    tables: Tables, state: State, index: int, low_s: float, high_s: float, noise_s: float
+) -> tuple[int, float, float]:
+    """The node to follow in a window (or NONE), the start, and the added slew time.
+
+    The position that adds least wins, give or take `noise_s`; if that is negative, the earliest.
+    """
+    window, scalars, nodes = tables.windows[index], tables.scalars[0], state.nodes
+    satellite, length_s = tables.satellites[window.satellite], tables.tasks[window.task].duration_s
+    head = observation_head(scalars, window.satellite)
+    best, best_start_s, best_cost_s = NONE, math.inf, math.inf
+    if nodes[head].length_s + length_s > satellite.max_observation_s + EPSILON_S:
+        return best, best_start_s, best_cost_s
+    state.totals[0].work += 2
+    after = locate(scalars, nodes, state.hints, head, high_s)
+    while nodes[nodes[after].next].late_s >= low_s + length_s - EPSILON_S:
+        start_s, cost_s = fit_observation(tables, state, window, after, low_s, high_s)
+        if start_s < math.inf:
+            if noise_s > 0:
+                cost_s += noise_s * uniform(state.totals[0])
+            if start_s < best_start_s if noise_s < 0 else cost_s < best_cost_s:
+                best, best_start_s, best_cost_s = after, start_s, cost_s
+        if after == head:
+            break
+        after = nodes[after].prev
+    return best, best_start_s, best_cost_s
+
+
+@inline
+def keeps_order(nodes: Rows, one: int, other: int) -> bool:
+    """Whether no chain leads from the node `other` to the node `one`."""
+    if nodes[other].window < 0:
+        return True
+    return one != other and nodes[one].early_s < nodes[other].early_s + nodes[other].length_s
+
+
+@inner
+def list_slots(
+    tables: Tables, state: State, link: int, antenna: int, after: int,
+    from_s: float, until_s: float, length_s: float, slots: Rows, count: int,
+) -> int:  # fmt: skip
+    """Append the slots of `length_s` or more that follow the node `after` on an antenna."""
+    given, dish, nodes = tables.links[link], tables.antennas[antenna], state.nodes
+    before = nodes[after]
+    behind = nodes[before.antenna_next]
+    lead_s, trail_s = gap_s(dish, before, given.satellite), gap_s(dish, behind, given.satellite)
+    from_s = max(max(from_s, given.start_s), before.early_s + before.length_s + lead_s)
+    until_s = min(min(until_s, given.end_s), behind.late_s - trail_s)
+    length_s -= EPSILON_S
+    state.totals[0].work += 1
+    if until_s - from_s < length_s:
+        return count
+    head = transmission_head(tables.scalars[0], given.satellite)
+    own = locate(tables.scalars[0], nodes, state.hints, head, from_s)
+    for _ in range(OVERTAKES):
+        if own != head and nodes[own].late_s >= from_s + length_s:
+            own = nodes[own].prev
+    while count < len(slots) and keeps_order(nodes, own, before.antenna_next):
+        following = nodes[own].next
+        opens_s = max(from_s, nodes[own].early_s + nodes[own].length_s)
+        closes_s = min(until_s, nodes[following].late_s)
+        if until_s - opens_s < length_s:
+            break
+        if closes_s - opens_s >= length_s and keeps_order(nodes, after, following):
+            slot = slots[count]
+            slot.link, slot.antenna, slot.from_s, slot.until_s = link, antenna, opens_s, closes_s
+            slot.satellite_after, slot.antenna_after = own, after
+            slot.gaps_s = lead_s + trail_s - gap_s(dish, before, behind.satellite)
+            count += 1
+        if following == head:
+            break
+        own = following
+    return count
+
+
+@inline
+def first_reaching(spans: Rows, first: int, end: int, time_s: float) -> int:
+    """The first row in a range whose `reach_s` is `time_s` or later."""
+    while first < end:
+        middle = (first + end) >> 1
+        if spans[middle].reach_s < time_s:
+            first = middle + 1
+        else:
+            end = middle
+    return first
+
+
+@inner
+def find_transmission(
+    tables: Tables, state: State, task: int, satellite: int, ready_s: float,
+    link_weight: float, delay_weight: float, best: Row,
+) -> float:  # fmt: skip
+    """Write the cheapest slot from `ready_s` on into `best`, and return its cost or inf.
+
+    A slot costs its link's price for the antenna time, and `delay_weight` for each second from
+    `ready_s` to its end. Only the first slot on each antenna of a link is looked at.
+    """
+    given, scalars, nodes = tables.tasks[task], tables.scalars[0], state.nodes
+    own, best_cost = tables.satellites[satellite], math.inf
+    first = first_reaching(tables.links, own.first_link, own.end_link, ready_s)
+    for index in range(first, own.end_link):
+        link = tables.links[index]
+        if link.start_s > given.latest_s or delay_weight * (link.start_s - ready_s) >= best_cost:
+            break
+        length_s, price = given.data_mbit / link.rate_mbps, link_weight * link.price
+        from_s, until_s = max(ready_s, link.start_s), min(given.latest_s, link.end_s)
+        least = price * length_s + delay_weight * (from_s + length_s - ready_s)
+        if until_s - from_s < length_s - EPSILON_S or least >= best_cost:
+            continue
+        for antenna in range(link.first_antenna, link.end_antenna):
+            head = antenna_head(scalars, antenna)
+            after = locate(scalars, nodes, state.hints, head, from_s)
+            if after != head and nodes[after].late_s >= from_s + length_s:
+                after = nodes[after].antenna_prev
+            count = 0
+            while count == 0:
+                opens_s = max(from_s, nodes[after].early_s + nodes[after].length_s)
+                following = nodes[after].antenna_next
+                if opens_s + length_s > until_s + EPSILON_S:
+                    break
+                if nodes[following].late_s - opens_s >= length_s - EPSILON_S:
+                    count = list_slots(
+                        tables, state, index, antenna, after, from_s, until_s, length_s,
+                        state.slots, 0,
+                    )  # fmt: skip
+                if following == head:
+                    break
+                after = following
+            state.totals[0].work += 3
+            for entry in range(count):
+                slot = state.slots[entry]
+                cost = price * (length_s + slot.gaps_s)
+                cost += delay_weight * (slot.from_s + length_s - ready_s)
+                if cost < best_cost:
+                    best_cost = cost
+                    take_slot(best, slot)
+    return best_cost
+
+
+@inline
+def take_slot(place: Row, slot: Row) -> None:
+    place.link, place.antenna = slot.link, slot.antenna
+    place.satellite_after, place.antenna_after = slot.satellite_after, slot.antenna_after
+    place.from_s, place.until_s, place.gaps_s = slot.from_s, slot.until_s, slot.gaps_s
