@@ -1,0 +1,112 @@
+"""Orbits from classical elements, one at a time or as a Walker constellation."""
+
+import math
+from datetime import datetime
+
+from orbits.earth import EQUATOR_KM
+from orbits.errors import OrbitError
+from orbits.kepler import Angles, Kepler, true_of_epoch
+from orbits.mean_elements import MU_WGS72_KM3_S2, MeanElements, check_shape
+from orbits.orbit import Body, Orbit
+from orbits.time import DAY_S, clock_seconds
+
+HILL_SPHERE_KM = 1.5e6
+_NODE_SPREAD_DEG = {"delta": 360, "star": 180}
+
+
+def from_elements(
+    *,
+    a_km: float,
+    e: float,
+    i_deg: float,
+    raan_deg: float,
+    argp_deg: float,
+    epoch: datetime,
+    mean_anomaly_deg: float | None = None,
+    true_anomaly_deg: float | None = None,
+    propagator: str = "j2",
+    frame: str = "icrf",
+) -> Orbit:
+    """With "sgp4" the values are mean elements in TEME, and `frame` plays no part."""
+    _check_choice("propagator", propagator, ("j2", "sgp4", "two-body"))
+    _check_choice("frame", frame, ("icrf", "true-of-epoch"))
+    check_shape(e, i_deg)
+    _check_size(a_km, e)
+    anomaly_deg = _mean_anomaly_deg(e, mean_anomaly_deg, true_anomaly_deg)
+    if not math.isfinite(raan_deg + argp_deg + anomaly_deg):
+        raise OrbitError("an angle is not a finite number")
+    epoch_s = clock_seconds(epoch)
+    if propagator == "sgp4":
+        per_day = math.sqrt(MU_WGS72_KM3_S2 / a_km**3) * DAY_S / (2 * math.pi)
+        return MeanElements(epoch_s, per_day, e, i_deg, raan_deg, argp_deg, anomaly_deg)
+    angles = Angles(math.radians(i_deg), math.radians(raan_deg), math.radians(argp_deg))
+    if frame == "icrf":
+        angles = true_of_epoch(angles, epoch_s)
+    return Kepler(epoch_s, a_km, e, angles, math.radians(anomaly_deg), j2=propagator == "j2")
+
+
+def walker(
+    *,
+    pattern: str,
+    total: int,
+    planes: int,
+    phasing: int,
+    a_km: float,
+    i_deg: float,
+    epoch: datetime,
+    raan_deg: float = 0.0,
+    propagator: str = "j2",
+    frame: str = "icrf",
+) -> list[Body]:
+    """Circular orbits named "plane-slot", both counted from 1."""
+    _check_choice("pattern", pattern, tuple(_NODE_SPREAD_DEG))
+    if total < 1 or planes < 1 or total % planes:
+        raise OrbitError(f"{total} satellites do not divide evenly among {planes} planes")
+    if not 0 <= phasing < planes:
+        raise OrbitError(f"phasing is {phasing}, outside 0 to {planes - 1} (planes less one)")
+    return [
+        Body(
+            f"{plane + 1}-{slot + 1}",
+            from_elements(
+                a_km=a_km,
+                e=0.0,
+                i_deg=i_deg,
+                raan_deg=raan_deg + _NODE_SPREAD_DEG[pattern] * plane / planes,
+                argp_deg=0.0,
+                mean_anomaly_deg=360 * (slot * planes + plane * phasing) / total % 360,
+                epoch=epoch,
+                propagator=propagator,
+                frame=frame,
+            ),
+        )
+        for plane in range(planes)
+        for slot in range(total // planes)
+    ]
+
+
+def _check_choice(key: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise OrbitError(f"{key} is {value!r}, but must be one of {', '.join(choices)}")
+
+
+def _check_size(a_km: float, e: float) -> None:
+    depth_km = EQUATOR_KM - a_km * (1 - e)
+    if not depth_km < 0:
+        cure = (
+            f"a_km counts from the Earth's centre: add {EQUATOR_KM:.0f} to an altitude"
+            if a_km <= EQUATOR_KM
+            else "Raise a_km or lower e"
+        )
+        raise OrbitError(f"the perigee is {depth_km:.0f} km underground. {cure}.")
+    if a_km > HILL_SPHERE_KM:
+        raise OrbitError(f"a_km is {a_km:g}, too far for an Earth orbit. Is it in metres?")
+
+
+def _mean_anomaly_deg(e: float, mean_deg: float | None, true_deg: float | None) -> float:
+    if mean_deg is not None and true_deg is None:
+        return mean_deg
+    if true_deg is None or mean_deg is not None:
+        raise OrbitError("give exactly one of mean_anomaly_deg and true_anomaly_deg")
+    true = math.radians(true_deg % 360)
+    eccentric = math.atan2(math.sqrt(1 - e * e) * math.sin(true), e + math.cos(true))
+    return math.degrees(eccentric - e * math.sin(eccentric))

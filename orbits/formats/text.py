@@ -1,0 +1,147 @@
+"""Files as text, and the numbers, dates and keyword lines that the formats share."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from orbits.errors import OrbitError
+from orbits.time import clock_seconds
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What web pages and word processors make of spaces and minus signs.
+_LOOKALIKES = {
+    **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], " "),
+    **dict.fromkeys([0x2010, 0x2011, 0x2013, 0x2212], "-"),
+    **dict.fromkeys([0x1A, 0x200B, 0x2060, 0xFEFF], ""),
+}
+_CCSDS_TIME = re.compile(
+    r"(\d{4})[-/](?:(\d\d?)[-/](\d\d?)|(\d{3}))"
+    r"(?:[T ]\s*(\d\d?):(\d\d):(\d\d(?:[.,]\d*)?))?\s*(?:Z|UTC|([+-])(\d\d):?(\d\d))?",
+    re.IGNORECASE,
+)
+
+
+class PlacedError(OrbitError):
+    """An error that starts with its place in a file."""
+
+
+@contextmanager
+def place(where: str) -> Iterator[None]:
+    """Puts `where` before the text of errors raised inside."""
+    try:
+        yield
+    except OrbitError as error:
+        joint = ", " if isinstance(error, PlacedError) else ": "
+        raise PlacedError(f"{where}{joint}{error}") from None
+
+
+def read_text(path: str | Path) -> str:
+    try:
+        data = Path(path).read_bytes()
+    except FileNotFoundError:
+        raise OrbitError("there is no such file") from None
+    except OSError as error:
+        raise OrbitError(f"cannot be read ({error.strerror})") from None
+    text = plain(_decode(data)).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise OrbitError("the file is empty")
+    return text
+
+
+def plain(text: str) -> str:
+    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
+    encodings = ["utf-8", *([declared[1].decode()] if declared else [])]
+    # Chinese has runs of two-byte characters; Western text has lone accents and runs of spaces.
+    if re.search(rb"[\xb0-\xf7][\xa1-\xfe]{3}", data):
+        encodings.append("gb18030")
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except (UnicodeError, LookupError):
+            continue
+    return data.decode("cp1252", errors="replace")
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, trimmed."""
+    for index, line in enumerate(text.split("\n"), start=1):
+        if trimmed := line.strip():
+            yield index, trimmed
+
+
+def number(text: str, what: str) -> float:
+    """Reads a decimal comma and a Fortran exponent too."""
+    try:
+        value = float(text)
+    except ValueError:
+        try:
+            value = float(text.replace(",", ".").upper().replace("D", "E"))
+        except ValueError:
+            value = math.nan
+    if not math.isfinite(value):
+        raise OrbitError(f"{what} is {text[:40]!r}, which is not a number")
+    return value
+
+
+def ccsds_seconds(text: str) -> float:
+    """A calendar or day-of-year time as a clock reading. Second 60 runs into the next minute."""
+    if match := _CCSDS_TIME.fullmatch(text.strip()):
+        year, month, day, ordinal, hour, minute, second, sign, zone_h, zone_min = match.groups("0")
+        seconds = float(second.replace(",", "."))
+        try:
+            if match[4]:
+                date = datetime(int(year), 1, 1) + timedelta(days=int(ordinal) - 1)
+            else:
+                date = datetime(int(year), int(month), int(day))
+            moment = date.replace(hour=int(hour), minute=int(minute))
+        except (ValueError, OverflowError):
+            pass
+        else:
+            if moment.year == int(year) and seconds < 61:
+                zone_s = (int(zone_h) * 60 + int(zone_min)) * (-60 if sign == "-" else 60)
+                return clock_seconds(moment) + seconds - zone_s
+    raise OrbitError(f"{text[:40]!r} is not a time such as 2024-06-21T03:15:07.250")
+
+
+def keyword(line: str) -> tuple[str, str] | None:
+    """The two sides of a CCSDS `KEY = value` line."""
+    match = re.fullmatch(r"(\w+)\s*=\s*(.*)", line)
+    return (match[1].upper(), match[2]) if match else None
+
+
+def parse_xml(text: str) -> Element:
+    """The tree, with tags in capitals and without namespaces."""
+    try:
+        root = ElementTree.fromstring(re.sub(r"^\s*<\?xml[^>]*>", "", text))
+    except DefusedXmlException:
+        raise OrbitError("XML entities are not allowed") from None
+    except ParseError as error:
+        raise OrbitError(f"the XML is malformed ({error})") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2].upper()
+    return root
+
+
+def leaves(element: Element) -> dict[str, str]:
+    return {leaf.tag: (leaf.text or "").strip() for leaf in element.iter() if len(leaf) == 0}

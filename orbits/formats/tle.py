@@ -1,0 +1,107 @@
+"""Two-line element sets, with or without a name line."""
+
+import re
+from datetime import datetime
+
+from orbits.errors import OrbitError
+from orbits.formats.text import PlacedError, number, numbered_lines, place, plain
+from orbits.mean_elements import MeanElements
+from orbits.orbit import Body, Orbit
+from orbits.time import DAY_S, clock_seconds
+
+_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+_NUMBER = r"(?P<number>[A-HJ-NP-Z]\d{4}|\d{1,5})"
+# Matched by field rather than by column, since pasting often collapses runs of spaces.
+_FIRST = re.compile(
+    rf"1\s+{_NUMBER}[A-Z]?\s.*?(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}})\s+[+-]?\d?\.\d+"
+    r"\s+\S+\s+(?P<drag>[+-]?\d{1,5})(?P<power>[ +-]\d|-\d\d)(?:\s+(?P<theory>\d)(?=\s|$))?"
+    r"(?:\s+\d+)?"
+)
+_SECOND = re.compile(
+    rf"2\s+{_NUMBER}\s+(?P<i>\d*\.\d+)\s+(?P<raan>\d*\.\d+)\s+(?P<e>\d{{1,7}})"
+    r"\s+(?P<argp>\d*\.\d+)\s+(?P<anomaly>\d*\.\d+)\s+(?P<motion>\d*\.\d{8})[ \d]*"
+)
+_LINE_START = re.compile(r"[12]\s+[A-Z\d]\d{0,4}[A-Z]?\s.*\d\.\d")
+_LINE_LENGTH = 69
+
+
+def from_tle(line1: str, line2: str) -> Orbit:
+    first = _fields(plain(line1).strip(), 1)
+    return _body(None, first, _fields(plain(line2).strip(), 2)).orbit
+
+
+def holds_tle(text: str) -> bool:
+    return any(_LINE_START.match(line) for _, line in numbered_lines(text))
+
+
+def read_tle(text: str) -> list[Body]:
+    bodies = []
+    name = None
+    lines = (each for each in numbered_lines(text) if not each[1].startswith("#"))
+    for index, line in lines:
+        if not _LINE_START.match(line):
+            name = re.sub(r"^0\s+", "", line)
+            continue
+        with place(f"line {index}"):
+            first = _fields(line, 1)
+        index, line = next(lines, (index, ""))
+        if not line:
+            raise PlacedError(f"line {index}: the file ends before this element set's second line")
+        with place(f"line {index}"):
+            bodies.append(_body(name, first, _fields(line, 2)))
+        name = None
+    return bodies
+
+
+def catalogue_number(text: str) -> int | None:
+    """Digits, or Alpha-5: a letter that stands for 10 to 33, then four digits."""
+    if re.fullmatch(rf"[{_ALPHA_5}][0-9]{{4}}", text):
+        return (10 + _ALPHA_5.index(text[0])) * 10000 + int(text[1:])
+    return int(text) if re.fullmatch(r"[0-9]{1,18}", text) else None
+
+
+def _fields(line: str, which: int) -> re.Match[str]:
+    # Some publishers add columns after the checksum.
+    line = line[:_LINE_LENGTH] if line[_LINE_LENGTH:][:1].isspace() else line
+    match = (_FIRST if which == 1 else _SECOND).fullmatch(line)
+    if not match:
+        raise OrbitError(f"{line[:24]!r}… is not line {which} of a two-line element set")
+    if len(line) == _LINE_LENGTH or _ends_in_checksum(line, match):
+        total = sum(int(c) if c.isdecimal() else c == "-" for c in line[:-1]) % 10
+        if str(total) != line[-1]:
+            raise OrbitError(
+                f"the checksum of TLE line {which} is {line[-1]}, but its digits give {total}. "
+                "Copy the line again from its source."
+            )
+    return match
+
+
+def _ends_in_checksum(line: str, match: re.Match[str]) -> bool:
+    """Whether a line that has lost its columns is known to have kept its last digit."""
+    return match.re is _SECOND and len(line) - match.end("motion") == 6
+
+
+def _body(name: str | None, first: re.Match[str], second: re.Match[str]) -> Body:
+    catalogued = catalogue_number(first["number"])
+    if catalogued != catalogue_number(second["number"]):
+        raise OrbitError(
+            f"the two lines are of different satellites, {first['number']} and {second['number']}"
+        )
+    if first["theory"] == "4":
+        raise OrbitError("these are SGP4-XP elements, which SGP4 cannot propagate")
+    year = int(first["year"])
+    day = number(first["day"].replace(" ", "0"), "the day of the year")
+    if day >= 367:
+        raise OrbitError(f"the epoch is day {day:.0f} of the year")
+    new_year = datetime(year + (2000 if year < 57 else 1900), 1, 1)
+    orbit = MeanElements(
+        epoch_s=clock_seconds(new_year) + (day - 1) * DAY_S,
+        revolutions_per_day=float(second["motion"]),
+        e=int(second["e"]) / 1e7,
+        i_deg=float(second["i"]),
+        raan_deg=float(second["raan"]),
+        argp_deg=float(second["argp"]),
+        mean_anomaly_deg=float(second["anomaly"]),
+        bstar=float(f"{first['drag']}e{int(first['power']) - 5}"),
+    )
+    return Body(name or str(catalogued), orbit, catalogued)
