@@ -1,0 +1,200 @@
+"""A path cut into short cells, each with bounds that hold throughout it.
+
+A cell's cap says which sites it might see. Its bends say how far each margin can stray from the
+straight line between two of its values. docs/geometry.md derives both.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbits import EARTH_RATE_RAD_S
+from orbits.time import Floats
+from windows.compiled import (
+    Record,
+    Records,
+    Vector,
+    inlined,
+    inner,
+    kernel,
+    minus,
+    norm,
+    scaled,
+    vector,
+)
+from windows.margins import (
+    DAYLIGHT,
+    ELEVATION,
+    LAST,
+    MARGINS,
+    OFF_NADIR,
+    PITCH_AFT,
+    PITCH_FORE,
+    ROLL_LEFT,
+    ROLL_RIGHT,
+    pose_at,
+)
+from windows.paths import piece_at, vectors_at
+from windows.rules import RELAY, SHADOW, STATION, Query
+
+CELL = np.dtype(
+    [
+        ("start_s", "f8"),
+        ("piece", "i8"),
+        ("position", "f8", (3,)),  # the pose and the companion at the start
+        ("x", "f8", (3,)),
+        ("y", "f8", (3,)),
+        ("z", "f8", (3,)),
+        ("companion", "f8", (3,)),
+        ("bend", "f8", (MARGINS,)),  # bounds the second derivative, or the first at corners
+    ]
+)
+# Directions from the Earth's centre whose dot product with the axis is at least `least`.
+CAP = np.dtype([("axis", "f8", (3,)), ("least", "f8")])
+CELLS_PER_LEG = 12
+
+_MOST_CELLS_PER_PIECE = 96
+_UNIT_BEND = 1.16  # 2 / √3: for u = w / |w|, |u''| ≤ |w''| / |w| + this × (|w'| / |w|)²
+_SUN_RATE = 1.01 * EARTH_RATE_RAD_S
+
+
+def cut_cells(path: Records, query: Query) -> tuple[Records, Records, Records]:
+    """The cells and one more that marks their end; their caps; and caps around legs of cells."""
+    wanted = (path["end_s"] - path["start_s"]) / (query.rule["stride"] * path["pace_s"])
+    counts = np.minimum(wanted, _MOST_CELLS_PER_PIECE).astype(np.int64) + 1
+    total = int(counts.sum())
+    cells = np.zeros(total + 1, CELL)
+    caps, legs = np.zeros(total, CAP), np.zeros(-(-total // CELLS_PER_LEG), CAP)
+    fill_cells(cells, caps, legs, path, counts, query.rule, query.companion)
+    return cells, caps, legs
+
+
+@kernel
+def fill_cells(
+    cells: Records,
+    caps: Records,
+    legs: Records,
+    path: Records,
+    counts: NDArray[np.int64],
+    rules: Records,
+    companion: Records,
+) -> None:
+    row = 0
+    for index in range(len(path)):
+        piece = path[index]
+        step_s = (piece.end_s - piece.start_s) / counts[index]
+        for step in range(counts[index] + 1):  # the next piece writes over the extra one
+            cell = cells[row + step]
+            cell.start_s = piece.start_s + step * step_s if step < counts[index] else piece.end_s
+            cell.piece = index
+            pose = pose_at(piece, cell.start_s)
+            _store(cell.position, pose.position)
+            _store(cell.x, pose.x)
+            _store(cell.y, pose.y)
+            _store(cell.z, pose.z)
+            _store(cell.companion, companion_at(rules[0], companion, cell.start_s))
+        for _ in range(counts[index]):
+            _bound(cells[row], caps[row], rules[0], piece, step_s)
+            row += 1
+    for leg in range(len(legs)):
+        first = leg * CELLS_PER_LEG
+        _enclose(legs[leg], caps, first, min(first + CELLS_PER_LEG, len(caps)))
+
+
+@inlined
+def companion_at(rule: Record, companion: Records, t_s: float) -> Vector:
+    if rule.kind <= STATION and math.isnan(rule.sin_sun):
+        return 0.0, 0.0, 0.0
+    return vectors_at(companion[piece_at(companion, t_s)], t_s)[0]
+
+
+@inlined
+def _store(row: Floats, value: Vector) -> None:
+    row[0], row[1], row[2] = value
+
+
+@inner
+def _bound(cell: Record, cap: Record, rule: Record, piece: Record, step_s: float) -> None:
+    half_s = step_s / 2
+    middle, across = vectors_at(piece, cell.start_s + half_s)
+    radius_km = norm(middle)
+    speed, acceleration = piece.speed, piece.acceleration
+    # The radius strays from its chord by at most (v² / r + a) h² / 8; the far end mirrors the near.
+    nearest_km = max(radius_km - speed * half_s, 1.0)
+    sway_km = (speed * speed / nearest_km + acceleration) * half_s * half_s
+    change_km = min(abs(norm(vector(cell.position)) - radius_km) + sway_km, speed * half_s)
+    low_km, high_km = max(radius_km - change_km, 1.0), radius_km + change_km
+
+    bend = cell.bend
+    cap.least = -2.0
+    if rule.kind == RELAY:
+        bend[LAST] = rule.stretch * max(speed, rule.relay_speed)
+        return
+    if rule.kind == SHADOW:
+        bend[LAST] = speed + _SUN_RATE * high_km
+        return
+
+    drift = speed * half_s / low_km
+    reach = _reach(rule, high_km) + drift
+    _store(cap.axis, scaled(middle, 1 / radius_km))
+    cap.least = 1 - reach * reach / 2 - 1e-12
+
+    range_bend = speed * speed / max(low_km - rule.highest_km, 1e-9) + acceleration
+    bend[ELEVATION] = acceleration + abs(rule.sin_elevation) * range_bend
+    if rule.kind == STATION:
+        bend[LAST] = _or_zero(speed * (1 + math.pi + rule.mask_slope))
+        return
+
+    rise_km = max(high_km - rule.lowest_km, rule.highest_km - low_km)
+    chord = min(reach + drift, 2.0)
+    range_km = math.sqrt(rise_km * rise_km + high_km * rule.highest_km * chord * chord)
+    least_across = max(norm(across) - piece.across_speed * half_s, 1e-9)
+    z_rate, y_rate = speed / low_km, piece.across_speed / least_across
+    x_rate = y_rate + z_rate
+    z_bend = acceleration / low_km + _UNIT_BEND * z_rate * z_rate
+    y_bend = piece.across_acceleration / least_across + _UNIT_BEND * y_rate * y_rate
+    x_bend = y_bend + 2 * y_rate * z_rate + z_bend
+    down = acceleration + 2 * speed * z_rate + range_km * z_bend
+    right = acceleration + 2 * speed * y_rate + range_km * y_bend
+    ahead = acceleration + 2 * speed * x_rate + range_km * x_bend
+
+    bend[OFF_NADIR] = _or_zero(down + abs(rule.cos_off_nadir) * range_bend)
+    bend[ROLL_RIGHT] = bend[ROLL_LEFT] = _or_zero(rule.sin_roll * down + rule.cos_roll * right)
+    bend[PITCH_FORE] = bend[PITCH_AFT] = _or_zero(rule.sin_pitch * down + rule.cos_pitch * ahead)
+    bend[DAYLIGHT] = _SUN_RATE * _SUN_RATE
+    bend[LAST] = _or_zero(
+        2 * rule.sin2_yaw * (x_rate * x_rate + x_bend)
+        + 2 * (1 - rule.sin2_yaw) * (y_rate * y_rate + y_bend)
+    )
+
+
+@inlined
+def _or_zero(bound: float) -> float:
+    return 0.0 if math.isnan(bound) else bound
+
+
+@inlined
+def _reach(rule: Record, radius_km: float) -> float:
+    """The longest chord, on the unit sphere, from below the satellite to a site that it can see."""
+    ratio = rule.lowest_km / radius_km
+    sine = rule.sin_slack_elevation
+    if rule.sin_cone < min(ratio, 1.0):
+        # The cone meets the ground at this elevation, and again beyond the limb at its negative.
+        cone_sine = math.sqrt(1 - (rule.sin_cone / ratio) * (rule.sin_cone / ratio))
+        if sine > -cone_sine:
+            sine = max(sine, cone_sine)
+    cosine = math.sqrt(1 - sine * sine)
+    lean = min(ratio * cosine, 1.0)
+    return math.sqrt(max(2 - 2 * (lean * cosine + math.sqrt(1 - lean * lean) * sine), 0.0))
+
+
+@inner
+def _enclose(leg: Record, caps: Records, first: int, last: int) -> None:
+    axis = vector(caps[(first + last) >> 1].axis)
+    chord = 0.0
+    for row in range(first, last):
+        cap = caps[row]
+        chord = max(chord, norm(minus(vector(cap.axis), axis)) + math.sqrt(2 - 2 * cap.least))
+    _store(leg.axis, axis)
+    leg.least = 1 - chord * chord / 2

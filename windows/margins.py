@@ -1,0 +1,108 @@
+"""Every limit as a margin, which is zero or more where the limit holds."""
+
+import math
+from typing import NamedTuple
+
+from orbits import EQUATOR_KM
+from orbits.time import Floats
+from windows.compiled import Record, Vector, cross, dot, inlined, inner, minus, norm, scaled, vector
+from windows.paths import vectors_at
+from windows.rules import RELAY, STATION, TARGET
+
+# The last margin may have corners, unless it is a target's yaw; the others are smooth.
+MARGINS = 8
+ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT, LAST = range(MARGINS)
+LIFTED = 1e300
+
+
+class Pose(NamedTuple):
+    """A satellite's position and pointing axes."""
+
+    position: Vector
+    x: Vector
+    y: Vector
+    z: Vector
+
+
+@inlined
+def pose_at(piece: Record, t_s: float) -> Pose:
+    position, across = vectors_at(piece, t_s)
+    z = scaled(position, -1 / norm(position))
+    y = scaled(across, 1 / (norm(across) + 1e-300))
+    return Pose(position, cross(y, z), y, z)
+
+
+@inlined
+def fill_margins(
+    out: Floats, rule: Record, site: Record, mask: Floats, pose: Pose, companion: Vector
+) -> None:
+    """Writes the margins of the limits that the rule sets, and leaves the others alone."""
+    if rule.kind > STATION:
+        if rule.kind == RELAY:
+            out[LAST] = _clearance_km(rule, pose.position, companion)
+        else:
+            out[LAST] = _shadow_depth_km(pose.position, companion)
+        return
+    up = vector(site.up)
+    sight = minus(vector(site.position), pose.position)
+    range_km = norm(sight)
+    out[ELEVATION] = -dot(sight, up) - rule.sin_elevation * range_km
+    if rule.kind != TARGET:
+        if len(mask):
+            out[LAST] = _above_mask_km(mask, sight, up, vector(site.heading))
+        return
+
+    down = dot(sight, pose.z)
+    if not math.isnan(rule.cos_off_nadir):
+        out[OFF_NADIR] = down - rule.cos_off_nadir * range_km
+    if not math.isnan(rule.sin_roll):
+        right = rule.cos_roll * dot(sight, pose.y)
+        out[ROLL_RIGHT] = rule.sin_roll * down - right
+        out[ROLL_LEFT] = rule.sin_roll * down + right
+    if not math.isnan(rule.sin_pitch):
+        ahead = rule.cos_pitch * dot(sight, pose.x)
+        out[PITCH_FORE] = rule.sin_pitch * down - ahead
+        out[PITCH_AFT] = rule.sin_pitch * down + ahead
+    if not math.isnan(rule.sin_sun):
+        to_sun = minus(companion, vector(site.position))
+        out[DAYLIGHT] = dot(to_sun, up) / norm(to_sun) - rule.sin_sun
+    if not math.isnan(rule.sin2_yaw):
+        scan = vector(site.heading)
+        along, aside = dot(scan, pose.x), dot(scan, pose.y)
+        margin = rule.sin2_yaw * along * along - (1 - rule.sin2_yaw) * aside * aside
+        out[LAST] = margin if dot(scan, scan) > 0 else LIFTED
+
+
+@inner
+def _above_mask_km(mask: Floats, sight: Vector, up: Vector, north: Vector) -> float:
+    """The angle above the mask times the level distance, which tames azimuth at the zenith."""
+    northward, eastward = -dot(sight, north), -dot(sight, cross(north, up))
+    level_km = math.sqrt(northward * northward + eastward * eastward)
+    azimuth = math.atan2(eastward, northward)
+    if azimuth < 0:
+        azimuth += 2 * math.pi
+    low, high = 0, len(mask) - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if mask[middle, 0] <= azimuth:
+            low = middle
+        else:
+            high = middle
+    share = (azimuth - mask[low, 0]) / (mask[high, 0] - mask[low, 0])
+    skyline = mask[low, 1] + share * (mask[high, 1] - mask[low, 1])
+    return (math.atan2(-dot(sight, up), level_km) - skyline) * level_km
+
+
+@inner
+def _clearance_km(rule: Record, satellite: Vector, relay: Vector) -> float:
+    near = satellite[0], satellite[1], satellite[2] * rule.stretch
+    link = minus((relay[0], relay[1], relay[2] * rule.stretch), near)
+    share = min(max(-dot(near, link) / (dot(link, link) + 1e-300), 0.0), 1.0)
+    return norm(minus(near, scaled(link, -share))) - rule.radius_km
+
+
+@inner
+def _shadow_depth_km(position: Vector, sun: Vector) -> float:
+    """The Earth's radius less the distance from the half-line that points away from the Sun."""
+    behind_km = min(dot(position, sun) / norm(sun), 0.0)
+    return EQUATOR_KM - math.sqrt(max(dot(position, position) - behind_km * behind_km, 0.0))

@@ -1,0 +1,129 @@
+"""Each kind of window as numbers for the one search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from orbits import EQUATOR_KM, POLE_KM
+from orbits.time import Floats
+from windows.compiled import Records
+from windows.limits import Limits, Relay, Station
+
+TARGET, STATION, RELAY, SHADOW = range(4)
+
+RULE = np.dtype(
+    [
+        ("kind", "i8"),
+        ("stride", "f8"),  # the length of a cell, as a share of the path's pace
+        ("lowest_km", "f8"),  # the sites' least and greatest distances from the Earth's centre
+        ("highest_km", "f8"),
+        ("sin_elevation", "f8"),
+        ("sin_slack_elevation", "f8"),  # the least geocentric elevation that the limit allows
+        ("sin_cone", "f8"),  # the widest off-nadir angle that the pointing limits allow
+        ("cos_off_nadir", "f8"),  # from here on, NaN lifts a limit
+        ("sin_roll", "f8"),
+        ("cos_roll", "f8"),
+        ("sin_pitch", "f8"),
+        ("cos_pitch", "f8"),
+        ("sin2_yaw", "f8"),
+        ("sin_sun", "f8"),
+        ("mask_slope", "f8"),
+        ("radius_km", "f8"),  # of the ellipsoid that blocks a relay link
+        ("stretch", "f8"),  # along z, which makes that ellipsoid a sphere
+        ("relay_speed", "f8"),
+    ]
+)
+
+_VERTICAL_TILT_DEG = 0.2  # the geodetic vertical leans at most this far from the radius
+_STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
+
+
+class Query(NamedTuple):
+    rule: Records  # one row
+    sites: Records
+    companion: Records  # the path of the Sun or of the relay
+    mask: Floats  # rows of azimuth and elevation in radians, reaching past 0 and 2π
+
+
+NO_MASK = np.empty((0, 2))
+
+
+def target_rule(limits: Limits, radii_km: tuple[float, float]) -> Records:
+    roll = _radians_below(limits.max_roll_deg, 90)
+    pitch = _radians_below(limits.max_pitch_deg, 90)
+    off_nadir = _radians_below(limits.max_off_nadir_deg, 180)
+    corner = math.atan(math.hypot(math.tan(roll), math.tan(pitch)))
+    sun_deg = limits.min_sun_elevation_deg
+    return _rule(
+        kind=TARGET,
+        stride=0.3,
+        **_ground(limits.min_elevation_deg, radii_km),
+        sin_cone=math.sin(np.nanmin([corner, off_nadir, math.pi / 2])),
+        cos_off_nadir=math.cos(off_nadir),
+        sin_roll=math.sin(roll),
+        cos_roll=math.cos(roll),
+        sin_pitch=math.sin(pitch),
+        cos_pitch=math.cos(pitch),
+        sin2_yaw=math.sin(_radians_below(limits.max_yaw_deg, 90)) ** 2,
+        sin_sun=math.nan if sun_deg is None else math.sin(math.radians(sun_deg)),
+    )
+
+
+def station_rule(station: Station, radii_km: tuple[float, float], mask: Floats) -> Records:
+    elevation_deg, slope = station.min_elevation_deg, math.nan
+    if len(mask):
+        elevation_deg = max(elevation_deg, math.degrees(mask[:, 1].min()))
+        slope = np.abs(np.diff(mask[:, 1]) / np.diff(mask[:, 0])).max()
+    return _rule(kind=STATION, stride=1.0, **_ground(elevation_deg, radii_km), mask_slope=slope)
+
+
+def relay_rule(relay: Relay, path: Records) -> Records:
+    radius_km = EQUATOR_KM + relay.grazing_altitude_km
+    return _rule(
+        kind=RELAY,
+        stride=3.0,
+        radius_km=radius_km,
+        stretch=radius_km / (POLE_KM + relay.grazing_altitude_km),
+        relay_speed=path["speed"].max(initial=0),
+    )
+
+
+def shadow_rule() -> Records:
+    return _rule(kind=SHADOW, stride=3.0)
+
+
+def mask_table(station: Station) -> Floats:
+    if not len(station.mask):
+        return NO_MASK
+    points = np.array(station.mask, dtype=np.float64)
+    # Where 0 and 360 are both given, 360 ends the turn and 0 begins it.
+    azimuths = np.where(points[:, 0] == 360, 360, points[:, 0] % 360)
+    order = np.argsort(azimuths, kind="stable")
+    azimuths = np.concatenate([azimuths[order] + turn for turn in (-360, 0, 360)])
+    nudges = _STEP_WIDTH_DEG * np.arange(len(azimuths))
+    azimuths = np.maximum.accumulate(azimuths - nudges) + nudges
+    return np.radians(np.column_stack([azimuths, np.tile(points[order, 1], 3)]))
+
+
+def radii_km(sites: Records) -> tuple[float, float]:
+    radii = np.linalg.norm(sites["position"], axis=1)
+    return radii.min(initial=np.inf), radii.max(initial=0)
+
+
+def _radians_below(limit_deg: float | None, lifted_deg: float) -> float:
+    return math.nan if limit_deg is None or limit_deg >= lifted_deg else math.radians(limit_deg)
+
+
+def _ground(elevation_deg: float, radii_km: tuple[float, float]) -> dict[str, float]:
+    slack_deg = max(elevation_deg - _VERTICAL_TILT_DEG, -90)
+    return {
+        "lowest_km": radii_km[0],
+        "highest_km": radii_km[1],
+        "sin_elevation": math.sin(math.radians(elevation_deg)),
+        "sin_slack_elevation": math.sin(math.radians(slack_deg)),
+    }
+
+
+def _rule(**values: float) -> Records:
+    return np.array([tuple(values.get(name, math.nan) for name in RULE.names or ())], RULE)
