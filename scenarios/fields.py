@@ -1,0 +1,222 @@
+"""Random task fields for studies."""
+
+import math
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from scenarios.errors import InputError
+from scenarios.limits import EARTH_RADIUS_KM, MAX_TASKS
+from scenarios.tables.source import open_sheet
+from scenarios.tables.tasks import LARGEST, task_table
+
+PAPER_RANGES = {"priority": (1, 10), "duration_s": (15, 30), "data_mbit": (10, 120)}
+WHOLE_EARTH = (-180.0, -90.0, 180.0, 90.0)
+BATCH = 8192
+DECIMALS = 6
+
+Floats = NDArray[np.float64]
+Draw = Callable[[], Floats]  # a batch of candidate points, as rows of longitude and latitude
+
+
+def _numbers(value: Any, count: int, form: str) -> tuple[float, ...]:
+    parts = value.split(",") if isinstance(value, str) else value
+    parts = list(parts) if isinstance(parts, list | tuple) else [parts]
+    try:
+        numbers = tuple(math.nan if isinstance(part, bool) else float(part) for part in parts)
+    except (TypeError, ValueError, OverflowError):
+        numbers = ()
+    numbers = numbers * 2 if len(numbers) == 1 else numbers
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise ValueError(f"must be {form}")
+    return numbers
+
+
+def _range(value: Any) -> tuple[float, ...]:
+    low, high = _numbers(value, 2, "one number, or two: low, high")
+    if not 0 <= low <= high <= LARGEST:
+        raise ValueError(f"must run from low to high, within 0 to {LARGEST:g}")
+    return low, high
+
+
+def _box(value: Any) -> tuple[float, ...]:
+    west, south, east, north = _numbers(value, 4, "four numbers: west, south, east, north")
+    if not -90 <= south < north <= 90:
+        raise ValueError(
+            "must have south below north, within -90 to 90; the order is west, south, east, north"
+        )
+    if not (-180 <= west <= 360 and -180 <= east <= 360 and 0 < _width(west, east) <= 360):
+        raise ValueError("must have different west and east, within -180 to 360")
+    return west, south, east, north
+
+
+def _width(west: float, east: float) -> float:
+    return east - west if east >= west else (east - west) % 360
+
+
+Range = Annotated[tuple[float, float], BeforeValidator(_range)]
+
+
+class RandomField(BaseModel):
+    """The scenario's `[tasks] random`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    count: int = Field(ge=0)
+    seed: int = Field(1, ge=0)
+    box: Annotated[tuple[float, float, float, float], BeforeValidator(_box)] | None = None
+    region: str | None = None
+    uniform: Literal["area", "lat-lon"] = "area"
+    clusters: int = Field(0, ge=0, le=MAX_TASKS)
+    cluster_km: float = Field(100.0, gt=0, le=20_000)
+    priority: Range | None = None
+    duration_s: Range | None = None
+    data_mbit: Range | None = None
+    service_h: Range | None = None
+
+    @field_validator("count")
+    @classmethod
+    def _within_limit(cls, count: int) -> int:
+        if count > MAX_TASKS:
+            raise ValueError(f"is past the limit of {MAX_TASKS:,} tasks. Reduce the count")
+        return count
+
+    @field_validator("duration_s", "service_h")
+    @classmethod
+    def _above_zero(cls, ends: Range | None) -> Range | None:
+        if ends and ends[0] == 0:
+            raise ValueError("must be above 0")
+        return ends
+
+    @model_validator(mode="after")
+    def _one_outline(self) -> Self:
+        if self.box and self.region:
+            raise ValueError("give box or region, not both")
+        return self
+
+
+def random_tasks(
+    field: RandomField,
+    *,
+    folder: Path = Path(),
+    start: datetime | None = None,
+    duration_h: float | None = None,
+    defaults: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """The field's tasks. Each quantity has its own stream, so changing one leaves the others."""
+    places, service, *streams = np.random.default_rng(field.seed).spawn(2 + len(PAPER_RANGES))
+    digits = max(4, len(str(field.count)))
+    values: dict[str, Any] = {"id": [f"T{number + 1:0{digits}}" for number in range(field.count)]}
+    values["lon_deg"], values["lat_deg"] = _points(field, folder, places).T
+    for (name, ends), stream in zip(PAPER_RANGES.items(), streams, strict=True):
+        unset = (defaults[name],) * 2 if defaults and name in defaults else ends
+        values[name] = _between(stream, getattr(field, name) or unset, field.count)
+    if field.service_h:
+        if start is None or duration_h is None:
+            raise InputError("service_h needs the start and the duration of the horizon.")
+        lengths, offsets = service.spawn(2)
+        length_s = np.minimum(_between(lengths, field.service_h, field.count), duration_h) * 3600
+        offset_s = np.floor(offsets.random(field.count) * (duration_h * 3600 - length_s))
+        origin = start.astimezone(UTC).replace(tzinfo=None) if start.tzinfo else start
+        for name, seconds in (("earliest", offset_s), ("latest", offset_s + length_s)):
+            elapsed = np.rint(seconds * 1000).astype("timedelta64[ms]")
+            values[name] = np.datetime64(origin, "ms") + elapsed
+    return task_table(field.count, values)
+
+
+def _between(stream: np.random.Generator, ends: tuple[float, float], count: int) -> Floats:
+    low, high = ends
+    if low % 1 == 0 and high % 1 == 0:
+        return low + np.floor(stream.random(count) * (high - low + 1))
+    return np.round(stream.uniform(low, high, count), 3).clip(low, high)
+
+
+def _points(field: RandomField, folder: Path, stream: np.random.Generator) -> Floats:
+    by_area = field.uniform == "area"
+    if field.region:
+        shape = _read_region(folder / field.region)
+        draw = _in_triangles(shape, by_area, stream)
+    else:
+        west, south, east, north = field.box or WHOLE_EARTH
+        east = west + _width(west, east)
+        turns = (-720, -360, 0)
+        shape = shapely.union_all([shapely.box(west + t, south, east + t, north) for t in turns])
+        draw = _in_box((west, south, east, north), by_area, stream)
+    shapely.prepare(shape)
+    if field.clusters:
+        centres = _collect(draw, shape, field.clusters, "The region is too small to draw from.")
+        draw = _around(centres, field.cluster_km, stream)
+        return _collect(draw, shape, field.count, "Reduce cluster_km.")
+    return _collect(draw, shape, field.count, "The region is too small to draw from.")
+
+
+def _read_region(path: Path) -> shapely.Geometry:
+    shapes = open_sheet(path).shapes
+    if not shapes:
+        raise InputError(f"{path.name}: a region needs a GeoJSON or KML polygon; this has none.")
+    return shapely.union_all(list(shapes.values()))
+
+
+def _collect(draw: Draw, shape: shapely.Geometry, count: int, cure: str) -> Floats:
+    """The first `count` candidates that lie inside, once rounded as they will be written."""
+    batches, found = [np.empty((0, 2))], 0
+    while found < count:
+        if len(batches) > 50 and found < len(batches) * BATCH / 1000:
+            raise InputError(f"Hardly any random task falls inside the box or region. {cure}")
+        points = draw()
+        points[:, 0] = (points[:, 0] + 180) % 360 - 180
+        points = np.round(points, DECIMALS) + 0.0
+        batches.append(points[shapely.contains_xy(shape, points)])
+        found += len(batches[-1])
+    return np.concatenate(batches)[:count]
+
+
+def _in_box(box: tuple[float, ...], by_area: bool, stream: np.random.Generator) -> Draw:
+    west, south, east, north = box
+
+    def draw() -> Floats:
+        lon = stream.uniform(west, east, BATCH)
+        if not by_area:
+            return np.c_[lon, stream.uniform(south, north, BATCH)]
+        low, high = np.sin(np.radians([south, north]))
+        return np.c_[lon, np.degrees(np.arcsin(stream.uniform(low, high, BATCH)))]
+
+    return draw
+
+
+def _in_triangles(shape: shapely.Geometry, by_area: bool, stream: np.random.Generator) -> Draw:
+    """Unlike drawing from the bounding box, this is as quick for far-flung islands."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shape))
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    weights = shapely.area(triangles) / shapely.area(triangles).sum()
+    _, south, _, north = shape.bounds
+    widest = math.cos(math.radians(min(max(0.0, south), north)))
+
+    def draw() -> Floats:
+        chosen = corners[stream.choice(len(corners), BATCH, p=weights)]
+        points = np.einsum("nk,nkd->nd", stream.dirichlet(np.ones(3), BATCH), chosen)
+        if by_area:
+            return points[stream.random(BATCH) * widest < np.cos(np.radians(points[:, 1]))]
+        return points
+
+    return draw
+
+
+def _around(centres: Floats, sigma_km: float, stream: np.random.Generator) -> Draw:
+    def draw() -> Floats:
+        lon, lat = np.radians(centres[stream.integers(len(centres), size=BATCH)]).T
+        arc = stream.rayleigh(sigma_km / EARTH_RADIUS_KM, BATCH)
+        bearing = stream.uniform(0, 2 * np.pi, BATCH)
+        north, east = np.sin(arc) * np.cos(bearing), np.sin(arc) * np.sin(bearing)
+        up = np.cos(arc) * np.sin(lat) + north * np.cos(lat)
+        out = np.cos(arc) * np.cos(lat) - north * np.sin(lat)
+        return np.degrees(np.c_[lon + np.arctan2(east, out), np.arctan2(up, np.hypot(east, out))])
+
+    return draw

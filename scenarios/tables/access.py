@@ -1,0 +1,83 @@
+"""Window tables from a file: our own, a spreadsheet's, or an STK access report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.tables import units
+from scenarios.tables.headers import Column, listing
+from scenarios.tables.names import Names
+from scenarios.tables.records import Kind, read_pristine
+from scenarios.tables.source import open_sheet
+from scenarios.tables.stk import read_stk_report
+from scenarios.tables.table import Table, utc
+
+_SATELLITE = Column("satellite", "sat satellitename satelliteid satid spacecraft 卫星", text=True)
+_OTHERS = {
+    "task": Column("task", "taskid target targetid targetname 任务 目标", text=True),
+    "receiver": Column(
+        "receiver", "station groundstation relay facility site 地面站 中继", text=True
+    ),
+}
+_EDGES = (
+    Column("start", "starttime begin aos rise 开始时间 起始时间 开始", units.zone, required=True),
+    Column("end", "endtime stop stoptime los set 结束时间 结束", units.zone, required=True),
+)
+
+
+class Windows(NamedTuple):
+    table: pd.DataFrame  # indexed by line
+    notes: list[str]
+
+
+def read_windows(
+    path: Path,
+    other: Literal["task", "receiver"],
+    *,
+    satellites: Sequence[str],
+    others: Sequence[str],
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+) -> Windows:
+    """The windows between `satellites` and `others`, in the file's order."""
+    names = {"satellite": Names(satellites), other: Names(others)}
+    if not columns and not encoding:
+        kinds: dict[str, Kind] = {
+            "satellite": "text",
+            other: "text",
+            "start": "time",
+            "end": "time",
+        }
+        frame = read_pristine(path, kinds, names)
+        if frame is not None and frame.shape[1] == 4 and (frame["end"] >= frame["start"]).all():
+            return Windows(frame, [])
+    sides = (_SATELLITE, _OTHERS[other])
+    sheet = None if columns else read_stk_report(path, encoding, sides, names)
+    sheet = sheet or open_sheet(path, sides + _EDGES, columns, encoding)
+    table = Table(sheet, sides + _EDGES, columns, date_order)
+    values: dict[str, Any] = {name: _side(table, name, names[name]) for name in names}
+    start, end = table.time("start"), table.time("end")
+    table.check(
+        "end", end < start, lambda record: f'before start, "{table.cells("start")[record]}".'
+    )
+    notes = table.finish(list_unused=any(name not in table.found for name in names))
+    values |= {"start": utc(start), "end": utc(end)}
+    return Windows(pd.DataFrame(values, pd.Index(sheet.places, dtype=np.int64)), notes)
+
+
+def _side(table: Table, column: str, names: Names) -> pd.Categorical:
+    if column in table.found:
+        table.check(column, [not cell for cell in table.cells(column)], "")
+        return names.read(table, column)
+    if len(names.names) != 1:
+        raise InputError(
+            f"{table.sheet.name}: no column for {column} among {listing(table.sheet.headers)}. "
+            f'Add one, or name it, as in columns = {{ {column} = "..." }}.'
+        )
+    table.note(f"every window given to the only {column}, {names.names[0]!r}")
+    return names.categorical(np.zeros(len(table), np.int32))

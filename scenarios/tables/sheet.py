@@ -1,0 +1,120 @@
+"""A file's records as cells of text: what every format is reduced to."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from scenarios.errors import InputError, printable
+from scenarios.tables.units import is_unit
+
+SHOWN_FAULTS = 20
+TITLE_ROWS = 200
+
+# How well a row would serve as the header: 0 if it cannot, else higher for more known columns.
+HeaderScore = Callable[[Sequence[str]], int]
+
+
+@dataclass
+class Sheet:
+    name: str
+    headers: list[str]
+    cells: Callable[[int], list[str]]  # of one column, trimmed
+    places: Sequence[int]  # where each record stands in the file
+    place_word: str = "line"
+    notes: list[str] = field(default_factory=list)
+    typed: bool = False  # numbers were stored as numbers, so a point is always a decimal point
+    shapes: dict[int, Any] = field(default_factory=dict)  # polygons, by record
+    fixed: dict[str, int] = field(default_factory=dict)  # columns whose meaning the format fixes
+    parts: Sequence[int] = ()  # from 1 for the records of a feature that has several, else 0
+
+
+class Faults:
+    """Collects what is wrong with a file, to report it all at once."""
+
+    def __init__(self, name: str, place_word: str = "line") -> None:
+        self._prefix = f"{name}, {place_word}"
+        self._name = name
+        self._found: list[tuple[int, str]] = []
+        self._count = 0
+
+    def add(self, place: int, cause: str) -> None:
+        self._found.append((place, cause))
+        self._count += 1
+
+    def add_each(self, records: Any, describe: Callable[[int], tuple[int, str]]) -> None:
+        for record in records[:SHOWN_FAULTS]:
+            self.add(*describe(record))
+        self._count += max(len(records) - SHOWN_FAULTS, 0)
+
+    def raise_any(self) -> None:
+        if not self._count:
+            return
+        shown = sorted(self._found, key=lambda fault: fault[0])[:SHOWN_FAULTS]
+        lines = [printable(f"{self._prefix} {place}: {cause}") for place, cause in shown]
+        if self._count > len(shown):
+            lines.append(f"{self._name}: and {self._count - len(shown):,} more faults.")
+        raise InputError("\n".join(lines))
+
+
+def shorten(text: str, width: int = 60) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
+    """The best header's score and row. With none, the fullest row, for the error to quote."""
+    top = rows[:TITLE_ROWS]
+    scores = [score(row) for row in top]
+    if any(scores):
+        return max(scores), scores.index(max(scores))
+    filled = [sum(1 for cell in row if cell.strip()) for row in top]
+    return 0, filled.index(max(filled)) if filled else 0
+
+
+def from_rows(
+    name: str, rows: list[list[str]], places: Sequence[int], header: int, place_word: str
+) -> Sheet:
+    """The records under `rows[header]`, without empty rows, comments and repeated headers."""
+    if not any(cell.strip() for row in rows[: header + 1] for cell in row):
+        raise InputError(f"{name}: the file is empty. It needs at least a header line.")
+    titles = rows[header]
+    first = titles[0]
+    kept = [
+        index
+        for index, row in enumerate(rows[header + 1 :], header + 1)
+        if (row and row[0][:1].isalnum() and row[0] != first) or _is_record(row, titles)
+    ]
+    headers = [title.strip() for title in titles]
+    notes = []
+    if any(cell.strip() for row in rows[:header] for cell in row):
+        notes.append(f"header on {place_word} {places[header]}")
+    if kept and _is_units(rows[kept[0]]):
+        notes.append(f"units on {place_word} {places[kept[0]]}")
+        for column, unit in enumerate(rows[kept.pop(0)][: len(headers)]):
+            if unit.strip("-()[] "):
+                headers[column] += f" [{unit.strip('()[] ')}]"
+    records = [rows[index] for index in kept]
+
+    def cells(column: int) -> list[str]:
+        return [row[column].strip() if column < len(row) else "" for row in records]
+
+    return Sheet(name, headers, cells, [places[index] for index in kept], place_word, notes)
+
+
+def _is_record(row: list[str], titles: list[str]) -> bool:
+    filled = [cell for cell in row if cell.strip()]
+    if not filled or row == titles:
+        return False
+    # An id may start with "#", but a record has numbers in its other cells.
+    comment = row[0].lstrip().startswith("#") and not any(
+        character.isdigit() for cell in filled[1:] for character in cell
+    )
+    return not comment
+
+
+def _is_units(row: list[str]) -> bool:
+    units = [unit for cell in row if (unit := cell.strip("-()[] "))]
+    return sum(map(is_unit, units)) >= 2 and not any(unit[0].isdigit() for unit in units)

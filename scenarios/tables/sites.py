@@ -1,0 +1,136 @@
+"""What task and station tables share: a name and a place on the Earth for each record."""
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.tables import units
+from scenarios.tables.headers import Column, key
+from scenarios.tables.sheet import Sheet, counted
+from scenarios.tables.table import Floats, Table
+
+LONGEST_NAME = 500
+HEIGHTS_M = (-12_000, 100_000)
+
+LATITUDE = Column(
+    "lat_deg",
+    "lat latitude 纬度 緯度 北纬 latitud latitudine breite breitengrad широта decimallatitude "
+    "geodeticlatitude targetlat targetlatitude sitelat sitelatitude stationlat centerlat "
+    "centrelat 目标纬度 中心纬度",
+    units.latitude,
+    required=True,
+    weak="y pointy ycoord ycoordinate",
+)
+LONGITUDE = Column(
+    "lon_deg",
+    "lon long lng longitude 经度 経度 經度 东经 longitud longitudine lange laenge langengrad "
+    "долгота decimallongitude geodeticlongitude targetlon targetlongitude sitelon sitelongitude "
+    "stationlon centerlon centrelon 目标经度 中心经度",
+    units.longitude,
+    required=True,
+    weak="x pointx xcoord xcoordinate",
+)
+HEIGHT = Column(
+    "alt_m",
+    "alt altitude height 海拔 高度 高程 海拔高度 hohe altitud altura",
+    units.length,
+    weak="elevation elev",
+    with_unit="h",
+)
+_PARTS = (
+    ("min", "minutes"),
+    ("sec", "seconds"),
+    ("hem", "hemi", "hemisphere", "dir", "direction", "ref", "ns", "ew"),
+)
+
+
+def join_split_angles(sheet: Sheet) -> None:
+    """Survey tables give minutes, seconds and the hemisphere in columns of their own."""
+    keys = {key(header): at for at, header in enumerate(sheet.headers)}
+    joined: dict[int, list[int]] = {}
+    for stems, letters in ((("lat", "latitude"), "ns"), (("lon", "long", "longitude"), "ew")):
+        if any(stem + "max" in keys for stem in stems):
+            continue  # then "lat_min" is a minimum
+        names = [[stem + end for stem in stems for end in ends] for ends in _PARTS]
+        names[-1].append(letters)
+        whole = [stem + end for stem in stems for end in ("deg", "degrees", "")]
+        degrees, *parts = (
+            next((keys[name] for name in group if name in keys), None) for group in (whole, *names)
+        )
+        if degrees is not None and any(part is not None for part in parts):
+            joined[degrees] = [degrees, *(part for part in parts if part is not None)]
+    if not joined or sheet.fixed:
+        return
+    single = sheet.cells
+
+    def cells(column: int) -> list[str]:
+        if column not in joined:
+            return single(column)
+        rows = zip(*map(single, joined[column]), strict=True)
+        return [" ".join(row).strip() if row[0] else "" for row in rows]
+
+    sheet.cells = cells
+    for first, *others in joined.values():
+        for other in others:
+            sheet.notes.append(f"{sheet.headers[other]!r} joined to {sheet.headers[first]!r}")
+            sheet.headers[other] = ""
+
+
+def read_position(table: Table) -> tuple[Floats, Floats]:
+    lat, lon = table.number("lat_deg"), table.number("lon_deg")
+
+    def why(record: int) -> str:
+        if abs(lat[record]) > 360 and abs(lon[record]) > 360:
+            return "outside -90 to 90. Coordinates must be WGS84 degrees, not projected metres."
+        swapped = abs(lon[record]) <= 90 and abs(lat[record]) <= 360
+        return "outside -90 to 90." + (" Are latitude and longitude swapped?" if swapped else "")
+
+    table.check("lat_deg", np.abs(lat) > 90, why)
+    table.check("lon_deg", (lon < -180) | (lon > 360), "outside -180 to 360.")
+    if (lon > 180).any():
+        table.note("longitudes from 0 to 360")
+        lon = np.where(lon > 180, np.round(lon - 360, 11), lon)
+    return lat, lon
+
+
+def read_height(table: Table, default: float) -> Floats:
+    height, (low, high) = table.number("alt_m", default), HEIGHTS_M
+    table.check("alt_m", (height < low) | (height > high), f"outside {low:,} to {high:,} m.")
+    return height
+
+
+def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
+    """Distinct names. A record without one gets its number in the file, after `prefix`."""
+    labels = table.text(column)
+    if any(table.sheet.parts):
+        pairs = zip(labels, table.sheet.parts, strict=True)
+        labels = [f"{label}-{part}" if label and part else label for label, part in pairs]
+    taken = set(labels)
+    if "" in taken:
+        table.note(f"{counted(labels.count(''), 'record')} without {column} numbered")
+        for record in [record for record, label in enumerate(labels) if not label]:
+            label = f"{prefix}{record + 1}"
+            while label in taken:
+                label += "_"
+            labels[record] = label
+        taken = set(labels)
+    if len(taken) < len(labels):
+        first = {label: record for record, label in reversed(list(enumerate(labels)))}
+        inferred = table.found[column].header != column
+        cure = f' To number the records, set columns = {{ {column} = "" }}.' if inferred else ""
+        table.check(
+            column,
+            pd.Index(labels).duplicated(),
+            lambda record: f"a duplicate of {table.place(first[labels[record]])}.{cure}",
+        )
+    too_long = [len(label) > LONGEST_NAME for label in labels]
+    table.check(column, too_long, f"longer than {LONGEST_NAME} characters. Is a quote not closed?")
+    return labels
+
+
+def refuse_many(sheet: Sheet, limit: int, what: str) -> None:
+    if len(sheet.places) > limit:
+        raise InputError(
+            f"{sheet.name}: {len(sheet.places):,} {what} are past the limit of {limit:,}. "
+            f"Reduce the number of {what}."
+        )

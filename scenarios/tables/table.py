@@ -1,0 +1,239 @@
+"""The one table reader: a file's columns as text, numbers and times, with every fault's place."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError, printable
+from scenarios.tables import numbers, times, units
+from scenarios.tables.formulas import unprotect
+from scenarios.tables.headers import Column, listing, match_columns
+from scenarios.tables.sheet import Faults, Sheet, shorten
+
+Floats = NDArray[np.float64]
+NOT_A_TIME = np.iinfo(np.int64).min
+LONGEST_VALUE = 100
+TIME_RANGE_US = (-62_135_596_800 * 10**6, 253_402_300_799_999_000)  # the years 1 to 9999
+COMPASS = {units.latitude: "NS", units.longitude: "EW"}
+
+
+def utc(values: NDArray[Any]) -> pd.DatetimeIndex:
+    """Times, or microseconds since 1970, in the dtype that every table has."""
+    return pd.DatetimeIndex(values.astype("datetime64[us]", copy=False)).tz_localize("UTC")
+
+
+class Table:
+    """Read each column, check the values, then call `finish`, which raises if any were bad."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        schema: Sequence[Column],
+        columns: Mapping[str, str] | None = None,
+        date_order: str | None = None,
+    ) -> None:
+        self.sheet = sheet
+        self.found = match_columns(sheet, schema, columns or {})
+        self._schema = {column.name: column for column in schema}
+        self._chosen = columns or {}
+        self._date_order = date_order
+        self._faults = Faults(sheet.name, sheet.place_word)
+        self._notes = dict.fromkeys(sheet.notes)
+        self._cells: dict[str, list[str]] = {}
+        if absent := [c.name for c in schema if c.required and c.name not in self.found]:
+            raise InputError(
+                f"{sheet.name}: no column for {' or '.join(absent)} among "
+                f"{listing(sheet.headers)}. Add a header line, or name the column, "
+                f'as in columns = {{ {absent[0]} = "..." }}.'
+            )
+
+    def __len__(self) -> int:
+        return len(self.sheet.places)
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def cells(self, name: str) -> list[str]:
+        """The column as the file spells it; empty cells if the file lacks it."""
+        if name not in self._cells:
+            match = self.found.get(name)
+            self._cells[name] = self.sheet.cells(match.position) if match else [""] * len(self)
+        return self._cells[name]
+
+    def text(self, name: str) -> list[str]:
+        cells = self.cells(name)
+        if self._schema[name].required:
+            self.check(name, [not cell for cell in cells], "")
+        return [_literal(cell) if cell[:1] in "'=" else cell for cell in cells]
+
+    def number(self, name: str, default: float = math.nan) -> Floats:
+        """The column in our unit, with `default` for empty cells. Bad cells are NaN."""
+        if name not in self.found:
+            return np.full(len(self), default, np.float64)
+        column, cells = self._schema[name], self.cells(name)
+        factor = self._unit(name) or 1.0
+        values = numbers.plain_numbers(cells)
+        if values is None or (column.unit not in COMPASS and "," in self._file_marks):
+            values, empty = self._each(name, self._number_parser(name, factor), np.float64)
+        else:
+            values, empty = values * factor, np.isnan(values)
+        if factor != 1.0:
+            values = np.array([float(f"{value:.14g}") for value in values.tolist()])
+        if column.required:
+            self.check(name, empty, "but it needs a number.")
+        return np.where(empty, default, values) + 0.0
+
+    def time(self, name: str) -> NDArray[np.datetime64]:
+        """The column in UTC, with NaT for empty and bad cells."""
+        if name not in self.found:
+            return np.full(len(self), "NaT", "datetime64[us]")
+        offset_s, order = self._unit(name), self._order
+
+        def parse(text: str) -> int:
+            value, note = times.parse_time(text, order, offset_s)
+            if note:
+                self.note(note)
+            return min(max(value, TIME_RANGE_US[0]), TIME_RANGE_US[1])
+
+        values, empty = self._each(name, parse, np.int64)
+        if self._schema[name].required:
+            self.check(name, empty, "but it needs a time.")
+        return values.view("datetime64[us]")
+
+    def check(self, name: str, bad: Any, cause: str | Callable[[int], str]) -> None:
+        """Record a fault for each record where `bad` is true."""
+        header = self.found[name].header if name in self.found else name
+        title = name if header == name else f"{name} (column {shorten(header)!r})"
+
+        def describe(record: int) -> tuple[int, str]:
+            cell = shorten(self.cells(name)[record])
+            shown = cell if numbers.plain_numbers([cell]) is not None else f'"{cell}"'
+            why = cause if isinstance(cause, str) else cause(record)
+            text = f"{title} is {shown or 'empty'}" + (f", {why}" if why else ".")
+            return self.sheet.places[record], text
+
+        self._faults.add_each(np.flatnonzero(bad), describe)
+
+    def place(self, record: int) -> str:
+        return f"{self.sheet.place_word} {self.sheet.places[record]}"
+
+    def finish(self, *, list_unused: bool = True) -> list[str]:
+        """Raise the faults, or say in one line what was inferred."""
+        self._faults.raise_any()
+        notes = list(self._notes)
+        renamed = [
+            f"{name} from {shorten(match.header)!r}"
+            for name, match in self.found.items()
+            if match.header != name and name not in self._chosen
+        ]
+        if renamed:
+            notes.append(", ".join(renamed))
+        used = {match.position for match in self.found.values()}
+        unused = [text for at, text in enumerate(self.sheet.headers) if text and at not in used]
+        if unused and list_unused:
+            notes.append(f"not used: {listing(unused, 6)}")
+        return [printable(f"{self.sheet.name}: {'; '.join(notes)}")] if notes else []
+
+    def _unit(self, name: str) -> float | None:
+        match, kind = self.found[name], self._schema[name].unit
+        if not match.unit or (kind is units.zone and re.match("(?i)iso|yyyy", match.unit)):
+            return None
+        value = kind(match.unit)
+        if value is None:
+            cure = f"Rename the column to {name} if its values are in that unit."
+            if kind is units.zone:
+                cure = "Give the times in UTC, or put an offset in the header, as in (UTC+8)."
+            elif kind is units.data:
+                cure = "Write Mbit for megabits or MB for megabytes."
+            raise InputError(
+                f"{self.sheet.name}: the unit {match.unit!r} of the column {match.header!r} "
+                f"is unknown or ambiguous. {cure}"
+            )
+        return value
+
+    def _each(
+        self, name: str, parse: Callable[[str], float], dtype: type
+    ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+        """Parse each distinct cell once. Returns the values, and which cells were empty."""
+        codes, distinct = pd.factorize(np.array(self.cells(name), object))
+        values: NDArray[Any] = np.full(
+            len(distinct), NOT_A_TIME if dtype is np.int64 else np.nan, dtype
+        )
+        empty, causes = np.zeros(len(distinct), bool), {}
+        for code, cell in enumerate(distinct.tolist()):
+            text = numbers.tidy(cell)
+            if text.lower() in numbers.MISSING:
+                empty[code] = True
+                if text:
+                    self.note(f"{text!r} taken as empty")
+            elif len(text) > LONGEST_VALUE:
+                causes[code] = "too long for a value."
+            else:
+                try:
+                    values[code] = parse(text)
+                except ValueError as error:
+                    causes[code] = str(error)
+        if causes:
+            self.check(name, np.isin(codes, list(causes)), lambda record: causes[codes[record]])
+        return values[codes], empty[codes]
+
+    def _number_parser(self, name: str, factor: float) -> Callable[[str], float]:
+        unit = self._schema[name].unit
+        marks = set() if unit in COMPASS else self._marks(name) or self._file_marks
+
+        def angle(text: str) -> float:
+            if "," in text:
+                self.note("decimal commas")
+            degrees, signed = numbers.parse_angle(text, COMPASS[unit])
+            if signed or " " in text or "°" in text or ":" in text:
+                self.note("hemispheres or degrees, minutes and seconds")
+            return degrees if signed else degrees * factor
+
+        def number(text: str) -> float:
+            if unit is not units.plain:
+                quantity = numbers.parse_quantity(text, marks, unit)
+                if quantity is not None:
+                    self.note(f"units in the cells of {name}")
+                    return quantity
+            stored = self.sheet.typed and "," not in text
+            value = numbers.parse_number(text, {"."} if stored else marks)
+            if abs(value) >= 1000 and re.match(r"[+-]?\d{1,3}[., ']\d{3}(?![\deE])", text):
+                self.note(f"thousands separators in {name}")
+            elif "," in text:
+                self.note("decimal commas")
+            return value * factor
+
+        return angle if unit in COMPASS else number
+
+    def _marks(self, name: str) -> set[str]:
+        cells = self.cells(name)
+        # Without a comma in the column, a sample shows whether it proves the point.
+        sample = set(cells if "," in "".join(cells) else cells[:1000])
+        return numbers.decimal_marks(sample, small=self._schema[name].unit in COMPASS)
+
+    @cached_property
+    def _file_marks(self) -> set[str]:
+        numeric = (name for name in self.found if self._schema[name].numeric)
+        return set().union(*map(self._marks, numeric))
+
+    @cached_property
+    def _order(self) -> str | None:
+        if self._date_order:
+            return self._date_order
+        names = [name for name in self.found if self._schema[name].unit is units.zone]
+        order = times.proven_order(cell for name in names for cell in self.cells(name))
+        if order:
+            self.note(f"dates as {'day/month' if order == 'dmy' else 'month/day'}/year")
+        return order
+
+
+def _literal(cell: str) -> str:
+    """Text without the marks that keep a spreadsheet from changing it, as in ="007"."""
+    quoted = re.fullmatch(r'="([^"]*)"', cell)
+    return quoted[1] if quoted else unprotect(cell)
