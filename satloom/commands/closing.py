@@ -1,0 +1,79 @@
+"""The closing summary, for a planner to read at a glance."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from scenarios.plan import Plan
+from scenarios.scenario import Scenario
+from scenarios.visibility import Windows
+
+_MOST_LISTED = 4
+
+
+def windows_summary(scenario: Scenario, windows: Windows) -> Iterator[str]:
+    relays = sum(receiver.kind == "relay" for receiver in scenario.receivers)
+    parts = [
+        counted(len(scenario.satellites), "satellite"),
+        counted(relays, "relay"),
+        counted(len(scenario.receivers) - relays, "station"),
+        counted(len(scenario.tasks), "task"),
+    ]
+    yield f"{scenario.name}: {', '.join(parts)}, {scenario.duration_s / 3600:g} h"
+    yield (
+        f"  {counted(len(windows.targets), 'target window')} and "
+        f"{counted(len(windows.links), 'link window')}"
+    )
+
+
+def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
+    summary, scenario = plan.summary, plan.scenario
+    yield from windows_summary(scenario, plan.windows)
+    done = "delivered" if scenario.receivers else "observed"
+    yield (
+        f"  {summary['completed']:,} of {counted(summary['tasks'], 'task')} {done}, "
+        f"{plan.profit_rate:.1%} of the total priority of {summary['total_priority']:.10g}"
+    )
+    yield f"  profit {plan.profit:.10g}{_nearness(plan.gap)}"
+    if delivery := summary["delivery_s"]:
+        yield (
+            f"  observation to delivery: median {_span(delivery['median'])}, "
+            f"worst {_span(delivery['worst'])}"
+        )
+    if areas := [f"{name} {share:.0%}" for name, share in summary["areas"].items()]:
+        yield f"  areas covered: {_listed(areas, 'summary.json')}"
+    reasons = plan.unscheduled["reason"].value_counts()
+    if causes := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:
+        yield f"  left out: {_listed(causes, 'unscheduled.csv')}"
+    seconds = summary["seconds"]
+    stopped = ", interrupted" if summary["interrupted"] else ""
+    yield (
+        f"  {summary['solver']}, seed {summary['seed']}{stopped}: "
+        f"windows {seconds['windows']:.1f} s, search {seconds['search']:.1f} s, "
+        f"in all {seconds['total']:.1f} s"
+    )
+    yield f"Wrote {folder}. Open {folder / 'report.html'}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _nearness(gap: float | None) -> str:
+    if gap is None:
+        return ""
+    if gap <= 0:
+        return ", the best possible"
+    # Rounded up, so that the claim stays true.
+    return f", within {math.ceil(round(gap * 1000, 9)) / 10:.1f}% of the best possible"
+
+
+def _listed(items: list[str], file: str) -> str:
+    more = f"; {len(items) - _MOST_LISTED} more in {file}" if len(items) > _MOST_LISTED else ""
+    return "; ".join(items[:_MOST_LISTED]) + more
+
+
+def _span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

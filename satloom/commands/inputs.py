@@ -1,0 +1,135 @@
+"""The commands tasks, propagate and init."""
+
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import satloom
+from satloom.commands import options
+from satloom.commands.planning import loaded
+from satloom.commands.terminal import say
+from scenarios.errors import InputError
+
+_OTHER_FORMATS = (".xlsx", ".xls", ".tsv", ".json", ".geojson", ".kml", ".kmz", ".toml", ".e")
+
+
+def _range(what: str) -> object:
+    return Option(metavar="LOW,HIGH", help=f"{what}, or one value for all.")
+
+
+class Frame(StrEnum):
+    ICRF = "icrf"
+    EARTH_FIXED = "earth-fixed"
+
+
+def tasks(
+    output: options.OutputFile,
+    count: Annotated[int, Option("--count", "-n", metavar="N", help="How many tasks.")] = 600,
+    seed: options.Seed = 1,
+    box: Annotated[
+        str | None, Option(metavar="W,S,E,N", help="In degrees; W > E crosses the date line.")
+    ] = None,
+    region: Annotated[
+        str | None, Option(metavar="FILE", help="Polygons to stay inside: GeoJSON or KML.")
+    ] = None,
+    uniform: Annotated[
+        str | None, Option(metavar="area|lat-lon", help="What is even; area unless told.")
+    ] = None,
+    clusters: Annotated[int | None, Option(metavar="N", help="Gather around N centres.")] = None,
+    cluster_km: Annotated[float | None, Option(metavar="KM", help="A cluster's spread.")] = None,
+    priority: Annotated[str | None, _range("Priorities (1,10)")] = None,
+    duration_s: Annotated[str | None, _range("Seconds to observe (15,30)")] = None,
+    data_mbit: Annotated[str | None, _range("Image sizes (10,120)")] = None,
+    service_h: Annotated[str | None, _range("Hours from earliest to latest")] = None,
+    start: Annotated[
+        str | None, Option(metavar="TIME", help="The horizon's start, for --service-h.")
+    ] = None,
+    duration_h: Annotated[
+        float | None, Option(metavar="H", help="The horizon's length (24), for --service-h.")
+    ] = None,
+) -> None:
+    """Write a random task field."""
+    from scenarios.fields import RandomField, random_tasks
+    from scenarios.runs.folder import whole_file
+    from scenarios.tables.tasks import write_tasks
+    from scenarios.validation import validated
+
+    flags = {"count": count, "seed": seed, "box": box, "region": region, "uniform": uniform}
+    flags |= {"clusters": clusters, "cluster_km": cluster_km, "priority": priority}
+    flags |= {"duration_s": duration_s, "data_mbit": data_mbit, "service_h": service_h}
+    keys = {key: value for key, value in flags.items() if value is not None}
+    field = validated(RandomField, keys, "satloom tasks")
+    moment, duration_h = _service_horizon(service_h, start, duration_h)
+    _require_format(output, "CSV")
+    with whole_file(output, [Path(region)] if region else []) as path:
+        write_tasks(random_tasks(field, start=moment, duration_h=duration_h), path)
+    say([f"Wrote {count:,} tasks to {output}."])
+
+
+def propagate(
+    source: options.ScenarioName,
+    output: options.OutputFile,
+    step: Annotated[float, Option(metavar="SECONDS", help="Time between states.")] = 60,
+    frame: Annotated[Frame, Option(help="The axes of a CSV file's states.")] = Frame.ICRF,
+) -> None:
+    """Write states and ground tracks as CSV, or as OEM if FILE ends in .oem."""
+    from orbits import oem_text
+    from scenarios.ephemeris import ephemeris_tables, orbiting_bodies, sample_times
+    from scenarios.runs.folder import whole_file
+    from scenarios.tables.writer import write_table
+
+    _require_format(output, "CSV or OEM")
+    scenario = loaded(source)
+    bodies, t_s = orbiting_bodies(scenario), sample_times(scenario, step)
+    with whole_file(output, scenario.origin.inputs) as path:
+        if output.suffix.lower() != ".oem":
+            ephemeris = satloom.propagate(scenario, step, frame=frame.value)
+            decimals = dict.fromkeys(("x_km", "y_km", "z_km", "lat_deg", "lon_deg", "alt_km"), 6)
+            decimals |= dict.fromkeys(("vx_km_s", "vy_km_s", "vz_km_s"), 9)
+            write_table(ephemeris_tables(ephemeris), path, decimals=decimals)
+        elif frame == Frame.ICRF:
+            path.write_text(oem_text(bodies, scenario.horizon, t_s), encoding="utf-8")
+        else:
+            raise InputError(f"--frame {frame} is for CSV. An OEM file is written in ICRF.")
+    say([f"Wrote {output}. Bodies: {len(bodies):,}; times: {len(t_s):,}."])
+
+
+def init(
+    preset: Annotated[str, Argument(metavar="PRESET", help="The preset to start from.")] = "paper",
+    output: options.OutputFolder = Path(),
+) -> None:
+    """Write a commented scenario to edit."""
+    from scenarios.presets import preset_text
+    from scenarios.runs.folder import whole_file
+
+    text, file = preset_text(preset), output / "scenario.toml"
+    if file.exists():
+        raise InputError(f"{file} is there already, and is left alone. Choose another folder.")
+    with whole_file(file) as path:
+        path.write_text(text, encoding="utf-8")
+    say([f"Wrote {file}. Edit it, and plan it with `satloom run`, followed by its name."])
+
+
+def _service_horizon(
+    service_h: str | None, start: str | None, duration_h: float | None
+) -> tuple[datetime | None, float | None]:
+    from scenarios.schema import Timespan
+    from scenarios.validation import validated
+
+    if service_h is None:
+        if start is not None or duration_h is not None:
+            raise InputError("--start and --duration-h place service times; give --service-h too.")
+        return None, None
+    if start is None:
+        raise InputError("--service-h needs --start, such as --start 2024-06-21T00:00:00Z.")
+    keys = {"start": start, "duration_h": 24 if duration_h is None else duration_h}
+    span = validated(Timespan, keys, "satloom tasks")
+    return span.start, span.duration_h
+
+
+def _require_format(output: Path, formats: str) -> None:
+    if output.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"{output}: this command writes {formats}, not {output.suffix}.")

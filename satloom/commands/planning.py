@@ -1,0 +1,152 @@
+"""The commands run, windows, solve and check."""
+
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Exit, Option
+
+import satloom
+from satloom.commands import options
+from satloom.commands.terminal import complain, remark, say
+
+if TYPE_CHECKING:
+    from satloom.commands.progress import Display
+    from scenarios.runs.folder import Destination
+
+BROKEN_RULE = 1
+
+
+class WindowFormat(StrEnum):
+    CSV = "csv"
+    STK = "stk"
+
+
+def run(
+    source: options.ScenarioName = "paper",
+    output: options.OutputFolder = options.DEFAULT_FOLDER,
+    solver: options.Solver = "auto",
+    seed: options.Seed = 1,
+    time_limit: options.TimeLimit = None,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    parameters: options.Parameters = None,
+) -> None:
+    """Find the windows, plan, check the plan and write a report."""
+    began = time.perf_counter()
+    from satloom.commands.closing import plan_summary
+    from satloom.commands.progress import display
+    from scenarios.runs.folder import Destination
+
+    settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
+    scenario = loaded(source)
+    destination = Destination(output, scenario, in_place=True)
+    with display() as shown:
+        found = _find(scenario, workers, shown)
+        plan = _plan(scenario, found, settings, destination, shown, began)
+    say(plan_summary(plan, output))
+
+
+def windows(
+    source: options.ScenarioName = "paper",
+    output: options.OutputFolder = options.DEFAULT_FOLDER,
+    format: Annotated[
+        WindowFormat, Option(help="stk also writes the windows as STK access reports.")
+    ] = WindowFormat.CSV,
+    workers: options.Workers = None,
+) -> None:
+    """Find the windows only."""
+    began = time.perf_counter()
+    from satloom.commands.closing import windows_summary
+    from satloom.commands.progress import display
+    from scenarios.runs.folder import Destination
+    from scenarios.runs.writing import write_windows
+
+    scenario = loaded(source)
+    destination = Destination(output, scenario, in_place=True)
+    with display() as shown:
+        found = _find(scenario, workers, shown)
+        shown.stage("Writing")
+        write_windows(destination, scenario, found, began, stk=format == WindowFormat.STK)
+    say([*windows_summary(scenario, found), f"Wrote {output}. `satloom solve` plans from it."])
+
+
+def solve(
+    folder: options.RunFolder = options.DEFAULT_FOLDER,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="DIR", help="Write here, and leave DIR as it is."),
+    ] = None,
+    solver: options.Solver = "auto",
+    seed: options.Seed = 1,
+    time_limit: options.TimeLimit = None,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    parameters: options.Parameters = None,
+) -> None:
+    """Plan from the windows in a run folder, which you may have edited."""
+    began = time.perf_counter()
+    from satloom.commands.closing import plan_summary
+    from satloom.commands.progress import display
+    from scenarios.runs.folder import Destination
+    from scenarios.runs.reading import read_scenario, read_stored_windows
+
+    settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
+    scenario = read_scenario(folder)
+    remark(scenario.notes, scenario.warnings)
+    with display() as shown:
+        shown.stage("Reading windows")
+        found, paths = read_stored_windows(folder, scenario)
+        destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
+        plan = _plan(scenario, found, settings, destination, shown, began)
+    say(plan_summary(plan, destination.folder))
+
+
+def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
+    """Recompute the geometry and list every rule that the plan breaks."""
+    from satloom.commands.closing import counted
+
+    violations = satloom.check(folder)
+    if not violations:
+        say([f"{folder}: the plan is valid. It obeys every rule."])
+        return
+    say([*map(str, violations), f"{folder}: {counted(len(violations), 'violation')}."])
+    raise Exit(BROKEN_RULE)
+
+
+def loaded(source: str) -> "satloom.Scenario":
+    scenario = satloom.load(source)
+    remark(scenario.notes, scenario.warnings)
+    return scenario
+
+
+def _find(scenario: "satloom.Scenario", workers: int | None, shown: "Display") -> "satloom.Windows":
+    from scenarios.visibility import search_windows
+
+    searches = bool(len(scenario.tasks)) + bool(scenario.receivers)
+    shown.stage("Finding windows", searches * len(scenario.satellites))
+    return search_windows(scenario, workers, shown.step)
+
+
+def _plan(
+    scenario: "satloom.Scenario",
+    found: "satloom.Windows",
+    settings: dict[str, Any],
+    destination: "Destination",
+    shown: "Display",
+    began: float,
+) -> "satloom.Plan":
+    from satloom.results import write_run
+    from scenarios.planning import BrokenPlan
+
+    shown.stage("Planning")
+    try:
+        plan = satloom.solve(scenario, found, on_progress=shown.searched, **settings)
+    except BrokenPlan as error:
+        complain("error", f"{error}\nNothing was written.")
+        raise Exit(BROKEN_RULE) from None
+    remark([], plan.summary["warnings"][len(scenario.warnings) :])
+    shown.stage("Writing")
+    write_run(destination, plan, began)
+    return plan

@@ -1,0 +1,27 @@
+"""Lines for the terminal. Users' text is never read as markup or as control codes."""
+
+import sys
+from collections.abc import Iterable
+
+from scenarios.errors import printable
+
+_MOST_REMARKS = 12
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def complain(kind: str, message: str) -> None:
+    first, *rest = message.split("\n")
+    for line in (f"{kind}: {first}", *(" " * (len(kind) + 2) + line for line in rest)):
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+def remark(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    for kind, messages in (("note", list(notes)), ("warning", list(warnings))):
+        for message in messages[:_MOST_REMARKS]:
+            complain(kind, message)
+        if len(messages) > _MOST_REMARKS:
+            complain(kind, f"... and {len(messages) - _MOST_REMARKS} more.")

@@ -1,0 +1,26 @@
+"""Checks and saves plans."""
+
+import os
+from pathlib import Path
+
+from scenarios import checker
+from scenarios.plan import Plan
+from scenarios.runs.folder import Destination
+from scenarios.runs.reading import read_scenario, read_schedule
+from scenarios.runs.writing import write_plan
+
+
+def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
+    """Every rule that a plan, or the plan in a run folder, breaks. Empty for a valid plan."""
+    if isinstance(plan, Plan):
+        return checker.check(plan.scenario, plan.observations, plan.transmissions)
+    return checker.check(read_scenario(Path(plan)), *read_schedule(Path(plan)))
+
+
+def save(plan: Plan, folder: str | os.PathLike[str]) -> None:
+    """Writes a run folder. The folder must be new, empty, or a run folder already."""
+    write_run(Destination(Path(folder), plan.scenario), plan)
+
+
+def write_run(destination: Destination, plan: Plan, began: float | None = None) -> None:
+    write_plan(destination, plan, lambda plan, path: None, began)

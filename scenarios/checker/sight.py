@@ -1,0 +1,143 @@
+"""The geometry of a plan, straight from its definitions.
+
+A margin is how many degrees a limit has to spare: negative where it is broken.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import orbits
+from scenarios.scenario import Floats, Integers, Receiver, Satellite, Scenario
+
+Margins = dict[str, Floats]
+
+
+class View(NamedTuple):
+    """A satellite's view of targets. Vectors are Earth-fixed and of unit length."""
+
+    angles_deg: Floats  # roll, pitch, yaw
+    sight: Floats
+    nadir: Floats
+    site_km: Floats
+    up: Floats
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.sqrt(dot(vectors, vectors))[..., None]
+
+
+def angle_deg(a: Floats, b: Floats) -> Floats:
+    """Between unit vectors, in a form that keeps its digits when they are close."""
+    return np.degrees(2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b))))
+
+
+class Flight:
+    """An orbit over the scenario's horizon."""
+
+    def __init__(self, scenario: Scenario, orbit: orbits.Orbit | None) -> None:
+        assert orbit is not None
+        self.horizon, self.orbit = scenario.horizon, orbit
+        self.until_s = orbits.usable_until_s(orbit, self.horizon)
+
+    def states(self, t_s: Floats) -> tuple[Floats, Floats]:
+        """Earth-fixed position and velocity; NaN once the orbit cannot be propagated."""
+        t_s = t_s.clip(0, self.horizon.duration_s)
+        r, v = self.orbit.states(self.horizon, t_s)
+        return np.where((t_s > self.until_s + 1e-3)[:, None], np.nan, r), v
+
+
+class Camera:
+    """One satellite looking at the scenario's targets."""
+
+    def __init__(self, scenario: Scenario, satellite: Satellite) -> None:
+        self.scenario, self.satellite = scenario, satellite
+        self.flight = Flight(scenario, satellite.orbit)
+        self.hangs_still = orbits.hangs_still(self.flight.orbit, scenario.horizon)
+
+    def view(self, task: Integers, t_s: Floats) -> View:
+        chosen, place = np.unique(task, return_inverse=True)
+        lat_deg, lon_deg, alt_m, scan_deg = (
+            self.scenario.tasks[name].to_numpy()[chosen]
+            for name in ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
+        )
+        east, north, up = orbits.site_axes(lat_deg, lon_deg)
+        site_km = orbits.site_position(lat_deg, lon_deg, alt_m)[place]
+        scan_rad = np.radians(scan_deg)[:, None]
+        scan = (np.cos(scan_rad) * north + np.sin(scan_rad) * east)[place]
+
+        r, v = self.flight.states(t_s)
+        if self.hangs_still:
+            v = v + np.cross([0, 0, orbits.EARTH_RATE_RAD_S], r)
+        z = -unit(r)
+        y = unit(np.cross(z, v))
+        x = np.cross(y, z)
+        d = unit(site_km - r)
+        roll = np.degrees(np.arctan2(dot(d, y), dot(d, z)))
+        pitch = np.degrees(np.arctan2(dot(d, x), dot(d, z)))
+        yaw = (np.degrees(np.arctan2(dot(scan, y), dot(scan, x))) + 90) % 180 - 90
+        yaw[np.isnan(scan_deg)[place]] = 0
+        return View(np.column_stack([roll, pitch, yaw]), d, z, site_km, up[place])
+
+    def margins(self, task: Integers, t_s: Floats) -> Margins:
+        view, limits = self.view(task, t_s), self.satellite
+        elevation_deg = 90 - angle_deg(-view.sight, view.up)
+        margins = {"min_elevation_deg": elevation_deg - limits.min_elevation_deg}
+        for axis, key in enumerate(("max_roll_deg", "max_pitch_deg", "max_yaw_deg")):
+            limit_deg = getattr(limits, key)
+            if limit_deg is not None and limit_deg < 90:
+                margins[key] = limit_deg - np.abs(view.angles_deg[:, axis])
+        if "max_yaw_deg" in margins:
+            # A target without a scan azimuth meets even a limit of 0 with room to spare.
+            unscanned = np.isnan(self.scenario.tasks["scan_azimuth_deg"].to_numpy()[task])
+            margins["max_yaw_deg"][unscanned] = 90
+        if limits.max_off_nadir_deg is not None:
+            off_nadir_deg = angle_deg(view.sight, view.nadir)
+            margins["max_off_nadir_deg"] = limits.max_off_nadir_deg - off_nadir_deg
+        if limits.min_sun_elevation_deg is not None:
+            sun = unit(orbits.sun_position(self.scenario.horizon, t_s) - view.site_km)
+            sun_deg = 90 - angle_deg(sun, view.up)
+            margins["min_sun_elevation_deg"] = sun_deg - limits.min_sun_elevation_deg
+        return margins
+
+
+def station_margins(station: Receiver, r: Floats) -> Margins:
+    assert station.lat_deg is not None and station.lon_deg is not None
+    east, north, up = orbits.site_axes(station.lat_deg, station.lon_deg)
+    d = unit(r - orbits.site_position(station.lat_deg, station.lon_deg, station.alt_m))
+    elevation_deg = 90 - angle_deg(d, up)
+    margins = {"min_elevation_deg": elevation_deg - station.min_elevation_deg}
+    if station.mask:
+        azimuths, heights = np.array(sorted(station.mask, key=lambda point: point[0])).T
+        azimuths = np.concatenate([[azimuths[-1] - 360], azimuths, [azimuths[0] + 360]])
+        heights = np.concatenate([heights[-1:], heights, heights[:1]])
+        azimuth_deg = np.degrees(np.arctan2(dot(d, east), dot(d, north))) % 360
+        margins["the mask"] = elevation_deg - np.interp(azimuth_deg, azimuths, heights)
+    return margins
+
+
+def relay_margins(relay: Receiver, r: Floats, relay_r: Floats) -> Margins:
+    """With the raised ellipsoid scaled to a unit sphere, how far the line of sight clears it."""
+    axes = np.array([orbits.EQUATOR_KM, orbits.EQUATOR_KM, orbits.POLE_KM])
+    axes += relay.grazing_altitude_km
+    a, line = r / axes, (relay_r - r) / axes
+    length = np.sqrt(dot(line, line)).clip(1e-12)
+    along = (-dot(a, line) / length).clip(0, length)
+    nearest = a + line * (along / length)[:, None]
+    clearance = np.sqrt(dot(nearest, nearest)) - 1
+    return {"the Earth's limb": np.degrees(np.arctan2(clearance, along.clip(0.01)))}
+
+
+def bisect(holds: Callable[[Floats], np.ndarray], inside_s: Floats, outside_s: Floats) -> Floats:
+    """Where a condition stops holding between two times, to 0.1 ms."""
+    while np.abs(outside_s - inside_s).max(initial=0) > 1e-4:
+        middle_s = (inside_s + outside_s) / 2
+        inside = holds(middle_s)
+        inside_s = np.where(inside, middle_s, inside_s)
+        outside_s = np.where(inside, outside_s, middle_s)
+    return inside_s

@@ -1,0 +1,144 @@
+"""A scenario with every file read and every default filled in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from orbits import Horizon, Orbit
+from scenarios.schema import Battery, Slew
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer]
+
+_TIME = pd.DatetimeTZDtype("ms", "UTC")
+
+
+@dataclass(frozen=True)
+class Satellite:
+    name: str
+    orbit: Orbit | None  # None only where its windows are given
+    max_roll_deg: float
+    max_pitch_deg: float
+    max_yaw_deg: float | None
+    max_off_nadir_deg: float | None
+    min_elevation_deg: float
+    min_sun_elevation_deg: float | None
+    sensor: str
+    max_observation_s: float
+    storage_mbit: float
+    slew: Slew
+    battery: Battery | None
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A relay or a station. It may lack an orbit or a site where its windows are given."""
+
+    name: str
+    kind: Literal["relay", "station"]
+    rate_mbps: float
+    antennas: int
+    setup_s: float
+    reset_s: float
+    realign_every_task: bool
+    orbit: Orbit | None = None
+    grazing_altitude_km: float = 0
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    alt_m: float = 0
+    min_elevation_deg: float = 0
+    mask: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def gap_s(self) -> float:
+        return self.reset_s + self.setup_s
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario came from, and what a run folder needs to stand without those files."""
+
+    label: str  # names the scenario in messages
+    document: Mapping[str, Any]  # the run folder's scenario.toml
+    copies: Mapping[str, bytes]  # orbit files, by their path in the run folder
+    inputs: tuple[Path, ...]  # every file that was read
+    is_aeossp: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """Satellites, receivers and tasks over a horizon. It needs no files, and it pickles."""
+
+    name: str
+    horizon: Horizon
+    time_step_s: float | None
+    satellites: tuple[Satellite, ...]
+    receivers: tuple[Receiver, ...]
+    tasks: pd.DataFrame
+    origin: Origin
+    given_targets: pd.DataFrame | None = None
+    given_links: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()  # how files were read
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.name!r}: {len(self.satellites)} satellites, "
+            f"{len(self.receivers)} receivers, {len(self.tasks)} tasks, "
+            f"{self.duration_s / 3600:g} h from {self.start:%Y-%m-%dT%H:%M:%SZ}>"
+        )
+
+    @property
+    def start(self) -> datetime:
+        return self.horizon.start
+
+    @property
+    def duration_s(self) -> float:
+        return self.horizon.duration_s
+
+    def seconds(self, times: pd.Series) -> Floats:
+        """Seconds from the start; NaN where there is no time. Times without a zone are UTC."""
+        if times.dtype.kind != "M":
+            times = pd.to_datetime(times, utc=True, format="ISO8601")
+        start = np.datetime64(self.start.replace(tzinfo=None), "ms")
+        return (np.asarray(times.values) - start) / np.timedelta64(1, "s")
+
+    def times(self, seconds: ArrayLike) -> pd.api.extensions.ExtensionArray:
+        """UTC times, rounded to the millisecond."""
+        ms = np.rint(np.multiply(seconds, 1000.0)).astype(np.int64)
+        ms += round(self.start.timestamp() * 1000)
+        return pd.array(ms.view("datetime64[ms]"), copy=False).view(_TIME)
+
+    def service_times(self) -> tuple[Floats, Floats]:
+        """Each task's earliest and latest second, kept within the horizon."""
+        earliest_s = np.nan_to_num(self.seconds(self.tasks["earliest"]), nan=0.0)
+        latest_s = np.nan_to_num(self.seconds(self.tasks["latest"]), nan=self.duration_s)
+        return earliest_s.clip(0, self.duration_s), latest_s.clip(0, self.duration_s)
+
+    def carries(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
+        """Whether each satellite has the sensor that its task asks for."""
+        wanted, sensors = pd.factorize(self.tasks["sensor"])
+        carried = sensors.get_indexer([each.sensor for each in self.satellites])
+        suits = (carried[:, None] == np.arange(len(sensors))) | np.asarray(sensors == "")
+        return suits[satellite, wanted.astype(np.int32)[task]]
+
+    def names(self, column: str) -> pd.Index:
+        """What a `task`, `satellite` or `receiver` column may hold, in the scenario's order."""
+        if column == "task":
+            return pd.Index(self.tasks["id"]).rename(None)
+        bodies = self.satellites if column == "satellite" else self.receivers
+        return pd.Index([body.name for body in bodies], dtype=self.tasks["id"].dtype)
+
+    def indices(self, table: pd.DataFrame, column: str) -> NDArray[np.int32]:
+        """The place in the scenario of each name in a column; -1 for an unknown name."""
+        names, values = self.names(column), table[column]
+        if not isinstance(values.dtype, pd.CategoricalDtype):
+            return names.get_indexer(values).astype(np.int32)
+        places = np.append(names.get_indexer(values.cat.categories), -1).astype(np.int32)
+        return places[values.cat.codes.to_numpy()]

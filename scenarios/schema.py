@@ -1,0 +1,288 @@
+"""The keys of a scenario file, their defaults and the values that they take."""
+
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    model_validator,
+)
+
+from scenarios.fields import RandomField
+
+FORMAT = 1
+
+
+def _moment(value: Any) -> datetime:
+    """A TOML date or time, or the same in quotes, in UTC and to the millisecond."""
+    if isinstance(value, str):
+        try:
+            value = datetime.fromisoformat(value.strip())
+        except ValueError:
+            raise ValueError("write a time such as 2024-06-21T00:00:00Z") from None
+    if not isinstance(value, date):
+        raise ValueError("write a time such as 2024-06-21T00:00:00Z")
+    if not 1900 <= value.year <= 2200:
+        raise ValueError("the year must be from 1900 to 2200")
+    if not isinstance(value, datetime):
+        return datetime(value.year, value.month, value.day, tzinfo=UTC)
+    utc = value.astimezone(UTC) if value.tzinfo else value
+    second = datetime(*utc.timetuple()[:6], tzinfo=UTC)
+    return second + timedelta(milliseconds=round(utc.microsecond / 1000))
+
+
+def _plain(value: Any) -> Any:
+    """A numpy scalar as the Python number that it holds, so that strict checks accept it."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def _number(**limits: Any) -> Any:
+    return Field(strict=True, **{"allow_inf_nan": False, **limits})
+
+
+Plain = BeforeValidator(_plain)
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+Number = Annotated[float, _number()]
+Positive = Annotated[float, _number(gt=0)]
+Amount = Annotated[float, _number(ge=0)]
+Allowance = Annotated[float, _number(ge=0, allow_inf_nan=True)]
+Count = Annotated[int, Field(strict=True, ge=1), Plain]
+Whole = Annotated[int, Field(strict=True, ge=0), Plain]
+Elevation = Annotated[float, _number(ge=-90, le=90)]
+Longitude = Annotated[float, _number(ge=-180, le=360)]
+Inclination = Annotated[float, _number(ge=0, le=180)]
+Turn = Annotated[float, _number(ge=0, le=90)]
+Selection = Annotated[list[Name | Whole], Field(min_length=1), BeforeValidator(_listed)]
+Propagator = Literal["j2", "sgp4", "two-body"]
+Frame = Literal["icrf", "true-of-epoch"]
+DateOrder = Literal["dmy", "mdy"]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that the file sets."""
+        return [key for key in keys if key in self.model_fields_set]
+
+    def refuse(self, keys: list[str], because: str) -> None:
+        if stray := self.given(*keys):
+            raise ValueError(f"{stray[0]} {because}")
+
+
+class Elements(Table):
+    a_km: Positive
+    e: Amount
+    i_deg: Inclination
+    raan_deg: Number
+    argp_deg: Number
+    mean_anomaly_deg: Number | None = None
+    true_anomaly_deg: Number | None = None
+    epoch: Moment | None = None
+    propagator: Propagator = "j2"
+    frame: Frame = "icrf"
+
+
+class Walker(Table):
+    pattern: Literal["delta", "star"]
+    total: Count
+    planes: Count
+    phasing: Whole
+    a_km: Positive
+    i_deg: Inclination
+    raan_deg: Number = 0
+    epoch: Moment | None = None
+    propagator: Propagator = "j2"
+    frame: Frame = "icrf"
+
+
+class Slew(Table):
+    model: Literal["piecewise", "fixed", "kinematic"]
+    seconds: Amount = 0
+    max_rate_deg_s: Positive = 1
+    max_accel_deg_s2: Positive = 1
+    settle_s: Amount = 0
+
+    @model_validator(mode="after")
+    def _fits_its_model(self) -> Self:
+        if self.model != "fixed":
+            self.refuse(["seconds"], 'belongs to model = "fixed"')
+        if self.model != "kinematic":
+            keys = ["max_rate_deg_s", "max_accel_deg_s2", "settle_s"]
+            self.refuse(keys, 'belongs to model = "kinematic"')
+        needs = {"fixed": ["seconds"], "kinematic": ["max_rate_deg_s", "max_accel_deg_s2"]}
+        for key in needs.get(self.model, []):
+            if not self.given(key):
+                raise ValueError(f"a {self.model} slew needs {key}")
+        return self
+
+
+class Battery(Table):
+    capacity_wh: Positive
+    initial_wh: Amount | None = None
+    min_wh: Amount = 0
+    idle_w: Amount = 0
+    imaging_w: Amount = 0
+    slew_w: Amount = 0
+    charge_w: Amount = 0
+
+    @property
+    def start_wh(self) -> float:
+        return self.capacity_wh if self.initial_wh is None else self.initial_wh
+
+    @model_validator(mode="after")
+    def _starts_within_its_limits(self) -> Self:
+        if not self.min_wh <= self.start_wh <= self.capacity_wh:
+            raise ValueError(
+                f"the battery starts at {self.start_wh:g} Wh, but initial_wh must lie between "
+                f"min_wh ({self.min_wh:g}) and capacity_wh ({self.capacity_wh:g})"
+            )
+        return self
+
+
+class Spacecraft(Table):
+    """`[satellite_defaults]`, and the same keys on one satellite."""
+
+    max_roll_deg: Turn = 45
+    max_pitch_deg: Turn = 45
+    max_yaw_deg: Annotated[float, _number(ge=0, le=180)] | None = None
+    max_off_nadir_deg: Annotated[float, _number(ge=0, le=180)] | None = None
+    min_elevation_deg: Elevation = 0
+    min_sun_elevation_deg: Elevation | None = None
+    sensor: Annotated[str, StringConstraints(strip_whitespace=True)] = ""
+    max_observation_s: Allowance = float("inf")
+    storage_mbit: Allowance = float("inf")
+    slew: Slew = Slew(model="piecewise")
+    battery: Battery | None = None
+
+
+class Orbiting(Table):
+    name: Name | None = None
+    elements: Elements | None = None
+    tle: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    file: Name | None = None
+    select: Selection | None = None
+    walker: Walker | None = None
+
+    @model_validator(mode="after")
+    def _has_one_orbit_at_most(self) -> Self:
+        ways = self.given("elements", "tle", "file", "walker", "longitude_deg")
+        if len(ways) > 1:
+            raise ValueError(f"{ways[0]} and {ways[1]} each give an orbit; keep one")
+        if self.file is None:
+            self.refuse(["select"], "chooses from a file, and there is no file")
+        if self.name is None and self.file is None and self.walker is None:
+            raise ValueError("name is missing")
+        return self
+
+
+class SatelliteEntry(Orbiting, Spacecraft):
+    pass
+
+
+class RelayEntry(Orbiting):
+    longitude_deg: Longitude | None = None
+    rate_mbps: Positive
+    antennas: Annotated[Count, Field(le=1000)] = 1
+    setup_s: Amount = 30
+    reset_s: Amount = 20
+    realign_every_task: Annotated[bool, Field(strict=True)] = False
+    grazing_altitude_km: Amount = 100
+
+
+class StationEntry(Table):
+    name: Name | None = None
+    lat_deg: Elevation | None = None
+    lon_deg: Longitude | None = None
+    alt_m: Annotated[float, _number(ge=-11_000, le=100_000)] = 0
+    min_elevation_deg: Elevation = 5
+    mask: list[tuple[Annotated[float, _number(ge=0, le=360)], Elevation]] = []
+    rate_mbps: Positive | None = None
+    antennas: Annotated[Count, Field(le=1000)] = 1
+    setup_s: Amount = 0
+    reset_s: Amount = 0
+    realign_every_task: Annotated[bool, Field(strict=True)] = False
+    file: Name | None = None
+    select: Selection | None = None
+    columns: dict[str, str] | None = None
+    encoding: Name | None = None
+
+    @model_validator(mode="after")
+    def _is_one_site_or_a_file(self) -> Self:
+        if self.file is not None:
+            self.refuse(["name", "lat_deg", "lon_deg"], "comes from the file; choose with select")
+            return self
+        self.refuse(["select", "columns", "encoding"], "belongs to a file, and there is no file")
+        for key in ("name", "rate_mbps"):
+            if getattr(self, key) is None:
+                raise ValueError(f"{key} is missing")
+        if (self.lat_deg is None) != (self.lon_deg is None):
+            raise ValueError("give both lat_deg and lon_deg")
+        return self
+
+
+class TaskSource(Table):
+    file: Name | None = None
+    random: RandomField | None = None
+    columns: dict[str, str] | None = None
+    encoding: Name | None = None
+    scene_km: Positive | None = None
+    date_order: DateOrder | None = None
+
+    @model_validator(mode="after")
+    def _is_a_file_or_a_field(self) -> Self:
+        if self.file is not None and self.random is not None:
+            raise ValueError("file and random each give the tasks; keep one")
+        if self.file is None:
+            keys = ["columns", "encoding", "scene_km", "date_order"]
+            self.refuse(keys, "belongs to a file, and there is no file")
+        return self
+
+
+class TaskDefaults(Table):
+    priority: Amount = 1
+    duration_s: Positive = 20
+    data_mbit: Amount = 50
+
+
+class WindowFiles(Table):
+    targets: Name | None = None
+    links: Name | None = None
+    columns: dict[str, str] | None = None
+    encoding: Name | None = None
+    date_order: DateOrder | None = None
+
+    @model_validator(mode="after")
+    def _has_a_file_to_read(self) -> Self:
+        if self.targets is None and self.links is None:
+            keys = ["columns", "encoding", "date_order"]
+            self.refuse(keys, "belongs to a file, and there is neither targets nor links")
+        return self
+
+
+class Timespan(Table):
+    start: Moment
+    duration_h: Annotated[float, _number(ge=1e-4)]
+
+
+class ScenarioFile(Timespan):
+    format: Literal[1] = 1
+    name: Name | None = None
+    time_step_s: Annotated[float, _number(ge=0.001)] | None = None
+    earth_rotation: Literal["ut1", "utc"] = "ut1"
+    tasks: TaskSource | None = None
+    task_defaults: TaskDefaults | None = None
+    windows: WindowFiles | None = None
+    satellite_defaults: Spacecraft | None = None
+    satellites: Annotated[list[SatelliteEntry], Field(min_length=1)]
+    relays: list[RelayEntry] = []
+    stations: list[StationEntry] = []

@@ -1,0 +1,196 @@
+"""Small scenarios for tests: written out by a test, or drawn from a seed."""
+
+import csv
+import random
+import tempfile
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+import tomli_w
+
+import orbits
+import satloom
+
+START = datetime(2025, 3, 1, tzinfo=UTC)
+ELEMENTS = {"a_km": 7000, "e": 0.001, "i_deg": 98, "raan_deg": 340, "argp_deg": 0}
+ELEMENTS |= {"mean_anomaly_deg": 0}
+ALL_LIMITS = (
+    *("piecewise", "kinematic", "storage", "battery", "antennas", "sensors"),
+    *("quality", "yaw", "grid", "deadlines", "budget", "daylight"),
+)
+
+
+def at(t_s):
+    """The time `t_s` seconds into the horizon, as the tables spell it."""
+    moment = START + timedelta(seconds=float(t_s))
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def under_track(t_s, id, **columns):
+    """A task right below S1 at `t_s`. S1 is in shadow from about 1,900 s to 3,950 s."""
+    orbit = orbits.from_elements(**ELEMENTS, epoch=START)
+    horizon = orbits.Horizon(START, 86400.0)
+    lat_deg, lon_deg, _ = orbits.ground_track(orbit, horizon, np.array([float(t_s)]))
+    return {"id": id, "lat_deg": round(lat_deg[0], 4), "lon_deg": round(lon_deg[0], 4)} | columns
+
+
+def station_under_track(t_s, name, **keys):
+    site = under_track(t_s, name)
+    site = {key: float(site[key]) for key in ("lat_deg", "lon_deg")}
+    return {"name": name, **site, "rate_mbps": 1} | keys
+
+
+def write_csv(path, rows, columns):
+    columns = list(dict.fromkeys([*columns, *(key for row in rows for key in row)]))
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, columns)
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def write_small(folder, tasks=(), **toml):
+    """One satellite for three hours. Keywords replace top-level keys; None removes one."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = [
+        {"lat_deg": 0, "lon_deg": 0}
+        | task
+        | {key: at(task[key]) for key in ("earliest", "latest") if key in task}
+        for task in tasks
+    ]
+    write_csv(folder / "tasks.csv", rows, ["id", "lat_deg", "lon_deg"])
+    document = {
+        "format": 1,
+        "name": "small",
+        "start": START,
+        "duration_h": 3,
+        "tasks": {"file": "tasks.csv"} if rows else None,
+        "satellites": [{"name": "S1", "elements": ELEMENTS}],
+    } | toml
+    document = {key: value for key, value in document.items() if value is not None}
+    (folder / "scenario.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
+    return folder / "scenario.toml"
+
+
+def write_given(folder, tasks, targets, links=(), **toml):
+    """No orbits: windows are (satellite, task or receiver, start_s, end_s), slews take 10 s."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    files = {"targets": "targets.csv"} | ({"links": "links.csv"} if links else {})
+    for name, other, windows in (("targets", "task", targets), ("links", "receiver", links)):
+        columns = ["satellite", other, "start", "end"]
+        rows = [dict(zip(columns, (a, b, at(s), at(e)), strict=True)) for a, b, s, e in windows]
+        write_csv(folder / f"{name}.csv", rows, columns)
+    names = dict.fromkeys(window[0] for window in [*targets, *links]) or ["S1"]
+    stations = [{"name": name, "rate_mbps": 1} for name in dict.fromkeys(w[1] for w in links)]
+    defaults = {"slew": {"model": "fixed", "seconds": 10}} | toml.pop("satellite_defaults", {})
+    document = {
+        "windows": files,
+        "satellite_defaults": defaults,
+        "satellites": [{"name": name} for name in names],
+        "stations": None if "relays" in toml else stations or None,
+    }
+    return write_small(folder, tasks, **document | toml)
+
+
+def small(tasks=(), **toml):
+    with tempfile.TemporaryDirectory() as folder:
+        return satloom.load(write_small(folder, tasks, **toml))
+
+
+def given(tasks, targets, links=(), **toml):
+    with tempfile.TemporaryDirectory() as folder:
+        return satloom.load(write_given(folder, tasks, targets, links, **toml))
+
+
+def draw(seed, limits=ALL_LIMITS, tasks=None):
+    """A few satellites in a row over crowded targets, with each of `limits` on or off."""
+    rng = random.Random(seed)
+    on = {limit for limit in limits if rng.random() < 0.5}
+    crowds_s = [rng.uniform(0, 6000) for _ in range(rng.randint(1, 3))]
+    count = rng.randint(8, 30) if tasks is None else tasks
+    rows = [_drawn_task(rng, on, f"T{n}", rng.choice(crowds_s)) for n in range(count)]
+    toml = {"satellites": [_drawn_satellite(rng, on, n) for n in range(rng.randint(1, 3))]}
+    if "grid" in on:
+        toml["time_step_s"] = rng.choice([1, 2.5, 5, 10])
+    if rng.random() < 0.8:
+        toml["stations"] = [
+            station_under_track(rng.choice(crowds_s) + rng.uniform(0, 2500), f"G{n}")
+            | _drawn_link(rng, on)
+            for n in range(rng.randint(1, 2))
+        ]
+        toml["relays"] = [
+            {"name": f"R{n}", "longitude_deg": rng.uniform(-180, 180)} | _drawn_link(rng, on)
+            for n in range(rng.randint(0, 2))
+        ]
+    return small(rows, **toml)
+
+
+def _drawn_task(rng, on, id, crowd_s):
+    t_s = max(0, crowd_s + rng.uniform(-100, 100))
+    task = under_track(t_s, id, priority=rng.randint(1, 10), duration_s=rng.randint(8, 30))
+    task["data_mbit"] = rng.randint(10, 120)
+    task["lon_deg"] = round((task["lon_deg"] + rng.uniform(-4, 4) + 180) % 360 - 180, 4)
+    if "deadlines" in on and rng.random() < 0.7:
+        task["earliest"] = round(t_s + rng.uniform(-300, 40), 3)
+        task["latest"] = round(t_s + rng.uniform(100, 4000), 3)
+    if "sensors" in on:
+        task["sensor"] = rng.choice(["", "optical", "radar"])
+    if "quality" in on and rng.random() < 0.7:
+        task["min_quality"] = round(rng.uniform(1, 9.5), 1)
+    if "yaw" in on and rng.random() < 0.7:
+        task["scan_azimuth_deg"] = round(rng.uniform(0, 360), 1)
+    return task
+
+
+def _drawn_satellite(rng, on, number):
+    shift = {"raan_deg": 340 + rng.uniform(-2, 2), "mean_anomaly_deg": -number * rng.uniform(2, 20)}
+    slews = [{"model": "fixed", "seconds": rng.choice([0, 10, 25])}]
+    if "piecewise" in on:
+        slews += [{"model": "piecewise"}] * 3
+    if "kinematic" in on:
+        agility = {"max_rate_deg_s": rng.uniform(1, 4), "max_accel_deg_s2": rng.uniform(0.1, 1)}
+        slews += [{"model": "kinematic", "settle_s": rng.randint(0, 5)} | agility] * 3
+    satellite = {
+        "name": f"S{number + 1}",
+        "elements": ELEMENTS | shift,
+        "max_roll_deg": rng.choice([30, 45]),
+        "max_pitch_deg": rng.choice([20, 45]),
+        "slew": rng.choice(slews),
+    }
+    # Enough to idle through three eclipses, and little more.
+    battery = {"capacity_wh": rng.uniform(22, 40), "min_wh": rng.uniform(0, 3), "idle_w": 20}
+    battery |= {"initial_wh": rng.uniform(17, 22), "charge_w": rng.uniform(36, 60)}
+    battery |= {"imaging_w": rng.uniform(200, 900), "slew_w": rng.uniform(0, 300)}
+    keys = {
+        "storage": {"storage_mbit": rng.randint(100, 400)},
+        "battery": {"battery": battery},
+        "budget": {"max_observation_s": rng.randint(40, 200)},
+        "sensors": {"sensor": rng.choice(["optical", "radar"])},
+        "yaw": {"max_yaw_deg": rng.choice([30, 60, 90])},
+        "daylight": {"min_sun_elevation_deg": rng.choice([-30, 0, 10])},
+    }
+    for limit, values in keys.items():
+        if limit in on and rng.random() < 0.8:
+            satellite |= values
+    return satellite
+
+
+def _drawn_link(rng, on):
+    return {
+        "rate_mbps": rng.choice([0.1, 0.3, 1, 10]),
+        "antennas": rng.randint(1, 3) if "antennas" in on else 1,
+        "setup_s": rng.choice([0, 10, 30]),
+        "reset_s": rng.choice([0, 20]),
+        "realign_every_task": rng.random() < 0.5,
+    }
+
+
+def solved(scenario, solver="greedy", **options):
+    """A plan that the checker passes. Searches are short and repeatable unless told otherwise."""
+    if "time_limit" not in options and solver not in ("greedy", "exact"):
+        options.setdefault("iterations", 200)
+    plan = satloom.solve(scenario, solver=solver, **{"workers": 1} | options)
+    assert satloom.check(plan) == []
+    return plan
