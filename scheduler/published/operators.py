@@ -1,0 +1,104 @@
+"""The operators. Each scores its candidates, and the highest score goes first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scheduler.plan import SolverError
+from scheduler.problem import Floats
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """What an operator chooses among: tasks, each on one satellite, as arrays of equal length."""
+
+    task: NDArray[np.intp]
+    satellite: NDArray[np.intp]
+    priority: Floats
+    duration_s: Floats
+    data_mbit: Floats
+    transmission_s: Floats  # over the satellite's fastest link
+    windows: NDArray[np.intp]  # on that satellite
+    window_s: Floats  # their summed length
+    start_s: Floats  # of the observation; for a task not yet placed, the earliest possible
+    random: np.random.Generator
+    _conflict: Callable[[], Floats]
+    _experience: Callable[[], Floats]
+
+    def __len__(self) -> int:
+        return len(self.task)
+
+    @property
+    def conflict(self) -> Floats:
+        """The family's measure of overlap, rounded so that equal overlaps tie."""
+        return self._conflict().round(4)
+
+    @property
+    def experience(self) -> Floats:
+        return self._experience()
+
+
+Operator = Callable[[Candidates], ArrayLike]
+
+
+def at_random(candidates: Candidates) -> Floats:
+    return candidates.random.random(len(candidates))
+
+
+def density(candidates: Candidates) -> Floats:
+    return candidates.priority / candidates.transmission_s.clip(1e-9)
+
+
+FAMILIES: dict[str, dict[str, Operator]] = {
+    "allocate": {
+        "random": at_random,
+        "conflict": lambda candidates: -candidates.conflict,
+        "opportunity": lambda candidates: candidates.window_s,
+        "experience": lambda candidates: candidates.experience,
+    },
+    "destroy": {
+        "random": at_random,
+        "priority": lambda candidates: -candidates.priority,
+        "opportunity": lambda candidates: candidates.windows,
+        "conflict": lambda candidates: candidates.conflict,
+    },
+    "repair": {
+        "priority": lambda candidates: candidates.priority,
+        "opportunity": lambda candidates: -candidates.windows,
+        "conflict": lambda candidates: -candidates.conflict,
+    },
+    "relay": {
+        "priority": lambda candidates: candidates.priority,
+        "conflict": lambda candidates: -candidates.conflict,
+        "density": density,
+    },
+    "destroy_transmissions": {
+        "random": at_random,
+        "priority": lambda candidates: -candidates.priority,
+        "density": lambda candidates: -density(candidates),
+    },
+}
+
+
+def score(operator: Operator, candidates: Candidates) -> Floats:
+    """Call an operator, which may be a user's, and check its answer."""
+    if not len(candidates):
+        return np.zeros(0)
+    answer: Any = operator(candidates)
+    try:
+        scores = np.asarray(answer, dtype=float)
+    except (TypeError, ValueError):
+        scores = np.array(np.nan)
+    if scores.shape != (len(candidates),) or np.isnan(scores).any():
+        raise SolverError(
+            f"the operator {name_of(operator)} must return one number, not NaN, for each of its "
+            f"{len(candidates)} candidates, such as `candidates.priority / candidates.data_mbit`."
+        )
+    return scores
+
+
+def name_of(operator: Operator) -> str:
+    return getattr(operator, "__name__", type(operator).__name__)
