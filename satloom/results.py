@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from satloom.report import write_report
 from scenarios import checker
 from scenarios.plan import Plan
 from scenarios.runs.folder import Destination
@@ -19,8 +20,4 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
 
 def save(plan: Plan, folder: str | os.PathLike[str]) -> None:
     """Writes a run folder. The folder must be new, empty, or a run folder already."""
-    write_run(Destination(Path(folder), plan.scenario), plan)
-
-
-def write_run(destination: Destination, plan: Plan, began: float | None = None) -> None:
-    write_plan(destination, plan, lambda plan, path: None, began)
+    write_plan(Destination(Path(folder), plan.scenario), plan, write_report)

@@ -59,7 +59,8 @@ def _named_orbits(
 ) -> list[tuple[str, Orbit | None]]:
     if entry.walker is not None:
         check_size(satellites=entry.walker.total)
-        keys = entry.walker.model_dump() | {"epoch": entry.walker.epoch or horizon.start}
+        keys = entry.walker.model_dump()
+        keys["epoch"] = entry.walker.epoch or horizon.start
         prefix = entry.name or "Walker"
         return [(f"{prefix}-{body.name}", body.orbit) for body in orbits.walker(**keys)]
     if entry.file is not None:
@@ -74,7 +75,8 @@ def _named_orbits(
 
 def _inline_orbit(entry: Orbiting, horizon: Horizon) -> Orbit | None:
     if entry.elements is not None:
-        keys = entry.elements.model_dump() | {"epoch": entry.elements.epoch or horizon.start}
+        keys = entry.elements.model_dump()
+        keys["epoch"] = entry.elements.epoch or horizon.start
         return orbits.from_elements(**keys)
     if entry.tle is not None:
         return orbits.from_tle(*entry.tle)

@@ -49,8 +49,8 @@ def sites_of(entry: StationEntry, sources: Sources, place: str) -> list[StationE
 
 
 def station_at(site: StationEntry) -> Receiver:
-    keys = site.model_dump(exclude=_FILE_KEYS) | {"mask": tuple(site.mask)}
-    return Receiver(kind="station", **keys)
+    keys = site.model_dump(exclude={"mask", *_FILE_KEYS})
+    return Receiver(kind="station", mask=tuple(site.mask), **keys)
 
 
 def _selected(names: list[str], select: list[str | int], place: str) -> list[bool]:

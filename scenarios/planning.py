@@ -16,6 +16,7 @@ from scenarios.checker.slews import slews_before
 from scenarios.errors import InputError
 from scenarios.plan import CONVERGENCE_COLUMNS, Plan
 from scenarios.problem import build_problem
+from scenarios.reasons import unscheduled_reasons
 from scenarios.scenario import Scenario
 from scenarios.summary import summarise_plan, summarise_windows
 from scenarios.visibility import Windows, find_windows, thread_count, tidied
@@ -111,7 +112,8 @@ def adopt(
     observations = _observations(scenario, problem, found.observations)
     transmissions = _transmissions(scenario, problem, found.transmissions)
     warnings = _check(scenario, windows, observations, transmissions)
-    summary = summarise_windows(scenario, windows) | {"solver": solver, "seed": seed}
+    summary = summarise_windows(scenario, windows)
+    summary.update(solver=solver, seed=seed)
     summary |= summarise_plan(scenario, observations, transmissions, found.bound)
     summary["interrupted"] = bool(found.interrupted)
     summary["seconds"]["search"] = round(float(found.seconds), 3)
@@ -122,16 +124,22 @@ def adopt(
         windows,
         observations,
         transmissions,
-        _unscheduled(scenario, observations),
+        _unscheduled(scenario, problem, found),
         convergence if len(convergence.columns) else pd.DataFrame(columns=CONVERGENCE_COLUMNS),
         pd.DataFrame(dict(found.statistics.operators)),
         summary,
     )
 
 
-def _unscheduled(scenario: Scenario, observations: pd.DataFrame) -> pd.DataFrame:
-    left = scenario.tasks[~scenario.tasks["id"].isin(observations["task"])]
-    return pd.DataFrame({"task": left["id"], "priority": left["priority"], "reason": "not planned"})
+def _unscheduled(scenario: Scenario, problem: Problem, found: raw.Plan) -> pd.DataFrame:
+    left = np.setdiff1d(np.arange(len(scenario.tasks)), found.observations.task)
+    return pd.DataFrame(
+        {
+            "task": scenario.names("task")[left],
+            "priority": problem.tasks.priority[left],
+            "reason": pd.array(unscheduled_reasons(scenario, problem, found)[left], dtype="str"),
+        }
+    )
 
 
 def _check(
@@ -156,7 +164,7 @@ def _check(
 def _observations(scenario: Scenario, problem: Problem, found: raw.Observations) -> pd.DataFrame:
     windows = problem.target_windows
     order = np.lexsort((windows.satellite[found.window], found.start_s))
-    task, window, start_s = (column[order] for column in found)
+    task, window, start_s = raw.Observations._make(column[order] for column in found)
     satellite, end_s = windows.satellite[window], start_s + problem.tasks.duration_s[task]
     slews = slews_before(scenario, satellite, task, start_s, end_s)
     room_s = start_s - windows.start_s[window], windows.end_s[window] - end_s
@@ -178,7 +186,7 @@ def _observations(scenario: Scenario, problem: Problem, found: raw.Observations)
 def _transmissions(scenario: Scenario, problem: Problem, found: raw.Transmissions) -> pd.DataFrame:
     windows = problem.link_windows
     order = np.lexsort((windows.satellite[found.window], found.end_s, found.start_s))
-    task, window, antenna, start_s, end_s = (column[order] for column in found)
+    task, window, antenna, start_s, end_s = raw.Transmissions._make(each[order] for each in found)
     return pd.DataFrame(
         {
             "task": scenario.names("task")[task],

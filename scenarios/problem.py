@@ -22,7 +22,7 @@ def build_problem(
     targets = arrays.TargetWindows(*intervals(scenario, windows.targets, "task"))
     suited = scenario.carries(targets.satellite, targets.task)
     if not suited.all():
-        targets = arrays.TargetWindows(*(column[suited] for column in targets))
+        targets = arrays.TargetWindows._make(column[suited] for column in targets)
     return arrays.Problem(
         horizon_s=float(scenario.duration_s),
         time_step_s=float(scenario.time_step_s or 0),
@@ -104,11 +104,10 @@ def _tracks(
 ) -> arrays.Tracks:
     sight = any(satellite.slew.model == "kinematic" for satellite in scenario.satellites)
     has_orbit, place, fleet = flown(scenario, targets.satellite[rows])
-    windows = (column[rows[has_orbit]] for column in targets[1:])
-    tracks = arrays.Tracks(
-        *geometry.pointing_tracks(
-            scenario.horizon, fleet, target_sites(scenario), place, *windows, sight, workers
-        )
+    _, task, start_s, end_s = arrays.TargetWindows._make(each[rows[has_orbit]] for each in targets)
+    horizon, sites = scenario.horizon, target_sites(scenario)
+    tracks = arrays.Tracks._make(
+        geometry.pointing_tracks(horizon, fleet, sites, place, task, start_s, end_s, sight, workers)
     )
     return tracks if has_orbit.all() else _padded(tracks, has_orbit, sight)
 

@@ -106,8 +106,10 @@ class Scenario:
         """Seconds from the start; NaN where there is no time. Times without a zone are UTC."""
         if times.dtype.kind != "M":
             times = pd.to_datetime(times, utc=True, format="ISO8601")
+        if times.dt.tz is not None:
+            times = times.dt.tz_convert(None)
         start = np.datetime64(self.start.replace(tzinfo=None), "ms")
-        return (np.asarray(times.values) - start) / np.timedelta64(1, "s")
+        return (times.to_numpy() - start) / np.timedelta64(1, "s")
 
     def times(self, seconds: ArrayLike) -> pd.api.extensions.ExtensionArray:
         """UTC times, rounded to the millisecond."""

@@ -155,7 +155,7 @@ def thread_count(workers: int | None) -> int:
 def _rows(found: geometry.Windows, rows: np.ndarray) -> geometry.Windows:
     if rows.dtype == bool and rows.all():
         return found
-    return geometry.Windows(*(column[rows] for column in found))
+    return geometry.Windows._make(column[rows] for column in found)
 
 
 def _table(scenario: Scenario, found: geometry.Windows, other: str) -> pd.DataFrame:

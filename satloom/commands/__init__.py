@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import satloom
-from satloom.commands import inputs, planning
+from satloom.commands import inputs, planning, studies
 
 app = typer.Typer(
     add_completion=False,
@@ -43,5 +43,7 @@ for _command in (
     inputs.tasks,
     inputs.propagate,
     inputs.init,
+    studies.report,
+    studies.reproduce,
 ):
     app.command()(_command)

@@ -57,7 +57,13 @@ def tasks(
     from scenarios.tables.tasks import write_tasks
     from scenarios.validation import validated
 
-    flags = {"count": count, "seed": seed, "box": box, "region": region, "uniform": uniform}
+    flags: dict[str, object] = {
+        "count": count,
+        "seed": seed,
+        "box": box,
+        "region": region,
+        "uniform": uniform,
+    }
     flags |= {"clusters": clusters, "cluster_km": cluster_km, "priority": priority}
     flags |= {"duration_s": duration_s, "data_mbit": data_mbit, "service_h": service_h}
     keys = {key: value for key, value in flags.items() if value is not None}

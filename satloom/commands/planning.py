@@ -2,6 +2,7 @@
 
 import time
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -55,6 +56,7 @@ def windows(
         WindowFormat, Option(help="stk also writes the windows as STK access reports.")
     ] = WindowFormat.CSV,
     workers: options.Workers = None,
+    cluster: options.Cluster = None,
 ) -> None:
     """Find the windows only."""
     began = time.perf_counter()
@@ -66,7 +68,7 @@ def windows(
     scenario = loaded(source)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
-        found = _find(scenario, workers, shown)
+        found = _find(scenario, workers, shown, cluster)
         shown.stage("Writing")
         write_windows(destination, scenario, found, began, stk=format == WindowFormat.STK)
     say([*windows_summary(scenario, found), f"Wrote {output}. `satloom solve` plans from it."])
@@ -121,12 +123,20 @@ def loaded(source: str) -> "satloom.Scenario":
     return scenario
 
 
-def _find(scenario: "satloom.Scenario", workers: int | None, shown: "Display") -> "satloom.Windows":
+def _find(
+    scenario: "satloom.Scenario", workers: int | None, shown: "Display", address: str | None = None
+) -> "satloom.Windows":
     from scenarios.visibility import search_windows
 
     searches = bool(len(scenario.tasks)) + bool(scenario.receivers)
     shown.stage("Finding windows", searches * len(scenario.satellites))
-    return search_windows(scenario, workers, shown.step)
+    if address is None:
+        return search_windows(scenario, workers, shown.step)
+    from satloom import cluster
+
+    with cluster.connect(address) as client:
+        search = partial(cluster.target_windows, client)
+        return search_windows(scenario, workers, shown.step, search)
 
 
 def _plan(
@@ -137,8 +147,9 @@ def _plan(
     shown: "Display",
     began: float,
 ) -> "satloom.Plan":
-    from satloom.results import write_run
+    from satloom.report import write_report
     from scenarios.planning import BrokenPlan
+    from scenarios.runs.writing import write_plan
 
     shown.stage("Planning")
     try:
@@ -148,5 +159,5 @@ def _plan(
         raise Exit(BROKEN_RULE) from None
     remark([], plan.summary["warnings"][len(scenario.warnings) :])
     shown.stage("Writing")
-    write_run(destination, plan, began)
+    write_plan(destination, plan, write_report, began)
     return plan

@@ -22,7 +22,7 @@ def battery_rule(schedule: Schedule) -> Iterator[Violation]:
     for index, satellite in enumerate(scenario.satellites):
         if satellite.battery is None:
             continue
-        task, own, start_s, end_s = (column[observed.satellite == index] for column in observed)
+        task, own, start_s, end_s = observed.take(observed.satellite == index)
         slew_s = np.nan_to_num(slews_before(scenario, own, task, start_s, end_s).least_s)
         t_s, level_wh = charge_history(scenario, index, start_s, end_s, slew_s, TOLERANCE_S)
         low = level_wh < satellite.battery.min_wh - 1e-6

@@ -44,10 +44,10 @@ def delivery_rule(schedule: Schedule) -> Iterator[Violation]:
         yield schedule.broken(2, task[row], message)
     for row in outside_horizon(scenario, start_s, end_s):
         yield schedule.broken(2, task[row], "sent outside the horizon.")
-    for row, cause in _unlinked(schedule):
-        ends = scenario.satellites[satellite[row]].name, scenario.receivers[receiver[row]].name
+    for lost, cause in _unlinked(schedule):
+        ends = scenario.satellites[satellite[lost]].name, scenario.receivers[receiver[lost]].name
         message = f"not inside a link window of {ends[0]} and {ends[1]}: {cause}."
-        yield schedule.broken(2, task[row], message)
+        yield schedule.broken(2, task[lost], message)
 
 
 def _unlinked(schedule: Schedule) -> Iterator[tuple[int, str]]:
@@ -71,8 +71,8 @@ def _unlinked(schedule: Schedule) -> Iterator[tuple[int, str]]:
             rows, partner = own[places], scenario.receivers[other]
             margins = partial(_link_margins, flight, partner, relay_flight(other))
             step_s = _MASK_STEP_S if partner.mask else _SMOOTH_STEP_S
-            for row, cause in blocked(schedule, margins, start_s[rows], end_s[rows], step_s):
-                yield rows[row], cause
+            for lost, cause in blocked(schedule, margins, start_s[rows], end_s[rows], step_s):
+                yield rows[lost], cause
 
 
 def _link_margins(

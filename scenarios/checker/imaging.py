@@ -34,9 +34,9 @@ def observation_rule(schedule: Schedule) -> Iterator[Violation]:
             yield schedule.broken(1, task[row], message)
     for row in outside_horizon(scenario, start_s, end_s):
         yield schedule.broken(1, task[row], "observed outside the horizon.")
-    for row, cause in _unseen(schedule):
-        name = scenario.satellites[satellite[row]].name
-        yield schedule.broken(1, task[row], f"not inside a target window of {name}: {cause}.")
+    for unseen, cause in _unseen(schedule):
+        name = scenario.satellites[satellite[unseen]].name
+        yield schedule.broken(1, task[unseen], f"not inside a target window of {name}: {cause}.")
 
 
 def _unseen(schedule: Schedule) -> Iterator[tuple[int, str]]:
@@ -53,7 +53,7 @@ def _unseen(schedule: Schedule) -> Iterator[tuple[int, str]]:
 
 
 def _out_of_view(schedule: Schedule, camera: Camera, rows: Integers) -> Iterator[tuple[int, str]]:
-    task, _, start_s, end_s = (column[rows] for column in schedule.observed)
+    task, _, start_s, end_s = schedule.observed.take(rows)
     for row, cause in blocked(
         schedule, lambda row, t_s: camera.margins(task[row], t_s), start_s, end_s, _STEP_S
     ):

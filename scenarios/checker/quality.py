@@ -47,7 +47,7 @@ def _best_quality(least_s: Floats, most_s: Floats) -> Floats:
 def _room(schedule: Schedule, rows: Integers, spare_deg: float) -> Floats:
     """Seconds of window before and after each observation, if limits must have some to spare."""
     scenario = schedule.scenario
-    task, satellite, start_s, end_s = (column[rows] for column in schedule.observed)
+    task, satellite, start_s, end_s = schedule.observed.take(rows)
     if scenario.given_targets is not None:
         table = scenario.given_targets
         opens_s, closes_s = given_windows(scenario, table, "task", satellite, task, start_s, end_s)

@@ -45,6 +45,9 @@ class Observed(NamedTuple):
     start_s: Floats
     end_s: Floats
 
+    def take(self, rows: np.ndarray) -> "Observed":
+        return Observed._make(column[rows] for column in self)
+
 
 class Sent(NamedTuple):
     task: Integers
@@ -66,10 +69,10 @@ class Schedule:
     def column(self, name: str) -> Floats:
         return self.scenario.tasks[name].to_numpy()
 
-    def task_id(self, task: int) -> str:
+    def task_id(self, task: int | np.integer) -> str:
         return self.scenario.tasks["id"].iat[task]
 
-    def broken(self, rule: int, task: int, message: str) -> Violation:
+    def broken(self, rule: int, task: int | np.integer, message: str) -> Violation:
         return Violation(rule, self.task_id(task), message)
 
     def clock(self, t_s: float) -> str:
@@ -120,4 +123,4 @@ def _arrays(
             violations.append(Violation(rule, str(table["task"].iloc[row]), message))
     rows = np.flatnonzero(usable)
     rows = rows[np.lexsort((end_s[rows], start_s[rows]))]
-    return [column[rows] for column in (*places, start_s, end_s)], rows
+    return [*(place[rows] for place in places), start_s[rows], end_s[rows]], rows

@@ -20,7 +20,7 @@ WINDOW_TABLES = {"task": "target_windows.csv", "receiver": "link_windows.csv"}
 STK_REPORTS = {"task": "target_windows.txt", "receiver": "link_windows.txt"}
 
 # These names always belong to the run. Others do only where its summary lists them.
-_RESERVED = {
+RESERVED = {
     "scenario.toml",
     "tasks.csv",
     *WINDOW_TABLES.values(),
@@ -55,7 +55,7 @@ class Destination:
         inputs = {path.resolve() for path in (*scenario.origin.inputs, *also_read)}
         summary = stored_summary(folder)
         listed = summary.get("files") if summary else None
-        self.owned = _RESERVED | {
+        self.owned = RESERVED | {
             name
             for name in (listed if isinstance(listed, list) else [])
             if isinstance(name, str) and (name in _OPTIONAL or _COPY.fullmatch(name))
@@ -64,7 +64,7 @@ class Destination:
         self.in_place = in_place and "scenario.toml" in self.kept
         if summary is None and not (self.in_place and also_read):
             _require_vacant(folder)
-        if not self.in_place and (clashes := sorted(self.kept & _RESERVED)):
+        if not self.in_place and (clashes := sorted(self.kept & RESERVED)):
             raise InputError(
                 f"{folder / clashes[0]} is an input of this run, and would be overwritten. "
                 "Choose another folder."

@@ -54,8 +54,9 @@ def write_plan(
 ) -> None:
     with destination.staged() as stage:
         _write_inputs(stage, destination, plan.scenario, plan.windows)
-        for name in ("observations", "transmissions", "unscheduled", "convergence"):
+        for name in ("observations", "transmissions", "unscheduled"):
             write_table(getattr(plan, name), stage / f"{name}.csv")
+        write_table(plan.convergence, stage / "convergence.csv", decimals={"seconds": 4})
         if len(plan.operators.columns):
             write_table(plan.operators, stage / "operators.csv")
         if plan.scenario.origin.is_aeossp:

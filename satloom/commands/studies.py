@@ -1,0 +1,52 @@
+"""The commands report and reproduce."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from satloom.commands import options
+from satloom.commands.terminal import say
+from scenarios.errors import InputError
+
+
+def report(
+    folder: options.RunFolder = options.DEFAULT_FOLDER,
+    czml: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the plan for Cesium.")
+    ] = None,
+    geojson: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the plan for GIS.")
+    ] = None,
+) -> None:
+    """Write report.html again, from the run folder as it is now."""
+    from satloom.report import write_czml, write_geojson, write_report
+    from scenarios.runs.folder import RESERVED, whole_file
+    from scenarios.runs.reading import read_run
+
+    plan = read_run(folder)
+    page = folder / "report.html"
+    inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {page.name})]
+    wanted = ((page, write_report), (czml, write_czml), (geojson, write_geojson))
+    outputs = [(file, write) for file, write in wanted if file is not None]
+    if len({file.resolve() for file, _ in outputs}) < len(outputs):
+        raise InputError("--czml and --geojson each need a file name of their own.")
+    with ExitStack() as stack:
+        for file, write in outputs:
+            write(plan, stack.enter_context(whole_file(file, inputs)))
+    say(f"Wrote {file}." for file, _ in outputs)
+
+
+def reproduce(
+    output: options.OutputFolder = Path("satloom-reproduce"),
+    repeats: Annotated[int, Option(metavar="N", help="Seeds for each case.")] = 3,
+    workers: options.Workers = None,
+) -> None:
+    """Rerun the experiments of the published method."""
+    from satloom.commands.progress import compile_notice
+    from satloom.reproduce import command
+    from scenarios.visibility import thread_count
+
+    with compile_notice():
+        command.reproduce(output, repeats, thread_count(workers))
