@@ -1,6 +1,7 @@
 """Matches the names in a table to the scenario's, through what other programs do to them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cached_property
@@ -17,7 +18,7 @@ UNKNOWN = -1
 
 def _as_spreadsheet(name: str) -> str:
     """A spreadsheet saves 007 as 7, 1.50 as 1.5 or 1,5, and true as TRUE."""
-    name = name.strip()
+    name = unicodedata.normalize("NFKC", name).strip()
     if re.fullmatch(r"[+-]?\d+([.,]\d*)?([eE][+-]?\d{1,3})?", name):
         return str(Decimal(name.replace(",", ".")).normalize())
     return name.upper() if name.upper() in ("TRUE", "FALSE") else name
@@ -47,7 +48,7 @@ class Names:
 
     @cached_property
     def _changed(self) -> list[tuple[Callable[[str], str], dict[str, int]]]:
-        tables = []
+        tables: list[tuple[Callable[[str], str], dict[str, int]]] = []
         for change in (_as_spreadsheet, _as_stk):
             codes: dict[str, int] = {}
             for code, name in enumerate(map(change, self.names)):

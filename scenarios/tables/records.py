@@ -23,7 +23,8 @@ Kind = Literal["text", "number", "time"]
 BLOCK_ROWS = 250_000
 _LOWEST = np.frombuffer(b"0000-00-00T00:00:00.000Z\0", np.uint8)
 _SPAN = np.frombuffer(b"9999-19-39T29:59:59.999Z\0", np.uint8) - _LOWEST
-_DTYPES = {"text": "category", "number": "float64", "time": f"S{len(_LOWEST)}"}
+# Text is not read as "category", which would turn a column of ids such as 007 into numbers.
+_DTYPES = {"text": "object", "number": "float64", "time": f"S{len(_LOWEST)}"}
 
 
 def read_records(
@@ -77,7 +78,7 @@ def read_pristine(
     pieces: dict[str, list[Any]] = {name: [] for name in kinds}
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error")
+            warnings.simplefilter("error", pd.errors.ParserWarning)
             with pd.read_csv(
                 path,
                 # A stray separator spoils a time or a known name, but may only shift a number.
@@ -86,7 +87,6 @@ def read_pristine(
                 index_col=False,
                 na_filter=False,
                 skip_blank_lines=False,
-                float_precision="round_trip",
                 compression=None,
                 low_memory=False,
                 chunksize=BLOCK_ROWS,
@@ -95,7 +95,7 @@ def read_pristine(
                     for name, kind in kinds.items():
                         pieces[name].append(_piece(block[name], kind, names.get(name)))
         values = {name: _join(pieces.pop(name), kinds[name], names.get(name)) for name in kinds}
-    except (ValueError, Warning):
+    except (ValueError, pd.errors.ParserWarning):
         return None
     frame = pd.DataFrame(values, copy=False)
     frame.index = pd.RangeIndex(2, len(frame) + 2)
@@ -109,8 +109,8 @@ def _piece(column: pd.Series, kind: Kind, names: Names | None) -> Any:
         if not np.isfinite(column).all():
             raise ValueError("not a number")
         return column.to_numpy()
-    labels = [unprotect(label) for label in column.cat.categories.tolist()]
-    codes = column.cat.codes.to_numpy()
+    codes, distinct = pd.factorize(column.to_numpy())
+    labels = [unprotect(label) for label in distinct.tolist()]
     if (codes < 0).any() or not all(labels):
         raise ValueError("an empty name")
     if names is None:

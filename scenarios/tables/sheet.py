@@ -1,5 +1,7 @@
 """A file's records as cells of text: what every format is reduced to."""
 
+import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +11,7 @@ from scenarios.tables.units import is_unit
 
 SHOWN_FAULTS = 20
 TITLE_ROWS = 200
+TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|合计|总计)\s*:?", re.I)
 
 # How well a row would serve as the header: 0 if it cannot, else higher for more known columns.
 HeaderScore = Callable[[Sequence[str]], int]
@@ -26,6 +29,8 @@ class Sheet:
     shapes: dict[int, Any] = field(default_factory=dict)  # polygons, by record
     fixed: dict[str, int] = field(default_factory=dict)  # columns whose meaning the format fixes
     parts: Sequence[int] = ()  # from 1 for the records of a feature that has several, else 0
+    spelled: set[str] = field(default_factory=set)  # cells like 1.234 that a typed file has as text
+    separator: str = ""
 
 
 class Faults:
@@ -97,6 +102,9 @@ def from_rows(
             if unit.strip("-()[] "):
                 headers[column] += f" [{unit.strip('()[] ')}]"
     records = [rows[index] for index in kept]
+    if len(records) > 1 and _is_total(records):
+        records.pop()
+        notes.append(f"totals on {place_word} {places[kept.pop()]} left out")
 
     def cells(column: int) -> list[str]:
         return [row[column].strip() if column < len(row) else "" for row in records]
@@ -117,4 +125,22 @@ def _is_record(row: list[str], titles: list[str]) -> bool:
 
 def _is_units(row: list[str]) -> bool:
     units = [unit for cell in row if (unit := cell.strip("-()[] "))]
-    return sum(map(is_unit, units)) >= 2 and not any(unit[0].isdigit() for unit in units)
+    known = sum(map(is_unit, units))
+    return known >= min(2, len(units)) and not any(unit[0].isdigit() for unit in units)
+
+
+def _is_total(records: list[list[str]]) -> bool:
+    """Whether the last row says "Total" and holds the sums of the rows above."""
+    *above, last = records
+    label, *filled = (at for at, cell in enumerate(last) if cell.strip())
+    if not TOTAL.fullmatch(last[label].strip()):
+        return False
+
+    def number(row: list[str], at: int) -> float:
+        return float(row[at].strip().replace(",", ".") or 0) if at < len(row) else 0.0
+
+    try:
+        sums = [(number(last, at), sum(number(row, at) for row in above)) for at in filled]
+    except ValueError:
+        return False
+    return all(math.isclose(given, summed, rel_tol=1e-6, abs_tol=1e-3) for given, summed in sums)

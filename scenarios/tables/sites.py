@@ -94,6 +94,10 @@ def read_position(table: Table) -> tuple[Floats, Floats]:
 
 
 def read_height(table: Table, default: float) -> Floats:
+    if table.sheet.fixed and "z" in table.sheet.headers and "alt_m" not in table.found:
+        third = table.sheet.cells(table.sheet.headers.index("z"))
+        if any(cell.strip("-0.") for cell in third):
+            table.note('the third coordinate is a height only with columns = { alt_m = "z" }')
     height, (low, high) = table.number("alt_m", default), HEIGHTS_M
     table.check("alt_m", (height < low) | (height > high), f"outside {low:,} to {high:,} m.")
     return height

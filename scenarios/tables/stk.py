@@ -28,7 +28,7 @@ _TITLE = re.compile(r":\s+Access Summary Report.*|^Access Summary Report", re.I)
 _SUMMARY = re.compile(
     r"(Global |Section )?Statistics$|(Min|Max|Mean|Total) Duration$|No (Access|Data)\b", re.I
 )
-_CLOCK = re.compile(r"\d:\d\d")
+_CLOCK = re.compile(r"(?<![^\sT])\d\d?:\d\d(?::\d\d)?")
 _NAME_HEADERS = {"name", "fromobject", "toobject", "strandname", "objectname", "assetname"}
 _ROW = " " * 18 + "{:>6}    {:>24}    {:>24}    {:>14}\n"
 _TABLE_HEAD = (
@@ -47,6 +47,7 @@ def read_stk_report(
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf")):
         return None
     text, inferred = decode(data, path.name, encoding)
+    text = text.replace("\xa0", " ")
     found = _START.search(text)
     if not found and not re.search(_TITLE.pattern + "|No Access Found", text[:100_000], re.M):
         return None
@@ -106,14 +107,10 @@ class _Report:
             self._headers = []
 
     def _is_row(self, line: str, filled: list[str]) -> bool:
-        if len(filled) == 1:  # a heading or the report's date, unless it is a row run together
-            return (
-                len(re.findall(r"\d:\d\d:\d\d", line)) > ("-To-" in line) + 1
-                or line.strip().isdigit()
-            )
-        if "-To-" in line and len(_CLOCK.findall(line)) < 2:
-            return False
-        return bool(self._headers) or len(re.findall(r"\d:\d\d:\d\d", line)) > 1
+        """Rows include damaged ones, which must be reported rather than taken for headings."""
+        if len(_CLOCK.findall(line)) >= 2:
+            return True
+        return bool(self._headers) and len(filled) > 1 and "-To-" not in line
 
     def _begin_table(self, number: int, cells: list[str]) -> None:
         keys = [key(cell.partition("(")[0]) for cell in cells]
@@ -146,13 +143,12 @@ class _Report:
 
     def _pair(self, number: int, labels: list[str]) -> tuple[str, ...]:
         """The satellite and the other end, from the row's names, else the heading's."""
+        owner = self._heading if _OBJECT.fullmatch(self._heading) else ""
         if len(labels) == 2:
             readings = [labels]
         elif len(labels) == 1:
-            owner = self._heading if _OBJECT.fullmatch(self._heading) else ""
             readings = _halves(labels[0]) or [[labels[0], owner]]
         else:
-            owner = self._heading if _OBJECT.fullmatch(self._heading) else ""
             heading = self._heading if "-To-" in self._heading else self._title
             readings = _halves(heading) or [[owner, ""]]
         satellites, others = self._names.values()

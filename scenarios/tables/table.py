@@ -201,8 +201,10 @@ class Table:
                 if quantity is not None:
                     self.note(f"units in the cells of {name}")
                     return quantity
-            stored = self.sheet.typed and "," not in text
-            value = numbers.parse_number(text, {"."} if stored else marks)
+            stored = self.sheet.typed and "," not in text and text not in self.sheet.spelled
+            # Semicolons separate cells where the comma is the decimal mark.
+            implied = {","} if self.sheet.separator == ";" and "," in text else set()
+            value = numbers.parse_number(text, {"."} if stored else marks or implied)
             if abs(value) >= 1000 and re.match(r"[+-]?\d{1,3}[., ']\d{3}(?![\deE])", text):
                 self.note(f"thousands separators in {name}")
             elif "," in text:

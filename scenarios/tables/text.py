@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,7 +58,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
         raise InputError(f"{name}: this is not a text file.")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return Decoded(text, "" if codec in ("UTF-8", encoding) else codec)
+    if codec in ("UTF-8", encoding):
+        return Decoded(text, "")
+    # A code page is a guess, so show a word by which the user can judge it.
+    word = None if "UTF" in codec else re.search(r"[A-Za-z]{0,9}[^\x00-\x7f]\w{0,9}", text)
+    return Decoded(text, f"{codec}, as in {word.group()!r}" if word else codec)
 
 
 def _infer(data: bytes, name: str) -> str:
@@ -92,13 +97,15 @@ def _decoded(data: bytes, codec: str) -> str | None:
 
 
 def _is_chinese(text: str) -> bool:
-    """Western text often decodes as GBK too, but to rare characters alone inside Latin words."""
-    common = total = 0
-    for _, run in zip(range(SAMPLE_RUNS), re.finditer(r"[^\x00-\x7f]+", text), strict=False):
+    """Other code pages often decode as GBK too, but to rare characters, or inside Latin words."""
+    codes, total = [], 0
+    for run in islice(re.finditer(r"[^\x00-\x7f]+", text), SAMPLE_RUNS):
         characters = run.group()
         total += len(characters)
         around = text[max(run.start() - 1, 0) : run.end() + 1]
-        if len(characters) == 1 and characters.isalpha() and re.search("[a-z]", around):
-            continue
-        common += len(characters.encode("gb2312", "ignore")) // 2
-    return common >= 0.6 * total
+        if len(characters) > 1 or not characters.isalpha() or not re.search("[a-z]", around):
+            codes += [character.encode("gb2312", "ignore") for character in characters]
+    common = [code for code in codes if b"\xa1" < code < b"\xa4" or b"\xb0" < code < b"\xd8"]
+    # Korean falls on the common characters too, but only on the first three fifths of them.
+    korean = len(set(common)) >= 20 and max(common) < b"\xc9"
+    return len(common) >= total / 2 and not korean

@@ -13,7 +13,6 @@ MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
-NOT_A_TIME = "not a date and time. Write it as 2024-06-21T03:15:00Z."
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-](0\d|1[0-4]):[0-5]\d)?")
 _UNIX = re.compile(r"1\d{9}(\.\d+)?|1\d{12}")
@@ -125,7 +124,12 @@ def _date(text: str, order: str | None) -> date:
             for month, name in enumerate(MONTHS, 1):
                 if name.startswith(match["month"]):
                     return _existing(_year(match["year"]), month, int(match["day"]))
-    raise ValueError(NOT_A_TIME)
+    if re.fullmatch(r"[\d.,]+", text):
+        raise ValueError(
+            "which could count seconds or a spreadsheet's days. Format the cell as a date, "
+            "or write it as 2024-06-21T03:15:00Z."
+        )
+    raise ValueError("not a date and time. Write it as 2024-06-21T03:15:00Z.")
 
 
 def _year(text: str) -> int:

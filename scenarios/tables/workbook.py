@@ -15,10 +15,11 @@ Rows = list[list[str]]
 
 def read_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
     """The first visible sheet whose header has the required columns."""
+    spelled: set[str] = set()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that we do not read
-            pages = _pages(data)
+            pages = _pages(data, spelled)
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise InputError(
             f"{name}: the workbook cannot be read ({type(error).__name__}). "
@@ -33,11 +34,11 @@ def read_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
     others = [other for other in pages if other != title]
     skipped = f" (not {listing(others, 4)})" if others else ""
     sheet.notes.insert(0, f"xlsx sheet {title!r}{skipped}")
-    sheet.typed = True
+    sheet.typed, sheet.spelled = True, spelled
     return sheet
 
 
-def _pages(data: bytes) -> dict[str, Rows]:
+def _pages(data: bytes, spelled: set[str]) -> dict[str, Rows]:
     from openpyxl import load_workbook  # slow to import, and seldom needed
 
     book = load_workbook(io.BytesIO(data), read_only=True)
@@ -45,7 +46,7 @@ def _pages(data: bytes) -> dict[str, Rows]:
     for page in book.worksheets:
         if page.sheet_state != "visible":
             continue
-        rows = _rows(page)
+        rows = _rows(page, spelled)
         if any(cell[:1] == "=" for row in rows for cell in row):
             # A formula without a stored result stays as its text, so it is never taken as empty.
             results = results or load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -60,9 +61,14 @@ def _pages(data: bytes) -> dict[str, Rows]:
     return pages
 
 
-def _rows(page: Any) -> Rows:
+def _rows(page: Any, spelled: set[str]) -> Rows:
     page.reset_dimensions()  # some programs store a wrong size, which would cut the table short
-    return [[_text(cell) for cell in row] for row in page.iter_rows()]
+    rows = []
+    for cells in page.iter_rows():
+        rows.append([_text(cell) for cell in cells])
+        texts = (cell.value.strip() for cell in cells if isinstance(cell.value, str))
+        spelled.update(text for text in texts if text[-4:-3] == ".")
+    return rows
 
 
 def _text(cell: Any) -> str:
