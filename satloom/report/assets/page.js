@@ -1,0 +1,55 @@
+"use strict";
+// What every page shares. Users' text enters the page only through element() and plain().
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const byId = (id) => document.getElementById(id);
+const INK = "#1c2733", BLUE = "#1f6fb2", ORANGE = "#d9530b", GREEN = "#16866b", GREY = "#8793a0";
+const PALETTE = [BLUE, ORANGE, GREEN, "#8e5bb5", "#c99a06", "#3fb0d6", "#c2457d", "#6b7a1e",
+  "#7a5138", "#2b3f8c", "#f08f7a", GREY];
+
+function element(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+// Plotly reads tags in its labels.
+const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const isNarrow = () => window.innerWidth <= 600;
+const number = (value, digits = 2) => value.toLocaleString("en", { maximumFractionDigits: digits });
+
+function shorten(text, most = isNarrow() ? 12 : 24) {
+  const letters = [...text];
+  if (letters.length <= most) return text;
+  return letters.slice(0, most - 6).join("") + "…" + letters.slice(-5).join("");
+}
+
+function draw(id, traces, { xaxis, yaxis, ...layout }) {
+  byId(id).closest("section").hidden = false;
+  const axis = { gridcolor: "#e9edf1", zeroline: false, automargin: true };
+  return Plotly.react(id, traces, {
+    width: byId(id).clientWidth,
+    height: 280,
+    margin: { l: 10, r: 10, t: 10, b: 10 },
+    font: { family: "system-ui, sans-serif", size: 12, color: INK },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hoverlabel: { bgcolor: "#fff", align: "left", font: { color: INK } },
+    hovermode: "closest",
+    xaxis: { ...axis, ...xaxis },
+    yaxis: { ...axis, ...yaxis },
+    ...layout,
+  }, {
+    displaylogo: false,
+    showTips: false,
+    doubleClick: "reset",
+    modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
+  });
+}
+
+function onNewWidth(redraw) {
+  let width = window.innerWidth, timer;
+  window.addEventListener("resize", () => {
+    if (window.innerWidth === width) return;
+    width = window.innerWidth;
+    clearTimeout(timer);
+    timer = setTimeout(redraw, 150);
+  });
+}

@@ -1,0 +1,116 @@
+"""The plan as a CZML document, for Cesium."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from orbits import Orbit, inertial_states
+from satloom.report.outcomes import outcomes
+from scenarios.plan import Plan
+from scenarios.scenario import Scenario
+
+STEP_S = 60.0
+TRAIL_S = 2700.0
+BLUE, ORANGE, GREEN = [80, 165, 240, 255], [240, 110, 40, 255], [60, 210, 160, 255]
+WHITE, FAINT = [255, 255, 255, 255], [255, 255, 255, 90]
+
+# The keys of a czml3 Packet. Ids are places in the scenario, since a name could spoil a reference.
+Fields = dict[str, Any]
+
+
+def write_czml(plan: Plan, path: Path) -> None:
+    """Moving satellites and relays, stations, targets, and a line for each event of the plan."""
+    import czml3  # slow to import, and a run does not need it
+
+    scenario = plan.scenario
+    clock = {"interval": _interval(scenario, 0, scenario.duration_s), "multiplier": 60}
+    header: Fields = {"id": "document", "name": scenario.name, "version": czml3.CZML_VERSION}
+    header["clock"] = clock | {"currentTime": scenario.start}
+    bodies = list(_bodies(scenario))
+    packets = [header, *bodies, *_tasks(plan, {body["id"] for body in bodies})]
+    document = czml3.Document(packets=[czml3.Packet(**fields) for fields in packets])
+    Path(path).write_bytes(document.dumps().encode())
+
+
+def _interval(scenario: Scenario, start_s: float, end_s: float) -> Fields:
+    return {
+        "start": scenario.start + timedelta(seconds=start_s),
+        "end": scenario.start + timedelta(seconds=end_s),
+    }
+
+
+def _point(colour: list[int], size: int) -> Fields:
+    return {"color": {"rgba": colour}, "pixelSize": size}
+
+
+def _solid(colour: list[int]) -> Fields:
+    return {"solidColor": {"color": {"rgba": colour}}}
+
+
+def _bodies(scenario: Scenario) -> Iterator[Fields]:
+    def body(id: str, name: str, position: Fields, colour: list[int]) -> Fields:
+        label = {"text": name, "font": "13px sans-serif", "pixelOffset": {"values": [0, -16]}}
+        point = _point(colour, 8)
+        return {"id": id, "name": name, "position": position, "point": point, "label": label}
+
+    trail = {"leadTime": 0, "trailTime": TRAIL_S, "width": 1, "material": _solid(FAINT)}
+    for index, satellite in enumerate(scenario.satellites):
+        if satellite.orbit is not None and (flight := _flight(scenario, satellite.orbit)):
+            yield body(f"satellite-{index}", satellite.name, flight, WHITE) | {"path": trail}
+    for index, each in enumerate(scenario.receivers):
+        if each.orbit is not None and (flight := _flight(scenario, each.orbit)):
+            yield body(f"receiver-{index}", each.name, flight, GREEN)
+        elif each.lon_deg is not None:
+            lon_deg = each.lon_deg - 360 * (each.lon_deg > 180)
+            site = {"cartographicDegrees": [lon_deg, each.lat_deg, each.alt_m]}
+            yield body(f"receiver-{index}", each.name, site, GREEN)
+
+
+def _flight(scenario: Scenario, orbit: Orbit) -> Fields | None:
+    steps = max(int(np.ceil(scenario.duration_s / STEP_S)), 5)
+    t_s = np.linspace(0, scenario.duration_s, steps + 1)
+    position_m = inertial_states(orbit, scenario.horizon, t_s)[0] * 1000
+    samples = np.column_stack([t_s, position_m.round(1)])[np.isfinite(position_m[:, 0])]
+    if not len(samples):
+        return None
+    return {
+        "epoch": scenario.start,
+        "referenceFrame": "INERTIAL",
+        "interpolationAlgorithm": "LAGRANGE",
+        "interpolationDegree": 5,
+        "cartesian": samples.ravel().tolist(),
+    }
+
+
+def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
+    for task in outcomes(plan).itertuples():
+        delivered, target = task.satellite >= 0, f"task-{task.Index}"
+        outcome = "delivered" if delivered else f"left out: {task.reason}"
+        yield {
+            "id": target,
+            "name": task.id,
+            "description": escape(f"Priority {task.priority:g}, {outcome}"),  # Cesium reads HTML
+            "position": {"cartographicDegrees": [task.lon_deg, task.lat_deg, task.alt_m]},
+            "point": _point(BLUE if delivered else ORANGE, 5),
+        }
+        satellite, receiver = f"satellite-{task.satellite}", f"receiver-{task.receiver}"
+        lines = [("observation", target, BLUE)] * (satellite in placed)
+        lines += [("transmission", receiver, GREEN)] * ({satellite, receiver} <= placed)
+        for event, other, colour in lines:
+            times_s = getattr(task, f"{event}_start_s"), getattr(task, f"{event}_end_s")
+            ends = {"references": [f"{satellite}#position", f"{other}#position"]}
+            yield {
+                "id": f"{event}-{task.Index}",
+                "name": f"{event} of {task.id}",
+                "availability": _interval(plan.scenario, *times_s),
+                "polyline": {
+                    "positions": ends,
+                    "arcType": "NONE",
+                    "material": _solid(colour),
+                    "width": 2,
+                },
+            }

@@ -1,0 +1,103 @@
+"""The figures and the sentence at the top of the report."""
+
+from collections import Counter
+
+import pandas as pd
+
+from scenarios.plan import Plan
+from scenarios.reasons import wording
+
+_LIMITS = {
+    wording.NO_SENSOR: "The fleet's sensors limit",
+    wording.NEVER_IN_VIEW: "Coverage limits",
+    wording.NEVER_IN_SENSOR_VIEW: "Coverage limits",
+    wording.NEVER_IN_DAYLIGHT: "Daylight limits",
+    wording.NONE_GIVEN: "The given windows limit",
+    wording.TOO_SHORT: "The length of the windows limits",
+    wording.OUT_OF_SERVICE: "Service times limit",
+    wording.TOO_SHORT_IN_SERVICE: "Service times limit",
+    wording.LOW_QUALITY: "Minimum quality limits",
+    wording.OFF_GRID: "The time grid limits",
+    wording.TOO_LONG: "Observation time limits",
+    wording.TOO_LARGE: "Storage limits",
+    wording.NO_LINK: "Link coverage limits",
+    wording.OBSERVATION_TIME: "Observation time limits",
+    wording.ANTENNAS: "Antenna time limits",
+    wording.TRANSMITTER: "The satellites' sending time limits",
+    wording.BUSY: "Time to observe and slew limits",
+    wording.STORAGE: "Storage limits",
+    wording.BATTERY: "Energy limits",
+    wording.NOT_PLACED: "The search, not a resource, limits",
+}
+
+
+def losses(plan: Plan) -> pd.DataFrame:
+    """The tasks and the priority lost to each reason, the costliest first."""
+    left = plan.unscheduled
+    table = left["priority"].groupby(left["reason"].astype(str)).agg(["size", "sum"])
+    return table.sort_values(["sum", "size"], ascending=False, kind="stable")
+
+
+def limit_sentence(plan: Plan) -> str:
+    if plan.scenario.tasks.empty:
+        return "This scenario has no tasks."
+    lost = losses(plan)
+    if not lost["sum"].sum():
+        tasks = "every task" if lost.empty else "every task that has a priority"
+        return f"Nothing limits this scenario: {tasks} is in the plan."
+    # A task that several resources block counts in equal parts to choose among them.
+    parts: Counter[str] = Counter()
+    touched: Counter[str] = Counter()
+    for reason, priority in lost["sum"].items():
+        causes = reason.split(wording.SEPARATOR)
+        for cause in causes:
+            parts[cause] += priority / len(causes)
+            touched[cause] += priority
+    cause = parts.most_common(1)[0][0]
+    share = touched[cause] / lost["sum"].sum()
+    subject = _LIMITS.get(cause, "One reason limits")
+    role = "the reason" if parts[cause] == touched[cause] else "a reason"
+    amount = "all" if len(parts) == 1 else f"{share:.0%}"
+    return f"{subject} this plan: “{cause}” is {role} for {amount} of the priority left out."
+
+
+def subtitle(plan: Plan) -> str:
+    scenario, summary = plan.scenario, plan.summary
+    kinds = Counter(satellite=len(scenario.satellites))
+    kinds.update(receiver.kind for receiver in scenario.receivers)
+    fleet = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())
+    horizon = f"{scenario.duration_s / 3600:g} h from {scenario.start:%Y-%m-%d %H:%M} UTC"
+    search = f"{summary.get('solver')}, seed {summary.get('seed')}"
+    return " · ".join([fleet, horizon, search + ", interrupted" * bool(summary.get("interrupted"))])
+
+
+def figures(plan: Plan) -> list[tuple[str, str, str]]:
+    """A label, a value and a remark for each."""
+    summary, total = plan.summary, plan.scenario.tasks["priority"].sum()
+    done = "Delivered" if plan.scenario.receivers else "Observed"
+    cards = [("Profit", _amount(plan.profit), f"{plan.profit_rate:.1%} of {_amount(total)}")]
+    if plan.bound is None or plan.gap is None:
+        cards.append(("Gap to the bound", "–", "no bound was computed"))
+    elif plan.gap == 0:
+        cards.append(("Gap to the bound", "0%", "no plan can earn more"))
+    else:
+        gap = f"{plan.gap:.1%}" if abs(plan.gap) >= 0.001 else "< 0.1%"
+        cards.append(("Gap to the bound", gap, f"no plan can exceed {_amount(plan.bound)}"))
+    cards.append((done, f"{len(plan.observations):,}", f"of {len(plan.scenario.tasks):,} tasks"))
+    if waits := summary.get("delivery_s"):
+        worst = _span(waits["worst"])
+        cards.append(("Time to delivery", _span(waits["median"]), f"median; worst {worst}"))
+    seconds = summary.get("seconds", {})
+    if "search" in seconds and "windows" in seconds:
+        cards.append(("Search", _span(seconds["search"]), f"windows {_span(seconds['windows'])}"))
+    return cards
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.1f}".removesuffix(".0") if value >= 100 else f"{value:.4g}"
+
+
+def _span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.2f} s" if seconds < 1 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

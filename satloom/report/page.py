@@ -1,0 +1,52 @@
+"""One HTML file that holds its data, its scripts and plotly.js."""
+
+import json
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+ASSETS = Path(__file__).with_name("assets")
+
+
+def write_page(
+    path: Path, title: str, body: Path, scripts: Sequence[Path], data: Mapping[str, Any]
+) -> None:
+    payload = json.dumps(data, separators=(",", ":"), allow_nan=False)
+    page = Template(_read(ASSETS / "page.html")).substitute(
+        title=escape(title),
+        style=_read(ASSETS / "style.css"),
+        body=_read(body),
+        data=payload.replace("<", "\\u003c"),  # so that no name can close the script
+        plotly=_read(package_folder("plotly") / "package_data" / "plotly.min.js"),
+        script="\n".join(map(_read, [ASSETS / "page.js", *scripts])),
+    )
+    Path(path).write_bytes(page.encode())
+
+
+def package_folder(name: str) -> Path:
+    """Where a package is installed, without the time that importing it takes."""
+    spec = find_spec(name)
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+    return Path(spec.origin).parent
+
+
+def numbers(values: ArrayLike, decimals: int) -> list[Any]:
+    """Rounded for JSON, with None for what is not finite."""
+    rounded = np.round(np.asarray(values, float), decimals)
+    finite = np.isfinite(rounded)
+    if finite.all() and decimals == 0:
+        return rounded.astype(np.int64).tolist()
+    cells = rounded.astype(object)
+    cells[~finite] = None
+    return cells.tolist()
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")

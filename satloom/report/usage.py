@@ -1,0 +1,107 @@
+"""Windows, links and batteries over time, at a size that a page can hold."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from satloom.report.page import numbers
+from scenarios.plan import Plan
+from scenarios.problem import build_problem
+from scenarios.reasons.intervals import group_rows
+from scenarios.reasons.levels import battery, running_total
+from scenarios.scenario import Floats, Integers, Scenario
+from scenarios.visibility import Windows
+
+MOST_TASK_WINDOWS = 100_000
+MOST_BINS = 4_000_000
+MOST_LINK_ROWS = 30
+LINK_BINS = 96
+_CHUNK = 2_000_000
+
+
+def covered_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -> list[list[float]]:
+    """For each satellite or receiver, the starts and ends in turn of the union of its windows.
+
+    They are right to a second, or to a larger bin for a large fleet or a long horizon.
+    """
+    count = len(scenario.names(column))
+    bin_s = max(1.0, np.ceil(scenario.duration_s * count / MOST_BINS))
+    bins = int(scenario.duration_s / bin_s) + 3
+    change = np.zeros(count * bins, np.int64)
+    for first in range(0, len(windows), _CHUNK):
+        part = windows.iloc[first : first + _CHUNK]
+        offset = scenario.indices(part, column).astype(np.int64) * bins
+        for edge, sign, up in (("start", 1, 0), ("end", -1, 1 - 1e-9)):
+            time_s = scenario.seconds(part[edge]).clip(0, scenario.duration_s)
+            place = (time_s / bin_s + up).astype(np.int64)
+            change += sign * np.bincount(offset + place, minlength=len(change))
+    is_open = (np.cumsum(change) > 0).reshape(count, bins)
+    return [numbers(np.flatnonzero(np.diff(row, prepend=False)) * bin_s, 0) for row in is_open]
+
+
+def task_windows(plan: Plan) -> dict[str, Any] | None:
+    """The windows of each task that a satellite with its sensor has, unless they are too many."""
+    scenario, windows = plan.scenario, plan.windows.targets
+    if len(windows) > MOST_TASK_WINDOWS:
+        return None
+    satellite, task = scenario.indices(windows, "satellite"), scenario.indices(windows, "task")
+    rows = np.flatnonzero(scenario.carries(satellite, task))
+    rows = rows[np.argsort(task[rows], kind="stable")]
+    return {
+        "first": np.searchsorted(task[rows], np.arange(len(scenario.tasks) + 1)).tolist(),
+        "satellite": satellite[rows].tolist(),
+        "start_s": numbers(scenario.seconds(windows["start"])[rows], 1),
+        "end_s": numbers(scenario.seconds(windows["end"])[rows], 1),
+    }
+
+
+def link_use(plan: Plan) -> dict[str, Any]:
+    """Percent of the antenna time with a satellite in view that is spent receiving."""
+    scenario = plan.scenario
+    edges_s = np.linspace(0, scenario.duration_s, LINK_BINS + 1)
+    antennas = [receiver.antennas for receiver in scenario.receivers]
+    used_s = _antenna_seconds(scenario, plan.transmissions, antennas, edges_s)
+    open_s = _antenna_seconds(scenario, plan.windows.links, antennas, edges_s)
+    shown = np.sort(np.argsort(-used_s.sum(axis=1), kind="stable")[:MOST_LINK_ROWS])
+    used_s, open_s = used_s[shown], open_s[shown]
+    share = 100 * used_s / np.where(open_s > 1e-3, open_s, np.nan)
+    return {
+        "receiver": shown.tolist(),
+        "bin_s": edges_s[1],
+        "share": [numbers(row, 0) for row in share],
+        "total": numbers(100 * used_s.sum(axis=1) / np.maximum(open_s.sum(axis=1), 1e-3), 0),
+    }
+
+
+def _antenna_seconds(
+    scenario: Scenario, spans: pd.DataFrame, antennas: list[int], edges_s: Floats
+) -> Floats:
+    """For each receiver and bin, the time in `spans`, with at most one span to an antenna."""
+    start_s, end_s = scenario.seconds(spans["start"]), scenario.seconds(spans["end"])
+    seconds = np.zeros((len(antennas), len(edges_s) - 1))
+    for receiver, rows in enumerate(_groups(scenario.indices(spans, "receiver"), len(antennas))):
+        time_s, count = running_total(start_s[rows], end_s[rows], np.ones(len(rows)))
+        total_s = np.cumsum(np.minimum(count[:-1], antennas[receiver]) * np.diff(time_s))
+        seconds[receiver] = np.diff(np.interp(edges_s, time_s, np.append(0, total_s)))
+    return seconds
+
+
+def batteries(plan: Plan, tasks: pd.DataFrame) -> list[Any]:
+    """Times and levels for each satellite, or None where it has no battery."""
+    scenario = plan.scenario
+    series: list[Any] = [None] * len(scenario.satellites)
+    if not any(satellite.battery for satellite in scenario.satellites):
+        return series
+    problem = build_problem(scenario, Windows(plan.windows.targets[:0], plan.windows.links[:0]))
+    events = tasks[["observation_start_s", "observation_end_s", "slew_s"]].fillna(0).to_numpy()
+    for index, rows in enumerate(_groups(tasks["satellite"].to_numpy(), len(series))):
+        if scenario.satellites[index].battery:
+            time_s, level_wh, _ = battery(problem, index, *events[rows].T)
+            series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
+    return series
+
+
+def _groups(place: Integers, count: int) -> list[Any]:
+    """The rows of each place, without those of -1."""
+    return group_rows(place + 1, count + 1)[1:]

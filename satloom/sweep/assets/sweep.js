@@ -1,0 +1,57 @@
+// One figure against one varied key, with a line for each combination of the other keys.
+
+const MOST_LINES = 24, MOST_FAILURES = 50;
+const FORMATS = { profit_rate: ".1%", profit: "", gap: ".1%", completed: "", seconds: "" };
+const columns = Object.keys(data.keys).length ? data.keys : { seed: data.seed.map(String) };
+const keys = Object.keys(columns), cases = data.seed.map((_, row) => row);
+const describe = (row, some) => some.map((key) => `${key} = ${columns[key][row]}`).join(", ");
+
+function groups(rows, label) {
+  const found = new Map();
+  for (const row of rows) (found.get(label(row)) ?? found.set(label(row), []).get(label(row))).push(row);
+  return [...found];
+}
+
+function drawPlot() {
+  const key = keys[byId("key").selectedIndex], figure = byId("figure").value, values = data.figures[figure];
+  const labels = [...new Set(columns[key])], isNumeric = labels.every((label) => Number.isFinite(Number(label)));
+  const place = (label) => (isNumeric ? Number(label) : labels.indexOf(label));
+  const lines = groups(cases.filter((row) => values[row] !== null), (row) => describe(row, keys.filter((k) => k !== key)));
+  const traces = lines.slice(0, MOST_LINES).map(([name, rows], line) => {
+    const points = groups(rows, (row) => place(columns[key][row])).sort((a, b) => a[0] - b[0]);
+    const samples = points.map(([, seeds]) => seeds.map((row) => values[row]));
+    const y = samples.map((some) => some.reduce((a, b) => a + b) / some.length);
+    const color = PALETTE[line % PALETTE.length];
+    return {
+      name: plain(name), x: points.map(([x]) => x), y, mode: isNumeric ? "lines+markers" : "markers",
+      marker: { color, size: 8 }, line: { color, dash: line < PALETTE.length ? "solid" : "dot" },
+      text: points.map(([, [row]]) => plain(describe(row, keys))), hoverinfo: "text+y",
+      error_y: {
+        visible: samples.some((some) => some.length > 1), color, thickness: 1,
+        array: samples.map((some, i) => Math.max(...some) - y[i]),
+        arrayminus: samples.map((some, i) => y[i] - Math.min(...some)),
+      },
+    };
+  });
+  byId("plot-note").textContent = lines.length > MOST_LINES ? `The first ${MOST_LINES} of ${lines.length} lines are drawn.` : "";
+  const places = labels.map(place), low = Math.min(...places);
+  const ticks = labels.length > 12 && isNumeric ? {} : { tickvals: places, ticktext: labels.map((label) => plain(shorten(label, 40))) };
+  draw("plot", traces, {
+    height: 460, showlegend: keys.length > 1,
+    xaxis: { title: { text: plain(key) }, type: low > 0 && isNumeric && Math.max(...places) >= 30 * low ? "log" : "linear", ...ticks },
+    yaxis: { title: { text: figure }, tickformat: FORMATS[figure], hoverformat: FORMATS[figure] },
+  });
+}
+
+const failed = cases.filter((row) => data.error[row]);
+byId("name").textContent = data.name;
+byId("subtitle").textContent = `Cases: ${number(cases.length)}, of which ${number(failed.length)} failed · varying ${keys.join(", ")}`;
+byId("figure").append(...Object.keys(FORMATS).filter((f) => f !== "gap" || data.figures.gap.some((gap) => gap !== null)).map((f) => element("option", f)));
+byId("key").append(...keys.map((key) => element("option", `against ${key}`)));
+byId("key").hidden = keys.length < 2;
+byId("failures").append(...failed.slice(0, MOST_FAILURES).map((row) => element("li", `${describe(row, keys)}: ${data.error[row]}`)));
+byId("failures").parentNode.hidden = !failed.length;
+for (const id of ["figure", "key"]) byId(id).addEventListener("change", drawPlot);
+onNewWidth(drawPlot);
+drawPlot();
+document.body.dataset.ready = "yes";
