@@ -19,7 +19,7 @@ def main() -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
 
-    from satloom.commands import app
+    from satloom.commands.app import app
     from scenarios.errors import InputError
 
     try:

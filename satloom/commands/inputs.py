@@ -81,7 +81,10 @@ def propagate(
     step: Annotated[float, Option(metavar="SECONDS", help="Time between states.")] = 60,
     frame: Annotated[Frame, Option(help="The axes of a CSV file's states.")] = Frame.ICRF,
 ) -> None:
-    """Write states and ground tracks as CSV, or as OEM if FILE ends in .oem."""
+    """Write states and ground tracks.
+
+    FILE is CSV, or OEM if its name ends in .oem.
+    """
     from orbits import oem_text
     from scenarios.ephemeris import ephemeris_tables, orbiting_bodies, sample_times
     from scenarios.runs.folder import whole_file

@@ -87,7 +87,7 @@ def solve(
     workers: options.Workers = None,
     parameters: options.Parameters = None,
 ) -> None:
-    """Plan from the windows in a run folder, which you may have edited."""
+    """Plan from the windows in a run folder, edited or not."""
     began = time.perf_counter()
     from satloom.commands.closing import plan_summary
     from satloom.commands.progress import display
@@ -106,7 +106,7 @@ def solve(
 
 
 def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
-    """Recompute the geometry and list every rule that the plan breaks."""
+    """List every rule that a plan breaks, from the orbits."""
     from satloom.commands.closing import counted
 
     violations = satloom.check(folder)
