@@ -85,7 +85,7 @@ class RandomField(BaseModel):
     @classmethod
     def _within_limit(cls, count: int) -> int:
         if count > MAX_TASKS:
-            raise ValueError(f"is past the limit of {MAX_TASKS:,} tasks. Reduce the count")
+            raise ValueError(f"past the limit of {MAX_TASKS:,} tasks. Reduce the count")
         return count
 
     @field_validator("duration_s", "service_h")

@@ -10,6 +10,7 @@ from scenarios.tables.sheet import (
     TITLE_ROWS,
     Faults,
     HeaderScore,
+    Row,
     Sheet,
     counted,
     find_header,
@@ -87,7 +88,7 @@ def _header_from(lines: list[str], at: int) -> str:
 
 def _split(
     text: str, separator: str, name: str, skipped: int
-) -> tuple[list[list[str]], Sequence[int]]:
+) -> tuple[Sequence[Row], Sequence[int]]:
     if separator in ("  ", " "):
         rows = [split_line(line, separator) for line in text.split("\n")]
         return rows, range(skipped + 1, skipped + 1 + len(rows))
@@ -98,14 +99,12 @@ def _split(
         return _records(re.sub(padded, '"', text, flags=re.M), separator, name, skipped)
 
 
-def _records(
-    text: str, separator: str, name: str, skipped: int
-) -> tuple[list[list[str]], list[int]]:
+def _records(text: str, separator: str, name: str, skipped: int) -> tuple[Sequence[Row], list[int]]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     rows, lines, line = [], [], skipped + 1
     try:
         for row in reader:
-            rows.append(row)
+            rows.append(tuple(row))  # the garbage collector stops visiting tuples of text
             lines.append(line)
             line = skipped + reader.line_num + 1
     except csv.Error:
@@ -116,14 +115,14 @@ def _records(
     return rows, lines
 
 
-def _check_widths(
-    sheet: Sheet, rows: list[list[str]], lines: Sequence[int], separator: str
-) -> None:
+def _check_widths(sheet: Sheet, rows: Sequence[Row], lines: Sequence[int], separator: str) -> None:
     """A record with a cell too many or too few has its values under the wrong headers."""
     width = len(sheet.headers)
     named = max(at for at, header in enumerate(sheet.headers, 1) if header)
+    if set(map(len, rows)) <= {0, named}:
+        return
     uneven = [(line, row) for line, row in zip(lines, rows, strict=True) if len(row) != named]
-    records = set(sheet.places) if uneven else set()
+    records = set(sheet.places)
     faults, short = Faults(sheet.name), []
     for line, row in uneven:
         if line not in records:

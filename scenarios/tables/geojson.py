@@ -9,6 +9,7 @@ from scenarios.tables.features import Feature, feature_sheet, polygon
 from scenarios.tables.sheet import Faults, Sheet, shorten
 
 _GEOGRAPHIC = re.compile(r"CRS:?84|\b(4326|4979|4269|4258|4490|4283|7844)\b|WGS.?84$", re.I)
+_AS_IN_TEXT_FILES = str.maketrans("\r", "\n", "\x00\ufeff")
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
 
@@ -35,7 +36,7 @@ def read_geojson(text: str, name: str) -> Sheet:
 
 def cell_text(value: Any) -> str:
     if isinstance(value, str):
-        text = value.replace("\r\n", "\n").replace("\r", "\n").replace("\x00", "")
+        text = value.replace("\r\n", "\n").translate(_AS_IN_TEXT_FILES)
         return text if text.isascii() else text.encode(errors="replace").decode()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from scenarios.errors import InputError, printable
@@ -53,6 +53,7 @@ def key(text: str) -> str:
     return "".join(letter for letter in letters if letter.isalnum())
 
 
+@lru_cache(maxsize=4096)
 def _split(header: str) -> list[tuple[str, str]]:
     """Each way to read `header` as a name and a unit."""
     header = unicodedata.normalize("NFKC", header).strip().strip("'")

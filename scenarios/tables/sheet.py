@@ -13,8 +13,9 @@ SHOWN_FAULTS = 20
 TITLE_ROWS = 200
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|合计|总计)\s*:?", re.I)
 
+Row = Sequence[str]
 # How well a row would serve as the header: 0 if it cannot, else higher for more known columns.
-HeaderScore = Callable[[Sequence[str]], int]
+HeaderScore = Callable[[Row], int]
 
 
 @dataclass
@@ -69,7 +70,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int, int]:
+def find_header(rows: Sequence[Row], score: HeaderScore) -> tuple[int, int]:
     """The best header's score and row. With none, the fullest row, for the error to quote."""
     top = rows[:TITLE_ROWS]
     scores = [score(row) for row in top]
@@ -80,7 +81,7 @@ def find_header(rows: Sequence[Sequence[str]], score: HeaderScore) -> tuple[int,
 
 
 def from_rows(
-    name: str, rows: list[list[str]], places: Sequence[int], header: int, place_word: str
+    name: str, rows: Sequence[Row], places: Sequence[int], header: int, place_word: str
 ) -> Sheet:
     """The records under `rows[header]`, without empty rows, comments and repeated headers."""
     if not any(cell.strip() for row in rows[: header + 1] for cell in row):
@@ -99,8 +100,9 @@ def from_rows(
     if kept and _is_units(rows[kept[0]]):
         notes.append(f"units on {place_word} {places[kept[0]]}")
         for column, unit in enumerate(rows[kept.pop(0)][: len(headers)]):
-            if unit.strip("-()[] "):
-                headers[column] += f" [{unit.strip('()[] ')}]"
+            unit = unit.strip("-()[] ")
+            if unit and unit not in re.split(r"[\s_()\[\]]", headers[column])[1:]:
+                headers[column] += f" [{unit}]"
     records = [rows[index] for index in kept]
     if len(records) > 1 and _is_total(records):
         records.pop()
@@ -112,7 +114,7 @@ def from_rows(
     return Sheet(name, headers, cells, [places[index] for index in kept], place_word, notes)
 
 
-def _is_record(row: list[str], titles: list[str]) -> bool:
+def _is_record(row: Row, titles: Row) -> bool:
     filled = [cell for cell in row if cell.strip()]
     if not filled or row == titles:
         return False
@@ -123,20 +125,20 @@ def _is_record(row: list[str], titles: list[str]) -> bool:
     return not comment
 
 
-def _is_units(row: list[str]) -> bool:
+def _is_units(row: Row) -> bool:
     units = [unit for cell in row if (unit := cell.strip("-()[] "))]
     known = sum(map(is_unit, units))
     return known >= min(2, len(units)) and not any(unit[0].isdigit() for unit in units)
 
 
-def _is_total(records: list[list[str]]) -> bool:
+def _is_total(records: list[Row]) -> bool:
     """Whether the last row says "Total" and holds the sums of the rows above."""
     *above, last = records
     label, *filled = (at for at, cell in enumerate(last) if cell.strip())
     if not TOTAL.fullmatch(last[label].strip()):
         return False
 
-    def number(row: list[str], at: int) -> float:
+    def number(row: Row, at: int) -> float:
         return float(row[at].strip().replace(",", ".") or 0) if at < len(row) else 0.0
 
     try:

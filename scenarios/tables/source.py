@@ -64,13 +64,14 @@ def _open_text(data: bytes, name: str, score: HeaderScore, encoding: str | None)
 def _open_archive(data: bytes, name: str, score: HeaderScore, encoding: str | None) -> Sheet:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InputError(f"{name}: unpacks to more than 2 GB. Save it as CSV.")
+            fits = sum(member.file_size for member in archive.infolist()) <= MAX_UNPACKED_BYTES
             members = archive.namelist()
             maps = [member for member in members if member.lower().endswith(".kml")]
-            content = archive.read(maps[0]) if len(maps) == 1 else None
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+            content = archive.read(maps[0]) if fits and len(maps) == 1 else None
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError) as error:
         raise InputError(f"{name}: the archive is damaged or locked ({error}).") from None
+    if not fits:
+        raise InputError(f"{name}: unpacks to more than 2 GB. Save it as CSV.")
     if content is not None:
         return _open_text(content, name, score, encoding)
     if "[Content_Types].xml" in members:

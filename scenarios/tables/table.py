@@ -70,7 +70,7 @@ class Table:
         cells = self.cells(name)
         if self._schema[name].required:
             self.check(name, [not cell for cell in cells], "")
-        return [_literal(cell) if cell[:1] in "'=" else cell for cell in cells]
+        return [_literal(cell) if cell and cell[0] in "'=" else cell for cell in cells]
 
     def number(self, name: str, default: float = math.nan) -> Floats:
         """The column in our unit, with `default` for empty cells. Bad cells are NaN."""
@@ -136,6 +136,13 @@ class Table:
             notes.append(", ".join(renamed))
         used = {match.position for match in self.found.values()}
         unused = [text for at, text in enumerate(self.sheet.headers) if text and at not in used]
+        # Headers that resemble a column we lack come first: their values may have been meant.
+        stems = [
+            name.removeprefix("min_").split("_")[0]
+            for name in self._schema
+            if name not in self.found
+        ]
+        unused.sort(key=lambda text: not text.lower().startswith(tuple(stems)))
         if unused and list_unused:
             notes.append(f"not used: {listing(unused, 6)}")
         return [printable(f"{self.sheet.name}: {'; '.join(notes)}")] if notes else []
@@ -238,4 +245,4 @@ class Table:
 def _literal(cell: str) -> str:
     """Text without the marks that keep a spreadsheet from changing it, as in ="007"."""
     quoted = re.fullmatch(r'="([^"]*)"', cell)
-    return quoted[1] if quoted else unprotect(cell)
+    return quoted[1].strip() if quoted else unprotect(cell)

@@ -52,7 +52,8 @@ SCHEMA = (
     sites.HEIGHT,
     Column(
         "priority",
-        "prio 优先级 优先度 任务优先级 prioritat priorite prioridad prioridade taskpriority",
+        "prio prioritylevel "
+        "优先级 优先度 任务优先级 prioritat priorite prioridad prioridade taskpriority",
         weak="weight profit reward value importance 权重 收益",
     ),
     Column(

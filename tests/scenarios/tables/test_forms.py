@@ -9,6 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from scenarios.errors import InputError
 from scenarios.tables.tasks import TASK_COLUMNS, read_tasks
 from scenarios.tables.text import read_text
 
@@ -170,6 +171,11 @@ def test_units(read, header, cell, column, value):
     assert read(f"lat,lon,{header}\n1.5,2.5,{cell}").table[column][0] == value
 
 
+def test_a_row_of_units_may_repeat_the_headers(read):
+    table = read("lat,lon,alt[km],duration_min,size\ndeg,deg,km,min,MB\n1,2,3,4,5").table
+    assert table.loc[0, ["alt_m", "duration_s", "data_mbit"]].tolist() == [3000, 240, 40]
+
+
 def test_points_group_thousands_beside_decimal_commas(read):
     table, notes = read("lat;lon;data_mbit\n1,5;2,125;9.000")
     assert table.loc[0, ["lon_deg", "data_mbit"]].tolist() == [2.125, 9000]
@@ -244,6 +250,11 @@ def test_ids_that_look_like_comments_or_totals_are_kept(read):
 
 def test_no_records_is_a_result(read):
     assert len(read("id,lat_deg,lon_deg\n").table) == len(read(collection()).table) == 0
+
+
+def test_an_archive_with_bytes_missing(read):
+    with pytest.raises(InputError, match="damaged"):
+        read(FORMS["KMZ"].replace(b"<Folder>", b""))
 
 
 def test_text_saved_by_notepad(tmp_path):
