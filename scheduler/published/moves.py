@@ -26,6 +26,8 @@ class Moves:
         self, problem: Problem, parameters: Parameters, random: np.random.Generator, workers: int
     ) -> None:
         self.problem, self.tables = problem, pack(problem)
+        links = self.tables.links
+        links["price"] = _mean_link_s(problem)[links["row"]] > parameters.brief_link_s
         self.pairs = Pairs(problem, self.tables)
         self.satellites = len(self.tables.satellites)
         self.has_links = len(self.tables.antennas) > 0
@@ -185,6 +187,13 @@ class Moves:
             _conflict=conflict,
             _experience=lambda: self.experience.mean_profit()[pair],
         )
+
+
+def _mean_link_s(problem: Problem) -> Floats:
+    """For each link window, the mean length of its receiver's: minutes for a station."""
+    links = problem.link_windows
+    total_s = np.bincount(links.receiver, links.end_s - links.start_s)
+    return (total_s / np.bincount(links.receiver).clip(1))[links.receiver]
 
 
 def _in_order(draft: Rows, planned: str, time_s: str) -> Rowset:

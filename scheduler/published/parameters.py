@@ -34,6 +34,7 @@ class Parameters:
     annealing_scale: float = _number(100.0, 0)
     experience_plans: int = _number(50, 1, 1_000_000)
     optimism: float = _number(1.05, 0)
+    brief_link_s: float = _number(1200.0, 0)
     insertion: str = "earliest"
     operators: Mapping[str, Mapping[str, Operator]] = field(default_factory=lambda: FAMILIES)
 

@@ -35,6 +35,8 @@ DRAFT = columns(start_s=F8, send_s=F8, pair=I4, satellite=I4, window=I4, link=I4
 # A task to observe, in one of `choices[first:end]`.
 REQUEST = columns(seed=np.uint64, task=I4, first=I4, end=I4, insertion=I4)
 
+_PROHIBITIVE = 1e12
+
 TaskList = NDArray[np.intp]
 
 
@@ -114,11 +116,19 @@ def _choose_start(tables: Tables, state: State, index: int, insertion: int) -> t
 
 @inline
 def _send(tables: Tables, state: State, task: int, slot: Row, row: Row) -> None:
-    """Take the slot that delivers soonest, which also frees the storage soonest."""
+    """Deliver soonest in a brief pass, which has no price, or else soonest anywhere."""
     ready_s = row.start_s + tables.tasks[task].duration_s
-    cost = find_transmission(tables, state, task, row.satellite, ready_s, 0.0, 1.0, slot)
-    if cost < math.inf and _try_transmission(tables, state, task, slot, slot.from_s):
-        row.link, row.antenna, row.send_s = slot.link, slot.antenna, slot.from_s
+    for link_weight in (_PROHIBITIVE, 0.0):
+        cost = find_transmission(
+            tables, state, task, row.satellite, ready_s, link_weight, 1.0, slot
+        )
+        if cost == math.inf:
+            return
+        if tables.links[slot.link].price * link_weight > 0:
+            continue
+        if _try_transmission(tables, state, task, slot, slot.from_s):
+            row.link, row.antenna, row.send_s = slot.link, slot.antenna, slot.from_s
+            return
 
 
 @inner

@@ -66,9 +66,13 @@ class Search:
         self.log(draft, profit)
         return profit
 
-    def iterations(self, share: float = 1.0) -> Iterator[int]:
+    def iterations(
+        self, share: float = 1.0, done: Callable[[], bool] = lambda: False
+    ) -> Iterator[int]:
         """Go on until a share of the budget is spent, or everything in view is delivered."""
         while not self._interrupted and self._record[1] < self.reachable and self._spent() < share:
+            if done():
+                return
             self._iteration += 1
             yield self._iteration
 

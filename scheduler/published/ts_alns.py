@@ -24,7 +24,8 @@ def _plan_observations(search: Search) -> Rows:
         course = search.course(moves.observed_priority(current))
         search.offer(current)
         search.log(current, moves.profit(current))
-        for _ in search.iterations(search.parameters.first_stage_share if moves.has_links else 1):
+        share = search.parameters.first_stage_share if moves.has_links else 1.0
+        for _ in search.iterations(share, lambda: _count(best, "window") == search.reachable):
             draft = current.copy()
             moves.destroy(draft, destroy.draw())
             if course.reallocation_is_due():
@@ -38,8 +39,6 @@ def _plan_observations(search: Search) -> Rows:
             moves.experience.remember(draft, priority)
             search.offer(draft)  # earns nothing yet, unless imaging is planned alone
             search.log(current, moves.profit(current))
-            if (best["window"] != NONE).sum() == search.reachable:
-                break
     return best
 
 
@@ -48,9 +47,8 @@ def _plan_transmissions(search: Search, current: Rows) -> None:
     cancel, relay = wheels = search.wheels("destroy_transmissions", "relay")
     with search.interruptible():
         course = search.course(search.send_greedily(current))
-        for _ in search.iterations():
-            if moves.profit(current) == moves.observed_priority(current):
-                break
+        observed = _count(current, "window")
+        for _ in search.iterations(1.0, lambda: _count(current, "link") == observed):
             draft = current.copy()
             moves.destroy_transmissions(draft, cancel.draw())
             moves.relay(draft, relay.draw())
@@ -59,3 +57,7 @@ def _plan_transmissions(search: Search, current: Rows) -> None:
                 current = draft
             search.offer(draft)
             search.log(current, course.current)
+
+
+def _count(draft: Rows, planned: str) -> int:
+    return int((draft[planned] != NONE).sum())

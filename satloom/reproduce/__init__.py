@@ -1,0 +1,1 @@
+"""The experiments of Yang et al. (2024), run again."""

@@ -1,0 +1,81 @@
+"""Every way to observe and to send each task, and the refusal of cases with too many."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduler.plan import SolverError
+from scheduler.problem import Problem
+from scheduler.starts import EPSILON_S, Starts, usable_starts
+from scheduler.timelines.tables import Tables
+
+TICKS_PER_S = 100_000
+MOST_TASKS = 150
+MOST_WINDOWS = 2_000
+MOST_SENDINGS = 20_000
+
+
+class Sending(NamedTuple):
+    """A task could be sent on this antenna, in this link window, starting in this range."""
+
+    task: int
+    satellite: int
+    link: int
+    antenna: int
+    first_s: float
+    last_s: float
+    length_s: float
+
+
+def ticks(time_s: float) -> int:
+    """Round down, to the model's unit of time.
+
+    If a + d <= b then ticks(a) + ticks(d) <= ticks(b). So the model admits every valid plan, and
+    what it admits is valid to a few ticks, far below the millisecond that a plan is written in.
+    """
+    return int((time_s + 1e-8) * TICKS_PER_S)
+
+
+def modelled_starts(problem: Problem) -> Starts:
+    """The usable windows of a problem that the model can take."""
+    if np.isfinite(problem.satellites.capacity_wh).any():
+        raise SolverError("exact does not model batteries. Use --solver auto.")
+    if abs(ticks(problem.time_step_s) - problem.time_step_s * TICKS_PER_S) > 1e-6:
+        raise SolverError(
+            f"exact needs a time_step_s that is a multiple of {1 / TICKS_PER_S:.5f} s. "
+            "Use --solver auto."
+        )
+    starts = usable_starts(problem)
+    tasks = np.count_nonzero(np.bincount(problem.target_windows.task[starts.window]))
+    refuse_beyond(MOST_TASKS, int(tasks), "tasks in view")
+    refuse_beyond(MOST_WINDOWS, len(starts.window), "target windows")
+    return starts
+
+
+def refuse_beyond(most: int, count: int, things: str) -> None:
+    if count > most:
+        raise SolverError(
+            f"this case is too large for exact: it has more than {most:,} {things}. "
+            "Use --solver auto, which also reports a bound."
+        )
+
+
+def list_sendings(tables: Tables) -> list[Sending]:
+    ready_s: dict[tuple[int, int], float] = {}
+    for task, satellite, first_s in tables.windows[["task", "satellite", "first_s"]].tolist():
+        ready_s.setdefault((task, satellite), first_s + tables.tasks["duration_s"][task])
+    sendings: list[Sending] = []
+    for (task, satellite), from_s in ready_s.items():
+        given, own = tables.tasks[task], tables.satellites[satellite]
+        links = tables.links[own["first_link"] : own["end_link"]]
+        length_s = given["data_mbit"] / links["rate_mbps"]
+        first_s = np.maximum(links["start_s"], from_s)
+        last_s = np.minimum(links["end_s"], given["latest_s"]) - length_s
+        for at in np.flatnonzero(first_s <= last_s + EPSILON_S):
+            span_s = float(first_s[at]), float(max(first_s[at], last_s[at])), float(length_s[at])
+            sendings += [
+                Sending(task, satellite, int(own["first_link"] + at), antenna, *span_s)
+                for antenna in range(links["first_antenna"][at], links["end_antenna"][at])
+            ]
+        refuse_beyond(MOST_SENDINGS, len(sendings), "ways to send an image")
+    return sendings
