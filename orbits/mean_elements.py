@@ -19,7 +19,7 @@ STALE_DAYS = 30
 
 _DAYS_FROM_1950_TO_NOON_2000 = 18263.5
 _COARSE_STEP_S = 600.0
-_FINE_STEP_S = 2.0
+_FINE_STEPS = 300
 _NEAR_DECAY_KM = EQUATOR_KM + 120
 
 
@@ -119,7 +119,7 @@ def _usable_until_s(orbit: MeanElements, horizon: Horizon) -> float:
     safe = _perigee_km(*orbit._teme(horizon, coarse_s)) > _NEAR_DECAY_KM
     # The first failure may be a dip of seconds at one perigee.
     for step in np.flatnonzero(~(safe[:-1] & safe[1:])):
-        fine_s = np.linspace(*coarse_s[step : step + 2], round(_COARSE_STEP_S / _FINE_STEP_S) + 1)
+        fine_s = np.linspace(coarse_s[step], coarse_s[step + 1], _FINE_STEPS + 1)
         failed = np.flatnonzero(orbit._fails(horizon, fine_s))
         if failed.size:
             finest_s = np.linspace(fine_s[max(failed[0] - 1, 0)], fine_s[failed[0]], 2001)

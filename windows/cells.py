@@ -23,7 +23,9 @@ from windows.compiled import (
     scaled,
     vector,
 )
-from windows.margins import (
+from windows.margins import pose_at
+from windows.paths import piece_at, vectors_at
+from windows.rules import (
     DAYLIGHT,
     ELEVATION,
     LAST,
@@ -31,12 +33,13 @@ from windows.margins import (
     OFF_NADIR,
     PITCH_AFT,
     PITCH_FORE,
+    RELAY,
     ROLL_LEFT,
     ROLL_RIGHT,
-    pose_at,
+    SHADOW,
+    STATION,
+    Query,
 )
-from windows.paths import piece_at, vectors_at
-from windows.rules import RELAY, SHADOW, STATION, Query
 
 CELL = np.dtype(
     [
@@ -143,7 +146,8 @@ def _bound(cell: Record, cap: Record, rule: Record, piece: Record, step_s: float
     range_bend = speed * speed / max(low_km - rule.highest_km, 1e-9) + acceleration
     bend[ELEVATION] = acceleration + abs(rule.sin_elevation) * range_bend
     if rule.kind == STATION:
-        bend[LAST] = _or_zero(speed * (1 + math.pi + rule.mask_slope))
+        bend[LAST] = speed * (1 + math.pi + rule.mask_slope)
+    if rule.kind == STATION or rule.count == 1:
         return
 
     rise_km = max(high_km - rule.lowest_km, rule.highest_km - low_km)
@@ -159,19 +163,13 @@ def _bound(cell: Record, cap: Record, rule: Record, piece: Record, step_s: float
     right = acceleration + 2 * speed * y_rate + range_km * y_bend
     ahead = acceleration + 2 * speed * x_rate + range_km * x_bend
 
-    bend[OFF_NADIR] = _or_zero(down + abs(rule.cos_off_nadir) * range_bend)
-    bend[ROLL_RIGHT] = bend[ROLL_LEFT] = _or_zero(rule.sin_roll * down + rule.cos_roll * right)
-    bend[PITCH_FORE] = bend[PITCH_AFT] = _or_zero(rule.sin_pitch * down + rule.cos_pitch * ahead)
+    bend[OFF_NADIR] = down + abs(rule.cos_off_nadir) * range_bend
+    bend[ROLL_RIGHT] = bend[ROLL_LEFT] = rule.sin_roll * down + rule.cos_roll * right
+    bend[PITCH_FORE] = bend[PITCH_AFT] = rule.sin_pitch * down + rule.cos_pitch * ahead
     bend[DAYLIGHT] = _SUN_RATE * _SUN_RATE
-    bend[LAST] = _or_zero(
-        2 * rule.sin2_yaw * (x_rate * x_rate + x_bend)
-        + 2 * (1 - rule.sin2_yaw) * (y_rate * y_rate + y_bend)
+    bend[LAST] = 2 * rule.sin2_yaw * (x_rate * x_rate + x_bend) + 2 * (1 - rule.sin2_yaw) * (
+        y_rate * y_rate + y_bend
     )
-
-
-@inlined
-def _or_zero(bound: float) -> float:
-    return 0.0 if math.isnan(bound) else bound
 
 
 @inlined

@@ -12,11 +12,18 @@ Record = Any  # one row of a structured array
 Records = Any
 
 # Nothing compiled here allocates, so reference counting is switched off.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_SHARED: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, **_SHARED}
 
-kernel = njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)
-inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
-inlined = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+kernel = njit(cache=True, **_SHARED)
+inner = njit(**_INTERNAL)
+inlined = njit(forceinline=True, **_INTERNAL)
 
 
 @inlined

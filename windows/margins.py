@@ -3,16 +3,24 @@
 import math
 from typing import NamedTuple
 
-from orbits import EQUATOR_KM
 from orbits.time import Floats
 from windows.compiled import Record, Vector, cross, dot, inlined, inner, minus, norm, scaled, vector
 from windows.paths import vectors_at
-from windows.rules import RELAY, STATION, TARGET
+from windows.rules import (
+    DAYLIGHT,
+    ELEVATION,
+    LAST,
+    OFF_NADIR,
+    PITCH_AFT,
+    PITCH_FORE,
+    RELAY,
+    ROLL_LEFT,
+    ROLL_RIGHT,
+    STATION,
+    TARGET,
+)
 
-# The last margin may have corners, unless it is a target's yaw; the others are smooth.
-MARGINS = 8
-ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT, LAST = range(MARGINS)
-LIFTED = 1e300
+_NO_AZIMUTH = 1e300  # the yaw margin of a task that asks for no yaw
 
 
 class Pose(NamedTuple):
@@ -41,7 +49,7 @@ def fill_margins(
         if rule.kind == RELAY:
             out[LAST] = _clearance_km(rule, pose.position, companion)
         else:
-            out[LAST] = _shadow_depth_km(pose.position, companion)
+            out[LAST] = _shadow_depth_km(rule, pose.position, companion)
         return
     up = vector(site.up)
     sight = minus(vector(site.position), pose.position)
@@ -70,7 +78,7 @@ def fill_margins(
         scan = vector(site.heading)
         along, aside = dot(scan, pose.x), dot(scan, pose.y)
         margin = rule.sin2_yaw * along * along - (1 - rule.sin2_yaw) * aside * aside
-        out[LAST] = margin if dot(scan, scan) > 0 else LIFTED
+        out[LAST] = margin if dot(scan, scan) > 0 else _NO_AZIMUTH
 
 
 @inner
@@ -102,7 +110,7 @@ def _clearance_km(rule: Record, satellite: Vector, relay: Vector) -> float:
 
 
 @inner
-def _shadow_depth_km(position: Vector, sun: Vector) -> float:
+def _shadow_depth_km(rule: Record, position: Vector, sun: Vector) -> float:
     """The Earth's radius less the distance from the half-line that points away from the Sun."""
     behind_km = min(dot(position, sun) / norm(sun), 0.0)
-    return EQUATOR_KM - math.sqrt(max(dot(position, position) - behind_km * behind_km, 0.0))
+    return rule.radius_km - math.sqrt(max(dot(position, position) - behind_km * behind_km, 0.0))

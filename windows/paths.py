@@ -61,7 +61,7 @@ _TO_CONTROL_POINTS = np.vstack([_control_points(1), _control_points(2)])
 def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Records:
     """Pieces for the given multiples of SPAN_S, as far as the orbit can be propagated."""
     until_s = orbit.usable_until_s(horizon)
-    starts_s = spans[spans * SPAN_S < until_s] * SPAN_S
+    starts_s: Floats = spans[spans * SPAN_S < until_s].astype(np.float64) * SPAN_S
     ends_s = np.minimum(starts_s + SPAN_S, until_s)
     done = []
     while starts_s.size:

@@ -12,9 +12,15 @@ from windows.limits import Limits, Relay, Station
 
 TARGET, STATION, RELAY, SHADOW = range(4)
 
+# The last margin may have corners, unless it is a target's yaw; the others are smooth.
+MARGINS = 8
+ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT, LAST = range(MARGINS)
+
 RULE = np.dtype(
     [
         ("kind", "i8"),
+        ("count", "i8"),
+        ("margins", "u4", (MARGINS,)),  # the first `count` name the margins in use
         ("stride", "f8"),  # the length of a cell, as a share of the path's pace
         ("lowest_km", "f8"),  # the sites' least and greatest distances from the Earth's centre
         ("highest_km", "f8"),
@@ -29,12 +35,23 @@ RULE = np.dtype(
         ("sin2_yaw", "f8"),
         ("sin_sun", "f8"),
         ("mask_slope", "f8"),
-        ("radius_km", "f8"),  # of the ellipsoid that blocks a relay link
+        ("radius_km", "f8"),  # of the shadow, or of the ellipsoid that blocks a relay link
         ("stretch", "f8"),  # along z, which makes that ellipsoid a sphere
         ("relay_speed", "f8"),
     ]
 )
 
+_UNSET = dict.fromkeys(RULE.names or (), math.nan) | {"count": 0, "margins": 0}
+_MARGINS_OF = {
+    "sin_elevation": [ELEVATION],
+    "cos_off_nadir": [OFF_NADIR],
+    "sin_roll": [ROLL_RIGHT, ROLL_LEFT],
+    "sin_pitch": [PITCH_FORE, PITCH_AFT],
+    "sin_sun": [DAYLIGHT],
+    "sin2_yaw": [LAST],
+    "mask_slope": [LAST],
+    "radius_km": [LAST],
+}
 _VERTICAL_TILT_DEG = 0.2  # the geodetic vertical leans at most this far from the radius
 _STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
 
@@ -57,7 +74,7 @@ def target_rule(limits: Limits, radii_km: tuple[float, float]) -> Records:
     sun_deg = limits.min_sun_elevation_deg
     return _rule(
         kind=TARGET,
-        stride=0.3,
+        stride=0.55,
         **_ground(limits.min_elevation_deg, radii_km),
         sin_cone=math.sin(np.nanmin([corner, off_nadir, math.pi / 2])),
         cos_off_nadir=math.cos(off_nadir),
@@ -90,7 +107,7 @@ def relay_rule(relay: Relay, path: Records) -> Records:
 
 
 def shadow_rule() -> Records:
-    return _rule(kind=SHADOW, stride=3.0)
+    return _rule(kind=SHADOW, stride=3.0, radius_km=EQUATOR_KM)
 
 
 def mask_table(station: Station) -> Floats:
@@ -126,4 +143,12 @@ def _ground(elevation_deg: float, radii_km: tuple[float, float]) -> dict[str, fl
 
 
 def _rule(**values: float) -> Records:
-    return np.array([tuple(values.get(name, math.nan) for name in RULE.names or ())], RULE)
+    rule = np.array([tuple(values.get(name, _UNSET[name]) for name in _UNSET)], RULE)
+    used = [
+        margin
+        for name, margins in _MARGINS_OF.items()
+        if not math.isnan(values.get(name, math.nan))
+        for margin in margins
+    ]
+    rule["count"], rule["margins"][0, : len(used)] = len(used), used
+    return rule

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from orbits.time import Floats
 from windows.cells import CELLS_PER_LEG, companion_at, cut_cells
 from windows.compiled import Record, Records, dot, inlined, inner, kernel, norm, scaled, vector
-from windows.margins import LAST, LIFTED, MARGINS, Pose, fill_margins, pose_at
-from windows.rules import TARGET, Query
+from windows.margins import Pose, fill_margins, pose_at
+from windows.rules import LAST, MARGINS, TARGET, Query
 
 FINEST_S = 0.125  # an interval this short is judged by its ends
 PRECISION_S = 2e-5
@@ -42,7 +42,6 @@ def is_compiled() -> bool:
 def search(path: Records, query: Query) -> Found:
     cells, caps, legs = cut_cells(path, query)
     samples = np.zeros(_DEPTH, _SAMPLE)
-    samples["margins"] = LIFTED
     room = 8 * len(query.sites) + 256
     while True:
         found = Found(np.empty(room, np.int32), np.empty(room), np.empty(room))
@@ -95,7 +94,7 @@ def search_sites(
                         continue
                     if opens_s < closes_s:
                         count = _record(start_s, end_s, count, before, opens_s, closes_s)
-                    samples[_LEFT] = samples[top]
+                    _copy(left, samples[top], rule)
                     top -= 1
         for row in range(before, min(count, len(found_site))):
             found_site[row] = index
@@ -113,6 +112,13 @@ def _record(
         count += 1
     end_s[min(count - 1, spare)] = closes_s
     return count
+
+
+@inlined
+def _copy(sample: Record, source: Record, rule: Record) -> None:
+    sample.t_s = source.t_s
+    for used in range(rule.count):
+        sample.margins[rule.margins[used]] = source.margins[rule.margins[used]]
 
 
 @inlined
@@ -147,7 +153,8 @@ def _settle(
     smooth = MARGINS if rule.kind == TARGET else LAST
     slack = 0.0 if length_s <= FINEST_S else length_s
     closed = unsure = crossing = False
-    for k in range(MARGINS):
+    for used in range(rule.count):
+        k = rule.margins[used]
         low, high = min(left.margins[k], right.margins[k]), max(left.margins[k], right.margins[k])
         sag = cell.bend[k] * (slack * slack / 8 if k < smooth else slack / 2)
         steady = (high - low > 5 * sag) & (k < smooth)
@@ -163,7 +170,8 @@ def _settle(
 
     opens_s, closes_s = left.t_s, right.t_s
     if crossing:
-        for k in range(MARGINS):
+        for used in range(rule.count):
+            k = rule.margins[used]
             if min(left.margins[k], right.margins[k]) < 0:
                 bend = cell.bend[k] if slack > 0 else np.inf
                 root_s = _root(samples, top, k, bend, piece, rule, site, companion, mask)

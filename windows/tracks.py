@@ -26,11 +26,13 @@ from windows.sites import target_sites
 from windows.threads import each_satellite
 
 TOLERANCE_DEG = 0.003
-_FEWEST = 5  # which give one fourth difference
+_FEWEST = 6  # which give two fourth differences
 _MOST = 1 << 16
-_FIRST_STEP = 0.125  # of the pace: enough for a pass straight overhead
-# A cubic misses by up to 1/24 of the fourth difference, which sampling can understate.
-_LARGEST_DIFFERENCE_DEG = 24 * TOLERANCE_DEG / 1.1
+_FIRST_STEP = 0.14  # of the pace: enough for a pass straight overhead
+# A cubic misses by 3/128 of the fourth difference, and by 1/24 in a track's first and last step.
+# Samples can understate that difference, above all at the ends.
+_MISS_WITHIN = 1.3 * 3 / 128
+_MISS_AT_ENDS = 2.0 / 24
 
 
 class _Block(NamedTuple):
@@ -130,10 +132,10 @@ def fill_tracks(
             if used + count > len(angles):
                 return k
             _sample(angles, lines, used, count, path, axes, sites[task[k]], start_s[k], end_s[k])
-            excess = _largest_difference(angles, used, count) / _LARGEST_DIFFERENCE_DEG
+            miss_deg = _largest_miss(angles, used, count)
             if len(lines):
-                rough = DEGREES * 1.5 * _largest_difference(lines, used, count)  # three axes
-                excess = max(excess, rough / _LARGEST_DIFFERENCE_DEG)
+                miss_deg = max(miss_deg, math.sqrt(3) * DEGREES * _largest_miss(lines, used, count))
+            excess = miss_deg / TOLERANCE_DEG
             if not excess > 1 or count == _MOST:
                 break
             steps = (count - 1) * 1.05 * math.sqrt(math.sqrt(excess))
@@ -177,11 +179,24 @@ def _sample(
 
 
 @inner
-def _largest_difference(samples: Singles, first: int, count: int) -> float:
+def _largest_miss(samples: Singles, first: int, count: int) -> float:
     largest = 0.0
-    for row in range(first + 2, first + count - 2):
-        for axis in range(3):
+    for axis in range(3):
+        before = 0.0
+        for row in range(first + 2, first + count - 2):
             outer = samples[row - 2, axis] + samples[row + 2, axis]
             near = samples[row - 1, axis] + samples[row + 1, axis]
-            largest = max(largest, abs(outer - 4.0 * near + 6.0 * samples[row, axis]))
+            fourth = outer - 4.0 * near + 6.0 * samples[row, axis]
+            largest = max(largest, _MISS_WITHIN * abs(fourth))
+            if row == first + 3:
+                largest = max(largest, _end_miss(before, fourth))
+            if row == first + count - 3:
+                largest = max(largest, _end_miss(fourth, before))
+            before = fourth
     return largest
+
+
+@inner
+def _end_miss(outermost: float, inward: float) -> float:
+    """From the two fourth differences nearest to an end, carried on toward it."""
+    return _MISS_AT_ENDS * max(abs(outermost), abs(2 * outermost - inward))

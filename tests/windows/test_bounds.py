@@ -1,0 +1,64 @@
+"""The two facts on which the guarantee rests: paths follow orbits, and cells bound margins."""
+
+import numpy as np
+import pytest
+from brute_force import Flight, hours, near_track, orbit_of, targets_at, unit
+from numpy.polynomial.polynomial import polyval
+
+import orbits
+from windows import Limits, rules
+from windows.cells import cut_cells
+from windows.paths import all_spans, orbit_path, sun_path
+from windows.sites import target_sites
+
+HORIZON = hours(12)
+each_orbit = pytest.mark.parametrize(
+    "orbit",
+    [
+        orbit_of(6600, 140, propagator="sgp4"),
+        orbit_of(7500, 50, e=0.08),
+        orbit_of(26560, 63.4, e=0.74, propagator="sgp4"),
+        orbit_of(70000, 20, e=0.9, mean_anomaly_deg=-20),
+        orbit_of(42164, 10),
+    ],
+)
+
+
+@each_orbit
+def test_a_path_follows_its_orbit_to_twenty_centimetres(orbit):
+    u = np.linspace(-1, 1, 41)
+    for piece in orbit_path(orbit, HORIZON, all_spans(HORIZON)):
+        t_s = piece["start_s"] + (u + 1) / 2 * (piece["end_s"] - piece["start_s"])
+        miss_km = polyval(u, piece["terms"])[:3].T - orbit.states(HORIZON, t_s)[0]
+        assert np.linalg.norm(miss_km, axis=1).max() < 2e-4
+
+
+@each_orbit
+def test_no_margin_bends_more_than_its_cell_allows(orbit):
+    targets = targets_at(*near_track(orbit, HORIZON, np.random.default_rng(0), 20, 4), 0, 35)
+    sites, limits = target_sites(targets), Limits(60, 50, 40, 65, 20, 10)
+    rule = rules.target_rule(limits, rules.radii_km(sites))
+    query = rules.Query(rule, sites, sun_path(HORIZON), rules.NO_MASK)
+    cells, caps, _ = cut_cells(orbit_path(orbit, HORIZON, all_spans(HORIZON)), query)
+    step_s = np.diff(cells["start_s"])[:, None] / 4
+    flight = Flight(orbit, HORIZON, (cells["start_s"][:-1, None] + step_s * np.arange(5)).ravel())
+    sun = orbits.sun_position(HORIZON, flight.t_s)
+    sin, cos = np.sin(np.radians([60, 50, 40, 65, 20])), np.cos(np.radians([60, 50, 40, 65]))
+
+    tightest = 0
+    for site in sites:
+        sight = site["position"] - flight.position
+        x, y, z = ((sight * axis).sum(axis=1) for axis in (flight.x, flight.y, flight.z))
+        range_km = np.linalg.norm(sight, axis=1)
+        margins = [
+            -sight @ site["up"] - sin[4] * range_km,
+            z - cos[3] * range_km,
+            *(sin[0] * z + side * cos[0] * y for side in (-1, 1)),
+            *(sin[1] * z + side * cos[1] * x for side in (-1, 1)),
+            unit(sun - site["position"]) @ site["up"],
+            (sin[2] * flight.x @ site["heading"]) ** 2 - (cos[2] * flight.y @ site["heading"]) ** 2,
+        ]
+        bends = np.abs(np.diff(np.reshape(margins, (8, -1, 5)), 2) / step_s**2).max(axis=2).T
+        capped = caps["axis"] @ unit(site["position"]) >= caps["least"]
+        tightest = max(tightest, (bends / cells["bend"][:-1])[capped].max(initial=0))
+    assert 0.5 < tightest <= 1
