@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from typing import NoReturn
 
 from satloom.shadowing import refuse_shadowed_packages
@@ -20,8 +21,10 @@ def main() -> None:
         sys.exit(BAD_INPUT)
 
     from satloom.commands.app import app
+    from scenarios.cautions import ScenarioWarning
     from scenarios.errors import InputError
 
+    warnings.simplefilter("ignore", ScenarioWarning)
     try:
         app(prog_name="satloom")
     except InputError as error:

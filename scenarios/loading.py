@@ -1,6 +1,7 @@
 """Finds a scenario: a TOML file, a preset, a run folder, a benchmark case or a dict."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import aeossp
+from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.overrides import overridden
 from scenarios.presets import PRESETS, preset_text
@@ -26,16 +28,22 @@ def load(source: Source = "paper", overrides: Mapping[str, Any] | None = None) -
     `aeossp_standard` case folder, or a dict with the keys of a scenario file. `overrides` maps
     dotted keys to new values, such as `{"relays.rate_mbps": 2}`.
     """
+    scenario = _scenario(source, overrides or {})
+    caution(scenario.warnings)
+    return scenario
+
+
+def _scenario(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     if not isinstance(source, Mapping) and aeossp.is_case(Path(source)):
         sources = Sources(Path(source), str(source))
         document, tasks = aeossp.read_case(sources)
-        scenario = resolve(overridden(document, overrides or {}), sources, tasks)
+        scenario = resolve(overridden(document, overrides), sources, tasks)
         return replace(scenario, origin=replace(scenario.origin, is_aeossp=True))
     document, folder, label = read_document(source)
     sources = Sources(folder, label)
-    if not isinstance(source, Mapping) and label not in PRESETS:
+    if not isinstance(source, Mapping) and source not in PRESETS:
         sources.inputs.append(Path(label).absolute())
-    return resolve(overridden(document, overrides or {}), sources)
+    return resolve(overridden(document, overrides), sources)
 
 
 def read_document(source: Source) -> tuple[dict[str, Any], Path, str]:
@@ -49,11 +57,22 @@ def read_document(source: Source) -> tuple[dict[str, Any], Path, str]:
         path /= "scenario.toml"
     elif not path.exists() and not path.suffix:
         raise InputError(f"{path}: no such file or preset. The presets: {', '.join(PRESETS)}.")
-    text = read_text(path).text
     try:
-        return tomllib.loads(text), path.parent, str(path)
+        text = read_text(path).text
+    except InputError as error:
+        # Only the files that a scenario refers to can have their encoding named.
+        raise InputError(re.sub(", or name its encoding.*", ".", str(error))) from None
+    try:
+        return _parsed(text), path.parent, str(path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.replace("\xa0", " "))  # pasted from a web page
 
 
 def _hint(text: str, error: Exception) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios import checker
+from scenarios.cautions import caution
 from scenarios.checker.quality import quality
 from scenarios.checker.slews import slews_before
 from scenarios.errors import InputError
@@ -78,6 +79,7 @@ def solve(
     plan = adopt(scenario, windows, problem, found, solver, int(seed))
     plan.summary["seconds"]["total"] = round(windows.seconds + time.perf_counter() - began, 3)
     plan.summary["workers"] = workers
+    caution(plan.summary["warnings"][len(scenario.warnings) :])
     return plan
 
 

@@ -41,7 +41,10 @@ def _plain(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str | int) else value
+    items = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(item, str) or type(item) is int for item in items):
+        raise ValueError("list names in quotes, or catalogue numbers")
+    return items
 
 
 def _number(**limits: Any) -> Any:

@@ -17,6 +17,7 @@ def summarise_windows(scenario: Scenario, windows: Windows) -> dict[str, Any]:
         "format": FORMAT,
         "satloom": version("satloom"),
         "name": scenario.name,
+        **({"benchmark": "aeossp_standard"} if scenario.origin.is_aeossp else {}),
         "tasks": len(scenario.tasks),
         "total_priority": _figure(scenario.tasks["priority"].sum()),
         "windows": {"targets": len(windows.targets), "links": len(windows.links)},

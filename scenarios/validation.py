@@ -79,7 +79,7 @@ def _objection(fault: Mapping[str, Any]) -> str:
 
 def _place(document: Any, steps: Steps, label: str) -> tuple[str, str]:
     """The entry that holds a fault, and the dotted key within it."""
-    if len(steps) > 1 and isinstance(steps[1], int) and steps[0] != "box":
+    if len(steps) > 1 and isinstance(steps[1], int):
         entry = document[steps[0]][steps[1]]
         name = entry.get("name") if isinstance(entry, Mapping) else None
         label, steps = entry_place(label, str(steps[0]), steps[1], name), steps[2:]

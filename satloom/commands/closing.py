@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scenarios.plan import Plan
+from scenarios.reasons.wording import SEPARATOR
 from scenarios.scenario import Scenario
 from scenarios.visibility import Windows
 
@@ -42,9 +43,9 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
         )
     if areas := [f"{name} {share:.0%}" for name, share in summary["areas"].items()]:
         yield f"  areas covered: {_listed(areas, 'summary.json')}"
-    reasons = plan.unscheduled["reason"].value_counts()
-    if causes := [f"{count:,} {reason}" for reason, count in reasons.items() if count]:
-        yield f"  left out: {_listed(causes, 'unscheduled.csv')}"
+    reasons = plan.unscheduled["reason"].str.split(SEPARATOR).explode().value_counts()
+    if causes := [f"{reason} ({count:,})" for reason, count in reasons.items()]:
+        yield f"  {len(plan.unscheduled):,} left out: {_listed(causes, 'unscheduled.csv')}"
     seconds = summary["seconds"]
     stopped = ", interrupted" if summary["interrupted"] else ""
     yield (

@@ -10,7 +10,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.loading import load
 from scenarios.plan import CONVERGENCE_COLUMNS, Plan
-from scenarios.runs.folder import SOLUTION, SUMMARY, WINDOW_TABLES, stored_summary
+from scenarios.runs.folder import SUMMARY, WINDOW_TABLES, stored_summary
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT
 from scenarios.summary import summarise_plan, summarise_windows
@@ -36,7 +36,7 @@ def read_scenario(folder: Path) -> Scenario:
             f"{folder / SUMMARY}: format is {summary['format']}, and this satloom reads {FORMAT}."
         )
     scenario = load(folder)
-    is_aeossp = isinstance(summary.get("files"), list) and SOLUTION in summary["files"]
+    is_aeossp = summary.get("benchmark") == "aeossp_standard"
     return replace(scenario, origin=replace(scenario.origin, is_aeossp=is_aeossp))
 
 

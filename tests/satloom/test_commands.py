@@ -63,10 +63,11 @@ def test_run_needs_no_arguments_but_its_limit(tmp_path):
 
 
 def test_ctrl_c_during_the_search_writes_the_best_plan(tmp_path, monkeypatch):
+    presses = [KeyboardInterrupt]
+
     def interrupt_once(self, progress):
-        if progress.profit > 0:
-            monkeypatch.setattr(Display, "searched", lambda self, progress: None)
-            raise KeyboardInterrupt
+        if progress.profit > 0 and presses:
+            raise presses.pop()
 
     monkeypatch.setattr(Display, "searched", interrupt_once)
     assert "interrupted" in succeed("run", "--time-limit", 60).out
@@ -122,6 +123,21 @@ def test_an_empty_scenario_is_a_result():
 def test_bad_input_gets_status_2_and_writes_nothing(tmp_path, arguments, words):
     assert words in refusal(*arguments)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_warning_is_printed_once_and_kept_in_the_summary(tmp_path):
+    path = write_small("mine", [under_track(600, "A", sensor="radar")])
+    assert succeed("windows", path).err.count("warning: No satellite has the sensor") == 1
+    assert "radar" in json.loads((tmp_path / "satloom-run/summary.json").read_text())["warnings"][0]
+
+
+def test_report_exports_never_overwrite_the_run(tmp_path):
+    succeed("run", write_small("mine", [under_track(600, "A")]), "--solver", "greedy")
+    succeed("report", "satloom-run", "--czml", "a.czml", "--geojson", "a.json")
+    assert json.loads((tmp_path / "a.czml").read_text())[0]["id"] == "document"
+    assert json.loads((tmp_path / "a.json").read_text())["type"] == "FeatureCollection"
+    assert "is an input" in refusal("report", "--geojson", "satloom-run/summary.json")
+    assert "of their own" in refusal("report", "--czml", "b", "--geojson", "b")
 
 
 def test_users_text_cannot_steer_the_terminal():

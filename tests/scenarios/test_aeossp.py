@@ -53,7 +53,8 @@ def case(tmp_path):
 
 
 def test_a_case_becomes_a_scenario(case):
-    scenario = satloom.load(case)
+    with pytest.warns(UserWarning, match="infrared"):
+        scenario = satloom.load(case)
     (satellite,) = scenario.satellites
     assert (scenario.duration_s, scenario.time_step_s) == (10_800, 5)
     assert scenario.horizon.earth_rotation == "utc"
@@ -65,7 +66,8 @@ def test_a_case_becomes_a_scenario(case):
 
 def test_run_and_solve_write_the_solution(case, tmp_path):
     run = tmp_path / "run"
-    for arguments in (("run", case, "-o", run), ("solve", run)):
+    succeed("windows", case, "-o", run)
+    for arguments in (("solve", run), ("run", case, "-o", run)):
         succeed(*arguments, "--solver", "greedy")
         (action,) = json.loads((run / "solution.json").read_text())["actions"]
         assert list(action) == ["type", "satellite_id", "task_id", "start_time", "end_time"]

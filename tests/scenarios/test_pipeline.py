@@ -75,8 +75,8 @@ def test_an_invented_window_is_planned_with_a_warning_and_fails_the_check():
     scenario = small([under_track(600, "A")])
     windows = satloom.find_windows(scenario)
     windows.targets = windows.targets.assign(start=at(2000), end=at(2100))
-    plan = satloom.solve(scenario, windows, solver="greedy")
-    assert "will not pass" in plan.summary["warnings"][0]
+    with pytest.warns(UserWarning, match="will not pass"):
+        plan = satloom.solve(scenario, windows, solver="greedy")
     assert [violation.rule for violation in satloom.check(plan)] == [1]
 
 

@@ -97,6 +97,12 @@ def test_broken_toml_is_explained(tmp_path, text, words):
         satloom.load(tmp_path / "s.toml")
 
 
+def test_non_breaking_spaces_around_keys_are_spaces(tmp_path):
+    path = write_small(tmp_path)
+    path.write_text(path.read_text().replace(" = ", "\xa0=\xa0"), encoding="utf-8")
+    assert satloom.load(path).duration_s == 10_800
+
+
 def test_a_misspelt_preset_lists_the_presets():
     with pytest.raises(InputError, match="presets: paper"):
         satloom.load("papr")
@@ -184,8 +190,9 @@ def test_given_windows_do_not_stand_in_for_every_use_of_an_orbit(toml, words):
         given([{"id": "A"}], [("S1", "A", 0, 100)], **toml)
 
 
-def test_a_sensor_that_nobody_carries_is_warned_of():
-    assert "'radar'" in small([under_track(0, "A", sensor="radar")]).warnings[0]
+def test_a_sensor_that_nobody_carries_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="No satellite has the sensor 'radar'"):
+        satloom.load(write_small(tmp_path, [under_track(0, "A", sensor="radar")]))
 
 
 def test_overrides_reach_every_member_or_a_named_one():

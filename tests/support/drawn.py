@@ -3,6 +3,7 @@
 import csv
 import random
 import tempfile
+import warnings
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import tomli_w
 
 import orbits
 import satloom
+from scenarios.cautions import ScenarioWarning
 
 START = datetime(2025, 3, 1, tzinfo=UTC)
 ELEMENTS = {"a_km": 7000, "e": 0.001, "i_deg": 98, "raan_deg": 340, "argp_deg": 0}
@@ -94,14 +96,20 @@ def write_given(folder, tasks, targets, links=(), **toml):
     return write_small(folder, tasks, **document | toml)
 
 
+def _quietly(path):
+    """Its warnings are still in `scenario.warnings`."""
+    with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+        return satloom.load(path)
+
+
 def small(tasks=(), **toml):
     with tempfile.TemporaryDirectory() as folder:
-        return satloom.load(write_small(folder, tasks, **toml))
+        return _quietly(write_small(folder, tasks, **toml))
 
 
 def given(tasks, targets, links=(), **toml):
     with tempfile.TemporaryDirectory() as folder:
-        return satloom.load(write_given(folder, tasks, targets, links, **toml))
+        return _quietly(write_given(folder, tasks, targets, links, **toml))
 
 
 def draw(seed, limits=ALL_LIMITS, tasks=None):
