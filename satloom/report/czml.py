@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from orbits import Orbit, inertial_states
 from satloom.report.outcomes import outcomes
 from scenarios.plan import Plan
 from scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from czml3.types import TimeInterval
 
 STEP_S = 60.0
 TRAIL_S = 2700.0
@@ -27,20 +30,22 @@ def write_czml(plan: Plan, path: Path) -> None:
     import czml3  # slow to import, and a run does not need it
 
     scenario = plan.scenario
-    clock = {"interval": _interval(scenario, 0, scenario.duration_s), "multiplier": 60}
+    horizon = _interval(scenario, 0, scenario.duration_s)
     header: Fields = {"id": "document", "name": scenario.name, "version": czml3.CZML_VERSION}
-    header["clock"] = clock | {"currentTime": scenario.start}
+    header["clock"] = czml3.properties.Clock(
+        interval=horizon, currentTime=scenario.start, multiplier=60
+    )
     bodies = list(_bodies(scenario))
     packets = [header, *bodies, *_tasks(plan, {body["id"] for body in bodies})]
     document = czml3.Document(packets=[czml3.Packet(**fields) for fields in packets])
     Path(path).write_bytes(document.dumps().encode())
 
 
-def _interval(scenario: Scenario, start_s: float, end_s: float) -> Fields:
-    return {
-        "start": scenario.start + timedelta(seconds=start_s),
-        "end": scenario.start + timedelta(seconds=end_s),
-    }
+def _interval(scenario: Scenario, start_s: float, end_s: float) -> "TimeInterval":
+    from czml3.types import TimeInterval
+
+    start, end = (scenario.start + timedelta(seconds=edge_s) for edge_s in (start_s, end_s))
+    return TimeInterval(start=start, end=end)
 
 
 def _point(colour: list[int], size: int) -> Fields:

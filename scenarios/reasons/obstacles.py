@@ -108,7 +108,9 @@ class _Search:
             stored = (first_s <= last_s + TOLERANCE_S) & (freed_s <= full_s + TOLERANCE_S)
             chances = self._keep(chances, stored & (freed_s < np.inf), wording.STORAGE)
         if np.isfinite(self.problem.satellites.capacity_wh[satellite]):
-            chances = self._keep(chances, room.has_charge(chances), wording.BATTERY)
+            charged = room.charged(chances)
+            self._blame(chances.task[~np.isin(chances.window, charged.window)], wording.BATTERY)
+            chances = charged
         self.has_room[chances.task] = True
 
     def _alone(self, satellite: int, window: Rows) -> Chances:

@@ -14,6 +14,7 @@ from scheduler.problem import FIXED, KINEMATIC, Floats, Problem
 
 CELLS = 4
 ROUNDS = 5
+BATTERY_CELLS = 16
 TOLERANCE_MBIT = 1e-6
 TOLERANCE_WH = 1e-6
 
@@ -106,6 +107,15 @@ class Room:
         task, window, _, _, gap, _, _ = chances
         return self._open(Chances(task, window, first_s, last_s, gap, slew_in_s, slew_out_s))
 
+    def charged(self, chances: Chances) -> Chances:
+        """The parts of `chances` that the battery may afford. The cost depends on the start."""
+        chances = chances.take(self._has_charge(chances))
+        edges_s = np.linspace(chances.first_s, chances.last_s, BATTERY_CELLS + 1, axis=1)
+        cells = chances.take(np.repeat(np.arange(len(edges_s)), BATTERY_CELLS))
+        cells = cells._replace(first_s=edges_s[:, :-1].ravel(), last_s=edges_s[:, 1:].ravel())
+        cells = self.after_slews(self._open(cells))
+        return cells.take(self._has_charge(cells))
+
     def storage(self, chances: Chances) -> tuple[Floats, Floats]:
         """The first start at which each image could be stored, and until when it could stay.
 
@@ -123,7 +133,7 @@ class Room:
         time_s = np.append(time_s, np.inf)
         return np.maximum(chances.first_s, time_s[roomy]), time_s[full]
 
-    def has_charge(self, chances: Chances) -> NDArray[np.bool_]:
+    def _has_charge(self, chances: Chances) -> NDArray[np.bool_]:
         """False where even the least energy that a chance could cost is too much."""
         limits, satellite = self.problem.satellites, self.satellite
         slew_s = self._planned_slews_s

@@ -53,15 +53,17 @@
     };
   }
 
-  const land = data.land.map((ring) => {
-    let x = 0, y = 0, path = "";
-    for (let i = 0; i < ring.length; i += 2) {
-      x += ring[i];
-      y += ring[i + 1];
-      path += `${i ? "L" : "M"}${x / data.land_steps_per_deg},${y / data.land_steps_per_deg}`;
-    }
-    return `${path}Z`;
-  }).join("");
+  // As a picture the land costs Plotly nothing to redraw. The fill hides the borders of countries.
+  const steps = data.land_steps_per_deg;
+  const outlines = data.land.map(([x, y, ...moves]) => `M${x} ${y}l${moves.join(" ")}z`).join("");
+  const picture = `<svg xmlns="http://www.w3.org/2000/svg" preserveAspectRatio="none"
+    viewBox="${-180 * steps} ${-90 * steps} ${360 * steps} ${180 * steps}">
+    <path d="${outlines}" transform="scale(1 -1)" fill="#fbfaf5" stroke="#a9b4bd" stroke-width="1.6"
+    stroke-linejoin="round" vector-effect="non-scaling-stroke" paint-order="stroke"/></svg>`;
+  const land = {
+    source: `data:image/svg+xml;base64,${btoa(picture)}`,
+    xref: "x", yref: "y", x: -180, y: 90, sizex: 360, sizey: 180, sizing: "stretch", layer: "below",
+  };
 
   function drawMap() {
     const shown = visibleTasks(), size = (shown.length > 2000 ? 4 : 6) * (isNarrow() ? 0.6 : 1);
@@ -75,14 +77,12 @@
       { ...targets("chosen", chosen === null ? [] : [chosen], { size: 18, symbol: "circle-open", color: INK, line: { width: 3 } }), showlegend: false },
     ];
     for (const trace of traces) if (hidden.has(trace.name)) trace.visible = "legendonly";
-    const outline = { type: "path", path: land, layer: "below", fillrule: "nonzero" };
     const axis = { visible: false, automargin: false }, legend = isNarrow() ? 66 : 30;
     return draw("map", traces, {
       height: view.height + legend, margin: { l: 0, r: 0, t: legend, b: 0 }, plot_bgcolor: "#e8f1f8",
       showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", itemdoubleclick: false },
       xaxis: { ...axis, range: [...view.x] }, yaxis: { ...axis, range: [...view.y], scaleanchor: "x" },
-      // The second, without a line, hides the borders between countries.
-      shapes: [{ ...outline, line: { color: "#a9b4bd", width: 1.6 } }, { ...outline, fillcolor: "#fbfaf5", line: { color: "#fbfaf5", width: 0 } }],
+      images: [land],
     });
   }
 
