@@ -36,8 +36,10 @@ def read_geojson(text: str, name: str) -> Sheet:
 
 def cell_text(value: Any) -> str:
     if isinstance(value, str):
+        if value.isprintable():
+            return value
         text = value.replace("\r\n", "\n").translate(_AS_IN_TEXT_FILES)
-        return text if text.isascii() else text.encode(errors="replace").decode()
+        return text.encode(errors="replace").decode()
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else str(value)

@@ -1,5 +1,6 @@
 """Opens a file as a sheet, recognising its format by its content."""
 
+import gc
 import io
 import re
 import zipfile
@@ -40,9 +41,15 @@ def open_sheet(
     for signature, kind in OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{name}: this is {kind}. {FORMATS}")
-    if data.startswith(b"PK\x03\x04"):
-        return _open_archive(data, name, score, encoding)
-    return _open_text(data, name, score, encoding)
+    reader = _open_archive if data.startswith(b"PK\x03\x04") else _open_text
+    # Parsing makes millions of lasting containers, and collecting among them doubles its time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return reader(data, name, score, encoding)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _open_text(data: bytes, name: str, score: HeaderScore, encoding: str | None) -> Sheet:
