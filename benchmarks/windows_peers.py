@@ -34,9 +34,10 @@ Tool = tuple[Callable[[], Any], Callable[[Any], Passes]]  # the search, then its
 
 
 def element_set(k: int) -> list[str]:
+    node, anomaly = 175.72 - 30 * k, 30 * k
     lines = (
         f"1 9000{k}U 24001A   24173.00000000  .00000000  00000+0  00000+0 0  999",
-        f"2 9000{k}  96.5760 {175.72 - 30 * k:8.4f} 0006270   0.0000 {30 * k:8.4f} 14.21033000    1",
+        f"2 9000{k}  96.5760 {node:8.4f} 0006270   0.0000 {anomaly:8.4f} 14.21033000    1",
     )
     return [line + str(sum(int(c) for c in line if c.isdigit()) % 10) for line in lines]
 

@@ -1,6 +1,7 @@
 """Reading any orbit file, and choosing bodies from it."""
 
 import difflib
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from orbits.errors import OrbitError
 from orbits.formats import oem, omm, stk, tle
 from orbits.formats.text import parse_xml, place, read_text
 from orbits.mean_elements import MeanElements
-from orbits.orbit import Body
+from orbits.orbit import Body, Orbit
 from orbits.time import clock_seconds
 
 
@@ -72,9 +73,29 @@ def _one_each(bodies: list[Body], near: datetime | None) -> list[Body]:
     kept: dict[tuple[str, int | None], Body] = {}
     for body in bodies:
         key = body.name, body.number
+        if key in kept and _far_apart_at_one_epoch(body.orbit, kept[key].orbit):
+            raise OrbitError(
+                f"two different satellites are both called {body.name!r}. "
+                "Give each its own name or catalogue number."
+            )
         if key not in kept or remoteness(body) <= remoteness(kept[key]):
             kept[key] = body
     return list(kept.values())
+
+
+def _far_apart_at_one_epoch(one: Orbit, other: Orbit) -> bool:
+    """Tells a second satellite from a corrected element set of the first."""
+    if not (isinstance(one, MeanElements) and isinstance(other, MeanElements)):
+        return False
+    differences_deg = (
+        one.i_deg - other.i_deg,
+        one.raan_deg - other.raan_deg,
+        one.argp_deg + one.mean_anomaly_deg - other.argp_deg - other.mean_anomaly_deg,
+        100 * (one.revolutions_per_day - other.revolutions_per_day),
+    )
+    return one.epoch_s == other.epoch_s and any(
+        abs(math.remainder(each, 360)) > 1 for each in differences_deg
+    )
 
 
 def _matches(wanted: str | int, bodies: list[Body], named: list[Body]) -> list[int]:

@@ -69,12 +69,12 @@ def json_messages(text: str) -> Iterator[Message]:
 
 def csv_header(text: str) -> int | None:
     """Where the header row starts, if the text is an OMM table."""
-    match = re.search(r"(?im)^(?=.*MEAN.MOTION)(?=.*ECCENTRICITY)", text[:10000])
+    match = re.search(r"(?im)^(?![ \t]*[{\[])(?=.*MEAN.MOTION)(?=.*ECCENTRICITY)", text[:10000])
     return match.start() if match else None
 
 
 def csv_messages(text: str, header_at: int) -> Iterator[Message]:
-    lines = text[header_at:].split("\n")
+    lines = [line + " " for line in text[header_at:].split("\n")]  # a break in a cell is a space
     rows = csv.reader(lines, delimiter=max(",;\t|", key=lines[0].count), skipinitialspace=True)
     skipped = text.count("\n", 0, header_at)
     try:

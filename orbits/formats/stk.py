@@ -34,6 +34,7 @@ _UNITS_KM = {
     "NauticalMiles": 1.852,
     "StatuteMiles": 1.609344,
 }
+_IS_DATED = {"EpSec": False, "UTCG": True, "ISO-YMD": True, "ISO-YD": True}
 _LAYOUTS = {"EphemerisTimePos": 3, "EphemerisTimePosVel": 6, "EphemerisTimePosVelAcc": 9}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _UTCG = re.compile(r"(\d\d?)\s+([a-z]{3})\s+(\d{4})\s+(\d\d?):(\d\d):(\d\d(?:\.\d*)?)", re.I)
@@ -62,7 +63,7 @@ def read_stk_ephemeris(text: str, name: str) -> list[Body]:
 
     if "numberofephemerispoints" in keywords:  # STK reads no more than it is told to
         rows = rows[: int(number(keywords["numberofephemerispoints"], "NumberOfEphemerisPoints"))]
-    dated = keywords.get("timeformat", "EpSec").lower() != "epsec"
+    dated = _choose("TimeFormat", keywords.get("timeformat", "EpSec"), _IS_DATED)
     epoch_s = None if dated else _stated_tai_s(keywords, "ScenarioEpoch")
     table = np.array([_row(*row, epoch_s, width) for row in rows]).reshape(-1, 1 + width)
     tai_s, states = table[:, 0], table[:, 1:] * unit_km

@@ -55,6 +55,7 @@ def read_text(path: str | Path) -> str:
     except OSError as error:
         raise OrbitError(f"cannot be read ({error.strerror})") from None
     text = plain(_decode(data)).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub(r"(?m)^```.*", "", text)  # left by pasting from Markdown
     if not text.strip():
         raise OrbitError("the file is empty")
     return text
@@ -80,6 +81,10 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
+    damaged = data.decode("utf-8", errors="replace")
+    faults = damaged.count("\ufffd")
+    if sum(not character.isascii() for character in damaged) > 2 * faults:  # a few stray bytes
+        return damaged
     return data.decode("cp1252", errors="replace")
 
 

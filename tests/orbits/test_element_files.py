@@ -84,6 +84,12 @@ def test_names_survive(read, name, encoding):
     assert read("\n".join([name, *LOW]), encoding)[0].name == name
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_a_file(tmp_path):
+    path = tmp_path / "orbits.tle"
+    path.write_bytes(b"# \xff\n" + "\n".join(["PLÉIADES NÉO", *LOW]).encode())
+    assert orbits.read_orbits(path)[0].name == "PLÉIADES NÉO"
+
+
 def test_negative_drag_and_years_of_the_last_century():
     first = with_checksum(tle(epoch="99  1.50000000")[0][:68].replace(" 12345-3", "-12345-3"))
     orbit = orbits.from_tle(first, LOW[1])
@@ -100,6 +106,8 @@ def test_negative_drag_and_years_of_the_last_century():
         xml("n:"),
         json.dumps([VALUES | {"MEAN_MOTION": 15.1, "NORAD_CAT_ID": 123456789, "SITE": None}]),
         json.dumps(VALUES),
+        f"```json\n{json.dumps(VALUES)}\n```\n",
+        table().replace("LOW ONE", '"LOW\nONE"'),
         table(),
         "Exported elements\n" + table(";", ",").lower().replace("low one", "LOW ONE"),
     ],
@@ -123,6 +131,7 @@ def test_every_form_of_omm_gives_the_orbit_of_the_same_tle(read, text):
         ("\n".join(["A", "l" + LOW[0][1:], LOW[1]]), "line 3: .*is not line 1"),
         ("\n".join([with_checksum(LOW[0][:62] + "4  999"), LOW[1]]), "SGP4-XP"),
         (kvn() + kvn(INCLINATION="steep"), "message at line 14: INCLINATION is 'steep'"),
+        (kvn() + kvn(MEAN_ANOMALY="100"), "two different satellites are both called"),
         (kvn(BSTAR=""), "BSTAR is missing"),
         (kvn(EPOCH="2023-366T00:00:00"), "not a time"),
         (kvn(CENTER_NAME="MOON"), "not an Earth orbit"),

@@ -183,6 +183,7 @@ def test_a_written_oem_reads_back(tmp_path):
         (lambda: stk([[6.39e6, 0, 0, 0, 0, 0]] * 121), "not an Earth orbit.*atmosphere"),
         (lambda: stk([[6.9e6, 0, 0, 0, 0, 0]] * 121), "not an Earth orbit.*too slowly"),
         (lambda: stk(1000 * states(), "CoordinateSystem B1950"), "CoordinateSystem is 'B1950'"),
+        (lambda: stk(1000 * states(), "TimeFormat TAIG"), "TimeFormat is 'TAIG'"),
         (lambda: stk(states(), layout="EphemerisLLATimePos"), "EphemerisLLATimePos"),
         (lambda: stk(1000 * states("fixed"), "NumberOfEphemerisPoints 100"), "does not cover"),
     ],
