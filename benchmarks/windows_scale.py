@@ -16,7 +16,7 @@ from typing import Any
 import satloom
 
 # Satellites, targets, days and repeats. The first row is the baseline.
-SIZES = [(100, 10_000, 1, 3), (100, 100_000, 1, 1), (100, 10_000, 10, 1), (200, 50_000, 1, 1)]
+SIZES = [(100, 10_000, 1, 5), (100, 100_000, 1, 1), (100, 10_000, 10, 1), (200, 50_000, 1, 1)]
 
 
 def scenario_of(satellites: int, targets: int, days: int) -> Any:
@@ -36,15 +36,15 @@ def scenario_of(satellites: int, targets: int, days: int) -> Any:
 def measure(
     satellites: int, targets: int, days: int, repeats: int
 ) -> tuple[int, float, float, float]:
-    """Windows, the best wall and processor seconds, and the peak memory in GB."""
+    """Windows, the mean wall and processor seconds, and the peak memory in GB."""
     satloom.find_windows(scenario_of(10, 10, 1))
     scenario = scenario_of(satellites, targets, days)
-    times = []
+    wall_s, cpu_s = time.perf_counter(), time.process_time()
     for _ in range(repeats):
-        wall_s, cpu_s = time.perf_counter(), time.process_time()
         count = len(satloom.find_windows(scenario).targets)
-        times.append((time.perf_counter() - wall_s, time.process_time() - cpu_s))
-    return count, *min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
+    memory_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    return count, wall_s / repeats, cpu_s / repeats, memory_gb
 
 
 def main() -> None:

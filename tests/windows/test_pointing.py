@@ -56,7 +56,7 @@ def test_tracks_interpolate_to_their_tolerance(case):
 def test_tracks_under_the_default_limits_have_few_samples(case):
     found = windows.target_windows(HORIZON, FLEET[1:2], [Limits()], targets_at(*case[0][:2]))
     first, _, _ = windows.pointing_tracks(HORIZON, FLEET[1:2], targets_at(*case[0][:2]), *found)
-    assert 4 <= np.diff(first).min() and np.diff(first).mean() < 20
+    assert np.diff(first).min() >= 4 and np.diff(first).mean() < 20
 
 
 def test_a_track_does_not_depend_on_the_other_windows_asked_for(case):
