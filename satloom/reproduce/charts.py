@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-WIDTH, HEIGHT = 760, 440
+WIDTH, HEIGHT = 850, 440
 LEFT, RIGHT, TOP, BOTTOM = 70, 615, 66, 385
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

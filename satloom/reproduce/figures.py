@@ -14,7 +14,8 @@ def convergence(runs: pd.DataFrame) -> str:
     for tasks, group in shown.groupby("tasks"):
         curves = [each.set_index("iteration")["best_profit"] for each in group["convergence"]]
         best = pd.concat(curves, axis=1).reindex(iterations).ffill().mean(axis=1)
-        lines.append(Line(f"{tasks} tasks", iterations, best.tolist()))
+        name = f"{tasks} tasks: {best.iloc[0]:.0f} to {best.iloc[-1]:.0f}"
+        lines.append(Line(name, iterations, best.tolist()))
     note = f"{_seeds(runs)} A run that delivers every task stops, and is drawn level from there."
     return line_chart(
         "ALNS-JS-II: profit by iteration", note, "iteration", "best profit", lines[::-1]

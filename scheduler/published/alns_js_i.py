@@ -17,7 +17,7 @@ def solve(problem: Problem, settings: Settings) -> Plan:
         current = search.start(search.send_greedily)
         course = search.course(moves.profit(current))
         search.log(current, course.current)
-        for _ in search.iterations():
+        while search.iterate():
             draft = current.copy()
             moves.destroy(draft, destroy.draw())
             if course.reallocation_is_due():

@@ -21,7 +21,7 @@ def solve(problem: Problem, settings: Settings) -> Plan:
         course = search.course(moves.profit(current))
         search.log(current, course.current)
         records = moves.priority_by_satellite(current)
-        for _ in search.iterations():
+        while search.iterate():
             draft = current.copy()
             moves.destroy(draft, destroy.draw_each(moves.satellites))
             if course.reallocation_is_due():

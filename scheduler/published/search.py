@@ -66,15 +66,12 @@ class Search:
         self.log(draft, profit)
         return profit
 
-    def iterations(
-        self, share: float = 1.0, done: Callable[[], bool] = lambda: False
-    ) -> Iterator[int]:
-        """Go on until a share of the budget is spent, or everything in view is delivered."""
-        while not self._interrupted and self._record[1] < self.reachable and self._spent() < share:
-            if done():
-                return
-            self._iteration += 1
-            yield self._iteration
+    def iterate(self, share: float = 1.0) -> bool:
+        """Begin an iteration, unless a share of the budget is spent or all in view is delivered."""
+        if self._interrupted or self._record[1] == self.reachable or self._spent() >= share:
+            return False
+        self._iteration += 1
+        return True
 
     def offer(self, draft: Rows) -> None:
         """Keep a draft's delivered tasks if they make the best plan so far."""

@@ -25,7 +25,7 @@ def _plan_observations(search: Search) -> Rows:
         search.offer(current)
         search.log(current, moves.profit(current))
         share = search.parameters.first_stage_share if moves.has_links else 1.0
-        for _ in search.iterations(share, lambda: _count(best, "window") == search.reachable):
+        while _count(best, "window") < search.reachable and search.iterate(share):
             draft = current.copy()
             moves.destroy(draft, destroy.draw())
             if course.reallocation_is_due():
@@ -48,7 +48,7 @@ def _plan_transmissions(search: Search, current: Rows) -> None:
     with search.interruptible():
         course = search.course(search.send_greedily(current))
         observed = _count(current, "window")
-        for _ in search.iterations(1.0, lambda: _count(current, "link") == observed):
+        while _count(current, "link") < observed and search.iterate():
             draft = current.copy()
             moves.destroy_transmissions(draft, cancel.draw())
             moves.relay(draft, relay.draw())
