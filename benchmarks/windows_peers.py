@@ -140,13 +140,13 @@ def brute_force(sites: Sites) -> Passes:
     passes = {}
     for i, orbit in enumerate(orbits.from_tle(*lines) for lines in FLEET):
         position = orbit.states(horizon, t_s)[0].T.copy()
-        radius2 = (position**2).sum(axis=0)
         for j, (place, up) in enumerate(zip(places, ups, strict=True)):
-            range_km = np.sqrt(radius2 - 2 * place @ position + place @ place)
-            seen = up @ position - up @ place >= sine * range_km
+            seen = np.einsum("i,ij->j", up, position) > up @ place  # above the horizon, so far
+            look = position[:, np.flatnonzero(seen)] - place[:, None]
+            seen[seen] = np.einsum("i,ij->j", up, look) >= sine * np.linalg.norm(look, axis=0)
             before = np.flatnonzero(np.diff(seen))
             low_s = t_s[before]
-            for step_s in 0.25 / 2 ** np.arange(12):
+            for step_s in 0.25 / 2 ** np.arange(12 if len(before) else 0):
                 look = orbit.states(horizon, low_s + step_s)[0] - place
                 low_s += step_s * (
                     (look @ up >= sine * np.linalg.norm(look, axis=1)) == seen[before]

@@ -123,7 +123,7 @@ def _bound(cell: Record, cap: Record, rule: Record, piece: Record, step_s: float
     middle, across = vectors_at(piece, cell.start_s + half_s)
     radius_km = norm(middle)
     speed, acceleration = piece.speed, piece.acceleration
-    # The radius strays from its chord by at most (v² / r + a) h² / 8; the far end mirrors the near.
+    # The radius bends by at most v² / r + a from the line through its first and middle values.
     nearest_km = max(radius_km - speed * half_s, 1.0)
     sway_km = (speed * speed / nearest_km + acceleration) * half_s * half_s
     change_km = min(abs(norm(vector(cell.position)) - radius_km) + sway_km, speed * half_s)

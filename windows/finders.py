@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits import Horizon, Orbit
-from orbits.time import Floats
+from orbits.time import DAY_S, Floats
 from windows import rules
 from windows.compiled import Records
 from windows.limits import Limits, Relay, Station, Targets
@@ -18,6 +18,7 @@ from windows.sites import SITE, station_site, target_sites
 from windows.threads import Progress, each_satellite
 
 _SPANS_AT_ONCE = 96  # a day, whose cells fit in the processor's cache
+_FEW_PAIR_DAYS = 5000  # done in milliseconds, so threads would cost more than they save
 _NOWHERE = np.zeros(1, SITE)
 
 
@@ -40,6 +41,8 @@ def target_windows(
 ) -> Windows:
     sites = target_sites(targets)
     radii_km, sun = rules.radii_km(sites), sun_path(horizon)
+    if len(orbits) * len(sites) * horizon.duration_s < _FEW_PAIR_DAYS * DAY_S:
+        workers = 1
 
     def job(satellite: int) -> list[Found]:
         if not len(sites):

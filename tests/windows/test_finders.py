@@ -21,7 +21,7 @@ def worldwide(count):
 def test_windows_are_sorted_and_do_not_depend_on_other_satellites_or_threads():
     fleet = [orbit_of(raan_deg=50 * k, propagator=p) for k, p in enumerate(["j2", "sgp4", "j2"])]
     limits = [Limits(), Limits(20, 30), Limits(max_off_nadir_deg=35)]
-    horizon, targets, calls = hours(60), worldwide(300), []
+    horizon, targets, calls = hours(60), worldwide(1000), []
     together = windows.target_windows(horizon, fleet, limits, targets, 3, lambda: calls.append(1))
     assert len(calls) == 3
     order = np.lexsort((together.start_s, together.other, together.satellite))
