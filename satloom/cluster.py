@@ -1,6 +1,7 @@
 """Work on a Dask cluster. Jobs carry all their data, so workers need no shared disk."""
 
 import logging
+import signal
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -36,8 +37,12 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
         raise InputError(
             '--cluster needs Dask. In the satloom folder, run: pip install ".[cluster]"'
         ) from None
+    is_local = address == "local"
     with ExitStack() as stack:
-        if address == "local":
+        log = logging.getLogger("distributed.client")  # it logs a traceback for a lost scheduler
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        if is_local:
             cluster = distributed.LocalCluster(
                 n_workers=max(1, usable_cores() // threads_per_job),
                 threads_per_worker=1,
@@ -52,7 +57,14 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
             address = stack.enter_context(cluster).scheduler_address
         client = stack.enter_context(_client(address))
         _require_workers(client, address)
+        if is_local:
+            client.register_worker_callbacks(_ignore_ctrl_c)
         yield client
+
+
+def _ignore_ctrl_c() -> None:
+    """The terminal signals local workers too, but it is for the command to stop them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _client(address: str) -> "Client":

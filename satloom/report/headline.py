@@ -31,20 +31,20 @@ _LIMITS = {
 }
 
 
-def losses(plan: Plan) -> pd.DataFrame:
+def losses(tasks: pd.DataFrame) -> pd.DataFrame:
     """The tasks and the priority lost to each reason, the costliest first."""
-    left = plan.unscheduled
-    table = left["priority"].groupby(left["reason"].astype(str)).agg(["size", "sum"])
+    table = tasks["priority"].groupby(tasks["reason"]).agg(["size", "sum"])
     return table.sort_values(["sum", "size"], ascending=False, kind="stable")
 
 
-def limit_sentence(plan: Plan) -> str:
-    if plan.scenario.tasks.empty:
+def limit_sentence(tasks: pd.DataFrame) -> str:
+    """From the table of outcomes."""
+    if tasks.empty:
         return "This scenario has no tasks."
-    lost = losses(plan)
+    lost = losses(tasks)
     if not lost["sum"].sum():
-        tasks = "every task" if lost.empty else "every task that has a priority"
-        return f"Nothing limits this scenario: {tasks} is in the plan."
+        which = "every task" if lost.empty else "every task that has a priority"
+        return f"Nothing limits this scenario: {which} is in the plan."
     # A task that several resources block counts in equal parts to choose among them.
     parts: Counter[str] = Counter()
     touched: Counter[str] = Counter()
@@ -57,7 +57,7 @@ def limit_sentence(plan: Plan) -> str:
     share = touched[cause] / lost["sum"].sum()
     subject = _LIMITS.get(cause, "One reason limits")
     role = "the reason" if parts[cause] == touched[cause] else "a reason"
-    amount = "all" if len(parts) == 1 else f"{share:.0%}"
+    amount = "all" if share > 1 - 1e-9 else f"{min(share, 0.99):.0%}"
     return f"{subject} this plan: “{cause}” is {role} for {amount} of the priority left out."
 
 

@@ -29,7 +29,8 @@ def write_report(plan: Plan, path: Path) -> None:
 
 
 def report_data(plan: Plan) -> dict[str, Any]:
-    scenario, tasks, losses = plan.scenario, outcomes(plan), headline.losses(plan)
+    scenario, tasks = plan.scenario, outcomes(plan)
+    losses = headline.losses(tasks)
     antennas, antenna = _antennas(scenario, tasks)
     warnings = list(plan.summary.get("warnings", []))
     if len(warnings) > MOST_WARNINGS:
@@ -38,7 +39,7 @@ def report_data(plan: Plan) -> dict[str, Any]:
         "name": scenario.name,
         "subtitle": headline.subtitle(plan),
         "figures": headline.figures(plan),
-        "limit": headline.limit_sentence(plan),
+        "limit": headline.limit_sentence(tasks),
         "warnings": warnings,
         "start_ms": round(scenario.start.timestamp() * 1000),
         "horizon_s": scenario.duration_s,

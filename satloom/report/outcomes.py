@@ -5,6 +5,8 @@ import pandas as pd
 
 from scenarios.plan import Plan
 
+UNEXPLAINED = "no reason recorded"  # for a task taken out of the plan by hand
+
 _OBSERVED = {"start": "observation_start", "end": "observation_end"}
 _SENT = {"start": "transmission_start", "end": "transmission_end"}
 
@@ -31,7 +33,9 @@ def outcomes(plan: Plan) -> pd.DataFrame:
         table[body] = table[body].fillna(-1).astype(int)
     reasons = {"reason": plan.unscheduled["reason"].to_numpy(object)}
     table = table.join(_by_task(plan, plan.unscheduled, reasons))
-    table["reason"] = table["reason"].where(table["satellite"] < 0)
+    table["reason"] = (
+        table["reason"].astype(object).fillna(UNEXPLAINED).where(table["satellite"] < 0)
+    )
     return table
 
 

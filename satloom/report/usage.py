@@ -1,5 +1,6 @@
 """Windows, links and batteries over time, at a size that a page can hold."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -57,12 +58,24 @@ def task_windows(plan: Plan) -> dict[str, Any] | None:
 
 
 def link_use(plan: Plan) -> dict[str, Any]:
-    """Percent of the antenna time with a satellite in view that is spent receiving."""
+    """Percent of the antenna time with a satellite in view that goes to receiving or realigning."""
     scenario = plan.scenario
     edges_s = np.linspace(0, scenario.duration_s, LINK_BINS + 1)
-    antennas = [receiver.antennas for receiver in scenario.receivers]
-    used_s = _antenna_seconds(scenario, plan.transmissions, antennas, edges_s)
-    open_s = _antenna_seconds(scenario, plan.windows.links, antennas, edges_s)
+    used_s, open_s = np.zeros((2, len(scenario.receivers), LINK_BINS))
+    counts = zip(
+        _counts(scenario, plan.transmissions, _realigning_s(plan)),
+        _counts(scenario, plan.windows.links, 0.0),
+        strict=True,
+    )
+    for receiver, steps in enumerate(counts):
+        time_s = np.unique(np.concatenate([edges_s, *(times for times, _ in steps)]))
+        busy, in_view = (
+            count[np.searchsorted(times, time_s, "right") - 1] for times, count in steps
+        )
+        usable = np.minimum(in_view, scenario.receivers[receiver].antennas)
+        for seconds, count in ((used_s, np.minimum(busy, usable)), (open_s, usable)):
+            weights = count[:-1] * np.diff(time_s)
+            seconds[receiver] = np.histogram(time_s[:-1], edges_s, weights=weights)[0]
     shown = np.sort(np.argsort(-used_s.sum(axis=1), kind="stable")[:MOST_LINK_ROWS])
     used_s, open_s = used_s[shown], open_s[shown]
     share = 100 * used_s / np.where(open_s > 1e-3, open_s, np.nan)
@@ -74,17 +87,25 @@ def link_use(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _antenna_seconds(
-    scenario: Scenario, spans: pd.DataFrame, antennas: list[int], edges_s: Floats
-) -> Floats:
-    """For each receiver and bin, the time in `spans`, with at most one span to an antenna."""
-    start_s, end_s = scenario.seconds(spans["start"]), scenario.seconds(spans["end"])
-    seconds = np.zeros((len(antennas), len(edges_s) - 1))
-    for receiver, rows in enumerate(_groups(scenario.indices(spans, "receiver"), len(antennas))):
-        time_s, count = running_total(start_s[rows], end_s[rows], np.ones(len(rows)))
-        total_s = np.cumsum(np.minimum(count[:-1], antennas[receiver]) * np.diff(time_s))
-        seconds[receiver] = np.diff(np.interp(edges_s, time_s, np.append(0, total_s)))
-    return seconds
+def _realigning_s(plan: Plan) -> Floats:
+    """The time that its antenna needs just before each transmission."""
+    scenario, sent = plan.scenario, plan.transmissions.reset_index(drop=True)
+    lanes = sent.sort_values("start").groupby(["receiver", "antenna"], observed=True)
+    before = lanes["satellite"].shift().reindex(sent.index)
+    receiver = scenario.indices(sent, "receiver")
+    gap_s = np.array([each.gap_s for each in scenario.receivers])[receiver]
+    always = np.array([each.realign_every_task for each in scenario.receivers], bool)[receiver]
+    return gap_s * (before.notna() & (always | (before != sent["satellite"]))).to_numpy()
+
+
+def _counts(
+    scenario: Scenario, spans: pd.DataFrame, lead_s: Floats | float
+) -> Iterator[tuple[Floats, Floats]]:
+    """For each receiver, how many of its spans are under way from each time on."""
+    start_s = np.maximum(scenario.seconds(spans["start"]) - lead_s, 0)
+    end_s = np.maximum(scenario.seconds(spans["end"]), start_s)
+    for rows in _groups(scenario.indices(spans, "receiver"), len(scenario.receivers)):
+        yield running_total(start_s[rows], end_s[rows], np.ones(len(rows)))
 
 
 def batteries(plan: Plan, tasks: pd.DataFrame) -> list[Any]:

@@ -51,19 +51,20 @@ def sweep(
         raise
     table, keys = study.table(), list(study.points[0])
     failed = table[table["error"] != ""]
-    places = (
-        ", ".join(f"{key}={case[key]}" for key in [*keys, "seed"]) for _, case in failed.iterrows()
-    )
-    remark(
-        [],
-        (f"{place} failed: {error}" for place, error in zip(places, failed["error"], strict=True)),
-    )
+    remark([], _failures(failed, keys))
     counts = [f"{len(table):,} {'case' if len(table) == 1 else 'cases'}"]
     counts += [f"{study.resumed:,} finished before"] * bool(study.resumed)
     counts += [f"{len(failed):,} failed"] * bool(len(failed))
     say(
         [*_means(table, keys), f"{', '.join(counts)}. Wrote {output / TABLE}. Open {output / PLOT}"]
     )
+
+
+def _failures(failed: "pd.DataFrame", keys: list[str]) -> Iterator[str]:
+    for error, alike in failed.groupby("error", sort=False):
+        first = ", ".join(f"{key}={alike[key].iloc[0]}" for key in [*keys, "seed"])
+        others = f" and {len(alike) - 1:,} more" * (len(alike) > 1)
+        yield f"{first}{others} failed: {error}"
 
 
 def _means(table: "pd.DataFrame", keys: list[str]) -> Iterator[str]:

@@ -45,7 +45,7 @@
   }
 
   function drawResources() {
-    if (delivered.length) drawLevels("storage", "Mbit on board", "hv", satellites.storage_mbit, "capacity", stored);
+    if (delivered.some((task) => tasks.data_mbit[task] > 0)) drawLevels("storage", "Mbit on board", "hv", satellites.storage_mbit, "capacity", stored);
     if (satellites.battery.some(Boolean)) drawLevels("battery", "Wh", "linear", satellites.min_wh, "minimum", (s) => satellites.battery[s]);
   }
 

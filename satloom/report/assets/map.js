@@ -2,22 +2,29 @@
 {
   const MOST_MARKERS = 5000;
   const hidden = new Set();
-  const home = () => {
-    const width = byId("map").clientWidth, height = Math.round(Math.min(width / 2, 520));
-    const extent = (values, edge) => values.length ?
-      [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))] : [-edge, edge];
-    const [west, east] = extent(tasks.lon_deg, 180), [south, north] = extent(tasks.lat_deg, 90);
-    // Wide fields get the whole world's width, so that the stations show as well.
-    let across = Math.max((east - west) * 1.2, ((north - south) * 1.2 * width) / height, 20);
+  const extent = (values, edge) => (values.length ?
+    [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))] : [-edge, edge]);
+
+  // A view around a box, with a degree as long in both directions.
+  function framed([west, east], [south, north]) {
+    const width = byId("map").clientWidth, regional = Math.min(width / (isNarrow() ? 1.5 : 2), 520);
+    let across = Math.max((east - west) * 1.2, ((north - south) * 1.2 * width) / regional, 20);
     if (across > 240) across = 360;
-    const frame = Math.round(across === 360 ? width / 2 : height), up = (across * frame) / width;
+    const height = Math.round(across === 360 ? width / 2 : regional);
     const centred = (low, high, size, edge) => {
       const middle = Math.max(size / 2 - edge, Math.min(edge - size / 2, (low + high) / 2));
       return [middle - size / 2, middle + size / 2];
     };
-    return { x: centred(west, east, across, 180), y: centred(south, north, up, 90), height: frame };
-  };
+    return { x: centred(west, east, across, 180), y: centred(south, north, (across * height) / width, 90), height };
+  }
+  const home = () => framed(extent(tasks.lon_deg, 180), extent(tasks.lat_deg, 90));
   let view = home();
+
+  function show(wanted) {
+    view = wanted;
+    drawMap();
+  }
+  const showTargets = () => show(home());
 
   // One marker for each cell of the finest grid that leaves few enough.
   function visibleTasks() {
@@ -83,7 +90,7 @@
       showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", itemdoubleclick: false },
       xaxis: { ...axis, range: [...view.x] }, yaxis: { ...axis, range: [...view.y], scaleanchor: "x" },
       images: [land],
-    });
+    }, showTargets);
   }
 
   drawMap();
@@ -102,8 +109,8 @@
     if (!within(tasks.lon_deg[chosen], view.x) || !within(tasks.lat_deg[chosen], view.y)) view = home();
     drawMap();
   });
-  onNewWidth(() => {
-    view = home();
-    drawMap();
-  });
+  byId("map").on("plotly_doubleclick", () => setTimeout(showTargets));
+  byId("all-targets").addEventListener("click", showTargets);
+  byId("whole-world").addEventListener("click", () => show(framed([-180, 180], [-90, 90])));
+  onNewWidth(showTargets);
 }

@@ -22,9 +22,11 @@ function shorten(text, most = isNarrow() ? 12 : 24) {
   return letters.slice(0, most - 6).join("") + "…" + letters.slice(-5).join("");
 }
 
-function draw(id, traces, { xaxis, yaxis, ...layout }) {
+// A chart that is drawn anew as the reader zooms gives `reset`, since Plotly forgets its first view.
+function draw(id, traces, { xaxis, yaxis, ...layout }, reset) {
+  const home = reset ? { name: "Reset axes", icon: Plotly.Icons.home, click: reset } : "resetScale2d";
   byId(id).closest("section").hidden = false;
-  const axis = { gridcolor: "#e9edf1", zeroline: false, automargin: true };
+  const axis = { gridcolor: "#e9edf1", zeroline: false, automargin: true, ticklabelstandoff: 4 };
   return Plotly.react(id, traces, {
     width: byId(id).clientWidth,
     height: 280,
@@ -34,13 +36,13 @@ function draw(id, traces, { xaxis, yaxis, ...layout }) {
     hoverlabel: { bgcolor: "#fff", align: "left", font: { color: INK } },
     hovermode: "closest",
     xaxis: { ...axis, ...xaxis },
-    yaxis: { ...axis, ...yaxis },
+    yaxis: { ...axis, ...yaxis, ...(yaxis.title && { title: { ...yaxis.title, standoff: 12 } }) },
     ...layout,
   }, {
     displaylogo: false,
     showTips: false,
-    doubleClick: "reset",
-    modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
+    doubleClick: reset ? false : "reset",
+    modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", home, "toImage"]],
   });
 }
 

@@ -6,7 +6,7 @@ const isDelivered = (task) => tasks.satellite[task] >= 0;
 const isSent = (task) => tasks.antenna[task] >= 0;
 const delivered = everyTask.filter(isDelivered);
 const DELIVERED = receivers.name.length ? "delivered" : "observed";
-const outcome = (task) => (isDelivered(task) ? DELIVERED : data.reasons[tasks.reason[task]] ?? "left out");
+const outcome = (task) => (isDelivered(task) ? DELIVERED : data.reasons[tasks.reason[task]]);
 const antennaName = (antenna) => antennas.name[antenna];
 const latency = (task) => tasks.transmission_end_s[task] - tasks.observation_end_s[task];
 let chosen = null;

@@ -82,20 +82,24 @@ const antennaPage = pager("antenna-page", "Antennas", antennas.name.length);
     const pickable = labels.length <= MOST_LABELS ? labels : [];
     byId("timeline-note").textContent = pickable === labels ? "" : "Zoom in to point at single tasks.";
     const handles = {
-      mode: "markers", marker: { opacity: 0, size: 10 }, showlegend: false, hoverinfo: "text",
+      mode: "markers", marker: { opacity: 0, size: 10 }, hoverinfo: "text",
       x: pickable.map(([, [start, end]]) => stamp((Math.max(start, from) + Math.min(end, to)) / 2)),
       y: pickable.map((label) => label[2]),
       customdata: pickable.map((label) => label[0]),
       text: pickable.map(([task, [start, end]]) => `${taskLabel(task)}<br>${clock(start)}, for ${span(end - start)}`),
     };
     const layers = [targetWindows, linkWindows, ownWindows, observations, transmissions, own];
+    byId("legend").replaceChildren(...layers.filter(({ x }) => x.length).map(({ name, fillcolor }) => {
+      const entry = element("span", name);
+      entry.style.borderColor = fillcolor;
+      return entry;
+    }));
     return draw("timeline", [...layers, handles], {
-      height: top + (isNarrow() ? 120 : 80), showlegend: true,
-      legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+      height: top + (isNarrow() ? 55 : 70), showlegend: false, margin: { l: 10, r: 20, t: isNarrow() ? 4 : 24, b: 45 },
       xaxis: timeAxis(from, to),
-      yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, fixedrange: true, showgrid: false, ticklabelstandoff: 6 },
+      yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, fixedrange: true, showgrid: false },
       shapes: hasLinks ? [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: divide, y1: divide, line: { color: "#b9c3cd", width: 1 } }] : [],
-    });
+    }, showAll);
   }
 
   function show(start, end) {
@@ -103,10 +107,13 @@ const antennaPage = pager("antenna-page", "Antennas", antennas.name.length);
     drawTimeline();
   }
 
+  const showAll = () => show(0, data.horizon_s);
+
   drawTimeline();
   chooseOnClick("timeline");
   byId("timeline").on("plotly_relayout", () => show(...byId("timeline").layout.xaxis.range.map(secondsAt)));
-  byId("whole-horizon").addEventListener("click", () => show(0, data.horizon_s));
+  byId("whole-horizon").addEventListener("click", showAll);
+  byId("timeline").on("plotly_doubleclick", () => setTimeout(showAll));
   document.addEventListener("paged", drawTimeline);
   document.addEventListener("chosen", () => {
     [from, to] = [0, data.horizon_s];

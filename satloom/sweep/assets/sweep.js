@@ -49,7 +49,10 @@ byId("subtitle").textContent = `Cases: ${number(cases.length)}, of which ${numbe
 byId("figure").append(...Object.keys(FORMATS).filter((f) => f !== "gap" || data.figures.gap.some((gap) => gap !== null)).map((f) => element("option", f)));
 byId("key").append(...keys.map((key) => element("option", `against ${key}`)));
 byId("key").hidden = keys.length < 2;
-byId("failures").append(...failed.slice(0, MOST_FAILURES).map((row) => element("li", `${describe(row, keys)}: ${data.error[row]}`)));
+for (const [error, [row, ...alike]] of groups(failed, (row) => data.error[row]).slice(0, MOST_FAILURES)) {
+  const item = byId("failures").appendChild(element("li"));
+  item.append(element("strong", describe(row, keys)), alike.length ? ` and ${alike.length} more` : "", element("p", error, "note"));
+}
 byId("failures").parentNode.hidden = !failed.length;
 for (const id of ["figure", "key"]) byId(id).addEventListener("change", drawPlot);
 onNewWidth(drawPlot);

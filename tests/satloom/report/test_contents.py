@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -10,7 +11,6 @@ from drawn import START, given, small, solved, station_under_track, under_track
 
 import satloom
 from satloom.report import write_czml, write_geojson, write_report
-from satloom.report.headline import limit_sentence
 from satloom.report.html import report_data
 from satloom.report.land import STEPS_PER_DEG, land_rings
 from satloom.report.tracks import cut_at_date_line
@@ -30,7 +30,7 @@ def plan():
 def test_the_paper_report_is_small_and_blames_the_antennas(paper, tmp_path):
     write_report(paper, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 8e6
-    assert limit_sentence(paper).startswith("Antenna time limits this plan")
+    assert report_data(paper)["limit"].startswith("Antenna time limits this plan")
 
 
 def test_a_run_loads_no_plotting_code_and_no_dask(tmp_path):
@@ -46,10 +46,15 @@ def test_a_run_loads_no_plotting_code_and_no_dask(tmp_path):
 
 def test_the_sentence_weighs_reasons_by_priority():
     tasks = [{"id": "A", "priority": 6, "duration_s": 99}, {"id": "B"}, {"id": "C"}]
-    assert limit_sentence(solved(given(tasks, [("S1", "A", 0, 50)]))) == (
+    assert report_data(solved(given(tasks, [("S1", "A", 0, 50)])))["limit"] == (
         "The length of the windows limits this plan: "
         "“no window long enough” is the reason for 75% of the priority left out."
     )
+
+
+def test_a_task_taken_out_by_hand_counts_as_left_out(plan):
+    data = report_data(replace(plan, observations=plan.observations[:0]))
+    assert sorted(data["reasons"]) == ["no reason recorded", "no window long enough"]
 
 
 def test_tracks_are_cut_at_the_date_line_in_both_directions():
@@ -79,6 +84,9 @@ def test_windows_and_link_use():
     assert data["receivers"]["link_edges_s"] == [[500, 900]]
     assert data["link_use"]["total"] == [25]
     assert data["task_windows"]["first"] == [0, 1, 3]
+    station = {"name": "G", "rate_mbps": 1, "setup_s": 20, "realign_every_task": True}
+    data = report_data(solved(given(tasks, targets, links, stations=[station])))
+    assert data["link_use"]["total"] == [30]
 
 
 def test_the_battery_drops_by_an_observation_and_stops_at_its_capacity():

@@ -84,8 +84,8 @@ def test_dragging_zooms_the_timeline_and_nothing_overflows_a_phone(browser, plan
         page.mouse.up()
         shown = "byId('timeline').layout.xaxis.range.map(secondsAt)"
         assert page.evaluate(shown) == pytest.approx([3600, 7200], abs=100)
-        page.click("#whole-horizon")
-        assert page.evaluate(shown) == [0, 10800]
+        page.mouse.dblclick(box["x"] + 20, box["y"] + 10, delay=30)
+        page.wait_for_function(f"() => String({shown}) === '0,10800'")
 
 
 @pytest.mark.parametrize(
