@@ -16,7 +16,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Rows = Any
 Row = Any
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def columns(**kinds: Any) -> np.dtype[np.void]:
@@ -38,12 +44,17 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return _once(njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _once(njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a short function into each of its compiled callers."""
-    return _once(njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _once(njit(**_INNER, forceinline=True)(function))
+
+
+def part(function: Function) -> Function:
+    """Paste a long function into its one caller, so that its callees are not optimised twice."""
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))
 
 
 def _once(dispatcher: Any) -> Any:

@@ -38,12 +38,5 @@ def solve(problem: Problem, settings: Settings) -> Plan:
         interrupted = True
     observations, transmissions, profit = read_plan(tables, state.nodes)
     seconds = time.perf_counter() - began
-    convergence = {
-        "iteration": [0],
-        "seconds": [seconds],
-        "best_profit": [profit],
-        "current_profit": [profit],
-    }
-    return Plan(
-        observations, transmissions, profit, None, Statistics(convergence), seconds, interrupted
-    )
+    statistics = Statistics.of([(0, seconds, profit, profit)])
+    return Plan(observations, transmissions, profit, None, statistics, seconds, interrupted)

@@ -1,6 +1,6 @@
 """What a solver is asked for and what it returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -56,6 +56,12 @@ class Statistics:
 
     convergence: Mapping[str, Any] = field(default_factory=dict)
     operators: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, history: Sequence[tuple[int, float, float, float]]) -> "Statistics":
+        """From the rows of the convergence table."""
+        names = ("iteration", "seconds", "best_profit", "current_profit")
+        return cls(dict(zip(names, zip(*history, strict=True), strict=True)))
 
 
 @dataclass(frozen=True)

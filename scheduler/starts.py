@@ -18,6 +18,9 @@ class Starts(NamedTuple):
     first_s: Floats
     last_s: Floats
 
+    def take(self, index: NDArray[np.intp] | slice) -> "Starts":
+        return Starts(self.window[index], self.first_s[index], self.last_s[index])
+
 
 def usable_starts(problem: Problem) -> Starts:
     """Apply durations, service times, quality, the time grid and the last chance to send."""
@@ -28,9 +31,9 @@ def usable_starts(problem: Problem) -> Starts:
 
 def _starts(problem: Problem, first_row: int) -> Starts:
     tasks, satellites = problem.tasks, problem.satellites
-    satellite, task, start_s, end_s = (
-        column[first_row : first_row + _CHUNK] for column in problem.target_windows
-    )
+    windows, chunk = problem.target_windows, slice(first_row, first_row + _CHUNK)
+    satellite, task = windows.satellite[chunk], windows.task[chunk]
+    start_s, end_s = windows.start_s[chunk], windows.end_s[chunk]
     duration_s, data_mbit = tasks.duration_s[task], tasks.data_mbit[task]
     slack_s = np.maximum(end_s - start_s - duration_s, 0)
     margin_s = np.clip((tasks.min_quality[task] - 1) / 9, 0, None) * slack_s / 2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import Row, columns, inline, inner
+from scheduler.compiled import Row, columns, inner, part
 from scheduler.starts import EPSILON_S
 from scheduler.timelines.chains import add_observation, add_transmission, drop_task
 from scheduler.timelines.resources import is_valid, storage_free_s
@@ -38,7 +38,7 @@ def try_place(tables: Tables, state: State, place: Row) -> bool:
     return False
 
 
-@inline
+@part
 def _price(
     tables: Tables, state: State, index: int, low_s: float, weights: Row, place: Row
 ) -> bool:
@@ -92,7 +92,7 @@ def insert_task(tables: Tables, state: State, first: int, end: int, weights: Row
             count += int(place.cost < math.inf)
             if count == MOST_CANDIDATES:
                 break
-        for _ in range(min(count, MOST_ATTEMPTS)):
+        for _ in range(count if weights.noise_s < 0 else min(count, MOST_ATTEMPTS)):
             best = state.places[0]
             for entry in range(1, count):
                 if state.places[entry].cost < best.cost:
@@ -105,7 +105,7 @@ def insert_task(tables: Tables, state: State, first: int, end: int, weights: Row
     return False
 
 
-@inner
+@part
 def insert_each(tables: Tables, state: State, order: NDArray[np.int32], weights: Row) -> None:
     """Plan, in turn, each of some tasks that is not yet planned and still fits."""
     for task in order:

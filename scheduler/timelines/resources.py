@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.compiled import Row, Rows, inline, inner
+from scheduler.compiled import Row, Rows, inner, part
 from scheduler.starts import EPSILON_S
 from scheduler.timelines.state import State, observation_head, transmission_head
 from scheduler.timelines.tables import Tables
@@ -46,7 +46,6 @@ def storage_free_s(
     sent = nodes[transmission_head(scalars, satellite)].next
     free_s = -math.inf
     while True:
-        state.totals[0].work += 1
         takes_s = nodes[seen].early_s if nodes[seen].window >= 0 else math.inf
         frees_s = math.inf
         if nodes[sent].window >= 0:
@@ -64,7 +63,7 @@ def storage_free_s(
         sent = nodes[sent].next
 
 
-@inline
+@part
 def _battery_holds(tables: Tables, state: State, head: int, satellite: Row) -> bool:
     if satellite.capacity_wh == math.inf:
         return True
@@ -81,7 +80,6 @@ def _battery_holds(tables: Tables, state: State, head: int, satellite: Row) -> b
         end_s = node.early_s + node.length_s
         charge = _run(satellite, tables.eclipses, charge, end_s, satellite.imaging_w)
         index = node.next
-        state.totals[0].work += 1
     return _run(satellite, tables.eclipses, charge, tables.scalars[0].horizon_s, 0.0)[0] > -math.inf
 
 

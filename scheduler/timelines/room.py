@@ -5,7 +5,7 @@ import math
 from scheduler.compiled import Row, Rows, inline, inner
 from scheduler.problem import FIXED, KINEMATIC
 from scheduler.starts import EPSILON_S
-from scheduler.timelines.slews import MARGIN_DEG, least_slew_s, pointing, slew_s
+from scheduler.timelines.slews import least_slew_s, pointing, slew_s
 from scheduler.timelines.sliding import earliest_observation, gap_s
 from scheduler.timelines.state import (
     NONE,
@@ -39,7 +39,6 @@ def fit_observation(
         high_s = min(high_s, behind.late_s - least_s - length_s)
     if floor_s > high_s + EPSILON_S:
         return math.inf, 0.0
-    state.totals[0].work += 4
     start_s, added_s = earliest_observation(tables, before, window, low_s, high_s)
     if start_s > high_s + EPSILON_S:
         return math.inf, 0.0
@@ -49,7 +48,7 @@ def fit_observation(
             return start_s, added_s
         samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
         held, following = pointing(samples, window, end_s), tables.windows[behind.window]
-        onward_s = slew_s(satellite, samples, held, following, behind.late_s, MARGIN_DEG)
+        onward_s = slew_s(satellite, samples, held, following, behind.late_s)
         if end_s + onward_s > behind.late_s + EPSILON_S:
             return math.inf, 0.0
     return start_s, added_s + (onward_s - behind.slew_s if behind.window >= 0 else 0.0)
@@ -69,7 +68,6 @@ def find_observation(
     best, best_start_s, best_cost_s = NONE, math.inf, math.inf
     if nodes[head].length_s + length_s > satellite.max_observation_s + EPSILON_S:
         return best, best_start_s, best_cost_s
-    state.totals[0].work += 2
     after = locate(scalars, nodes, state.hints, head, high_s)
     while nodes[nodes[after].next].late_s >= low_s + length_s - EPSILON_S:
         start_s, cost_s = fit_observation(tables, state, window, after, low_s, high_s)
@@ -105,7 +103,6 @@ def list_slots(
     from_s = max(max(from_s, given.start_s), before.early_s + before.length_s + lead_s)
     until_s = min(min(until_s, given.end_s), behind.late_s - trail_s)
     length_s -= EPSILON_S
-    state.totals[0].work += 1
     if until_s - from_s < length_s:
         return count
     head = transmission_head(tables.scalars[0], given.satellite)
@@ -184,7 +181,6 @@ def find_transmission(
                 if following == head:
                     break
                 after = following
-            state.totals[0].work += 3
             for entry in range(count):
                 slot = state.slots[entry]
                 cost = price * (length_s + slot.gaps_s)

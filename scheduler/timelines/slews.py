@@ -34,43 +34,56 @@ def pointing(samples: Rows, window: Row, time_s: float) -> Vector:
 
 
 @inline
-def piecewise_s(turn_deg: float, margin_deg: float) -> float:
-    """The published law. Near its drop at 90° the margin's sign picks the safe side."""
-    padded = max(turn_deg + margin_deg, 0.0)
+def piecewise_s(angle_deg: float, margin_deg: float) -> float:
+    """The published law. Near its drop at 90° the margin's sign picks the longer or shorter."""
+    padded = max(angle_deg + margin_deg, 0.0)
     if padded <= 15:
         return 10 + padded * (1 / 1.5)
     if padded <= 40:
         return 15 + padded * 0.5
-    if turn_deg - margin_deg <= 90:
+    if angle_deg - margin_deg <= 90 or padded < 75:
         return 20 + padded * 0.4
     return 25 + padded * (1 / 3)
 
 
 @inline
-def kinematic_s(satellite: Row, turn_deg: float) -> float:
+def kinematic_s(satellite: Row, angle_deg: float) -> float:
     rate, acceleration = satellite.max_rate_deg_s, satellite.max_accel_deg_s2
-    if turn_deg * acceleration <= rate * rate:
-        return 2 * math.sqrt(max(turn_deg, 0.0) / acceleration) + satellite.settle_s
-    return turn_deg / rate + rate / acceleration + satellite.settle_s
+    if angle_deg * acceleration <= rate * rate:
+        return 2 * math.sqrt(max(angle_deg, 0.0) / acceleration) + satellite.settle_s
+    return angle_deg / rate + rate / acceleration + satellite.settle_s
+
+
+@inline
+def turn_deg(satellite: Row, one: Vector, other: Vector, margin_deg: float) -> float:
+    """The angle between two pointings, as the satellite's slew law measures it."""
+    x, y, z = one[0] - other[0], one[1] - other[1], one[2] - other[2]
+    if satellite.slew_model == KINEMATIC:
+        return math.degrees(2 * math.asin(min(math.sqrt(x * x + y * y + z * z) / 2, 1.0)))
+    if one[2] != 0 or other[2] != 0:
+        one_deg = one[2] - 180 * math.floor(one[2] / 180 + 0.5)
+        other_deg = other[2] - 180 * math.floor(other[2] / 180 + 0.5)
+        z = one_deg - other_deg
+        # A yaw within the margin of ±90° could be at either end of its range.
+        if max(abs(one_deg), abs(other_deg)) > 90 - abs(margin_deg):
+            z = abs(one_deg) + math.copysign(other_deg, margin_deg)
+    return abs(x) + abs(y) + abs(z)
+
+
+@inline
+def slew_between_s(satellite: Row, one: Vector, other: Vector, margin_deg: float) -> float:
+    angle_deg = turn_deg(satellite, one, other, margin_deg)
+    if satellite.slew_model == KINEMATIC:  # one angle errs half as much as a sum of them
+        return kinematic_s(
+            satellite, angle_deg + margin_deg - math.copysign(MARGIN_DEG / 2, margin_deg)
+        )
+    return piecewise_s(angle_deg, margin_deg)
 
 
 @inner
-def slew_s(
-    satellite: Row, samples: Rows, held: Vector, window: Row, time_s: float, margin_deg: float
-) -> float:
-    """The slew between a pointing and that of `window` at `time_s`, in either direction."""
-    x, y, z = pointing(samples, window, time_s)
-    if satellite.slew_model == KINEMATIC:
-        chord = math.sqrt((x - held[0]) ** 2 + (y - held[1]) ** 2 + (z - held[2]) ** 2)
-        return kinematic_s(satellite, math.degrees(2 * math.asin(min(chord / 2, 1.0))) + margin_deg)
-    yaw_deg = 0.0
-    if z != 0 or held[2] != 0:
-        one = z - 180 * math.floor(z / 180 + 0.5)
-        other = held[2] - 180 * math.floor(held[2] / 180 + 0.5)
-        yaw_deg = abs(one - other)
-        if max(abs(one), abs(other)) > 90 - MARGIN_DEG:  # a yaw that could be at either end
-            yaw_deg = abs(one) + abs(other) if margin_deg > 0 else abs(abs(one) - abs(other))
-    return piecewise_s(abs(x - held[0]) + abs(y - held[1]) + yaw_deg, margin_deg)
+def slew_s(satellite: Row, samples: Rows, held: Vector, window: Row, time_s: float) -> float:
+    """A safe slew between a pointing and that of `window` at `time_s`, in either direction."""
+    return slew_between_s(satellite, held, pointing(samples, window, time_s), MARGIN_DEG)
 
 
 @inline
@@ -104,7 +117,7 @@ def nearest_start(
     # one known to suffice; secant steps close in on the point between.
     short_s, lack_s, ample_s, spare_s = -1.0, 0.0, math.inf, 0.0
     for attempt in range(24):
-        needed_s = slew_s(satellite, samples, held, window, edge_s + direction * wait_s, MARGIN_DEG)
+        needed_s = slew_s(satellite, samples, held, window, edge_s + direction * wait_s)
         slope = 1.0
         if needed_s <= wait_s + EPSILON_S:
             ample_s, spare_s = wait_s, wait_s - needed_s
@@ -131,7 +144,7 @@ def nearest_start(
         start_s = max(start_s, from_s) if direction > 0 else min(start_s, from_s)
         start_s = on_grid(start_s, step_s, direction)
         while direction * (start_s - to_s) <= EPSILON_S:
-            needed_s = slew_s(satellite, samples, held, window, start_s + offset_s, MARGIN_DEG)
+            needed_s = slew_s(satellite, samples, held, window, start_s + offset_s)
             if needed_s <= direction * (start_s - origin_s) + EPSILON_S:
                 break
             start_s += direction * step_s

@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.compiled import Row, inline, inner
+from scheduler.compiled import Row, inline, inner, part
 from scheduler.problem import KINEMATIC
 from scheduler.starts import EPSILON_S
 from scheduler.timelines.slews import first_start, nearest_start, on_grid
@@ -107,7 +107,7 @@ def settle(tables: Tables, state: State) -> None:
             _settle_late(tables, state, index)
 
 
-@inline
+@part
 def _settle_early(tables: Tables, state: State, index: int) -> None:
     nodes, node = state.nodes, state.nodes[index]
     before, sends = nodes[node.prev], index & 1
@@ -120,7 +120,6 @@ def _settle_early(tables: Tables, state: State, index: int) -> None:
     else:
         window = tables.windows[node.window]
         start_s, slew_s = earliest_observation(tables, before, window, node.low_s, node.high_s)
-        state.totals[0].work += 4
     start_s = min(start_s, node.high_s + 1)  # a broken node need not push its successors far
     if start_s == node.early_s and slew_s == node.slew_s:
         return
@@ -136,7 +135,7 @@ def _settle_early(tables: Tables, state: State, index: int) -> None:
     resources_are_due(tables.scalars[0], state, node.satellite)
 
 
-@inline
+@part
 def _settle_late(tables: Tables, state: State, index: int) -> None:
     nodes, node = state.nodes, state.nodes[index]
     after, sends = nodes[node.next], index & 1
@@ -148,7 +147,6 @@ def _settle_late(tables: Tables, state: State, index: int) -> None:
         high_s = min(node.high_s, nodes[index + 1].late_s - node.length_s)
         window = tables.windows[node.window]
         late_s = max(latest_observation(tables, after, window, node.low_s, high_s), node.low_s)
-        state.totals[0].work += 4
     if late_s == node.late_s:
         return
     touch(state, index)

@@ -31,7 +31,6 @@ TOTALS = columns(
     profit=F8, kept_profit=F8,
     broken=I4,  # nodes pushed past `high_s`; the plan is valid only at zero
     touched=I4, unchecked=I4, early_first=I4, early_count=I4, late_first=I4, late_count=I4,
-    work=np.int64,  # a measure of effort that, unlike time, repeats from run to run
     random=np.uint64,
 )  # fmt: skip
 LISTS = columns(touched=I4, early_due=I4, late_due=I4, unchecked=I4)
@@ -130,6 +129,8 @@ def touch(state: State, index: int) -> Row:
     node, totals = state.nodes[index], state.totals[0]
     if not node.touched:
         state.kept[index] = node
+        kept = state.kept[index]
+        kept.early_due = kept.late_due = kept.unchecked = False
         node.touched = True
         state.lists[totals.touched].touched = index
         totals.touched += 1
@@ -144,12 +145,10 @@ def close(state: State, keep: bool) -> None:
         index = state.lists[entry].touched
         if not keep:
             state.nodes[index] = state.kept[index]
-        node = state.nodes[index]
-        node.touched = node.early_due = node.late_due = node.unchecked = False
+        state.nodes[index].touched = False
     for entry in range(totals.unchecked):
         state.nodes[state.lists[entry].unchecked].unchecked = False
     totals.profit = totals.kept_profit = totals.profit if keep else totals.kept_profit
-    totals.work += totals.touched
     totals.touched = totals.unchecked = totals.broken = 0
 
 

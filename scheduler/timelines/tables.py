@@ -107,9 +107,8 @@ def _thin(problem: Problem, starts: Starts) -> Starts:
         np.minimum.at(earliest_s, task, starts.first_s)
         luck = np.random.default_rng(0).random(len(task), dtype=F4)
         kept = np.flatnonzero((luck * counts[task] < share) | (starts.first_s == earliest_s[task]))
-        starts, task = Starts(*(column[kept] for column in starts)), task[kept]
-    order = np.lexsort((starts.first_s, task))
-    return Starts(*(column[order] for column in starts))
+        starts, task = starts.take(kept), task[kept]
+    return starts.take(np.lexsort((starts.first_s, task)))
 
 
 def _tracks(problem: Problem, window: NDArray[np.int64]) -> Tracks:
@@ -143,8 +142,10 @@ def _antennas(problem: Problem) -> Rows:
 
 
 def _links(problem: Problem) -> Rows:
-    order = np.lexsort((problem.link_windows.start_s, problem.link_windows.satellite))
-    satellite, receiver, start_s, end_s = (column[order] for column in problem.link_windows)
+    given = problem.link_windows
+    order = np.lexsort((given.start_s, given.satellite))
+    satellite, receiver = given.satellite[order], given.receiver[order]
+    start_s, end_s = given.start_s[order], given.end_s[order]
     end_antenna = np.cumsum(problem.receivers.antennas)[receiver]
     return rows(
         LINK, len(order), start_s=start_s, end_s=end_s, reach_s=running_max(end_s, satellite),
