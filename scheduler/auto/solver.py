@@ -1,0 +1,171 @@
+"""Runs the workers and the bound side by side, within the budget."""
+
+import math
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from scheduler.auto.annealing import EPSILON_PROFIT
+from scheduler.auto.worker import NO_TASKS, Worker, price_links, rank_tasks
+from scheduler.auto.workspace import another_workspace, new_workspace
+from scheduler.bound.prover import Prover
+from scheduler.bound.sequences import compile_sequences
+from scheduler.plan import Plan, Progress, Settings, Statistics
+from scheduler.problem import Problem
+from scheduler.starts import Starts, usable_starts
+from scheduler.timelines.state import empty_state, read_plan
+from scheduler.timelines.tables import Tables, pack
+
+DEFAULT_TIME_LIMIT_S = 10.0
+ROUNDS, ROUNDS_APART = 100, 10
+# Shares of the time limit at which the search, and then the work on delivery times, end.
+SEARCH_ENDS, HASTENING_ENDS = 0.95, 0.985
+HASTENINGS_PER_TASK = 60
+SLICE_S = 0.01
+
+
+def solve(problem: Problem, settings: Settings) -> Plan:
+    began = time.perf_counter()
+    starts = usable_starts(problem)
+    if not len(starts.window):
+        tables = pack(problem, starts)
+        nothing = read_plan(tables, empty_state(tables).nodes)
+        seconds = time.perf_counter() - began
+        return Plan(*nothing, 0.0, Statistics.of([(0, seconds, 0.0, 0.0)]), seconds)
+    paused = time.perf_counter()
+    _compile(pack(problem, starts.take(slice(1))))
+    return _Search(problem, starts, settings, began + time.perf_counter() - paused).run()
+
+
+def _compile(tables: Tables) -> None:
+    """Call every kernel once, so that compiling does not count against the time limit."""
+    _team(tables, Settings())[0].insert(NO_TASKS)
+    compile_sequences(tables)
+
+
+def _team(tables: Tables, settings: Settings) -> list[Worker]:
+    ranked = rank_tasks(tables)
+    price_links(tables, ranked)
+    states = [empty_state(tables, settings.seed * 1009 + n) for n in range(settings.workers)]
+    space = new_workspace(tables, states[0], ranked)
+    return [Worker(tables, state, another_workspace(space)) for state in states]
+
+
+class _Search:
+    """Workers anneal apart, and now and then the weaker half restarts from the leader.
+
+    Given `iterations`, a round is a number of moves, so the plan does not depend on timing.
+    """
+
+    def __init__(self, problem: Problem, starts: Starts, settings: Settings, began: float) -> None:
+        self.settings, self.began = settings, began
+        unlimited = settings.time_limit_s is None and settings.iterations is not None
+        budget_s = DEFAULT_TIME_LIMIT_S if settings.time_limit_s is None else settings.time_limit_s
+        self.limit_s = np.inf if unlimited else budget_s
+        self.tables = pack(problem, starts)
+        self.prover = Prover(problem, starts, self.tables, began + budget_s * HASTENING_ENDS)
+        self.workers = _team(self.tables, settings)
+        self.profit, self.nodes = 0.0, self.workers[0].state.nodes.copy()
+        self.stopping, self.moves = False, 0
+        self.history: list[tuple[int, float, float, float]] = []
+
+    def run(self) -> Plan:
+        interrupted = False
+        with ThreadPoolExecutor(len(self.workers)) as pool:
+            try:
+                self.prover.start()
+                self._search(pool)
+                self._hasten()
+                self.prover.wait()
+            except KeyboardInterrupt:
+                interrupted = True
+            finally:
+                self.stopping = True
+                self.prover.stop()
+        if interrupted:
+            self._record(1.0)
+        observations, transmissions, profit = read_plan(self.tables, self.nodes)
+        bound = self.prover.bound
+        return Plan(
+            observations, transmissions, profit,
+            profit if math.isclose(bound, profit, rel_tol=1e-8) else bound,
+            Statistics.of(self.history), self._elapsed_s(), interrupted,
+        )  # fmt: skip
+
+    def _elapsed_s(self) -> float:
+        return time.perf_counter() - self.began
+
+    def _search(self, pool: ThreadPoolExecutor) -> None:
+        first, iterations = self.workers[0], self.settings.iterations
+        first.aim_for_profit(0.0, 0)
+        self._insert_all(first, SEARCH_ENDS)
+        for worker in self.workers[1:]:
+            worker.adopt(first.state.nodes, first.profit)
+        self._record(0.0)
+        opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
+        for done in range(ROUNDS):
+            if self.prover.is_met() or self._elapsed_s() >= SEARCH_ENDS * self.limit_s:
+                break
+            cooled, moves, until = done / (ROUNDS - 1), 2**62, SEARCH_ENDS
+            if iterations is None:
+                until = opened + (SEARCH_ENDS - opened) * (done + 1) / ROUNDS
+            else:
+                moves = iterations * (done + 1) // ROUNDS - iterations * done // ROUNDS
+            rounds = [pool.submit(self._round, w, cooled, moves, until) for w in self.workers]
+            self.moves += [future.result() for future in rounds][0]
+            self._record((done + 1) / ROUNDS * SEARCH_ENDS)
+            if (done + 1) % ROUNDS_APART == 0:
+                leader, *others = sorted(self.workers, key=lambda worker: -worker.profit)
+                for worker in others[len(others) // 2 :]:
+                    worker.adopt(leader.state.nodes, leader.profit)
+
+    def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
+        worker.survey()
+        worker.aim_for_profit(cooled, self.moves / max(cooled, 1 / ROUNDS))
+        return self._in_slices(lambda _, count: worker.search(count), moves, until)
+
+    def _in_slices(self, step: Callable[[int, int], None], total: int, until: float) -> int:
+        """Call `step(done, count)` until the total or a share of the time limit is reached."""
+        done, count = 0, 32
+        while done < total and not self.stopping:
+            before_s = self._elapsed_s()
+            left_s = until * self.limit_s - before_s
+            if left_s <= 0:
+                break
+            count = min(count, total - done)
+            step(done, count)
+            done += count
+            growth = min(SLICE_S, left_s) / max(self._elapsed_s() - before_s, 1e-6)
+            count = max(8, int(count * min(growth, 8)))
+        return done
+
+    def _insert_all(self, worker: Worker, until: float) -> None:
+        ranked = worker.space.ranked
+        # However short the time limit, a plan starts with some tasks.
+        worker.insert(ranked[:200])
+        rest = ranked[200:]
+        self._in_slices(lambda done, count: worker.insert(rest[done:][:count]), len(rest), until)
+
+    def _hasten(self) -> None:
+        """Bring deliveries forward without losing profit, then add whatever still fits."""
+        worker = Worker(self.tables, empty_state(self.tables), self.workers[0].space)
+        self.workers = [worker]
+        worker.adopt(self.nodes, self.profit)
+        worker.aim_for_delivery()
+        moves = HASTENINGS_PER_TASK * len(worker.space.ranked)
+        self._in_slices(lambda _, count: worker.search(count), moves, HASTENING_ENDS)
+        self._insert_all(worker, 1.0)
+        self.profit, self.nodes = worker.profit, worker.state.nodes
+        self._record(1.0)
+
+    def _record(self, fraction: float) -> None:
+        for worker in self.workers:
+            profit, nodes = worker.best()
+            if profit > self.profit + EPSILON_PROFIT:
+                self.profit, self.nodes = profit, nodes.copy()
+        self.prover.profit = self.profit
+        current = max(worker.profit for worker in self.workers)
+        self.history.append((self.moves, self._elapsed_s(), self.profit, current))
+        self.settings.on_progress(Progress(fraction, self.profit, self.prover.bound))

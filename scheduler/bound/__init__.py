@@ -1,0 +1,1 @@
+"""An upper bound on the profit of every valid plan."""
