@@ -1,0 +1,60 @@
+"""Every solver on every instance in a folder: profit against time, over several seeds.
+
+python benchmarks/solver_instances.py ../shared/instances
+"""
+
+import argparse
+from pathlib import Path
+from statistics import median
+
+import satloom
+
+PUBLISHED = ("alns-js-ii", "alns-js-i", "ts-alns")
+
+
+def row(
+    scenario: satloom.Scenario, solver: str, seeds: int, limit_s: float | None, baseline: float
+) -> float:
+    """Print one solver's results. `solve` passes every plan through the checker."""
+    windows = satloom.find_windows(scenario)
+    try:
+        plans = [
+            satloom.solve(scenario, windows, solver=solver, seed=seed, time_limit=limit_s)
+            for seed in range(1, seeds + 1)
+        ]
+    except satloom.InputError:
+        print(f"| {scenario.name} | {solver} | | refuses | | | | |", flush=True)
+        return 0.0
+    profits = [plan.profit for plan in plans]
+    seconds = [plan.summary["seconds"]["search"] for plan in plans]
+    bounds = [plan.bound for plan in plans if plan.bound is not None]
+    gaps = [plan.gap for plan in plans if plan.gap is not None]
+    proof = f"{median(bounds):g} | {median(gaps):.2%}" if bounds else " | "
+    print(
+        f"| {scenario.name} | {solver} | {max(seconds):.2f} | {median(profits):g} "
+        f"| {min(profits):g}–{max(profits):g} | {median(profits) / (baseline or profits[0]):.3f} "
+        f"| {proof} |",
+        flush=True,
+    )
+    return median(profits)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds NAME/scenario.toml for each instance")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--limits", type=float, nargs="+", default=[1, 10, 60], help="of auto")
+    options = parser.parse_args()
+    print("| instance | solver | longest search, s | profit | range | ÷ greedy | bound | gap |")
+    print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |")
+    for path in sorted(options.folder.glob("*/scenario.toml")):
+        scenario = satloom.load(path)
+        baseline = row(scenario, "greedy", 1, None, 0.0)
+        for solver in ("exact", *PUBLISHED):
+            row(scenario, solver, options.seeds, None, baseline)
+        for limit_s in options.limits:
+            row(scenario, "auto", options.seeds, limit_s, baseline)
+
+
+if __name__ == "__main__":
+    main()
