@@ -1,5 +1,7 @@
 """CCSDS Orbit Ephemeris Messages (502.0-B): read as KVN or XML, written as KVN."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -19,18 +21,22 @@ from orbits.formats.text import (
     numbered_lines,
     place,
 )
+from orbits.formats.tle import catalogue_number
 from orbits.frames import as_times
 from orbits.orbit import Body, inertial_states
 from orbits.time import TT_MINUS_TAI_S, Floats, Horizon, iso_text, skyfield_time, tai_minus_utc_s
 
 _FRAMES = {
-    **dict.fromkeys(["ICRF", "ICRF2", "ICRF3", "GCRF", "GCRS"], "icrf"),
+    **dict.fromkeys(["ICRF", "GCRF", "GCRS"], "icrf"),
     **dict.fromkeys(["EME2000", "J2000"], "j2000"),
-    **dict.fromkeys(["ITRF", "GRC", "TDR", "GTOD", "EFG", "ECEF", "WGS84"], "fixed"),
-    "TEME": "teme",
-    "TOD": "true",
-    "MOD": "mean",
+    **dict.fromkeys(
+        ["ITRF", "GRC", "TDR", "GTOD", "EFG", "TIRS", "ECEF", "WGS84", "FIXED"], "fixed"
+    ),
+    **dict.fromkeys(["TEME", "TEMEOFDATE", "TEMEOFEPOCH"], "teme"),
+    **dict.fromkeys(["TOD", "TOE"], "true"),
+    **dict.fromkeys(["MOD", "MOE"], "mean"),
 }
+_OF_EPOCH = ("TEMEOFEPOCH", "TOE", "MOE")
 # TDB stays within 2 ms of TT.
 _TAI_MINUS_S = {"TAI": 0.0, "GPS": 19.0, "TT": -TT_MINUS_TAI_S, "TDB": -TT_MINUS_TAI_S}
 _COLUMNS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
@@ -43,12 +49,23 @@ class Segment(NamedTuple):
 
 
 def read_oem(segments: Iterable[Segment]) -> list[Body]:
-    arcs: dict[str, list[Arc]] = {}
+    """Segments are of one object if they agree in name and identifier."""
+    objects: dict[tuple[str, str], list[Segment]] = {}
     for segment in segments:
         with place(segment.where):
             name = segment.metadata.get("OBJECT_NAME") or _required(segment, "OBJECT_ID")
-            arcs.setdefault(name, []).append(_arc(segment))
-    return [Body(name, Ephemeris(tuple(each))) for name, each in arcs.items()]
+        objects.setdefault((name, segment.metadata.get("OBJECT_ID", "")), []).append(segment)
+    names = Counter(name for name, _ in objects)
+    bodies = []
+    for (name, identifier), own in objects.items():
+        arcs = []
+        # A lone state, such as one between two burns, covers no time.
+        for segment in [each for each in own if len(each.rows) > 1] or own:
+            with place(segment.where):
+                arcs.append(_arc(segment))
+        name = f"{name} ({identifier})" if names[name] > 1 else name
+        bodies.append(Body(name, Ephemeris(tuple(arcs)), catalogue_number(identifier)))
+    return bodies
 
 
 def kvn_segments(text: str) -> list[Segment]:
@@ -71,7 +88,7 @@ def kvn_segments(text: str) -> list[Segment]:
             with place(f"line {index}"):
                 if section == "metadata":
                     raise OrbitError("expected KEY = value, or META_STOP")
-                if ":60" not in word:  # the UTC clock has no reading for a leap second
+                if not _is_leap_second(word):
                     segments[-1].rows.append(_row(line.split()))
     return segments
 
@@ -84,8 +101,14 @@ def xml_segments(root: Element) -> Iterator[Segment]:
             raise PlacedError(f"segment {index}: it has no metadata")
         with place(f"segment {index}"):
             states = map(leaves, segment.iter("STATEVECTOR"))
-            rows = [_row([each.get(key, "") for key in ("EPOCH", *_COLUMNS)]) for each in states]
+            cells = ([each.get(key, "") for key in ("EPOCH", *_COLUMNS)] for each in states)
+            rows = [_row(each) for each in cells if not _is_leap_second(each[0])]
         yield Segment(f"segment {index}", leaves(metadata), rows)
+
+
+def _is_leap_second(time: str) -> bool:
+    """The UTC clock has no reading for it, so its state is left out."""
+    return ":60" in time
 
 
 def _row(cells: list[str]) -> list[float]:
@@ -106,9 +129,12 @@ def _arc(segment: Segment) -> Arc:
     )
     if centre != "EARTH":
         raise OrbitError(f"CENTER_NAME is {centre!r}, so this is not an Earth orbit")
-    frame = "ITRF" if frame.startswith("ITRF") else frame
-    if frame not in _FRAMES:
+    # Realisations differ by centimetres, and version 3 names the central body in the frame.
+    family = re.sub(r"^(ITRF|ICRF|GCRF).*|_EARTH$", r"\1", frame)
+    if family not in _FRAMES:
         raise OrbitError(f"REF_FRAME is {frame!r}. Export in one of {', '.join(_FRAMES)}.")
+    if family in _OF_EPOCH:
+        _required(segment, "REF_FRAME_EPOCH")
 
     def stated(key: str) -> float | None:
         text = segment.metadata.get(key)
@@ -116,7 +142,9 @@ def _arc(segment: Segment) -> Arc:
 
     table = np.array(segment.rows).reshape(-1, 7)
     tai_s = _tai_s(table[:, 0], system)
-    arc = make_arc(tai_s, table[:, 1:], _FRAMES[frame], stated("REF_FRAME_EPOCH"))
+    of_date = frame in ("TEMEOFDATE", "TOD_EARTH", "MOD_EARTH")
+    epoch_s = None if of_date else stated("REF_FRAME_EPOCH")
+    arc = make_arc(tai_s, table[:, 1:], _FRAMES[family], epoch_s)
     return arc._replace(
         start_s=max(arc.start_s, stated("USEABLE_START_TIME") or -np.inf),
         end_s=min(arc.end_s, stated("USEABLE_STOP_TIME") or np.inf),

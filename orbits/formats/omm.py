@@ -20,7 +20,7 @@ Message = tuple[str, dict[str, str]]  # where it stands in the file, and its val
 _EXPECTED = {
     "CENTER_NAME": (("EARTH",), "this is not an Earth orbit"),
     "MEAN_ELEMENT_THEORY": (("SGP4", "SGP/SGP4", "SDP4", "TLE"), "only SGP4 elements can be used"),
-    "REF_FRAME": (("TEME",), "SGP4 elements must be in TEME"),
+    "REF_FRAME": (("TEME", "TEMEOFDATE"), "SGP4 elements must be in TEME"),
     "TIME_SYSTEM": (("UTC",), "SGP4 elements must be in UTC"),
 }
 

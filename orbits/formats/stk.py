@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from orbits.earth import site_position
 from orbits.ephemeris import Ephemeris, make_arc
 from orbits.errors import OrbitError
 from orbits.formats.text import ccsds_seconds, number, numbered_lines, place, read_text
@@ -35,7 +36,15 @@ _UNITS_KM = {
     "StatuteMiles": 1.609344,
 }
 _IS_DATED = {"EpSec": False, "UTCG": True, "ISO-YMD": True, "ISO-YD": True}
-_LAYOUTS = {"EphemerisTimePos": 3, "EphemerisTimePosVel": 6, "EphemerisTimePosVelAcc": 9}
+# The numbers after each time, and the frame if none is stated.
+_LAYOUTS = {
+    "EphemerisTimePos": (3, "Fixed"),
+    "EphemerisTimePosVel": (6, "Fixed"),
+    "EphemerisTimePosVelAcc": (9, "Fixed"),
+    "EphemerisEciTimePosVel": (6, "J2000"),
+    "EphemerisLLATimePos": (3, "Fixed"),
+    "EphemerisLLATimePosVel": (6, "Fixed"),
+}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _UTCG = re.compile(r"(\d\d?)\s+([a-z]{3})\s+(\d{4})\s+(\d\d?):(\d\d):(\d\d(?:\.\d*)?)", re.I)
 
@@ -54,10 +63,10 @@ def read_stk_ephemeris(text: str, name: str) -> list[Body]:
     keywords, layout, rows, boundaries = _split(text)
     if (centre := keywords.get("centralbody", "Earth")).lower() != "earth":
         raise OrbitError(f"CentralBody is {centre!r}, so this is not an Earth orbit")
-    system = keywords.get("coordinatesystem", "Fixed")
+    width, system = _choose("the data format", layout, _LAYOUTS)
+    system = keywords.get("coordinatesystem", system)
     frame = _choose("CoordinateSystem", re.sub(r"(?i)^ITRF.*", "ITRF", system), _FRAMES)
     unit_km = _choose("DistanceUnit", keywords.get("distanceunit", "Meters"), _UNITS_KM)
-    width = _choose("the data format", layout, _LAYOUTS)
     of_epoch = system.lower().endswith("ofepoch")
     frame_epoch_s = _stated_tai_s(keywords, "CoordinateSystemEpoch") if of_epoch else None
 
@@ -67,6 +76,12 @@ def read_stk_ephemeris(text: str, name: str) -> list[Body]:
     epoch_s = None if dated else _stated_tai_s(keywords, "ScenarioEpoch")
     table = np.array([_row(*row, epoch_s, width) for row in rows]).reshape(-1, 1 + width)
     tai_s, states = table[:, 0], table[:, 1:] * unit_km
+    if layout.lower().startswith("ephemerislla"):
+        if frame != "fixed":
+            raise OrbitError(f"CoordinateSystem is {system!r}, but {layout} is Earth-fixed")
+        if (np.abs(table[:, 1]) > 90).any():
+            raise OrbitError("a latitude lies outside -90 to 90")
+        states = site_position(table[:, 1], table[:, 2], states[:, 2] * 1000)
 
     # A manoeuvre is a time given twice, or one listed as a segment boundary.
     breaks_s = [_row(*row, epoch_s, 0)[0] for row in boundaries]

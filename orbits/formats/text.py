@@ -1,10 +1,9 @@
 """Files as text, and the numbers, dates and keyword lines that the formats share."""
 
-import codecs
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
@@ -12,14 +11,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from orbits.errors import OrbitError
+from orbits.formats.encodings import likely_encoding, marked_encoding
 from orbits.time import clock_seconds
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What web pages and word processors make of spaces and minus signs.
 _LOOKALIKES = {
     **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x3000], " "),
@@ -66,26 +60,13 @@ def plain(text: str) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    """A byte that does not decode can only spoil a name, so it is no reason to refuse the file."""
+    encoding = marked_encoding(data) or likely_encoding(data)
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
-    encodings = ["utf-8", *([declared[1].decode()] if declared else [])]
-    # Chinese has runs of two-byte characters; Western text has lone accents and runs of spaces.
-    if re.search(rb"[\xb0-\xf7][\xa1-\xfe]{3}", data):
-        encodings.append("gb18030")
-    for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except (UnicodeError, LookupError):
-            continue
-    damaged = data.decode("utf-8", errors="replace")
-    faults = damaged.count("\ufffd")
-    if sum(not character.isascii() for character in damaged) > 2 * faults:  # a few stray bytes
-        return damaged
-    return data.decode("cp1252", errors="replace")
+    if declared and not encoding.startswith("UTF"):
+        with suppress(UnicodeError, LookupError):
+            return data.decode(declared[1].decode())
+    return data.decode(encoding, errors="replace")
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -1,23 +1,13 @@
 """Bytes to text, in whichever encoding an editor or a spreadsheet chose."""
 
-import codecs
 import re
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from orbits.formats.encodings import likely_encoding, marked_encoding
 from scenarios.errors import InputError
 
-# The UTF-32 marks come first because one of them starts with a UTF-16 mark.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "UTF-32"),
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF8, "UTF-8"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-)
 CURE = 'Save it as UTF-8, or name its encoding, as in encoding = "cp1251".'
-SAMPLE_RUNS = 2000
 
 
 class Decoded(NamedTuple):
@@ -42,8 +32,7 @@ def read_text(path: Path, encoding: str | None = None) -> Decoded:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
-    marked = next((codec for mark, codec in MARKS if data.startswith(mark)), None)
-    codec = marked or encoding or _infer(data, name)
+    codec = marked_encoding(data) or encoding or _infer(data, name)
     try:
         text = data.decode(codec)
     except UnicodeDecodeError as error:
@@ -66,46 +55,12 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
 
 
 def _infer(data: bytes, name: str) -> str:
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > max(4 * min(even, odd), min(len(data), 2000) // 10):
-        return "UTF-16-BE" if even > odd else "UTF-16-LE"
-    if _decoded(data, "UTF-8") is not None:
-        return "UTF-8"
-    if b"\x00" in data:
+    codec = likely_encoding(data)
+    if not codec.startswith("UTF-16") and b"\x00" in data.rstrip(b"\x00"):
         raise InputError(f"{name}: this is not a text file.")
-    for codec in ("GBK", "GB18030"):
-        text = _decoded(data, codec)
-        if text is not None and _is_chinese(text):
-            return codec
-    damaged = data.decode("UTF-8", "replace")
-    bad = damaged.count("\ufffd")
-    if len(damaged) - len(damaged.encode("ascii", "ignore")) >= 2 * bad:
-        return "UTF-8"  # with stray bytes, whose line the error then gives
     # Western words do not hold four accented letters in a row; other alphabets do.
-    foreign = re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
+    foreign = codec == "Windows-1252" and re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data)
     if foreign:
         line = data.count(b"\n", 0, foreign.start()) + 1
         raise InputError(f"{name}, line {line}: this is not UTF-8, GBK or Windows-1252. {CURE}")
-    return "Windows-1252"
-
-
-def _decoded(data: bytes, codec: str) -> str | None:
-    try:
-        return data.decode(codec)
-    except UnicodeDecodeError:
-        return None
-
-
-def _is_chinese(text: str) -> bool:
-    """Other code pages often decode as GBK too, but to rare characters, or inside Latin words."""
-    codes, total = [], 0
-    for run in islice(re.finditer(r"[^\x00-\x7f]+", text), SAMPLE_RUNS):
-        characters = run.group()
-        total += len(characters)
-        around = text[max(run.start() - 1, 0) : run.end() + 1]
-        if len(characters) > 1 or not characters.isalpha() or not re.search("[a-z]", around):
-            codes += [character.encode("gb2312", "ignore") for character in characters]
-    common = [code for code in codes if b"\xa1" < code < b"\xa4" or b"\xb0" < code < b"\xd8"]
-    # Korean falls on the common characters too, but only on the first three fifths of them.
-    korean = len(set(common)) >= 20 and max(common) < b"\xc9"
-    return len(common) >= total / 2 and not korean
+    return codec

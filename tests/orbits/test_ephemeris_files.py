@@ -55,6 +55,18 @@ def oem(*segments):
     return "CCSDS_OEM_VERS = 2.0\n" + "".join(segments)
 
 
+def xml_oem(times, rows):
+    keys = ["EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
+
+    def tags(pairs):
+        return "".join(f"<{key}>{value}</{key}>" for key, value in pairs)
+
+    metadata = tags(line.split(" = ") for line in segment().split("\n")[1:5])
+    vectors = (zip(keys, line.split(), strict=True) for line in lines(times, rows))
+    data = tags(("stateVector", tags(vector)) for vector in vectors)
+    return f"<oem><segment>{tags([('metadata', metadata), ('data', data)])}</segment></oem>"
+
+
 def stk(rows, *keywords, layout="EphemerisTimePosVel", times=STEPS_S):
     head = ["stk.v.12.0", "BEGIN Ephemeris", "\tScenarioEpoch\t21 Jun 2024 00:00:00.000", *keywords]
     return "\n".join([*head, layout, *lines(times, rows), "END Ephemeris"])
@@ -87,6 +99,10 @@ def assert_follows(orbit, original=ORBIT, t_s=PROBES_S):
         ("true", "TOD", "TrueOfDate"),
         ("mean", "MOD", "MeanOfDate"),
         ("fixed", "ITRF-97", "Fixed"),
+        ("icrf", "GCRF3", "Inertial"),
+        ("teme", "TEMEOfDate", "temeofdate"),
+        ("true", "TOD_EARTH", "trueofdate"),
+        ("fixed", "FIXED_EARTH", "ITRF2020"),
     ],
 )
 def test_frames(read, frame, in_oem, in_stk):
@@ -97,6 +113,9 @@ def test_frames(read, frame, in_oem, in_stk):
 def test_frames_of_an_epoch(read):
     rows = states("true", of_epoch=True)
     assert_follows(read(oem(segment(rows, REF_FRAME="TOD", REF_FRAME_EPOCH="2023-05-18T00:00:00"))))
+    epoch = {"REF_FRAME_EPOCH": "2023-05-18T00:00:00"}
+    assert_follows(read(oem(segment(rows, REF_FRAME="TOE_EARTH", **epoch))))
+    assert_follows(read(oem(segment(states("true"), REF_FRAME="TOD_EARTH", **epoch))))
     keywords = "CoordinateSystem TrueOfEpoch", "CoordinateSystemEpoch 18 May 2023 00:00:00"
     assert_follows(read(stk(1000 * rows, *keywords)))
 
@@ -110,9 +129,11 @@ def test_an_ephemeris_stays_smooth_across_a_leap_second(read):
     start = datetime(2016, 12, 31, 23, tzinfo=UTC)
     times = (load.timescale().from_datetime(start) + STEPS_S / 86400).utc_iso(places=3)
     assert "2016-12-31T23:59:60.000Z" in times
-    text = oem(segment([], []), "\n".join(lines(times, states("fixed")))).replace("GCRF", "ITRF")
-    found, _ = read(text, hours(2, start)).states(hours(2, start), PROBES_S)
-    np.testing.assert_allclose(found, ORBIT.states(HORIZON, PROBES_S)[0], atol=1e-4, rtol=0)
+    rows = states("fixed")
+    for text in (oem(segment([], []), "\n".join(lines(times, rows))), xml_oem(times, rows)):
+        orbit = read(text.replace("GCRF", "ITRF"), hours(2, start))
+        found, _ = orbit.states(hours(2, start), PROBES_S)
+        np.testing.assert_allclose(found, ORBIT.states(HORIZON, PROBES_S)[0], atol=1e-4, rtol=0)
 
 
 def test_accelerations_and_covariances_are_passed_over(read):
@@ -121,17 +142,30 @@ def test_accelerations_and_covariances_are_passed_over(read):
 
 
 def test_oem_as_xml(read):
-    keys = ["EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
+    assert_follows(read(xml_oem(map(stamp, STEPS_S), states())))
 
-    def tags(pairs):
-        return "".join(f"<{key}>{value}</{key}>" for key, value in pairs)
 
-    metadata = tags(line.split(" = ") for line in segment().split("\n")[1:5])
-    rows = (zip(keys, line.split(), strict=True) for line in lines(map(stamp, STEPS_S), states()))
-    data = tags(("stateVector", tags(row)) for row in rows)
+def test_a_segment_of_one_state_is_passed_over(read):
+    assert_follows(read(oem(segment(t_s=STEPS_S[:1]), segment())))
+
+
+def test_objects_of_one_name_are_told_apart_by_their_identifiers(tmp_path):
+    other, path = orbit_of(7100), tmp_path / "two.oem"
+    path.write_text(oem(segment(OBJECT_ID="2024-001A"), segment(states(orbit=other), OBJECT_ID=77)))
+    first, second = orbits.read_orbits(path)
+    assert (first.name, second.name) == ("A (2024-001A)", "A (77)")
+    assert_follows(first.orbit)
+    assert_follows(orbits.read_orbits(path, [77])[0].orbit, other)
+
+
+def test_stk_geodetic_and_version_4_layouts(read):
+    sites = np.column_stack(orbits.ground_track(ORBIT, HORIZON, STEPS_S))
+    assert_follows(read(stk(sites * [1, 1, 1000], layout="EphemerisLLATimePos")))
+    with_rates = np.pad(sites, ((0, 0), (0, 3)))
     assert_follows(
-        read(f"<oem><segment>{tags([('metadata', metadata), ('data', data)])}</segment></oem>")
+        read(stk(with_rates, "DistanceUnit Kilometers", layout="EphemerisLLATimePosVel"))
     )
+    assert_follows(read(stk(1000 * states("j2000"), layout="EphemerisEciTimePosVel")))
 
 
 def test_stk_defaults_units_and_layouts(read):
@@ -184,7 +218,9 @@ def test_a_written_oem_reads_back(tmp_path):
         (lambda: stk([[6.9e6, 0, 0, 0, 0, 0]] * 121), "not an Earth orbit.*too slowly"),
         (lambda: stk(1000 * states(), "CoordinateSystem B1950"), "CoordinateSystem is 'B1950'"),
         (lambda: stk(1000 * states(), "TimeFormat TAIG"), "TimeFormat is 'TAIG'"),
-        (lambda: stk(states(), layout="EphemerisLLATimePos"), "EphemerisLLATimePos"),
+        (lambda: stk(states(), layout="EphemerisLLRTimePos"), "EphemerisLLRTimePos"),
+        (lambda: stk(states(), layout="EphemerisLLATimePosVel"), "latitude lies outside"),
+        (lambda: oem(segment(REF_FRAME="TOE_EARTH")), "REF_FRAME_EPOCH is missing"),
         (lambda: stk(1000 * states("fixed"), "NumberOfEphemerisPoints 100"), "does not cover"),
     ],
 )
