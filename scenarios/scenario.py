@@ -19,6 +19,11 @@ Integers = NDArray[np.integer]
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
 
 
+def utc_times(unix_ms: NDArray[np.int64]) -> pd.api.extensions.ExtensionArray:
+    """A view of the same memory."""
+    return pd.array(unix_ms.view("datetime64[ms]"), copy=False).view(_TIME)
+
+
 @dataclass(frozen=True)
 class Satellite:
     name: str
@@ -115,7 +120,17 @@ class Scenario:
         """UTC times, rounded to the millisecond."""
         ms = np.rint(np.multiply(seconds, 1000.0)).astype(np.int64)
         ms += round(self.start.timestamp() * 1000)
-        return pd.array(ms.view("datetime64[ms]"), copy=False).view(_TIME)
+        return utc_times(ms)
+
+    def usable_until_s(self, column: str) -> Floats:
+        """For each of `names(column)`, the horizon's end or the last millisecond of its orbit."""
+        if column == "task":
+            return np.full(len(self.tasks), self.duration_s)
+        bodies = self.satellites if column == "satellite" else self.receivers
+        until_s = np.array(
+            [each.orbit.usable_until_s(self.horizon) if each.orbit else np.inf for each in bodies]
+        )
+        return np.where(until_s < self.duration_s, np.floor(until_s * 1000) / 1000, self.duration_s)
 
     def service_times(self) -> tuple[Floats, Floats]:
         """Each task's earliest and latest second, kept within the horizon."""

@@ -15,10 +15,11 @@ from scenarios.cores import usable_cores
 from scenarios.errors import InputError
 from scenarios.limits import check_memory, windows_per_day
 from scenarios.resolving import POINTING_LIMITS
-from scenarios.scenario import Receiver, Scenario
+from scenarios.scenario import Receiver, Scenario, utc_times
 
 ANGLES = geometry.Pointing._fields
 _KINDS = pd.CategoricalDtype(["relay", "station"])
+_ROWS_AT_ONCE = 1 << 15  # their temporaries stay in the processor's cache
 _FEW_PAIR_DAYS = 200_000  # too few to fill any memory, so not worth an estimate
 
 
@@ -88,7 +89,10 @@ def tidied(scenario: Scenario, windows: Windows) -> Windows:
 
 
 def intervals(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.Windows:
-    """A table's windows as sorted arrays, cut at the horizon's ends, with overlaps merged."""
+    """A table's windows as new sorted arrays, merged where they overlap.
+
+    They are cut at the horizon's ends, and where an orbit can no longer be propagated.
+    """
     if missing := [name for name in ("satellite", other, "start", "end") if name not in table]:
         raise InputError(f"the {other} windows have no column {missing[0]}.")
     satellite, partner = scenario.indices(table, "satellite"), scenario.indices(table, other)
@@ -102,6 +106,9 @@ def intervals(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.W
     )
     if not (end_s >= start_s).all():
         raise InputError(f"a {other} window lacks a time, or ends before it starts.")
+    for column, places in (("satellite", satellite), (other, partner)):
+        if (until_s := scenario.usable_until_s(column)).min(initial=np.inf) < scenario.duration_s:
+            end_s = np.minimum(end_s, until_s[places])
     found = _rows(geometry.Windows(satellite, partner, start_s, end_s), end_s > start_s)
     pair = found.satellite.astype(np.int64) * len(scenario.names(other)) + found.other
     step = np.diff(pair)
@@ -159,17 +166,27 @@ def _rows(found: geometry.Windows, rows: np.ndarray) -> geometry.Windows:
 
 
 def _table(scenario: Scenario, found: geometry.Windows, other: str) -> pd.DataFrame:
-    start_s, end_s = found.start_s.round(3), found.end_s.round(3)
-    found = _rows(found._replace(start_s=start_s, end_s=end_s), end_s > start_s)
+    """Takes over the arrays of `found`: copies of millions of rows would double the memory."""
+    duration_s = np.empty(len(found.start_s))
+    start, end = (edge_s.view(np.int64) for edge_s in (found.start_s, found.end_s))
+    origin_ms, count = round(scenario.start.timestamp() * 1000), 0
+    for first in range(0, len(duration_s), _ROWS_AT_ONCE):
+        part = geometry.Windows._make(column[first : first + _ROWS_AT_ONCE] for column in found)
+        part = part._replace(start_s=np.rint(part.start_s * 1000), end_s=np.rint(part.end_s * 1000))
+        satellite, partner, start_ms, end_ms = _rows(part, part.end_s > part.start_s)
+        rows = slice(count, count := count + len(satellite))
+        found.satellite[rows], found.other[rows] = satellite, partner
+        start[rows], end[rows] = start_ms + origin_ms, end_ms + origin_ms
+        duration_s[rows] = (end_ms - start_ms) / 1000
     columns: dict[str, Any] = {
         name: pd.Categorical.from_codes(codes, scenario.names(name), validate=False)
-        for name, codes in (("satellite", found.satellite), (other, found.other))
+        for name, codes in (("satellite", found.satellite[:count]), (other, found.other[:count]))
     }
     if other == "receiver":
         is_station = np.array([each.kind == "station" for each in scenario.receivers], np.int8)
-        columns["kind"] = pd.Categorical.from_codes(is_station[found.other], dtype=_KINDS)
-    columns["start"], columns["end"] = scenario.times(found.start_s), scenario.times(found.end_s)
-    columns["duration_s"] = (found.end_s - found.start_s).round(3)
+        columns["kind"] = pd.Categorical.from_codes(is_station[found.other[:count]], dtype=_KINDS)
+    columns["start"], columns["end"] = utc_times(start[:count]), utc_times(end[:count])
+    columns["duration_s"] = duration_s[:count]
     return pd.DataFrame(columns, copy=False)
 
 

@@ -56,7 +56,7 @@ def given_windows(
 ) -> tuple[Floats, Floats]:
     """The edges of the given window that holds each interval; NaN where none does.
 
-    Rows of the table that overlap or touch count as one window.
+    Rows of the table that overlap or touch count as one window. None outlasts an orbit.
     """
     width = len(scenario.names(other))
     wanted = satellite.astype(np.int64) * width + partner
@@ -77,8 +77,12 @@ def given_windows(
         else:
             spans.append([opening_s, closing_s])
     edges_s = np.full((len(wanted), 2), np.nan)
+    until_s = np.minimum(
+        scenario.usable_until_s("satellite")[satellite], scenario.usable_until_s(other)[partner]
+    )
     for row, key in enumerate(wanted.tolist()):
-        for span in windows.get(key, []):
+        for opening_s, closing_s in windows.get(key, []):
+            span = [opening_s, min(closing_s, until_s[row])]
             if span[0] - TOLERANCE_S <= start_s[row] and end_s[row] <= span[1] + TOLERANCE_S:
                 edges_s[row] = span
                 break

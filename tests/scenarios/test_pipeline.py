@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from drawn import ELEMENTS, at, given, small, solved, station_under_track, under_track
+from element_sets import tle, with_checksum
 
 import satloom
+import windows as geometry
 from satloom import InputError
 from scenarios.planning import BrokenPlan
+from scenarios.visibility import search_windows
 from scheduler import solvers
 
 
@@ -35,6 +38,45 @@ def test_given_windows_are_sorted_merged_and_cut_at_the_horizon():
     found = spans(scenario, satloom.find_windows(scenario).targets)
     assert found == [(0, 20), (100, 450), (500, 600), (10_700, 10_800)]
     assert "1 of its 7 windows lie outside the horizon" in scenario.warnings[0]
+
+
+def test_windows_that_round_to_nothing_are_dropped_from_a_long_table():
+    count = 100_000
+    scenario = small([{"id": "A"}, {"id": "B"}])
+    start_s, task = np.arange(count) * 0.1 + 0.0001, np.arange(count, dtype=np.int32) % 2
+    lasts = np.arange(count) % 7 > 0
+    found = geometry.Windows(0 * task, task.copy(), start_s, start_s + np.where(lasts, 0.05, 1e-4))
+    table = search_windows(scenario, 1, search=lambda *_, **__: found).targets
+    assert scenario.seconds(table["start"]) == pytest.approx(np.flatnonzero(lasts) * 0.1, abs=1e-9)
+    assert (table["end"] - table["start"] == pd.Timedelta(50, "ms")).all()
+    assert (table["duration_s"] == 0.05).all()
+    assert (scenario.indices(table, "task") == task[lasts]).all()
+
+
+@pytest.mark.parametrize("failing", ["satellite", "relay"])
+def test_given_windows_end_where_an_orbit_does(failing):
+    first, second = tle(epoch="25060.00000000", motion=16.45)
+    falling = {"tle": [with_checksum(first[:-1].replace("12345-3", "30000-1")), second]}
+    bodies = {"satellite": {"name": "S1"}, "relay": {"name": "R", "rate_mbps": 1}}
+    bodies[failing] |= falling
+    scenario = given(
+        [{"id": "A"}, {"id": "late", "earliest": 80_000}],
+        [("S1", "A", 0, 86_400), ("S1", "late", 80_000, 81_000)],
+        [("S1", "R", 0, 86_400)],
+        duration_h=24,
+        satellites=[bodies["satellite"]],
+        relays=[bodies["relay"]],
+    )
+    orbit = scenario.satellites[0].orbit or scenario.receivers[0].orbit
+    until_s = orbit.usable_until_s(scenario.horizon)
+    assert 100 < until_s < 80_000
+    plan = solved(scenario)
+    assert spans(scenario, plan.windows.links) == [(0, pytest.approx(until_s, abs=1e-3))]
+    assert plan.observations["task"].tolist() == ["A"]
+    for table in (plan.observations, plan.transmissions):
+        table[["start", "end"]] += pd.Timedelta(80_000, "s")
+    rules = {violation.rule for violation in satloom.check(plan)}
+    assert rules == ({1, 2} if failing == "satellite" else {2})
 
 
 def test_a_plan_reports_its_slews_quality_and_delivery():
