@@ -19,7 +19,12 @@ MU_KM3_S2 = 398600.4
 
 
 def check_size(
-    *, tasks: int = 0, satellites: int = 0, receivers: int = 0, duration_h: float = 0.0
+    place: str = "",
+    *,
+    tasks: int = 0,
+    satellites: int = 0,
+    receivers: int = 0,
+    duration_h: float = 0.0,
 ) -> None:
     """Refuse a scenario past the stated limits."""
     for count, limit, what, cure in (
@@ -29,7 +34,8 @@ def check_size(
         (duration_h / 24, MAX_DAYS, "days", "Reduce duration_h"),
     ):
         if count > limit:
-            raise InputError(f"{count:,.12g} {what} are past the limit of {limit:,}. {cure}.")
+            message = f"{count:,.12g} {what} are past the limit of {limit:,}. {cure}."
+            raise InputError(f"{place}: {message}" if place else message)
 
 
 def windows_per_day(

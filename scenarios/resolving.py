@@ -37,7 +37,7 @@ def resolve(
     label = sources.label
     read_masks(document, sources)
     file = validated(ScenarioFile, document, label)
-    check_size(duration_h=file.duration_h)
+    check_size(label, duration_h=file.duration_h)
     horizon = Horizon(file.start, round(file.duration_h * 3600, 3), file.earth_rotation)
     defaults = file.satellite_defaults or Spacecraft()
 
@@ -47,17 +47,17 @@ def resolve(
     for index, entry in enumerate(file.satellites):
         place = entry_place(label, "satellites", index, entry.name)
         satellites += satellites_of(entry, defaults, horizon, sources, place)
-        check_size(satellites=len(satellites))
+        check_size(label, satellites=len(satellites))
     for index, relay in enumerate(file.relays):
         place = entry_place(label, "relays", index, relay.name)
         receivers += relays_of(relay, horizon, sources, place)
-        check_size(receivers=len(receivers))
+        check_size(label, receivers=len(receivers))
     for index, station in enumerate(file.stations):
         sites += sites_of(station, sources, entry_place(label, "stations", index, station.name))
     receivers += map(station_at, sites)
     if tasks is None or file.tasks is not None:
         tasks = _tasks(file, sources)
-    check_size(tasks=len(tasks), receivers=len(receivers))
+    check_size(label, tasks=len(tasks), receivers=len(receivers))
 
     name = file.name or Path(label).stem
     origin = Origin(label, _standalone(file, name, sites, sources), sources.copies, ())

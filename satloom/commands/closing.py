@@ -45,7 +45,8 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
         yield f"  areas covered: {_listed(areas, 'summary.json')}"
     reasons = plan.unscheduled["reason"].str.split(SEPARATOR).explode().value_counts()
     if causes := [f"{reason} ({count:,})" for reason, count in reasons.items()]:
-        yield f"  {len(plan.unscheduled):,} left out: {_listed(causes, 'unscheduled.csv')}"
+        several = ", some for several reasons" * bool(reasons.sum() > len(plan.unscheduled))
+        yield f"  {len(plan.unscheduled):,} left out{several}: {_listed(causes, 'unscheduled.csv')}"
     seconds = summary["seconds"]
     stopped = ", interrupted" if summary["interrupted"] else ""
     yield (

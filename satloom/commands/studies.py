@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from satloom.commands import options
-from satloom.commands.terminal import say
+from satloom.commands.terminal import remark, say
 from scenarios.errors import InputError
 
 
@@ -21,11 +21,20 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
+    from satloom.commands.closing import counted
     from satloom.report import write_czml, write_geojson, write_report
+    from scenarios import checker
     from scenarios.runs.folder import RESERVED, whole_file
-    from scenarios.runs.reading import read_run
+    from scenarios.runs.reading import read_run, read_schedule
 
     plan = read_run(folder)
+    if violations := checker.check(plan.scenario, *read_schedule(folder)):
+        warning = (
+            f"This plan is not valid: `satloom check` lists {counted(len(violations), 'violation')}"
+            f". The first: {violations[0]}"
+        )
+        remark([], [warning])
+        plan.summary["warnings"].insert(0, warning)
     page = folder / "report.html"
     inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {page.name})]
     wanted = ((page, write_report), (czml, write_czml), (geojson, write_geojson))

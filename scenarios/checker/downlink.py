@@ -6,7 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from scenarios.checker.access import blocked, given_windows, outside_horizon
-from scenarios.checker.schedule import TOLERANCE_S, Schedule, Violation, groups, last_to_end
+from scenarios.checker.schedule import TOLERANCE_S, Schedule, Violation, groups, last_to_end, offset
 from scenarios.checker.sight import Flight, Margins, relay_margins, station_margins
 from scenarios.scenario import Floats, Integers, Receiver
 
@@ -121,6 +121,6 @@ def _crowded(
         yield schedule.broken(
             6,
             sent.task[later[row]],
-            f"starts {gap_s[row]:.3f} s after {schedule.task_id(sent.task[earlier[row]])} ends "
+            f"starts {offset(gap_s[row])} {schedule.task_id(sent.task[earlier[row]])} ends "
             f"on antenna {antenna} of {receiver.name}, which needs {needed_s[row]:g} s.",
         )

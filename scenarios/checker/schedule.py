@@ -124,3 +124,7 @@ def _arrays(
     rows = np.flatnonzero(usable)
     rows = rows[np.lexsort((end_s[rows], start_s[rows]))]
     return [*(place[rows] for place in places), start_s[rows], end_s[rows]], rows
+
+
+def offset(seconds: float) -> str:
+    return f"{abs(seconds):.3f} s {'before' if seconds < 0 else 'after'}"

@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 import orbits
-from scenarios.checker.schedule import TOLERANCE_DEG, TOLERANCE_S, Schedule, Violation, groups
+from scenarios.checker.schedule import (
+    TOLERANCE_DEG,
+    TOLERANCE_S,
+    Schedule,
+    Violation,
+    groups,
+    offset,
+)
 from scenarios.checker.sight import Camera, angle_deg
 from scenarios.scenario import Floats, Integers, Satellite, Scenario
 from scenarios.schema import Slew
@@ -43,7 +50,7 @@ def slew_rule(schedule: Schedule) -> Iterator[Violation]:
             yield schedule.broken(
                 4,
                 task[rows[row]],
-                f"starts {gap_s[row]:.3f} s after {since}, but the slew of "
+                f"starts {offset(gap_s[row])} {since}, but the slew of "
                 f"{name} takes {slews.seconds[rows[row]]:.3f} s.",
             )
 

@@ -62,6 +62,10 @@ class Destination:
         }
         self.kept = {name for name in self.owned if (folder / name).resolve() in inputs}
         self.in_place = in_place and "scenario.toml" in self.kept
+        if self.in_place and also_read:  # solving moves no window, so their reports stay
+            self.kept |= {
+                name for name in self.owned & {*STK_REPORTS.values()} if (folder / name).is_file()
+            }
         if summary is None and not (self.in_place and also_read):
             _require_vacant(folder)
         if not self.in_place and (clashes := sorted(self.kept & RESERVED)):

@@ -1,5 +1,6 @@
 """Reads a run folder back, as it may be after a user has moved or edited it."""
 
+import math
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -51,7 +52,15 @@ def read_stored_windows(folder: Path, scenario: Scenario) -> tuple[Windows, list
             if not path.exists():
                 raise InputError(f"{path} is missing. `satloom windows` or `run` writes it.")
             satellites, others = (list(scenario.names(name)) for name in ("satellite", other))
-            table, _ = read_windows(path, other, satellites=satellites, others=others)
+            try:
+                table, _ = read_windows(path, other, satellites=satellites, others=others)
+            except InputError as error:
+                if "the scenario does not have" not in str(error):
+                    raise
+                raise InputError(
+                    f"{error}\nIf you removed or renamed it, `satloom run {folder} -o {folder}` "
+                    "finds the windows again."
+                ) from None
             paths.append(path)
         tables.append(table)
     windows = tidied(scenario, Windows(tables[0], tables[1]))
@@ -81,7 +90,7 @@ def read_run(folder: Path) -> Plan:
     observations, transmissions = read_schedule(folder, known)
     transmissions["antenna"] = transmissions["antenna"].astype("int64")
     stored = stored_summary(folder)
-    if stored is None:
+    if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
     summary = {"interrupted": False} | summarise_windows(scenario, windows) | stored
@@ -101,6 +110,15 @@ def read_run(folder: Path) -> Plan:
         _read_operators(folder / "operators.csv"),
         summary,
     )
+
+
+def _is_whole(summary: dict[str, Any]) -> bool:
+    """Whether the keys that cannot be worked out from the tables have their types."""
+    seconds, bound = summary["seconds"], summary.get("bound")
+    if not isinstance(seconds, dict) or not isinstance(summary.get("warnings", []), list):
+        return False
+    figures = [*seconds.values(), 0 if bound is None else bound]
+    return all(isinstance(each, int | float) and math.isfinite(each) for each in figures)
 
 
 def _read(

@@ -268,3 +268,38 @@ def test_a_run_folder_of_format_1_still_opens(tmp_path):
         succeed(arguments[0], run, *arguments[1:])
     edit(run / "summary.json", '"format": 1', '"format": 2')
     assert "format is 2" in refusal("check", run)
+
+
+def test_solving_keeps_the_stk_reports_and_a_new_search_does_not(tmp_path, scenario):
+    folder = tmp_path / "windows"
+    succeed("windows", scenario, "--format", "stk", "-o", folder)
+    report = (folder / "link_windows.txt").read_bytes()
+    succeed("solve", folder, *GREEDY)
+    assert (folder / "link_windows.txt").read_bytes() == report
+    succeed("run", folder, "-o", folder, *GREEDY)
+    assert not (folder / "link_windows.txt").exists()
+
+
+def test_the_report_of_a_spoiled_plan_says_so(run):
+    assert succeed("report", run).err == ""
+    lines = (run / "observations.csv").read_text().splitlines()
+    (run / "observations.csv").write_text("\n".join([*lines, lines[1]]))
+    assert "This plan is not valid" in succeed("report", run).err
+    assert "This plan is not valid" in (run / "report.html").read_text(encoding="utf-8")
+    assert "starts 20.000 s before T1 ends" in command("check", run).out
+
+
+@pytest.mark.parametrize(
+    "damage", [{"bound": "x"}, {"seconds": 3}, {"seconds": {"search": None}}, {"warnings": None}]
+)
+def test_a_damaged_summary_is_named(run, damage):
+    (run / "summary.json").write_text(json.dumps(summary(run) | damage))
+    assert "summary.json is missing or damaged" in refusal("report", run)
+    succeed("solve", run, *GREEDY)
+
+
+def test_solving_after_a_task_was_removed_says_what_to_run(run):
+    lines = (run / "tasks.csv").read_text().splitlines()
+    (run / "tasks.csv").write_text("\n".join([lines[0], *lines[2:]]))
+    assert f"`satloom run {run} -o {run}`" in refusal("solve", run, *GREEDY)
+    succeed("run", run, "-o", run, *GREEDY)
