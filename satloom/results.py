@@ -5,6 +5,7 @@ from pathlib import Path
 
 from satloom.report import write_report
 from scenarios import checker
+from scenarios.arguments import require_type
 from scenarios.plan import Plan
 from scenarios.runs.folder import Destination
 from scenarios.runs.reading import read_scenario, read_schedule
@@ -20,4 +21,5 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
 
 def save(plan: Plan, folder: str | os.PathLike[str]) -> None:
     """Writes a run folder. The folder must be new, empty, or a run folder already."""
+    require_type("plan", plan, Plan, "solve")
     write_plan(Destination(Path(folder), plan.scenario), plan, write_report)

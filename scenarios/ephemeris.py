@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import orbits
+from scenarios.arguments import require_type
 from scenarios.errors import InputError
 from scenarios.scenario import Floats, Scenario
 
@@ -31,6 +32,7 @@ def propagate(
     scenario: Scenario, step_s: float = 60, *, frame: Literal["icrf", "earth-fixed"] = "icrf"
 ) -> Ephemeris:
     """Satellites, then relays, every `step_s` from the start, and at the horizon's end."""
+    require_type("scenario", scenario, Scenario, "load")
     if frame not in ("icrf", "earth-fixed"):
         raise InputError(f"the frame is {frame!r}, but must be 'icrf' or 'earth-fixed'.")
     bodies, horizon = orbiting_bodies(scenario), scenario.horizon

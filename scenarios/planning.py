@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios import checker
+from scenarios.arguments import require_scenario, require_type
 from scenarios.cautions import caution
 from scenarios.checker.quality import quality
 from scenarios.checker.slews import slews_before
@@ -61,6 +62,8 @@ def solve(
     if windows is None:
         windows = find_windows(scenario, workers=workers)
     else:
+        require_scenario(scenario)
+        require_type("windows", windows, Windows, "find_windows")
         windows = tidied(scenario, windows)
     began = time.perf_counter()
     problem = build_problem(scenario, windows, workers)

@@ -110,7 +110,7 @@ class Scenario:
     def seconds(self, times: pd.Series) -> Floats:
         """Seconds from the start; NaN where there is no time. Times without a zone are UTC."""
         if times.dtype.kind != "M":
-            times = pd.to_datetime(times, utc=True, format="ISO8601")
+            times = pd.to_datetime(times.astype("str"), utc=True, format="ISO8601")
         if times.dt.tz is not None:
             times = times.dt.tz_convert(None)
         start = np.datetime64(self.start.replace(tzinfo=None), "ms")

@@ -11,6 +11,7 @@ import pandas as pd
 
 import windows as geometry
 from orbits import EQUATOR_KM
+from scenarios.arguments import require_scenario
 from scenarios.cores import usable_cores
 from scenarios.errors import InputError
 from scenarios.limits import check_memory, windows_per_day
@@ -42,6 +43,7 @@ def find_windows(
 
     `angles` adds the pointing and the Sun's elevation at the middle of each target window.
     """
+    require_scenario(scenario)
     found = search_windows(scenario, workers)
     if angles:
         found.targets = with_angles(scenario, found.targets, workers)
@@ -100,10 +102,15 @@ def intervals(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.W
         if (places < 0).any():
             name = table[column].iloc[int(places.argmin())]
             raise InputError(f"the windows name the {column} {name!r}, which the scenario lacks.")
-    start_s, end_s = (
-        scenario.seconds(table[edge]).round(3).clip(0, scenario.duration_s)
-        for edge in ("start", "end")
-    )
+    try:
+        start_s, end_s = (
+            scenario.seconds(table[edge]).round(3).clip(0, scenario.duration_s)
+            for edge in ("start", "end")
+        )
+    except ValueError:
+        raise InputError(
+            f"start and end of the {other} windows must be times, such as 2024-06-21T03:15:07.250Z."
+        ) from None
     if not (end_s >= start_s).all():
         raise InputError(f"a {other} window lacks a time, or ends before it starts.")
     for column, places in (("satellite", satellite), (other, partner)):

@@ -13,8 +13,6 @@ from satloom.commands.planning import loaded
 from satloom.commands.terminal import say
 from scenarios.errors import InputError
 
-_OTHER_FORMATS = (".xlsx", ".xls", ".tsv", ".json", ".geojson", ".kml", ".kmz", ".toml", ".e")
-
 
 def _range(what: str) -> object:
     return Option(metavar="LOW,HIGH", help=f"{what}, or one value for all.")
@@ -69,7 +67,7 @@ def tasks(
     keys = {key: value for key, value in flags.items() if value is not None}
     field = validated(RandomField, keys, "satloom tasks")
     moment, duration_h = _service_horizon(service_h, start, duration_h)
-    _require_format(output, "CSV")
+    options.require_format(output, "CSV", ".csv")
     with whole_file(output, [Path(region)] if region else []) as path:
         write_tasks(random_tasks(field, start=moment, duration_h=duration_h), path)
     say([f"Wrote {count:,} tasks to {output}."])
@@ -90,7 +88,7 @@ def propagate(
     from scenarios.runs.folder import whole_file
     from scenarios.tables.writer import write_table
 
-    _require_format(output, "CSV or OEM")
+    options.require_format(output, "CSV or OEM", ".csv", ".oem")
     scenario = loaded(source)
     bodies, t_s = orbiting_bodies(scenario), sample_times(scenario, step)
     with whole_file(output, scenario.origin.inputs) as path:
@@ -137,8 +135,3 @@ def _service_horizon(
     keys = {"start": start, "duration_h": 24 if duration_h is None else duration_h}
     span = validated(Timespan, keys, "satloom tasks")
     return span.start, span.duration_h
-
-
-def _require_format(output: Path, formats: str) -> None:
-    if output.suffix.lower() in _OTHER_FORMATS:
-        raise InputError(f"{output}: this command writes {formats}, not {output.suffix}.")

@@ -8,6 +8,11 @@ from typer import Argument, Option
 
 from scenarios.errors import InputError
 
+_KNOWN_SUFFIXES = {
+    *(".csv", ".tsv", ".xlsx", ".xls", ".json", ".geojson", ".czml", ".kml", ".kmz"),
+    *(".toml", ".yaml", ".tle", ".oem", ".e", ".aem"),
+}
+
 DEFAULT_FOLDER = Path("satloom-run")
 
 ScenarioName = Annotated[
@@ -73,3 +78,9 @@ def _parameter(assignment: str) -> tuple[str, Any]:
         return key, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return key, text
+
+
+def require_format(output: Path, formats: str, *suffixes: str) -> None:
+    """A name that promises another format is a slip, and may be that of a file to keep."""
+    if output.suffix.lower() in _KNOWN_SUFFIXES - {*suffixes}:
+        raise InputError(f"{output}: this command writes {formats}, not {output.suffix}.")

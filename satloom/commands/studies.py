@@ -27,6 +27,10 @@ def report(
     from scenarios.runs.folder import RESERVED, whole_file
     from scenarios.runs.reading import read_run, read_schedule
 
+    if czml is not None:
+        options.require_format(czml, "CZML", ".czml", ".json")
+    if geojson is not None:
+        options.require_format(geojson, "GeoJSON", ".geojson", ".json")
     plan = read_run(folder)
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
         warning = (

@@ -1,6 +1,7 @@
 """Reads a run folder back, as it may be after a user has moved or edited it."""
 
 import math
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -125,7 +126,11 @@ def _read(
     path: Path, required: _Kinds, optional: _Kinds, known: dict[str, list[str]] | None
 ) -> pd.DataFrame:
     known = {name: names for name, names in (known or {}).items() if name in required}
-    table = read_records(path, required, optional, known=known).reset_index(drop=True)
+    try:
+        table = read_records(path, required, optional, known=known).reset_index(drop=True)
+    except InputError as error:
+        # No key of a scenario says how to read a run's own tables.
+        raise InputError(re.sub(", or name (the column|its encoding).*", ".", str(error))) from None
     kinds = {"text": "str", "time": "datetime64[ms, UTC]", "number": "float64"}
     return table.astype({name: kinds[kind] for name, kind in required.items()})
 

@@ -113,6 +113,46 @@ def test_solve_keeps_to_edited_windows():
         satloom.solve(scenario, windows)
 
 
+@pytest.mark.parametrize("time", ["soon", 500])
+def test_edited_windows_need_times(time):
+    scenario = small([under_track(600, "A")])
+    windows = satloom.find_windows(scenario)
+    windows.targets["end"] = time
+    with pytest.raises(InputError, match="must be times"):
+        satloom.solve(scenario, windows)
+
+
+@pytest.mark.parametrize(
+    ("column", "value"),
+    [
+        ("lat_deg", 209),
+        ("priority", np.nan),
+        ("duration_s", -5),
+        ("data_mbit", np.inf),
+        ("id", "A"),
+    ],
+)
+def test_tasks_edited_in_a_script_are_held_to_the_rules_of_a_file(column, value):
+    scenario = small([under_track(600, "A"), under_track(1200, "B")])
+    windows = satloom.find_windows(scenario)
+    scenario.tasks["priority"] = [2, 3]
+    assert solved(scenario, windows=windows).profit == 5
+    scenario.tasks[column] = value
+    for arguments in ((scenario,), (scenario, windows)):
+        with pytest.raises(InputError, match=f"scenario.tasks.* {column} "):
+            satloom.solve(*arguments)
+
+
+def test_an_argument_of_the_wrong_kind_says_where_to_get_the_right_one():
+    for function in (satloom.find_windows, satloom.solve, satloom.propagate):
+        with pytest.raises(TypeError, match=r"satloom.load\(\)"):
+            function("paper")
+    with pytest.raises(TypeError, match=r"satloom.find_windows\(\)"):
+        satloom.solve(small(), pd.DataFrame())
+    with pytest.raises(TypeError, match=r"satloom.solve\(\)"):
+        satloom.save("folder", "plan")
+
+
 def test_an_invented_window_is_planned_with_a_warning_and_fails_the_check():
     scenario = small([under_track(600, "A")])
     windows = satloom.find_windows(scenario)

@@ -303,3 +303,16 @@ def test_solving_after_a_task_was_removed_says_what_to_run(run):
     (run / "tasks.csv").write_text("\n".join([lines[0], *lines[2:]]))
     assert f"`satloom run {run} -o {run}`" in refusal("solve", run, *GREEDY)
     succeed("run", run, "-o", run, *GREEDY)
+
+
+@pytest.mark.parametrize("flag", ["--czml", "--geojson"])
+def test_an_export_does_not_replace_a_file_of_another_format(run, scenario, flag):
+    before = contents(scenario.parent)
+    for name in before:
+        assert "this command writes" in refusal("report", run, flag, scenario.with_name(name))
+    assert contents(scenario.parent) == before
+
+
+def test_a_plan_table_without_its_header_is_offered_no_scenario_key(run):
+    (run / "observations.csv").write_text("a,b\n1,2\n")
+    assert refusal("check", run).endswith("Add a header line.\n")

@@ -1,0 +1,37 @@
+"""Checks what a script passes in, which no file reader has seen."""
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.scenario import Scenario
+
+_LARGEST = np.finfo(float).max
+_TASK_RANGES = {
+    "lat_deg": (-90, 90, "from -90 to 90"),
+    "lon_deg": (-360, 360, "from -360 to 360"),
+    "alt_m": (-_LARGEST, _LARGEST, "a finite number"),
+    "priority": (0, _LARGEST, "0 or more"),
+    "duration_s": (np.finfo(float).tiny, _LARGEST, "above 0"),
+    "data_mbit": (0, _LARGEST, "0 or more"),
+    "min_quality": (0, 10, "from 0 to 10"),
+}
+
+
+def require_type(name: str, value: object, kind: type, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must come from satloom.{maker}(), not be a {type(value).__name__}")
+
+
+def require_scenario(scenario: Scenario) -> None:
+    """Its task table may have been edited since it was loaded."""
+    require_type("scenario", scenario, Scenario, "load")
+    ids = scenario.tasks["id"]
+    if not ids.is_unique:
+        raise InputError(f"scenario.tasks: the id {ids[ids.duplicated()].iloc[0]!r} is repeated.")
+    for column, (low, high, allowed) in _TASK_RANGES.items():
+        values = np.asarray(scenario.tasks[column], float)
+        if (wrong := np.flatnonzero(~((values >= low) & (values <= high)))).size:
+            raise InputError(
+                f"scenario.tasks, {ids.iloc[wrong[0]]!r}: {column} is {values[wrong[0]]:g}, "
+                f"but must be {allowed}."
+            )
