@@ -24,6 +24,9 @@ _TASK_KEYS = {
     "sensor": "required_sensor_type",
 }
 _SHORTEST_ORBIT_S = 5400
+# The benchmark's SGP4 puts a satellite up to 80 m from ours, and its verifier has no tolerance.
+_POINTING_RESERVE_DEG = 0.01
+_SLEW_RESERVE_S = 0.005
 
 
 def is_case(path: Path) -> bool:
@@ -87,12 +90,12 @@ def _satellite(satellite: dict[str, Any], lost_s: float) -> dict[str, Any]:
         "name": satellite["satellite_id"],
         "tle": [satellite["tle_line1"], satellite["tle_line2"]],
         "sensor": satellite["sensor"]["sensor_type"],
-        "max_off_nadir_deg": attitude["max_off_nadir_deg"],
+        "max_off_nadir_deg": round(attitude["max_off_nadir_deg"] - _POINTING_RESERVE_DEG, 9),
         "slew": {
             "model": "kinematic",
             "max_rate_deg_s": attitude["max_slew_velocity_deg_per_s"],
             "max_accel_deg_s2": attitude["max_slew_acceleration_deg_per_s2"],
-            "settle_s": attitude["settling_time_s"],
+            "settle_s": round(attitude["settling_time_s"] + _SLEW_RESERVE_S, 9),
         },
         "battery": {
             "capacity_wh": power["battery_capacity_wh"],

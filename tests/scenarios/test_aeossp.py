@@ -5,6 +5,7 @@ import json
 import pytest
 import yaml
 from drawn import solved
+from element_sets import with_checksum
 from shell import refusal, succeed
 
 import satloom
@@ -13,10 +14,6 @@ TLE = [
     "1 90001U 25001A   25060.00000000  .00000000  00000+0  00000+0 0  999",
     "2 90001  98.0000 340.0000 0010000   0.0000   0.0000 14.80000000    1",
 ]
-
-
-def signed(line):
-    return line + str(sum(int(c) if c.isdigit() else c == "-" for c in line) % 10)
 
 
 def task(task_id, sensor):
@@ -41,7 +38,8 @@ def case(tmp_path):
     attitude |= {"settling_time_s": 2, "max_off_nadir_deg": 30}
     power = {"battery_capacity_wh": 900, "initial_battery_wh": 500, "idle_power_w": 20}
     power |= {"imaging_power_w": 300, "slew_power_w": 100, "sunlit_charge_power_w": 90}
-    satellite = {"satellite_id": "one", "tle_line1": signed(TLE[0]), "tle_line2": signed(TLE[1])}
+    satellite = {"satellite_id": "one", "tle_line1": with_checksum(TLE[0])}
+    satellite |= {"tle_line2": with_checksum(TLE[1])}
     satellite |= {"sensor": {"sensor_type": "visible"}}
     satellite |= {"attitude_model": attitude, "resource_model": power}
     tasks = [task("seen", "visible"), task("unseen", "infrared")]
@@ -52,14 +50,14 @@ def case(tmp_path):
     return folder
 
 
-def test_a_case_becomes_a_scenario(case):
+def test_a_case_becomes_a_scenario_with_reserves_for_the_verifier(case):
     with pytest.warns(UserWarning, match="infrared"):
         scenario = satloom.load(case)
     (satellite,) = scenario.satellites
     assert (scenario.duration_s, scenario.time_step_s) == (10_800, 5)
     assert scenario.horizon.earth_rotation == "utc"
-    assert (satellite.max_roll_deg, satellite.max_off_nadir_deg) == (90, 30)
-    assert (satellite.slew.max_rate_deg_s, satellite.slew.settle_s) == (2, 2)
+    assert (satellite.max_roll_deg, satellite.max_off_nadir_deg) == (90, 29.99)
+    assert (satellite.slew.max_rate_deg_s, satellite.slew.settle_s) == (2, 2.005)
     assert (satellite.battery.start_wh, satellite.battery.min_wh) == (500, 0.5)
     assert [times[0] for times in scenario.service_times()] == [300, 1200]
 
