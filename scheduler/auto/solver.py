@@ -12,6 +12,8 @@ from scheduler.auto.worker import NO_TASKS, Worker, price_links, rank_tasks
 from scheduler.auto.workspace import another_workspace, new_workspace
 from scheduler.bound.prover import Prover
 from scheduler.bound.sequences import compile_sequences
+from scheduler.grid.clashes import find_clashes
+from scheduler.grid.solution import solve_grid, suits_grid
 from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.problem import Problem
 from scheduler.starts import Starts, usable_starts
@@ -20,8 +22,8 @@ from scheduler.timelines.tables import Tables, pack
 
 DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
-# Shares of the time limit at which the search, and then the work on delivery times, end.
-SEARCH_ENDS, HASTENING_ENDS = 0.95, 0.985
+# Shares of the time limit by which each stage ends.
+GRID_ENDS, SEARCH_ENDS, HASTENING_ENDS = 0.5, 0.95, 0.985
 HASTENINGS_PER_TASK = 60
 SLICE_S = 0.01
 
@@ -35,14 +37,17 @@ def solve(problem: Problem, settings: Settings) -> Plan:
         seconds = time.perf_counter() - began
         return Plan(*nothing, 0.0, Statistics.of([(0, seconds, 0.0, 0.0)]), seconds)
     paused = time.perf_counter()
-    _compile(pack(problem, starts.take(slice(1))))
+    _compile(problem, starts)
     return _Search(problem, starts, settings, began + time.perf_counter() - paused).run()
 
 
-def _compile(tables: Tables) -> None:
+def _compile(problem: Problem, starts: Starts) -> None:
     """Call every kernel once, so that compiling does not count against the time limit."""
+    tables = pack(problem, starts.take(slice(1)))
     _team(tables, Settings())[0].insert(NO_TASKS)
     compile_sequences(tables)
+    if suits_grid(problem):
+        find_clashes(tables)
 
 
 def _team(tables: Tables, settings: Settings) -> list[Worker]:
@@ -60,7 +65,7 @@ class _Search:
     """
 
     def __init__(self, problem: Problem, starts: Starts, settings: Settings, began: float) -> None:
-        self.settings, self.began = settings, began
+        self.problem, self.settings, self.began = problem, settings, began
         unlimited = settings.time_limit_s is None and settings.iterations is not None
         budget_s = DEFAULT_TIME_LIMIT_S if settings.time_limit_s is None else settings.time_limit_s
         self.limit_s = np.inf if unlimited else budget_s
@@ -101,9 +106,11 @@ class _Search:
         first, iterations = self.workers[0], self.settings.iterations
         first.aim_for_profit(0.0, 0)
         self._insert_all(first, SEARCH_ENDS)
-        for worker in self.workers[1:]:
-            worker.adopt(first.state.nodes, first.profit)
         self._record(0.0)
+        if suits_grid(self.problem) and self.prover.sees_all:
+            self._solve_grid(first)
+        for worker in self.workers:
+            worker.adopt(self.nodes, self.profit)
         opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
         for done in range(ROUNDS):
             if self.prover.is_met() or self._elapsed_s() >= SEARCH_ENDS * self.limit_s:
@@ -120,6 +127,13 @@ class _Search:
                 leader, *others = sorted(self.workers, key=lambda worker: -worker.profit)
                 for worker in others[len(others) // 2 :]:
                     worker.adopt(leader.state.nodes, leader.profit)
+
+    def _solve_grid(self, worker: Worker) -> None:
+        solution = solve_grid(self.tables, self.began + GRID_ENDS * self.limit_s)
+        if solution is not None:
+            self.prover.claim(solution.bound)
+            worker.start_from(solution.steps)
+            self._record(0.0)
 
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
         worker.survey()

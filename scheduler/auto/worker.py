@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from scheduler.auto.annealing import EPSILON_PROFIT, anneal
 from scheduler.auto.workspace import Workspace
 from scheduler.compiled import Rows
-from scheduler.timelines.state import State, restore
+from scheduler.timelines.state import State, empty_state, restore
 from scheduler.timelines.tables import Tables
 
 NO_TASKS = np.zeros(0, np.int32)
@@ -73,6 +73,17 @@ class Worker:
 
     def insert(self, tasks: NDArray[np.int32]) -> None:
         anneal(self.tables, self.state, self.space, tasks, 0, 0)
+
+    def start_from(self, steps: Rows) -> None:
+        """Replace the plan by as many as the rules allow of the given starts."""
+        tasks, windows = self.tables.tasks.copy(), self.tables.windows.copy()
+        tasks["first_window"] = tasks["end_window"] = 0
+        tasks["first_window"][steps["task"]] = steps["window"]
+        tasks["end_window"][steps["task"]] = steps["window"] + 1
+        windows["first_s"][steps["window"]] = windows["last_s"][steps["window"]] = steps["from_s"]
+        self.adopt(empty_state(self.tables).nodes, 0.0)
+        pinned = self.tables._replace(tasks=tasks, windows=windows)
+        anneal(pinned, self.state, self.space, self.space.ranked, 0, 0)
 
     def search(self, moves: int) -> None:
         anneal(self.tables, self.state, self.space, NO_TASKS, moves, 0)

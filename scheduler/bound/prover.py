@@ -1,6 +1,7 @@
 """Tightens the bound in the background, from crude to fine. It is true at every moment."""
 
 import math
+import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -29,8 +30,10 @@ class Prover:
         priority = tables.tasks["priority"][usable]
         self.bound = float(priority.sum())
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
+        self.sees_all = len(tables.windows) == len(starts.window)  # and not a sample of them
         self._unit = _common_unit(priority)
         self._interrupter = SolveInterrupter()
+        self._lock = threading.Lock()
         self._pool = ThreadPoolExecutor(1)
         self._job: Future[None] | None = None
 
@@ -61,7 +64,7 @@ class Prover:
         coarse = self._solve(COARSE_CELLS, pooled=False)
         fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
         graph = None
-        if self._left_s() > 0 and len(self.tables.windows) == len(self.starts.window):
+        if self._left_s() > 0 and self.sees_all:
             graph = build_graph(self.tables)
         fine = None
         if coarse and (graph is None or len(self.tables.links)) and self._left_s() > fine_s:
@@ -78,7 +81,7 @@ class Prover:
         prices = price(relaxation.programme, left_s, self._interrupter) if left_s > 0 else None
         if prices is None:
             return None
-        self._claim(relaxation.programme.bound(prices))
+        self.claim(relaxation.programme.bound(prices))
         return relaxation, prices
 
     def _count_slews(self, graph: Graph, solved: tuple[Relaxation, Floats] | None) -> None:
@@ -97,14 +100,15 @@ class Prover:
         while self._left_s() > 0 and descent["pace"][0] > SLOWEST_PACE:
             descent["target"] = self.profit - rest
             descend(graph, worth, tolls, descent, 5)
-            self._claim(rest + descent["best"][0])
+            self.claim(rest + descent["best"][0])
 
-    def _claim(self, bound: float) -> None:
+    def claim(self, bound: float) -> None:
         """Every profit is a multiple of the priorities' common unit, so round down to one."""
         bound *= 1 + 1e-9
         if self._unit and math.isfinite(bound):
             bound = round(math.floor(bound / self._unit + 1e-6) * self._unit, 9)
-        self.bound = min(self.bound, float(bound))
+        with self._lock:
+            self.bound = min(self.bound, float(bound))
 
 
 def _common_unit(priority: Floats) -> float:

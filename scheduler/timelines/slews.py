@@ -152,15 +152,22 @@ def nearest_start(
 
 
 @inner
+def nadir_slew_s(
+    satellite: Row, angles: Rows, window: Row, time_s: float, margin_deg: float
+) -> float:
+    roll_deg, pitch_deg, _ = pointing(angles, window, time_s)
+    tangent = math.hypot(math.tan(math.radians(roll_deg)), math.tan(math.radians(pitch_deg)))
+    return kinematic_s(satellite, math.degrees(math.atan(tangent)) + margin_deg)
+
+
+@inner
 def first_start(
     satellite: Row, angles: Rows, step_s: float, window: Row, low_s: float, high_s: float
 ) -> tuple[float, float]:
     """The earliest start of a satellite's first observation, and its slew from nadir."""
     start_s, needed_s = low_s, 0.0
     while satellite.slew_model == KINEMATIC and start_s <= high_s + EPSILON_S:
-        roll_deg, pitch_deg, _ = pointing(angles, window, start_s)
-        tangent = math.hypot(math.tan(math.radians(roll_deg)), math.tan(math.radians(pitch_deg)))
-        needed_s = kinematic_s(satellite, math.degrees(math.atan(tangent)) + MARGIN_DEG)
+        needed_s = nadir_slew_s(satellite, angles, window, start_s, MARGIN_DEG)
         if needed_s <= start_s:
             break
         start_s = on_grid(start_s + max((needed_s - start_s) / 4, PRECISION_S), step_s, 1.0)

@@ -1,0 +1,1 @@
+"""Imaging on a time grid, solved exactly as the heaviest set of starts without a clash."""
