@@ -47,3 +47,18 @@ def test_the_stk_page_plans_from_reports():
     succeed("windows", path, "--format", "stk", "-o", "windows")
     Path("windows/stk.toml").write_text(blocks("stk.md", "toml")[0])
     assert solved(satloom.load("windows/stk.toml")).profit == 1
+
+
+def test_links_between_pages_resolve():
+    def anchors(path):
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+        return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+    broken = []
+    for path in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        text = re.sub(r"```.*?```", "", path.read_text(encoding="utf-8"), flags=re.S)
+        for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+            target = path.parent / name if name else path
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{path.name}: {name}#{anchor}")
+    assert broken == []
