@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.auto.workspace import Workspace, add_hole, add_task, below, take_best
+from scheduler.auto.workspace import Workspace, add_hole, add_task, any_task, below, take_best
 from scheduler.compiled import Row, inline, part
 from scheduler.starts import EPSILON_S
 from scheduler.timelines.chains import drop_task
@@ -30,7 +30,7 @@ def rework_links(tables: Tables, state: State, space: Workspace) -> None:
     settle(tables, state)
     removed = controls.candidates
     for _ in range(10 * OFFERED_TASKS):
-        task = space.ranked[below(totals, len(space.ranked))]
+        task = any_task(totals, space)
         if state.nodes[2 * task].window < 0 and _is_live(tables, task, time_s, controls.send_s):
             add_task(tables, space, task)
             if controls.candidates >= removed + OFFERED_TASKS:
@@ -70,7 +70,7 @@ def _ruin(tables: Tables, state: State, space: Workspace) -> float:
         tables.scalars[0],
         state.nodes,
     )
-    seed = space.ranked[below(totals, len(space.ranked))]
+    seed = any_task(totals, space)
     given, own = tables.tasks[seed], NONE
     if nodes[2 * seed + 1].window >= 0:
         time_s, own = nodes[2 * seed + 1].early_s, nodes[2 * seed + 1].antenna
@@ -106,7 +106,7 @@ def _ruin(tables: Tables, state: State, space: Workspace) -> float:
         add_hole(space, antenna, from_s, until_s)
     wanted = below(totals, 3)
     for _ in range(8):
-        task = space.ranked[below(totals, len(space.ranked))]
+        task = any_task(totals, space)
         node = nodes[2 * task + 1]
         if wanted and node.window >= 0 and _is_live(tables, task, time_s, 0.0):
             add_hole(space, node.antenna, node.early_s, node.early_s + node.length_s)

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -25,7 +24,8 @@ ROUNDS, ROUNDS_APART = 100, 10
 # Shares of the time limit by which each stage ends.
 GRID_ENDS, SEARCH_ENDS, HASTENING_ENDS = 0.5, 0.95, 0.985
 HASTENINGS_PER_TASK = 60
-SLICE_S = 0.01
+SLICE_S, MOST_MOVES_PER_SLICE = 0.01, 1000
+BATCH, BARREN_BATCHES = 100, 3
 
 
 def solve(problem: Problem, settings: Settings) -> Plan:
@@ -105,7 +105,7 @@ class _Search:
     def _search(self, pool: ThreadPoolExecutor) -> None:
         first, iterations = self.workers[0], self.settings.iterations
         first.aim_for_profit(0.0, 0)
-        self._insert_all(first, SEARCH_ENDS)
+        self._insert_all(first, SEARCH_ENDS, BARREN_BATCHES)
         self._record(0.0)
         if suits_grid(self.problem) and self.prover.sees_all:
             self._solve_grid(first)
@@ -113,7 +113,7 @@ class _Search:
             worker.adopt(self.nodes, self.profit)
         opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
         for done in range(ROUNDS):
-            if self.prover.is_met() or self._elapsed_s() >= SEARCH_ENDS * self.limit_s:
+            if self.prover.is_met() or self._left_s(SEARCH_ENDS) <= 0:
                 break
             cooled, moves, until = done / (ROUNDS - 1), 2**62, SEARCH_ENDS
             if iterations is None:
@@ -138,29 +138,33 @@ class _Search:
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
         worker.survey()
         worker.aim_for_profit(cooled, self.moves / max(cooled, 1 / ROUNDS))
-        return self._in_slices(lambda _, count: worker.search(count), moves, until)
+        return self._move(worker, moves, until)
 
-    def _in_slices(self, step: Callable[[int, int], None], total: int, until: float) -> int:
-        """Call `step(done, count)` until the total or a share of the time limit is reached."""
-        done, count = 0, 32
-        while done < total and not self.stopping:
-            before_s = self._elapsed_s()
-            left_s = until * self.limit_s - before_s
-            if left_s <= 0:
-                break
-            count = min(count, total - done)
-            step(done, count)
+    def _left_s(self, until: float) -> float:
+        """The time until a share of the limit is used up."""
+        return 0.0 if self.stopping else until * self.limit_s - self._elapsed_s()
+
+    def _move(self, worker: Worker, moves: int, until: float) -> int:
+        """Make up to so many moves, in slices short enough to keep to the clock."""
+        done, count = 0, 16
+        while done < moves and (left_s := self._left_s(until)) > 0:
+            before_s, count = self._elapsed_s(), min(count, moves - done)
+            worker.search(count)
             done += count
             growth = min(SLICE_S, left_s) / max(self._elapsed_s() - before_s, 1e-6)
-            count = max(8, int(count * min(growth, 8)))
+            count = max(4, min(int(count * min(growth, 4)), MOST_MOVES_PER_SLICE))
         return done
 
-    def _insert_all(self, worker: Worker, until: float) -> None:
+    def _insert_all(self, worker: Worker, until: float, patience: float) -> None:
+        """Try the unplanned tasks by rank, until `patience` batches in a row add none."""
         ranked = worker.space.ranked
-        # However short the time limit, a plan starts with some tasks.
-        worker.insert(ranked[:200])
-        rest = ranked[200:]
-        self._in_slices(lambda done, count: worker.insert(rest[done:][:count]), len(rest), until)
+        waiting, barren = ranked[~worker.is_planned(ranked)], 0
+        for first in range(0, len(waiting), BATCH):
+            batch = waiting[first : first + BATCH]
+            worker.insert(batch)
+            barren = 0 if worker.is_planned(batch).any() else barren + 1
+            if barren >= patience or self._left_s(until) <= 0:
+                break
 
     def _hasten(self) -> None:
         """Bring deliveries forward without losing profit, then add whatever still fits."""
@@ -169,8 +173,8 @@ class _Search:
         worker.adopt(self.nodes, self.profit)
         worker.aim_for_delivery()
         moves = HASTENINGS_PER_TASK * len(worker.space.ranked)
-        self._in_slices(lambda _, count: worker.search(count), moves, HASTENING_ENDS)
-        self._insert_all(worker, 1.0)
+        self._move(worker, moves, HASTENING_ENDS)
+        self._insert_all(worker, 1.0, math.inf)
         self.profit, self.nodes = worker.profit, worker.state.nodes
         self._record(1.0)
 

@@ -26,10 +26,13 @@ def rank_tasks(tables: Tables) -> NDArray[np.int32]:
     """The tasks that have a window, by falling priority for their size."""
     usable = np.flatnonzero(tables.tasks["end_window"] > tables.tasks["first_window"])
     tasks = tables.tasks[usable]
-    size = 1 + tasks["duration_s"] / (tasks["duration_s"].mean() + 1)
-    if len(tables.antennas):
-        send_s = tasks["data_mbit"] / tables.antennas["rate_mbps"].mean()
-        size += send_s / (tasks["duration_s"].mean() + tables.antennas["gap_s"].mean() + 1)
+    busy_s = tasks["duration_s"] + 2 * tables.satellites["min_slew_s"].mean() + 1
+    size = busy_s / busy_s.mean()
+    if len(antennas := tables.antennas):
+        send_s = tasks["data_mbit"] / antennas["rate_mbps"].mean() + 1e-3
+        send_s += (antennas["gap_s"] * antennas["realign"]).mean() / 2
+        load = send_s.sum() / (len(antennas) * tables.scalars["horizon_s"][0])
+        size += (2 * load) ** 2 * send_s / send_s.mean()
     return usable[np.argsort(-tasks["priority"] / size, kind="stable")].astype(np.int32)
 
 
@@ -59,6 +62,9 @@ class Worker:
     @property
     def profit(self) -> float:
         return float(self.state.totals["profit"][0])
+
+    def is_planned(self, tasks: NDArray[np.int32]) -> NDArray[np.bool_]:
+        return self.state.nodes["window"][2 * tasks] >= 0
 
     def best(self) -> tuple[float, Rows]:
         """The profit and nodes of the best plan that this worker has seen."""
@@ -104,7 +110,10 @@ class Worker:
         links = 0.0
         if len(tables.links):
             links = (self.lack_link**2 + 0.01) / (self.lack_link**2 + self.lack_pass**2 + 0.02)
-        left_out = np.mean(self.state.nodes["window"][2 * self.space.ranked] < 0)
+        planned = np.flatnonzero(self.is_planned(self.space.ranked))
+        left_out = 1 - len(planned) / len(self.space.ranked)
+        margin = planned[len(planned) * 9 // 10] if len(planned) else len(self.space.ranked)
+        controls["contenders"] = min(1.5 * margin + 100, len(self.space.ranked))
         # A short run could not make good what a hot start undoes.
         heat = min(moves / len(self.space.ranked) / MOVES_PER_TASK_TO_START_HOT, 1)
         controls["temperature"] = self.scale * COLD * (HOT / COLD) ** (heat * (1 - cooled))

@@ -22,6 +22,7 @@ CONTROLS = columns(
     hasten=np.bool_,  # keep the profit, and deliver sooner
     turn=np.int64,  # of the moves that take the tasks in turn
     duration_s=F8, send_s=F8, least_mbit=F8,  # of a typical task, and of the smallest
+    contenders=I4,  # how far down the ranking the tasks have a fair chance
     candidates=I4, holes=I4, slots=I4,
     best_profit=F8, best_is_current=np.bool_,
     sampled=I4, lack_pass=I4, lack_link=I4,  # why some tasks are unplanned
@@ -87,6 +88,13 @@ def another_workspace(space: Workspace) -> Workspace:
 @inline
 def below(totals: Row, count: int) -> int:
     return int(uniform(totals) * count)
+
+
+@inline
+def any_task(totals: Row, space: Workspace) -> int:
+    """A task at random, most often a contender."""
+    count = space.controls[0].contenders if uniform(totals) < 0.9 else len(space.ranked)
+    return space.ranked[below(totals, count)]
 
 
 @inner
