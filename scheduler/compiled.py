@@ -4,6 +4,7 @@ Compiled code works on arrays that Python made, and allocates none. It can there
 numba's reference counting, which would otherwise cost more than the work itself.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -39,7 +40,21 @@ def rows(layout: np.dtype[np.void], count: int, **values: Any) -> Rows:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk."""
-    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    dispatcher: Any = njit(cache=True, **_OPTIONS)(function)
+    build = dispatcher.compile
+
+    def build_uncollected(signature: Any) -> Any:
+        # The garbage collector would spend a sixth of the time walking the compiler's objects.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return build(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+    dispatcher.compile = build_uncollected
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:

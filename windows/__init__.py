@@ -3,7 +3,6 @@
 from windows.finders import Windows, eclipses, link_windows, target_windows
 from windows.limits import Limits, Relay, Station, Targets
 from windows.pointing import Pointing, pointing_at
-from windows.search import is_compiled
 from windows.tracks import pointing_tracks
 
 __all__ = [
@@ -14,7 +13,6 @@ __all__ = [
     "Targets",
     "Windows",
     "eclipses",
-    "is_compiled",
     "link_windows",
     "pointing_at",
     "pointing_tracks",

@@ -4,7 +4,6 @@ An interval is halved until its bounds settle every margin: negative throughout,
 throughout, or crossing zero exactly once. Nothing here knows what a margin measures.
 """
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -30,13 +29,6 @@ class Found(NamedTuple):
     site: NDArray[np.int32]
     start_s: Floats
     end_s: Floats
-
-
-def is_compiled() -> bool:
-    """Whether the search is in memory or in numba's cache, so that it will start at once."""
-    saved = Path(search_sites.stats.cache_path).glob("search.search_sites-*.nbi")
-    written_s = Path(__file__).stat().st_mtime
-    return bool(search_sites.signatures) or any(each.stat().st_mtime >= written_s for each in saved)
 
 
 def search(path: Records, query: Query) -> Found:

@@ -1,6 +1,8 @@
 """The commands run, windows, solve and check."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -44,7 +46,9 @@ def run(
     scenario = loaded(source)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
-        found = _find(scenario, workers, shown)
+        with _compiling_ahead(solver, workers):
+            found = _find(scenario, workers, shown)
+            shown.stage("Planning")
         plan = _plan(scenario, found, settings, destination, shown, began)
     say(plan_summary(plan, output))
 
@@ -121,6 +125,21 @@ def loaded(source: str) -> "satloom.Scenario":
     scenario = satloom.load(source)
     remark(scenario.notes, scenario.warnings)
     return scenario
+
+
+@contextmanager
+def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
+    """If the window search has to be compiled, so has the solver: do both at once."""
+    from satloom.commands.progress import on_first_compile
+    from scenarios.visibility import thread_count
+
+    if solver != "auto" or thread_count(workers) == 1:
+        yield
+        return
+    from scheduler.auto.precompile import head_start
+
+    with head_start() as start, on_first_compile(start):
+        yield
 
 
 def _find(

@@ -1,8 +1,8 @@
 """A progress bar on a terminal, and a word anywhere while the first run compiles."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from numba.core import event
 from rich import progress as bars
@@ -32,26 +32,29 @@ class Display:
         )
 
 
-class _CompileNotice(event.Listener):
+class _FirstCompile(event.Listener):
     """numba raises this event only when it really compiles, not when it loads from its cache."""
 
-    told = False
+    def __init__(self, act: Callable[[], None]) -> None:
+        self.act, self.acted = act, False
 
     def on_start(self, compiling: event.Event) -> None:
         function = compiling.data["dispatcher"].py_func
-        if not self.told and function.__module__.startswith(("windows.", "scheduler.")):
-            self.told = True
-            message = "Compiling for this machine. It takes up to a minute, on the first run only."
-            print(message, file=sys.stderr, flush=True)
+        if not self.acted and function.__module__.startswith(("windows.", "scheduler.")):
+            self.acted = True
+            self.act()
 
     def on_end(self, compiling: event.Event) -> None:
         pass
 
 
-@contextmanager
-def compile_notice() -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompileNotice()):
-        yield
+def on_first_compile(act: Callable[[], None]) -> AbstractContextManager[None]:
+    return event.install_listener("numba:compile", _FirstCompile(act))
+
+
+def compile_notice() -> AbstractContextManager[None]:
+    message = "Compiling for this machine. It takes up to a minute, on the first run only."
+    return on_first_compile(lambda: print(message, file=sys.stderr, flush=True))
 
 
 @contextmanager

@@ -7,8 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from scheduler.auto.annealing import EPSILON_PROFIT
-from scheduler.auto.worker import NO_TASKS, Worker, price_links, rank_tasks
-from scheduler.auto.workspace import another_workspace, new_workspace
+from scheduler.auto.worker import NO_TASKS, Worker, new_team
 from scheduler.bound.prover import Prover
 from scheduler.bound.sequences import compile_sequences
 from scheduler.grid.clashes import find_clashes
@@ -17,7 +16,7 @@ from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.problem import Problem
 from scheduler.starts import Starts, usable_starts
 from scheduler.timelines.state import empty_state, read_plan
-from scheduler.timelines.tables import Tables, pack
+from scheduler.timelines.tables import pack
 
 DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
@@ -44,18 +43,10 @@ def solve(problem: Problem, settings: Settings) -> Plan:
 def _compile(problem: Problem, starts: Starts) -> None:
     """Call every kernel once, so that compiling does not count against the time limit."""
     tables = pack(problem, starts.take(slice(1)))
-    _team(tables, Settings())[0].insert(NO_TASKS)
+    new_team(tables, seed=1, workers=1)[0].insert(NO_TASKS)
     compile_sequences(tables)
     if suits_grid(problem):
         find_clashes(tables)
-
-
-def _team(tables: Tables, settings: Settings) -> list[Worker]:
-    ranked = rank_tasks(tables)
-    price_links(tables, ranked)
-    states = [empty_state(tables, settings.seed * 1009 + n) for n in range(settings.workers)]
-    space = new_workspace(tables, states[0], ranked)
-    return [Worker(tables, state, another_workspace(space)) for state in states]
 
 
 class _Search:
@@ -71,7 +62,7 @@ class _Search:
         self.limit_s = np.inf if unlimited else budget_s
         self.tables = pack(problem, starts)
         self.prover = Prover(problem, starts, self.tables, began + budget_s * HASTENING_ENDS)
-        self.workers = _team(self.tables, settings)
+        self.workers = new_team(self.tables, settings.seed, settings.workers)
         self.profit, self.nodes = 0.0, self.workers[0].state.nodes.copy()
         self.stopping, self.moves = False, 0
         self.history: list[tuple[int, float, float, float]] = []

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.auto.annealing import EPSILON_PROFIT, anneal
-from scheduler.auto.workspace import Workspace
+from scheduler.auto.workspace import Workspace, another_workspace, new_workspace
 from scheduler.compiled import Rows
 from scheduler.timelines.state import State, empty_state, restore
 from scheduler.timelines.tables import Tables
@@ -129,3 +129,11 @@ class Worker:
         self.controls["hasten"] = True
         for name, weight in {"slew": 0, "link": 0, "wait": 1, "delay": 1, "noise_s": -1}.items():
             self.weights[name] = weight
+
+
+def new_team(tables: Tables, seed: int, workers: int) -> list[Worker]:
+    ranked = rank_tasks(tables)
+    price_links(tables, ranked)
+    states = [empty_state(tables, seed * 1009 + n) for n in range(workers)]
+    space = new_workspace(tables, states[0], ranked)
+    return [Worker(tables, state, another_workspace(space)) for state in states]

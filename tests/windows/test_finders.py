@@ -111,8 +111,3 @@ def test_an_ephemeris_gives_the_windows_of_the_orbit_that_it_came_from(tmp_path)
     )
     assert len(found.other) > 100
     np.testing.assert_allclose(found[1:], expected[1:], atol=0.01, rtol=0)
-
-
-def test_the_search_is_compiled_once_it_has_run():
-    windows.eclipses(hours(1), [orbit_of()])
-    assert windows.is_compiled()
