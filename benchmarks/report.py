@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 import satloom
-from scenarios.planning import adopt
-from scenarios.problem import build_problem
-from scenarios.reasons import unscheduled_reasons
+from satloom.pipeline.planning import adopt
+from satloom.pipeline.problem import build_problem
+from satloom.pipeline.reasons import unscheduled_reasons
 from scheduler import solvers
 from scheduler.plan import Settings
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import tomli_w
 
-from scenarios.loading import read_document
+from scenarios.file.loading import read_document
 
 # satellites, orbit planes, tasks, solver and its flags
 RUNS = [

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 from satloom.shadowing import refuse_shadowed_packages
 
 if TYPE_CHECKING:
+    from satloom.checker import Violation
+    from satloom.pipeline.ephemeris import Ephemeris, propagate
+    from satloom.pipeline.plan import Plan
+    from satloom.pipeline.planning import solve
+    from satloom.pipeline.visibility import Windows, find_windows
     from satloom.results import check, save
-    from scenarios.checker import Violation
-    from scenarios.ephemeris import Ephemeris, propagate
     from scenarios.errors import InputError
-    from scenarios.loading import load
-    from scenarios.plan import Plan
-    from scenarios.planning import solve
+    from scenarios.file.loading import load
     from scenarios.scenario import Scenario
-    from scenarios.visibility import Windows, find_windows
 
     __version__: str
 
@@ -40,18 +40,18 @@ __all__ = [
 
 # Imported on first use, so that `satloom --help` does not wait for pandas and numba.
 _HOMES = {
-    "Ephemeris": "scenarios.ephemeris",
+    "Ephemeris": "satloom.pipeline.ephemeris",
     "InputError": "scenarios.errors",
-    "Plan": "scenarios.plan",
+    "Plan": "satloom.pipeline.plan",
     "Scenario": "scenarios.scenario",
-    "Violation": "scenarios.checker",
-    "Windows": "scenarios.visibility",
+    "Violation": "satloom.checker",
+    "Windows": "satloom.pipeline.visibility",
     "check": "satloom.results",
-    "find_windows": "scenarios.visibility",
-    "load": "scenarios.loading",
-    "propagate": "scenarios.ephemeris",
+    "find_windows": "satloom.pipeline.visibility",
+    "load": "scenarios.file.loading",
+    "propagate": "satloom.pipeline.ephemeris",
     "save": "satloom.results",
-    "solve": "scenarios.planning",
+    "solve": "satloom.pipeline.planning",
 }
 
 

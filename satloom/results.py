@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
+from satloom import checker
+from satloom.pipeline.arguments import require_type
+from satloom.pipeline.plan import Plan
 from satloom.report import write_report
-from scenarios import checker
-from scenarios.arguments import require_type
-from scenarios.plan import Plan
-from scenarios.runs.folder import Destination
-from scenarios.runs.reading import read_scenario, read_schedule
-from scenarios.runs.writing import write_plan
+from satloom.runs.folder import Destination
+from satloom.runs.reading import read_scenario, read_schedule
+from satloom.runs.writing import write_plan
 
 
 def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:

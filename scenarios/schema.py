@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from scenarios.fields import RandomField
+from scenarios.generate.fields import RandomField
 
 FORMAT = 1
 

@@ -8,8 +8,8 @@ import pandas as pd
 from shell import succeed
 
 import satloom
-from satloom.sweep import grid
-from scenarios.reasons import wording
+from satloom.studies.sweep import grid
+from scheduler.explain import wording
 
 DOCS = Path(__file__).parents[1] / "docs"
 

@@ -6,7 +6,7 @@ import typer
 
 import satloom
 from satloom.commands import inputs, planning, studies
-from satloom.sweep.command import sweep
+from satloom.commands.sweep import sweep
 
 app = typer.Typer(
     add_completion=False,

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from scenarios.plan import Plan
-from scenarios.reasons.wording import SEPARATOR
+from satloom.pipeline.plan import Plan
+from satloom.pipeline.visibility import Windows
 from scenarios.scenario import Scenario
-from scenarios.visibility import Windows
+from scheduler.explain.wording import SEPARATOR
 
 _MOST_LISTED = 4
 

@@ -50,10 +50,10 @@ def tasks(
     ] = None,
 ) -> None:
     """Write a random task field."""
-    from scenarios.fields import RandomField, random_tasks
-    from scenarios.runs.folder import whole_file
+    from satloom.runs.folder import whole_file
+    from scenarios.file.validation import validated
+    from scenarios.generate.fields import RandomField, random_tasks
     from scenarios.tables.tasks import write_tasks
-    from scenarios.validation import validated
 
     flags: dict[str, object] = {
         "count": count,
@@ -84,8 +84,8 @@ def propagate(
     FILE is CSV, or OEM if its name ends in .oem.
     """
     from orbits import oem_text
-    from scenarios.ephemeris import ephemeris_tables, orbiting_bodies, sample_times
-    from scenarios.runs.folder import whole_file
+    from satloom.pipeline.ephemeris import ephemeris_tables, orbiting_bodies, sample_times
+    from satloom.runs.folder import whole_file
     from scenarios.tables.writer import write_table
 
     options.require_format(output, "CSV or OEM", ".csv", ".oem")
@@ -109,8 +109,8 @@ def init(
     output: options.OutputFolder = Path(),
 ) -> None:
     """Write a commented scenario to edit."""
+    from satloom.runs.folder import whole_file
     from scenarios.presets import preset_text
-    from scenarios.runs.folder import whole_file
 
     text, file = preset_text(preset), output / "scenario.toml"
     if file.exists():
@@ -123,8 +123,8 @@ def init(
 def _service_horizon(
     service_h: str | None, start: str | None, duration_h: float | None
 ) -> tuple[datetime | None, float | None]:
+    from scenarios.file.validation import validated
     from scenarios.schema import Timespan
-    from scenarios.validation import validated
 
     if service_h is None:
         if start is not None or duration_h is not None:

@@ -55,8 +55,8 @@ def solver_settings(
     parameters: list[str] | None,
 ) -> dict[str, Any]:
     """The keywords of `satloom.solve`, refused now if they would be later."""
-    from scenarios.planning import check_settings
-    from scenarios.visibility import thread_count
+    from satloom.pipeline.planning import check_settings
+    from satloom.pipeline.visibility import thread_count
 
     check_settings(solver, time_limit, iterations, seed)
     thread_count(workers)

@@ -16,7 +16,7 @@ from satloom.commands.terminal import complain, remark, say
 
 if TYPE_CHECKING:
     from satloom.commands.progress import Display
-    from scenarios.runs.folder import Destination
+    from satloom.runs.folder import Destination
 
 BROKEN_RULE = 1
 
@@ -40,7 +40,7 @@ def run(
     began = time.perf_counter()
     from satloom.commands.closing import plan_summary
     from satloom.commands.progress import display
-    from scenarios.runs.folder import Destination
+    from satloom.runs.folder import Destination
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
     scenario = loaded(source)
@@ -66,8 +66,8 @@ def windows(
     began = time.perf_counter()
     from satloom.commands.closing import windows_summary
     from satloom.commands.progress import display
-    from scenarios.runs.folder import Destination
-    from scenarios.runs.writing import write_windows
+    from satloom.runs.folder import Destination
+    from satloom.runs.writing import write_windows
 
     scenario = loaded(source)
     destination = Destination(output, scenario, in_place=True)
@@ -95,8 +95,8 @@ def solve(
     began = time.perf_counter()
     from satloom.commands.closing import plan_summary
     from satloom.commands.progress import display
-    from scenarios.runs.folder import Destination
-    from scenarios.runs.reading import read_scenario, read_stored_windows
+    from satloom.runs.folder import Destination
+    from satloom.runs.reading import read_scenario, read_stored_windows
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
     scenario = read_scenario(folder)
@@ -131,12 +131,12 @@ def loaded(source: str) -> "satloom.Scenario":
 def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
     """If the window search has to be compiled, so has the solver: do both at once."""
     from satloom.commands.progress import on_first_compile
-    from scenarios.visibility import thread_count
+    from satloom.pipeline.visibility import thread_count
 
     if solver != "auto" or thread_count(workers) == 1:
         yield
         return
-    from scheduler.auto.precompile import head_start
+    from scheduler.solvers.auto.precompile import head_start
 
     with head_start() as start, on_first_compile(start):
         yield
@@ -145,13 +145,13 @@ def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
 def _find(
     scenario: "satloom.Scenario", workers: int | None, shown: "Display", address: str | None = None
 ) -> "satloom.Windows":
-    from scenarios.visibility import search_windows
+    from satloom.pipeline.visibility import search_windows
 
     searches = bool(len(scenario.tasks)) + bool(scenario.receivers)
     shown.stage("Finding windows", searches * len(scenario.satellites))
     if address is None:
         return search_windows(scenario, workers, shown.step)
-    from satloom import cluster
+    from satloom.studies import cluster
 
     with cluster.connect(address) as client:
         search = partial(cluster.target_windows, client)
@@ -166,9 +166,9 @@ def _plan(
     shown: "Display",
     began: float,
 ) -> "satloom.Plan":
+    from satloom.pipeline.planning import BrokenPlan
     from satloom.report import write_report
-    from scenarios.planning import BrokenPlan
-    from scenarios.runs.writing import write_plan
+    from satloom.runs.writing import write_plan
 
     shown.stage("Planning")
     try:

@@ -21,11 +21,11 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
+    from satloom import checker
     from satloom.commands.closing import counted
     from satloom.report import write_czml, write_geojson, write_report
-    from scenarios import checker
-    from scenarios.runs.folder import RESERVED, whole_file
-    from scenarios.runs.reading import read_run, read_schedule
+    from satloom.runs.folder import RESERVED, whole_file
+    from satloom.runs.reading import read_run, read_schedule
 
     if czml is not None:
         options.require_format(czml, "CZML", ".czml", ".json")
@@ -57,9 +57,9 @@ def reproduce(
     workers: options.Workers = None,
 ) -> None:
     """Rerun the experiments of the published method."""
+    from satloom.commands import reproduce as command
     from satloom.commands.progress import compile_notice
-    from satloom.reproduce import command
-    from scenarios.visibility import thread_count
+    from satloom.pipeline.visibility import thread_count
 
     with compile_notice():
         command.reproduce(output, repeats, thread_count(workers))

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbits import Orbit, inertial_states
+from satloom.pipeline.plan import Plan
 from satloom.report.outcomes import outcomes
-from scenarios.plan import Plan
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:

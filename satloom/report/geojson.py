@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from satloom.pipeline.plan import Plan
 from satloom.report.outcomes import outcomes
 from satloom.report.tracks import track_lines
-from scenarios.plan import Plan
 from scenarios.scenario import Scenario
 
 

@@ -4,8 +4,8 @@ from collections import Counter
 
 import pandas as pd
 
-from scenarios.plan import Plan
-from scenarios.reasons import wording
+from satloom.pipeline.plan import Plan
+from scheduler.explain import wording
 
 _LIMITS = {
     wording.NO_SENSOR: "The fleet's sensors limit",

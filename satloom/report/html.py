@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from orbits import ground_track
+from satloom.pipeline.plan import Plan
 from satloom.report import headline, usage
 from satloom.report.land import STEPS_PER_DEG, land_rings
 from satloom.report.outcomes import outcomes
 from satloom.report.page import ASSETS, numbers, write_page
 from satloom.report.tracks import map_tracks
-from scenarios.plan import Plan
 from scenarios.scenario import Receiver, Scenario
 
 SCRIPTS = ("plan.js", "map.js", "timeline.js", "table.js", "charts.js")

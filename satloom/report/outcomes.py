@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scenarios.plan import Plan
+from satloom.pipeline.plan import Plan
 
 UNEXPLAINED = "no reason recorded"  # for a task taken out of the plan by hand
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from satloom.pipeline.plan import Plan
+from satloom.pipeline.problem import build_problem
+from satloom.pipeline.visibility import Windows
 from satloom.report.page import numbers
-from scenarios.plan import Plan
-from scenarios.problem import build_problem
-from scenarios.reasons.intervals import group_rows
-from scenarios.reasons.levels import battery, running_total
 from scenarios.scenario import Floats, Integers, Scenario
-from scenarios.visibility import Windows
+from scheduler.explain.intervals import group_rows
+from scheduler.explain.levels import battery, running_total
 
 MOST_TASK_WINDOWS = 100_000
 MOST_BINS = 4_000_000

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from shapely.geometry import shape
 
 from scenarios.errors import InputError
-from scenarios.fields import RandomField, random_tasks
+from scenarios.generate.fields import RandomField, random_tasks
 
 
 def field(count=4000, **keys):

@@ -1,0 +1,126 @@
+"""Rules 2, 5 and 6: transmissions, the satellite's transmitter and the receivers' antennas."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from satloom.checker.access import blocked, given_windows, outside_horizon
+from satloom.checker.schedule import TOLERANCE_S, Schedule, Violation, groups, last_to_end, offset
+from satloom.checker.sight import Flight, Margins, relay_margins, station_margins
+from scenarios.scenario import Floats, Integers, Receiver
+
+# Between samples this close, a smooth limit cannot dip by as much as the tolerance. A mask has
+# corners, so it is sampled more finely.
+_SMOOTH_STEP_S, _MASK_STEP_S = 4.0, 0.25
+
+
+def delivery_rule(schedule: Schedule) -> Iterator[Violation]:
+    scenario, observed = schedule.scenario, schedule.observed
+    task, satellite, receiver, start_s, end_s, _ = schedule.sent
+    counts = np.bincount(task, minlength=len(scenario.tasks))
+    for repeated in np.flatnonzero(counts > 1):
+        yield schedule.broken(2, repeated, f"sent {counts[repeated]} times.")
+    if scenario.receivers:
+        for unsent in observed.task[counts[observed.task] == 0]:
+            yield schedule.broken(2, unsent, "observed but never sent.")
+
+    observation = np.full(len(scenario.tasks), -1)
+    observation[observed.task] = np.arange(len(observed.task))
+    for row in np.flatnonzero(observation[task] < 0):
+        yield schedule.broken(2, task[row], "sent but never observed.")
+    rows = np.flatnonzero(observation[task] >= 0)
+    source = observation[task[rows]]
+    for row in rows[observed.satellite[source] != satellite[rows]]:
+        name = scenario.satellites[satellite[row]].name
+        yield schedule.broken(2, task[row], f"sent by {name}, which did not observe it.")
+    for row in rows[start_s[rows] < observed.end_s[source] - TOLERANCE_S]:
+        yield schedule.broken(2, task[row], "sent before its observation ends.")
+
+    rate_mbps = np.array([each.rate_mbps for each in scenario.receivers])
+    wanted_s = schedule.column("data_mbit")[task] / rate_mbps[receiver]
+    for row in np.flatnonzero(np.abs(end_s - start_s - wanted_s) > TOLERANCE_S):
+        message = f"sent in {end_s[row] - start_s[row]:.3f} s, but it takes {wanted_s[row]:.3f} s."
+        yield schedule.broken(2, task[row], message)
+    for row in outside_horizon(scenario, start_s, end_s):
+        yield schedule.broken(2, task[row], "sent outside the horizon.")
+    for lost, cause in _unlinked(schedule):
+        ends = scenario.satellites[satellite[lost]].name, scenario.receivers[receiver[lost]].name
+        message = f"not inside a link window of {ends[0]} and {ends[1]}: {cause}."
+        yield schedule.broken(2, task[lost], message)
+
+
+def _unlinked(schedule: Schedule) -> Iterator[tuple[int, str]]:
+    scenario = schedule.scenario
+    _, satellite, receiver, start_s, end_s, _ = schedule.sent
+    if scenario.given_links is not None:
+        table = scenario.given_links
+        opens_s, _ = given_windows(scenario, table, "receiver", satellite, receiver, start_s, end_s)
+        for row in np.flatnonzero(np.isnan(opens_s)):
+            yield int(row), "none of those given holds it"
+        return
+
+    @cache
+    def relay_flight(index: int) -> Flight | None:
+        orbit = scenario.receivers[index].orbit
+        return None if orbit is None else Flight(scenario, orbit)
+
+    for index, own in groups(satellite):
+        flight = Flight(scenario, scenario.satellites[index].orbit)
+        for other, places in groups(receiver[own]):
+            rows, partner = own[places], scenario.receivers[other]
+            margins = partial(_link_margins, flight, partner, relay_flight(other))
+            step_s = _MASK_STEP_S if partner.mask else _SMOOTH_STEP_S
+            for lost, cause in blocked(schedule, margins, start_s[rows], end_s[rows], step_s):
+                yield rows[lost], cause
+
+
+def _link_margins(
+    flight: Flight, receiver: Receiver, relay: Flight | None, _: Integers, t_s: Floats
+) -> Margins:
+    r = flight.states(t_s)[0]
+    if relay is None:
+        return station_margins(receiver, r)
+    return relay_margins(receiver, r, relay.states(t_s)[0])
+
+
+def transmitter_rule(schedule: Schedule) -> Iterator[Violation]:
+    sent = schedule.sent
+    for index, rows in groups(sent.satellite):
+        earlier, later = rows[last_to_end(sent.end_s[rows])], rows[1:]
+        overlap_s = sent.end_s[earlier] - sent.start_s[later]
+        for row in np.flatnonzero(overlap_s > TOLERANCE_S):
+            yield schedule.broken(
+                5,
+                sent.task[later[row]],
+                f"{schedule.scenario.satellites[index].name} is still sending "
+                f"{schedule.task_id(sent.task[earlier[row]])} for {overlap_s[row]:.3f} s.",
+            )
+
+
+def antenna_rule(schedule: Schedule) -> Iterator[Violation]:
+    sent = schedule.sent
+    for index, rows in groups(sent.receiver):
+        receiver = schedule.scenario.receivers[index]
+        exists = np.isin(sent.antenna[rows], np.arange(1, receiver.antennas + 1))
+        for row in rows[~exists]:
+            message = f"{receiver.name} has no antenna {sent.antenna[row]:g}."
+            yield schedule.broken(6, sent.task[row], message)
+        for antenna, places in groups(sent.antenna[rows[exists]].astype(np.int64)):
+            yield from _crowded(schedule, receiver, antenna, rows[exists][places])
+
+
+def _crowded(
+    schedule: Schedule, receiver: Receiver, antenna: int, rows: Integers
+) -> Iterator[Violation]:
+    sent = schedule.sent
+    earlier, later = rows[last_to_end(sent.end_s[rows])], rows[1:]
+    realigns = receiver.realign_every_task | (sent.satellite[earlier] != sent.satellite[later])
+    gap_s, needed_s = sent.start_s[later] - sent.end_s[earlier], realigns * receiver.gap_s
+    for row in np.flatnonzero(gap_s < needed_s - TOLERANCE_S):
+        yield schedule.broken(
+            6,
+            sent.task[later[row]],
+            f"starts {offset(gap_s[row])} {schedule.task_id(sent.task[earlier[row]])} ends "
+            f"on antenna {antenna} of {receiver.name}, which needs {needed_s[row]:g} s.",
+        )

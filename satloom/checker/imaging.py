@@ -1,0 +1,111 @@
+"""Rules 1, 3, 7 and 8: observations, service times, observation time and storage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from satloom.checker.access import blocked, given_windows, outside_horizon
+from satloom.checker.schedule import TOLERANCE_S, Schedule, Violation, groups
+from satloom.checker.sight import Camera
+from scenarios.scenario import Integers
+
+_STEP_S = 1.0
+
+
+def observation_rule(schedule: Schedule) -> Iterator[Violation]:
+    scenario = schedule.scenario
+    task, satellite, start_s, end_s = schedule.observed
+    counts = np.bincount(task)
+    for repeated in np.flatnonzero(counts > 1):
+        yield schedule.broken(1, repeated, f"observed {counts[repeated]} times.")
+    wanted_s = schedule.column("duration_s")[task]
+    for row in np.flatnonzero(np.abs(end_s - start_s - wanted_s) > TOLERANCE_S):
+        message = f"observed for {end_s[row] - start_s[row]:.3f} s, not {wanted_s[row]:g} s."
+        yield schedule.broken(1, task[row], message)
+    sensors = scenario.tasks["sensor"].to_numpy(object)[task]
+    carried = np.array([each.sensor for each in scenario.satellites], object)[satellite]
+    for row in np.flatnonzero((sensors != "") & (sensors != carried)):
+        name = scenario.satellites[satellite[row]].name
+        yield schedule.broken(1, task[row], f"{name} does not have the sensor {sensors[row]!r}.")
+    if step_s := scenario.time_step_s:
+        off_s = np.abs(start_s - np.rint(start_s / step_s) * step_s)
+        for row in np.flatnonzero(off_s > TOLERANCE_S):
+            message = f"starts {off_s[row]:.3f} s off the grid of time_step_s = {step_s:g}."
+            yield schedule.broken(1, task[row], message)
+    for row in outside_horizon(scenario, start_s, end_s):
+        yield schedule.broken(1, task[row], "observed outside the horizon.")
+    for unseen, cause in _unseen(schedule):
+        name = scenario.satellites[satellite[unseen]].name
+        yield schedule.broken(1, task[unseen], f"not inside a target window of {name}: {cause}.")
+
+
+def _unseen(schedule: Schedule) -> Iterator[tuple[int, str]]:
+    scenario, observed = schedule.scenario, schedule.observed
+    task, satellite, start_s, end_s = observed
+    if scenario.given_targets is not None:
+        table = scenario.given_targets
+        opens_s, _ = given_windows(scenario, table, "task", satellite, task, start_s, end_s)
+        for row in np.flatnonzero(np.isnan(opens_s)):
+            yield int(row), "none of those given holds it"
+        return
+    for index, rows in groups(satellite):
+        yield from _out_of_view(schedule, Camera(scenario, scenario.satellites[index]), rows)
+
+
+def _out_of_view(schedule: Schedule, camera: Camera, rows: Integers) -> Iterator[tuple[int, str]]:
+    task, _, start_s, end_s = schedule.observed.take(rows)
+    for row, cause in blocked(
+        schedule, lambda row, t_s: camera.margins(task[row], t_s), start_s, end_s, _STEP_S
+    ):
+        yield rows[row], cause
+
+
+def service_rule(schedule: Schedule) -> Iterator[Violation]:
+    scenario = schedule.scenario
+    earliest_s = scenario.seconds(scenario.tasks["earliest"])
+    latest_s = scenario.seconds(scenario.tasks["latest"])
+    for what, table in (("observation", schedule.observed), ("transmission", schedule.sent)):
+        for words, excess_s in (
+            ("starts {:.3f} s before earliest", earliest_s[table.task] - table.start_s),
+            ("ends {:.3f} s after latest", table.end_s - latest_s[table.task]),
+        ):
+            for row in np.flatnonzero(excess_s > TOLERANCE_S):
+                message = f"its {what} {words.format(excess_s[row])}."
+                yield schedule.broken(3, table.task[row], message)
+
+
+def budget_rule(schedule: Schedule) -> Iterator[Violation]:
+    observed = schedule.observed
+    for index, rows in groups(observed.satellite):
+        satellite = schedule.scenario.satellites[index]
+        spent_s = observed.end_s[rows] - observed.start_s[rows]
+        wanted_s = schedule.column("duration_s")[observed.task[rows]]
+        total_s = np.cumsum(np.where(np.abs(spent_s - wanted_s) > TOLERANCE_S, spent_s, wanted_s))
+        for row in np.flatnonzero(total_s > satellite.max_observation_s + TOLERANCE_S):
+            yield schedule.broken(
+                7,
+                observed.task[rows[row]],
+                f"brings {satellite.name} to {total_s[row]:g} s of observation, above "
+                f"max_observation_s = {satellite.max_observation_s:g}.",
+            )
+
+
+def storage_rule(schedule: Schedule) -> Iterator[Violation]:
+    observed, sent = schedule.observed, schedule.sent
+    freed_s = np.full(len(schedule.scenario.tasks), np.inf)
+    freed_s[sent.task] = sent.end_s - TOLERANCE_S
+    for index, rows in groups(observed.satellite):
+        satellite = schedule.scenario.satellites[index]
+        task, start_s = observed.task[rows], observed.start_s[rows]
+        size_mbit = schedule.column("data_mbit")[task]
+        leaves_s = np.maximum(freed_s[task], start_s)
+        order = np.argsort(leaves_s)
+        gone = np.searchsorted(leaves_s[order], start_s)
+        held_mbit = np.cumsum(size_mbit) - np.append(0, np.cumsum(size_mbit[order]))[gone]
+        for row in np.flatnonzero(held_mbit > satellite.storage_mbit * (1 + 1e-9) + 1e-6):
+            yield schedule.broken(
+                8,
+                task[row],
+                f"brings {satellite.name} to {held_mbit[row]:g} Mb on board, above "
+                f"storage_mbit = {satellite.storage_mbit:g}.",
+            )

@@ -1,0 +1,68 @@
+"""`satloom reproduce`: runs the experiments, writes the tables and figures, and prints them."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+
+from satloom.commands.progress import display
+from satloom.commands.terminal import say
+from satloom.runs.folder import whole_file
+from satloom.studies.reproduce import experiments, figures, tables
+from scenarios.errors import InputError
+
+FILES = ("runs.csv", "table3.csv", "table4.csv", "convergence.svg", "satellites.svg")
+_RUN_COLUMNS = list(experiments.Run._fields[:-1])
+
+
+def reproduce(folder: Path, repeats: int = 3, workers: int | None = None) -> None:
+    if repeats < 1:
+        raise InputError(f"--repeats is {repeats}, but must be 1 or more.")
+    _refuse_foreign_files(folder)
+    with ExitStack() as stack:
+        paths = [stack.enter_context(whole_file(folder / name)) for name in FILES]
+        runs = _run(repeats, workers)
+        table_3, table_4 = tables.beside(runs, tables.TABLE_3), tables.beside(runs, tables.TABLE_4)
+        texts = [
+            table.to_csv(index=False, lineterminator="\n")
+            for table in (runs[_RUN_COLUMNS], table_3, table_4)
+        ]
+        texts += [figures.convergence(runs), figures.satellites(runs)]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_text(text, encoding="utf-8")
+    say(["Table 3", "", *tables.as_text(table_3), "", "Table 4", "", *tables.as_text(table_4), ""])
+    say(
+        [
+            tables.ranking(table_3),
+            f"Ours are means over {repeats} seed{'s' * (repeats > 1)}; "
+            "the spread is the highest rate less the lowest.",
+            "The published instances are not public and differ from ours: "
+            "compare rankings and trends, not percentages.",
+            f"Wrote {', '.join(FILES)} to {folder}.",
+        ]
+    )
+
+
+def _run(repeats: int, workers: int | None) -> pd.DataFrame:
+    runs = []
+    with display() as shown:
+        shown.stage("Experiments", len(experiments.CASES) * len(experiments.SOLVERS) * repeats)
+        for run in experiments.run_all(experiments.CASES, repeats, workers):
+            runs.append(run)
+            shown.step()
+    return pd.DataFrame(runs)
+
+
+def _refuse_foreign_files(folder: Path) -> None:
+    """Only the files of an earlier `reproduce` may be replaced."""
+    mark = folder / FILES[0]
+    if mark.is_file():
+        with mark.open("rb") as file:
+            if file.readline(1000).strip() == ",".join(_RUN_COLUMNS).encode():
+                return
+    for name in FILES:
+        if (folder / name).exists():
+            raise InputError(
+                f"{folder / name} was not written by satloom reproduce, so it is left alone. "
+                "Choose another folder."
+            )

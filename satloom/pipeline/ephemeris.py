@@ -1,0 +1,88 @@
+"""States and ground tracks of a scenario's satellites and relays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+import orbits
+from satloom.pipeline.arguments import require_type
+from scenarios.errors import InputError
+from scenarios.scenario import Floats, Scenario
+
+MOST_STATES = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Ephemeris:
+    """Arrays are indexed by body, then time. They hold NaN once an orbit cannot be propagated."""
+
+    names: tuple[str, ...]
+    times: pd.DatetimeIndex
+    position_km: Floats
+    velocity_km_s: Floats
+    lat_deg: Floats  # geodetic
+    lon_deg: Floats
+    alt_km: Floats
+
+
+def propagate(
+    scenario: Scenario, step_s: float = 60, *, frame: Literal["icrf", "earth-fixed"] = "icrf"
+) -> Ephemeris:
+    """Satellites, then relays, every `step_s` from the start, and at the horizon's end."""
+    require_type("scenario", scenario, Scenario, "load")
+    if frame not in ("icrf", "earth-fixed"):
+        raise InputError(f"the frame is {frame!r}, but must be 'icrf' or 'earth-fixed'.")
+    bodies, horizon = orbiting_bodies(scenario), scenario.horizon
+    t_s = sample_times(scenario, step_s)
+    states, tracks = np.empty((2, len(bodies), len(t_s), 3)), np.empty((3, len(bodies), len(t_s)))
+    for index, body in enumerate(bodies):
+        if frame == "icrf":
+            states[:, index] = orbits.inertial_states(body.orbit, horizon, t_s)
+        else:
+            states[:, index] = body.orbit.states(horizon, t_s)
+        tracks[:, index] = orbits.ground_track(body.orbit, horizon, t_s)
+        lost = t_s > orbits.usable_until_s(body.orbit, horizon)
+        states[:, index, lost] = tracks[:, index, lost] = np.nan
+    names = tuple(body.name for body in bodies)
+    return Ephemeris(names, pd.DatetimeIndex(scenario.times(t_s)), *states, *tracks)
+
+
+def orbiting_bodies(scenario: Scenario) -> list[orbits.Body]:
+    bodies = [
+        orbits.Body(name, orbit, None)
+        for name, orbit in [(each.name, each.orbit) for each in scenario.satellites]
+        + [(each.name, each.orbit) for each in scenario.receivers]
+        if orbit is not None
+    ]
+    if not bodies:
+        raise InputError(f"{scenario.origin.label} has no orbit to propagate.")
+    return bodies
+
+
+def sample_times(scenario: Scenario, step_s: float) -> Floats:
+    if not 0.001 <= step_s < np.inf:
+        raise InputError(f"the step is {step_s} s, but must be at least 0.001 s.")
+    states = len(orbiting_bodies(scenario)) * scenario.duration_s / step_s
+    if states > MOST_STATES:
+        raise InputError(
+            f"a step of {step_s:g} s gives {states:,.0f} states, and the limit is "
+            f"{MOST_STATES:,}. Lengthen the step, or shorten duration_h."
+        )
+    t_s = np.arange(0, scenario.duration_s, step_s, dtype=float).round(3)
+    return np.append(t_s[t_s < scenario.duration_s], scenario.duration_s)
+
+
+def ephemeris_tables(ephemeris: Ephemeris) -> Iterator[pd.DataFrame]:
+    """One table for each body, without the times at which it has no state."""
+    for index, name in enumerate(ephemeris.names):
+        columns = {"satellite": name, "time": ephemeris.times}
+        for axis, letter in enumerate("xyz"):
+            columns[f"{letter}_km"] = ephemeris.position_km[index, :, axis]
+        for axis, letter in enumerate("xyz"):
+            columns[f"v{letter}_km_s"] = ephemeris.velocity_km_s[index, :, axis]
+        for key in ("lat_deg", "lon_deg", "alt_km"):
+            columns[key] = getattr(ephemeris, key)[index]
+        yield pd.DataFrame(columns).dropna()

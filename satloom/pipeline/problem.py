@@ -1,0 +1,126 @@
+"""The scheduler's arrays from a scenario and its windows."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+import windows as geometry
+from satloom.checker.battery import integrate
+from satloom.pipeline.visibility import Windows, flown, intervals, target_sites
+from scenarios.errors import InputError
+from scenarios.scenario import Satellite, Scenario
+from scheduler import problem as arrays
+
+_MODELS = {"piecewise": arrays.PIECEWISE, "fixed": arrays.FIXED, "kinematic": arrays.KINEMATIC}
+_SHORTEST_TRACK = 4
+
+
+def build_problem(
+    scenario: Scenario, windows: Windows, workers: int | None = None
+) -> arrays.Problem:
+    targets = arrays.TargetWindows(*intervals(scenario, windows.targets, "task"))
+    suited = scenario.carries(targets.satellite, targets.task)
+    if not suited.all():
+        targets = arrays.TargetWindows._make(column[suited] for column in targets)
+    return arrays.Problem(
+        horizon_s=float(scenario.duration_s),
+        time_step_s=float(scenario.time_step_s or 0),
+        tasks=_tasks(scenario),
+        satellites=_satellites(scenario),
+        receivers=_receivers(scenario),
+        target_windows=targets,
+        link_windows=arrays.LinkWindows(*intervals(scenario, windows.links, "receiver")),
+        eclipses=_eclipses(scenario, workers),
+        tracks=partial(_tracks, scenario, targets, workers),
+    )
+
+
+def _tasks(scenario: Scenario) -> arrays.Tasks:
+    earliest_s, latest_s = scenario.service_times()
+    columns = ("priority", "duration_s", "data_mbit", "min_quality")
+    return arrays.Tasks(
+        earliest_s=earliest_s,
+        latest_s=latest_s,
+        **{column: np.array(scenario.tasks[column], float) for column in columns},
+    )
+
+
+def _satellites(scenario: Scenario) -> arrays.Satellites:
+    rows = [_limits(satellite) for satellite in scenario.satellites]
+    return arrays.Satellites._make(
+        np.array([row[key] for row in rows], np.int32 if key == "slew_model" else float)
+        for key in arrays.Satellites._fields
+    )
+
+
+def _limits(satellite: Satellite) -> dict[str, float]:
+    slew, battery = satellite.slew, satellite.battery
+    power = ("min_wh", "idle_w", "imaging_w", "slew_w", "charge_w")
+    return {
+        "max_observation_s": satellite.max_observation_s,
+        "storage_mbit": satellite.storage_mbit,
+        "slew_model": _MODELS[slew.model],
+        "settle_s": slew.seconds if slew.model == "fixed" else slew.settle_s,
+        "max_rate_deg_s": slew.max_rate_deg_s if slew.model == "kinematic" else np.inf,
+        "max_accel_deg_s2": slew.max_accel_deg_s2 if slew.model == "kinematic" else np.inf,
+        "capacity_wh": battery.capacity_wh if battery else np.inf,
+        "initial_wh": battery.start_wh if battery else np.inf,
+        **{key: getattr(battery, key, 0.0) for key in power},
+    }
+
+
+def _receivers(scenario: Scenario) -> arrays.Receivers:
+    kinds = (float, np.int32, float, bool)
+    return arrays.Receivers._make(
+        np.array([getattr(receiver, key) for receiver in scenario.receivers], kind)
+        for key, kind in zip(arrays.Receivers._fields, kinds, strict=True)
+    )
+
+
+def _eclipses(scenario: Scenario, workers: int | None) -> arrays.Eclipses:
+    """Those of satellites with a battery, which must outlast the horizon when left idle."""
+    powered = {i: each for i, each in enumerate(scenario.satellites) if each.battery}
+    if not powered:
+        return arrays.Eclipses(np.empty(0, np.int32), np.empty(0), np.empty(0))
+    fleet = [satellite.orbit for satellite in powered.values() if satellite.orbit is not None]
+    place, start_s, end_s = geometry.eclipses(scenario.horizon, fleet, workers)
+    for index, satellite in enumerate(powered.values()):
+        battery, own = satellite.battery, place == index
+        assert battery is not None
+        shadow = (start_s[own], end_s[own], battery.charge_w)
+        t_s, level_wh = integrate(battery, scenario.duration_s, [shadow])
+        if level_wh.min() < battery.min_wh - 1e-9:
+            raise InputError(
+                f"{scenario.origin.label}: the battery of {satellite.name!r} falls below min_wh "
+                f"({battery.min_wh:g}) within {t_s[level_wh < battery.min_wh][0] / 3600:.2f} h "
+                "with no observation at all. Raise initial_wh or charge_w, or lower idle_w."
+            )
+    return arrays.Eclipses(np.array(list(powered), np.int32)[place], start_s, end_s)
+
+
+def _tracks(
+    scenario: Scenario, targets: arrays.TargetWindows, workers: int | None, rows: NDArray[np.int64]
+) -> arrays.Tracks:
+    sight = any(satellite.slew.model == "kinematic" for satellite in scenario.satellites)
+    has_orbit, place, fleet = flown(scenario, targets.satellite[rows])
+    _, task, start_s, end_s = arrays.TargetWindows._make(each[rows[has_orbit]] for each in targets)
+    horizon, sites = scenario.horizon, target_sites(scenario)
+    tracks = arrays.Tracks._make(
+        geometry.pointing_tracks(horizon, fleet, sites, place, task, start_s, end_s, sight, workers)
+    )
+    return tracks if has_orbit.all() else _padded(tracks, has_orbit, sight)
+
+
+def _padded(tracks: arrays.Tracks, has_orbit: NDArray[np.bool_], sight: bool) -> arrays.Tracks:
+    """Adds still tracks for satellites without an orbit, whose fixed slews never read them."""
+    counts = np.full(len(has_orbit), _SHORTEST_TRACK)
+    counts[has_orbit] = np.diff(tracks.first)
+    real = np.repeat(has_orbit, counts)
+    angles_deg = np.zeros((len(real), 3), np.float32)
+    angles_deg[real] = tracks.angles_deg
+    directions = tracks.sight
+    if sight:
+        directions = np.tile(np.array([0, 0, 1], np.float32), (len(real), 1))
+        directions[real] = tracks.sight
+    return arrays.Tracks(np.append(0, np.cumsum(counts)), angles_deg, directions)

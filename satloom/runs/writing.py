@@ -1,0 +1,116 @@
+"""Writes the files of a run folder."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from satloom.pipeline.plan import Plan
+from satloom.pipeline.summary import summarise_windows
+from satloom.pipeline.visibility import ANGLES, Windows, with_angles
+from satloom.runs.folder import (
+    SOLUTION,
+    STK_REPORTS,
+    SUMMARY,
+    WINDOW_TABLES,
+    Destination,
+    files_in,
+)
+from scenarios.file.aeossp import write_solution
+from scenarios.scenario import Scenario
+from scenarios.tables.stk import write_stk_report
+from scenarios.tables.tasks import write_tasks
+from scenarios.tables.writer import write_table
+
+_ROWS_AT_ONCE = 500_000
+_WINDOW_DECIMALS = {"duration_s": 3} | dict.fromkeys(ANGLES, 2)
+_SUMMARY_ORDER = [
+    *("format", "satloom", "name", "solver", "seed", "workers", "interrupted", "tasks"),
+    *("completed", "total_priority", "profit", "profit_rate", "bound", "gap", "seconds"),
+]
+
+
+def write_windows(
+    destination: Destination, scenario: Scenario, windows: Windows, began: float, stk: bool = False
+) -> None:
+    """A run folder without a plan. `began` is when the run started, by `time.perf_counter`."""
+    with destination.staged() as stage:
+        _write_inputs(stage, destination, scenario, windows)
+        if stk:
+            write_stk_report(windows.targets, "task", stage / STK_REPORTS["task"])
+            write_stk_report(windows.links, "receiver", stage / STK_REPORTS["receiver"])
+        _write_summary(stage, destination, summarise_windows(scenario, windows), began)
+
+
+def write_plan(
+    destination: Destination,
+    plan: Plan,
+    write_report: Callable[[Plan, Path], object],
+    began: float | None = None,
+) -> None:
+    with destination.staged() as stage:
+        _write_inputs(stage, destination, plan.scenario, plan.windows)
+        for name in ("observations", "transmissions", "unscheduled"):
+            write_table(getattr(plan, name), stage / f"{name}.csv")
+        write_table(plan.convergence, stage / "convergence.csv", decimals={"seconds": 4})
+        if len(plan.operators.columns):
+            write_table(plan.operators, stage / "operators.csv")
+        if plan.scenario.origin.is_aeossp:
+            write_solution(plan.observations, stage / SOLUTION)
+        write_report(plan, stage / "report.html")
+        _write_summary(stage, destination, plan.summary, began)
+
+
+def _write_inputs(
+    stage: Path, destination: Destination, scenario: Scenario, windows: Windows
+) -> None:
+    if not destination.in_place:
+        text = tomli_w.dumps(_with_whole_numbers(scenario.origin.document))
+        (stage / "scenario.toml").write_text(text, encoding="utf-8")
+        for name, content in scenario.origin.copies.items():
+            (stage / name).parent.mkdir(exist_ok=True)
+            (stage / name).write_bytes(content)
+    if "tasks.csv" not in destination.kept:
+        write_tasks(scenario.tasks, stage / "tasks.csv")
+    if WINDOW_TABLES["task"] not in destination.kept:
+        chunks = _target_chunks(scenario, windows.targets)
+        write_table(chunks, stage / WINDOW_TABLES["task"], decimals=_WINDOW_DECIMALS)
+    if WINDOW_TABLES["receiver"] not in destination.kept:
+        write_table(windows.links, stage / WINDOW_TABLES["receiver"], decimals={"duration_s": 3})
+
+
+def _target_chunks(scenario: Scenario, targets: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    for first in range(0, max(len(targets), 1), _ROWS_AT_ONCE):
+        yield with_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], None)
+
+
+def _write_summary(
+    stage: Path, destination: Destination, summary: dict[str, Any], began: float | None
+) -> None:
+    if began is not None:
+        summary["seconds"]["total"] = round(time.perf_counter() - began, 3)
+    # A file of the user's that happens to equal ours stays the user's.
+    ours = [
+        name
+        for name in files_in(stage)
+        if name in destination.owned or not (destination.folder / name).exists()
+    ]
+    ordered = {key: summary[key] for key in _SUMMARY_ORDER if key in summary} | summary
+    ordered["files"] = sorted({*ours, *destination.kept, SUMMARY})
+    text = json.dumps(ordered, indent=2, ensure_ascii=False, allow_nan=False)
+    (stage / SUMMARY).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def _with_whole_numbers(value: Any) -> Any:
+    """So that 45 is written as the user wrote it, and not as 45.0."""
+    if isinstance(value, dict):
+        return {key: _with_whole_numbers(each) for key, each in value.items() if each is not None}
+    if isinstance(value, list | tuple):
+        return [_with_whole_numbers(each) for each in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return value

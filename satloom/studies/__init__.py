@@ -1,0 +1,1 @@
+"""Many runs at once: sweeps, the published experiments, and clusters to run them on."""

@@ -1,0 +1,155 @@
+"""Work on a Dask cluster. Jobs carry all their data, so workers need no shared disk."""
+
+import logging
+import signal
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+import windows
+from orbits import Horizon, Orbit
+from satloom.pipeline.cores import usable_cores
+from scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Label = TypeVar("Label")
+
+CONNECT_S = 10
+FIRST_WORKER_S = 60
+JOBS_PER_THREAD = 3
+
+
+@contextmanager
+def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
+    """A client of the scheduler at `address`, or of a new cluster on this machine for "local"."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            '--cluster needs Dask. In the satloom folder, run: pip install ".[cluster]"'
+        ) from None
+    is_local = address == "local"
+    with ExitStack() as stack:
+        log = logging.getLogger("distributed.client")  # it logs a traceback for a lost scheduler
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        if is_local:
+            cluster = distributed.LocalCluster(
+                n_workers=max(1, usable_cores() // threads_per_job),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                # Even without a dashboard Dask serves status pages, by default on a fixed port.
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                memory_limit=0,
+                local_directory=stack.enter_context(tempfile.TemporaryDirectory()),
+                silence_logs=logging.CRITICAL,
+            )
+            address = stack.enter_context(cluster).scheduler_address
+        client = stack.enter_context(_client(address))
+        _require_workers(client, address)
+        if is_local:
+            client.register_worker_callbacks(_ignore_ctrl_c)
+        yield client
+
+
+def _ignore_ctrl_c() -> None:
+    """The terminal signals local workers too, but it is for the command to stop them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _client(address: str) -> "Client":
+    from distributed import Client
+
+    cure = "Give `local`, or the address that `dask scheduler` prints, such as tcp://HOST:8786."
+    if not address.rpartition(":")[2].isdigit():
+        raise InputError(f"--cluster {address}: that is not an address with a port. {cure}")
+    try:
+        return Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, OverflowError):
+        raise InputError(f"--cluster {address}: no Dask scheduler answers there. {cure}") from None
+
+
+def _require_workers(client: "Client", address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=FIRST_WORKER_S)
+    except TimeoutError:
+        raise InputError(
+            f"--cluster {address}: no worker joined in {FIRST_WORKER_S} s. "
+            f"Start one with `dask worker {address}`."
+        ) from None
+    ours = version("satloom")
+    for worker, theirs in client.run(version, "satloom", on_error="return").items():
+        if theirs != ours and not isinstance(theirs, OSError):  # a worker that has just died
+            has = f"satloom {theirs}" if isinstance(theirs, str) else "no satloom"
+            raise InputError(f"the worker {worker} has {has}. Install satloom {ours} there.")
+
+
+def each_result(
+    client: "Client", function: Callable[..., Any], jobs: Iterable[tuple[Label, tuple[Any, ...]]]
+) -> Iterator[tuple[Label, Any]]:
+    """Each job's label and result, as they finish; an exception stands for a job that failed.
+
+    Only a few jobs for each thread are sent at a time. Dask reruns those of a worker that dies.
+    """
+    from distributed import as_completed
+
+    waiting, running = iter(jobs), as_completed(loop=client.loop)
+    labels: dict[Any, Label] = {}
+    try:
+        while True:
+            room = JOBS_PER_THREAD * _threads(client) - len(labels)
+            for label, arguments in islice(waiting, max(room, 0)):
+                with warnings.catch_warnings():
+                    # Dask would have large data scattered, which dies with its worker.
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    future = client.submit(function, *arguments, pure=False)
+                labels[future.key] = label
+                running.add(future)
+            if not labels:
+                return
+            future = next(running)
+            result = future.exception() if future.status == "error" else future.result()
+            yield labels.pop(future.key), result
+    except (CancelledError, OSError):
+        raise InputError("lost the Dask scheduler. Start it, and run this again.") from None
+
+
+def target_windows(
+    client: "Client",
+    horizon: Horizon,
+    orbits: Sequence[Orbit],
+    limits: Sequence[windows.Limits],
+    targets: windows.Targets,
+    workers: int | None = None,
+    progress: Callable[[], None] | None = None,
+) -> windows.Windows:
+    """As `windows.target_windows`, with a few satellites to a job and a thread to each job."""
+    size = -(-len(orbits) // (JOBS_PER_THREAD * _threads(client)))
+    jobs = (
+        (first, (horizon, orbits[first : first + size], limits[first : first + size], targets, 1))
+        for first in range(0, len(orbits), size)
+    )
+    parts = {}
+    for first, found in each_result(client, windows.target_windows, jobs):
+        if isinstance(found, BaseException):
+            raise InputError(f"a worker could not find its windows: {found}")
+        parts[first] = found._replace(satellite=found.satellite + first)
+        if progress:
+            for _ in orbits[first : first + size]:
+                progress()
+    columns = zip(*(parts[first] for first in sorted(parts)), strict=True)
+    return windows.Windows(*map(np.concatenate, columns))
+
+
+def _threads(client: "Client") -> int:
+    return max(1, sum(client.nthreads().values()))

@@ -1,0 +1,71 @@
+"""The published cases, and one checked run of an algorithm on one of them."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from satloom.pipeline.planning import solve
+from satloom.pipeline.visibility import find_windows
+from scenarios.file.loading import load, read_document
+from scenarios.scenario import Scenario
+
+SOLVERS = {"alns-js-ii": "ALNS-JS-II", "alns-js-i": "ALNS-JS-I", "ts-alns": "Ts-ALNS"}
+TASKS, SATELLITES = 600, 6
+
+
+class Case(NamedTuple):
+    tasks: int
+    satellites: int
+
+
+CASES = sorted(
+    {Case(tasks, SATELLITES) for tasks in range(100, TASKS + 1, 100)}
+    | {Case(TASKS, satellites) for satellites in range(2, 11)}
+)
+
+
+class Run(NamedTuple):
+    solver: str
+    tasks: int
+    satellites: int
+    seed: int
+    total_priority: float
+    profit: float
+    profit_rate: float
+    seconds: float
+    convergence: pd.DataFrame
+
+
+def scenario_of(case: Case) -> Scenario:
+    """The `paper` preset with a flat 20 s slew. Further satellites continue its pattern."""
+    first = read_document("paper")[0]["satellites"][0]["elements"]
+    satellites: list[dict[str, Any]] = []
+    for k in range(case.satellites):
+        elements = first | {
+            "raan_deg": (first["raan_deg"] - 30 * k) % 360,
+            "mean_anomaly_deg": (first["mean_anomaly_deg"] + 30 * k) % 360,
+        }
+        satellites.append({"name": f"EO-{k + 1}", "elements": elements})
+    overrides = {
+        "tasks.random.count": case.tasks,
+        "satellites": satellites,
+        "satellite_defaults.slew": {"model": "fixed", "seconds": 20},
+    }
+    return load("paper", overrides)
+
+
+def run_all(cases: Sequence[Case], repeats: int, workers: int | None) -> Iterator[Run]:
+    for case in cases:
+        scenario = scenario_of(case)
+        windows = find_windows(scenario, workers=workers)
+        for solver in SOLVERS:
+            for seed in range(1, repeats + 1):
+                plan = solve(scenario, windows, solver=solver, seed=seed, workers=workers)
+                summary = plan.summary
+                if summary["interrupted"]:
+                    raise KeyboardInterrupt
+                yield Run(
+                    solver, *case, seed, summary["total_priority"], plan.profit,
+                    plan.profit_rate, summary["seconds"]["search"], plan.convergence,
+                )  # fmt: skip

@@ -1,0 +1,76 @@
+"""A sweep's folder: the record of finished cases, the table and the plot."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from satloom.report.page import numbers, write_page
+from satloom.runs.folder import whole_file
+from satloom.studies.sweep.cases import FIGURES, Result
+from scenarios.errors import InputError
+from scenarios.tables.writer import write_table
+
+RECORD, TABLE, PLOT = "sweep-cases.jsonl", "sweep.csv", "sweep.html"
+ASSETS = Path(__file__).with_name("assets")
+
+
+class Record:
+    """A line for each finished case, added as it finishes, so that an interruption loses none."""
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / RECORD
+        self.results: dict[str, Result] = {}
+        if self.path.is_file():
+            self.results.update(filter(None, map(_entry, self.path.read_bytes().splitlines())))
+        elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(
+                f"{folder} is not empty and is not a sweep's folder, so it is left alone. "
+                "Choose a new or empty folder."
+            )
+
+    def open(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self.path.open("a+b") as file:
+            file.seek(max(file.tell() - 1, 0))
+            if file.read(1) not in (b"", b"\n"):  # the last line was cut off
+                file.write(b"\n")
+
+    def add(self, case: str, result: Result) -> None:
+        self.results[case] = result
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write(json.dumps({"case": case, **result}) + "\n")
+
+
+def _entry(line: bytes) -> tuple[str, Result] | None:
+    try:
+        entry = json.loads(line)
+        return str(entry["case"]), {name: entry[name] for name in FIGURES}
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
+def write_results(
+    folder: Path, name: str, keys: Sequence[str], table: pd.DataFrame, inputs: Iterable[Path]
+) -> None:
+    with whole_file(folder / TABLE, inputs) as path:
+        write_table(table.assign(**{key: _cells(table[key]) for key in keys}), path)
+    data: dict[str, Any] = {
+        "name": name,
+        "keys": {key: table[key].tolist() for key in keys},
+        "seed": table["seed"].tolist(),
+        "figures": {figure: numbers(table[figure], 6) for figure in FIGURES},
+        "error": table["error"].tolist(),
+    }
+    with whole_file(folder / PLOT, inputs) as path:
+        write_page(
+            path, f"{name} · satloom sweep", ASSETS / "sweep.html", [ASSETS / "sweep.js"], data
+        )
+
+
+def _cells(values: pd.Series) -> pd.Series:
+    """Numbers where all are, since text such as -5 would be guarded as a formula."""
+    parsed = pd.to_numeric(values, errors="coerce")
+    return parsed if parsed.notna().all() else values

@@ -1,0 +1,85 @@
+"""Satellites and relays from their entries, each of which may stand for many bodies."""
+
+from typing import Any
+
+import orbits
+from orbits import Horizon, Orbit
+from scenarios.errors import InputError
+from scenarios.file.sources import Sources
+from scenarios.limits import check_size
+from scenarios.scenario import Receiver, Satellite
+from scenarios.schema import Orbiting, RelayEntry, SatelliteEntry, Spacecraft
+
+_LINK_KEYS = {
+    "rate_mbps",
+    "antennas",
+    "setup_s",
+    "reset_s",
+    "realign_every_task",
+    "grazing_altitude_km",
+}
+
+
+def satellites_of(
+    entry: SatelliteEntry, defaults: Spacecraft, horizon: Horizon, sources: Sources, place: str
+) -> list[Satellite]:
+    keys: dict[str, Any] = {
+        key: getattr(entry if entry.given(key) else defaults, key)
+        for key in Spacecraft.model_fields
+    }
+    return [
+        Satellite(name, orbit, **keys) for name, orbit in _bodies(entry, horizon, sources, place)
+    ]
+
+
+def relays_of(entry: RelayEntry, horizon: Horizon, sources: Sources, place: str) -> list[Receiver]:
+    keys = entry.model_dump(include=_LINK_KEYS)
+    return [
+        Receiver(name, "relay", orbit=orbit, **keys)
+        for name, orbit in _bodies(entry, horizon, sources, place)
+    ]
+
+
+def _bodies(
+    entry: Orbiting, horizon: Horizon, sources: Sources, place: str
+) -> list[tuple[str, Orbit | None]]:
+    try:
+        bodies = _named_orbits(entry, horizon, sources, place)
+        check_size(satellites=len(bodies))
+        for name, orbit in bodies:
+            if orbit is not None:
+                sources.warnings += orbits.vet_orbit(name, orbit, horizon)
+    except orbits.OrbitError as error:
+        raise InputError(f"{place}: {error}") from None
+    return bodies
+
+
+def _named_orbits(
+    entry: Orbiting, horizon: Horizon, sources: Sources, place: str
+) -> list[tuple[str, Orbit | None]]:
+    if entry.walker is not None:
+        check_size(satellites=entry.walker.total)
+        keys = entry.walker.model_dump()
+        keys["epoch"] = entry.walker.epoch or horizon.start
+        prefix = entry.name or "Walker"
+        return [(f"{prefix}-{body.name}", body.orbit) for body in orbits.walker(**keys)]
+    if entry.file is not None:
+        found = orbits.read_orbits(sources.path(entry.file), entry.select, near=horizon.start)
+        if entry.name and len(found) == 1:
+            return [(entry.name, found[0].orbit)]
+        if entry.name:
+            sources.notes.append(f"{place}: its {len(found)} bodies keep their names in the file.")
+        return [(body.name, body.orbit) for body in found]
+    return [(str(entry.name), _inline_orbit(entry, horizon))]
+
+
+def _inline_orbit(entry: Orbiting, horizon: Horizon) -> Orbit | None:
+    if entry.elements is not None:
+        keys = entry.elements.model_dump()
+        keys["epoch"] = entry.elements.epoch or horizon.start
+        return orbits.from_elements(**keys)
+    if entry.tle is not None:
+        return orbits.from_tle(*entry.tle)
+    if isinstance(entry, RelayEntry) and entry.longitude_deg is not None:
+        return orbits.geostationary(entry.longitude_deg)
+    return None

@@ -1,0 +1,197 @@
+"""From a scenario document to a scenario: reads its files and checks that its parts fit."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from orbits import Horizon
+from scenarios.errors import InputError
+from scenarios.file.fleet import relays_of, satellites_of
+from scenarios.file.ground import read_masks, sites_of, station_at
+from scenarios.file.sources import Sources
+from scenarios.file.validation import entry_place, validated
+from scenarios.generate.fields import random_tasks
+from scenarios.limits import check_size
+from scenarios.scenario import Origin, Receiver, Satellite, Scenario
+from scenarios.schema import FORMAT, ScenarioFile, Spacecraft, StationEntry, WindowFiles
+from scenarios.tables.access import read_windows
+from scenarios.tables.tasks import no_tasks, read_tasks
+
+POINTING_LIMITS = (
+    "max_roll_deg",
+    "max_pitch_deg",
+    "max_yaw_deg",
+    "max_off_nadir_deg",
+    "min_elevation_deg",
+    "min_sun_elevation_deg",
+)
+
+
+def resolve(
+    document: dict[str, Any], sources: Sources, tasks: pd.DataFrame | None = None
+) -> Scenario:
+    """`tasks` stands in for the document's own where it has none."""
+    label = sources.label
+    read_masks(document, sources)
+    file = validated(ScenarioFile, document, label)
+    check_size(label, duration_h=file.duration_h)
+    horizon = Horizon(file.start, round(file.duration_h * 3600, 3), file.earth_rotation)
+    defaults = file.satellite_defaults or Spacecraft()
+
+    satellites: list[Satellite] = []
+    receivers: list[Receiver] = []
+    sites: list[StationEntry] = []
+    for index, entry in enumerate(file.satellites):
+        place = entry_place(label, "satellites", index, entry.name)
+        satellites += satellites_of(entry, defaults, horizon, sources, place)
+        check_size(label, satellites=len(satellites))
+    for index, relay in enumerate(file.relays):
+        place = entry_place(label, "relays", index, relay.name)
+        receivers += relays_of(relay, horizon, sources, place)
+        check_size(label, receivers=len(receivers))
+    for index, station in enumerate(file.stations):
+        sites += sites_of(station, sources, entry_place(label, "stations", index, station.name))
+    receivers += map(station_at, sites)
+    if tasks is None or file.tasks is not None:
+        tasks = _tasks(file, sources)
+    check_size(label, tasks=len(tasks), receivers=len(receivers))
+
+    name = file.name or Path(label).stem
+    origin = Origin(label, _standalone(file, name, sites, sources), sources.copies, ())
+    scenario = Scenario(
+        name, horizon, file.time_step_s, tuple(satellites), tuple(receivers), tasks, origin
+    )
+    given = file.windows or WindowFiles()
+    _require_unique_names(scenario)
+    _require_geometry(scenario, given)
+    targets = _given_windows(scenario, given, given.targets, "task", sources)
+    links = _given_windows(scenario, given, given.links, "receiver", sources)
+    if given.targets and any(each.given(*POINTING_LIMITS) for each in [defaults, *file.satellites]):
+        sources.notes.append(f"{label}: pointing limits do not cut the given target windows.")
+    return replace(
+        scenario,
+        given_targets=targets,
+        given_links=links,
+        origin=replace(origin, inputs=tuple(sources.inputs)),
+        notes=tuple(sources.notes),
+        warnings=(*sources.warnings, *_sensor_warnings(scenario)),
+    )
+
+
+def _tasks(file: ScenarioFile, sources: Sources) -> pd.DataFrame:
+    source = file.tasks
+    defaults = file.task_defaults.model_dump(exclude_unset=True) if file.task_defaults else {}
+    if source is not None and source.random is not None:
+        if source.random.region:
+            sources.path(source.random.region)
+        return random_tasks(
+            source.random,
+            folder=sources.folder,
+            start=file.start,
+            duration_h=file.duration_h,
+            defaults=defaults,
+        )
+    if source is None or source.file is None:
+        return no_tasks()
+    options = source.model_dump(include={"columns", "encoding", "scene_km", "date_order"})
+    table, notes = read_tasks(sources.path(source.file), defaults=defaults, **options)
+    sources.notes += notes
+    return table
+
+
+def _given_windows(
+    scenario: Scenario, given: WindowFiles, name: str | None, other: Any, sources: Sources
+) -> pd.DataFrame | None:
+    if name is None:
+        return None
+    columns = given.columns
+    if columns and given.targets and given.links:  # one mapping serves both files
+        unused = "receiver" if other == "task" else "task"
+        columns = {key: value for key, value in columns.items() if key != unused}
+    table, notes = read_windows(
+        sources.path(name),
+        other,
+        satellites=list(scenario.names("satellite")),
+        others=list(scenario.names(other)),
+        columns=columns,
+        encoding=given.encoding,
+        date_order=given.date_order,
+    )
+    sources.notes += notes
+    start_s, end_s = scenario.seconds(table["start"]), scenario.seconds(table["end"])
+    if outside := int(((end_s <= 0) | (start_s >= scenario.duration_s)).sum()):
+        sources.warnings.append(
+            f"{name}: {outside} of its {len(table)} windows lie outside the horizon. "
+            "Check start and duration_h."
+        )
+    return table
+
+
+def _require_unique_names(scenario: Scenario) -> None:
+    names = Counter([*scenario.names("satellite"), *scenario.names("receiver")])
+    if repeated := [repr(name) for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"{scenario.origin.label}: duplicate name {', '.join(repeated[:10])}. "
+            "Every satellite, relay and station needs a name of its own."
+        )
+
+
+def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
+    """Only what is given under [windows] can do without an orbit or a site."""
+    label = scenario.origin.label
+    for satellite in scenario.satellites:
+        if satellite.orbit is not None:
+            continue
+        lacks = f"{label}: satellite {satellite.name!r} has no orbit"
+        if not given.targets and (len(scenario.tasks) or not given.links):
+            raise InputError(
+                f"{lacks}. Give it elements, tle, file or walker, or give [windows] targets."
+            )
+        if scenario.receivers and not given.links:
+            raise InputError(f"{lacks} to find its links from. Give one, or [windows] links.")
+        if given.targets and satellite.slew.model != "fixed":
+            raise InputError(
+                f"{lacks}, so its {satellite.slew.model} slews cannot be computed. Given windows "
+                'without orbits need a fixed slew: slew = { model = "fixed", seconds = 20 }.'
+            )
+        if satellite.battery is not None:
+            raise InputError(f"{lacks}, and its battery needs one to find the eclipses.")
+    for receiver in scenario.receivers:
+        if receiver.orbit is None and receiver.lat_deg is None and not given.links:
+            wanted = "lat_deg and lon_deg"
+            if receiver.kind == "relay":
+                wanted = "longitude_deg or an orbit"
+            raise InputError(
+                f"{label}: {receiver.kind} {receiver.name!r} needs {wanted}, "
+                "unless [windows] links gives its windows."
+            )
+
+
+def _sensor_warnings(scenario: Scenario) -> list[str]:
+    wanted = scenario.tasks["sensor"]
+    lacking = wanted[~wanted.isin(["", *(satellite.sensor for satellite in scenario.satellites)])]
+    if lacking.empty:
+        return []
+    sensors = ", ".join(map(repr, lacking.unique()[:5]))
+    return [f"No satellite has the sensor {sensors}; tasks that ask for it: {len(lacking)}."]
+
+
+def _standalone(
+    file: ScenarioFile, name: str, sites: list[StationEntry], sources: Sources
+) -> dict[str, Any]:
+    """The document as a run folder holds it, referring only to files in that folder."""
+    document: dict[str, Any] = {"format": FORMAT, "name": name}
+    document |= file.model_dump(exclude_unset=True, exclude_none=True, exclude={"stations"})
+    document["tasks"] = {"file": "tasks.csv"}
+    for entry in [*document["satellites"], *document.get("relays", [])]:
+        if "file" in entry:
+            entry["file"] = sources.copy(sources.path(entry["file"]))
+    if sites:
+        document["stations"] = [site.model_dump(exclude_unset=True) for site in sites]
+    if file.windows is not None:
+        tables = {"targets": "target_windows.csv", "links": "link_windows.csv"}
+        document["windows"] = {key: tables[key] for key in file.windows.given(*tables)}
+    return document

@@ -1,0 +1,218 @@
+"""The linear relaxation: tasks may be planned in part, and their work may be split over time.
+
+Each resource serves a queue. A task's work joins it no sooner than the rules allow and has left it
+by the task's deadline, and the resource serves no more in a cell of time than it has room for.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduler.bounds.cells import Cells, Spans, merge
+from scheduler.bounds.programme import CONSTANT, Ints, Programme, sum_by
+from scheduler.problem import Floats, Problem
+from scheduler.starts import EPSILON_S, Starts
+from scheduler.timelines.tables import shortest_slews_s
+
+MOST_CLASSES = 3
+
+
+class Choices(NamedTuple):
+    """Ways to plan a task: a range of starts on a satellite, and a class of receivers."""
+
+    start: Ints  # row of the starts
+    task: Ints
+    satellite: Ints
+    first_s: Floats
+    last_s: Floats
+    kind: Ints
+
+
+class Relaxation(NamedTuple):
+    programme: Programme
+    choices: Choices  # the programme's first columns; its first rows are the tasks
+    camera_rows: slice  # those that share out the time within passes
+
+
+def relax(problem: Problem, starts: Starts, most_cells: int, pooled: bool) -> Relaxation:
+    """With `pooled`, all satellites count as one that can do anything that any of them can."""
+    programme, tasks = Programme(), problem.tasks
+    gaps_s = _gap_classes(problem)
+    choices = _choices(problem, starts, gaps_s, pooled)
+    chosen = programme.add_columns(np.ones(len(choices.task)), tasks.priority[choices.task])
+    programme.put(programme.add_rows(np.ones(len(tasks.priority)))[choices.task], chosen)
+
+    budget_s = problem.satellites.max_observation_s
+    budget_s = budget_s.sum(keepdims=True) if pooled else budget_s
+    limited = np.isfinite(budget_s)
+    row = programme.add_rows(np.where(limited, budget_s, 0))[choices.satellite]
+    programme.put(row, chosen, tasks.duration_s[choices.task] * limited[choices.satellite])
+
+    first_camera_row = len(programme.limit)
+    if not pooled:
+        _add_cameras(programme, problem, choices, most_cells)
+    camera_rows = slice(first_camera_row, len(programme.limit))
+    sent = []
+    if len(gaps_s):
+        sent = [_add_links(programme, problem, choices, gaps_s, most_cells, pooled)]
+    if not pooled:
+        _add_storage(programme, problem, choices, sent)
+        _add_batteries(programme, problem, choices)
+    return Relaxation(programme, choices, camera_rows)
+
+
+def _gap_classes(problem: Problem) -> Floats:
+    """For each receiver, a gap that follows every transmission to it, from a short list."""
+    gap_s = problem.receivers.gap_s * problem.receivers.realign_every_task
+    levels = np.unique(gap_s)
+    levels = levels[:: max(1, -(-len(levels) // MOST_CLASSES))]
+    return levels[np.searchsorted(levels, gap_s, "right") - 1]
+
+
+def _choices(problem: Problem, starts: Starts, gaps_s: Floats, pooled: bool) -> Choices:
+    tasks, links = problem.tasks, problem.link_windows
+    task, first_s, last_s = problem.target_windows.task[starts.window], *starts[1:]
+    if pooled:
+        earliest_s, latest_s = np.full((2, len(tasks.priority)), [[np.inf], [-np.inf]])
+        np.minimum.at(earliest_s, task, first_s)
+        np.maximum.at(latest_s, task, last_s)
+        task = np.flatnonzero(np.isfinite(earliest_s)).astype(np.int32)
+        satellite, first_s, last_s = np.zeros_like(task), earliest_s[task], latest_s[task]
+    else:
+        satellite = problem.target_windows.satellite[starts.window]
+    fits = np.ones((len(task), 1), bool)
+    if len(gaps_s):
+        levels, kind = np.unique(gaps_s, return_inverse=True)
+        most_mbit = np.full((len(problem.satellites.slew_model), len(levels)), -1.0)
+        holds_mbit = (links.end_s - links.start_s + EPSILON_S) * (
+            problem.receivers.rate_mbps[links.receiver]
+        )
+        np.maximum.at(most_mbit, (links.satellite * (not pooled), kind[links.receiver]), holds_mbit)
+        fits = tasks.data_mbit[task, None] <= most_mbit[satellite]
+    start, kind = np.nonzero(fits)
+    owner = satellite[start].astype(np.int64)
+    return Choices(start, task[start].astype(np.int64), owner, first_s[start], last_s[start], kind)
+
+
+def _add_queue(
+    programme: Programme, cells: Cells, jobs: Spans, column: Ints, work: Floats,
+    served: tuple[Ints, Ints, Ints, Floats | float],
+) -> None:  # fmt: skip
+    """`served` is the owner, cell, column and work per unit of each piece of service."""
+    owner, cell, service, rate = served
+    programme.add_stock((jobs.owner, cells.first(jobs.start_s), column, -work), served)
+    programme.add_stock(
+        (jobs.owner, cells.last(jobs.end_s), column, work), (owner, cell, service, -rate)
+    )
+
+
+def _add_cameras(programme: Programme, problem: Problem, choices: Choices, most: int) -> None:
+    """An observation holds its satellite for its duration and the shortest slew after it."""
+    busy_s = problem.tasks.duration_s[choices.task] + shortest_slews_s(problem)[choices.satellite]
+    if problem.time_step_s:
+        busy_s = np.ceil((busy_s - EPSILON_S) / problem.time_step_s) * problem.time_step_s
+    jobs = Spans(choices.satellite, choices.first_s, choices.last_s + busy_s)
+    cells = Cells.even(problem.horizon_s, most)
+    _, owner, cell, length_s = cells.cut(merge(jobs))
+    served = (owner, cell, programme.add_columns(length_s), 1.0)
+    _add_queue(programme, cells, jobs, np.arange(len(busy_s)), busy_s, served)
+
+
+def _add_links(
+    programme: Programme, problem: Problem, choices: Choices, gaps_s: Floats,
+    most: int, pooled: bool,
+) -> tuple[Ints, Floats, Ints, Floats]:  # fmt: skip
+    """Share out antennas and transmitters. Returns the data sent, as a flow out of storage."""
+    tasks, receivers, given = problem.tasks, problem.receivers, problem.link_windows
+    levels, kind = np.unique(gaps_s, return_inverse=True)
+    links, satellite = Spans(given.receiver, given.start_s, given.end_s), given.satellite
+    if pooled:
+        links = merge(links)
+        satellite = np.zeros_like(links.owner)
+    # Each gap is counted after its transmission, so it may run past the end of a window.
+    held = merge(links._replace(end_s=links.end_s + gaps_s[links.owner]))
+    ready_s, chosen = choices.first_s + tasks.duration_s[choices.task], np.arange(len(choices.task))
+    due_s = tasks.latest_s[choices.task]
+    edges_s = np.union1d(links.start_s, links.end_s)
+    for more_s in (due_s, ready_s):
+        if len(finer_s := np.union1d(edges_s, more_s)) <= most:
+            edges_s = finer_s
+    cells = Cells.at(edges_s, problem.horizon_s, most)
+
+    link, receiver, cell, length_s = cells.cut(links)
+    sends = programme.add_columns(length_s * (receivers.antennas[receiver] if pooled else 1))
+    sender, rate_mbps = satellite[link].astype(np.int64), receivers.rate_mbps[receiver]
+    jobs = Spans(choices.satellite * len(levels) + choices.kind, ready_s, due_s)
+    served = (sender * len(levels) + kind[receiver], cell, sends, rate_mbps)
+    _add_queue(programme, cells, jobs, chosen, tasks.data_mbit[choices.task], served)
+
+    _, dish, dish_cell, dish_s = cells.cut(held)
+    dish_s = dish_s * receivers.antennas[dish]
+    pausing = gaps_s[dish] > 0
+    dish_paused, cell_paused = dish[pausing], dish_cell[pausing]
+    pauses = programme.add_columns(dish_s[pausing])
+    jobs = Spans(choices.kind, ready_s, due_s + levels[choices.kind])
+    served = (kind[dish_paused], cell_paused, pauses, np.ones(len(pauses)))
+    _add_queue(programme, cells, jobs, chosen, levels[choices.kind], served)
+
+    users = np.concatenate([cells.key(receiver, cell), cells.key(dish_paused, cell_paused)])
+    _share(programme, cells.key(dish, dish_cell), dish_s, users, np.concatenate([sends, pauses]))
+    if not pooled:
+        _, own, own_cell, own_s = cells.cut(merge(links._replace(owner=satellite)))
+        _share(programme, cells.key(own, own_cell), own_s, cells.key(sender, cell), sends)
+    return sender, cells.edges_s[cell], sends, -rate_mbps
+
+
+def _share(programme: Programme, key: Ints, room_s: Floats, user: Ints, column: Ints) -> None:
+    """Limit the columns of each key to its room, where they could exceed it."""
+    keys, piece = np.unique(key, return_inverse=True)
+    room_s, place = sum_by(piece, room_s), np.searchsorted(keys, user)
+    tight = sum_by(place, programme.most[column], len(keys)) > room_s + EPSILON_S
+    row = programme.add_rows(room_s[tight])
+    programme.put(row[np.cumsum(tight)[place[tight[place]]] - 1], column[tight[place]])
+
+
+def _add_storage(
+    programme: Programme, problem: Problem, choices: Choices,
+    sent: list[tuple[Ints, Floats, Ints, Floats]],
+) -> None:  # fmt: skip
+    storage_mbit = problem.satellites.storage_mbit
+    limited = np.isfinite(storage_mbit)
+    data_mbit = problem.tasks.data_mbit[choices.task] * limited[choices.satellite]
+    programme.add_stock(
+        (np.flatnonzero(limited), -np.inf, CONSTANT, -storage_mbit[limited]),
+        (choices.satellite, choices.last_s, np.arange(len(data_mbit)), data_mbit),
+        *((owner, time_s, column, rate * limited[owner]) for owner, time_s, column, rate in sent),
+    )
+
+
+def _add_batteries(programme: Programme, problem: Problem, choices: Choices) -> None:
+    """Follow the charge, in watt-seconds, from one edge of an eclipse to the next."""
+    given, shadow, slew_s = problem.satellites, problem.eclipses, shortest_slews_s(problem)
+    for satellite in np.flatnonzero(np.isfinite(given.capacity_wh)):
+        chosen, own = np.flatnonzero(choices.satellite == satellite), shadow.satellite == satellite
+        duration_s = problem.tasks.duration_s[choices.task[chosen]]
+        slew_ws = slew_s[satellite] * given.slew_w[satellite]
+        drawn_ws = duration_s * given.imaging_w[satellite] + slew_ws
+        dark = Spans(shadow.satellite[own], shadow.start_s[own], shadow.end_s[own])
+        edges_s = np.concatenate([dark.start_s, dark.end_s])
+        cells = Cells.at(edges_s, problem.horizon_s, len(edges_s))
+        _, _, dark_cell, dark_s = cells.cut(dark)
+        length_s = np.diff(np.clip(cells.edges_s, 0, problem.horizon_s))
+        lit_s = length_s - sum_by(dark_cell, dark_s, len(length_s))
+        idle_ws = given.idle_w[satellite] * length_s - given.charge_w[satellite] * lit_s
+
+        cell = np.arange(len(length_s))
+        draws = programme.add_columns(np.full(len(cell), drawn_ws.sum()))
+        first_s, last_s = choices.first_s[chosen], choices.last_s[chosen]
+        jobs = Spans(chosen * 0, first_s - slew_s[satellite], last_s + duration_s)
+        _add_queue(programme, cells, jobs, chosen, drawn_ws, (cell * 0, cell, draws, 1.0))
+        # The first observation may need no slew, so one comes free.
+        levels_wh = np.array([given.initial_wh[satellite], given.capacity_wh[satellite]])
+        initial_ws, most_ws = (levels_wh - given.min_wh[satellite]) * 3600 + slew_ws
+        programme.add_stock(
+            (np.zeros(1, np.int64), -1, CONSTANT, -initial_ws),
+            (0, cell, CONSTANT, idle_ws),
+            (0, cell, draws, 1.0),
+            most=np.array([most_ws]),
+        )

@@ -1,0 +1,57 @@
+"""Prices a linear programme with OR-Tools' simplex solver, which can be interrupted."""
+
+import datetime
+
+import numpy as np
+from ortools.math_opt import model_pb2
+from ortools.math_opt.python import mathopt
+from ortools.util.python.solve_interrupter import SolveInterrupter
+
+from scheduler.bounds.programme import Programme, sum_by
+from scheduler.problem import Floats
+
+__all__ = ["SolveInterrupter", "price"]
+
+
+def price(programme: Programme, seconds: float, interrupter: SolveInterrupter) -> Floats | None:
+    """The price of each row, or None if the solver found none in time."""
+    result = mathopt.solve(
+        mathopt.Model.from_model_proto(_model(programme)),
+        mathopt.SolverType.GLOP,
+        params=mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=min(seconds, 1e6))),
+        model_params=mathopt.ModelSolveParameters(
+            variable_values_filter=mathopt.VariableFilter(filtered_items=()),
+            reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
+        ),
+        interrupter=interrupter,
+    )
+    for solution in result.solutions:
+        if solution.dual_solution is not None:
+            prices = np.zeros(len(programme.limit))
+            for row, value in solution.dual_solution.dual_values.items():
+                prices[row.id] = max(value, 0.0)
+            return prices
+    return None
+
+
+def _model(programme: Programme) -> model_pb2.ModelProto:
+    columns, rows = len(programme.worth), len(programme.limit)
+    model = model_pb2.ModelProto()
+    model.variables.ids.extend(range(columns))
+    model.variables.lower_bounds.extend([0.0] * columns)
+    model.variables.upper_bounds.extend(programme.most.tolist())
+    model.variables.integers.extend([False] * columns)
+    model.objective.maximize = True
+    earning = np.flatnonzero(programme.worth)
+    model.objective.linear_coefficients.ids.extend(earning.tolist())
+    model.objective.linear_coefficients.values.extend(programme.worth[earning].tolist())
+    model.linear_constraints.ids.extend(range(rows))
+    model.linear_constraints.lower_bounds.extend([-np.inf] * rows)
+    model.linear_constraints.upper_bounds.extend(programme.limit.tolist())
+    cell, entry = np.unique(programme.row * columns + programme.column, return_inverse=True)
+    value = sum_by(entry, programme.value, len(cell))
+    cell, value = cell[value != 0], value[value != 0]
+    model.linear_constraint_matrix.row_ids.extend((cell // columns).tolist())
+    model.linear_constraint_matrix.column_ids.extend((cell % columns).tolist())
+    model.linear_constraint_matrix.coefficients.extend(value.tolist())
+    return model

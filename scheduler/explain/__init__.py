@@ -1,0 +1,1 @@
+"""Why each task was left out of a plan."""

@@ -1,0 +1,94 @@
+"""When a satellite could send one more image."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scheduler.explain.intervals import TOLERANCE_S, Rows, expand, first_reaching
+from scheduler.plan import Transmissions
+from scheduler.problem import Floats, Problem
+
+
+class Slots(NamedTuple):
+    """Stretches of link time, in any order. They may overlap."""
+
+    start_s: Floats
+    end_s: Floats
+    rate_mbps: Floats
+
+    def take(self, rows: Rows) -> "Slots":
+        return Slots(self.start_s[rows], self.end_s[rows], self.rate_mbps[rows])
+
+    def outside(self, start_s: Floats, end_s: Floats) -> "Slots":
+        """The parts that lie outside some disjoint intervals."""
+        opens_s = np.append(-np.inf, np.sort(end_s))
+        closes_s = np.append(np.sort(start_s), np.inf)
+        slot, gap = expand(
+            np.searchsorted(closes_s, self.start_s), np.searchsorted(opens_s, self.end_s, "right")
+        )
+        return Slots(
+            np.maximum(self.start_s[slot], opens_s[gap]),
+            np.minimum(self.end_s[slot], closes_s[gap]),
+            self.rate_mbps[slot],
+        )
+
+    def delivery_s(self, ready_s: Floats, data_mbit: Floats) -> Floats:
+        """The earliest end of each transmission; infinite where no slot holds it."""
+        best_s = np.full(len(ready_s), np.inf)
+        for rate in np.unique(self.rate_mbps):
+            rows = np.flatnonzero(self.rate_mbps == rate)
+            rows = rows[np.argsort(self.start_s[rows])]
+            start_s, end_s = self.start_s[rows], self.end_s[rows] + TOLERANCE_S
+            length_s = data_mbit / rate
+            later = np.searchsorted(start_s, ready_s, "right")
+            open_until_s = np.append(-np.inf, np.maximum.accumulate(end_s))[later]
+            begin_s = ready_s.copy()
+            waits = np.flatnonzero(ready_s + length_s > open_until_s)
+            slot = first_reaching(end_s - start_s, later[waits], length_s[waits])
+            begin_s[waits] = np.append(start_s, np.inf)[slot]
+            best_s = np.minimum(best_s, begin_s + length_s)
+        return best_s
+
+
+def all_slots(problem: Problem) -> Slots:
+    """The link windows, as if nothing were planned."""
+    links = problem.link_windows
+    return Slots(links.start_s, links.end_s, problem.receivers.rate_mbps[links.receiver])
+
+
+def idle_antenna_slots(problem: Problem, sent: Transmissions) -> tuple[Rows, Slots]:
+    """The parts of link windows in which an antenna is free, and the satellite of each."""
+    links, receivers = problem.link_windows, problem.receivers
+    receiver, satellite = links.receiver[sent.window], links.satellite[sent.window]
+    lanes = np.ones(len(receivers.antennas), np.intp)
+    np.maximum.at(lanes, receiver, sent.antenna + 2)  # one idle antenna stands for all
+    lanes = np.minimum(lanes, receivers.antennas)
+    first_lane = np.cumsum(lanes) - lanes
+
+    # All antennas lie end to end on one time axis, with a stop beyond each horizon's end.
+    guard_s = receivers.gap_s.max(initial=0) + 1
+    span_s = problem.horizon_s + 2 * guard_s
+    stops_s = np.arange(lanes.sum() + 1) * span_s - guard_s
+    shift_s = (first_lane[receiver] + sent.antenna) * span_s
+    start_s = np.append(sent.start_s + shift_s, stops_s)
+    order = np.argsort(start_s)
+    start_s, end_s = start_s[order], np.append(sent.end_s + shift_s, stops_s)[order]
+    sender = np.append(satellite, np.full(len(stops_s), -1))[order]
+
+    window, lane = expand(first_lane[links.receiver], (first_lane + lanes)[links.receiver])
+    pair, before = expand(
+        np.searchsorted(start_s, links.start_s[window] + lane * span_s, "right") - 1,
+        np.searchsorted(start_s, links.end_s[window] + lane * span_s, "right"),
+    )
+    window, shift_s = window[pair], lane[pair] * span_s
+    satellite, receiver = links.satellite[window], links.receiver[window]
+    gap_s, always = receivers.gap_s[receiver], receivers.realign_every_task[receiver]
+    opens_s = end_s[before] - shift_s + gap_s * (always | (sender[before] != satellite))
+    closes_s = start_s[before + 1] - shift_s - gap_s * (always | (sender[before + 1] != satellite))
+    slots = Slots(
+        np.maximum(opens_s, links.start_s[window]),
+        np.minimum(closes_s, links.end_s[window]),
+        receivers.rate_mbps[receiver],
+    )
+    rows = np.flatnonzero(slots.start_s <= slots.end_s + TOLERANCE_S)
+    return satellite[rows].astype(np.intp), slots.take(rows)

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from drawn import draw, given, small, solved, under_track
+
+from scheduler.bounds.cells import Cells, Spans, merge
+
+
+def alike(count, **columns):
+    return [{"id": f"T{n}", "duration_s": 10, "data_mbit": 10} | columns for n in range(count)]
+
+
+def in_view(tasks, end_s=1000, satellites=("S1",)):
+    return [(satellite, task["id"], 0, end_s) for task in tasks for satellite in satellites]
+
+
+TEN = alike(10)
+RELAY = {"name": "G", "rate_mbps": 1, "setup_s": 10, "reset_s": 10, "realign_every_task": True}
+CASES = {
+    "antenna time": (4, TEN, in_view(TEN), [("S1", "G", 2000, 2045)], {}),
+    "gaps": (3, TEN, in_view(TEN), [("S1", "G", 2000, 2070)], {"relays": [RELAY]}),
+    "one transmitter": (4, TEN, in_view(TEN), [("S1", g, 2000, 2040) for g in "GH"], {}),
+    "one antenna": (
+        4, TEN, in_view(TEN, satellites=("S1", "S2")),
+        [(s, "G", 2000, 2040) for s in ("S1", "S2")], {},
+    ),
+    "deadlines": (3, alike(10, latest=2030), in_view(TEN), [("S1", "G", 2000, 3000)], {}),
+    "time in a pass": (3, TEN, in_view(TEN, 55), [], {}),
+    "observing budget": (
+        2, TEN, in_view(TEN), [], {"satellite_defaults": {"max_observation_s": 25}},
+    ),
+    "storage": (
+        3, TEN, in_view(TEN), [("S1", "G", 2000, 3000)],
+        {"satellite_defaults": {"storage_mbit": 35}},
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("limit", CASES)
+def test_the_bound_meets_the_optimum_under_each_limit(limit):
+    best, tasks, targets, links, toml = CASES[limit]
+    plan = solved(given(tasks, targets, links, **toml), "auto")
+    assert (plan.profit, plan.bound) == (best, best)
+
+
+def test_the_bound_counts_energy():
+    tasks = [under_track(200 + 150 * n, f"T{n}", duration_s=10) for n in range(8)]
+    battery = {"capacity_wh": 3.5, "initial_wh": 3.5, "idle_w": 0, "charge_w": 0}
+    battery |= {"imaging_w": 360, "slew_w": 0}
+    plan = solved(small(tasks, satellite_defaults={"battery": battery}), "auto")
+    assert (plan.profit, plan.bound) == (3, 3)
+
+
+def test_the_bound_counts_slews_between_far_targets():
+    tasks = [under_track(500, id, duration_s=10) for id in ("east", "west")]
+    for task, shift_deg in zip(tasks, (4, -4), strict=True):
+        task["lon_deg"] += shift_deg
+    slew = {"model": "kinematic", "max_rate_deg_s": 0.2, "max_accel_deg_s2": 1, "settle_s": 0}
+    defaults = {"slew": slew, "max_pitch_deg": 15}
+    plan = solved(small(tasks, duration_h=1, satellite_defaults=defaults), "auto")
+    assert set(plan.windows.targets.task) == {"east", "west"}
+    assert (plan.profit, plan.bound) == (1, 1)
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_no_plan_under_a_battery_exceeds_the_bound_of_a_weak_search(seed):
+    scenario = draw(seed, ("battery", "kinematic", "storage", "grid"))
+    bound = solved(scenario, "auto", iterations=1).bound
+    assert bound >= solved(scenario, "auto", iterations=3000, seed=2).profit
+
+
+def test_spans_merge_by_owner_and_are_cut_at_cell_edges():
+    spans = Spans(np.array([0, 1, 0, 0]), np.array([0.0, 2, 3, 8]), np.array([4.0, 3, 6, 9]))
+    merged = merge(spans)
+    assert list(zip(*merged, strict=True)) == [(0, 0, 6), (0, 8, 9), (1, 2, 3)]
+    _, owner, cell, length_s = Cells.even(10, 2).cut(merged)
+    assert list(zip(owner, cell, length_s, strict=True)) == [
+        (0, 1, 5), (0, 2, 1), (0, 2, 1), (1, 1, 1),
+    ]  # fmt: skip
