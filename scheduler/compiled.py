@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit, types
 
+from scheduler.cache import keep_on_disk
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A structured array and one of its rows. Compiled code reads columns as `rows[i].column`.
@@ -40,7 +42,8 @@ def rows(layout: np.dtype[np.void], count: int, **values: Any) -> Rows:
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk."""
-    dispatcher: Any = njit(cache=True, **_OPTIONS)(function)
+    dispatcher: Any = njit(**_OPTIONS)(function)
+    keep_on_disk(dispatcher)
     build = dispatcher.compile
 
     def build_uncollected(signature: Any) -> Any:
