@@ -16,6 +16,16 @@ from scenarios.schema import Battery, Slew
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer]
 
+# The keys of a satellite that cut its target windows.
+POINTING_LIMITS = (
+    "max_roll_deg",
+    "max_pitch_deg",
+    "max_yaw_deg",
+    "max_off_nadir_deg",
+    "min_elevation_deg",
+    "min_sun_elevation_deg",
+)
+
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
 
 

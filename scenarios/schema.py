@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from scenarios.generate.fields import RandomField
+from scenarios.random_field import RandomField
 
 FORMAT = 1
 

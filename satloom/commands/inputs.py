@@ -52,7 +52,8 @@ def tasks(
     """Write a random task field."""
     from satloom.runs.folder import whole_file
     from scenarios.file.validation import validated
-    from scenarios.generate.fields import RandomField, random_tasks
+    from scenarios.generate.fields import random_tasks
+    from scenarios.random_field import RandomField
     from scenarios.tables.tasks import write_tasks
 
     flags: dict[str, object] = {

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from satloom import checker
-from satloom.checker.quality import quality
-from satloom.checker.slews import slews_before
 from satloom.pipeline.arguments import require_scenario, require_type
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
 from satloom.pipeline.problem import build_problem
 from satloom.pipeline.reasons import unscheduled_reasons
 from satloom.pipeline.summary import summarise_plan, summarise_windows
+from satloom.pipeline.tables import observation_table, transmission_table
 from satloom.pipeline.visibility import Windows, find_windows, thread_count, tidied
 from scenarios.cautions import caution
 from scenarios.errors import InputError
@@ -114,8 +113,8 @@ def adopt(
     seed: int = 1,
 ) -> Plan:
     """The scheduler's plan as checked tables."""
-    observations = _observations(scenario, problem, found.observations)
-    transmissions = _transmissions(scenario, problem, found.transmissions)
+    observations = observation_table(scenario, problem, found.observations)
+    transmissions = transmission_table(scenario, problem, found.transmissions)
     warnings = _check(scenario, windows, observations, transmissions)
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
@@ -164,42 +163,3 @@ def _check(
         "The plan fits the windows that it was given, but those differ from the scenario's own, "
         f"so `satloom check` will not pass it. The first of {len(violations)}: {violations[0]}"
     ]
-
-
-def _observations(scenario: Scenario, problem: Problem, found: raw.Observations) -> pd.DataFrame:
-    windows = problem.target_windows
-    order = np.lexsort((windows.satellite[found.window], found.start_s))
-    task, window, start_s = raw.Observations._make(column[order] for column in found)
-    satellite, end_s = windows.satellite[window], start_s + problem.tasks.duration_s[task]
-    slews = slews_before(scenario, satellite, task, start_s, end_s)
-    room_s = start_s - windows.start_s[window], windows.end_s[window] - end_s
-    return pd.DataFrame(
-        {
-            "task": scenario.names("task")[task],
-            "satellite": scenario.names("satellite")[satellite],
-            "start": scenario.times(start_s),
-            "end": scenario.times(end_s),
-            "roll_deg": slews.angles_deg[:, 0].round(3),
-            "pitch_deg": slews.angles_deg[:, 1].round(3),
-            "yaw_deg": slews.angles_deg[:, 2].round(3),
-            "slew_s": slews.seconds.round(3),
-            "quality": quality(*room_s).round(3),
-        }
-    )
-
-
-def _transmissions(scenario: Scenario, problem: Problem, found: raw.Transmissions) -> pd.DataFrame:
-    windows = problem.link_windows
-    order = np.lexsort((windows.satellite[found.window], found.end_s, found.start_s))
-    task, window, antenna, start_s, end_s = raw.Transmissions._make(each[order] for each in found)
-    return pd.DataFrame(
-        {
-            "task": scenario.names("task")[task],
-            "satellite": scenario.names("satellite")[windows.satellite[window]],
-            "receiver": scenario.names("receiver")[windows.receiver[window]],
-            "antenna": antenna.astype(np.int64) + 1,
-            "start": scenario.times(start_s),
-            "end": scenario.times(end_s),
-            "data_mbit": problem.tasks.data_mbit[task],
-        }
-    )

@@ -14,9 +14,8 @@ from orbits import EQUATOR_KM
 from satloom.pipeline.arguments import require_scenario
 from satloom.pipeline.cores import usable_cores
 from scenarios.errors import InputError
-from scenarios.file.resolving import POINTING_LIMITS
 from scenarios.limits import check_memory, windows_per_day
-from scenarios.scenario import Receiver, Scenario, utc_times
+from scenarios.scenario import POINTING_LIMITS, Receiver, Scenario, utc_times
 
 ANGLES = geometry.Pointing._fields
 _KINDS = pd.CategoricalDtype(["relay", "station"])

@@ -15,19 +15,10 @@ from scenarios.file.sources import Sources
 from scenarios.file.validation import entry_place, validated
 from scenarios.generate.fields import random_tasks
 from scenarios.limits import check_size
-from scenarios.scenario import Origin, Receiver, Satellite, Scenario
+from scenarios.scenario import POINTING_LIMITS, Origin, Receiver, Satellite, Scenario
 from scenarios.schema import FORMAT, ScenarioFile, Spacecraft, StationEntry, WindowFiles
 from scenarios.tables.access import read_windows
 from scenarios.tables.tasks import no_tasks, read_tasks
-
-POINTING_LIMITS = (
-    "max_roll_deg",
-    "max_pitch_deg",
-    "max_yaw_deg",
-    "max_off_nadir_deg",
-    "min_elevation_deg",
-    "min_sun_elevation_deg",
-)
 
 
 def resolve(

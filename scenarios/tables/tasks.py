@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.areas import tile_areas
-from scenarios.limits import MAX_TASKS
+from scenarios.limits import LARGEST, MAX_TASKS
 from scenarios.tables import sites, units
 from scenarios.tables.headers import Column
 from scenarios.tables.sheet import counted
@@ -18,7 +18,6 @@ from scenarios.tables.writer import write_table
 
 DEFAULTS = {"priority": 1.0, "duration_s": 20.0, "data_mbit": 50.0}
 SCENE_KM = 50.0
-LARGEST = 1e12
 NO_TIME = np.datetime64("NaT", "us")
 
 # Every column of a task table, with the value that stands for "not given".

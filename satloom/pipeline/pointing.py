@@ -1,0 +1,44 @@
+"""Where satellites point while they observe. Rows of a satellite without an orbit hold NaN."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import orbits
+import windows as geometry
+from satloom.pipeline.visibility import flown, target_sites
+from scenarios.scenario import Floats, Integers, Scenario
+from windows.pointing import rows_by_satellite
+
+
+class Directions(NamedTuple):
+    """Unit vectors from the satellite on ICRF axes, between which a kinematic slew turns."""
+
+    sight: Floats
+    nadir: Floats
+
+
+def attitudes_deg(scenario: Scenario, satellite: Integers, task: Integers, t_s: Floats) -> Floats:
+    """Roll, pitch and yaw, a row for each time."""
+    angles_deg = np.full((len(task), 3), np.nan)
+    rows, place, fleet = flown(scenario, satellite)
+    if len(place):
+        sites = target_sites(scenario)
+        found = geometry.pointing_at(scenario.horizon, fleet, sites, place, task[rows], t_s[rows])
+        angles_deg[rows] = np.column_stack([found.roll_deg, found.pitch_deg, found.yaw_deg])
+    return angles_deg
+
+
+def directions(scenario: Scenario, satellite: Integers, task: Integers, t_s: Floats) -> Directions:
+    """To the target and to the Earth's centre, a row for each time."""
+    found = Directions(*np.full((2, len(task), 3), np.nan))
+    horizon, sites = scenario.horizon, target_sites(scenario)
+    site_km = orbits.site_position(sites.lat_deg[task], sites.lon_deg[task], sites.alt_m[task])
+    for index, rows in rows_by_satellite(satellite).items():
+        if (orbit := scenario.satellites[index].orbit) is None:
+            continue
+        position_km, _ = orbit.states(horizon, t_s[rows])
+        for units, line_km in zip(found, (site_km[rows] - position_km, -position_km), strict=True):
+            unit = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
+            units[rows] = orbits.to_inertial(horizon, t_s[rows], unit)
+    return found
