@@ -11,25 +11,14 @@ from numpy.typing import NDArray
 
 from orbits import EARTH_RATE_RAD_S
 from orbits.time import Floats
-from windows.compiled import (
-    Record,
-    Records,
-    Vector,
-    inlined,
-    inner,
-    kernel,
-    minus,
-    norm,
-    scaled,
-    vector,
-)
+from windows.compiled import Vector, inline, inner, kernel, minus, norm, scaled, vector
 from windows.margins import pose_at
-from windows.paths import piece_at, vectors_at
+from windows.paths import Piece, piece_at, vectors_at
+from windows.rows import Row, Table, Triple, table
 from windows.rules import (
     DAYLIGHT,
     ELEVATION,
     LAST,
-    MARGINS,
     OFF_NADIR,
     PITCH_AFT,
     PITCH_FORE,
@@ -38,23 +27,11 @@ from windows.rules import (
     ROLL_RIGHT,
     SHADOW,
     STATION,
+    PerMargin,
     Query,
+    Rule,
 )
 
-CELL = np.dtype(
-    [
-        ("start_s", "f8"),
-        ("piece", "i8"),
-        ("position", "f8", (3,)),  # the pose and the companion at the start
-        ("x", "f8", (3,)),
-        ("y", "f8", (3,)),
-        ("z", "f8", (3,)),
-        ("companion", "f8", (3,)),
-        ("bend", "f8", (MARGINS,)),  # bounds the second derivative, or the first at corners
-    ]
-)
-# Directions from the Earth's centre whose dot product with the axis is at least `least`.
-CAP = np.dtype([("axis", "f8", (3,)), ("least", "f8")])
 CELLS_PER_LEG = 12
 
 _MOST_CELLS_PER_PIECE = 96
@@ -62,26 +39,44 @@ _UNIT_BEND = 1.16  # 2 / √3: for u = w / |w|, |u''| ≤ |w''| / |w| + this × 
 _SUN_RATE = 1.01 * EARTH_RATE_RAD_S
 
 
-def cut_cells(path: Records, query: Query) -> tuple[Records, Records, Records]:
+class Cell(Row):
+    start_s: float
+    piece: int
+    position: Triple  # the pose and the companion at the start
+    x: Triple
+    y: Triple
+    z: Triple
+    companion: Triple
+    bend: PerMargin  # bounds the second derivative, or the first at corners
+
+
+class Cap(Row):
+    """Directions from the Earth's centre whose dot product with the axis is at least `least`."""
+
+    axis: Triple
+    least: float
+
+
+def cut_cells(path: Table[Piece], query: Query) -> tuple[Table[Cell], Table[Cap], Table[Cap]]:
     """The cells and one more that marks their end; their caps; and caps around legs of cells."""
     wanted = (path["end_s"] - path["start_s"]) / (query.rule["stride"] * path["pace_s"])
     counts = np.minimum(wanted, _MOST_CELLS_PER_PIECE).astype(np.int64) + 1
     total = int(counts.sum())
-    cells = np.zeros(total + 1, CELL)
-    caps, legs = np.zeros(total, CAP), np.zeros(-(-total // CELLS_PER_LEG), CAP)
+    cells = table(Cell, total + 1)
+    caps, legs = table(Cap, total), table(Cap, -(-total // CELLS_PER_LEG))
     fill_cells(cells, caps, legs, path, counts, query.rule, query.companion)
     return cells, caps, legs
 
 
 @kernel
 def fill_cells(
-    cells: Records,
-    caps: Records,
-    legs: Records,
-    path: Records,
+    cells: Table[Cell],
+    caps: Table[Cap],
+    legs: Table[Cap],
+    path: Table[Piece],
     counts: NDArray[np.int64],
-    rules: Records,
-    companion: Records,
+    rules: Table[Rule],
+    companion: Table[Piece],
 ) -> None:
     row = 0
     for index in range(len(path)):
@@ -105,20 +100,20 @@ def fill_cells(
         _enclose(legs[leg], caps, first, min(first + CELLS_PER_LEG, len(caps)))
 
 
-@inlined
-def companion_at(rule: Record, companion: Records, t_s: float) -> Vector:
+@inline
+def companion_at(rule: Rule, companion: Table[Piece], t_s: float) -> Vector:
     if rule.kind <= STATION and math.isnan(rule.sin_sun):
         return 0.0, 0.0, 0.0
     return vectors_at(companion[piece_at(companion, t_s)], t_s)[0]
 
 
-@inlined
+@inline
 def _store(row: Floats, value: Vector) -> None:
     row[0], row[1], row[2] = value
 
 
 @inner
-def _bound(cell: Record, cap: Record, rule: Record, piece: Record, step_s: float) -> None:
+def _bound(cell: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: float) -> None:
     half_s = step_s / 2
     middle, across = vectors_at(piece, cell.start_s + half_s)
     radius_km = norm(middle)
@@ -172,8 +167,8 @@ def _bound(cell: Record, cap: Record, rule: Record, piece: Record, step_s: float
     )
 
 
-@inlined
-def _reach(rule: Record, radius_km: float) -> float:
+@inline
+def _reach(rule: Rule, radius_km: float) -> float:
     """The longest chord, on the unit sphere, from below the satellite to a site that it can see."""
     ratio = rule.lowest_km / radius_km
     sine = rule.sin_slack_elevation
@@ -188,7 +183,7 @@ def _reach(rule: Record, radius_km: float) -> float:
 
 
 @inner
-def _enclose(leg: Record, caps: Records, first: int, last: int) -> None:
+def _enclose(leg: Cap, caps: Table[Cap], first: int, last: int) -> None:
     axis = vector(caps[(first + last) >> 1].axis)
     chord = 0.0
     for row in range(first, last):

@@ -1,56 +1,77 @@
-"""How this package's loops are compiled, and the vector arithmetic that they share."""
+"""How this package's loops are compiled, and the vector arithmetic that they share.
+
+`kernel`, `inner` and `inline` mean what they do in `scheduler.compiled`. With
+`NUMBA_DISABLE_JIT=1` they leave their functions as plain Python.
+"""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
-from numba import njit
+import numpy as np
+from numba import config, njit
 
 from orbits.time import Floats
+from windows.cache import keep_on_disk
 
 Vector = tuple[float, float, float]
-Record = Any  # one row of a structured array
-Records = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing compiled here allocates, so reference counting is switched off.
-_SHARED: dict[str, Any] = {
+_OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_INTERNAL: dict[str, Any] = {"no_cpython_wrapper": True, **_SHARED}
-
-kernel = njit(cache=True, **_SHARED)
-inner = njit(**_INTERNAL)
-inlined = njit(forceinline=True, **_INTERNAL)
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
-@inlined
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep it on disk."""
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return np.errstate(all="ignore")(function)  # compiled code divides by zero silently
+    dispatcher = njit(**_OPTIONS)(function)
+    keep_on_disk(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only compiled code calls."""
+    return cast(Function, njit(**_INNER)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a short function into each of its compiled callers."""
+    return cast(Function, njit(**_INNER, forceinline=True)(function))
+
+
+@inline
 def dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@inlined
+@inline
 def norm(a: Vector) -> float:
     return math.sqrt(dot(a, a))
 
 
-@inlined
+@inline
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@inlined
+@inline
 def minus(a: Vector, b: Vector) -> Vector:
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
-@inlined
+@inline
 def scaled(a: Vector, factor: float) -> Vector:
     return a[0] * factor, a[1] * factor, a[2] * factor
 
 
-@inlined
+@inline
 def vector(row: Floats) -> Vector:
     return row[0], row[1], row[2]

@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 from orbits import Horizon, Orbit
 from orbits.time import DAY_S, Floats
 from windows import rules
-from windows.compiled import Records
 from windows.limits import Limits, Relay, Station, Targets
-from windows.paths import all_spans, orbit_path, sun_path
+from windows.paths import Piece, all_spans, orbit_path, sun_path
+from windows.rows import Table, table
 from windows.rules import NO_MASK, Query
 from windows.search import Found, search
-from windows.sites import SITE, station_site, target_sites
+from windows.sites import Site, station_site, target_sites
 from windows.threads import Progress, each_satellite
 
 _SPANS_AT_ONCE = 96  # a day, whose cells fit in the processor's cache
 _FEW_PAIR_DAYS = 5000  # done in milliseconds, so threads would cost more than they save
-_NOWHERE = np.zeros(1, SITE)
+_NOWHERE = table(Site, 1)
 
 
 class Windows(NamedTuple):
@@ -86,7 +86,7 @@ def eclipses(
     return found.satellite, found.start_s, found.end_s
 
 
-def _days(orbit: Orbit, horizon: Horizon) -> Iterator[Records]:
+def _days(orbit: Orbit, horizon: Horizon) -> Iterator[Table[Piece]]:
     spans = all_spans(horizon)
     for first in range(0, len(spans), _SPANS_AT_ONCE):
         path = orbit_path(orbit, horizon, spans[first : first + _SPANS_AT_ONCE])
@@ -104,7 +104,7 @@ def _link_query(receiver: Station | Relay, horizon: Horizon) -> Query:
     return Query(rule, site, sun_path(horizon), mask)
 
 
-def _link_search(path: Records, query: Query, receiver: int) -> Found:
+def _link_search(path: Table[Piece], query: Query, receiver: int) -> Found:
     """Stops where the relay's own path does."""
     until_s = query.companion["end_s"][-1]
     if until_s < path["end_s"][-1]:

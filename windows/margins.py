@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from orbits.time import Floats
-from windows.compiled import Record, Vector, cross, dot, inlined, inner, minus, norm, scaled, vector
-from windows.paths import vectors_at
+from windows.compiled import Vector, cross, dot, inline, inner, minus, norm, scaled, vector
+from windows.paths import Piece, vectors_at
 from windows.rules import (
     DAYLIGHT,
     ELEVATION,
@@ -18,7 +18,9 @@ from windows.rules import (
     ROLL_RIGHT,
     STATION,
     TARGET,
+    Rule,
 )
+from windows.sites import Site
 
 _NO_AZIMUTH = 1e300  # the yaw margin of a task that asks for no yaw
 
@@ -32,17 +34,17 @@ class Pose(NamedTuple):
     z: Vector
 
 
-@inlined
-def pose_at(piece: Record, t_s: float) -> Pose:
+@inline
+def pose_at(piece: Piece, t_s: float) -> Pose:
     position, across = vectors_at(piece, t_s)
     z = scaled(position, -1 / norm(position))
     y = scaled(across, 1 / (norm(across) + 1e-300))
     return Pose(position, cross(y, z), y, z)
 
 
-@inlined
+@inline
 def fill_margins(
-    out: Floats, rule: Record, site: Record, mask: Floats, pose: Pose, companion: Vector
+    out: Floats, rule: Rule, site: Site, mask: Floats, pose: Pose, companion: Vector
 ) -> None:
     """Writes the margins of the limits that the rule sets, and leaves the others alone."""
     if rule.kind > STATION:
@@ -102,7 +104,7 @@ def _above_mask_km(mask: Floats, sight: Vector, up: Vector, north: Vector) -> fl
 
 
 @inner
-def _clearance_km(rule: Record, satellite: Vector, relay: Vector) -> float:
+def _clearance_km(rule: Rule, satellite: Vector, relay: Vector) -> float:
     near = satellite[0], satellite[1], satellite[2] * rule.stretch
     link = minus((relay[0], relay[1], relay[2] * rule.stretch), near)
     share = min(max(-dot(near, link) / (dot(link, link) + 1e-300), 0.0), 1.0)
@@ -110,7 +112,7 @@ def _clearance_km(rule: Record, satellite: Vector, relay: Vector) -> float:
 
 
 @inner
-def _shadow_depth_km(rule: Record, position: Vector, sun: Vector) -> float:
+def _shadow_depth_km(rule: Rule, position: Vector, sun: Vector) -> float:
     """The Earth's radius less the distance from the half-line that points away from the Sun."""
     behind_km = min(dot(position, sun) / norm(sun), 0.0)
     return rule.radius_km - math.sqrt(max(dot(position, position) - behind_km * behind_km, 0.0))

@@ -7,6 +7,7 @@ the velocity crossed with the position, which lies along the pointing frame's y 
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,22 +23,23 @@ from orbits import (
     to_inertial,
 )
 from orbits.time import Floats
-from windows.compiled import Record, Records, Vector, inlined
+from windows.compiled import Vector, inline
+from windows.rows import Row, Table, table
 
 SPAN_S = 900.0  # of a piece, before any halving
 TERMS = 8
-PIECE = np.dtype(
-    [
-        ("start_s", "f8"),
-        ("end_s", "f8"),
-        ("terms", "f8", (TERMS, 6)),  # powers of a time that runs from -1 to 1
-        ("speed", "f8"),  # these four bound the first and second derivatives of the two vectors
-        ("acceleration", "f8"),
-        ("across_speed", "f8"),
-        ("across_acceleration", "f8"),
-        ("pace_s", "f8"),  # roughly the time in which the view of the ground turns by a radian
-    ]
-)
+
+
+class Piece(Row):
+    start_s: float
+    end_s: float
+    terms: Annotated[Floats, (np.float64, (TERMS, 6))]  # powers of a time that runs from -1 to 1
+    speed: float  # these four bound the first and second derivatives of the two vectors
+    acceleration: float
+    across_speed: float
+    across_acceleration: float
+    pace_s: float  # roughly the time in which the view of the ground turns by a radian
+
 
 _SHORTEST_S = 0.1  # halving stops here, at a jump such as a manoeuvre
 _SLOW_SPAN_S = 14400.0  # for what only turns with the Earth
@@ -58,12 +60,12 @@ def _control_points(order: int) -> Floats:
 _TO_CONTROL_POINTS = np.vstack([_control_points(1), _control_points(2)])
 
 
-def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Records:
+def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Table[Piece]:
     """Pieces for the given multiples of SPAN_S, as far as the orbit can be propagated."""
     until_s = orbit.usable_until_s(horizon)
     starts_s: Floats = spans[spans * SPAN_S < until_s].astype(np.float64) * SPAN_S
     ends_s = np.minimum(starts_s + SPAN_S, until_s)
-    done = []
+    done: list[Any] = []
     while starts_s.size:
         samples = _sample(lambda t_s: _orbit_vectors(orbit, horizon, t_s), starts_s, ends_s)
         pieces = _fit(starts_s, ends_s, samples)
@@ -73,9 +75,9 @@ def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Reco
         starts_s = np.concatenate([starts_s[halve], middles_s])
         ends_s = np.concatenate([middles_s, ends_s[halve]])
     if len(done) > 1:
-        joined = np.concatenate(done)
+        joined = np.concatenate(done, dtype=done[0].dtype)
         done = [joined[np.argsort(joined["start_s"])]]
-    path = done[0] if done else np.empty(0, PIECE)
+    path = done[0] if done else table(Piece, 0)
     failed = np.flatnonzero(np.isnan(path["speed"]))
     return path[: failed[0]] if failed.size else path
 
@@ -85,12 +87,12 @@ def all_spans(horizon: Horizon) -> NDArray[np.int64]:
 
 
 @lru_cache(maxsize=4)
-def sun_path(horizon: Horizon) -> Records:
+def sun_path(horizon: Horizon) -> Table[Piece]:
     return _slow_path(horizon, lambda t_s: np.tile(sun_position(horizon, t_s), 2))
 
 
 @lru_cache(maxsize=4)
-def inertial_axes_path(horizon: Horizon) -> Records:
+def inertial_axes_path(horizon: Horizon) -> Table[Piece]:
     """The Earth-fixed x and y axes as ICRF vectors."""
 
     def axes(t_s: Floats) -> Floats:
@@ -100,7 +102,7 @@ def inertial_axes_path(horizon: Horizon) -> Records:
     return _slow_path(horizon, axes)
 
 
-def _slow_path(horizon: Horizon, vectors: Callable[[Floats], Floats]) -> Records:
+def _slow_path(horizon: Horizon, vectors: Callable[[Floats], Floats]) -> Table[Piece]:
     starts_s = np.arange(0, horizon.duration_s + 1, _SLOW_SPAN_S)
     ends_s = starts_s + _SLOW_SPAN_S
     return _fit(starts_s, ends_s, _sample(vectors, starts_s, ends_s))
@@ -121,29 +123,34 @@ def _sample(vectors: Callable[[Floats], Floats], starts_s: Floats, ends_s: Float
     return np.ascontiguousarray(samples.swapaxes(0, 1))
 
 
-def _fit(starts_s: Floats, ends_s: Floats, samples: Floats) -> Records:
+def _fit(starts_s: Floats, ends_s: Floats, samples: Floats) -> Table[Piece]:
     count, lengths_s = len(starts_s), ends_s - starts_s
     # Measured from the midpoint, so that rounding does not swamp the terms of a short piece.
     offsets = (samples[:TERMS] - samples[TERMS]).reshape(TERMS, -1)
     terms = (_TO_TERMS @ offsets).reshape(TERMS, count, 6)
     terms[0] += samples[TERMS].reshape(count, 6)
     hull = _sizes((_TO_CONTROL_POINTS @ offsets).reshape(-1, count, 2, 3))
-    pieces = np.empty(count, PIECE)
-    pieces["start_s"], pieces["end_s"], pieces["terms"] = starts_s, ends_s, terms.swapaxes(0, 1)
     speeds = hull[: TERMS - 1].max(axis=0).T / lengths_s
-    pieces["speed"], pieces["across_speed"] = speeds
-    pieces["acceleration"], pieces["across_acceleration"] = (
-        hull[TERMS - 1 :].max(axis=0).T / lengths_s**2
-    )
+    accelerations = hull[TERMS - 1 :].max(axis=0).T / lengths_s**2
     radius_km, across = _sizes(samples).min(axis=0).T
     rate = np.maximum(
         speeds[0] / np.maximum(radius_km - EQUATOR_KM, 50), speeds[1] / np.maximum(across, 1e-9)
     )
-    pieces["pace_s"] = 1 / np.clip(rate, 1 / _SLOW_SPAN_S, 1)
-    return pieces
+    return table(
+        Piece,
+        count,
+        start_s=starts_s,
+        end_s=ends_s,
+        terms=terms.swapaxes(0, 1),
+        speed=speeds[0],
+        acceleration=accelerations[0],
+        across_speed=speeds[1],
+        across_acceleration=accelerations[1],
+        pace_s=1 / np.clip(rate, 1 / _SLOW_SPAN_S, 1),
+    )
 
 
-def _too_loose(pieces: Records, samples: Floats, tolerance_km: float) -> NDArray[np.bool_]:
+def _too_loose(pieces: Table[Piece], samples: Floats, tolerance_km: float) -> NDArray[np.bool_]:
     """Judged by the miss at the midpoint, where it peaks, and by the size of the last term."""
     terms = pieces["terms"].reshape(-1, TERMS, 2, 3)
     miss = np.maximum(_sizes(terms[:, 0] - samples[TERMS]), _sizes(terms[:, -1]) / 2000)
@@ -155,8 +162,8 @@ def _sizes(vectors: Floats) -> Floats:
     return np.sqrt(np.square(vectors) @ np.ones(3))
 
 
-@inlined
-def piece_at(path: Records, t_s: float) -> int:
+@inline
+def piece_at(path: Table[Piece], t_s: float) -> int:
     low, high = 0, len(path)
     while high - low > 1:
         middle = (low + high) >> 1
@@ -167,8 +174,8 @@ def piece_at(path: Records, t_s: float) -> int:
     return low
 
 
-@inlined
-def vectors_at(piece: Record, t_s: float) -> tuple[Vector, Vector]:
+@inline
+def vectors_at(piece: Piece, t_s: float) -> tuple[Vector, Vector]:
     u = (2 * t_s - piece.start_s - piece.end_s) / (piece.end_s - piece.start_s)
     terms = piece.terms
     x = y = z = p = q = r = 0.0

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
 from orbits.time import Floats
-from windows.compiled import Record, Records, Vector, dot, inlined, kernel, minus, norm, vector
+from windows.compiled import Vector, dot, inline, kernel, minus, norm, vector
 from windows.limits import Targets
 from windows.margins import Pose, pose_at
-from windows.paths import SPAN_S, all_spans, orbit_path, piece_at, sun_path, vectors_at
-from windows.sites import target_sites
+from windows.paths import SPAN_S, Piece, all_spans, orbit_path, piece_at, sun_path, vectors_at
+from windows.rows import Table
+from windows.sites import Site, target_sites
 from windows.threads import each_satellite
 
 Singles = NDArray[np.float32]
@@ -65,14 +66,14 @@ def rows_by_satellite(satellite: ArrayLike) -> dict[int, Rows]:
     return {index: rows for index, rows in enumerate(groups) if len(rows)}
 
 
-def site_rows(sites: Records, tasks: NDArray[np.integer]) -> Rows:
+def site_rows(sites: Table[Site], tasks: NDArray[np.integer]) -> Rows:
     """Compiled code does not check its indices."""
     if not 0 <= tasks.min() <= tasks.max() < len(sites):
         raise IndexError(f"task indices must lie from 0 to {len(sites) - 1}")
     return tasks.astype(np.int64)
 
 
-def path_over(orbit: Orbit, horizon: Horizon, start_s: Floats, end_s: Floats) -> Records:
+def path_over(orbit: Orbit, horizon: Horizon, start_s: Floats, end_s: Floats) -> Table[Piece]:
     """Only the pieces that the intervals touch, and the last before the orbit fails."""
     count = len(all_spans(horizon))
     last = min(count, max(1, math.ceil(orbit.usable_until_s(horizon) / SPAN_S))) - 1
@@ -81,8 +82,8 @@ def path_over(orbit: Orbit, horizon: Horizon, start_s: Floats, end_s: Floats) ->
     return orbit_path(orbit, horizon, np.flatnonzero(np.cumsum(opened - closed) > 0))
 
 
-@inlined
-def attitude_deg(pose: Pose, sight: Vector, site: Record) -> Vector:
+@inline
+def attitude_deg(pose: Pose, sight: Vector, site: Site) -> Vector:
     """Roll, pitch and yaw."""
     down = dot(sight, pose.z)
     scan = vector(site.heading)
@@ -94,20 +95,26 @@ def attitude_deg(pose: Pose, sight: Vector, site: Record) -> Vector:
     )
 
 
-@inlined
+@inline
 def _angle(opposite: float, adjacent: float) -> float:
     """atan2, by way of the faster atan where that is the same."""
     return math.atan(opposite / adjacent) if adjacent > 0 else math.atan2(opposite, adjacent)
 
 
-@inlined
+@inline
 def _above_plane_deg(direction: Vector, normal: Vector) -> float:
     return DEGREES * math.asin(min(max(dot(direction, normal) / norm(direction), -1.0), 1.0))
 
 
 @kernel
 def fill_pointing(
-    out: Singles, rows: Rows, path: Records, sun: Records, sites: Records, task: Rows, t_s: Floats
+    out: Singles,
+    rows: Rows,
+    path: Table[Piece],
+    sun: Table[Piece],
+    sites: Table[Site],
+    task: Rows,
+    t_s: Floats,
 ) -> None:
     for k in range(len(rows)):
         piece = path[piece_at(path, t_s[k])]

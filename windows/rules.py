@@ -1,14 +1,17 @@
 """Each kind of window as numbers for the one search."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orbits import EQUATOR_KM, POLE_KM
 from orbits.time import Floats
-from windows.compiled import Records
 from windows.limits import Limits, Relay, Station
+from windows.paths import Piece
+from windows.rows import Row, Table, table
+from windows.sites import Site
 
 TARGET, STATION, RELAY, SHADOW = range(4)
 
@@ -16,32 +19,33 @@ TARGET, STATION, RELAY, SHADOW = range(4)
 MARGINS = 8
 ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT, LAST = range(MARGINS)
 
-RULE = np.dtype(
-    [
-        ("kind", "i8"),
-        ("count", "i8"),
-        ("margins", "u4", (MARGINS,)),  # the first `count` name the margins in use
-        ("stride", "f8"),  # the length of a cell, as a share of the path's pace
-        ("lowest_km", "f8"),  # the sites' least and greatest distances from the Earth's centre
-        ("highest_km", "f8"),
-        ("sin_elevation", "f8"),
-        ("sin_slack_elevation", "f8"),  # the least geocentric elevation that the limit allows
-        ("sin_cone", "f8"),  # the widest off-nadir angle that the pointing limits allow
-        ("cos_off_nadir", "f8"),  # from here on, NaN lifts a limit
-        ("sin_roll", "f8"),
-        ("cos_roll", "f8"),
-        ("sin_pitch", "f8"),
-        ("cos_pitch", "f8"),
-        ("sin2_yaw", "f8"),
-        ("sin_sun", "f8"),
-        ("mask_slope", "f8"),
-        ("radius_km", "f8"),  # of the shadow, or of the ellipsoid that blocks a relay link
-        ("stretch", "f8"),  # along z, which makes that ellipsoid a sphere
-        ("relay_speed", "f8"),
-    ]
-)
+PerMargin = Annotated[Floats, (np.float64, MARGINS)]
 
-_UNSET = dict.fromkeys(RULE.names or (), math.nan) | {"count": 0, "margins": 0}
+
+class Rule(Row):
+    kind: int
+    count: int  # the first so many of `margins` name the margins in use
+    margins: Annotated[NDArray[np.uint32], (np.uint32, MARGINS)]
+    stride: float  # the length of a cell, as a share of the path's pace
+    lowest_km: float  # the sites' least and greatest distances from the Earth's centre
+    highest_km: float
+    sin_elevation: float
+    sin_slack_elevation: float  # the least geocentric elevation that the limit allows
+    sin_cone: float  # the widest off-nadir angle that the pointing limits allow
+    cos_off_nadir: float  # from here on, NaN lifts a limit
+    sin_roll: float
+    cos_roll: float
+    sin_pitch: float
+    cos_pitch: float
+    sin2_yaw: float
+    sin_sun: float
+    mask_slope: float
+    radius_km: float  # of the shadow, or of the ellipsoid that blocks a relay link
+    stretch: float  # along z, which makes that ellipsoid a sphere
+    relay_speed: float
+
+
+_UNSET = {name: math.nan for name, kind in Rule.__annotations__.items() if kind is float}
 _MARGINS_OF = {
     "sin_elevation": [ELEVATION],
     "cos_off_nadir": [OFF_NADIR],
@@ -57,16 +61,16 @@ _STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
 
 
 class Query(NamedTuple):
-    rule: Records  # one row
-    sites: Records
-    companion: Records  # the path of the Sun or of the relay
+    rule: Table[Rule]  # one row
+    sites: Table[Site]
+    companion: Table[Piece]  # the path of the Sun or of the relay
     mask: Floats  # rows of azimuth and elevation in radians, reaching past 0 and 2π
 
 
 NO_MASK = np.empty((0, 2))
 
 
-def target_rule(limits: Limits, radii_km: tuple[float, float]) -> Records:
+def target_rule(limits: Limits, radii_km: tuple[float, float]) -> Table[Rule]:
     roll = _radians_below(limits.max_roll_deg, 90)
     pitch = _radians_below(limits.max_pitch_deg, 90)
     off_nadir = _radians_below(limits.max_off_nadir_deg, 180)
@@ -87,7 +91,7 @@ def target_rule(limits: Limits, radii_km: tuple[float, float]) -> Records:
     )
 
 
-def station_rule(station: Station, radii_km: tuple[float, float], mask: Floats) -> Records:
+def station_rule(station: Station, radii_km: tuple[float, float], mask: Floats) -> Table[Rule]:
     elevation_deg, slope = station.min_elevation_deg, math.nan
     if len(mask):
         elevation_deg = max(elevation_deg, math.degrees(mask[:, 1].min()))
@@ -95,7 +99,7 @@ def station_rule(station: Station, radii_km: tuple[float, float], mask: Floats) 
     return _rule(kind=STATION, stride=1.0, **_ground(elevation_deg, radii_km), mask_slope=slope)
 
 
-def relay_rule(relay: Relay, path: Records) -> Records:
+def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
     radius_km = EQUATOR_KM + relay.grazing_altitude_km
     return _rule(
         kind=RELAY,
@@ -106,7 +110,7 @@ def relay_rule(relay: Relay, path: Records) -> Records:
     )
 
 
-def shadow_rule() -> Records:
+def shadow_rule() -> Table[Rule]:
     return _rule(kind=SHADOW, stride=3.0, radius_km=EQUATOR_KM)
 
 
@@ -123,7 +127,7 @@ def mask_table(station: Station) -> Floats:
     return np.radians(np.column_stack([azimuths, np.tile(points[order, 1], 3)]))
 
 
-def radii_km(sites: Records) -> tuple[float, float]:
+def radii_km(sites: Table[Site]) -> tuple[float, float]:
     radii = np.linalg.norm(sites["position"], axis=1)
     return radii.min(initial=np.inf), radii.max(initial=0)
 
@@ -142,13 +146,12 @@ def _ground(elevation_deg: float, radii_km: tuple[float, float]) -> dict[str, fl
     }
 
 
-def _rule(**values: float) -> Records:
-    rule = np.array([tuple(values.get(name, _UNSET[name]) for name in _UNSET)], RULE)
+def _rule(**values: float) -> Table[Rule]:
     used = [
         margin
         for name, margins in _MARGINS_OF.items()
         if not math.isnan(values.get(name, math.nan))
         for margin in margins
     ]
-    rule["count"], rule["margins"][0, : len(used)] = len(used), used
-    return rule
+    padded = used + [0] * (MARGINS - len(used))
+    return table(Rule, 1, count=len(used), margins=padded, **(_UNSET | values))

@@ -10,17 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits.time import Floats
-from windows.cells import CELLS_PER_LEG, companion_at, cut_cells
-from windows.compiled import Record, Records, dot, inlined, inner, kernel, norm, scaled, vector
+from windows.cells import CELLS_PER_LEG, Cap, Cell, companion_at, cut_cells
+from windows.compiled import dot, inline, inner, kernel, norm, scaled, vector
 from windows.margins import Pose, fill_margins, pose_at
-from windows.rules import LAST, MARGINS, TARGET, Query
+from windows.paths import Piece
+from windows.rows import Row, Table, table
+from windows.rules import LAST, MARGINS, TARGET, PerMargin, Query, Rule
+from windows.sites import Site
 
 FINEST_S = 0.125  # an interval this short is judged by its ends
 PRECISION_S = 2e-5
 
-_SAMPLE = np.dtype([("t_s", "f8"), ("margins", "f8", (MARGINS,))])
 _LEFT, _PROBE, _RIGHT = 0, 1, 2  # rows of the samples; from _RIGHT on, a stack of right ends
 _DEPTH = 32
+
+
+class _Sample(Row):
+    t_s: float
+    margins: PerMargin
 
 
 class Found(NamedTuple):
@@ -31,9 +38,9 @@ class Found(NamedTuple):
     end_s: Floats
 
 
-def search(path: Records, query: Query) -> Found:
+def search(path: Table[Piece], query: Query) -> Found:
     cells, caps, legs = cut_cells(path, query)
-    samples = np.zeros(_DEPTH, _SAMPLE)
+    samples = table(_Sample, _DEPTH)
     room = 8 * len(query.sites) + 256
     while True:
         found = Found(np.empty(room, np.int32), np.empty(room), np.empty(room))
@@ -45,15 +52,15 @@ def search(path: Records, query: Query) -> Found:
 
 @kernel
 def search_sites(
-    path: Records,
-    cells: Records,
-    caps: Records,
-    legs: Records,
-    rules: Records,
-    sites: Records,
-    companion: Records,
+    path: Table[Piece],
+    cells: Table[Cell],
+    caps: Table[Cap],
+    legs: Table[Cap],
+    rules: Table[Rule],
+    sites: Table[Site],
+    companion: Table[Piece],
     mask: Floats,
-    samples: Records,
+    samples: Table[_Sample],
     found_site: NDArray[np.int32],
     start_s: Floats,
     end_s: Floats,
@@ -93,7 +100,7 @@ def search_sites(
     return count
 
 
-@inlined
+@inline
 def _record(
     start_s: Floats, end_s: Floats, count: int, before: int, opens_s: float, closes_s: float
 ) -> int:
@@ -106,15 +113,15 @@ def _record(
     return count
 
 
-@inlined
-def _copy(sample: Record, source: Record, rule: Record) -> None:
+@inline
+def _copy(sample: _Sample, source: _Sample, rule: Rule) -> None:
     sample.t_s = source.t_s
     for used in range(rule.count):
         sample.margins[rule.margins[used]] = source.margins[rule.margins[used]]
 
 
-@inlined
-def _sample_cell(sample: Record, rule: Record, site: Record, mask: Floats, cell: Record) -> None:
+@inline
+def _sample_cell(sample: _Sample, rule: Rule, site: Site, mask: Floats, cell: Cell) -> None:
     sample.t_s = cell.start_s
     pose = Pose(vector(cell.position), vector(cell.x), vector(cell.y), vector(cell.z))
     fill_margins(sample.margins, rule, site, mask, pose, vector(cell.companion))
@@ -122,21 +129,21 @@ def _sample_cell(sample: Record, rule: Record, site: Record, mask: Floats, cell:
 
 @inner
 def _sample(
-    sample: Record, piece: Record, rule: Record, site: Record, companion: Records, mask: Floats
+    sample: _Sample, piece: Piece, rule: Rule, site: Site, companion: Table[Piece], mask: Floats
 ) -> None:
     other = companion_at(rule, companion, sample.t_s)
     fill_margins(sample.margins, rule, site, mask, pose_at(piece, sample.t_s), other)
 
 
-@inlined
+@inline
 def _settle(
-    samples: Records,
+    samples: Table[_Sample],
     top: int,
-    cell: Record,
-    piece: Record,
-    rule: Record,
-    site: Record,
-    companion: Records,
+    cell: Cell,
+    piece: Piece,
+    rule: Rule,
+    site: Site,
+    companion: Table[Piece],
     mask: Floats,
 ) -> tuple[float, float]:
     """The open part of the interval, which may be empty; or -∞, having stacked its midpoint."""
@@ -176,14 +183,14 @@ def _settle(
 
 @inner
 def _root(
-    samples: Records,
+    samples: Table[_Sample],
     top: int,
     k: int,
     bend: float,
-    piece: Record,
-    rule: Record,
-    site: Record,
-    companion: Records,
+    piece: Piece,
+    rule: Rule,
+    site: Site,
+    companion: Table[Piece],
     mask: Floats,
 ) -> float:
     """Secant steps inside a bracket; plain bisection for a margin whose bend has no bound."""

@@ -3,28 +3,26 @@
 import numpy as np
 
 from orbits import site_axes, site_position
-from windows.compiled import Records
 from windows.limits import Station, Targets
-
-SITE = np.dtype(
-    [
-        ("position", "f8", (3,)),
-        ("up", "f8", (3,)),
-        ("heading", "f8", (3,)),  # a target's scan direction, or zero; north for a station
-    ]
-)
+from windows.rows import Row, Table, Triple, table
 
 
-def target_sites(targets: Targets) -> Records:
-    sites = np.zeros(len(targets.lat_deg), SITE)
-    sites["position"] = site_position(targets.lat_deg, targets.lon_deg, targets.alt_m)
-    east, north, sites["up"] = site_axes(targets.lat_deg, targets.lon_deg)
+class Site(Row):
+    position: Triple
+    up: Triple
+    heading: Triple  # a target's scan direction, or zero; north for a station
+
+
+def target_sites(targets: Targets) -> Table[Site]:
+    position = site_position(targets.lat_deg, targets.lon_deg, targets.alt_m)
+    east, north, up = site_axes(targets.lat_deg, targets.lon_deg)
+    sites = table(Site, len(targets.lat_deg), position=position, up=up)
     azimuth = np.radians(np.asarray(targets.scan_azimuth_deg, dtype=np.float64))[:, None]
     if not np.isnan(azimuth).all():
-        sites["heading"] = np.nan_to_num(np.cos(azimuth) * north + np.sin(azimuth) * east)
+        sites["heading"][:] = np.nan_to_num(np.cos(azimuth) * north + np.sin(azimuth) * east)
     return sites
 
 
-def station_site(station: Station) -> Records:
+def station_site(station: Station) -> Table[Site]:
     columns = np.array([[station.lat_deg], [station.lon_deg], [station.alt_m], [0]], np.float64)
     return target_sites(Targets(*columns))

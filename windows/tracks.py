@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from orbits import Horizon, Orbit
 from orbits.time import Floats
-from windows.compiled import Record, Records, cross, inner, kernel, minus, norm, scaled, vector
+from windows.compiled import cross, inner, kernel, minus, norm, scaled, vector
 from windows.limits import Targets
 from windows.margins import pose_at
-from windows.paths import inertial_axes_path, piece_at, vectors_at
+from windows.paths import Piece, inertial_axes_path, piece_at, vectors_at
 from windows.pointing import (
     DEGREES,
     Rows,
@@ -22,7 +22,8 @@ from windows.pointing import (
     rows_by_satellite,
     site_rows,
 )
-from windows.sites import target_sites
+from windows.rows import Table
+from windows.sites import Site, target_sites
 from windows.threads import each_satellite
 
 TOLERANCE_DEG = 0.003
@@ -111,9 +112,9 @@ def fill_tracks(
     counts: Rows,
     angles: Singles,
     lines: Singles,
-    path: Records,
-    axes: Records,
-    sites: Records,
+    path: Table[Piece],
+    axes: Table[Piece],
+    sites: Table[Site],
     rows: Rows,
     task: Rows,
     start_s: Floats,
@@ -150,9 +151,9 @@ def _sample(
     lines: Singles,
     first: int,
     count: int,
-    path: Records,
-    axes: Records,
-    site: Record,
+    path: Table[Piece],
+    axes: Table[Piece],
+    site: Site,
     start_s: float,
     end_s: float,
 ) -> None:
@@ -184,9 +185,10 @@ def _largest_miss(samples: Singles, first: int, count: int) -> float:
     for axis in range(3):
         before = 0.0
         for row in range(first + 2, first + count - 2):
-            outer = samples[row - 2, axis] + samples[row + 2, axis]
-            near = samples[row - 1, axis] + samples[row + 1, axis]
-            fourth = outer - 4.0 * near + 6.0 * samples[row, axis]
+            # Without float(), plain Python would stay in single precision where numba does not.
+            outer = float(samples[row - 2, axis] + samples[row + 2, axis])
+            near = float(samples[row - 1, axis] + samples[row + 1, axis])
+            fourth = outer - 4.0 * near + 6.0 * float(samples[row, axis])
             largest = max(largest, _MISS_WITHIN * abs(fourth))
             if row == first + 3:
                 largest = max(largest, _end_miss(before, fourth))

@@ -1,13 +1,18 @@
 """A progress bar on a terminal, and a word anywhere while the first run compiles."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
+from numba import config
 from numba.core import event
 from rich import progress as bars
 from rich.console import Console
 
+from satloom.commands.terminal import complain
+from scheduler.cache import UNCACHED, has_folder, warn_uncached
 from scheduler.plan import Progress
 
 
@@ -52,9 +57,26 @@ def on_first_compile(act: Callable[[], None]) -> AbstractContextManager[None]:
     return event.install_listener("numba:compile", _FirstCompile(act))
 
 
-def compile_notice() -> AbstractContextManager[None]:
-    message = "Compiling for this machine. It takes up to a minute, on the first run only."
-    return on_first_compile(lambda: print(message, file=sys.stderr, flush=True))
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Says when compiling starts, and warns in one plain line if the result cannot be saved."""
+    show_others = warnings.showwarning
+
+    def show(warning: Warning | str, *details: Any, **named: Any) -> None:
+        if str(warning) == UNCACHED:
+            complain("warning", UNCACHED)
+        else:
+            show_others(warning, *details, **named)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show  # type: ignore[assignment]
+        message = "Compiling for this machine. It takes up to a minute"
+        if has_folder():
+            message += ", on the first run only"
+        elif not config.DISABLE_JIT:  # type: ignore[attr-defined]
+            warn_uncached()  # now, or each worker of a local cluster would say it for itself
+        with on_first_compile(lambda: print(f"{message}.", file=sys.stderr, flush=True)):
+            yield
 
 
 @contextmanager
