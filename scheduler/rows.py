@@ -60,7 +60,7 @@ def layout(row: type[Row]) -> np.dtype[np.void]:
 
 def table(row: type[R], count: int, **columns: Any) -> Table[R]:
     """A table that is zero but for the given columns."""
-    rows = np.zeros(count, layout(row))
+    rows = np.zeros(count, layout(cast(type, row)))
     for name, column in columns.items():
         rows[name] = column
     return cast(Table[R], rows)
