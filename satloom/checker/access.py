@@ -60,33 +60,37 @@ def given_windows(
     """
     width = len(scenario.names(other))
     wanted = satellite.astype(np.int64) * width + partner
-    pair = scenario.indices(table, "satellite").astype(np.int64) * width
+    pair: Integers = scenario.indices(table, "satellite").astype(np.int64) * width
     pair += scenario.indices(table, other)
     used = np.isin(pair, wanted)
+    if not used.any():
+        return np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
     opens_s, closes_s = (
-        scenario.seconds(table[edge][used]).clip(0, scenario.duration_s).tolist()
+        scenario.seconds(table[edge][used]).clip(0, scenario.duration_s)
         for edge in ("start", "end")
     )
-    windows: dict[int, list[list[float]]] = {}
-    for key, opening_s, closing_s in sorted(
-        zip(pair[used].tolist(), opens_s, closes_s, strict=True)
-    ):
-        spans = windows.setdefault(key, [])
-        if spans and opening_s <= spans[-1][1] + 0.001:
-            spans[-1][1] = max(spans[-1][1], closing_s)
-        else:
-            spans.append([opening_s, closing_s])
-    edges_s = np.full((len(wanted), 2), np.nan)
+    pair, opens_s, closes_s = _joined(pair[used], opens_s, closes_s)
+    # Complex numbers sort by their real part first: this finds the pair's first window that
+    # closes late enough.
+    row = np.searchsorted(pair + 1j * (closes_s + TOLERANCE_S), wanted + 1j * end_s)
+    row = row.clip(max=len(pair) - 1)
     until_s = np.minimum(
         scenario.usable_until_s("satellite")[satellite], scenario.usable_until_s(other)[partner]
     )
-    for row, key in enumerate(wanted.tolist()):
-        for opening_s, closing_s in windows.get(key, []):
-            span = [opening_s, min(closing_s, until_s[row])]
-            if span[0] - TOLERANCE_S <= start_s[row] and end_s[row] <= span[1] + TOLERANCE_S:
-                edges_s[row] = span
-                break
-    return edges_s[:, 0], edges_s[:, 1]
+    opens_s, closes_s = opens_s[row], np.minimum(closes_s[row], until_s)
+    holds = (opens_s - TOLERANCE_S <= start_s) & (end_s <= closes_s + TOLERANCE_S)
+    holds &= pair[row] == wanted
+    return np.where(holds, opens_s, np.nan), np.where(holds, closes_s, np.nan)
+
+
+def _joined(pair: Integers, opens_s: Floats, closes_s: Floats) -> tuple[Integers, Floats, Floats]:
+    """In order of pair and time, with those that overlap or touch made one."""
+    order = np.lexsort((opens_s, pair))
+    pair, opens_s = pair[order], opens_s[order]
+    reach_s = pd.Series(closes_s[order]).groupby(pair).cummax().to_numpy()
+    apart = (pair[1:] != pair[:-1]) | (opens_s[1:] > reach_s[:-1] + 0.001)
+    first, last = np.append(True, apart), np.append(apart, True)
+    return pair[first], opens_s[first], reach_s[last]
 
 
 def outside_horizon(scenario: Scenario, start_s: Floats, end_s: Floats) -> Integers:

@@ -1,20 +1,17 @@
 """Rule 9: the battery, through sunlight and the Earth's cylindrical shadow."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 
 import numpy as np
 
-import orbits
 from satloom.checker.schedule import TOLERANCE_S, Schedule, Violation
-from satloom.checker.sight import Flight, bisect, dot, unit
+from satloom.checker.shadows import shadows
+from satloom.checker.sight import Flight
 from satloom.checker.slews import slews_before
 from scenarios.scenario import Floats, Scenario
 from scenarios.schema import Battery
 
 Load = tuple[Floats, Floats, float]  # starts, ends and watts
-
-_SHADOW_STEP_S = 10.0
 
 
 def battery_rule(schedule: Schedule) -> Iterator[Violation]:
@@ -52,7 +49,7 @@ def charge_history(
     battery = scenario.satellites[satellite].battery
     assert battery is not None
     loads = [
-        (*_shadows(Flight(scenario, scenario.satellites[satellite].orbit)), battery.charge_w),
+        (*shadows(Flight(scenario, scenario.satellites[satellite].orbit)), battery.charge_w),
         (start_s, end_s, battery.imaging_w),
         (start_s - slew_s, start_s, battery.slew_w),
     ]
@@ -73,24 +70,3 @@ def integrate(battery: Battery, duration_s: float, loads: Sequence[Load]) -> tup
     unlimited_wh = battery.start_wh + np.append(0, np.cumsum(net_w[:-1] * np.diff(t_s))) / 3600
     spilled_wh = np.maximum.accumulate((unlimited_wh - battery.capacity_wh).clip(0))
     return t_s, unlimited_wh - spilled_wh
-
-
-def _shadows(flight: Flight) -> tuple[Floats, Floats]:
-    def shaded(t_s: Floats, sun: Floats | None = None) -> np.ndarray:
-        r = flight.states(t_s)[0]
-        sunward_km = dot(r, unit(orbits.sun_position(flight.horizon, t_s)) if sun is None else sun)
-        return (sunward_km < 0) & (dot(r, r) - sunward_km**2 < orbits.EQUATOR_KM**2)
-
-    t_s, sun = _sun_track(flight.horizon)
-    dark = np.concatenate([[False], shaded(t_s, sun), [False]])
-    t_s = np.concatenate([t_s[:1], t_s, t_s[-1:]])
-    change = np.flatnonzero(dark[1:] != dark[:-1])
-    enters = dark[change + 1]
-    edges_s = bisect(shaded, t_s[change + enters], t_s[change + ~enters])
-    return edges_s[enters], edges_s[~enters]
-
-
-@lru_cache(maxsize=1)
-def _sun_track(horizon: orbits.Horizon) -> tuple[Floats, Floats]:
-    t_s = np.append(np.arange(0, horizon.duration_s, _SHADOW_STEP_S), horizon.duration_s)
-    return t_s, unit(orbits.sun_position(horizon, t_s))

@@ -70,6 +70,8 @@ def _edge(camera: Camera, task: Integers, from_s: Floats, way: int, spare_deg: f
     inside_s, outside_s = from_s.clip(0, duration_s), from_s.clip(0, duration_s)
     walking, step_s = np.arange(len(task)), _FIRST_STEP_S
     while len(walking):
+        if step_s == _LONGEST_STEP_S:
+            inside_s[walking] = _leap(camera, task[walking], inside_s[walking], way, spare_deg)
         strides_s = way * step_s * np.arange(_SAMPLES_PER_STRIDE + 1)
         t_s = (inside_s[walking, None] + strides_s).clip(0, duration_s)
         seen = in_view(np.repeat(task[walking], _SAMPLES_PER_STRIDE), t_s[:, 1:].ravel())
@@ -80,3 +82,20 @@ def _edge(camera: Camera, task: Integers, from_s: Floats, way: int, spare_deg: f
         goes_on = (held == _SAMPLES_PER_STRIDE) & (t_s[:, -1] > 0) & (t_s[:, -1] < duration_s)
         walking, step_s = walking[goes_on], min(step_s * 1.25, _LONGEST_STEP_S)
     return bisect(lambda t_s: in_view(task, t_s), inside_s, outside_s)
+
+
+def _leap(camera: Camera, task: Integers, from_s: Floats, way: int, spare_deg: float) -> Floats:
+    """Goes on while the target is certainly in view. From a high orbit that may be for months."""
+    to_s, step_s = from_s.copy(), camera.held_s(task, from_s, spare_deg)
+    rows = np.flatnonzero(step_s > _LONGEST_STEP_S)
+    while len(rows):
+        t_s = to_s[rows, None] + way * step_s[rows, None] * np.arange(_SAMPLES_PER_STRIDE + 1)
+        t_s = t_s.clip(0, camera.scenario.duration_s)
+        tasks = np.repeat(task[rows], _SAMPLES_PER_STRIDE + 1)
+        held_s = camera.held_s(tasks, t_s.ravel(), spare_deg).reshape(t_s.shape)
+        bridged = (held_s[:, :-1] + held_s[:, 1:] >= step_s[rows, None]) & (held_s[:, 1:] > 0)
+        last = np.arange(len(rows)), np.logical_and.accumulate(bridged, axis=1).sum(axis=1)
+        moved = t_s[last] != to_s[rows]
+        to_s[rows], step_s[rows] = t_s[last], held_s[last]
+        rows = rows[moved & (step_s[rows] > _LONGEST_STEP_S)]
+    return to_s

@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 import orbits
+from orbits.earth import MU_KM3_S2
 from scenarios.scenario import Floats, Integers, Receiver, Satellite, Scenario
 
 Margins = dict[str, Floats]
+
+BURN_KM_S = 0.5  # allowed for in an ephemeris, wherever samples are skipped
+_SUN_DEG_S = 0.0042  # the Sun crosses the sky no faster
 
 
 class View(NamedTuple):
@@ -100,10 +104,42 @@ class Camera:
             off_nadir_deg = angle_deg(view.sight, view.nadir)
             margins["max_off_nadir_deg"] = limits.max_off_nadir_deg - off_nadir_deg
         if limits.min_sun_elevation_deg is not None:
-            sun = unit(orbits.sun_position(self.scenario.horizon, t_s) - view.site_km)
-            sun_deg = 90 - angle_deg(sun, view.up)
+            sun_deg = self._sun_deg(view, t_s)
             margins["min_sun_elevation_deg"] = sun_deg - limits.min_sun_elevation_deg
         return margins
+
+    def held_s(self, task: Integers, t_s: Floats, spare_deg: float) -> Floats:
+        """For how long before and after each time every limit certainly keeps `spare_deg`.
+
+        Neither roll nor pitch exceeds the off-nadir angle. A move by d from a height H changes
+        that angle, and the elevation, by at most 2 asin(d / H). Over the ground only gravity and
+        the centrifugal force change the speed. Yaw has no such bound, so its limit gives 0.
+        """
+        view, limits = self.view(task, t_s), self.satellite
+        cone_deg = min(limits.max_roll_deg, limits.max_pitch_deg, 90)
+        if limits.max_off_nadir_deg is not None:
+            cone_deg = min(cone_deg, limits.max_off_nadir_deg)
+        clear_deg = np.minimum(
+            90 - angle_deg(-view.sight, view.up) - limits.min_elevation_deg,
+            cone_deg - angle_deg(view.sight, view.nadir),
+        )
+        radius_km, speed_km_s = (np.sqrt(dot(each, each)) for each in self.flight.states(t_s))
+        height_km = (radius_km - np.sqrt(dot(view.site_km, view.site_km))).clip(0)
+        move_km = height_km * np.sin(np.radians((clear_deg - spare_deg).clip(0)) / 2)
+        gravity = 1.05 * MU_KM3_S2 / (radius_km - move_km) ** 2
+        accel = gravity + orbits.EARTH_RATE_RAD_S**2 * (radius_km + move_km)
+        speed_km_s += BURN_KM_S
+        held_s = 2 * move_km / (speed_km_s + np.sqrt(speed_km_s**2 + 2 * accel * move_km))
+        if limits.min_sun_elevation_deg is not None:
+            sun_deg = self._sun_deg(view, t_s) - limits.min_sun_elevation_deg
+            held_s = np.minimum(held_s, (sun_deg - spare_deg).clip(0) / _SUN_DEG_S)
+        if limits.max_yaw_deg is not None and limits.max_yaw_deg < 90:
+            held_s[~np.isnan(self.scenario.tasks["scan_azimuth_deg"].to_numpy()[task])] = 0
+        return np.nan_to_num(held_s)
+
+    def _sun_deg(self, view: View, t_s: Floats) -> Floats:
+        sun = unit(orbits.sun_position(self.scenario.horizon, t_s) - view.site_km)
+        return 90 - angle_deg(sun, view.up)
 
 
 def station_margins(station: Receiver, r: Floats) -> Margins:
