@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 import satloom
+from satloom.pipeline.figures import gap_text
 
 
 def main() -> None:
@@ -24,9 +25,10 @@ def main() -> None:
         greedy = satloom.solve(scenario, windows, solver="greedy")
         plan = satloom.solve(scenario, windows, time_limit=options.time_limit)
         rates.append((greedy.profit_rate, plan.profit_rate))
+        gap = "" if plan.gap is None else gap_text(plan.gap, 2)
         print(
             f"| {case.name} | {greedy.profit_rate:.4f} | {plan.profit_rate:.4f} | {plan.profit:g} "
-            f"| {plan.bound:g} | {plan.gap:.2%} | {plan.summary['seconds']['search']:.1f} |",
+            f"| {plan.bound:g} | {gap} | {plan.summary['seconds']['search']:.1f} |",
             flush=True,
         )
     means = " | ".join(f"{mean(column):.5f}" for column in zip(*rates, strict=True))

@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import satloom
+from satloom.pipeline.figures import gap_text
 
 PUBLISHED = ("alns-js-ii", "alns-js-i", "ts-alns")
 
@@ -29,7 +30,7 @@ def row(
     seconds = [plan.summary["seconds"]["search"] for plan in plans]
     bounds = [plan.bound for plan in plans if plan.bound is not None]
     gaps = [plan.gap for plan in plans if plan.gap is not None]
-    proof = f"{median(bounds):g} | {median(gaps):.2%}" if bounds else " | "
+    proof = f"{median(bounds):g} | {gap_text(median(gaps), 2)}" if bounds else " | "
     print(
         f"| {scenario.name} | {solver} | {max(seconds):.2f} | {median(profits):g} "
         f"| {min(profits):g}–{max(profits):g} | {median(profits) / (baseline or profits[0]):.3f} "

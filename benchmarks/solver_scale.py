@@ -13,6 +13,7 @@ from pathlib import Path
 
 import tomli_w
 
+from satloom.pipeline.figures import gap_text
 from scenarios.file.loading import read_document
 
 # satellites, orbit planes, tasks, solver and its flags
@@ -50,7 +51,7 @@ def main() -> None:
             if status:
                 sys.exit(f"{solver[0]} failed on {satellites} satellites")
             summary = json.loads((output / "summary.json").read_text(encoding="utf-8"))
-        gap = "" if summary["gap"] is None else f"{summary['gap']:.2%}"
+        gap = "" if summary["gap"] is None else gap_text(summary["gap"], 2)
         print(
             f"| {satellites} | {tasks:,} | {solver[0]} | {summary['profit']:g} | {gap} "
             f"| {summary['seconds']['search']:.1f} | {seconds:.0f} | {usage.ru_maxrss / 1e6:.2f} |",

@@ -1,9 +1,9 @@
 """The closing summary, for a planner to read at a glance."""
 
-import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from satloom.pipeline.figures import amount_text, gap_text
 from satloom.pipeline.plan import Plan
 from satloom.pipeline.visibility import Windows
 from scenarios.scenario import Scenario
@@ -33,9 +33,9 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
     done = "delivered" if scenario.receivers else "observed"
     yield (
         f"  {summary['completed']:,} of {counted(summary['tasks'], 'task')} {done}, "
-        f"{plan.profit_rate:.1%} of the total priority of {summary['total_priority']:.10g}"
+        f"{plan.profit_rate:.1%} of the total priority of {_amount(summary['total_priority'])}"
     )
-    yield f"  profit {plan.profit:.10g}{_nearness(plan.gap)}"
+    yield f"  profit {_amount(plan.profit)}{_nearness(plan.gap)}"
     if delivery := summary["delivery_s"]:
         yield (
             f"  observation to delivery: median {_span(delivery['median'])}, "
@@ -64,10 +64,11 @@ def counted(count: int, noun: str) -> str:
 def _nearness(gap: float | None) -> str:
     if gap is None:
         return ""
-    if gap <= 0:
-        return ", the best possible"
-    # Rounded up, so that the claim stays true.
-    return f", within {math.ceil(round(gap * 1000, 9)) / 10:.1f}% of the best possible"
+    return f", within {gap_text(gap)} of the best possible" if gap else ", the best possible"
+
+
+def _amount(value: float) -> str:
+    return amount_text(value, 10).replace(",", "")
 
 
 def _listed(items: list[str], file: str) -> str:

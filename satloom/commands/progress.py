@@ -12,6 +12,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from satloom.commands.terminal import complain
+from satloom.pipeline.figures import gap_between, gap_text
 from scheduler.cache import UNCACHED, has_folder, warn_uncached
 from scheduler.plan import Progress
 
@@ -31,7 +32,7 @@ class Display:
     def searched(self, progress: Progress) -> None:
         figures = f"profit {progress.profit:.7g}"
         if progress.bound:
-            figures += f", gap {max(0, 1 - progress.profit / progress.bound):.1%}"
+            figures += f", gap {gap_text(gap_between(progress.profit, progress.bound))}"
         self.bar.update(
             self.line, total=1, completed=min(progress.fraction, 0.999), figures=figures
         )

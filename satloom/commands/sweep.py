@@ -69,13 +69,15 @@ def _failures(failed: "pd.DataFrame", keys: list[str]) -> Iterator[str]:
 
 def _means(table: "pd.DataFrame", keys: list[str]) -> Iterator[str]:
     """Aligned lines with the mean over the seeds of each combination."""
-    shapes = {"profit": "{:.6g}", "profit_rate": "{:.1%}", "gap": "{:.1%}"}
+    from satloom.pipeline.figures import gap_text
+
+    shapes = {"profit": "{:.6g}".format, "profit_rate": "{:.1%}".format, "gap": gap_text}
     means = table.groupby(keys or (lambda _: 0), sort=False)[list(shapes)].mean()
     shown = means.head(MOST_LINES).reset_index()
     columns = [[key, *shown[key]] for key in keys]
     for name, shape in shapes.items():
         columns.append(
-            [name, *shown[name].map(shape.format, na_action="ignore").astype(object).fillna("-")]
+            [name, *shown[name].map(shape, na_action="ignore").astype(object).fillna("-")]
         )
     widths = [max(map(len, column)) for column in columns]
     for row in zip(*columns, strict=True):

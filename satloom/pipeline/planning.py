@@ -118,7 +118,7 @@ def adopt(
     warnings = _check(scenario, windows, observations, transmissions)
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
-    summary |= summarise_plan(scenario, observations, transmissions, found.bound)
+    summary |= summarise_plan(scenario, observations, transmissions, found.profit, found.bound)
     summary["interrupted"] = bool(found.interrupted)
     summary["seconds"]["search"] = round(float(found.seconds), 3)
     summary["warnings"] += warnings

@@ -4,9 +4,11 @@ from collections import Counter
 
 import pandas as pd
 
+from satloom.pipeline.figures import amount_text, gap_text, profit_and_bound_texts
 from satloom.pipeline.plan import Plan
 from scheduler.explain import wording
 
+_DIGITS = 4
 _LIMITS = {
     wording.NO_SENSOR: "The fleet's sensors limit",
     wording.NEVER_IN_VIEW: "Coverage limits",
@@ -75,14 +77,13 @@ def figures(plan: Plan) -> list[tuple[str, str, str]]:
     """A label, a value and a remark for each."""
     summary, total = plan.summary, plan.scenario.tasks["priority"].sum()
     done = "Delivered" if plan.scenario.receivers else "Observed"
-    cards = [("Profit", _amount(plan.profit), f"{plan.profit_rate:.1%} of {_amount(total)}")]
+    profit, bound = profit_and_bound_texts(plan.profit, plan.bound or plan.profit, _DIGITS)
+    cards = [("Profit", profit, f"{plan.profit_rate:.1%} of {amount_text(total, _DIGITS)}")]
     if plan.bound is None or plan.gap is None:
         cards.append(("Gap to the bound", "–", "no bound was computed"))
-    elif plan.gap == 0:
-        cards.append(("Gap to the bound", "0%", "no plan can earn more"))
     else:
-        gap = f"{plan.gap:.1%}" if abs(plan.gap) >= 0.001 else "< 0.1%"
-        cards.append(("Gap to the bound", gap, f"no plan can exceed {_amount(plan.bound)}"))
+        remark = f"no plan can exceed {bound}" if plan.gap else "no plan can earn more"
+        cards.append(("Gap to the bound", gap_text(plan.gap), remark))
     cards.append((done, f"{len(plan.observations):,}", f"of {len(plan.scenario.tasks):,} tasks"))
     if waits := summary.get("delivery_s"):
         worst = _span(waits["worst"])
@@ -91,10 +92,6 @@ def figures(plan: Plan) -> list[tuple[str, str, str]]:
     if "search" in seconds and "windows" in seconds:
         cards.append(("Search", _span(seconds["search"]), f"windows {_span(seconds['windows'])}"))
     return cards
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.1f}".removesuffix(".0") if value >= 100 else f"{value:.4g}"
 
 
 def _span(seconds: float) -> str:

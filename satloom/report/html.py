@@ -60,13 +60,14 @@ def report_data(plan: Plan) -> dict[str, Any]:
 
 
 def _tasks(tasks: pd.DataFrame, antenna: np.ndarray, reasons: pd.Index) -> dict[str, Any]:
-    decimals = {"lat_deg": 4, "lon_deg": 4, "priority": 4, "duration_s": 3, "data_mbit": 3}
+    decimals = {"lat_deg": 4, "lon_deg": 4, "duration_s": 3, "data_mbit": 3}
     decimals |= {"roll_deg": 1, "pitch_deg": 1}
     decimals |= {f"{a}_{b}_s": 3 for a in ("observation", "transmission") for b in ("start", "end")}
     return {
         "id": tasks["id"].tolist(),
         "satellite": tasks["satellite"].tolist(),
         "antenna": antenna.tolist(),
+        "priority": numbers(tasks["priority"]),
         "reason": reasons.get_indexer(tasks["reason"]).tolist(),
         **{name: numbers(tasks[name], places) for name, places in decimals.items()},
     }
@@ -125,4 +126,5 @@ def _antennas(scenario: Scenario, tasks: pd.DataFrame) -> tuple[dict[str, Any], 
 def _convergence(table: pd.DataFrame) -> dict[str, Any]:
     rows = np.linspace(0, len(table) - 1, min(len(table), MOST_CONVERGENCE_POINTS)).round()
     table = table.reindex(columns=["seconds", "best_profit", "current_profit"])
-    return {name: numbers(table[name].iloc[rows.astype(int)], 4) for name in table}
+    table = table.iloc[rows.astype(int)]
+    return {name: numbers(table[name], 4 if name == "seconds" else None) for name in table}

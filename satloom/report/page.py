@@ -37,9 +37,11 @@ def package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-def numbers(values: ArrayLike, decimals: int) -> list[Any]:
-    """Rounded for JSON, with None for what is not finite."""
-    rounded = np.round(np.asarray(values, float), decimals)
+def numbers(values: ArrayLike, decimals: int | None = None) -> list[Any]:
+    """For JSON, with None for what is not finite. Profits have no scale, so give no `decimals`."""
+    rounded = np.asarray(values, float)
+    if decimals is not None:
+        rounded = rounded.round(decimals)
     finite = np.isfinite(rounded)
     if finite.all() and decimals == 0:
         return rounded.astype(np.int64).tolist()

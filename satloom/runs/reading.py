@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
-from satloom.pipeline.summary import summarise_plan, summarise_windows
+from satloom.pipeline.summary import profit_of, summarise_plan, summarise_windows
 from satloom.pipeline.visibility import Windows, tidied
 from satloom.runs.folder import SUMMARY, WINDOW_TABLES, stored_summary
 from scenarios.errors import InputError
@@ -94,8 +94,14 @@ def read_run(folder: Path) -> Plan:
     if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
-    summary = {"interrupted": False} | summarise_windows(scenario, windows) | stored
-    summary |= summarise_plan(scenario, observations, transmissions, stored.get("bound"))
+    current = summarise_windows(scenario, windows)
+    summary = {"interrupted": False} | current | stored
+    claimed, bound = profit_of(scenario, observations), stored.get("bound")
+    if stored.get("completed") == len(observations) and _is_stored(claimed, stored.get("profit")):
+        claimed = stored["profit"]
+    if not _is_stored(current["total_priority"], stored["total_priority"]):
+        bound = None  # it was proved for other priorities
+    summary |= summarise_plan(scenario, observations, transmissions, claimed, bound)
     reasons: _Kinds = {"task": "text", "priority": "number", "reason": "text"}
     convergence = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
     if (folder / "convergence.csv").exists():
@@ -111,6 +117,11 @@ def read_run(folder: Path) -> Plan:
         _read_operators(folder / "operators.csv"),
         summary,
     )
+
+
+def _is_stored(figure: float, stored: object) -> bool:
+    """Release 0.1.0 kept 13 digits."""
+    return stored in (figure, float(f"{figure:.13g}"))
 
 
 def _is_whole(summary: dict[str, Any]) -> bool:

@@ -15,6 +15,8 @@ function element(tag, text = "", className = "") {
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const isNarrow = () => window.innerWidth <= 600;
 const number = (value, digits = 2) => value.toLocaleString("en", { maximumFractionDigits: digits });
+// Priorities have no scale of their own, so a small one must not read as 0.
+const worth = (value) => (value < 1 ? String(Number(value.toPrecision(3))) : number(value));
 
 function shorten(text, most = isNarrow() ? 12 : 24) {
   const letters = [...text];

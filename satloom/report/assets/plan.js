@@ -38,7 +38,7 @@ function tasksBy(column, count) {
 const ofSatellite = tasksBy(tasks.satellite, satellites.name.length);
 const ofAntenna = tasksBy(tasks.antenna, antennas.name.length);
 
-const taskLabel = (task) => `<b>${plain(shorten(tasks.id[task], 60))}</b><br>priority ${number(tasks.priority[task])}, ${plain(outcome(task))}`;
+const taskLabel = (task) => `<b>${plain(shorten(tasks.id[task], 60))}</b><br>priority ${worth(tasks.priority[task])}, ${plain(outcome(task))}`;
 
 // The task's own target windows, as [satellite, start, end].
 function windowsOf(task) {
@@ -55,7 +55,7 @@ function describeChosen() {
     box.replaceChildren(element("span", "Choose a task in the table, on the map or on the timeline.", "muted"));
     return;
   }
-  const facts = `priority ${number(tasks.priority[task])}, ${number(tasks.duration_s[task])} s, ` +
+  const facts = `priority ${worth(tasks.priority[task])}, ${number(tasks.duration_s[task])} s, ` +
     `${number(tasks.data_mbit[task])} Mbit, at latitude ${tasks.lat_deg[task]}°, longitude ${tasks.lon_deg[task]}°`;
   const during = (start, end) => `from ${clock(start)} to ${clock(end).slice(11)}`;
   box.replaceChildren(element("strong", tasks.id[task]), " ", element("span", facts, "muted"));

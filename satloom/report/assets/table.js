@@ -4,7 +4,7 @@
   const when = (has, value) => (task) => (has(task) ? value(task) : null);
   const columns = [
     { title: "Task", value: (t) => tasks.id[t] },
-    { title: "Priority", value: (t) => tasks.priority[t], show: number, className: "number" },
+    { title: "Priority", value: (t) => tasks.priority[t], show: worth, className: "number" },
     { title: "Outcome", value: outcome },
     { title: "Satellite", value: when(isDelivered, (t) => satellites.name[tasks.satellite[t]]) },
     { title: "Observed (UTC)", value: when(isDelivered, (t) => tasks.observation_start_s[t]), show: clock },
@@ -85,7 +85,7 @@
   const most = Math.max(...data.losses.map(([count]) => count));
   data.losses.slice(0, 8).forEach(([count, priority], reason) => {
     const button = byId("reasons").appendChild(element("button", "", "reason"));
-    const amount = `${number(count)} ${count === 1 ? "task" : "tasks"}, priority ${number(priority)}`;
+    const amount = `${number(count)} ${count === 1 ? "task" : "tasks"}, priority ${worth(priority)}`;
     button.append(element("span", amount, "note"), data.reasons[reason], element("div"));
     button.lastChild.style.width = `${(100 * count) / most}%`;
     button.addEventListener("click", () => {

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from satloom.pipeline.figures import gap_text
 from satloom.report.page import numbers, write_page
 from satloom.runs.folder import whole_file
 from satloom.studies.sweep.cases import FIGURES, Result
@@ -61,13 +62,20 @@ def write_results(
         "name": name,
         "keys": {key: table[key].tolist() for key in keys},
         "seed": table["seed"].tolist(),
-        "figures": {figure: numbers(table[figure], 6) for figure in FIGURES},
+        "figures": {figure: numbers(table[figure]) for figure in FIGURES},
+        "mean_gap": _mean_gaps(table, keys),
         "error": table["error"].tolist(),
     }
     with whole_file(folder / PLOT, inputs) as path:
         write_page(
             path, f"{name} · satloom sweep", ASSETS / "sweep.html", [ASSETS / "sweep.js"], data
         )
+
+
+def _mean_gaps(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """For each case, the gap of its point on the plot, in words."""
+    means = table.groupby(list(keys) or ["seed"])["gap"].transform("mean")
+    return ["" if pd.isna(gap) else gap_text(gap) for gap in means]
 
 
 def _cells(values: pd.Series) -> pd.Series:

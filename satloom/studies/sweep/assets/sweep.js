@@ -1,7 +1,7 @@
 // One figure against one varied key, with a line for each combination of the other keys.
 
 const MOST_LINES = 24, MOST_FAILURES = 50;
-const FORMATS = { profit_rate: ".1%", profit: "", gap: ".1%", completed: "", seconds: "" };
+const FORMATS = { profit_rate: ".1%", profit: "", gap: "~p", completed: "", seconds: "" };
 const columns = Object.keys(data.keys).length ? data.keys : { seed: data.seed.map(String) };
 const keys = Object.keys(columns), cases = data.seed.map((_, row) => row);
 const describe = (row, some) => some.map((key) => `${key} = ${columns[key][row]}`).join(", ");
@@ -25,7 +25,8 @@ function drawPlot() {
     return {
       name: plain(name), x: points.map(([x]) => x), y, mode: isNumeric ? "lines+markers" : "markers",
       marker: { color, size: 8 }, line: { color, dash: line < PALETTE.length ? "solid" : "dot" },
-      text: points.map(([, [row]]) => plain(describe(row, keys))), hoverinfo: "text+y",
+      text: points.map(([, [row]]) => plain(describe(row, keys)) + (figure === "gap" ? `<br>${data.mean_gap[row]}` : "")),
+      hoverinfo: figure === "gap" ? "text" : "text+y",
       error_y: {
         visible: samples.some((some) => some.length > 1), color, thickness: 1,
         array: samples.map((some, i) => Math.max(...some) - y[i]),
