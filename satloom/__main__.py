@@ -1,19 +1,33 @@
 """The `satloom` command."""
 
-import io
+import atexit
+import os
+import signal
 import sys
 import warnings
+from contextlib import suppress
 from typing import NoReturn
 
+from satloom.commands.streams import prepare_streams
+from satloom.interrupts import has_abandoned_work, never_lost
 from satloom.shadowing import refuse_shadowed_packages
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_streams()
+    try:
+        with never_lost():
+            _run()
+    except KeyboardInterrupt:
+        _leave_interrupted()
+    finally:
+        # Registered last, it runs first: Ctrl-C has nothing left to stop while Python shuts down.
+        atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
+
+
+def _run() -> None:
     try:
         refuse_shadowed_packages()
     except ImportError as error:
@@ -33,8 +47,10 @@ def main() -> None:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error), BAD_INPUT)
     except MemoryError:
         _fail("out of memory. Reduce the tasks, the satellites or duration_h.", BAD_INPUT)
-    except KeyboardInterrupt:
-        _fail("interrupted.", INTERRUPTED)
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:  # typer's answer to Ctrl-C
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -42,6 +58,15 @@ def _fail(message: str, status: int) -> NoReturn:
 
     complain("error", message)
     sys.exit(status)
+
+
+def _leave_interrupted() -> NoReturn:
+    with suppress(KeyboardInterrupt, OSError):
+        print(end="", flush=True)
+        print("Stopped by Ctrl-C.", file=sys.stderr, flush=True)
+    if has_abandoned_work():
+        os._exit(INTERRUPTED)
+    sys.exit(INTERRUPTED)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,13 @@ from pathlib import Path
 
 from satloom import checker
 from satloom.pipeline.arguments import require_type
+from satloom.pipeline.missing import was_stopped
 from satloom.pipeline.plan import Plan
 from satloom.report import write_report
 from satloom.runs.folder import Destination
 from satloom.runs.reading import read_scenario, read_schedule
 from satloom.runs.writing import write_plan
+from scenarios.cautions import caution
 
 
 def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
@@ -20,6 +22,12 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
 
 
 def save(plan: Plan, folder: str | os.PathLike[str]) -> None:
-    """Writes a run folder. The folder must be new, empty, or a run folder already."""
+    """Writes a run folder. The folder must be new, empty, or a run folder already.
+
+    If the report fails or is interrupted, the folder is written without it, with a warning.
+    """
     require_type("plan", plan, Plan, "solve")
-    write_plan(Destination(Path(folder), plan.scenario), plan, write_report)
+    written = write_plan(Destination(Path(folder), plan.scenario), plan, write_report)
+    caution(written["warnings"][len(plan.summary["warnings"]) :])
+    if was_stopped(written, "report"):
+        raise KeyboardInterrupt

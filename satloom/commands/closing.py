@@ -54,7 +54,10 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
         f"windows {seconds['windows']:.1f} s, search {seconds['search']:.1f} s, "
         f"in all {seconds['total']:.1f} s"
     )
-    yield f"Wrote {folder}. Open {folder / 'report.html'}"
+    if "report" in summary.get("missing", {}):
+        yield f"Wrote {folder}, without its report."
+    else:
+        yield f"Wrote {folder}. Open {folder / 'report.html'}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -38,7 +39,6 @@ def run(
 ) -> None:
     """Find the windows, plan, check the plan and write a report."""
     began = time.perf_counter()
-    from satloom.commands.closing import plan_summary
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
 
@@ -50,7 +50,7 @@ def run(
             found = _find(scenario, workers, shown)
             shown.stage("Planning")
         plan = _plan(scenario, found, settings, destination, shown, began)
-    say(plan_summary(plan, output))
+    _close(plan, output)
 
 
 def windows(
@@ -93,7 +93,6 @@ def solve(
 ) -> None:
     """Plan from the windows in a run folder, edited or not."""
     began = time.perf_counter()
-    from satloom.commands.closing import plan_summary
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
     from satloom.runs.reading import read_scenario, read_stored_windows
@@ -106,7 +105,7 @@ def solve(
         found, paths = read_stored_windows(folder, scenario)
         destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
         plan = _plan(scenario, found, settings, destination, shown, began)
-    say(plan_summary(plan, destination.folder))
+    _close(plan, destination.folder)
 
 
 def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
@@ -178,5 +177,15 @@ def _plan(
         raise Exit(BROKEN_RULE) from None
     remark([], plan.summary["warnings"][len(scenario.warnings) :])
     shown.stage("Writing")
-    write_plan(destination, plan, write_report, began)
-    return plan
+    written = write_plan(destination, plan, write_report, began)
+    remark([], written["warnings"][len(plan.summary["warnings"]) :])
+    return replace(plan, summary=written)
+
+
+def _close(plan: "satloom.Plan", folder: Path) -> None:
+    from satloom.commands.closing import plan_summary
+    from satloom.pipeline.missing import was_stopped
+
+    say(plan_summary(plan, folder))
+    if was_stopped(plan.summary, "reasons") or was_stopped(plan.summary, "report"):
+        raise KeyboardInterrupt

@@ -23,6 +23,7 @@ def report(
     """Write report.html again, from the run folder as it is now."""
     from satloom import checker
     from satloom.commands.closing import counted
+    from satloom.pipeline.missing import without_report_warning
     from satloom.report import write_czml, write_geojson, write_report
     from satloom.runs.folder import RESERVED, whole_file
     from satloom.runs.reading import read_run, read_schedule
@@ -32,6 +33,7 @@ def report(
     if geojson is not None:
         options.require_format(geojson, "GeoJSON", ".geojson", ".json")
     plan = read_run(folder)
+    plan.summary["warnings"] = without_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
         warning = (
             f"This plan is not valid: `satloom check` lists {counted(len(violations), 'violation')}"

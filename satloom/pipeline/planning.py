@@ -12,6 +12,7 @@ import pandas as pd
 
 from satloom import checker
 from satloom.pipeline.arguments import require_scenario, require_type
+from satloom.pipeline.missing import NO_REASON, dispensable, was_stopped
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
 from satloom.pipeline.problem import build_problem
 from satloom.pipeline.reasons import unscheduled_reasons
@@ -55,6 +56,7 @@ def solve(
     `windows` may have been edited, and are found if left out. `time_limit` is the search's wall
     time in seconds. The same `seed`, `iterations` and `workers` give the same plan. `parameters`
     go to the published algorithms. Ctrl-C during the search returns the best plan so far.
+    If the reasons for leaving tasks out fail or are interrupted, the plan comes without them.
     """
     check_settings(solver, time_limit, iterations, seed)
     workers = thread_count(workers)
@@ -119,29 +121,35 @@ def adopt(
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
     summary |= summarise_plan(scenario, observations, transmissions, found.profit, found.bound)
-    summary["interrupted"] = bool(found.interrupted)
     summary["seconds"]["search"] = round(float(found.seconds), 3)
     summary["warnings"] += warnings
+    unscheduled = _unscheduled(scenario, problem, found, summary)
+    summary["interrupted"] = bool(found.interrupted) or was_stopped(summary, "reasons")
     convergence = pd.DataFrame(dict(found.statistics.convergence))
     return Plan(
         scenario,
         windows,
         observations,
         transmissions,
-        _unscheduled(scenario, problem, found),
+        unscheduled,
         convergence if len(convergence.columns) else pd.DataFrame(columns=CONVERGENCE_COLUMNS),
         pd.DataFrame(dict(found.statistics.operators)),
         summary,
     )
 
 
-def _unscheduled(scenario: Scenario, problem: Problem, found: raw.Plan) -> pd.DataFrame:
+def _unscheduled(
+    scenario: Scenario, problem: Problem, found: raw.Plan, summary: dict[str, Any]
+) -> pd.DataFrame:
     left = np.setdiff1d(np.arange(len(scenario.tasks)), found.observations.task)
+    reasons = np.full(len(left), NO_REASON, object)
+    with dispensable("reasons", summary):
+        reasons = unscheduled_reasons(scenario, problem, found)[left]
     return pd.DataFrame(
         {
             "task": scenario.names("task")[left],
             "priority": problem.tasks.priority[left],
-            "reason": pd.array(unscheduled_reasons(scenario, problem, found)[left], dtype="str"),
+            "reason": pd.array(reasons, dtype="str"),
         }
     )
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import orbits
-import windows as geometry
-from satloom.pipeline.visibility import flown, target_sites
+from satloom.pipeline.visibility import pointing_angles, target_sites
 from scenarios.scenario import Floats, Integers, Scenario
 from windows.pointing import rows_by_satellite
 
@@ -20,13 +19,8 @@ class Directions(NamedTuple):
 
 def attitudes_deg(scenario: Scenario, satellite: Integers, task: Integers, t_s: Floats) -> Floats:
     """Roll, pitch and yaw, a row for each time."""
-    angles_deg = np.full((len(task), 3), np.nan)
-    rows, place, fleet = flown(scenario, satellite)
-    if len(place):
-        sites = target_sites(scenario)
-        found = geometry.pointing_at(scenario.horizon, fleet, sites, place, task[rows], t_s[rows])
-        angles_deg[rows] = np.column_stack([found.roll_deg, found.pitch_deg, found.yaw_deg])
-    return angles_deg
+    found = pointing_angles(scenario, satellite, task, t_s)
+    return np.column_stack([found.roll_deg, found.pitch_deg, found.yaw_deg]).astype(float)
 
 
 def directions(scenario: Scenario, satellite: Integers, task: Integers, t_s: Floats) -> Directions:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -11,11 +12,12 @@ import pandas as pd
 
 import windows as geometry
 from orbits import EQUATOR_KM
+from satloom.interrupts import detached
 from satloom.pipeline.arguments import require_scenario
 from satloom.pipeline.cores import usable_cores
 from scenarios.errors import InputError
 from scenarios.limits import check_memory, windows_per_day
-from scenarios.scenario import POINTING_LIMITS, Receiver, Scenario, utc_times
+from scenarios.scenario import POINTING_LIMITS, Floats, Integers, Receiver, Scenario, utc_times
 
 ANGLES = geometry.Pointing._fields
 _KINDS = pd.CategoricalDtype(["relay", "station"])
@@ -56,6 +58,26 @@ def search_windows(
     search: Callable[..., geometry.Windows] = geometry.target_windows,
 ) -> Windows:
     """`progress` is called once for each satellite's targets, and once for its links."""
+    unwanted = False
+
+    def step() -> None:
+        if unwanted:
+            raise CancelledError
+        if progress:
+            progress()
+
+    try:
+        return detached(lambda: _search(scenario, workers, step, search))
+    finally:
+        unwanted = True  # so that a search that was interrupted ends with its current satellite
+
+
+def _search(
+    scenario: Scenario,
+    workers: int | None,
+    progress: Callable[[], None],
+    search: Callable[..., geometry.Windows],
+) -> Windows:
     began = time.perf_counter()
     workers = thread_count(workers)
     _refuse_what_cannot_fit(scenario)
@@ -131,14 +153,24 @@ def with_angles(scenario: Scenario, targets: pd.DataFrame, workers: int | None) 
     """Adds the geometry at each window's middle; NaN for a satellite without an orbit."""
     satellite, task = scenario.indices(targets, "satellite"), scenario.indices(targets, "task")
     middle_s = (scenario.seconds(targets["start"]) + scenario.seconds(targets["end"])) / 2
-    angles = np.full((len(ANGLES), len(targets)), np.nan, np.float32)
+    angles = pointing_angles(scenario, satellite, task, middle_s, workers)
+    return targets.assign(**angles._asdict())
+
+
+def pointing_angles(
+    scenario: Scenario, satellite: Integers, task: Integers, t_s: Floats, workers: int | None = None
+) -> geometry.Pointing:
+    """NaN for a satellite without an orbit."""
+    angles = np.full((len(ANGLES), len(task)), np.nan, np.float32)
     rows, place, fleet = flown(scenario, satellite)
     if len(place):
-        sites = target_sites(scenario)
-        angles[:, rows] = geometry.pointing_at(
-            scenario.horizon, fleet, sites, place, task[rows], middle_s[rows], workers
+        horizon, sites = scenario.horizon, target_sites(scenario)
+        angles[:, rows] = detached(
+            lambda: geometry.pointing_at(
+                horizon, fleet, sites, place, task[rows], t_s[rows], workers
+            )
         )
-    return targets.assign(**dict(zip(ANGLES, angles, strict=True)))
+    return geometry.Pointing(*angles)
 
 
 def flown(scenario: Scenario, satellite: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[Any]]:

@@ -5,6 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from satloom.pipeline.figures import amount_text, gap_text, profit_and_bound_texts
+from satloom.pipeline.missing import NO_REASON
 from satloom.pipeline.plan import Plan
 from scheduler.explain import wording
 
@@ -47,6 +48,8 @@ def limit_sentence(tasks: pd.DataFrame) -> str:
     if not lost["sum"].sum():
         which = "every task" if lost.empty else "every task that has a priority"
         return f"Nothing limits this scenario: {which} is in the plan."
+    if NO_REASON in lost.index:
+        return "What limits this plan is not known: the reasons were not worked out."
     # A task that several resources block counts in equal parts to choose among them.
     parts: Counter[str] = Counter()
     touched: Counter[str] = Counter()

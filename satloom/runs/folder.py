@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from satloom.interrupts import held_back
 from scenarios.errors import InputError
 from scenarios.file.sources import COPIES
 from scenarios.scenario import Scenario
@@ -85,12 +86,14 @@ class Destination:
         try:
             (scratch / "new").mkdir(parents=True)
             yield scratch / "new"
-            if is_new:
-                (scratch / "new").rename(self.folder.resolve())
-            else:
-                self._exchange(scratch / "new", scratch / "old")
+            with held_back():
+                if is_new:
+                    (scratch / "new").rename(self.folder.resolve())
+                else:
+                    self._exchange(scratch / "new", scratch / "old")
         finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            with held_back():
+                shutil.rmtree(scratch, ignore_errors=True)
 
     def _exchange(self, new: Path, old: Path) -> None:
         """File by file, so that the folder itself, and whatever else it holds, stays put."""

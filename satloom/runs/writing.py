@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from satloom.pipeline.missing import dispensable
 from satloom.pipeline.plan import Plan
 from satloom.pipeline.summary import summarise_windows
 from satloom.pipeline.visibility import ANGLES, Windows, with_angles
@@ -51,7 +52,9 @@ def write_plan(
     plan: Plan,
     write_report: Callable[[Plan, Path], object],
     began: float | None = None,
-) -> None:
+) -> dict[str, Any]:
+    """Returns the summary as it was written, which says so if the report failed."""
+    summary = dict(plan.summary)
     with destination.staged() as stage:
         _write_inputs(stage, destination, plan.scenario, plan.windows)
         for name in ("observations", "transmissions", "unscheduled"):
@@ -61,8 +64,14 @@ def write_plan(
             write_table(plan.operators, stage / "operators.csv")
         if plan.scenario.origin.is_aeossp:
             write_solution(plan.observations, stage / SOLUTION)
-        write_report(plan, stage / "report.html")
-        _write_summary(stage, destination, plan.summary, began)
+        with dispensable("report", summary):
+            try:
+                write_report(plan, stage / "report.html")
+            except BaseException:
+                (stage / "report.html").unlink(missing_ok=True)
+                raise
+        _write_summary(stage, destination, summary, began)
+    return summary
 
 
 def _write_inputs(
