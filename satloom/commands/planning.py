@@ -131,8 +131,10 @@ def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
     """If the window search has to be compiled, so has the solver: do both at once."""
     from satloom.commands.progress import on_first_compile
     from satloom.pipeline.visibility import thread_count
+    from scheduler.cache import has_folder
 
-    if solver != "auto" or thread_count(workers) == 1:
+    # The second process can hand its work over only through the cache.
+    if solver != "auto" or thread_count(workers) == 1 or not has_folder():
         yield
         return
     from scheduler.solvers.auto.precompile import head_start

@@ -21,6 +21,13 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
+    from satloom.commands.progress import compile_notice
+
+    with compile_notice():
+        _report(folder, czml, geojson)
+
+
+def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
     from satloom import checker
     from satloom.commands.closing import counted
     from satloom.pipeline.missing import without_report_warning
