@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,12 +10,14 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 import windows
 from orbits import Horizon, Orbit
+from satloom.interrupts import held_back
 from satloom.pipeline.cores import usable_cores
 from scenarios.errors import InputError
 
@@ -43,23 +46,35 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
         if is_local:
-            cluster = distributed.LocalCluster(
-                n_workers=max(1, usable_cores() // threads_per_job),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                # Even without a dashboard Dask serves status pages, by default on a fixed port.
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                memory_limit=0,
-                local_directory=stack.enter_context(tempfile.TemporaryDirectory()),
-                silence_logs=logging.CRITICAL,
-            )
-            address = stack.enter_context(cluster).scheduler_address
+            with _deaf_workers():
+                cluster = distributed.LocalCluster(
+                    n_workers=max(1, usable_cores() // threads_per_job),
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    # Even without a dashboard Dask serves status pages, by default on a fixed port.
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    memory_limit=0,
+                    local_directory=stack.enter_context(tempfile.TemporaryDirectory()),
+                    silence_logs=logging.CRITICAL,
+                )
+                address = stack.enter_context(cluster).scheduler_address
         client = stack.enter_context(_client(address))
         _require_workers(client, address)
         if is_local:
             client.register_worker_callbacks(_ignore_ctrl_c)
         yield client
+
+
+@contextmanager
+def _deaf_workers() -> Iterator[None]:
+    """Processes started in the block inherit a mask, so Ctrl-C cannot break their imports."""
+    with held_back(), ExitStack() as stack:
+        if sys.platform != "win32":
+            resource_tracker.ensure_running()  # starting it later would clear the mask
+            usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, usual)
+        yield
 
 
 def _ignore_ctrl_c() -> None:

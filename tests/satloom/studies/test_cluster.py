@@ -1,6 +1,7 @@
 """Against a real Dask cluster of two worker processes on this machine."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -92,3 +93,10 @@ def test_without_dask_only_the_flag_is_refused(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert '".[cluster]"' in refusal("sweep", "in", "--cluster", "local")
     succeed("sweep", "in", "--solver", "greedy")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no signal masks")
+def test_local_workers_are_deaf_to_ctrl_c_from_their_start(client):
+    masks = client.run(signal.pthread_sigmask, signal.SIG_BLOCK, [])
+    assert [signal.SIGINT in mask for mask in masks.values()] == [True, True]
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
