@@ -1,48 +1,38 @@
-"""How the scheduler's inner loops are compiled.
+"""How the scheduler's inner loops are compiled. `windows.compiled` uses the same names.
 
 Compiled code works on arrays that Python made, and allocates none. It can therefore run without
-numba's reference counting, which would otherwise cost more than the work itself.
+numba's reference counting, which would otherwise cost more than the work itself. With
+`NUMBA_DISABLE_JIT=1` every decorator here leaves its function as plain Python.
 """
 
 import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numpy as np
-from numba import njit, types
+from numba import config, njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload, register_jitable
 
 from scheduler.cache import keep_on_disk
+from scheduler.linking import CalleeCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A structured array and one of its rows. Compiled code reads columns as `rows[i].column`.
-Rows = Any
-Row = Any
-
+_INTERPRETED = config.DISABLE_JIT  # type: ignore[attr-defined]
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-
-
-def columns(**kinds: Any) -> np.dtype[np.void]:
-    return np.dtype(list(kinds.items()), align=True)
-
-
-def rows(layout: np.dtype[np.void], count: int, **values: Any) -> Rows:
-    """A structured array, zero but for the given columns."""
-    table = np.zeros(count, layout)
-    for name, column in values.items():
-        table[name] = column
-    return table
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk."""
-    dispatcher: Any = njit(**_OPTIONS)(function)
+    if _INTERPRETED:
+        return function
+    dispatcher: Any = njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
     keep_on_disk(dispatcher)
     build = dispatcher.compile
 
@@ -62,17 +52,62 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return _once(njit(**_INNER)(function))
+    return function if _INTERPRETED else _once(njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a short function into each of its compiled callers."""
-    return _once(njit(**_INNER, forceinline=True)(function))
+    return function if _INTERPRETED else _once(njit(**_INNER, forceinline=True)(function))
 
 
-def part(function: Function) -> Function:
-    """Paste a long function into its one caller, so that its callees are not optimised twice."""
-    return cast(Function, njit(inline="always", **_OPTIONS)(function))
+def rule(function: Function) -> Function:
+    """Leave a function callable from Python, and compile it into its compiled callers too."""
+    return register_jitable(**_INNER, forceinline=True)(function)
+
+
+def optional(otherwise: Any) -> Callable[[Function], Function]:
+    """Compile a function of `tables, ...` only for problems that use an optional feature.
+
+    For plain problems, whose `tables.extras` is None, a call is replaced by the value `otherwise`.
+    They therefore pay for the function neither in compile time nor in run time.
+    """
+
+    def decorate(function: Function) -> Function:
+        def skip(tables: Any, *arguments: Any) -> Any:
+            return otherwise
+
+        if _INTERPRETED:
+            return cast(
+                Function,
+                lambda tables, *rest: (skip if tables.extras is None else function)(tables, *rest),
+            )
+
+        @overload(function, jit_options=cast(Any, _INNER), strict=False)
+        def choose(tables: Any, *arguments: Any) -> Any:
+            return skip if tables.member("extras") == types.none else function
+
+        return function
+
+    return decorate
+
+
+def put_row(rows: Any, index: int, row: Any) -> None:
+    """`rows[index] = row`, which numba would compile to a load and a store for every byte."""
+    rows[index] = row
+
+
+@overload(put_row, jit_options=cast(Any, _INNER | {"forceinline": True}), strict=False)
+def _put_row(rows: Any, index: Any, row: Any) -> Any:
+    copy: Any = _copy
+    return lambda rows, index, row: copy(rows[index], row)
+
+
+@intrinsic
+def _copy(typing_context: Any, target: Any, source: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> None:
+        cgutils.raw_memcpy(builder, rows[0], rows[1], cgutils.intp_t(target.size), 1)
+
+    return types.none(target, target), emit
 
 
 def _once(dispatcher: Any) -> Any:

@@ -4,10 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from scheduler.problem import Floats, Indices
+from scheduler.problem import Activities
 
 
 class SolverError(ValueError):
@@ -32,20 +29,6 @@ class Settings:
     on_progress: Callable[[Progress], None] = lambda progress: None
 
 
-class Observations(NamedTuple):
-    task: Indices
-    window: NDArray[np.int64]  # row of the problem's target windows
-    start_s: Floats
-
-
-class Transmissions(NamedTuple):
-    task: Indices
-    window: NDArray[np.int64]  # row of the problem's link windows
-    antenna: Indices  # of its receiver, counted from 0
-    start_s: Floats
-    end_s: Floats
-
-
 @dataclass(frozen=True)
 class Statistics:
     """Two tables, each a mapping from column name to values.
@@ -66,12 +49,11 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Plan:
-    """Delivered tasks only, in any order, with times not yet rounded."""
+    """The frozen activities, and those of the images that earn. Times are not yet rounded."""
 
-    observations: Observations
-    transmissions: Transmissions
-    profit: float
-    bound: float | None = None
+    activities: Activities
+    profit: float  # the exactly rounded sum of the rewards that are earned
+    bound: float | None = None  # equal to the profit only if the plan is proved to be the best
     statistics: Statistics = field(default_factory=Statistics)
     seconds: float = 0.0  # of the search, without compiling
     interrupted: bool = False  # by Ctrl-C; the plan is then the best so far

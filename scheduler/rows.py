@@ -58,9 +58,14 @@ def layout(row: type[Row]) -> np.dtype[np.void]:
     return np.dtype((np.record, np.dtype(columns, align=True)))
 
 
-def table(row: type[R], count: int, **columns: Any) -> Table[R]:
+def table(row: type[R], count: int, /, **columns: Any) -> Table[R]:
     """A table that is zero but for the given columns."""
     rows = np.zeros(count, layout(cast(type, row)))
     for name, column in columns.items():
         rows[name] = column
     return cast(Table[R], rows)
+
+
+def concatenate(*tables: Table[R]) -> Table[R]:
+    arrays = cast(tuple[NDArray[np.void], ...], tables)
+    return cast(Table[R], np.concatenate(arrays, dtype=arrays[0].dtype))

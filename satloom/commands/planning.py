@@ -137,9 +137,10 @@ def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
     if solver != "auto" or thread_count(workers) == 1 or not has_folder():
         yield
         return
+    from scheduler.explain.probe import compile_probe
     from scheduler.solvers.auto.precompile import head_start
 
-    with head_start() as start, on_first_compile(start):
+    with head_start(compile_probe) as start, on_first_compile(start):
         yield
 
 

@@ -115,8 +115,8 @@ def adopt(
     seed: int = 1,
 ) -> Plan:
     """The scheduler's plan as checked tables."""
-    observations = observation_table(scenario, problem, found.observations)
-    transmissions = transmission_table(scenario, problem, found.transmissions)
+    observations = observation_table(scenario, problem, found.activities.observations)
+    transmissions = transmission_table(scenario, problem, found.activities.transmissions)
     warnings = _check(scenario, windows, observations, transmissions)
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
@@ -141,14 +141,14 @@ def adopt(
 def _unscheduled(
     scenario: Scenario, problem: Problem, found: raw.Plan, summary: dict[str, Any]
 ) -> pd.DataFrame:
-    left = np.setdiff1d(np.arange(len(scenario.tasks)), found.observations.task)
+    left = np.setdiff1d(np.arange(len(scenario.tasks)), found.activities.observations.image)
     reasons = np.full(len(left), NO_REASON, object)
     with dispensable("reasons", summary):
         reasons = unscheduled_reasons(scenario, problem, found)[left]
     return pd.DataFrame(
         {
             "task": scenario.names("task")[left],
-            "priority": problem.tasks.priority[left],
+            "priority": problem.images.priority[left],
             "reason": pd.array(reasons, dtype="str"),
         }
     )

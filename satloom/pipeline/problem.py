@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import windows as geometry
-from satloom.checker.battery import integrate
 from satloom.pipeline.visibility import Windows, flown, intervals, target_sites
 from scenarios.errors import InputError
 from scenarios.scenario import Satellite, Scenario
 from scheduler import problem as arrays
+from scheduler.rules import battery
+from scheduler.rules.equipment import eclipse_rows, satellite_rows
 
 _MODELS = {"piecewise": arrays.PIECEWISE, "fixed": arrays.FIXED, "kinematic": arrays.KINEMATIC}
 _SHORTEST_TRACK = 4
@@ -19,27 +20,34 @@ _SHORTEST_TRACK = 4
 def build_problem(
     scenario: Scenario, windows: Windows, workers: int | None = None
 ) -> arrays.Problem:
-    targets = arrays.TargetWindows(*intervals(scenario, windows.targets, "task"))
-    suited = scenario.carries(targets.satellite, targets.task)
+    satellite, task, start_s, end_s = intervals(scenario, windows.targets, "task")
+    targets = arrays.TargetWindows(satellite, task, start_s, end_s, np.broadcast_to(1.0, len(task)))
+    suited = scenario.carries(satellite, task)
     if not suited.all():
-        targets = arrays.TargetWindows._make(column[suited] for column in targets)
-    return arrays.Problem(
+        targets = targets.take(suited)
+    charge_wh = [each.battery.start_wh if each.battery else np.inf for each in scenario.satellites]
+    problem = arrays.Problem(
         horizon_s=float(scenario.duration_s),
         time_step_s=float(scenario.time_step_s or 0),
-        tasks=_tasks(scenario),
+        tasks=arrays.Tasks(np.zeros(len(scenario.tasks), bool)),
+        images=_images(scenario),
         satellites=_satellites(scenario),
         receivers=_receivers(scenario),
         target_windows=targets,
         link_windows=arrays.LinkWindows(*intervals(scenario, windows.links, "receiver")),
         eclipses=_eclipses(scenario, workers),
+        state=arrays.State(np.array(charge_wh, float)),
         tracks=partial(_tracks, scenario, targets, workers),
     )
+    _require_charge_to_idle(scenario, problem)
+    return problem
 
 
-def _tasks(scenario: Scenario) -> arrays.Tasks:
+def _images(scenario: Scenario) -> arrays.Images:
     earliest_s, latest_s = scenario.service_times()
     columns = ("priority", "duration_s", "data_mbit", "min_quality")
-    return arrays.Tasks(
+    return arrays.Images(
+        task=np.arange(len(scenario.tasks), dtype=np.int32),
         earliest_s=earliest_s,
         latest_s=latest_s,
         **{column: np.array(scenario.tasks[column], float) for column in columns},
@@ -55,7 +63,7 @@ def _satellites(scenario: Scenario) -> arrays.Satellites:
 
 
 def _limits(satellite: Satellite) -> dict[str, float]:
-    slew, battery = satellite.slew, satellite.battery
+    slew, cells = satellite.slew, satellite.battery
     power = ("min_wh", "idle_w", "imaging_w", "slew_w", "charge_w")
     return {
         "max_observation_s": satellite.max_observation_s,
@@ -64,9 +72,8 @@ def _limits(satellite: Satellite) -> dict[str, float]:
         "settle_s": slew.seconds if slew.model == "fixed" else slew.settle_s,
         "max_rate_deg_s": slew.max_rate_deg_s if slew.model == "kinematic" else np.inf,
         "max_accel_deg_s2": slew.max_accel_deg_s2 if slew.model == "kinematic" else np.inf,
-        "capacity_wh": battery.capacity_wh if battery else np.inf,
-        "initial_wh": battery.start_wh if battery else np.inf,
-        **{key: getattr(battery, key, 0.0) for key in power},
+        "capacity_wh": cells.capacity_wh if cells else np.inf,
+        **{key: getattr(cells, key, 0.0) for key in power},
     }
 
 
@@ -79,24 +86,27 @@ def _receivers(scenario: Scenario) -> arrays.Receivers:
 
 
 def _eclipses(scenario: Scenario, workers: int | None) -> arrays.Eclipses:
-    """Those of satellites with a battery, which must outlast the horizon when left idle."""
+    """Only those of satellites with a battery."""
     powered = {i: each for i, each in enumerate(scenario.satellites) if each.battery}
     if not powered:
         return arrays.Eclipses(np.empty(0, np.int32), np.empty(0), np.empty(0))
     fleet = [satellite.orbit for satellite in powered.values() if satellite.orbit is not None]
     place, start_s, end_s = geometry.eclipses(scenario.horizon, fleet, workers)
-    for index, satellite in enumerate(powered.values()):
-        battery, own = satellite.battery, place == index
-        assert battery is not None
-        shadow = (start_s[own], end_s[own], battery.charge_w)
-        t_s, level_wh = integrate(battery, scenario.duration_s, [shadow])
-        if level_wh.min() < battery.min_wh - 1e-9:
+    return arrays.Eclipses(np.array(list(powered), np.int32)[place], start_s, end_s)
+
+
+def _require_charge_to_idle(scenario: Scenario, problem: arrays.Problem) -> None:
+    rows, eclipses = satellite_rows(problem), eclipse_rows(problem)
+    span_s = problem.state.time_s, problem.horizon_s
+    for index in np.flatnonzero(np.isfinite(rows["capacity_wh"])).tolist():
+        t_s, level_wh = battery.levels(rows, eclipses, index, *span_s)
+        if battery.is_too_low(rows[index], level_wh.min()):
+            min_wh = rows[index].min_wh
             raise InputError(
-                f"{scenario.origin.label}: the battery of {satellite.name!r} falls below min_wh "
-                f"({battery.min_wh:g}) within {t_s[level_wh < battery.min_wh][0] / 3600:.2f} h "
+                f"{scenario.origin.label}: the battery of {scenario.satellites[index].name!r} "
+                f"falls below min_wh ({min_wh:g}) within {t_s[level_wh < min_wh][0] / 3600:.2f} h "
                 "with no observation at all. Raise initial_wh or charge_w, or lower idle_w."
             )
-    return arrays.Eclipses(np.array(list(powered), np.int32)[place], start_s, end_s)
 
 
 def _tracks(
@@ -104,7 +114,7 @@ def _tracks(
 ) -> arrays.Tracks:
     sight = any(satellite.slew.model == "kinematic" for satellite in scenario.satellites)
     has_orbit, place, fleet = flown(scenario, targets.satellite[rows])
-    _, task, start_s, end_s = arrays.TargetWindows._make(each[rows[has_orbit]] for each in targets)
+    _, task, start_s, end_s, _ = targets.take(rows[has_orbit])
     horizon, sites = scenario.horizon, target_sites(scenario)
     tracks = arrays.Tracks._make(
         geometry.pointing_tracks(horizon, fleet, sites, place, task, start_s, end_s, sight, workers)

@@ -12,8 +12,8 @@ from scheduler.problem import Problem
 
 def unscheduled_reasons(scenario: Scenario, problem: Problem, plan: Plan) -> NDArray[np.object_]:
     """One reason for each task of the scenario, and "" for those that are delivered."""
-    reasons = obstacles(problem, plan)
+    reasons = obstacles(problem, plan.activities)
     has_window = np.zeros(len(reasons), bool)
-    has_window[problem.target_windows.task] = True
+    has_window[problem.target_windows.image] = True
     reasons[~has_window] = why_unseen(scenario, np.flatnonzero(~has_window))
     return reasons

@@ -3,53 +3,60 @@
 import numpy as np
 import pandas as pd
 
-from satloom.checker.quality import quality
-from satloom.checker.slews import slews_before
-from satloom.pipeline.pointing import attitudes_deg
-from scenarios.scenario import Scenario
-from scheduler import plan as raw
-from scheduler.problem import Problem
+from satloom.pipeline.pointing import attitudes_deg, directions
+from scenarios.scenario import Floats, Scenario
+from scheduler.problem import KINEMATIC, Activities, Problem
+from scheduler.rules.equipment import satellite_rows
+from scheduler.rules.slew import slews_s
+from scheduler.rules.starts import quality
 
 
-def observation_table(
-    scenario: Scenario, problem: Problem, found: raw.Observations
-) -> pd.DataFrame:
-    windows = problem.target_windows
-    order = np.lexsort((windows.satellite[found.window], found.start_s))
-    task, window, start_s = raw.Observations._make(column[order] for column in found)
-    satellite, end_s = windows.satellite[window], start_s + problem.tasks.duration_s[task]
-    angles_deg = attitudes_deg(scenario, satellite, task, start_s)
-    slews = slews_before(scenario, satellite, task, start_s, end_s)
-    room_s = start_s - windows.start_s[window], windows.end_s[window] - end_s
+def observation_table(scenario: Scenario, problem: Problem, found: Activities) -> pd.DataFrame:
+    seen, windows = found.take(np.lexsort((found.satellite, found.start_s))), problem.target_windows
+    task = problem.images.task[seen.image]
+    angles_deg = attitudes_deg(scenario, seen.satellite, task, seen.start_s)
+    room_s = seen.start_s - windows.start_s[seen.window], windows.end_s[seen.window] - seen.end_s
     return pd.DataFrame(
         {
             "task": scenario.names("task")[task],
-            "satellite": scenario.names("satellite")[satellite],
-            "start": scenario.times(start_s),
-            "end": scenario.times(end_s),
+            "satellite": scenario.names("satellite")[seen.satellite],
+            "start": scenario.times(seen.start_s),
+            "end": scenario.times(seen.end_s),
             "roll_deg": angles_deg[:, 0].round(3),
             "pitch_deg": angles_deg[:, 1].round(3),
             "yaw_deg": angles_deg[:, 2].round(3),
-            "slew_s": slews.seconds.round(3),
+            "slew_s": _slews_s(scenario, problem, seen, angles_deg).round(3),
             "quality": quality(*room_s).round(3),
         }
     )
 
 
-def transmission_table(
-    scenario: Scenario, problem: Problem, found: raw.Transmissions
-) -> pd.DataFrame:
-    windows = problem.link_windows
-    order = np.lexsort((windows.satellite[found.window], found.end_s, found.start_s))
-    task, window, antenna, start_s, end_s = raw.Transmissions._make(each[order] for each in found)
+def _slews_s(scenario: Scenario, problem: Problem, seen: Activities, angles_deg: Floats) -> Floats:
+    """The slew before each observation, from true pointings and without the planning margin."""
+    satellite, task = seen.satellite, problem.images.task[seen.image]
+    arrives, leaves = angles_deg.copy(), attitudes_deg(scenario, satellite, task, seen.end_s)
+    nadir = np.zeros_like(arrives)
+    turns = problem.satellites.slew_model[satellite] == KINEMATIC
+    if turns.any():
+        own = scenario, satellite[turns], task[turns]
+        arrives[turns], nadir[turns] = directions(*own, seen.start_s[turns])
+        leaves[turns] = directions(*own, seen.end_s[turns]).sight
+    before = pd.Series(np.arange(len(task))).groupby(satellite).shift(fill_value=-1).to_numpy()
+    held = np.where(before[:, None] < 0, nadir, leaves[before])
+    seconds = slews_s(satellite_rows(problem), satellite, held, arrives)
+    return np.where((before < 0) & ~turns, 0.0, seconds)
+
+
+def transmission_table(scenario: Scenario, problem: Problem, found: Activities) -> pd.DataFrame:
+    sent = found.take(np.lexsort((found.satellite, found.end_s, found.start_s)))
     return pd.DataFrame(
         {
-            "task": scenario.names("task")[task],
-            "satellite": scenario.names("satellite")[windows.satellite[window]],
-            "receiver": scenario.names("receiver")[windows.receiver[window]],
-            "antenna": antenna.astype(np.int64) + 1,
-            "start": scenario.times(start_s),
-            "end": scenario.times(end_s),
-            "data_mbit": problem.tasks.data_mbit[task],
+            "task": scenario.names("task")[problem.images.task[sent.image]],
+            "satellite": scenario.names("satellite")[sent.satellite],
+            "receiver": scenario.names("receiver")[sent.receiver],
+            "antenna": sent.antenna.astype(np.int64) + 1,
+            "start": scenario.times(sent.start_s),
+            "end": scenario.times(sent.end_s),
+            "data_mbit": problem.images.data_mbit[sent.image],
         }
     )

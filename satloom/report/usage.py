@@ -12,7 +12,10 @@ from satloom.pipeline.visibility import Windows
 from satloom.report.page import numbers
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain.intervals import group_rows
-from scheduler.explain.levels import battery, running_total
+from scheduler.rules import battery
+from scheduler.rules.antenna import pause_s
+from scheduler.rules.equipment import eclipse_rows, satellite_rows
+from scheduler.rules.storage import running_total
 
 MOST_TASK_WINDOWS = 100_000
 MOST_BINS = 4_000_000
@@ -95,7 +98,8 @@ def _realigning_s(plan: Plan) -> Floats:
     receiver = scenario.indices(sent, "receiver")
     gap_s = np.array([each.gap_s for each in scenario.receivers])[receiver]
     always = np.array([each.realign_every_task for each in scenario.receivers], bool)[receiver]
-    return gap_s * (before.notna() & (always | (before != sent["satellite"]))).to_numpy()
+    senders = (each.astype(object).fillna("").to_numpy() for each in (before, sent["satellite"]))
+    return before.notna().to_numpy() * pause_s(gap_s, always, *senders)
 
 
 def _counts(
@@ -115,10 +119,11 @@ def batteries(plan: Plan, tasks: pd.DataFrame) -> list[Any]:
     if not any(satellite.battery for satellite in scenario.satellites):
         return series
     problem = build_problem(scenario, Windows(plan.windows.targets[:0], plan.windows.links[:0]))
+    equipment = satellite_rows(problem), eclipse_rows(problem)
     events = tasks[["observation_start_s", "observation_end_s", "slew_s"]].fillna(0).to_numpy()
     for index, rows in enumerate(_groups(tasks["satellite"].to_numpy(), len(series))):
         if scenario.satellites[index].battery:
-            time_s, level_wh, _ = battery(problem, index, *events[rows].T)
+            time_s, level_wh = battery.levels(*equipment, index, 0, problem.horizon_s, events[rows])
             series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
     return series
 

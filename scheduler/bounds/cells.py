@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scheduler.bounds.programme import Ints
 from scheduler.problem import Floats
-from scheduler.timelines.tables import running_max
+from scheduler.timelines.packing import running_max
 
 
 class Spans(NamedTuple):

@@ -1,120 +1,115 @@
 """Tightens the bound in the background, from crude to fine. It is true at every moment."""
 
 import math
-import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
+from scheduler.bounds.graph import Graph, build_graph
+from scheduler.bounds.jobs import list_jobs
 from scheduler.bounds.relaxation import Relaxation, relax
-from scheduler.bounds.sequences import DESCENT, TOLL, Graph, build_graph, descend
+from scheduler.bounds.rounding import common_unit, rounded_down
+from scheduler.bounds.sequences import Descent, Multiplier, descend, supports_sequences
 from scheduler.bounds.simplex import SolveInterrupter, price
-from scheduler.compiled import rows
+from scheduler.opportunities import Opportunities
 from scheduler.problem import Floats, Problem
-from scheduler.starts import Starts
+from scheduler.rows import table
 from scheduler.timelines.tables import Tables
 
 POOLED_CELLS, COARSE_CELLS, FINE_CELLS = 100, 150, 1000
-# A programme over more windows than this, per second that is left, would not be solved in time.
-WINDOWS_PER_S = 4000
-MOST_WINDOWS = 100_000
+# A programme over more jobs than this, per second that is left, would not be solved in time.
+JOBS_PER_S = 4000
+MOST_JOBS = 100_000
 FINE_TAKES_LONGER = 4
-SLOWEST_PACE = 2e-3
+SMALLEST_STEP_SIZE = 2e-3
+# Added to each bound that is worked out, as a share of it, to cover the rounding in its sums.
+ROUNDING = 1e-9
 
 
 class Prover:
-    def __init__(self, problem: Problem, starts: Starts, tables: Tables, deadline: float) -> None:
-        self.problem, self.starts, self.tables, self.deadline = problem, starts, tables, deadline
-        usable = tables.tasks["end_window"] > tables.tasks["first_window"]
-        priority = tables.tasks["priority"][usable]
-        self.bound = float(priority.sum())
+    def __init__(
+        self, problem: Problem, found: Opportunities, tables: Tables, deadline: float
+    ) -> None:
+        self.problem, self.found, self.tables, self.deadline = problem, found, tables, deadline
+        jobs, banked = list_jobs(problem, found)
+        best = jobs.best_rewards()
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
-        self.sees_all = len(tables.windows) == len(starts.window)  # and not a sample of them
-        self._unit = _common_unit(priority)
+        self.sees_all = len(tables.opportunities) >= len(found.window)  # and not a sample of them
+        self._least, self._banked = math.fsum([*best.tolist(), *banked]), math.fsum(banked)
+        rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
+        self._unit = common_unit(np.append(rewards, banked))
+        # The programmes count in typical rewards, which suits the solver's tolerances.
+        self._scale = float(np.median(best[best > 0])) if best.any() else 1.0
+        self._jobs = jobs._replace(reward=jobs.reward / self._scale)
         self._interrupter = SolveInterrupter()
-        self._lock = threading.Lock()
-        self._pool = ThreadPoolExecutor(1)
-        self._job: Future[None] | None = None
 
-    def start(self) -> None:
-        self._job = self._pool.submit(self._tighten)
+    @property
+    def bound(self) -> float:
+        return rounded_down(self._least, self.profit, self._unit)
 
-    def wait(self) -> None:
-        """Wait until the bound is as tight as it gets, or the deadline."""
-        if self._job is not None and wait([self._job], min(max(self._left_s(), 0), 1e6)).done:
-            self._job.result()
-
-    def stop(self) -> None:
-        """Return at once: the solver may take a moment to notice, and the time limit is up."""
-        self._interrupter.interrupt()
-        self._pool.shutdown(wait=False)
+    def claim(self, bound: float) -> None:
+        """Any thread may call this: a race could only keep the looser of two true bounds."""
+        self._least = min(self._least, float(bound) * (1 + ROUNDING))
 
     def is_met(self) -> bool:
-        return self.profit >= self.bound * (1 - 1e-9)
+        return self.profit >= self.bound
 
-    def _left_s(self) -> float:
+    def stop(self) -> None:
+        self._interrupter.interrupt()
+
+    def left_s(self) -> float:
         if self._interrupter.interrupted or self.is_met():
             return 0.0
-        return self.deadline - time.perf_counter()
+        return max(self.deadline - time.perf_counter(), 0.0)
 
-    def _tighten(self) -> None:
+    def tighten(self) -> None:
+        """Work until the bound is as tight as it gets, the deadline passes or `stop` is called."""
         self._solve(POOLED_CELLS, pooled=True)
         began = time.perf_counter()
         coarse = self._solve(COARSE_CELLS, pooled=False)
         fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
         graph = None
-        if self._left_s() > 0 and self.sees_all:
-            graph = build_graph(self.tables)
+        if self.left_s() > 0 and self.sees_all and supports_sequences(self.problem):
+            graph = build_graph(self.problem, self.tables, self.left_s)
         fine = None
-        if coarse and (graph is None or len(self.tables.links)) and self._left_s() > fine_s:
+        if coarse and (graph is None or len(self.tables.links)) and self.left_s() > fine_s:
             fine = self._solve(FINE_CELLS, pooled=False)
         if graph is not None:
             self._count_slews(graph, fine or coarse)
 
+    def _claim_for_jobs(self, bound: float) -> None:
+        self.claim(self._banked + bound * self._scale)
+
     def _solve(self, cells: int, pooled: bool) -> tuple[Relaxation, Floats] | None:
-        most_windows = min(WINDOWS_PER_S * max(self._left_s(), 3), MOST_WINDOWS)
-        if self._left_s() <= 0 or (not pooled and len(self.starts.window) > most_windows):
+        most_jobs = min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS)
+        if self.left_s() <= 0 or (not pooled and len(self._jobs.image) > most_jobs):
             return None
-        relaxation = relax(self.problem, self.starts, cells, pooled)
-        left_s = self._left_s()
+        relaxation = relax(self.problem, self._jobs, cells, pooled)
+        left_s = self.left_s()
         prices = price(relaxation.programme, left_s, self._interrupter) if left_s > 0 else None
         if prices is None:
             return None
-        self.claim(relaxation.programme.bound(prices))
+        self._claim_for_jobs(relaxation.programme.bound(prices))
         return relaxation, prices
 
     def _count_slews(self, graph: Graph, solved: tuple[Relaxation, Floats] | None) -> None:
         """Replace the programme's view of the passes by sequences, and keep its other prices."""
-        tasks, windows = self.tables.tasks, self.tables.windows
-        worth, tolls, rest = tasks["priority"][windows["task"]], rows(TOLL, len(tasks)), 0.0
+        jobs, count = self._jobs, len(self.found.window)
+        multipliers = table(Multiplier, len(self.tables.images))
+        by_job, rest = jobs.reward, jobs.reward[count:].sum()
         if solved is not None:
-            (programme, choices, camera_rows), prices = solved
-            tolls["toll"] = prices[: len(tasks)]
-            prices[: len(tasks)] = prices[camera_rows] = 0
-            rest = programme.bound(prices, len(choices.start))
-            by_start = np.full(len(self.starts.window), -np.inf)
-            np.maximum.at(by_start, choices.start, programme.surplus(prices)[: len(choices.start)])
-            worth = by_start[np.searchsorted(self.starts.window, windows["row"])]
-        descent = rows(DESCENT, 1, best=np.inf, pace=0.5)
-        while self._left_s() > 0 and descent["pace"][0] > SLOWEST_PACE:
-            descent["target"] = self.profit - rest
-            descend(graph, worth, tolls, descent, 5)
-            self.claim(rest + descent["best"][0])
-
-    def claim(self, bound: float) -> None:
-        """Every profit is a multiple of the priorities' common unit, so round down to one."""
-        bound *= 1 + 1e-9
-        if self._unit and math.isfinite(bound):
-            bound = round(math.floor(bound / self._unit + 1e-6) * self._unit, 9)
-        with self._lock:
-            self.bound = min(self.bound, float(bound))
-
-
-def _common_unit(priority: Floats) -> float:
-    """The greatest number of which all are multiples, if they have three decimals at most."""
-    thousandths = priority * 1000
-    whole = np.round(thousandths)
-    if whole.max(initial=0) > 1e15 or not np.allclose(thousandths, whole, rtol=1e-12, atol=0):
-        return 0.0
-    return float(np.gcd.reduce(whole.astype(np.int64))) / 1000
+            (programme, job, camera_rows), prices = solved
+            observed = np.unique(jobs.image[:count])
+            multipliers["value"][observed] = prices[observed]
+            prices[observed] = prices[camera_rows] = 0
+            job = job[job < count]
+            rest = programme.bound(prices, len(job))
+            by_job = np.full(count, -np.inf)
+            np.maximum.at(by_job, job, programme.surplus(prices)[: len(job)])
+        job = np.searchsorted(self.found.window, self.tables.opportunities["window"])
+        reward = by_job[job.clip(max=count - 1)]
+        descent = table(Descent, 1, best=np.inf, step_size=0.5)
+        while self.left_s() > 0 and descent[0].step_size > SMALLEST_STEP_SIZE:
+            descent["target"] = (self.profit - self._banked) / self._scale - rest
+            descend(graph, reward, multipliers, descent, 2)
+            self._claim_for_jobs(rest + descent[0].best)

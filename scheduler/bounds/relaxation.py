@@ -1,7 +1,14 @@
-"""The linear relaxation: tasks may be planned in part, and their work may be split over time.
+"""The linear relaxation: images may be planned in part, and their work may be split over time.
 
-Each resource serves a queue. A task's work joins it no sooner than the rules allow and has left it
-by the task's deadline, and the resource serves no more in a cell of time than it has room for.
+With x[c] the share of choice c that is planned, it maximises Σ reward[c] x[c], where the choices
+of each image add up to 1 at most. Each resource serves a queue. If choice c brings it work[c] no
+sooner than release[c] and needs it done by due[c], and it serves s[k] ≤ room[k] in cell k of time,
+then for every k
+
+    Σ(due[c] ≤ end of k) work[c] x[c]  ≤  s[1] + … + s[k]  ≤  Σ(release[c] < end of k) work[c] x[c].
+
+The resources are the cameras, transmitters, antennas, recorders and batteries. What the frozen
+activities use of them is left out, which can only raise the bound.
 """
 
 from typing import NamedTuple
@@ -9,44 +16,39 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.bounds.cells import Cells, Spans, merge
+from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.programme import CONSTANT, Ints, Programme, sum_by
 from scheduler.problem import Floats, Problem
-from scheduler.starts import EPSILON_S, Starts
-from scheduler.timelines.tables import shortest_slews_s
+from scheduler.rules.antenna import pause_s
+from scheduler.rules.equipment import satellite_rows
+from scheduler.rules.slew import shortest_slews_s
+from scheduler.rules.starts import EPSILON_S, UP, on_grid
 
 MOST_CLASSES = 3
 
 
-class Choices(NamedTuple):
-    """Ways to plan a task: a range of starts on a satellite, and a class of receivers."""
-
-    start: Ints  # row of the starts
-    task: Ints
-    satellite: Ints
-    first_s: Floats
-    last_s: Floats
-    kind: Ints
-
-
 class Relaxation(NamedTuple):
+    """The programme's first rows are the images, and its first columns are the choices."""
+
     programme: Programme
-    choices: Choices  # the programme's first columns; its first rows are the tasks
+    job: Ints  # of each choice, which is a job and a class of receivers
     camera_rows: slice  # those that share out the time within passes
 
 
-def relax(problem: Problem, starts: Starts, most_cells: int, pooled: bool) -> Relaxation:
+def relax(problem: Problem, jobs: Jobs, most_cells: int, pooled: bool) -> Relaxation:
     """With `pooled`, all satellites count as one that can do anything that any of them can."""
-    programme, tasks = Programme(), problem.tasks
-    gaps_s = _gap_classes(problem)
-    choices = _choices(problem, starts, gaps_s, pooled)
-    chosen = programme.add_columns(np.ones(len(choices.task)), tasks.priority[choices.task])
-    programme.put(programme.add_rows(np.ones(len(tasks.priority)))[choices.task], chosen)
+    programme, gaps_s = Programme(), _gap_classes(problem)
+    jobs = jobs.pooled() if pooled else jobs
+    job, kind = _choices(problem, jobs, gaps_s, pooled)
+    choices = jobs.take(job)
+    chosen = programme.add_columns(np.ones(len(job)), choices.reward)
+    programme.put(programme.add_rows(np.ones(len(problem.images.task)))[choices.image], chosen)
 
     budget_s = problem.satellites.max_observation_s
     budget_s = budget_s.sum(keepdims=True) if pooled else budget_s
     limited = np.isfinite(budget_s)
     row = programme.add_rows(np.where(limited, budget_s, 0))[choices.satellite]
-    programme.put(row, chosen, tasks.duration_s[choices.task] * limited[choices.satellite])
+    programme.put(row, chosen, choices.duration_s * limited[choices.satellite])
 
     first_camera_row = len(programme.limit)
     if not pooled:
@@ -54,44 +56,34 @@ def relax(problem: Problem, starts: Starts, most_cells: int, pooled: bool) -> Re
     camera_rows = slice(first_camera_row, len(programme.limit))
     sent = []
     if len(gaps_s):
-        sent = [_add_links(programme, problem, choices, gaps_s, most_cells, pooled)]
+        sent = [_add_links(programme, problem, choices, kind, gaps_s, most_cells, pooled)]
     if not pooled:
         _add_storage(programme, problem, choices, sent)
         _add_batteries(programme, problem, choices)
-    return Relaxation(programme, choices, camera_rows)
+    return Relaxation(programme, job, camera_rows)
 
 
 def _gap_classes(problem: Problem) -> Floats:
     """For each receiver, a gap that follows every transmission to it, from a short list."""
-    gap_s = problem.receivers.gap_s * problem.receivers.realign_every_task
+    gap_s = pause_s(problem.receivers.gap_s, problem.receivers.realign_every_task, 0, 0)
     levels = np.unique(gap_s)
     levels = levels[:: max(1, -(-len(levels) // MOST_CLASSES))]
     return levels[np.searchsorted(levels, gap_s, "right") - 1]
 
 
-def _choices(problem: Problem, starts: Starts, gaps_s: Floats, pooled: bool) -> Choices:
-    tasks, links = problem.tasks, problem.link_windows
-    task, first_s, last_s = problem.target_windows.task[starts.window], *starts[1:]
-    if pooled:
-        earliest_s, latest_s = np.full((2, len(tasks.priority)), [[np.inf], [-np.inf]])
-        np.minimum.at(earliest_s, task, first_s)
-        np.maximum.at(latest_s, task, last_s)
-        task = np.flatnonzero(np.isfinite(earliest_s)).astype(np.int32)
-        satellite, first_s, last_s = np.zeros_like(task), earliest_s[task], latest_s[task]
-    else:
-        satellite = problem.target_windows.satellite[starts.window]
-    fits = np.ones((len(task), 1), bool)
+def _choices(problem: Problem, jobs: Jobs, gaps_s: Floats, pooled: bool) -> tuple[Ints, Ints]:
+    """Each job with each class of receivers that has a window long enough for it."""
+    links, fits = problem.link_windows, np.ones((len(jobs.image), 1), bool)
     if len(gaps_s):
         levels, kind = np.unique(gaps_s, return_inverse=True)
         most_mbit = np.full((len(problem.satellites.slew_model), len(levels)), -1.0)
-        holds_mbit = (links.end_s - links.start_s + EPSILON_S) * (
-            problem.receivers.rate_mbps[links.receiver]
-        )
+        length_s = links.end_s - links.start_s + EPSILON_S
+        holds_mbit = length_s * problem.receivers.rate_mbps[links.receiver]
+        holds_mbit[length_s >= problem.min_piece_s] = np.inf
         np.maximum.at(most_mbit, (links.satellite * (not pooled), kind[links.receiver]), holds_mbit)
-        fits = tasks.data_mbit[task, None] <= most_mbit[satellite]
-    start, kind = np.nonzero(fits)
-    owner = satellite[start].astype(np.int64)
-    return Choices(start, task[start].astype(np.int64), owner, first_s[start], last_s[start], kind)
+        fits = jobs.data_mbit[:, None] <= most_mbit[jobs.satellite]
+    job, kind = np.nonzero(fits)
+    return job, kind
 
 
 def _add_queue(
@@ -106,11 +98,10 @@ def _add_queue(
     )
 
 
-def _add_cameras(programme: Programme, problem: Problem, choices: Choices, most: int) -> None:
+def _add_cameras(programme: Programme, problem: Problem, choices: Jobs, most: int) -> None:
     """An observation holds its satellite for its duration and the shortest slew after it."""
-    busy_s = problem.tasks.duration_s[choices.task] + shortest_slews_s(problem)[choices.satellite]
-    if problem.time_step_s:
-        busy_s = np.ceil((busy_s - EPSILON_S) / problem.time_step_s) * problem.time_step_s
+    busy_s = choices.duration_s + shortest_slews_s(satellite_rows(problem))[choices.satellite]
+    busy_s = on_grid(busy_s, problem.time_step_s, UP) * choices.observes
     jobs = Spans(choices.satellite, choices.first_s, choices.last_s + busy_s)
     cells = Cells.even(problem.horizon_s, most)
     _, owner, cell, length_s = cells.cut(merge(jobs))
@@ -119,11 +110,11 @@ def _add_cameras(programme: Programme, problem: Problem, choices: Choices, most:
 
 
 def _add_links(
-    programme: Programme, problem: Problem, choices: Choices, gaps_s: Floats,
+    programme: Programme, problem: Problem, choices: Jobs, chosen_kind: Ints, gaps_s: Floats,
     most: int, pooled: bool,
 ) -> tuple[Ints, Floats, Ints, Floats]:  # fmt: skip
     """Share out antennas and transmitters. Returns the data sent, as a flow out of storage."""
-    tasks, receivers, given = problem.tasks, problem.receivers, problem.link_windows
+    receivers, given = problem.receivers, problem.link_windows
     levels, kind = np.unique(gaps_s, return_inverse=True)
     links, satellite = Spans(given.receiver, given.start_s, given.end_s), given.satellite
     if pooled:
@@ -131,8 +122,8 @@ def _add_links(
         satellite = np.zeros_like(links.owner)
     # Each gap is counted after its transmission, so it may run past the end of a window.
     held = merge(links._replace(end_s=links.end_s + gaps_s[links.owner]))
-    ready_s, chosen = choices.first_s + tasks.duration_s[choices.task], np.arange(len(choices.task))
-    due_s = tasks.latest_s[choices.task]
+    ready_s, chosen = choices.first_s + choices.duration_s, np.arange(len(choices.image))
+    due_s = problem.images.latest_s[choices.image]
     edges_s = np.union1d(links.start_s, links.end_s)
     for more_s in (due_s, ready_s):
         if len(finer_s := np.union1d(edges_s, more_s)) <= most:
@@ -142,18 +133,18 @@ def _add_links(
     link, receiver, cell, length_s = cells.cut(links)
     sends = programme.add_columns(length_s * (receivers.antennas[receiver] if pooled else 1))
     sender, rate_mbps = satellite[link].astype(np.int64), receivers.rate_mbps[receiver]
-    jobs = Spans(choices.satellite * len(levels) + choices.kind, ready_s, due_s)
+    jobs = Spans(choices.satellite * len(levels) + chosen_kind, ready_s, due_s)
     served = (sender * len(levels) + kind[receiver], cell, sends, rate_mbps)
-    _add_queue(programme, cells, jobs, chosen, tasks.data_mbit[choices.task], served)
+    _add_queue(programme, cells, jobs, chosen, choices.data_mbit, served)
 
     _, dish, dish_cell, dish_s = cells.cut(held)
     dish_s = dish_s * receivers.antennas[dish]
     pausing = gaps_s[dish] > 0
     dish_paused, cell_paused = dish[pausing], dish_cell[pausing]
     pauses = programme.add_columns(dish_s[pausing])
-    jobs = Spans(choices.kind, ready_s, due_s + levels[choices.kind])
+    jobs = Spans(chosen_kind, ready_s, due_s + levels[chosen_kind])
     served = (kind[dish_paused], cell_paused, pauses, np.ones(len(pauses)))
-    _add_queue(programme, cells, jobs, chosen, levels[choices.kind], served)
+    _add_queue(programme, cells, jobs, chosen, levels[chosen_kind], served)
 
     users = np.concatenate([cells.key(receiver, cell), cells.key(dish_paused, cell_paused)])
     _share(programme, cells.key(dish, dish_cell), dish_s, users, np.concatenate([sends, pauses]))
@@ -173,12 +164,12 @@ def _share(programme: Programme, key: Ints, room_s: Floats, user: Ints, column: 
 
 
 def _add_storage(
-    programme: Programme, problem: Problem, choices: Choices,
+    programme: Programme, problem: Problem, choices: Jobs,
     sent: list[tuple[Ints, Floats, Ints, Floats]],
 ) -> None:  # fmt: skip
     storage_mbit = problem.satellites.storage_mbit
     limited = np.isfinite(storage_mbit)
-    data_mbit = problem.tasks.data_mbit[choices.task] * limited[choices.satellite]
+    data_mbit = choices.data_mbit * limited[choices.satellite]
     programme.add_stock(
         (np.flatnonzero(limited), -np.inf, CONSTANT, -storage_mbit[limited]),
         (choices.satellite, choices.last_s, np.arange(len(data_mbit)), data_mbit),
@@ -186,19 +177,20 @@ def _add_storage(
     )
 
 
-def _add_batteries(programme: Programme, problem: Problem, choices: Choices) -> None:
+def _add_batteries(programme: Programme, problem: Problem, choices: Jobs) -> None:
     """Follow the charge, in watt-seconds, from one edge of an eclipse to the next."""
-    given, shadow, slew_s = problem.satellites, problem.eclipses, shortest_slews_s(problem)
+    given, shadow, begin_s = problem.satellites, problem.eclipses, problem.state.time_s
+    slew_s = shortest_slews_s(satellite_rows(problem))
     for satellite in np.flatnonzero(np.isfinite(given.capacity_wh)):
-        chosen, own = np.flatnonzero(choices.satellite == satellite), shadow.satellite == satellite
-        duration_s = problem.tasks.duration_s[choices.task[chosen]]
+        chosen = np.flatnonzero((choices.satellite == satellite) & choices.observes)
+        own, duration_s = shadow.satellite == satellite, choices.duration_s[chosen]
         slew_ws = slew_s[satellite] * given.slew_w[satellite]
         drawn_ws = duration_s * given.imaging_w[satellite] + slew_ws
-        dark = Spans(shadow.satellite[own], shadow.start_s[own], shadow.end_s[own])
+        dark = Spans(shadow.satellite[own], shadow.start_s[own].clip(begin_s), shadow.end_s[own])
         edges_s = np.concatenate([dark.start_s, dark.end_s])
         cells = Cells.at(edges_s, problem.horizon_s, len(edges_s))
         _, _, dark_cell, dark_s = cells.cut(dark)
-        length_s = np.diff(np.clip(cells.edges_s, 0, problem.horizon_s))
+        length_s = np.diff(np.clip(cells.edges_s, begin_s, problem.horizon_s))
         lit_s = length_s - sum_by(dark_cell, dark_s, len(length_s))
         idle_ws = given.idle_w[satellite] * length_s - given.charge_w[satellite] * lit_s
 
@@ -208,7 +200,7 @@ def _add_batteries(programme: Programme, problem: Problem, choices: Choices) -> 
         jobs = Spans(chosen * 0, first_s - slew_s[satellite], last_s + duration_s)
         _add_queue(programme, cells, jobs, chosen, drawn_ws, (cell * 0, cell, draws, 1.0))
         # The first observation may need no slew, so one comes free.
-        levels_wh = np.array([given.initial_wh[satellite], given.capacity_wh[satellite]])
+        levels_wh = np.array([problem.state.charge_wh[satellite], given.capacity_wh[satellite]])
         initial_ws, most_ws = (levels_wh - given.min_wh[satellite]) * 3600 + slew_ws
         programme.add_stock(
             (np.zeros(1, np.int64), -1, CONSTANT, -initial_ws),

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.explain.intervals import TOLERANCE_S, Rows, expand, first_reaching
-from scheduler.plan import Transmissions
-from scheduler.problem import Floats, Problem
+from scheduler.problem import Activities, Floats, Problem
+from scheduler.rules.antenna import pause_s
 
 
 class Slots(NamedTuple):
@@ -49,6 +49,22 @@ class Slots(NamedTuple):
             best_s = np.minimum(best_s, begin_s + length_s)
         return best_s
 
+    def delivery_in_pieces_s(self, ready_s: Floats, data_mbit: Floats, least_s: float) -> Floats:
+        """The same, if each moment of the slots that can hold a piece is used at its best rate."""
+        start_s, end_s, rate_mbps = self.take(
+            np.flatnonzero(self.end_s - self.start_s >= least_s - TOLERANCE_S)
+        )
+        edges_s = np.unique(np.concatenate([[0.0], start_s, end_s]))
+        best_mbps = np.zeros(len(edges_s))
+        slot, cell = expand(np.searchsorted(edges_s, start_s), np.searchsorted(edges_s, end_s))
+        np.maximum.at(best_mbps, cell, rate_mbps[slot])
+        sent_mbit = np.append(0, np.cumsum(best_mbps[:-1] * np.diff(edges_s)))
+        wanted_mbit = np.interp(ready_s, edges_s, sent_mbit) + data_mbit * (1 - 1e-9)
+        cell = (np.searchsorted(sent_mbit, wanted_mbit) - 1).clip(0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rest_s = (wanted_mbit - sent_mbit[cell]) / best_mbps[cell]
+        return edges_s[cell] + np.nan_to_num(rest_s, nan=np.inf, posinf=np.inf)
+
 
 def all_slots(problem: Problem) -> Slots:
     """The link windows, as if nothing were planned."""
@@ -56,10 +72,10 @@ def all_slots(problem: Problem) -> Slots:
     return Slots(links.start_s, links.end_s, problem.receivers.rate_mbps[links.receiver])
 
 
-def idle_antenna_slots(problem: Problem, sent: Transmissions) -> tuple[Rows, Slots]:
+def idle_antenna_slots(problem: Problem, sent: Activities) -> tuple[Rows, Slots]:
     """The parts of link windows in which an antenna is free, and the satellite of each."""
     links, receivers = problem.link_windows, problem.receivers
-    receiver, satellite = links.receiver[sent.window], links.satellite[sent.window]
+    receiver, satellite = sent.receiver, sent.satellite
     lanes = np.ones(len(receivers.antennas), np.intp)
     np.maximum.at(lanes, receiver, sent.antenna + 2)  # one idle antenna stands for all
     lanes = np.minimum(lanes, receivers.antennas)
@@ -83,8 +99,8 @@ def idle_antenna_slots(problem: Problem, sent: Transmissions) -> tuple[Rows, Slo
     window, shift_s = window[pair], lane[pair] * span_s
     satellite, receiver = links.satellite[window], links.receiver[window]
     gap_s, always = receivers.gap_s[receiver], receivers.realign_every_task[receiver]
-    opens_s = end_s[before] - shift_s + gap_s * (always | (sender[before] != satellite))
-    closes_s = start_s[before + 1] - shift_s - gap_s * (always | (sender[before + 1] != satellite))
+    opens_s = end_s[before] - shift_s + pause_s(gap_s, always, sender[before], satellite)
+    closes_s = start_s[before + 1] - shift_s - pause_s(gap_s, always, sender[before + 1], satellite)
     slots = Slots(
         np.maximum(opens_s, links.start_s[window]),
         np.minimum(closes_s, links.end_s[window]),

@@ -1,7 +1,8 @@
-"""The solvers by name."""
+"""The solvers by name. Each module has `solve`, and `SUPPORTS`, the features that it honours."""
 
 from importlib import import_module
 
+from scheduler.features import Feature, features_of
 from scheduler.plan import Plan, Settings, SolverError
 from scheduler.problem import Problem
 
@@ -12,7 +13,7 @@ SOLVERS = {
     "alns-js-i": "scheduler.solvers.published.alns_js_i",
     "ts-alns": "scheduler.solvers.published.ts_alns",
     "greedy": "scheduler.solvers.greedy",
-    "exact": "scheduler.solvers.exact",
+    "exact": "scheduler.solvers.exact.solver",
 }
 
 
@@ -23,5 +24,9 @@ def solve(problem: Problem, solver: str, settings: Settings) -> Plan:
         raise SolverError(
             f"{solver} takes no parameters; they belong to alns-js-ii, alns-js-i and ts-alns."
         )
-    plan: Plan = import_module(SOLVERS[solver]).solve(problem, settings)
+    module = import_module(SOLVERS[solver])
+    if refused := features_of(problem) - module.SUPPORTS:
+        named = " or ".join(feature.value for feature in Feature if feature in refused)
+        raise SolverError(f"{solver} does not model {named}. Use --solver auto.")
+    plan: Plan = module.solve(problem, settings)
     return plan

@@ -1,42 +1,54 @@
-"""The baseline: by falling priority, each task at its earliest delivery."""
+"""The baseline: by falling reward, each image at its earliest delivery."""
 
+import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scheduler.compiled import Rows, kernel, rows
+from scheduler.compiled import kernel
+from scheduler.features import EVERYTHING
 from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Problem
-from scheduler.timelines.insertion import WEIGHTS, insert_each
-from scheduler.timelines.state import State, empty_state, read_plan
-from scheduler.timelines.tables import Tables, pack
+from scheduler.problem import Indices, Problem
+from scheduler.rows import Table, table
+from scheduler.timelines.activities import add_activities, read_activities, starting_timelines
+from scheduler.timelines.earnings import profit_of
+from scheduler.timelines.insertion import SOONEST, Weights, insert_each
+from scheduler.timelines.nodes import Timelines
+from scheduler.timelines.packing import pack
+from scheduler.timelines.tables import Tables
 
-BATCH = 200
+SUPPORTS = EVERYTHING
+BATCH = 100
 
 
 @kernel
-def _insert(tables: Tables, state: State, order: NDArray[np.int32], weights: Rows) -> None:
-    insert_each(tables, state, order, weights[0])
+def _insert(tables: Tables, lines: Timelines, order: Indices, weights: Table[Weights]) -> None:
+    insert_each(tables, lines, order, weights[0])
+
+
+def batches(tables: Tables) -> Iterator[Indices]:
+    """The images in the order in which they are tried, a few at a time to keep to the clock."""
+    order = np.argsort(-tables.images["worth"], kind="stable").astype(np.int32)
+    return (order[first : first + BATCH] for first in range(0, len(order), BATCH))
 
 
 def solve(problem: Problem, settings: Settings) -> Plan:
     tables = pack(problem)
-    state = empty_state(tables)
-    weights = rows(WEIGHTS, 1, wait=1, delay=1, noise_s=-1)
-    order = np.argsort(-problem.tasks.priority, kind="stable").astype(np.int32)
-    _insert(tables, state, order[:0], weights)  # compiles
+    lines, weights = starting_timelines(problem, tables), table(Weights, 1, **SOONEST)
+    add_activities(problem, tables, lines, problem.activities)
+    _insert(tables, lines, np.zeros(0, np.int32), weights)  # compiles
     began, interrupted = time.perf_counter(), False
     try:
-        for first in range(0, len(order), BATCH):
-            _insert(tables, state, order[first : first + BATCH], weights)
-            profit = float(state.totals["profit"][0])
-            settings.on_progress(Progress(first / len(order), profit, None))
-            if time.perf_counter() - began > (settings.time_limit_s or np.inf):
+        for done, batch in enumerate(batches(tables)):
+            _insert(tables, lines, batch, weights)
+            fraction = done * BATCH / len(tables.images)
+            settings.on_progress(Progress(fraction, profit_of(tables, lines.nodes), None))
+            if time.perf_counter() - began > (settings.time_limit_s or math.inf):
                 break
     except KeyboardInterrupt:
         interrupted = True
-    observations, transmissions, profit = read_plan(tables, state.nodes)
-    seconds = time.perf_counter() - began
+    activities = read_activities(problem, tables, lines.nodes)
+    profit, seconds = profit_of(tables, lines.nodes), time.perf_counter() - began
     statistics = Statistics.of([(0, seconds, profit, profit)])
-    return Plan(observations, transmissions, profit, None, statistics, seconds, interrupted)
+    return Plan(activities, profit, None, statistics, seconds, interrupted)

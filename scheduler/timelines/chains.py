@@ -2,88 +2,116 @@
 
 import math
 
-from scheduler.compiled import Row, inline, inner
-from scheduler.starts import EPSILON_S
+from scheduler.compiled import inline, inner
+from scheduler.rows import NONE
+from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.nodes import Place, Timelines, observation_head, pool_head, touch
 from scheduler.timelines.sliding import early_is_due, late_is_due, resources_are_due
-from scheduler.timelines.state import NONE, State, observation_head, touch
-from scheduler.timelines.tables import Tables
+from scheduler.timelines.tables import Scalars, Tables
 
 
 @inline
 def add_observation(
-    tables: Tables, state: State, window: int, after: int, low_s: float, high_s: float
+    tables: Tables, lines: Timelines, opportunity: int, after: int, low_s: float, high_s: float
 ) -> None:
-    """Observe in `window` after the node `after`. With `low_s == high_s` it never slides."""
-    given, scalars = tables.windows[window], tables.scalars[0]
-    task, node = tables.tasks[given.task], touch(state, 2 * given.task)
-    node.window, node.satellite, node.length_s = window, given.satellite, task.duration_s
-    node.low_s, node.high_s = low_s, high_s
-    touch(state, observation_head(scalars, given.satellite)).length_s += task.duration_s
-    if not scalars.has_links:
-        state.totals[0].profit += task.priority
-    _link(scalars, state, 2 * given.task, after)
+    """Observe after the node `after`. With `low_s == high_s` the observation never slides."""
+    given, scalars = tables.opportunities[opportunity], tables.scalars[0]
+    node = touch(lines, given.image)
+    node.window, node.satellite, node.aims = opportunity, given.satellite, given.aims
+    node.low_s, node.high_s, node.length_s = low_s, high_s, tables.images[given.image].duration_s
+    node.delivered = not scalars.has_links
+    touch(lines, observation_head(scalars, given.satellite)).length_s += node.length_s
+    _link(scalars, lines, given.image, after)
 
 
 @inline
 def add_transmission(
-    tables: Tables, state: State, task: int, slot: Row, low_s: float, high_s: float
-) -> None:
-    """Send an observed task in `slot`, starting within its link window and the given range."""
-    link, given, index = tables.links[slot.link], tables.tasks[task], 2 * task + 1
-    node = touch(state, index)
-    node.window, node.satellite, node.antenna = slot.link, link.satellite, slot.antenna
-    node.length_s = given.data_mbit / link.rate_mbps
-    node.high_s = min(high_s, min(link.end_s, given.latest_s) - node.length_s)
-    node.low_s = max(low_s, link.start_s)
-    node.antenna_prev = slot.antenna_after
-    node.antenna_next = state.nodes[slot.antenna_after].antenna_next
-    state.totals[0].profit += given.priority
-    _link(tables.scalars[0], state, index, slot.satellite_after)
+    tables: Tables, lines: Timelines, image: int, slot: Place, data_mbit: float, completes: bool
+) -> int:
+    """Send some data of an observed image in `slot`, and return the node, which the pool must have.
+
+    The transmission may slide within its link window. `completes` says that no data is left.
+    """
+    link, scalars, nodes = tables.links[slot.link], tables.scalars[0], lines.nodes
+    pool = touch(lines, pool_head(scalars))
+    index = pool.piece
+    node = touch(lines, index)
+    pool.piece = node.piece
+    node.window, node.image, node.satellite = slot.link, image, link.satellite
+    node.length_s = data_mbit / link.rate_mbps
+    node.low_s = link.start_s
+    node.high_s = min(link.end_s, tables.images[image].latest_s) - node.length_s
+    node.antenna, node.antenna_prev = slot.antenna, slot.antenna_after
+    node.antenna_next = nodes[slot.antenna_after].antenna_next
+
+    later = touch(lines, image)
+    later.delivered = completes
+    while later.piece != NONE and nodes[later.piece].early_s > nodes[slot.satellite_after].early_s:
+        later = touch(lines, later.piece)
+    node.piece, later.piece = later.piece, index
+    _link(scalars, lines, index, slot.satellite_after)
+    return index
 
 
 @inner
-def _link(scalars: Row, state: State, index: int, after: int) -> None:
-    node = state.nodes[index]
-    node.prev, node.next = after, state.nodes[after].next
+def _link(scalars: Scalars, lines: Timelines, index: int, after: int) -> None:
+    node = lines.nodes[index]
+    node.prev, node.next = after, lines.nodes[after].next
     node.early_s, node.late_s, node.slew_s = -math.inf, math.inf, 0.0
-    early_is_due(state, index)
-    late_is_due(state, index)
-    touch(state, node.prev).next = index
-    touch(state, node.next).prev = index
-    if index & 1:
-        touch(state, node.antenna_prev).antenna_next = index
-        touch(state, node.antenna_next).antenna_prev = index
-    resources_are_due(scalars, state, node.satellite)
+    early_is_due(lines, index)
+    late_is_due(lines, index)
+    touch(lines, node.prev).next = index
+    touch(lines, node.next).prev = index
+    if node.sends:
+        touch(lines, node.antenna_prev).antenna_next = index
+        touch(lines, node.antenna_next).antenna_prev = index
+    resources_are_due(scalars, lines, node.satellite)
 
 
 @inner
-def drop(tables: Tables, state: State, index: int) -> None:
-    """Take out a node, if it is planned. A transmission must go before its observation."""
-    if state.nodes[index].window < 0:
-        return
-    scalars, totals, node = tables.scalars[0], state.totals[0], touch(state, index)
-    if index & 1 or not scalars.has_links:
-        totals.profit -= tables.tasks[index >> 1].priority
-    totals.broken -= int(node.early_s > node.high_s + EPSILON_S)
-    touch(state, node.prev).next = node.next
-    touch(state, node.next).prev = node.prev
-    early_is_due(state, node.next)
-    late_is_due(state, node.prev)
-    if index & 1:
-        touch(state, node.antenna_prev).antenna_next = node.antenna_next
-        touch(state, node.antenna_next).antenna_prev = node.antenna_prev
-        early_is_due(state, node.antenna_next)
-        late_is_due(state, node.antenna_prev)
-        late_is_due(state, index - 1)
+def _unlink(scalars: Scalars, lines: Timelines, index: int) -> None:
+    node = touch(lines, index)
+    lines.totals[0].broken -= int(node.early_s > node.high_s + EPSILON_S)
+    touch(lines, node.prev).next = node.next
+    touch(lines, node.next).prev = node.prev
+    early_is_due(lines, node.next)
+    late_is_due(lines, node.prev)
+    if node.sends:
+        touch(lines, node.antenna_prev).antenna_next = node.antenna_next
+        touch(lines, node.antenna_next).antenna_prev = node.antenna_prev
+        early_is_due(lines, node.antenna_next)
+        late_is_due(lines, node.antenna_prev)
+        late_is_due(lines, node.image)
     else:
-        head = touch(state, observation_head(scalars, node.satellite))
+        head = touch(lines, observation_head(scalars, node.satellite))
         head.length_s -= node.length_s
         head.slew_s -= node.slew_s
-    resources_are_due(scalars, state, node.satellite)
+    resources_are_due(scalars, lines, node.satellite)
     node.window, node.late_s = NONE, math.inf
 
 
-@inline
-def drop_task(tables: Tables, state: State, task: int) -> None:
-    drop(tables, state, 2 * task + 1)
-    drop(tables, state, 2 * task)
+@inner
+def drop_transmissions(scalars: Scalars, lines: Timelines, image: int) -> None:
+    """Return an image's transmissions to the pool, but for the frozen ones."""
+    holder = image
+    while lines.nodes[holder].piece != NONE:
+        index = lines.nodes[holder].piece
+        node = lines.nodes[index]
+        if node.frozen:
+            holder = index
+            continue
+        _unlink(scalars, lines, index)
+        pool = touch(lines, pool_head(scalars))
+        touch(lines, holder).piece = node.piece
+        node.piece, pool.piece = pool.piece, index
+        touch(lines, image).delivered = False
+
+
+@inner
+def drop_image(scalars: Scalars, lines: Timelines, image: int) -> None:
+    """Take out all the activities of an image that are not frozen."""
+    drop_transmissions(scalars, lines, image)
+    node = lines.nodes[image]
+    if node.window >= 0 and not node.frozen:
+        _unlink(scalars, lines, image)
+        node.delivered = False

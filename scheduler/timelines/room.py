@@ -1,22 +1,25 @@
 """Finds room for an observation or a transmission, without changing the plan."""
 
 import math
+from typing import Any
 
-from scheduler.compiled import Row, Rows, inline, inner
+from scheduler.compiled import inline, inner
 from scheduler.problem import FIXED, KINEMATIC
-from scheduler.starts import EPSILON_S
-from scheduler.timelines.slews import least_slew_s, pointing, slew_s
-from scheduler.timelines.sliding import earliest_observation, gap_s
-from scheduler.timelines.state import (
-    NONE,
-    State,
+from scheduler.rows import NONE, Table
+from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.nodes import (
+    Node,
+    Place,
+    Timelines,
     antenna_head,
     locate,
     observation_head,
     transmission_head,
     uniform,
 )
-from scheduler.timelines.tables import Tables
+from scheduler.timelines.slews import NEVER, least_slew_s, pointing, slew_s
+from scheduler.timelines.sliding import earliest_observation, pause_beside_s
+from scheduler.timelines.tables import OpportunityRow, Tables
 
 # How many transmissions that would start sooner a new one may overtake.
 OVERTAKES = 2
@@ -24,57 +27,64 @@ OVERTAKES = 2
 
 @inline
 def fit_observation(
-    tables: Tables, state: State, window: Row, after: int, low_s: float, high_s: float
-) -> tuple[float, float]:
-    """The earliest start right after a node, or inf, and the slew time that it would add."""
-    satellite, length_s = tables.satellites[window.satellite], tables.tasks[window.task].duration_s
-    before = state.nodes[after]
-    behind = state.nodes[before.next]
+    tables: Tables, lines: Timelines, opportunity: OpportunityRow, after: int,
+    low_s: float, high_s: float,
+) -> tuple[float, float]:  # fmt: skip
+    """The earliest start right after a node, or NEVER, and the slew time that it would add."""
+    satellite = tables.satellites[opportunity.satellite]
+    length_s, before = tables.images[opportunity.image].duration_s, lines.nodes[after]
+    behind = lines.nodes[before.next]
     floor_s = low_s
     if before.window >= 0:
-        least_s = least_slew_s(satellite, tables.windows[before.window], window)
+        least_s = least_slew_s(satellite, tables.opportunities[before.window], opportunity)
         floor_s = max(low_s, before.early_s + before.length_s + least_s)
     if behind.window >= 0:
-        least_s = least_slew_s(satellite, window, tables.windows[behind.window])
+        least_s = least_slew_s(satellite, opportunity, tables.opportunities[behind.window])
         high_s = min(high_s, behind.late_s - least_s - length_s)
     if floor_s > high_s + EPSILON_S:
-        return math.inf, 0.0
-    start_s, added_s = earliest_observation(tables, before, window, low_s, high_s)
+        return NEVER, 0.0
+    start_s, added_s = earliest_observation(tables, before, opportunity, low_s, high_s)
     if start_s > high_s + EPSILON_S:
-        return math.inf, 0.0
+        return NEVER, 0.0
     end_s, onward_s = start_s + length_s, satellite.min_slew_s
     if satellite.slew_model != FIXED and end_s + satellite.max_slew_s > behind.low_s:
         if behind.window < 0:
             return start_s, added_s
         samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
-        held, following = pointing(samples, window, end_s), tables.windows[behind.window]
+        held, following = pointing(samples, opportunity, end_s), tables.opportunities[behind.window]
         onward_s = slew_s(satellite, samples, held, following, behind.late_s)
         if end_s + onward_s > behind.late_s + EPSILON_S:
-            return math.inf, 0.0
+            return NEVER, 0.0
     return start_s, added_s + (onward_s - behind.slew_s if behind.window >= 0 else 0.0)
 
 
 @inner
 def find_observation(
-    tables: Tables, state: State, index: int, low_s: float, high_s: float, noise_s: float
-) -> tuple[int, float, float]:
-    """The node to follow in a window (or NONE), the start, and the added slew time.
+    tables: Tables, lines: Timelines, index: int, low_s: float, high_s: float,
+    earliest: bool, noise_s: float,
+) -> tuple[int, float, float]:  # fmt: skip
+    """The node to follow in an opportunity (or NONE), the start, and the added slew time.
 
-    The position that adds least wins, give or take `noise_s`; if that is negative, the earliest.
+    The `earliest` position wins, or else the one that adds least, give or take `noise_s`. A frozen
+    observation keeps the position that it has.
     """
-    window, scalars, nodes = tables.windows[index], tables.scalars[0], state.nodes
-    satellite, length_s = tables.satellites[window.satellite], tables.tasks[window.task].duration_s
-    head = observation_head(scalars, window.satellite)
-    best, best_start_s, best_cost_s = NONE, math.inf, math.inf
+    opportunity, scalars, nodes = tables.opportunities[index], tables.scalars[0], lines.nodes
+    own = nodes[opportunity.image]
+    if own.frozen:
+        return own.prev, own.early_s, 0.0
+    satellite = tables.satellites[opportunity.satellite]
+    length_s = tables.images[opportunity.image].duration_s
+    head = observation_head(scalars, opportunity.satellite)
+    best, best_start_s, best_cost_s = NONE, NEVER, math.inf
     if nodes[head].length_s + length_s > satellite.max_observation_s + EPSILON_S:
         return best, best_start_s, best_cost_s
-    after = locate(scalars, nodes, state.hints, head, high_s)
+    after = locate(scalars, nodes, lines.hints, head, high_s)
     while nodes[nodes[after].next].late_s >= low_s + length_s - EPSILON_S:
-        start_s, cost_s = fit_observation(tables, state, window, after, low_s, high_s)
-        if start_s < math.inf:
+        start_s, cost_s = fit_observation(tables, lines, opportunity, after, low_s, high_s)
+        if start_s < NEVER:
             if noise_s > 0:
-                cost_s += noise_s * uniform(state.totals[0])
-            if start_s < best_start_s if noise_s < 0 else cost_s < best_cost_s:
+                cost_s += noise_s * uniform(lines.totals[0])
+            if start_s < best_start_s if earliest else cost_s < best_cost_s:
                 best, best_start_s, best_cost_s = after, start_s, cost_s
         if after == head:
             break
@@ -83,32 +93,39 @@ def find_observation(
 
 
 @inline
-def keeps_order(nodes: Rows, one: int, other: int) -> bool:
+def keeps_order(nodes: Table[Node], one: int, other: int) -> bool:
     """Whether no chain leads from the node `other` to the node `one`."""
     if nodes[other].window < 0:
         return True
     return one != other and nodes[one].early_s < nodes[other].early_s + nodes[other].length_s
 
 
+@inline
+def _may_overtake(node: Node, from_s: float, length_s: float, gap_s: float) -> bool:
+    """Whether a transmission is in the way of a new one, and could wait until that has ended."""
+    return node.early_s + node.length_s + gap_s > from_s and node.late_s >= from_s + length_s
+
+
 @inner
 def list_slots(
-    tables: Tables, state: State, link: int, antenna: int, after: int,
-    from_s: float, until_s: float, length_s: float, slots: Rows, count: int,
+    tables: Tables, lines: Timelines, link: int, antenna: int, after: int,
+    from_s: float, until_s: float, length_s: float, slots: Table[Place], count: int,
 ) -> int:  # fmt: skip
     """Append the slots of `length_s` or more that follow the node `after` on an antenna."""
-    given, dish, nodes = tables.links[link], tables.antennas[antenna], state.nodes
+    given, dish, nodes = tables.links[link], tables.antennas[antenna], lines.nodes
     before = nodes[after]
     behind = nodes[before.antenna_next]
-    lead_s, trail_s = gap_s(dish, before, given.satellite), gap_s(dish, behind, given.satellite)
+    lead_s = pause_beside_s(dish, before, given.satellite)
+    trail_s = pause_beside_s(dish, behind, given.satellite)
     from_s = max(max(from_s, given.start_s), before.early_s + before.length_s + lead_s)
     until_s = min(min(until_s, given.end_s), behind.late_s - trail_s)
     length_s -= EPSILON_S
     if until_s - from_s < length_s:
         return count
     head = transmission_head(tables.scalars[0], given.satellite)
-    own = locate(tables.scalars[0], nodes, state.hints, head, from_s)
+    own = locate(tables.scalars[0], nodes, lines.hints, head, from_s)
     for _ in range(OVERTAKES):
-        if own != head and nodes[own].late_s >= from_s + length_s:
+        if own != head and _may_overtake(nodes[own], from_s, length_s, 0.0):
             own = nodes[own].prev
     while count < len(slots) and keeps_order(nodes, own, before.antenna_next):
         following = nodes[own].next
@@ -120,7 +137,7 @@ def list_slots(
             slot = slots[count]
             slot.link, slot.antenna, slot.from_s, slot.until_s = link, antenna, opens_s, closes_s
             slot.satellite_after, slot.antenna_after = own, after
-            slot.gaps_s = lead_s + trail_s - gap_s(dish, before, behind.satellite)
+            slot.pauses_s = lead_s + trail_s - pause_beside_s(dish, before, behind.satellite)
             count += 1
         if following == head:
             break
@@ -129,7 +146,34 @@ def list_slots(
 
 
 @inline
-def first_reaching(spans: Rows, first: int, end: int, time_s: float) -> int:
+def first_slots(
+    tables: Tables, lines: Timelines, link: int, antenna: int,
+    from_s: float, until_s: float, length_s: float,
+) -> int:  # fmt: skip
+    """Fill `lines.slots` from the first gap on an antenna that has any, and count them."""
+    nodes, head = lines.nodes, antenna_head(tables.scalars[0], antenna)
+    after = locate(tables.scalars[0], nodes, lines.hints, head, from_s)
+    gap_s = tables.antennas[antenna].gap_s
+    if after != head and _may_overtake(nodes[after], from_s, length_s, gap_s):
+        after = nodes[after].antenna_prev
+    count = 0
+    while count == 0:
+        opens_s = max(from_s, nodes[after].early_s + nodes[after].length_s)
+        following = nodes[after].antenna_next
+        if opens_s + length_s > until_s + EPSILON_S:
+            break
+        if nodes[following].late_s - opens_s >= length_s - EPSILON_S:
+            count = list_slots(
+                tables, lines, link, antenna, after, from_s, until_s, length_s, lines.slots, 0
+            )
+        if following == head:
+            break
+        after = following
+    return count
+
+
+@inline
+def first_reaching(spans: Table[Any], first: int, end: int, time_s: float) -> int:
     """The first row in a range whose `reach_s` is `time_s` or later."""
     while first < end:
         middle = (first + end) >> 1
@@ -140,50 +184,42 @@ def first_reaching(spans: Rows, first: int, end: int, time_s: float) -> int:
     return first
 
 
+@inline
+def is_long_enough(tables: Tables, image: int, length_s: float) -> bool:
+    """The rest of an image that is partly sent is a piece, and so has a least length."""
+    given = tables.images[image]
+    return given.unsent_mbit == given.data_mbit or length_s >= tables.scalars[0].min_piece_s
+
+
 @inner
 def find_transmission(
-    tables: Tables, state: State, task: int, satellite: int, ready_s: float,
-    link_weight: float, delay_weight: float, best: Row,
+    tables: Tables, lines: Timelines, image: int, satellite: int, ready_s: float,
+    link_weight: float, delay_weight: float, best: Place,
 ) -> float:  # fmt: skip
-    """Write the cheapest slot from `ready_s` on into `best`, and return its cost or inf.
+    """Write the cheapest slot for all of an image into `best`, and return its cost or inf.
 
     A slot costs its link's price for the antenna time, and `delay_weight` for each second from
     `ready_s` to its end. Only the first slot on each antenna of a link is looked at.
     """
-    given, scalars, nodes = tables.tasks[task], tables.scalars[0], state.nodes
-    own, best_cost = tables.satellites[satellite], math.inf
+    given, own, best_cost = tables.images[image], tables.satellites[satellite], math.inf
     first = first_reaching(tables.links, own.first_link, own.end_link, ready_s)
     for index in range(first, own.end_link):
         link = tables.links[index]
         if link.start_s > given.latest_s or delay_weight * (link.start_s - ready_s) >= best_cost:
             break
-        length_s, price = given.data_mbit / link.rate_mbps, link_weight * link.price
+        length_s, price = given.unsent_mbit / link.rate_mbps, link_weight * link.price
         from_s, until_s = max(ready_s, link.start_s), min(given.latest_s, link.end_s)
         least = price * length_s + delay_weight * (from_s + length_s - ready_s)
         if until_s - from_s < length_s - EPSILON_S or least >= best_cost:
             continue
+        if not is_long_enough(tables, image, length_s):
+            continue
         for antenna in range(link.first_antenna, link.end_antenna):
-            head = antenna_head(scalars, antenna)
-            after = locate(scalars, nodes, state.hints, head, from_s)
-            if after != head and nodes[after].late_s >= from_s + length_s:
-                after = nodes[after].antenna_prev
-            count = 0
-            while count == 0:
-                opens_s = max(from_s, nodes[after].early_s + nodes[after].length_s)
-                following = nodes[after].antenna_next
-                if opens_s + length_s > until_s + EPSILON_S:
-                    break
-                if nodes[following].late_s - opens_s >= length_s - EPSILON_S:
-                    count = list_slots(
-                        tables, state, index, antenna, after, from_s, until_s, length_s,
-                        state.slots, 0,
-                    )  # fmt: skip
-                if following == head:
-                    break
-                after = following
-            for entry in range(count):
-                slot = state.slots[entry]
-                cost = price * (length_s + slot.gaps_s)
+            for entry in range(
+                first_slots(tables, lines, index, antenna, from_s, until_s, length_s)
+            ):
+                slot = lines.slots[entry]
+                cost = price * (length_s + slot.pauses_s)
                 cost += delay_weight * (slot.from_s + length_s - ready_s)
                 if cost < best_cost:
                     best_cost = cost
@@ -192,7 +228,7 @@ def find_transmission(
 
 
 @inline
-def take_slot(place: Row, slot: Row) -> None:
+def take_slot(place: Place, slot: Place) -> None:
     place.link, place.antenna = slot.link, slot.antenna
     place.satellite_after, place.antenna_after = slot.satellite_after, slot.antenna_after
-    place.from_s, place.until_s, place.gaps_s = slot.from_s, slot.until_s, slot.gaps_s
+    place.from_s, place.until_s, place.pauses_s = slot.from_s, slot.until_s, slot.pauses_s

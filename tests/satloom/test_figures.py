@@ -32,7 +32,7 @@ def claim(monkeypatch):
     def install(bound_of):
         def solve(problem, *rest):
             plan = honest(problem, *rest)
-            profit = math.fsum(problem.tasks.priority[plan.observations.task])
+            profit = math.fsum(plan.activities.observations.reward)
             return replace(plan, profit=profit, bound=bound_of(profit))
 
         monkeypatch.setattr(solvers, "solve", solve)

@@ -167,8 +167,9 @@ def test_a_solver_that_breaks_a_rule_is_caught(monkeypatch):
 
     def late(*arguments):
         plan = honest(*arguments)
-        shifted = plan.observations._replace(start_s=plan.observations.start_s + 500)
-        return replace(plan, observations=shifted)
+        seen = plan.activities
+        shifted = seen._replace(start_s=seen.start_s + 500, end_s=seen.end_s + 500)
+        return replace(plan, activities=shifted)
 
     monkeypatch.setattr(solvers, "solve", late)
     with pytest.raises(BrokenPlan, match=r"rule 1 \(observation\), task A"):

@@ -1,56 +1,52 @@
-"""The move that brings a delivery forward and leaves the choice of tasks alone."""
+"""The move that brings a delivery forward and leaves the choice of images alone."""
 
 import math
 
-from scheduler.compiled import part
-from scheduler.solvers.auto.workspace import Workspace, add_task, below, take_best
-from scheduler.timelines.chains import add_transmission, drop, drop_task
-from scheduler.timelines.insertion import insert_task
-from scheduler.timelines.room import find_transmission
+from scheduler.compiled import inner
+from scheduler.solvers.auto.workspace import Workspace, add_image, below, take_best
+from scheduler.timelines.chains import drop_image, drop_transmissions
+from scheduler.timelines.insertion import deliver, find_delivery, insert_image
+from scheduler.timelines.nodes import Timelines, locate, transmission_head, uniform
 from scheduler.timelines.sliding import settle
-from scheduler.timelines.state import State, locate, transmission_head, uniform
 from scheduler.timelines.tables import Tables
 
 
-@part
-def rework_delivery(tables: Tables, state: State, space: Workspace) -> None:
-    """Plan the next task in turn anew, or only send it and a few others in its way anew."""
-    controls, totals, nodes = space.controls[0], state.totals[0], state.nodes
-    sweep, seed = (
-        controls.turn // len(space.ranked),
-        space.ranked[controls.turn % len(space.ranked)],
-    )
+@inner
+def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Plan the next image in turn anew, or only send it and a few others in its way anew."""
+    controls, totals, scalars = space.controls[0], lines.totals[0], tables.scalars[0]
+    nodes, weights = lines.nodes, space.weights[0]
+    sweep = controls.turn // len(space.ranked)
+    seed = space.ranked[controls.turn % len(space.ranked)]
     controls.turn += 1
-    if nodes[2 * seed].window < 0:
+    if not nodes[seed].delivered:
         return
-    if sweep % 3 == 1 or not tables.scalars[0].has_links:
-        drop_task(tables, state, seed)
-        settle(tables, state)
-        given = tables.tasks[seed]
-        insert_task(tables, state, given.first_window, given.end_window, space.weights[0])
+    if sweep % 3 == 1 or not scalars.has_links:
+        drop_image(scalars, lines, seed)
+        settle(tables, lines)
+        given = tables.images[seed]
+        insert_image(tables, lines, given.first_opportunity, given.end_opportunity, weights)
         return
-    add_task(tables, space, seed)
-    seen, sent = nodes[2 * seed], nodes[2 * seed + 1]
-    head = transmission_head(tables.scalars[0], seen.satellite)
+    add_image(tables, space, seed)
+    seen, sent = nodes[seed], nodes[nodes[seed].piece]
+    head = transmission_head(scalars, seen.satellite)
     for _ in range(below(totals, 4) if sweep else 0):
         waiting_s = seen.early_s + uniform(totals) * (sent.early_s - seen.early_s)
-        other = locate(tables.scalars[0], nodes, state.hints, head, waiting_s)
+        other = locate(scalars, nodes, lines.hints, head, waiting_s)
         other = sent.antenna_prev if uniform(totals) < 0.3 else other
-        if nodes[other].window >= 0:
-            add_task(tables, space, other >> 1)
+        if not nodes[other].frozen:
+            add_image(tables, space, nodes[other].image)
     for entry in range(controls.candidates):
         space.candidates[entry].key = uniform(totals)
-        drop(tables, state, 2 * space.candidates[entry].task + 1)
-    settle(tables, state)
+        drop_transmissions(scalars, lines, space.candidates[entry].image)
+    settle(tables, lines)
     for _ in range(controls.candidates):
-        task, place = take_best(controls, space.candidates).task, state.places[0]
-        seen = nodes[2 * task]
+        image, place = take_best(controls, space.candidates).image, lines.places[0]
+        seen = nodes[image]
         ready_s = seen.early_s + seen.length_s
-        if (
-            find_transmission(tables, state, task, seen.satellite, ready_s, 0.0, 1.0, place)
-            < math.inf
-        ):
-            add_transmission(tables, state, task, place, 0.0, math.inf)
-            settle(tables, state)
-        else:
-            totals.broken += 1  # an image left on board: the move must not be kept
+        cost, _ = find_delivery(tables, lines, image, seen.satellite, ready_s, weights, place)
+        if cost < math.inf:
+            deliver(tables, lines, image, place)
+        if not seen.delivered:
+            drop_image(scalars, lines, image)
+            settle(tables, lines)

@@ -2,51 +2,66 @@
 
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
-
-import numpy as np
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 
 from scheduler.bounds.prover import Prover
 from scheduler.bounds.sequences import compile_sequences
+from scheduler.features import EVERYTHING
+from scheduler.opportunities import Opportunities, find_opportunities
 from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.problem import Problem
-from scheduler.solvers.auto.annealing import EPSILON_PROFIT
-from scheduler.solvers.auto.worker import NO_TASKS, Worker, new_team
-from scheduler.solvers.grid.clashes import find_clashes
+from scheduler.rows import Table
+from scheduler.solvers import greedy
+from scheduler.solvers.auto.precompile import compile_search
+from scheduler.solvers.auto.worker import Worker, new_team, open_images
+from scheduler.solvers.grid.clashes import compile_clashes
 from scheduler.solvers.grid.solution import solve_grid, suits_grid
-from scheduler.starts import Starts, usable_starts
-from scheduler.timelines.state import empty_state, read_plan
-from scheduler.timelines.tables import pack
+from scheduler.timelines.activities import (
+    add_activities,
+    compile_activities,
+    read_activities,
+    starting_timelines,
+)
+from scheduler.timelines.earnings import profit_of, worth_of
+from scheduler.timelines.nodes import Node
+from scheduler.timelines.packing import pack
+from scheduler.timelines.tables import Tables
 
+SUPPORTS = EVERYTHING
 DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
 # Shares of the time limit by which each stage ends.
 GRID_ENDS, SEARCH_ENDS, HASTENING_ENDS = 0.5, 0.95, 0.985
-HASTENINGS_PER_TASK = 60
+HASTENINGS_PER_IMAGE = 60
+GREEDY_GRACE_S = 1.0
 SLICE_S, MOST_MOVES_PER_SLICE = 0.01, 1000
 BATCH, BARREN_BATCHES = 100, 3
 
 
 def solve(problem: Problem, settings: Settings) -> Plan:
     began = time.perf_counter()
-    starts = usable_starts(problem)
-    if not len(starts.window):
-        tables = pack(problem, starts)
-        nothing = read_plan(tables, empty_state(tables).nodes)
-        seconds = time.perf_counter() - began
-        return Plan(*nothing, 0.0, Statistics.of([(0, seconds, 0.0, 0.0)]), seconds)
+    opportunities = find_opportunities(problem)
+    tables = pack(problem, opportunities)
     paused = time.perf_counter()
-    _compile(problem, starts)
-    return _Search(problem, starts, settings, began + time.perf_counter() - paused).run()
+    if len(problem.activities.image):
+        compile_activities(tables)
+    start = starting_timelines(problem, tables).nodes
+    if len(open_images(tables, start)):
+        _compile(problem, tables)
+        began += time.perf_counter() - paused
+        return _Search(problem, opportunities, tables, start, settings, began).run()
+    profit, seconds = profit_of(tables, start), paused - began
+    statistics = Statistics.of([(0, seconds, profit, profit)])
+    return Plan(read_activities(problem, tables, start), profit, profit, statistics, seconds)
 
 
-def _compile(problem: Problem, starts: Starts) -> None:
+def _compile(problem: Problem, tables: Tables) -> None:
     """Call every kernel once, so that compiling does not count against the time limit."""
-    tables = pack(problem, starts.take(slice(1)))
-    new_team(tables, seed=1, workers=1)[0].insert(NO_TASKS)
+    compile_search(tables.extras)
     compile_sequences(tables)
     if suits_grid(problem):
-        find_clashes(tables)
+        compile_clashes(tables)
 
 
 class _Search:
@@ -55,53 +70,89 @@ class _Search:
     Given `iterations`, a round is a number of moves, so the plan does not depend on timing.
     """
 
-    def __init__(self, problem: Problem, starts: Starts, settings: Settings, began: float) -> None:
-        self.problem, self.settings, self.began = problem, settings, began
+    def __init__(
+        self, problem: Problem, opportunities: Opportunities, tables: Tables, start: Table[Node],
+        settings: Settings, began: float,
+    ) -> None:  # fmt: skip
+        self.problem, self.tables, self.start = problem, tables, start
+        self.settings, self.began = settings, began
         unlimited = settings.time_limit_s is None and settings.iterations is not None
         budget_s = DEFAULT_TIME_LIMIT_S if settings.time_limit_s is None else settings.time_limit_s
-        self.limit_s = np.inf if unlimited else budget_s
-        self.tables = pack(problem, starts)
-        self.prover = Prover(problem, starts, self.tables, began + budget_s * HASTENING_ENDS)
-        self.workers = new_team(self.tables, settings.seed, settings.workers)
-        self.profit, self.nodes = 0.0, self.workers[0].state.nodes.copy()
+        self.limit_s = math.inf if unlimited else budget_s
+        self.prover = Prover(problem, opportunities, tables, began + budget_s * HASTENING_ENDS)
+        # One more than search, for the greedy plan at the start and the last stage at the end.
+        self.spare, *self.workers = new_team(tables, start, settings.seed, settings.workers + 1)
+        self.worth, self.nodes = worth_of(tables, start), start
         self.stopping, self.moves = False, 0
         self.history: list[tuple[int, float, float, float]] = []
 
     def run(self) -> Plan:
         interrupted = False
-        with ThreadPoolExecutor(len(self.workers)) as pool:
+        with ThreadPoolExecutor(len(self.workers)) as pool, ThreadPoolExecutor(1) as background:
             try:
-                self.prover.start()
+                baseline = background.submit(self._plan_greedily)
+                proof = background.submit(self.prover.tighten)
+                self._construct(baseline)
                 self._search(pool)
                 self._hasten()
-                self.prover.wait()
+                wait([proof], min(self.prover.left_s(), 1e6))
             except KeyboardInterrupt:
                 interrupted = True
             finally:
                 self.stopping = True
                 self.prover.stop()
         if interrupted:
-            self._record(1.0)
-        observations, transmissions, profit = read_plan(self.tables, self.nodes)
-        bound = self.prover.bound
-        return Plan(
-            observations, transmissions, profit,
-            profit if math.isclose(bound, profit, rel_tol=1e-8) else bound,
-            Statistics.of(self.history), self._elapsed_s(), interrupted,
+            self._keep_best(self.spare, *self.workers)
+            self._log(1.0, report=False)
+        else:
+            proof.result()
+        plan = Plan(read_activities(self.problem, self.tables, self.nodes), self.prover.profit)
+        return replace(
+            plan, bound=self.prover.bound, statistics=Statistics.of(self.history),
+            seconds=self._elapsed_s(), interrupted=interrupted,
         )  # fmt: skip
 
     def _elapsed_s(self) -> float:
         return time.perf_counter() - self.began
 
-    def _search(self, pool: ThreadPoolExecutor) -> None:
-        first, iterations = self.workers[0], self.settings.iterations
+    def _left_s(self, until: float) -> float:
+        """The time until a share of the limit is used up."""
+        return 0.0 if self.stopping else until * self.limit_s - self._elapsed_s()
+
+    def _plan_greedily(self) -> None:
+        """The plan of `greedy`, in a little more time than that has, so as never to be below."""
+        ends = time.perf_counter() + self.limit_s + GREEDY_GRACE_S
+        add_activities(self.problem, self.tables, self.spare.lines, self.problem.activities)
+        self.spare.aim_for_delivery()
+        for batch in greedy.batches(self.tables):
+            self.spare.insert(batch)
+            if self.stopping or time.perf_counter() > ends:
+                break
+
+    def _construct(self, baseline: Future[None]) -> None:
+        first = self.workers[0]
+        add_activities(self.problem, self.tables, first.lines, self.problem.activities)
         first.aim_for_profit(0.0, 0)
         self._insert_all(first, SEARCH_ENDS, BARREN_BATCHES)
-        self._record(0.0)
-        if suits_grid(self.problem) and self.prover.sees_all:
+        baseline.result()
+        self._keep_best(first, self.spare)
+        self._log(0.0)
+        if suits_grid(self.problem) and self.prover.sees_all and not self.prover.is_met():
             self._solve_grid(first)
+
+    def _solve_grid(self, worker: Worker) -> None:
+        solution = solve_grid(self.problem, self.tables, lambda: self._left_s(GRID_ENDS))
+        if solution is not None:
+            self.prover.claim(solution.bound)
+            worker.adopt(self.start)
+            worker.insert_at(solution.steps["opportunity"], solution.steps["from_s"])
+            self._keep_best(worker)
+            self._log(0.0)
+
+    def _search(self, pool: ThreadPoolExecutor) -> None:
+        iterations = self.settings.iterations
         for worker in self.workers:
-            worker.adopt(self.nodes, self.profit)
+            worker.adopt(self.nodes)
         opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
         for done in range(ROUNDS):
             if self.prover.is_met() or self._left_s(SEARCH_ENDS) <= 0:
@@ -113,41 +164,31 @@ class _Search:
                 moves = iterations * (done + 1) // ROUNDS - iterations * done // ROUNDS
             rounds = [pool.submit(self._round, w, cooled, moves, until) for w in self.workers]
             self.moves += [future.result() for future in rounds][0]
-            self._record((done + 1) / ROUNDS * SEARCH_ENDS)
+            self._keep_best(*self.workers)
+            self._log((done + 1) / ROUNDS * SEARCH_ENDS)
             if (done + 1) % ROUNDS_APART == 0:
-                leader, *others = sorted(self.workers, key=lambda worker: -worker.profit)
+                leader, *others = sorted(self.workers, key=lambda worker: -worker.worth)
                 for worker in others[len(others) // 2 :]:
-                    worker.adopt(leader.state.nodes, leader.profit)
-
-    def _solve_grid(self, worker: Worker) -> None:
-        solution = solve_grid(self.tables, self.began + GRID_ENDS * self.limit_s)
-        if solution is not None:
-            self.prover.claim(solution.bound)
-            worker.start_from(solution.steps)
-            self._record(0.0)
+                    worker.adopt(leader.lines.nodes)
 
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
         worker.survey()
         worker.aim_for_profit(cooled, self.moves / max(cooled, 1 / ROUNDS))
         return self._move(worker, moves, until)
 
-    def _left_s(self, until: float) -> float:
-        """The time until a share of the limit is used up."""
-        return 0.0 if self.stopping else until * self.limit_s - self._elapsed_s()
-
     def _move(self, worker: Worker, moves: int, until: float) -> int:
         """Make up to so many moves, in slices short enough to keep to the clock."""
-        done, count = 0, 16
+        done, count = 0, 4
         while done < moves and (left_s := self._left_s(until)) > 0:
             before_s, count = self._elapsed_s(), min(count, moves - done)
             worker.search(count)
             done += count
             growth = min(SLICE_S, left_s) / max(self._elapsed_s() - before_s, 1e-6)
-            count = max(4, min(int(count * min(growth, 4)), MOST_MOVES_PER_SLICE))
+            count = max(1, min(int(count * min(growth, 4)), MOST_MOVES_PER_SLICE))
         return done
 
     def _insert_all(self, worker: Worker, until: float, patience: float) -> None:
-        """Try the unplanned tasks by rank, until `patience` batches in a row add none."""
+        """Try the unplanned images by rank, until `patience` batches in a row add none."""
         ranked = worker.space.ranked
         waiting, barren = ranked[~worker.is_planned(ranked)], 0
         for first in range(0, len(waiting), BATCH):
@@ -159,22 +200,24 @@ class _Search:
 
     def _hasten(self) -> None:
         """Bring deliveries forward without losing profit, then add whatever still fits."""
-        worker = Worker(self.tables, empty_state(self.tables), self.workers[0].space)
+        worker = self.spare
         self.workers = [worker]
-        worker.adopt(self.nodes, self.profit)
+        worker.adopt(self.nodes)
         worker.aim_for_delivery()
-        moves = HASTENINGS_PER_TASK * len(worker.space.ranked)
-        self._move(worker, moves, HASTENING_ENDS)
+        self._move(worker, HASTENINGS_PER_IMAGE * len(worker.space.ranked), HASTENING_ENDS)
         self._insert_all(worker, 1.0, math.inf)
-        self.profit, self.nodes = worker.profit, worker.state.nodes
-        self._record(1.0)
+        self.worth, self.nodes = worker.worth, worker.lines.nodes
+        self._log(1.0)
 
-    def _record(self, fraction: float) -> None:
-        for worker in self.workers:
-            profit, nodes = worker.best()
-            if profit > self.profit + EPSILON_PROFIT:
-                self.profit, self.nodes = profit, nodes.copy()
-        self.prover.profit = self.profit
-        current = max(worker.profit for worker in self.workers)
-        self.history.append((self.moves, self._elapsed_s(), self.profit, current))
-        self.settings.on_progress(Progress(fraction, self.profit, self.prover.bound))
+    def _keep_best(self, *workers: Worker) -> None:
+        for worker in workers:
+            worth = worth_of(self.tables, worker.best)
+            if worth > self.worth + self.tables.scalars[0].least_gain:
+                self.worth, self.nodes = worth, worker.best.copy()
+
+    def _log(self, fraction: float, report: bool = True) -> None:
+        self.prover.profit = profit = profit_of(self.tables, self.nodes)
+        current = max(profit_of(self.tables, worker.lines.nodes) for worker in self.workers)
+        self.history.append((self.moves, self._elapsed_s(), profit, current))
+        if report:
+            self.settings.on_progress(Progress(fraction, profit, self.prover.bound))

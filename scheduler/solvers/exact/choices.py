@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.opportunities import Opportunities, find_opportunities
 from scheduler.plan import SolverError
 from scheduler.problem import Problem
-from scheduler.starts import EPSILON_S, Starts, usable_starts
+from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.tables import Tables
 
 TICKS_PER_S = 100_000
@@ -36,20 +37,18 @@ def ticks(time_s: float) -> int:
     return int((time_s + 1e-8) * TICKS_PER_S)
 
 
-def modelled_starts(problem: Problem) -> Starts:
-    """The usable windows of a problem that the model can take."""
-    if np.isfinite(problem.satellites.capacity_wh).any():
-        raise SolverError("exact does not model batteries. Use --solver auto.")
+def modelled_opportunities(problem: Problem) -> Opportunities:
+    """Those of a problem that the model can take."""
     if abs(ticks(problem.time_step_s) - problem.time_step_s * TICKS_PER_S) > 1e-6:
         raise SolverError(
             f"exact needs a time_step_s that is a multiple of {1 / TICKS_PER_S:.5f} s. "
             "Use --solver auto."
         )
-    starts = usable_starts(problem)
-    tasks = np.count_nonzero(np.bincount(problem.target_windows.task[starts.window]))
+    found = find_opportunities(problem)
+    tasks = np.count_nonzero(np.bincount(problem.target_windows.image[found.window]))
     refuse_beyond(MOST_TASKS, int(tasks), "tasks in view")
-    refuse_beyond(MOST_WINDOWS, len(starts.window), "target windows")
-    return starts
+    refuse_beyond(MOST_WINDOWS, len(found.window), "target windows")
+    return found
 
 
 def refuse_beyond(most: int, count: int, things: str) -> None:
@@ -62,19 +61,20 @@ def refuse_beyond(most: int, count: int, things: str) -> None:
 
 def list_sendings(tables: Tables) -> list[Sending]:
     ready_s: dict[tuple[int, int], float] = {}
-    for task, satellite, first_s in tables.windows[["task", "satellite", "first_s"]].tolist():
-        ready_s.setdefault((task, satellite), first_s + tables.tasks["duration_s"][task])
+    for row in tables.opportunities:
+        end_s = row.first_s + tables.images[row.image].duration_s
+        ready_s.setdefault((int(row.image), int(row.satellite)), end_s)
     sendings: list[Sending] = []
     for (task, satellite), from_s in ready_s.items():
-        given, own = tables.tasks[task], tables.satellites[satellite]
-        links = tables.links[own["first_link"] : own["end_link"]]
-        length_s = given["data_mbit"] / links["rate_mbps"]
+        given, own = tables.images[task], tables.satellites[satellite]
+        links = tables.links[own.first_link : own.end_link]
+        length_s = given.data_mbit / links["rate_mbps"]
         first_s = np.maximum(links["start_s"], from_s)
-        last_s = np.minimum(links["end_s"], given["latest_s"]) - length_s
+        last_s = np.minimum(links["end_s"], given.latest_s) - length_s
         for at in np.flatnonzero(first_s <= last_s + EPSILON_S):
             span_s = float(first_s[at]), float(max(first_s[at], last_s[at])), float(length_s[at])
             sendings += [
-                Sending(task, satellite, int(own["first_link"] + at), antenna, *span_s)
+                Sending(task, satellite, int(own.first_link + at), antenna, *span_s)
                 for antenna in range(links["first_antenna"][at], links["end_antenna"][at])
             ]
         refuse_beyond(MOST_SENDINGS, len(sendings), "ways to send an image")

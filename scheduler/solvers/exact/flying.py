@@ -1,17 +1,18 @@
 """Turns a solution of the model, whose slews may be too short, into a valid plan."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from scheduler.plan import Observations, Plan, Transmissions
-from scheduler.problem import FIXED
+from scheduler.plan import Plan
+from scheduler.problem import FIXED, Activities
+from scheduler.rows import NONE
+from scheduler.rules.starts import EPSILON_S
 from scheduler.solvers.exact.choices import TICKS_PER_S, Sending
 from scheduler.solvers.exact.gaps import Gaps, duration_s, follow
 from scheduler.solvers.exact.model import Solution
-from scheduler.starts import EPSILON_S
-from scheduler.timelines.state import NONE
-from scheduler.timelines.tables import I4, Tables
+from scheduler.timelines.tables import Tables
 
 _ROUNDING_S = 3 / TICKS_PER_S
 
@@ -26,38 +27,37 @@ def fly(tables: Tables, sendings: Sequence[Sending], solution: Solution) -> tupl
     latest: dict[int, int] = {}
     gaps: Gaps = {}
     for row in sorted(solution.observations, key=solution.observations.__getitem__):
-        window = tables.windows[row]
-        satellite, before = tables.satellites[window["satellite"]], latest.get(window["satellite"])
-        start_s = min(max(solution.observations[row], window["first_s"]), window["last_s"])
-        if satellite["slew_model"] != FIXED:
+        window = tables.opportunities[row]
+        satellite, before = tables.satellites[window.satellite], latest.get(window.satellite)
+        start_s = min(max(solution.observations[row], window.first_s), window.last_s)
+        if satellite.slew_model != FIXED:
             # An earlier start leaves more room for the next, but takes storage for longer.
-            low_s = window["first_s"] if satellite["storage_mbit"] == np.inf else start_s
+            low_s = window.first_s if satellite.storage_mbit == np.inf else start_s
             if before is None:
                 start_s = follow(tables, NONE, 0.0, row, low_s)
             else:
                 start_s = follow(tables, before, starts_s[before], row, low_s)
                 if start_s > low_s + EPSILON_S:
                     gaps[before, row] = start_s - starts_s[before] - duration_s(tables, before)
-        due_s = sent[window["task"]][1] + _ROUNDING_S if sent else np.inf
-        if start_s <= min(window["last_s"] + EPSILON_S, due_s - duration_s(tables, row)):
-            starts_s[row], latest[window["satellite"]] = start_s, row
+        due_s = sent[window.image][1] + _ROUNDING_S if sent else np.inf
+        if start_s <= min(window.last_s + EPSILON_S, due_s - duration_s(tables, row)):
+            starts_s[row], latest[window.satellite] = start_s, row
 
-    windows = tables.windows[list(starts_s)]
-    task = windows["task"].astype(I4)
-    observations = Observations(
-        task, windows["row"].astype(np.int64), np.array([*starts_s.values()])
-    )
-    transmissions = _transmissions(tables, [sent[each] for each in task.tolist() if sent])
-    return Plan(observations, transmissions, float(tables.tasks["priority"][task].sum())), gaps
+    rows, seen_s = tables.opportunities[list(starts_s)], np.array([*starts_s.values()])
+    observations = Activities.of(
+        rows["image"], satellite=rows["satellite"], window=rows["window"], reward=rows["reward"],
+        start_s=seen_s, end_s=seen_s + tables.images["duration_s"][rows["image"]],
+    )  # fmt: skip
+    transmissions = _transmissions(tables, [sent[each] for each in rows["image"].tolist() if sent])
+    return Plan(observations.join(transmissions), math.fsum(rows["reward"])), gaps
 
 
-def _transmissions(tables: Tables, sent: Sequence[tuple[Sending, float]]) -> Transmissions:
+def _transmissions(tables: Tables, sent: Sequence[tuple[Sending, float]]) -> Activities:
     links = tables.links[[each.link for each, _ in sent]]
     start_s = np.array([min(max(at, each.first_s), each.last_s) for each, at in sent])
-    return Transmissions(
-        np.array([each.task for each, _ in sent], I4),
-        links["row"].astype(np.int64),
-        np.array([each.antenna for each, _ in sent], I4) - links["first_antenna"],
-        start_s,
-        start_s + [each.length_s for each, _ in sent],
-    )
+    return Activities.of(
+        [each.task for each, _ in sent], satellite=links["satellite"], window=links["window"],
+        receiver=tables.antennas["receiver"][links["first_antenna"]],
+        antenna=[each.antenna for each, _ in sent] - links["first_antenna"],
+        start_s=start_s, end_s=start_s + [each.length_s for each, _ in sent],
+    )  # fmt: skip

@@ -6,14 +6,17 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import Rows, kernel, rows
-from scheduler.problem import FIXED, KINEMATIC, Floats
+from scheduler.compiled import inline, kernel
+from scheduler.problem import FIXED, KINEMATIC
+from scheduler.rows import NONE, Table, table
+from scheduler.rules.equipment import SatelliteRow
+from scheduler.rules.slew import MARGIN_DEG, moved_deg, slew_between_s
+from scheduler.rules.starts import EPSILON_S
 from scheduler.solvers.exact.choices import refuse_beyond
-from scheduler.starts import EPSILON_S
-from scheduler.timelines.slews import MARGIN_DEG, pointing
+from scheduler.timelines.nodes import Node
+from scheduler.timelines.slews import pointing
 from scheduler.timelines.sliding import earliest_observation
-from scheduler.timelines.state import NODE, NONE
-from scheduler.timelines.tables import Tables
+from scheduler.timelines.tables import OpportunityRow, Sample, Tables
 
 SAMPLES = 48
 MOST_NEIGHBOURS = 5_000
@@ -24,44 +27,35 @@ Gaps = dict[tuple[int, int], float]
 
 
 @kernel
-def _trace(tables: Tables, index: int, times_s: Floats, points: Floats) -> None:
-    window = tables.windows[index]
-    turns = tables.satellites[window.satellite].slew_model == KINEMATIC
-    samples = tables.sight if turns else tables.angles
-    for at in range(len(times_s)):
-        points[at, 0], points[at, 1], points[at, 2] = pointing(samples, window, times_s[at])
-
-
-@kernel
-def _earliest(tables: Tables, before: Rows, index: int, low_s: float) -> float:
-    window = tables.windows[index]
+def _earliest(tables: Tables, before: Table[Node], index: int, low_s: float) -> float:
+    window = tables.opportunities[index]
     return earliest_observation(tables, before[0], window, low_s, window.last_s)[0]
 
 
 def follow(tables: Tables, before: int, before_s: float, window: int, low_s: float) -> float:
     """The earliest true start in `window` after an observation in `before`, which may be NONE."""
     length_s = duration_s(tables, before) if before != NONE else 0.0
-    node = rows(NODE, 1, window=before, early_s=before_s, length_s=length_s)
+    node = table(Node, 1, window=before, aims=before != NONE, early_s=before_s, length_s=length_s)
     return _earliest(tables, node, window, low_s)
 
 
 def compile_kernels(tables: Tables) -> None:
     """Compile before the clock starts, if any slew depends on time."""
-    turning = tables.satellites["slew_model"][tables.windows["satellite"]] != FIXED
+    turning = tables.satellites["slew_model"][tables.opportunities["satellite"]] != FIXED
     for window in np.flatnonzero(turning)[:1].tolist():
-        follow(tables, NONE, 0.0, window, tables.windows["first_s"][window])
+        follow(tables, NONE, 0.0, window, tables.opportunities["first_s"][window])
 
 
 def duration_s(tables: Tables, window: int) -> float:
-    return float(tables.tasks["duration_s"][tables.windows["task"][window]])
+    return float(tables.images["duration_s"][tables.opportunities["image"][window]])
 
 
 def least_gaps(tables: Tables) -> Gaps:
     """Gaps that no valid plan undercuts, whether or not it observes others in between."""
     groups = [
-        (satellite, np.flatnonzero(tables.windows["satellite"] == index))
+        (satellite, np.flatnonzero(tables.opportunities["satellite"] == index))
         for index, satellite in enumerate(tables.satellites)
-        if satellite["slew_model"] != FIXED
+        if satellite.slew_model != FIXED
     ]
     neighbours = [_neighbours(tables, satellite, own) for satellite, own in groups]
     refuse_beyond(MOST_NEIGHBOURS, sum(map(len, neighbours)), "pairs of windows close in time")
@@ -71,10 +65,12 @@ def least_gaps(tables: Tables) -> Gaps:
     return gaps
 
 
-def _neighbours(tables: Tables, satellite: Rows, own: NDArray[np.intp]) -> list[tuple[int, int]]:
-    windows = tables.windows[own]
-    opens_s, task = windows["first_s"].tolist(), windows["task"].tolist()
-    clear_s = windows["last_s"] + tables.tasks["duration_s"][task] + satellite["max_slew_s"]
+def _neighbours(
+    tables: Tables, satellite: SatelliteRow, own: NDArray[np.intp]
+) -> list[tuple[int, int]]:
+    windows = tables.opportunities[own]
+    opens_s, task = windows["first_s"].tolist(), windows["image"].tolist()
+    clear_s = windows["last_s"] + tables.images["duration_s"][task] + satellite.max_slew_s
     return [
         (a, b)
         for a, b in combinations(range(len(own)), 2)
@@ -83,62 +79,61 @@ def _neighbours(tables: Tables, satellite: Rows, own: NDArray[np.intp]) -> list[
 
 
 def _satellite_gaps(
-    tables: Tables, satellite: Rows, own: NDArray[np.intp], pairs: list[tuple[int, int]]
+    tables: Tables, satellite: SatelliteRow, own: NDArray[np.intp], pairs: list[tuple[int, int]]
 ) -> Gaps:
-    windows = tables.windows[own]
-    length_s = tables.tasks["duration_s"][windows["task"]]
+    windows = tables.opportunities[own]
+    length_s = tables.images["duration_s"][windows["image"]]
     apart_s = windows["first_s"] - (windows["last_s"] + length_s)[:, None]
-    least_s = np.maximum(apart_s, satellite["min_slew_s"])
+    least_s = np.maximum(apart_s, satellite.min_slew_s)
     least_s[windows["last_s"] + EPSILON_S < (windows["first_s"] + length_s)[:, None]] = math.inf
-    starts = [_Trace(tables, satellite, window, 0.0) for window in own]
-    ends = [_Trace(tables, satellite, *each) for each in zip(own, length_s, strict=True)]
     pairs = pairs + [(b, a) for a, b in pairs]
     for a, b in pairs:
-        least_s[a, b] = max(least_s[a, b], _least_gap_s(satellite, ends[a], starts[b]))
+        least_s[a, b] = max(least_s[a, b], _least_gap_s(tables, int(own[a]), int(own[b])))
     # The pointing moves during an observation, so a detour through a third can be the shorter way.
     for via in sorted({a for a, _ in pairs}):
         np.minimum(least_s, least_s[:, via, None] + length_s[via] + least_s[via], out=least_s)
     return {(int(own[a]), int(own[b])): float(least_s[a, b]) for a, b in pairs}
 
 
-class _Trace:
-    """Samples of a pointing. At any time it is within `reach_deg` of the nearest one."""
-
-    def __init__(self, tables: Tables, satellite: Rows, index: int, offset_s: float) -> None:
-        window = tables.windows[index]
-        self.times_s = np.linspace(window["first_s"], window["last_s"], SAMPLES) + offset_s
-        self.reach_s = (self.times_s[1] - self.times_s[0]) / 2 + EPSILON_S
-        self.points = np.empty((SAMPLES, 3))
-        _trace(tables, int(index), self.times_s, self.points)
-        # Half a step would do for a straight track; a whole one also covers its bends.
-        steps_deg = _turn_deg(satellite, self.points[1:], self.points[:-1])
-        self.reach_deg = steps_deg.max() + MARGIN_DEG
-
-
-def _least_gap_s(satellite: Rows, end: _Trace, start: _Trace) -> float:
-    turn_deg = _turn_deg(satellite, end.points[:, None], start.points)
-    slew_s = _least_slew_s(satellite, (turn_deg - end.reach_deg - start.reach_deg).clip(0))
-    wait_s, reach_s = start.times_s - end.times_s[:, None], end.reach_s + start.reach_s
-    possible = wait_s + reach_s >= slew_s
-    return float(np.maximum(slew_s, wait_s - reach_s)[possible].min(initial=math.inf))
-
-
-def _turn_deg(satellite: Rows, one: Floats, other: Floats) -> Floats:
-    change = np.abs(one - other)
-    if satellite["slew_model"] == KINEMATIC:
-        return np.degrees(2 * np.arcsin((np.linalg.norm(change, axis=-1) / 2).clip(0, 1)))
-    return change[..., 0] + change[..., 1] + np.abs((change[..., 2] + 90) % 180 - 90)
+@kernel
+def _least_gap_s(tables: Tables, before: int, after: int) -> float:
+    """The least over pairs of sampled starts, with each sample standing for the starts near it."""
+    one, other = tables.opportunities[before], tables.opportunities[after]
+    satellite, length_s = tables.satellites[one.satellite], tables.images[one.image].duration_s
+    samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
+    one_s, other_s = _step_s(one), _step_s(other)
+    reach_s = (one_s + other_s) / 2 + 2 * EPSILON_S
+    reach_deg = _reach_deg(satellite, samples, one, length_s)
+    reach_deg += _reach_deg(satellite, samples, other, 0.0)
+    least_s = math.inf
+    for i in range(SAMPLES):
+        end_s = one.first_s + i * one_s + length_s
+        held = pointing(samples, one, end_s)
+        for j in range(SAMPLES):
+            start_s = other.first_s + j * other_s
+            slew_s = slew_between_s(satellite, held, pointing(samples, other, start_s), -reach_deg)
+            if start_s - end_s + reach_s >= slew_s:
+                least_s = min(least_s, max(slew_s, start_s - end_s - reach_s))
+    return least_s
 
 
-def _least_slew_s(satellite: Rows, turn_deg: Floats) -> Floats:
-    """The shortest slew through this angle or any greater one."""
-    if satellite["slew_model"] == KINEMATIC:
-        rate, acceleration = satellite["max_rate_deg_s"], satellite["max_accel_deg_s2"]
-        ramp_deg = np.minimum(turn_deg, rate * rate / acceleration)
-        ramp_s = 2 * np.sqrt(ramp_deg / acceleration)
-        return ramp_s + (turn_deg - ramp_deg) / rate + satellite["settle_s"]
-    return np.select(
-        [turn_deg <= 15, turn_deg <= 40, turn_deg <= 90],
-        [10 + turn_deg / 1.5, 15 + turn_deg / 2, np.minimum(20 + turn_deg / 2.5, 55)],
-        25 + turn_deg / 3,
-    )
+@inline
+def _step_s(opportunity: OpportunityRow) -> float:
+    return (opportunity.last_s - opportunity.first_s) / (SAMPLES - 1)
+
+
+@inline
+def _reach_deg(
+    satellite: SatelliteRow, samples: Table[Sample], opportunity: OpportunityRow, offset_s: float
+) -> float:
+    """How far a pointing can be from its nearest sample.
+
+    Half a step would do for a straight track; a whole one also covers its bends.
+    """
+    step_s, most_deg = _step_s(opportunity), 0.0
+    for i in range(SAMPLES - 1):
+        time_s = opportunity.first_s + i * step_s + offset_s
+        here = pointing(samples, opportunity, time_s)
+        there = pointing(samples, opportunity, time_s + step_s)
+        most_deg = max(most_deg, moved_deg(satellite, here, there))
+    return most_deg + MARGIN_DEG

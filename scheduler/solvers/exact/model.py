@@ -9,8 +9,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from ortools.sat.python import cp_model
 
+from scheduler.bounds.rounding import whole_numbers
 from scheduler.plan import Plan
-from scheduler.problem import FIXED, Floats
+from scheduler.rules.antenna import pause_s
+from scheduler.rules.storage import overflows
 from scheduler.solvers.exact.choices import TICKS_PER_S, Sending, ticks
 from scheduler.solvers.exact.gaps import Gaps
 from scheduler.solvers.exact.options import Option, capacities
@@ -33,7 +35,7 @@ class Model:
         self.cp = cp_model.CpModel()
         self._tables, self._sendings = tables, sendings
         self._horizon = ticks(tables.scalars["horizon_s"][0]) + 2
-        self.observations = [self._observation(row) for row in range(len(tables.windows))]
+        self.observations = [self._observation(row) for row in range(len(tables.opportunities))]
         self.transmissions = [
             self._option(row, each.task, each.satellite, each.first_s, each.last_s, each.length_s)
             for row, each in enumerate(sendings)
@@ -56,10 +58,14 @@ class Model:
             self._one_antenna(antenna, options)
         self.keep_apart(gaps)
 
-        priority = tables.tasks["priority"][list(self.done)]
-        weights, self.profit_unit = whole_numbers(priority, math.ceil)
+        rewards = tables.opportunities["reward"][[own[0].row for own in self._seen.values()]]
+        weights, self.profit_unit = whole_numbers(rewards, np.ceil)
+        self._weights = dict(zip(self.done, weights, strict=True))
         self.profit = cp_model.LinearExpr.weighted_sum(list(self.done.values()), weights)
         self.cp.maximize(self.profit)
+
+    def objective_of(self, plan: Plan) -> int:
+        return sum(self._weights[task] for task in plan.activities.observations.image.tolist())
 
     def keep_apart(self, gaps: Gaps) -> None:
         for (a, b), gap_s in gaps.items():
@@ -75,13 +81,14 @@ class Model:
     def suggest(self, plan: Plan) -> None:
         """Start the search from a plan's choices."""
         self.cp.clear_hints()
-        seen = np.isin(self._tables.windows["row"], plan.observations.window)
-        sent = set(zip(*(column.tolist() for column in plan.transmissions[:3]), strict=True))
+        seen = np.isin(self._tables.opportunities["window"], plan.activities.observations.window)
+        sends = plan.activities.transmissions
+        sent = set(zip(sends.image, sends.window, sends.antenna, strict=True))
         for option in self.observations:
             self.cp.add_hint(option.chosen, bool(seen[option.row]))
         for option, each in zip(self.transmissions, self._sendings, strict=True):
             link = self._tables.links[each.link]
-            choice = each.task, link["row"], each.antenna - link["first_antenna"]
+            choice = each.task, link.window, each.antenna - link.first_antenna
             self.cp.add_hint(option.chosen, choice in sent)
 
     def hasten(self, solver: cp_model.CpSolver) -> None:
@@ -103,10 +110,10 @@ class Model:
         )
 
     def _observation(self, row: int) -> Option:
-        window = self._tables.windows[row]
-        task, satellite = int(window["task"]), int(window["satellite"])
-        length_s = self._tables.tasks["duration_s"][task]
-        option = self._option(row, task, satellite, window["first_s"], window["last_s"], length_s)
+        window = self._tables.opportunities[row]
+        task, satellite = int(window.image), int(window.satellite)
+        length_s = self._tables.images["duration_s"][task]
+        option = self._option(row, task, satellite, window.first_s, window.last_s, length_s)
         if step := ticks(self._tables.scalars["step_s"][0]):
             steps = self.cp.new_int_var(option.first // step, option.last // step, "")
             self.cp.add(option.start == step * steps)
@@ -144,19 +151,18 @@ class Model:
 
     def _one_camera(self, index: int, options: Sequence[Option]) -> None:
         satellite = self._tables.satellites[index]
-        fixed = satellite["slew_model"] == FIXED
-        self._one_at_a_time(options, ticks(satellite["settle_s" if fixed else "min_slew_s"]))
-        if satellite["max_observation_s"] * TICKS_PER_S < self._horizon:
+        self._one_at_a_time(options, ticks(satellite.min_slew_s))
+        if satellite.max_observation_s * TICKS_PER_S < self._horizon:
             used = sum(option.length * option.chosen for option in options)
-            self.cp.add(used <= ticks(satellite["max_observation_s"]) + 1)
+            self.cp.add(used <= ticks(satellite.max_observation_s) + 1)
 
     def _storage(self, index: int, options: Sequence[Option]) -> None:
         by_task = _grouped(options, lambda option: option.task)
-        data_mbit = self._tables.tasks["data_mbit"][list(by_task)]
+        data_mbit = self._tables.images["data_mbit"][list(by_task)]
         storage_mbit = self._tables.satellites["storage_mbit"][index]
-        if data_mbit.sum() <= storage_mbit:
+        if not overflows(data_mbit.sum(), storage_mbit):
             return
-        sizes, unit_mbit = whole_numbers(data_mbit, math.floor)
+        sizes, unit_mbit = whole_numbers(data_mbit, np.floor)
         capacity = math.floor(storage_mbit / unit_mbit + 1e-6)
         held = [self._any(own) for own in by_task.values()]
         if not len(self._tables.antennas):
@@ -179,9 +185,9 @@ class Model:
 
     def _one_antenna(self, index: int, options: Sequence[Option]) -> None:
         antenna = self._tables.antennas[index]
-        gap = ticks(antenna["gap_s"])
-        self._one_at_a_time(options, gap if antenna["realign"] else 0)
-        if antenna["realign"] or not gap:
+        gap = ticks(antenna.gap_s)
+        self._one_at_a_time(options, ticks(pause_s(antenna.gap_s, antenna.realign, 0, 0)))
+        if antenna.realign or not gap:
             return
         # Whatever lies between two satellites' transmissions, the antenna turns at least once.
         by_task = _grouped(options, lambda option: option.task)
@@ -206,15 +212,6 @@ class Model:
         )
         for members, room in capacities(options, gap):
             self.cp.add(sum((o.length + gap) * o.chosen for o in members) <= room)
-
-
-def whole_numbers(values: Floats, rounding: Callable[[float], int]) -> tuple[list[int], float]:
-    """Values as multiples of one unit, and that unit. Nine digits of the greatest are kept."""
-    greatest = float(np.max(values, initial=0)) or 1.0
-    scale = 10.0 ** (8 - math.floor(math.log10(greatest)))
-    numbers = [rounding(round(value * scale, 4)) for value in values.tolist()]
-    divisor = math.gcd(*numbers) or 1
-    return [number // divisor for number in numbers], divisor / scale
 
 
 def _grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
+from scheduler.bounds.rounding import common_unit, rounded_down
 from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.solvers.exact.choices import Sending
 from scheduler.solvers.exact.flying import fly
@@ -19,8 +20,6 @@ TIME_LIMIT_S = 60.0
 # Effort on one worker, and for delivering early, in CP-SAT's deterministic seconds.
 PLAIN_SEARCH = 2.0
 HASTENING = 0.1
-# Priorities enter the model with nine digits.
-_SAME_PROFIT = 1 - 1e-7
 # Added to a slew that fell short, so that it cannot creep up for ever.
 _EXTRA_S = 0.1
 
@@ -34,8 +33,10 @@ class Search(cp_model.CpSolverSolutionCallback):
         self._tables, self._sendings, self._settings = tables, sendings, settings
         self._gaps, self._began = gaps, time.perf_counter()
         self._limit_s = TIME_LIMIT_S if settings.time_limit_s is None else settings.time_limit_s
-        tasks = {each.task for each in sendings} if len(tables.antennas) else tables.windows["task"]
-        self._bound = float(tables.tasks["priority"][list(set(tasks))].sum())
+        rewards = {row.image: row.reward for row in tables.opportunities}
+        possible = {each.task for each in sendings} if len(tables.antennas) else rewards
+        self._bound = math.fsum(rewards[image] for image in possible)
+        self._unit = common_unit(tables.opportunities["reward"])
         self._best, self._history = start, [(0.0, start.profit)]
 
     def run(self) -> Plan:
@@ -54,7 +55,7 @@ class Search(cp_model.CpSolverSolutionCallback):
         }
         return replace(
             self._best,
-            bound=self._best.profit if self._is_proved() else self._bound,
+            bound=rounded_down(self._bound, self._best.profit, self._unit),
             statistics=Statistics(convergence),
             seconds=self._seconds(),
             interrupted=interrupted,
@@ -80,8 +81,7 @@ class Search(cp_model.CpSolverSolutionCallback):
                 for pair, gap_s in taken.items()
                 if gap_s > self._gaps.get(pair, gap_s)
             }
-            reached = solver.objective_value * model.profit_unit * _SAME_PROFIT
-            if self._best.profit >= reached or not longer:
+            if model.objective_of(self._best) >= solver.objective_value or not longer:
                 self._hasten(solver)
                 return
             self._gaps |= longer
@@ -106,7 +106,7 @@ class Search(cp_model.CpSolverSolutionCallback):
         solver.parameters.max_deterministic_time = HASTENING
         if self._solve(solver) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             plan, _ = fly(self._tables, self._sendings, self._model.read(solver.value))
-            if plan.profit >= self._best.profit * _SAME_PROFIT:
+            if plan.profit >= rounded_down(self._best.profit, plan.profit, self._unit):
                 self._best = plan
 
     def _new_solver(self) -> cp_model.CpSolver:
@@ -137,7 +137,7 @@ class Search(cp_model.CpSolverSolutionCallback):
         self._bound = min(self._bound, objective * self._model.profit_unit)
 
     def _is_proved(self) -> bool:
-        return self._best.profit >= self._bound * _SAME_PROFIT
+        return self._best.profit >= rounded_down(self._bound, self._best.profit, self._unit)
 
     def _seconds(self) -> float:
         return time.perf_counter() - self._began

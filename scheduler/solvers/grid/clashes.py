@@ -4,57 +4,77 @@ Tracks are interpolated, so a few pairs are too close to call. A plan must avoid
 clash, and a bound may count only the certain ones.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.bounds.sequences import NONE, Graph, build_graph
-from scheduler.compiled import Rows, columns, kernel, rows
-from scheduler.problem import FIXED, KINEMATIC
-from scheduler.starts import EPSILON_S
-from scheduler.timelines.slews import MARGIN_DEG, nadir_slew_s, slew_between_s
-from scheduler.timelines.tables import I4, Tables
+from scheduler.bounds.graph import Graph, Step, build_graph, empty_graph, slices
+from scheduler.compiled import kernel
+from scheduler.problem import FIXED, KINEMATIC, Indices, Problem
+from scheduler.rows import NONE, Int32, Row, Table, table
+from scheduler.rules.slew import MARGIN_DEG, first_slew_s, slew_between_s
+from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.slews import pointing
+from scheduler.timelines.tables import Tables
 
 MOST_CLASHES = 2_000_000
+CLASHES_PER_S = 1_000_000  # that can be indexed
 
-# A start that clashes with itself leaves no time for the horizon's first slew.
-CLASH = columns(one=I4, other=I4, certain=np.bool_)
+
+class Clash(Row):
+    """A start that clashes with itself leaves no time for the horizon's first slew."""
+
+    one: Int32
+    other: Int32
+    certain: bool
 
 
 class Clashes(NamedTuple):
-    steps: Rows  # one for each start of each window
-    pairs: Rows
+    steps: Table[Step]  # one for each start of each opportunity
+    pairs: Table[Clash]
 
 
-def find_clashes(tables: Tables) -> Clashes | None:
-    """None if the starts or their clashes are too many."""
-    graph = build_graph(tables)
-    if graph is None or (graph.steps["to_s"] > graph.steps["from_s"] + EPSILON_S).any():
+def find_clashes(problem: Problem, tables: Tables, left_s: Callable[[], float]) -> Clashes | None:
+    """None if the starts or their clashes are too many for the time that is left."""
+    graph = build_graph(problem, tables, left_s, single_starts=True)
+    if graph is None:
         return None
-    pairs = rows(CLASH, MOST_CLASHES)
-    shortest_s = float(tables.tasks["duration_s"][graph.steps["task"]].min())
-    count = _list(tables, graph, shortest_s, np.full(len(graph.steps), NONE, I4), pairs)
-    return Clashes(graph.steps, pairs[:count]) if count < len(pairs) else None
+    pairs = table(Clash, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0))))
+    shortest_s = float(tables.images["duration_s"][graph.steps["image"]].min())
+    reached, count = np.full(len(graph.steps), NONE, np.int32), 0
+    for first, end in slices(graph.steps):
+        count = _list(tables, graph, first, end, shortest_s, reached, pairs, count)
+        if count == len(pairs) or left_s() <= 0:
+            return None
+    return Clashes(graph.steps, pairs[:count])
+
+
+def compile_clashes(tables: Tables) -> None:
+    _list(tables, empty_graph(), 0, 0, 0.0, np.zeros(0, np.int32), table(Clash, 0), 0)
 
 
 @kernel
-def _list(tables: Tables, graph: Graph, shortest_s: float, reached: Rows, pairs: Rows) -> int:
-    steps, count = graph.steps, 0
-    for index in range(len(steps)):
+def _list(
+    tables: Tables, graph: Graph, first: int, end: int, shortest_s: float, reached: Indices,
+    pairs: Table[Clash], count: int,
+) -> int:  # fmt: skip
+    """Append the clashes of some steps with later ones. Gives the count, or the table's size."""
+    steps = graph.steps
+    for index in range(first, end):
         step, satellite = steps[index], tables.satellites[steps[index].satellite]
         if count + step.clear - index >= len(pairs):
             return len(pairs)
         if satellite.slew_model == KINEMATIC and step.from_s < satellite.max_slew_s:
-            window = tables.windows[step.window]
-            if (
-                nadir_slew_s(satellite, tables.angles, window, step.from_s, MARGIN_DEG)
-                > step.from_s
-            ):
-                least_s = nadir_slew_s(satellite, tables.angles, window, step.from_s, -MARGIN_DEG)
+            angles_deg = pointing(
+                tables.angles, tables.opportunities[step.opportunity], step.from_s
+            )
+            if first_slew_s(satellite, angles_deg, MARGIN_DEG) > step.from_s:
+                least_s = first_slew_s(satellite, angles_deg, -MARGIN_DEG)
                 pairs[count].one = pairs[count].other = index
                 pairs[count].certain = step.from_s < min(least_s, shortest_s + satellite.settle_s)
                 count += 1
-        end_s = step.from_s + tables.tasks[step.task].duration_s - EPSILON_S
+        end_s = step.from_s + tables.images[step.image].duration_s - EPSILON_S
         # Following a target in between can be a quicker way round than one slew, so a clash is
         # certain only if no path at all leads from one start to the other.
         reached[index] = index
@@ -65,7 +85,7 @@ def _list(tables: Tables, graph: Graph, shortest_s: float, reached: Rows, pairs:
                     reached[graph.arcs[arc]] = index
                 if other != index and after.later != NONE:
                     reached[after.later] = index
-            if after.task == step.task:
+            if after.image == step.image:
                 continue
             slew_s = satellite.min_slew_s
             if satellite.slew_model != FIXED and end_s + slew_s <= after.from_s:

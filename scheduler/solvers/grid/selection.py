@@ -4,21 +4,20 @@ Most starts are no better than another of their task. Without those the problem 
 groups that CP-SAT solves in milliseconds.
 """
 
-import math
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
-from scheduler.compiled import Rows
+from scheduler.bounds.rounding import whole_numbers
 from scheduler.problem import Floats
+from scheduler.rows import Table
+from scheduler.solvers.grid.clashes import Clash
 
 LARGEST_GROUP = 5000
 # CP-SAT's own measure of effort for one group: about seconds, but the same in every run.
 EFFORT = 2.0
-UNITS = 10**6  # that the highest priority is worth at least, as CP-SAT counts in integers
 
 Group = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]  # starts, and clashes among them
 
@@ -31,11 +30,11 @@ class Selection(NamedTuple):
 class Selector:
     """Remembers the groups it has solved, since most recur among the possible clashes."""
 
-    def __init__(self, task: list[int], priority: Floats, deadline: float) -> None:
-        self.task, self.priority, self.deadline = task, priority, deadline
+    def __init__(self, task: list[int], priority: Floats, left_s: Callable[[], float]) -> None:
+        self.task, self.priority, self.left_s = task, priority, left_s
         self._solved: dict[Group, Selection] = {}
 
-    def select(self, pairs: Rows) -> Selection | None:
+    def select(self, pairs: Table[Clash]) -> Selection | None:
         """None if a group is too large, or time runs out."""
         rivals, by_task = self._index(pairs)
         chosen = self._reduce(rivals, by_task)
@@ -46,7 +45,7 @@ class Selector:
             return None
         bound = float(sum(self.priority[self.task[step]] for step in chosen))
         for group in groups:
-            if time.perf_counter() > self.deadline:
+            if self.left_s() <= 0:
                 return None
             if group not in self._solved:
                 self._solved[group] = self._solve(group)
@@ -54,7 +53,7 @@ class Selector:
             bound += self._solved[group].bound
         return Selection(chosen, bound)
 
-    def _index(self, pairs: Rows) -> tuple[list[set[int]], dict[int, list[int]]]:
+    def _index(self, pairs: Table[Clash]) -> tuple[list[set[int]], dict[int, list[int]]]:
         barred = pairs["one"][pairs["one"] == pairs["other"]]
         pairs = pairs[~np.isin(pairs["one"], barred) & ~np.isin(pairs["other"], barred)]
         one = np.concatenate([pairs["one"], pairs["other"]])
@@ -74,7 +73,7 @@ class Selector:
         while due:
             tasks, due = sorted(due), set()
             for task in tasks:
-                if time.perf_counter() > self.deadline:
+                if self.left_s() <= 0:
                     return None
                 kept: list[int] = []
                 for step in sorted(by_task[task], key=lambda step: len(rivals[step])):
@@ -112,18 +111,16 @@ class Selector:
             model.add_at_most_one(options)
         for one, other in pairs:
             model.add_bool_or(~taken[one], ~taken[other])
-        worth = self.priority[[self.task[step] for step in steps]]
-        scale = 10.0 ** math.ceil(math.log10(UNITS / (worth.max() or 1)))
-        units = np.ceil(worth * scale * (1 - 1e-12)).astype(np.int64)  # up, so the bound holds
-        model.maximize(cp_model.LinearExpr.weighted_sum(list(taken.values()), units.tolist()))
+        units, unit = whole_numbers(self.priority[[self.task[step] for step in steps]], np.ceil)
+        model.maximize(cp_model.LinearExpr.weighted_sum(list(taken.values()), units))
 
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = 1
         solver.parameters.linearization_level = 2
         solver.parameters.catch_sigint_signal = False
         solver.parameters.max_deterministic_time = EFFORT
-        solver.parameters.max_time_in_seconds = max(self.deadline - time.perf_counter(), 0)
+        solver.parameters.max_time_in_seconds = max(self.left_s(), 0)
         if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Selection([], float(self.priority[list(by_task)].sum()))
         chosen = [step for step in steps if solver.value(taken[step])]
-        return Selection(chosen, solver.best_objective_bound / scale)
+        return Selection(chosen, solver.best_objective_bound * unit)

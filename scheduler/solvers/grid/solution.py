@@ -1,30 +1,36 @@
 """The best imaging plan on a grid and its bound, leaving budgets, storage and batteries aside."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
-from scheduler.compiled import Rows
+from scheduler.bounds.graph import Step
+from scheduler.features import Feature, features_of
 from scheduler.problem import Problem
+from scheduler.rows import Table
 from scheduler.solvers.grid.clashes import find_clashes
 from scheduler.solvers.grid.selection import Selector
 from scheduler.timelines.tables import Tables
 
+SUPPORTS = frozenset({Feature.BATTERIES, Feature.WARM_START})
+
 
 class Solution(NamedTuple):
-    steps: Rows  # each with its `task`, `window` and `from_s`
+    steps: Table[Step]
     bound: float
 
 
 def suits_grid(problem: Problem) -> bool:
-    return problem.time_step_s > 0 and not len(problem.receivers.antennas)
+    on_grid = problem.time_step_s > 0 and not len(problem.receivers.antennas)
+    return on_grid and features_of(problem) <= SUPPORTS
 
 
-def solve_grid(tables: Tables, deadline: float) -> Solution | None:
+def solve_grid(problem: Problem, tables: Tables, left_s: Callable[[], float]) -> Solution | None:
     """None if the case is too large, or too hard for the time."""
-    clashes = find_clashes(tables)
+    clashes = find_clashes(problem, tables, left_s)
     if clashes is None:
         return None
-    selector = Selector(clashes.steps["task"].tolist(), tables.tasks["priority"], deadline)
+    selector = Selector(clashes.steps["image"].tolist(), problem.images.priority, left_s)
     plan = selector.select(clashes.pairs)
     if plan is None:
         return None

@@ -1,10 +1,12 @@
 """ALNS-JS-I: one joint plan, accepted or rejected as a whole."""
 
+from scheduler.features import Feature
 from scheduler.plan import Plan, Settings
 from scheduler.problem import Problem
 from scheduler.solvers.published.adaptation import Outcome
 from scheduler.solvers.published.search import Search
 
+SUPPORTS = frozenset({Feature.BATTERIES})
 UNUSED = ("first_stage_share",)
 
 

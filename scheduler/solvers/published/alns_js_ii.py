@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from scheduler.compiled import Rows
+from scheduler.features import Feature
 from scheduler.plan import Plan, Settings
 from scheduler.problem import Problem
+from scheduler.rows import NONE
 from scheduler.solvers.published.adaptation import Outcome
+from scheduler.solvers.published.placing import Draft
 from scheduler.solvers.published.search import Search
-from scheduler.timelines.state import NONE
 
+SUPPORTS = frozenset({Feature.BATTERIES})
 UNUSED = ("destroy_transmissions", "transmission_share", "first_stage_share")
 
 
@@ -45,7 +47,7 @@ def solve(problem: Problem, settings: Settings) -> Plan:
     return search.plan()
 
 
-def merge(old: Rows, new: Rows, outcomes: list[Outcome]) -> Rows:
+def merge(old: Draft, new: Draft, outcomes: list[Outcome]) -> Draft:
     """Each satellite's new observations, or its old ones less those that another has taken."""
     rejected = np.flatnonzero(np.array(outcomes) == Outcome.REJECTED)
     merged = new.copy()

@@ -5,10 +5,10 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import Rows
 from scheduler.problem import Floats, Indices, Problem
+from scheduler.rows import NONE
 from scheduler.solvers.published.overlaps import Overlaps, link_overlap_s
-from scheduler.timelines.state import NONE
+from scheduler.solvers.published.placing import Draft
 from scheduler.timelines.tables import Tables
 
 Rowset = NDArray[np.intp]
@@ -19,8 +19,8 @@ class Pairs:
 
     def __init__(self, problem: Problem, tables: Tables) -> None:
         self.problem = problem
-        windows, satellites = tables.windows, len(tables.satellites)
-        keys = windows["task"].astype(np.int64) * satellites + windows["satellite"]
+        windows, satellites = tables.opportunities, len(tables.satellites)
+        keys = windows["image"].astype(np.int64) * satellites + windows["satellite"]
         pairs, self._of_window, self.windows = np.unique(
             keys, return_inverse=True, return_counts=True
         )
@@ -31,7 +31,7 @@ class Pairs:
         self.first = self.end - self.windows
         self.opens_s = windows["first_s"][self.choices[self.first]]
 
-        given, row = problem.target_windows, windows["row"]
+        given, row = problem.target_windows, windows["window"]
         self._overlaps = Overlaps(given.satellite[row], given.start_s[row], given.end_s[row])
         self.window_s = self._sum(self._overlaps.length_s)
         self.conflict = self._conflict(np.ones(len(windows)))
@@ -42,20 +42,20 @@ class Pairs:
             self.fastest_mbps, links.satellite, problem.receivers.rate_mbps[links.receiver]
         )
 
-    def pool_conflict(self, draft: Rows) -> Floats:
+    def pool_conflict(self, draft: Draft) -> Floats:
         """For each pair in a pool, its conflict with the rest of that pool."""
         return self._conflict(self._pooled_windows(draft))
 
-    def overlap_with_pool_s(self, draft: Rows) -> Floats:
+    def overlap_with_pool_s(self, draft: Draft) -> Floats:
         """For each window, its mean overlap with the pool's windows that it meets."""
         pooled = self._pooled_windows(draft)
         return self._overlaps.seconds(pooled) / np.maximum(self._overlaps.count(pooled), 1)
 
-    def link_overlap_s(self, draft: Rows, task: Rowset) -> Floats:
-        ready_s = draft["start_s"][task] + self.problem.tasks.duration_s[task]
+    def link_overlap_s(self, draft: Draft, task: Rowset) -> Floats:
+        ready_s = draft["start_s"][task] + self.problem.images.duration_s[task]
         return link_overlap_s(self.problem.link_windows, draft["satellite"][task], ready_s)
 
-    def _pooled_windows(self, draft: Rows) -> Floats:
+    def _pooled_windows(self, draft: Draft) -> Floats:
         pooled = np.zeros(len(self.task))
         pooled[draft["pair"][(draft["pair"] != NONE) & (draft["window"] == NONE)]] = 1
         return pooled[self._of_window]
@@ -76,7 +76,7 @@ class Experience:
         self._pairs, self._optimism = pairs, optimism
         self._recent: deque[tuple[Indices, float]] = deque(maxlen=memory)
 
-    def remember(self, draft: Rows, profit: float) -> None:
+    def remember(self, draft: Draft, profit: float) -> None:
         self._recent.append((draft["pair"][draft["pair"] != NONE], profit))
 
     def mean_profit(self) -> Floats:

@@ -5,35 +5,61 @@ shared out among threads by satellite.
 """
 
 import math
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import Row, Rows, columns, inline, inner, kernel
-from scheduler.timelines.chains import add_observation, add_transmission, drop
-from scheduler.timelines.resources import is_valid
-from scheduler.timelines.room import find_observation, find_transmission
-from scheduler.timelines.slews import on_grid
-from scheduler.timelines.sliding import latest_observation, settle
-from scheduler.timelines.state import (
-    NONE,
-    State,
+from scheduler.compiled import inline, inner, kernel
+from scheduler.rows import NONE, Int32, Row, Table
+from scheduler.rules.starts import DOWN, UP, on_grid
+from scheduler.timelines.chains import (
+    add_observation,
+    add_transmission,
+    drop_image,
+    drop_transmissions,
+)
+from scheduler.timelines.nodes import (
+    Place,
+    Timelines,
     antenna_head,
     close,
     observation_head,
     transmission_head,
     uniform,
 )
-from scheduler.timelines.tables import F8, I4, Tables
+from scheduler.timelines.resources import is_valid
+from scheduler.timelines.room import find_observation, find_transmission
+from scheduler.timelines.sliding import latest_observation, settle
+from scheduler.timelines.tables import Tables
 
 INSERTIONS = ("earliest", "random", "latest")
 EARLIEST, RANDOM, LATEST = range(3)
 
-# `pair` and `satellite` say who was given the task. `window` is NONE while it waits in that
-# satellite's pool, and `link` is NONE until it is sent.
-DRAFT = columns(start_s=F8, send_s=F8, pair=I4, satellite=I4, window=I4, link=I4, antenna=I4)
-# A task to observe, in one of `choices[first:end]`.
-REQUEST = columns(seed=np.uint64, task=I4, first=I4, end=I4, insertion=I4)
+
+class DraftRow(Row):
+    """These algorithms know no task of several images, so they call each image a task."""
+
+    start_s: float
+    send_s: float
+    pair: Int32  # this and `satellite` say who was given the task
+    satellite: Int32
+    window: Int32  # an opportunity; NONE while the task waits in that satellite's pool
+    link: Int32  # NONE until it is sent
+    antenna: Int32
+
+
+class Request(Row):
+    """A task to observe, in one of `choices[first:end]`."""
+
+    seed: Annotated[np.uint64, np.uint64]
+    task: Int32
+    first: Int32
+    end: Int32
+    insertion: Int32
+
+
+Draft = Table[DraftRow]
 
 _PROHIBITIVE = 1e12
 
@@ -42,112 +68,120 @@ TaskList = NDArray[np.intp]
 
 @kernel
 def place(
-    tables: Tables, state: State, choices: NDArray[np.intp], draft: Rows,
-    observed: TaskList, requests: Rows, sent: TaskList, waiting: TaskList,
+    tables: Tables, lines: Timelines, choices: NDArray[np.intp], draft: Draft,
+    observed: TaskList, requests: Table[Request], sent: TaskList, waiting: TaskList,
 ) -> None:  # fmt: skip
     """Keep `observed` and `sent`, each in order of time; then try `requests` and `waiting`.
 
     An observation that has lost a neighbour may no longer fit. It goes back to the pool.
     """
-    scalars, nodes, slot = tables.scalars[0], state.nodes, state.places[0]
+    scalars, nodes, slot = tables.scalars[0], lines.nodes, lines.places[0]
     for task in observed:
         row = draft[task]
         last = nodes[observation_head(scalars, row.satellite)].prev
-        if not _try_observation(tables, state, row.window, last, row.start_s):
+        if not _try_observation(tables, lines, row.window, last, row.start_s):
             row.window = row.link = NONE
     for request in requests:
-        _observe(tables, state, choices, request, draft[request.task])
+        _observe(tables, lines, choices, request, draft[request.task])
     for task in sent:
         row = draft[task]
         if row.link != NONE:
             slot.link, slot.antenna = row.link, row.antenna
             slot.satellite_after = nodes[transmission_head(scalars, row.satellite)].prev
             slot.antenna_after = nodes[antenna_head(scalars, row.antenna)].antenna_prev
-            if not _try_transmission(tables, state, task, slot, row.send_s):
+            if not _try_transmission(tables, lines, task, slot, row.send_s):
                 row.link = NONE
     for task in waiting:
         if draft[task].window != NONE:
-            _send(tables, state, task, slot, draft[task])
-    close(state, False)
+            _send(tables, lines, task, slot, draft[task])
+    close(lines, False)
 
 
 @inline
 def _observe(
-    tables: Tables, state: State, choices: NDArray[np.intp], request: Row, row: Row
+    tables: Tables, lines: Timelines, choices: NDArray[np.intp], request: Request, row: DraftRow
 ) -> None:
-    state.totals[0].random = request.seed
+    lines.totals[0].random = request.seed
     count = request.end - request.first
-    offset = int(uniform(state.totals[0]) * count) if request.insertion == RANDOM else 0
+    offset = int(uniform(lines.totals[0]) * count) if request.insertion == RANDOM else 0
     for turn in range(count):
         entry = count - 1 - turn if request.insertion == LATEST else (offset + turn) % count
         window = choices[request.first + entry]
-        after, start_s = _choose_start(tables, state, window, request.insertion)
-        if after != NONE and _try_observation(tables, state, window, after, start_s):
+        after, start_s = _choose_start(tables, lines, window, request.insertion)
+        if after != NONE and _try_observation(tables, lines, window, after, start_s):
             row.window, row.start_s = window, start_s
             return
 
 
 @inline
-def _choose_start(tables: Tables, state: State, index: int, insertion: int) -> tuple[int, float]:
+def _choose_start(
+    tables: Tables, lines: Timelines, index: int, insertion: int
+) -> tuple[int, float]:
     """The node to follow in a window, or NONE, and the start."""
-    window, totals = tables.windows[index], state.totals[0]
+    window, totals = tables.opportunities[index], lines.totals[0]
     chosen, start_s, low_s, gaps = NONE, 0.0, window.first_s, 0
     while low_s <= window.last_s:
-        after, first_s, _ = find_observation(tables, state, index, low_s, window.last_s, -1.0)
+        after, first_s, _ = find_observation(tables, lines, index, low_s, window.last_s, True, 0.0)
         if after == NONE:
             break
         gaps += 1
         if insertion != RANDOM or uniform(totals) * gaps < 1:
             chosen, start_s = after, first_s
-        behind = state.nodes[state.nodes[after].next]
+        behind = lines.nodes[lines.nodes[after].next]
         if insertion == EARLIEST or behind.window == NONE:
             break
-        low_s = on_grid(behind.early_s + behind.length_s, tables.scalars[0].step_s, 1.0)
+        low_s = on_grid(behind.early_s + behind.length_s, tables.scalars[0].step_s, UP)
     if chosen != NONE and insertion != EARLIEST:
-        high_s, behind = window.last_s, state.nodes[state.nodes[chosen].next]
+        high_s, behind = window.last_s, lines.nodes[lines.nodes[chosen].next]
         last_s = max(latest_observation(tables, behind, window, start_s, high_s), start_s)
         if insertion == RANDOM:
             step_s = tables.scalars[0].step_s
             drawn_s = start_s + uniform(totals) * (last_s - start_s + step_s)
-            last_s = min(on_grid(drawn_s, step_s, -1.0), last_s)
+            last_s = min(on_grid(drawn_s, step_s, DOWN), last_s)
         start_s = last_s
     return chosen, start_s
 
 
 @inline
-def _send(tables: Tables, state: State, task: int, slot: Row, row: Row) -> None:
-    """Deliver soonest in a brief pass, which has no price, or else soonest anywhere."""
-    ready_s = row.start_s + tables.tasks[task].duration_s
+def _send(tables: Tables, lines: Timelines, task: int, slot: Place, row: DraftRow) -> None:
+    """Prefer ground stations: a short pass is wasted if it goes unused. Those have no price."""
+    ready_s = row.start_s + tables.images[task].duration_s
     for link_weight in (_PROHIBITIVE, 0.0):
         cost = find_transmission(
-            tables, state, task, row.satellite, ready_s, link_weight, 1.0, slot
+            tables, lines, task, row.satellite, ready_s, link_weight, 1.0, slot
         )
         if cost == math.inf:
             return
         if tables.links[slot.link].price * link_weight > 0:
             continue
-        if _try_transmission(tables, state, task, slot, slot.from_s):
+        if _try_transmission(tables, lines, task, slot, slot.from_s):
             row.link, row.antenna, row.send_s = slot.link, slot.antenna, slot.from_s
             return
 
 
 @inner
-def _try_observation(tables: Tables, state: State, window: int, after: int, start_s: float) -> bool:
-    add_observation(tables, state, window, after, start_s, start_s)
-    return _keep_if_valid(tables, state, 2 * tables.windows[window].task)
-
-
-@inner
-def _try_transmission(tables: Tables, state: State, task: int, slot: Row, start_s: float) -> bool:
-    add_transmission(tables, state, task, slot, start_s, start_s)
-    return _keep_if_valid(tables, state, 2 * task + 1)
-
-
-@inner
-def _keep_if_valid(tables: Tables, state: State, node: int) -> bool:
-    settle(tables, state)
-    if is_valid(tables, state):
+def _try_observation(
+    tables: Tables, lines: Timelines, window: int, after: int, start_s: float
+) -> bool:
+    add_observation(tables, lines, window, after, start_s, start_s)
+    settle(tables, lines)
+    if is_valid(tables, lines):
         return True
-    drop(tables, state, node)
-    settle(tables, state)
+    drop_image(tables.scalars[0], lines, tables.opportunities[window].image)
+    settle(tables, lines)
+    return False
+
+
+@inner
+def _try_transmission(
+    tables: Tables, lines: Timelines, task: int, slot: Place, start_s: float
+) -> bool:
+    data_mbit = tables.images[task].data_mbit
+    node = lines.nodes[add_transmission(tables, lines, task, slot, data_mbit, True)]
+    node.low_s, node.high_s = max(node.low_s, start_s), min(node.high_s, start_s)
+    settle(tables, lines)
+    if is_valid(tables, lines):
+        return True
+    drop_transmissions(tables.scalars[0], lines, task)
+    settle(tables, lines)
     return False

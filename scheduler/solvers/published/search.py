@@ -7,15 +7,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from scheduler.compiled import Rows
-from scheduler.plan import Observations, Plan, Progress, Settings, Statistics, Transmissions
-from scheduler.problem import Problem
+from scheduler.plan import Plan, Progress, Settings, Statistics
+from scheduler.problem import Activities, Problem
+from scheduler.rows import NONE
 from scheduler.solvers.published.adaptation import Course, Outcome, Wheel
 from scheduler.solvers.published.moves import Moves
 from scheduler.solvers.published.operators import FAMILIES
 from scheduler.solvers.published.parameters import read_parameters
-from scheduler.timelines.state import NONE
-from scheduler.timelines.tables import I4
+from scheduler.solvers.published.placing import Draft
 
 ITERATIONS = 500
 CONVERGENCE = ("iteration", "seconds", "best_profit", "current_profit", "observed_priority")
@@ -43,7 +42,7 @@ class Search:
     def course(self, profit: float) -> Course:
         return Course(profit, self.parameters, self._random)
 
-    def start(self, worth: Callable[[Rows], float]) -> Rows:
+    def start(self, worth: Callable[[Draft], float]) -> Draft:
         """Fill the satellites once for each allocator, and return the draft worth most."""
         best, most = self.moves.empty_draft(), -math.inf
         for allocator in self.parameters.operators["allocate"].values():
@@ -58,7 +57,7 @@ class Search:
                 break
         return best
 
-    def send_greedily(self, draft: Rows) -> float:
+    def send_greedily(self, draft: Draft) -> float:
         """Give a starting draft its transmissions, and return its profit."""
         self.moves.relay(draft, FAMILIES["relay"]["priority"])
         self.offer(draft)
@@ -73,14 +72,14 @@ class Search:
         self._iteration += 1
         return True
 
-    def offer(self, draft: Rows) -> None:
+    def offer(self, draft: Draft) -> None:
         """Keep a draft's delivered tasks if they make the best plan so far."""
         if self._merit(draft) > self._record:
             plan = self.moves.finished(draft)
             if (merit := self._merit(plan)) > self._record:
                 self._best, self._record = plan, merit
 
-    def log(self, draft: Rows, current_profit: float) -> None:
+    def log(self, draft: Draft, current_profit: float) -> None:
         best_profit, observed = self._record[0], self.moves.observed_priority(draft)
         row = (self._iteration, self._seconds(), best_profit, current_profit, observed)
         self._history[self._iteration] = row
@@ -95,25 +94,30 @@ class Search:
 
     def plan(self) -> Plan:
         self.moves.threads.shutdown()
-        draft, tables, tasks = self._best, self.moves.tables, self.moves.problem.tasks
-        task, sent = (np.flatnonzero(draft[key] != NONE).astype(I4) for key in ("window", "link"))
-        window = tables.windows["row"][draft["window"][task]].astype(np.int64)
-        links, send_s = tables.links[draft["link"][sent]], draft["send_s"][sent]
-        transmissions = Transmissions(
-            sent,
-            links["row"].astype(np.int64),
-            draft["antenna"][sent] - links["first_antenna"],
-            send_s,
-            send_s + tasks.data_mbit[sent] / links["rate_mbps"],
-        )
         return Plan(
-            Observations(task, window, draft["start_s"][task]),
-            transmissions,
-            self.moves.profit(draft),
+            self._activities(self._best),
+            self.moves.profit(self._best),
             statistics=self._statistics(),
             seconds=self._seconds(),
             interrupted=self._interrupted,
         )
+
+    def _activities(self, draft: Draft) -> Activities:
+        tables, images = self.moves.tables, self.moves.problem.images
+        seen, sent = (np.flatnonzero(draft[key] != NONE) for key in ("window", "link"))
+        rows, start_s = tables.opportunities[draft["window"][seen]], draft["start_s"][seen]
+        links, send_s = tables.links[draft["link"][sent]], draft["send_s"][sent]
+        observations = Activities.of(
+            seen, satellite=rows["satellite"], window=rows["window"], reward=rows["reward"],
+            start_s=start_s, end_s=start_s + images.duration_s[seen],
+        )  # fmt: skip
+        transmissions = Activities.of(
+            sent, satellite=links["satellite"], window=links["window"],
+            receiver=tables.antennas["receiver"][links["first_antenna"]],
+            antenna=draft["antenna"][sent] - links["first_antenna"],
+            start_s=send_s, end_s=send_s + images.data_mbit[sent] / links["rate_mbps"],
+        )  # fmt: skip
+        return observations.join(transmissions)
 
     def _statistics(self) -> Statistics:
         history = self._history.values()
@@ -128,7 +132,7 @@ class Search:
         }
         return Statistics(convergence, operators)
 
-    def _merit(self, draft: Rows) -> tuple[float, int]:
+    def _merit(self, draft: Draft) -> tuple[float, int]:
         return self.moves.profit(draft), int(self.moves.delivered(draft).sum())
 
     def _seconds(self) -> float:

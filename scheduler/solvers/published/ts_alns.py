@@ -1,11 +1,14 @@
 """Ts-ALNS: one search for the observations, then, with those frozen, one for the transmissions."""
 
-from scheduler.compiled import Rows
+from scheduler.features import Feature
 from scheduler.plan import Plan, Settings
 from scheduler.problem import Problem
+from scheduler.rows import NONE
 from scheduler.solvers.published.adaptation import Outcome
+from scheduler.solvers.published.placing import Draft
 from scheduler.solvers.published.search import Search
-from scheduler.timelines.state import NONE
+
+SUPPORTS = frozenset({Feature.BATTERIES})
 
 
 def solve(problem: Problem, settings: Settings) -> Plan:
@@ -15,7 +18,7 @@ def solve(problem: Problem, settings: Settings) -> Plan:
     return search.plan()
 
 
-def _plan_observations(search: Search) -> Rows:
+def _plan_observations(search: Search) -> Draft:
     moves = search.moves
     allocate, destroy, repair = wheels = search.wheels("allocate", "destroy", "repair")
     best = moves.empty_draft()
@@ -42,7 +45,7 @@ def _plan_observations(search: Search) -> Rows:
     return best
 
 
-def _plan_transmissions(search: Search, current: Rows) -> None:
+def _plan_transmissions(search: Search, current: Draft) -> None:
     moves = search.moves
     cancel, relay = wheels = search.wheels("destroy_transmissions", "relay")
     with search.interruptible():
@@ -59,5 +62,5 @@ def _plan_transmissions(search: Search, current: Rows) -> None:
             search.log(current, course.current)
 
 
-def _count(draft: Rows, planned: str) -> int:
+def _count(draft: Draft, planned: str) -> int:
     return int((draft[planned] != NONE).sum())

@@ -25,18 +25,14 @@ def planned(scenario):
 
 
 def without(plan, task):
-    seen, sent = (
-        table._make(column[table.task != task] for column in table)
-        for table in (plan.observations, plan.transmissions)
-    )
-    return replace(plan, observations=seen, transmissions=sent)
+    return replace(plan, activities=plan.activities.take(plan.activities.image != task))
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_a_task_taken_out_of_a_valid_plan_is_never_said_to_lack_room(seed):
     scenario = draw(seed, tasks=30)
     problem, plan = planned(scenario)
-    for task in plan.observations.task:
+    for task in plan.activities.observations.image:
         reason = unscheduled_reasons(scenario, problem, without(plan, task))[task]
         assert reason == wording.NOT_PLACED
 
@@ -47,7 +43,7 @@ def test_what_greedy_leaves_out_nearly_always_has_a_named_cause():
         scenario = draw(seed, tasks=30)
         problem, plan = planned(scenario)
         found = unscheduled_reasons(scenario, problem, plan)
-        assert sorted(np.flatnonzero(found == "")) == sorted(plan.observations.task)
+        assert sorted(np.flatnonzero(found == "")) == sorted(plan.activities.observations.image)
         reasons += list(found[found != ""])
     assert reasons.count(wording.NOT_PLACED) < 0.05 * len(reasons)  # greedy does miss a few
     named = {cause for reason in reasons for cause in reason.split(wording.SEPARATOR)}

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 from drawn import small, solved, under_track
 
-from scheduler.timelines.slews import piecewise_s
-
-law = piecewise_s.py_func
+from scheduler.rules.slew import piecewise_s as law
 
 
 @pytest.mark.parametrize(

@@ -111,8 +111,8 @@ def test_a_plan_kept_from_earlier_in_a_long_search_obeys_every_rule(seed):
 def test_a_sample_of_the_windows_gives_a_valid_plan_and_a_true_bound(monkeypatch):
     scenario = draw(3, tasks=60)
     whole = solved(scenario, "auto")
-    monkeypatch.setattr("scheduler.timelines.tables.MOST_WINDOWS", 10)
-    monkeypatch.setattr("scheduler.timelines.tables.FEWEST_WINDOWS_PER_TASK", 1)
+    monkeypatch.setattr("scheduler.timelines.packing.MOST_OPPORTUNITIES", 10)
+    monkeypatch.setattr("scheduler.timelines.packing.FEWEST_OPPORTUNITIES_PER_IMAGE", 1)
     sampled = solved(scenario, "auto")
     assert sampled.profit > 0
     assert sampled.bound >= whole.profit

@@ -6,7 +6,6 @@ import pytest
 import satloom
 from scheduler.solvers.auto import precompile
 from scheduler.solvers.auto.annealing import anneal
-from scheduler.solvers.auto.worker import NO_TASKS, new_team
 
 
 @pytest.fixture
@@ -22,9 +21,10 @@ def started(monkeypatch):
 
 
 def test_what_is_compiled_ahead_serves_a_real_scenario():
-    new_team(precompile.one_task(), seed=1, workers=1)[0].insert(NO_TASKS)
+    precompile.compile_search()
     satloom.solve(satloom.load("paper"), time_limit=0.1)
-    assert len(anneal.signatures) == 1
+    plain = [each for each in anneal.signatures if str(each[0].member("extras")) == "none"]
+    assert len(plain) == 1
     assert gc.isenabled()
 
 

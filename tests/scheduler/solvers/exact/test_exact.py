@@ -5,7 +5,7 @@ from drawn import ALL_LIMITS, draw, given, small, solved, under_track
 import satloom
 from satloom.pipeline.problem import build_problem
 from scheduler.solvers.exact.gaps import duration_s, follow, least_gaps
-from scheduler.timelines.tables import pack
+from scheduler.timelines.packing import pack
 
 HEURISTICS = ("greedy", "alns-js-ii", "alns-js-i", "ts-alns")
 MODELLED = tuple(limit for limit in ALL_LIMITS if limit != "battery")
@@ -41,7 +41,7 @@ def test_no_true_slew_is_shorter_than_the_least_gap(seed):
     scenario = draw(seed, ("piecewise", "kinematic", "yaw"), tasks=5)
     tables = pack(build_problem(scenario, satloom.find_windows(scenario)))
     for (a, b), gap_s in least_gaps(tables).items():
-        one, other = tables.windows[a], tables.windows[b]
+        one, other = tables.opportunities[a], tables.opportunities[b]
         for start_s in np.linspace(one["first_s"], one["last_s"], 15):
             next_s = follow(tables, a, start_s, b, other["first_s"])
             assert next_s > other["last_s"] or next_s - start_s - duration_s(tables, a) >= gap_s

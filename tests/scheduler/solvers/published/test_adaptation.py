@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from scheduler.compiled import rows
+from scheduler.rows import table
 from scheduler.solvers.published.adaptation import Annealing, Course, Outcome, Wheel
 from scheduler.solvers.published.alns_js_ii import merge
 from scheduler.solvers.published.parameters import Parameters
-from scheduler.solvers.published.placing import DRAFT
+from scheduler.solvers.published.placing import DraftRow
 
 
 def test_weights_follow_the_published_update():
@@ -53,7 +53,7 @@ def test_a_course_names_outcomes_and_reallocates_after_four_idle_iterations():
 
 
 def test_a_satellite_that_rejects_does_not_take_back_what_another_now_observes():
-    old = rows(DRAFT, 4, satellite=[0, 0, 0, 1], window=[10, 11, -1, 13])
-    new = rows(DRAFT, 4, satellite=[1, 1, 0, 1], window=[20, -1, 22, -1])
+    old = table(DraftRow, 4, satellite=[0, 0, 0, 1], window=[10, 11, -1, 13])
+    new = table(DraftRow, 4, satellite=[1, 1, 0, 1], window=[20, -1, 22, -1])
     merged = merge(old, new, [Outcome.REJECTED, Outcome.BETTER])
     assert merged[["satellite", "window"]].tolist() == [(1, 20), (0, 11), (0, -1), (1, -1)]

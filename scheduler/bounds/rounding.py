@@ -1,0 +1,50 @@
+"""Rounds a bound down to a profit that a plan could have, and no further.
+
+If every reward is a multiple of a unit, so is every profit. No tolerance is involved, except that
+a reward such as 0.1 is taken to be the number that was written and not the float nearest to it.
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+
+from scheduler.problem import Floats
+
+_LAST_BITS = 1e-15  # of a float, as a share of it
+_MOST_UNITS_IN_LEAST, _MOST_UNITS_IN_ALL = 10**7, 1e14
+_UNITS_IN_GREATEST = 1e9
+
+
+def common_unit(values: Floats) -> float:
+    """The greatest number of which all are multiples, at any scale; or 0 if there is none."""
+    distinct = np.unique(values[values > 0])
+    if not len(distinct):
+        return 0.0
+    parts = 1
+    while True:
+        counts = distinct / distinct[0] * parts
+        broken = counts[np.abs(counts - counts.round()) > _LAST_BITS * counts]
+        if not len(broken):
+            return float(distinct[0] / parts) if counts[-1] < _MOST_UNITS_IN_ALL else 0.0
+        finer = Fraction(broken[0]).limit_denominator(_MOST_UNITS_IN_LEAST // parts).denominator
+        if finer == 1:
+            return 0.0
+        parts *= finer
+
+
+def rounded_down(bound: float, profit: float, unit: float) -> float:
+    """The last multiple of `unit` up to `bound`: `profit` itself, if that is the same multiple."""
+    if not unit or not bound / unit < _MOST_UNITS_IN_ALL:
+        return bound
+    count = math.floor(bound / unit * (1 + 4 * _LAST_BITS))
+    return profit if count == round(profit / unit) else float(f"{count * unit:.15g}")
+
+
+def whole_numbers(values: Floats, rounding: Callable[[Floats], Floats]) -> tuple[list[int], float]:
+    """Values as multiples of one unit, and that unit. Without a common one, they are rounded."""
+    if unit := common_unit(values):
+        return (values / unit).round().astype(np.int64).tolist(), unit
+    unit = 2.0 ** math.floor(math.log2((values.max(initial=0) or 1) / _UNITS_IN_GREATEST))
+    return rounding(values / unit).astype(np.int64).tolist(), unit

@@ -1,0 +1,11 @@
+"""The pause that an antenna needs between two transmissions."""
+
+from typing import Any
+
+from scheduler.compiled import rule
+
+
+@rule
+def pause_s(gap_s: Any, realigns_every_task: Any, one_satellite: Any, other_satellite: Any) -> Any:
+    """An antenna turns between satellites, and some realign every time. Numbers or arrays."""
+    return gap_s * (realigns_every_task | (one_satellite != other_satellite))

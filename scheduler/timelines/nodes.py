@@ -1,0 +1,220 @@
+"""A plan as chains of nodes, with a journal that can undo any change.
+
+Each node is an activity. An image is the data of one observation, so node `i` is the observation
+of image `i`. Transmissions are drawn from a pool, and an image lists its own, the last one first.
+
+Observations are chained by satellite; transmissions by satellite and by antenna. Each chain is a
+ring through a head node. The order of the chains is the plan: a node starts at `early_s`, as soon
+as those before it allow, and could slide as far as `late_s`.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduler.compiled import inline, inner, put_row
+from scheduler.references import by_reference
+from scheduler.rows import NONE, Int32, Row, Table, table
+from scheduler.timelines.tables import Scalars, Tables
+
+BUCKETS = 256
+MOST_PLACES = 256
+
+
+class Node(Row):
+    early_s: float
+    late_s: float
+    low_s: float  # the starts that the node's own window and image allow
+    high_s: float
+    length_s: float  # in the head of a chain of observations, this and `slew_s` are totals
+    slew_s: float
+    share: float  # of an observation's reward that it earned when `gain` last looked
+    window: Int32  # a row of the opportunities or of the links; NONE while the node is unused
+    image: Int32
+    satellite: Int32
+    prev: Int32
+    next: Int32
+    antenna: Int32
+    antenna_prev: Int32
+    antenna_next: Int32
+    piece: Int32  # the next in an image's list of transmissions, or in the pool
+    sends: bool
+    frozen: bool
+    aims: bool  # an observation from whose pointing the next slew begins
+    delivered: bool  # an observation whose image is all sent, or need not be
+    touched: bool
+    early_due: bool
+    late_due: bool
+    unchecked: bool
+
+
+class Totals(Row):
+    random: Annotated[np.uint64, np.uint64]
+    insertions: int
+    broken: Int32  # nodes pushed past `high_s`; the plan is valid only at zero
+    touched: Int32
+    unchecked: Int32
+    early_first: Int32
+    early_count: Int32
+    late_first: Int32
+    late_count: Int32
+
+
+class Lists(Row):
+    """Each column is a list of the nodes that have the flag of that name."""
+
+    touched: Int32
+    early_due: Int32
+    late_due: Int32
+    unchecked: Int32
+
+
+class Place(Row):
+    """Where an image could go: an observation, and a slot for its transmission."""
+
+    cost: float
+    low_s: float
+    from_s: float
+    until_s: float
+    pauses_s: float  # that the transmission would add on its antenna
+    opportunity: Int32
+    after: Int32
+    link: Int32
+    antenna: Int32
+    satellite_after: Int32
+    antenna_after: Int32
+
+
+class Unlinked(Row):
+    """During one insertion, the time from which a satellite is known to have no free link."""
+
+    insertion: int
+    from_s: float
+
+
+@by_reference
+class Timelines(NamedTuple):
+    totals: Table[Totals]
+    nodes: Table[Node]
+    kept: Table[Node]  # the touched nodes as they were at the last commit
+    lists: Table[Lists]
+    hints: NDArray[np.int32]  # per chain and time bucket, a node that was last seen there
+    places: Table[Place]  # scratch: where an image could go
+    slots: Table[Place]  # scratch: where a transmission could go
+    unlinked: Table[Unlinked]
+
+
+def empty_timelines(tables: Tables, seed: int = 1) -> Timelines:
+    images, first_head = len(tables.images), int(tables.scalars[0].first_head)
+    chains = 2 * len(tables.satellites) + len(tables.antennas)
+    index = np.arange(first_head + chains + 1)
+    pooled = (index >= images) & (index < first_head)
+    nodes = table(
+        Node, len(index), early_s=-np.inf, late_s=np.inf, window=NONE, satellite=NONE,
+        antenna=NONE, prev=index, next=index, antenna_prev=index, antenna_next=index,
+        image=np.where(index < images, index, NONE), sends=pooled, frozen=index >= first_head,
+        piece=np.where(pooled & (index + 1 < first_head), index + 1, NONE),
+    )  # fmt: skip
+    nodes["piece"][-1] = images if pooled.any() else NONE
+    random = np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64)
+    return Timelines(
+        totals=table(Totals, 1, random=random),
+        nodes=nodes,
+        kept=nodes.copy(),
+        lists=table(Lists, len(index)),
+        hints=np.repeat(index[first_head:-1], BUCKETS).astype(np.int32),
+        places=table(Place, MOST_PLACES),
+        slots=table(Place, MOST_PLACES),
+        unlinked=table(Unlinked, len(tables.satellites)),
+    )
+
+
+def restore(lines: Timelines, nodes: Table[Node]) -> None:
+    """Replace a plan by a copy of the committed `nodes`."""
+    lines.nodes.view(np.uint8)[:] = nodes.view(np.uint8)
+
+
+@inline
+def uniform(totals: Totals) -> float:
+    """The next number in [0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""
+    totals.random = bits = np.add(totals.random, np.uint64(0x9E3779B97F4A7C15))
+    bits = np.multiply(bits ^ (bits >> np.uint64(30)), np.uint64(0xBF58476D1CE4E5B9))
+    bits = np.multiply(bits ^ (bits >> np.uint64(27)), np.uint64(0x94D049BB133111EB))
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inline
+def observation_head(scalars: Scalars, satellite: int) -> int:
+    return scalars.first_head + satellite
+
+
+@inline
+def transmission_head(scalars: Scalars, satellite: int) -> int:
+    return scalars.first_head + scalars.satellites + satellite
+
+
+@inline
+def antenna_head(scalars: Scalars, antenna: int) -> int:
+    return scalars.first_head + 2 * scalars.satellites + antenna
+
+
+@inline
+def pool_head(scalars: Scalars) -> int:
+    return antenna_head(scalars, scalars.antennas)
+
+
+@inline
+def touch(lines: Timelines, index: int) -> Node:
+    """A node that is about to change."""
+    node, totals = lines.nodes[index], lines.totals[0]
+    if not node.touched:
+        put_row(lines.kept, index, node)
+        kept = lines.kept[index]
+        kept.early_due = kept.late_due = kept.unchecked = False
+        node.touched = True
+        lines.lists[totals.touched].touched = index
+        totals.touched += 1
+    return node
+
+
+@inner
+def close(lines: Timelines, keep: bool) -> None:
+    """Commit the changes since the last close, after `settle` and `gain`, or undo them."""
+    totals = lines.totals[0]
+    for entry in range(totals.touched):
+        index = lines.lists[entry].touched
+        if not keep:
+            put_row(lines.nodes, index, lines.kept[index])
+        lines.nodes[index].touched = False
+    for entry in range(totals.unchecked):
+        lines.nodes[lines.lists[entry].unchecked].unchecked = False
+    totals.touched = totals.unchecked = totals.broken = 0
+
+
+@inner
+def locate(
+    scalars: Scalars, nodes: Table[Node], hints: NDArray[np.int32], head: int, time_s: float
+) -> int:
+    """The last node of a chain that starts by `time_s`, or the chain's head."""
+    chain = head - scalars.first_head
+    antenna = chain - 2 * scalars.satellites
+    sends = chain >= scalars.satellites
+    satellite = chain - scalars.satellites if sends else chain
+    bucket_s = scalars.horizon_s / BUCKETS
+    hint = chain * BUCKETS + int(min(max(time_s / bucket_s, 0.0), BUCKETS - 1.0))
+    index = head
+    for earlier in range(hint, max(hint - 12, chain * BUCKETS - 1), -1):
+        node = nodes[hints[earlier]]
+        member = node.antenna == antenna if antenna >= 0 else node.satellite == satellite
+        if node.window >= 0 and member and node.early_s < time_s + bucket_s:
+            index = hints[earlier]
+            break
+    while nodes[index].early_s > time_s:
+        index = nodes[index].antenna_prev if antenna >= 0 else nodes[index].prev
+    while True:
+        following = nodes[index].antenna_next if antenna >= 0 else nodes[index].next
+        if following == head or nodes[following].early_s > time_s:
+            hints[hint] = index
+            return index
+        index = following
