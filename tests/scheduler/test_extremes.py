@@ -1,0 +1,90 @@
+"""Priorities of any size, fine grids and short limits."""
+
+import random
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from arrays import planned, problem
+from drawn import draw, small, solved, under_track
+
+import satloom
+from scheduler.bounds import graph
+from scheduler.bounds.rounding import common_unit, rounded_down
+
+
+def rivals(seed, scale=1.0, giant=None):
+    """Thirty images that compete for one pass and one link, and perhaps one that is apart."""
+    rng = random.Random(seed)
+    images = [
+        {"priority": rng.randint(1, 10) * scale, "data_mbit": rng.randint(10, 60)}
+        for _ in range(30)
+    ]
+    targets = [(0, n, t := rng.uniform(0, 300), t + 60) for n in range(30)]
+    links = [(0, 0, 400, 800)]
+    if giant:
+        images, targets = [*images, {"priority": giant}], [*targets, (1, 30, 0, 10)]
+        links.append((1, 1, 100, 200))
+    return problem(images, targets, links)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("giant", [1e9, 1e12, 1e12 + 0.123456])
+def test_a_huge_priority_neither_lowers_the_bound_nor_proves_a_poor_plan(seed, giant):
+    best = planned(rivals(seed), iterations=3000).profit + giant
+    case = rivals(seed, giant=giant)
+    assert planned(case, iterations=0).bound >= best
+    assert planned(case, "exact", time_limit_s=0.2).bound >= best
+
+
+@pytest.mark.parametrize("scale", [1e-12, 3.7e-9, 1 / 3, 1e15])
+@pytest.mark.parametrize("solver", ["auto", "greedy"])
+def test_the_plan_does_not_depend_on_the_scale_of_the_priorities(solver, scale):
+    plain, scaled = planned(rivals(1), solver), planned(rivals(1, scale), solver)
+    assert scaled.activities.image.tolist() == plain.activities.image.tolist()
+    assert scaled.activities.start_s.tolist() == plain.activities.start_s.tolist()
+    if solver == "auto":
+        assert scaled.bound == pytest.approx(plain.bound * scale, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("values", "unit"),
+    [([4, 6, 0], 2), ([0.1, 0.25], 0.05), ([3e-9, 7e-9], 1e-9), ([1, 1e12], 1), ([1, 2**0.5], 0)],
+)
+def test_the_common_unit(values, unit):
+    assert common_unit(np.array(values, float)) == pytest.approx(unit, rel=1e-14, abs=0)
+
+
+def test_a_bound_is_rounded_down_only_to_a_profit_that_is_possible():
+    assert rounded_down(7.9, 6, 1) == 7
+    assert rounded_down(0.39, 0.1 + 0.2, 0.1) == 0.1 + 0.2
+    assert rounded_down(1e12 + 1, 1e12, 1) == 1e12 + 1
+    assert rounded_down(6 + 1e-12, 6, 0) == 6 + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_with_no_moves_at_all_auto_is_not_below_greedy(seed):
+    scenario = draw(seed, tasks=40)
+    assert solved(scenario, "auto", iterations=0).profit >= solved(scenario, "greedy").profit
+
+
+def test_a_grid_too_fine_to_list_is_planned_without_listing_it(monkeypatch):
+    tasks = [under_track(500, f"T{n}", duration_s=45) for n in range(4)]
+    scenario = small(tasks, duration_h=1, time_step_s=0.001)
+    sizes, lay_out = [], graph._lay_out
+
+    def counted(*arguments):
+        sizes.append(0 if (steps := lay_out(*arguments)) is None else len(steps))
+        return steps
+
+    monkeypatch.setattr(graph, "_lay_out", counted)
+    plan = solved(scenario, "auto")
+    assert plan.profit == solved(replace(scenario, time_step_s=None), "auto").profit < 4
+    assert 0 in sizes and max(sizes) < 200_000
+
+
+def test_no_thread_outlives_a_solve():
+    before = set(threading.enumerate())
+    satloom.solve(satloom.load("paper"), time_limit=0.3, workers=2)
+    assert {each for each in threading.enumerate() if not each.daemon} <= before

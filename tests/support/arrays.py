@@ -1,0 +1,147 @@
+"""Problems at the scheduler's own level, and a check of their plans that shares none of its code.
+
+Slews take 10 s and receivers take 1 Mbit a second, so a size in Mbit is also a time in seconds.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from scheduler import solvers
+from scheduler.plan import Settings
+from scheduler.problem import (
+    FIXED,
+    Eclipses,
+    Images,
+    LinkWindows,
+    Problem,
+    Receivers,
+    Satellites,
+    State,
+    TargetWindows,
+    Tasks,
+)
+
+HORIZON_S, SLEW_S, GAP_S, SLACK_S = 5000.0, 10.0, 5.0, 1e-4
+IMAGE = {"priority": 1, "duration_s": 10, "data_mbit": 10, "earliest_s": 0}
+IMAGE |= {"latest_s": HORIZON_S, "min_quality": 1}
+
+
+def columns(rows, *kinds):
+    return [np.array([row[at] for row in rows], kind) for at, kind in enumerate(kinds)]
+
+
+def problem(images, targets, links=(), whole=(), storage_mbit=np.inf, state=None, **more):
+    """Targets are (satellite, image, start_s, end_s[, value]), and links likewise by receiver."""
+    images = [IMAGE | {"task": number} | each for number, each in enumerate(images)]
+    given = {key: np.array([each[key] for each in images], float) for key in IMAGE}
+    task = np.array([each["task"] for each in images], np.int32)
+    count = 1 + max(row[0] for row in [*targets, *links, (0,)])
+    receivers = 1 + max((row[1] for row in links), default=-1)
+    endless, zero = np.full(count, np.inf), np.zeros(count)
+    indices_and_times = (np.int32, np.int32, float, float)
+    return Problem(
+        horizon_s=HORIZON_S,
+        time_step_s=0.0,
+        tasks=Tasks(np.isin(np.arange(task.max() + 1), whole)),
+        images=Images(task, **given),
+        satellites=Satellites(
+            endless, zero + storage_mbit, np.full(count, FIXED, np.int32), zero + SLEW_S,
+            endless, endless, endless, zero, zero, zero, zero, zero,
+        ),
+        receivers=Receivers(
+            np.ones(receivers), np.ones(receivers, np.int32), np.full(receivers, GAP_S),
+            np.zeros(receivers, bool),
+        ),
+        target_windows=TargetWindows(
+            *columns([(*row, 1) for row in targets], *indices_and_times, float)
+        ),
+        link_windows=LinkWindows(*columns(links, *indices_and_times)),
+        eclipses=Eclipses(*columns((), np.int32, float, float)),
+        state=State(endless, **state or {}),
+        tracks=None,
+        **more,
+    )  # fmt: skip
+
+
+def planned(problem, solver="auto", **settings):
+    """A plan that obeys every rule, and earns what it says."""
+    if solver == "auto":
+        settings.setdefault("iterations", 500)
+    plan = solvers.solve(problem, solver, Settings(**settings))
+    assert plan.profit == checked_profit(problem, plan.activities)
+    assert plan.bound is None or plan.bound >= plan.profit
+    return plan
+
+
+def rows_of(table):
+    return [type(table)(*row) for row in zip(*(each.tolist() for each in table), strict=True)]
+
+
+def checked_profit(problem, activities):
+    images, state, rows = rows_of(problem.images), problem.state, rows_of(activities)
+    assert [row for row in rows if row.frozen] == [
+        row for row in rows_of(problem.activities) if row.frozen
+    ]
+    seen = {row.image: row for row in rows if row.receiver < 0}
+    assert len(seen) == len(activities.observations.image)
+    holder = {row.image: (row.satellite, -1, -1, row.reward) for row in rows_of(state.on_board)}
+    assert not holder.keys() & seen.keys()
+    holder |= {i: (row.satellite, row.start_s, row.end_s, row.reward) for i, row in seen.items()}
+    for row in rows:
+        if not row.frozen:
+            _check_alone(problem, images[row.image], row)
+    _check_in_turn(rows, lambda row: (row.satellite, row.receiver < 0), _satellite_pause_s)
+    sent = [row for row in rows if row.receiver >= 0]
+    _check_in_turn(
+        sent, lambda row: row.receiver, lambda a, b: GAP_S * (a.satellite != b.satellite)
+    )
+
+    freed_s = dict.fromkeys(holder, math.inf) if not len(problem.receivers.antennas) else {}
+    for image in {row.image for row in sent}:
+        pieces, (satellite, _, ready_s, _) = [r for r in sent if r.image == image], holder[image]
+        for piece in pieces:
+            assert piece.satellite == satellite and piece.start_s >= ready_s - SLACK_S
+            assert len(pieces) == 1 or piece.end_s - piece.start_s >= problem.min_piece_s - SLACK_S
+        sent_mbit = sum(piece.end_s - piece.start_s for piece in pieces)
+        if abs(sent_mbit - images[image].data_mbit) < SLACK_S:
+            freed_s[image] = max(piece.end_s for piece in pieces)
+        else:
+            assert all(piece.frozen for piece in pieces)
+    assert all(row.frozen or image in freed_s for image, row in seen.items())
+    for image in freed_s:
+        satellite, time_s = holder[image][0], max(holder[image][1], state.time_s) + SLACK_S
+        held = [
+            i for i in freed_s if holder[i][0] == satellite and holder[i][1] < time_s < freed_s[i]
+        ]
+        assert sum(images[i].data_mbit for i in held) <= problem.satellites.storage_mbit[satellite]
+
+    missing = {each.task for number, each in enumerate(images) if number not in freed_s}
+    spoiled = {task for task in missing if problem.tasks.whole[task]}
+    assert all(row.frozen for image, row in seen.items() if images[image].task in spoiled)
+    return math.fsum(holder[i][3] for i in freed_s if images[i].task not in spoiled)
+
+
+def _check_alone(problem, image, row):
+    assert row.start_s >= problem.state.time_s - SLACK_S and row.end_s <= image.latest_s + SLACK_S
+    if row.receiver < 0:
+        window = rows_of(problem.target_windows)[row.window]
+        assert (window.image, image.priority * window.value) == (row.image, row.reward)
+        assert abs(row.end_s - row.start_s - image.duration_s) < SLACK_S
+        assert row.start_s >= image.earliest_s - SLACK_S
+    else:
+        window = rows_of(problem.link_windows)[row.window]
+        assert window.receiver == row.receiver
+    assert window.satellite == row.satellite
+    assert window.start_s - SLACK_S <= row.start_s and row.end_s <= window.end_s + SLACK_S
+
+
+def _satellite_pause_s(one, other):
+    return SLEW_S * (one.receiver < 0)
+
+
+def _check_in_turn(rows, lane, pause_s):
+    for one, other in pairwise(sorted(rows, key=lambda row: (lane(row), row.start_s))):
+        if lane(one) == lane(other) and not (one.frozen and other.frozen):
+            assert one.end_s + pause_s(one, other) <= other.start_s + SLACK_S
