@@ -1,0 +1,76 @@
+"""This checkout beside an earlier one, in turn and in one run: compile time, profit and speed.
+
+git worktree add /tmp/released 091d9b7
+python benchmarks/against_release.py /tmp/released ../shared/instances/{paper-1,crowded}
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+SOLVE = """
+import json, sys, satloom
+path, solver, seeds = sys.argv[1:]
+scenario = satloom.load(path)
+windows = satloom.find_windows(scenario)
+plans = [satloom.solve(scenario, windows, solver=solver, seed=n + 1) for n in range(int(seeds))]
+print(json.dumps([[plan.profit, plan.gap, plan.summary["seconds"]["search"]] for plan in plans]))
+"""
+
+
+class Checkout:
+    def __init__(self, folder: Path, scratch: Path) -> None:
+        self.scratch = scratch
+        scratch.mkdir()
+        self.env = os.environ | {"PYTHONPATH": str(folder), "NUMBA_CACHE_DIR": str(scratch)}
+
+    def python(self, *arguments: object) -> str:
+        command = [sys.executable, *map(str, arguments)]
+        return subprocess.run(
+            command, cwd=self.scratch, env=self.env, check=True, capture_output=True, text=True
+        ).stdout
+
+    def run_s(self) -> float:
+        began = time.perf_counter()
+        self.python("-m", "satloom", "run", "--time-limit", 1)
+        return time.perf_counter() - began
+
+    def medians(self, folder: Path, solver: str, seeds: int) -> list[Any]:
+        """Of the profit, the gap and the seconds of the search."""
+        rows = json.loads(self.python("-c", SOLVE, folder / "scenario.toml", solver, seeds))
+        return [None if None in column else median(column) for column in zip(*rows, strict=True)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("released", type=Path, help="a checkout of the earlier commit")
+    parser.add_argument("instances", type=Path, nargs="*", help="folders with a scenario.toml")
+    parser.add_argument("--seeds", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = {"old": options.released.resolve(), "new": Path(__file__).resolve().parents[1]}
+        both = [Checkout(folder, Path(scratch, name)) for name, folder in folders.items()]
+        old_s, new_s = (each.run_s() - each.run_s() for each in both)
+        print(f"First compile: {old_s:.1f} s, now {new_s:.1f} s ({new_s / old_s:.2f} times).\n")
+        print("| instance | `auto` | now | ratio | gap | now | ALNS-JS-II, s | now | ratio |")
+        print("| --- |" + " ---: |" * 8)
+        for folder in map(Path.resolve, options.instances):
+            old, new = (each.medians(folder, "auto", options.seeds) for each in both)
+            old_s, new_s = (each.medians(folder, "alns-js-ii", 1)[2] for each in both)
+            print(
+                f"| {folder.name} | {old[0]:g} | {new[0]:g} | {new[0] / old[0]:.4f} "
+                f"| {old[1]:.2%} | {new[1]:.2%} "
+                f"| {old_s:.2f} | {new_s:.2f} | {new_s / old_s:.2f} |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()
