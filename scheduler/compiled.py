@@ -5,7 +5,6 @@ numba's reference counting, which would otherwise cost more than the work itself
 `NUMBA_DISABLE_JIT=1` every decorator here leaves its function as plain Python.
 """
 
-import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -14,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from scheduler.cache import keep_on_disk
-from scheduler.linking import CalleeCompiler, KernelCompiler
+from scheduler.linking import CalleeCompiler, KernelCompiler, uncollected
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,19 +33,7 @@ def kernel(function: Function) -> Function:
         return function
     dispatcher: Any = njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
     keep_on_disk(dispatcher)
-    build = dispatcher.compile
-
-    def build_uncollected(signature: Any) -> Any:
-        # The garbage collector would spend a sixth of the time walking the compiler's objects.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return build(signature)
-        finally:
-            if collecting:
-                gc.enable()
-
-    dispatcher.compile = build_uncollected
+    dispatcher.compile = uncollected(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

@@ -3,8 +3,12 @@
 Left alone, numba optimises and emits machine code for every function together with all that it
 calls, so a function deep in the timelines is compiled again for each one above it. These classes
 rest on numba's internals: look here first if a new release of it breaks something.
+
+`scheduler` and `windows` each have a copy of this file. A test holds the two identical.
 """
 
+import gc
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite.binding import Linkage
@@ -59,3 +63,18 @@ class CalleeCompiler(_Into):
 
 class KernelCompiler(_Into):
     library = _Whole
+
+
+def uncollected(build: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The garbage collector would spend a sixth of the time walking the compiler's objects."""
+
+    def build_uncollected(signature: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return build(signature)
+        finally:
+            if collecting:
+                gc.enable()
+
+    return build_uncollected

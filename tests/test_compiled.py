@@ -76,8 +76,9 @@ def without_folders(copy):
     return dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
 
 
-def test_both_packages_have_the_same_cache():
-    assert (ROOT / "windows/cache.py").read_text() == (ROOT / "scheduler/cache.py").read_text()
+@pytest.mark.parametrize("name", ["cache.py", "linking.py"])
+def test_both_packages_have_the_same_copy(name):
+    assert (ROOT / "windows" / name).read_text() == (ROOT / "scheduler" / name).read_text()
 
 
 def test_a_changed_callee_or_constant_takes_effect_and_the_rest_stays_cached(copy):

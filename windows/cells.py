@@ -17,8 +17,11 @@ from windows.paths import Piece, piece_at, vectors_at
 from windows.rows import Row, Table, Triple, table
 from windows.rules import (
     DAYLIGHT,
+    DIRECTION,
     ELEVATION,
     LAST,
+    MAX_ELEVATION,
+    MIN_OFF_NADIR,
     OFF_NADIR,
     PITCH_AFT,
     PITCH_FORE,
@@ -26,6 +29,7 @@ from windows.rules import (
     ROLL_LEFT,
     ROLL_RIGHT,
     SHADOW,
+    SIDE,
     STATION,
     PerMargin,
     Query,
@@ -59,7 +63,7 @@ class Cap(Row):
 
 def cut_cells(path: Table[Piece], query: Query) -> tuple[Table[Cell], Table[Cap], Table[Cap]]:
     """The cells and one more that marks their end; their caps; and caps around legs of cells."""
-    wanted = (path["end_s"] - path["start_s"]) / (query.rule["stride"] * path["pace_s"])
+    wanted = (path["end_s"] - path["start_s"]) / (query.rule["stride"][0] * path["pace_s"])
     counts = np.minimum(wanted, _MOST_CELLS_PER_PIECE).astype(np.int64) + 1
     total = int(counts.sum())
     cells = table(Cell, total + 1)
@@ -162,6 +166,10 @@ def _bound(cell: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: float) -> Non
     bend[ROLL_RIGHT] = bend[ROLL_LEFT] = rule.sin_roll * down + rule.cos_roll * right
     bend[PITCH_FORE] = bend[PITCH_AFT] = rule.sin_pitch * down + rule.cos_pitch * ahead
     bend[DAYLIGHT] = _SUN_RATE * _SUN_RATE
+    bend[MAX_ELEVATION] = acceleration + abs(rule.sin_max_elevation) * range_bend
+    bend[MIN_OFF_NADIR] = down + abs(rule.cos_min_off_nadir) * range_bend
+    bend[SIDE] = right
+    bend[DIRECTION] = x_bend
     bend[LAST] = 2 * rule.sin2_yaw * (x_rate * x_rate + x_bend) + 2 * (1 - rule.sin2_yaw) * (
         y_rate * y_rate + y_bend
     )

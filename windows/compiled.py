@@ -13,6 +13,7 @@ from numba import config, njit
 
 from orbits.time import Floats
 from windows.cache import keep_on_disk
+from windows.linking import CalleeCompiler, KernelCompiler, uncollected
 
 Vector = tuple[float, float, float]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,15 +26,16 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk."""
     if config.DISABLE_JIT:  # type: ignore[attr-defined]
         return np.errstate(all="ignore")(function)  # compiled code divides by zero silently
-    dispatcher = njit(**_OPTIONS)(function)
+    dispatcher: Any = njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
     keep_on_disk(dispatcher)
+    dispatcher.compile = uncollected(dispatcher.compile)
     return cast(Function, dispatcher)
 
 

@@ -1,6 +1,7 @@
 """Target windows, link windows and eclipses of a whole constellation."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from orbits import Horizon, Orbit
 from orbits.time import DAY_S, Floats
 from windows import rules
 from windows.limits import Limits, Relay, Station, Targets
+from windows.looks import distinct_limits
 from windows.paths import Piece, all_spans, orbit_path, sun_path
 from windows.rows import Table, table
 from windows.rules import NO_MASK, Query
@@ -19,6 +21,7 @@ from windows.threads import Progress, each_satellite
 
 _SPANS_AT_ONCE = 96  # a day, whose cells fit in the processor's cache
 _FEW_PAIR_DAYS = 5000  # done in milliseconds, so threads would cost more than they save
+_RULES_KEPT = 8  # a fleet has few kinds of satellite
 _NOWHERE = table(Site, 1)
 
 
@@ -39,15 +42,19 @@ def target_windows(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Windows:
+    """When each satellite keeps to its own limits and to each target's, the stricter holding."""
     sites = target_sites(targets)
     radii_km, sun = rules.radii_km(sites), sun_path(horizon)
+    own, row = distinct_limits(targets)
+    sites["rule"][:] = 1 + row
+    rule_of = lru_cache(_RULES_KEPT)(lambda each: rules.target_rule(each, radii_km, own))
     if len(orbits) * len(sites) * horizon.duration_s < _FEW_PAIR_DAYS * DAY_S:
         workers = 1
 
     def job(satellite: int) -> list[Found]:
         if not len(sites):
             return []
-        query = Query(rules.target_rule(limits[satellite], radii_km), sites, sun, NO_MASK)
+        query = Query(rule_of(limits[satellite]), sites, sun, NO_MASK)
         return [search(path, query) for path in _days(orbits[satellite], horizon)]
 
     return _gather(job, len(orbits), workers, progress)

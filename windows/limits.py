@@ -2,22 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from orbits import Orbit
 from orbits.time import Floats
 
 
 class Targets(NamedTuple):
+    """Places on the ground, a row for each.
+
+    The optional columns are each target's own limits, which mean what they do in `Limits`. The
+    stricter of a target's and a satellite's holds. NaN, None or "" lifts a limit for one target.
+    """
+
     lat_deg: Floats
     lon_deg: Floats
     alt_m: Floats
     scan_azimuth_deg: Floats  # NaN where the task has none
+    min_off_nadir_deg: Floats | None = None
+    max_off_nadir_deg: Floats | None = None
+    min_incidence_deg: Floats | None = None
+    max_incidence_deg: Floats | None = None
+    min_sun_elevation_deg: Floats | None = None
+    look_side: NDArray[Any] | None = None  # of words
+    pass_direction: NDArray[Any] | None = None
+
+    def take(self, rows: slice | NDArray[Any]) -> "Targets":
+        return Targets._make(None if column is None else column[rows] for column in self)
 
 
 @dataclass(frozen=True)
 class Limits:
-    """None lifts a limit, and so does a roll, pitch or yaw of 90°."""
+    """A satellite's limits. None lifts a limit, and so does a roll, pitch or yaw of 90°."""
 
     max_roll_deg: float | None = 45.0
     max_pitch_deg: float | None = 45.0
@@ -25,6 +43,11 @@ class Limits:
     max_off_nadir_deg: float | None = None
     min_elevation_deg: float = 0.0
     min_sun_elevation_deg: float | None = None
+    min_off_nadir_deg: float | None = None
+    min_incidence_deg: float | None = None  # 90° less the satellite's elevation at the target
+    max_incidence_deg: float | None = None
+    look_side: str | None = None  # "left" or "right"; right is a positive roll
+    pass_direction: str | None = None  # "ascending" or "descending", in geocentric latitude
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,18 @@ from windows.compiled import Vector, cross, dot, inline, inner, minus, norm, sca
 from windows.paths import Piece, vectors_at
 from windows.rules import (
     DAYLIGHT,
+    DIRECTION,
     ELEVATION,
     LAST,
+    MAX_ELEVATION,
+    MIN_OFF_NADIR,
     OFF_NADIR,
     PITCH_AFT,
     PITCH_FORE,
     RELAY,
     ROLL_LEFT,
     ROLL_RIGHT,
+    SIDE,
     STATION,
     TARGET,
     Rule,
@@ -23,6 +27,7 @@ from windows.rules import (
 from windows.sites import Site
 
 _NO_AZIMUTH = 1e300  # the yaw margin of a task that asks for no yaw
+_LEVEL = 1e-12  # a satellite that keeps its latitude neither ascends nor descends
 
 
 class Pose(NamedTuple):
@@ -76,6 +81,14 @@ def fill_margins(
     if not math.isnan(rule.sin_sun):
         to_sun = minus(companion, vector(site.position))
         out[DAYLIGHT] = dot(to_sun, up) / norm(to_sun) - rule.sin_sun
+    if not math.isnan(rule.sin_max_elevation):
+        out[MAX_ELEVATION] = dot(sight, up) + rule.sin_max_elevation * range_km
+    if not math.isnan(rule.cos_min_off_nadir):
+        out[MIN_OFF_NADIR] = rule.cos_min_off_nadir * range_km - down
+    if not math.isnan(rule.side):
+        out[SIDE] = rule.side * dot(sight, pose.y)
+    if not math.isnan(rule.direction):
+        out[DIRECTION] = rule.direction * pose.x[2] - _LEVEL  # x is the level part of the velocity
     if not math.isnan(rule.sin2_yaw):
         scan = vector(site.heading)
         along, aside = dot(scan, pose.x), dot(scan, pose.y)

@@ -34,6 +34,28 @@ class Pointing(NamedTuple):
     sun_elevation_deg: Singles
 
 
+class Looks(NamedTuple):
+    """NaN where the satellite cannot be propagated."""
+
+    off_nadir_deg: Singles
+    incidence_deg: Singles
+    sun_elevation_deg: Singles
+
+
+def looks_at(
+    horizon: Horizon,
+    orbits: Sequence[Orbit],
+    targets: Targets,
+    satellite: ArrayLike,
+    task: ArrayLike,
+    t_s: ArrayLike,
+    workers: int | None = None,
+) -> Looks:
+    """The angles that limits and values refer to, for rows of satellite, target and time."""
+    found = pointing_at(horizon, orbits, targets, satellite, task, t_s, workers)
+    return Looks(found.off_nadir_deg, np.float32(90) - found.elevation_deg, found.sun_elevation_deg)
+
+
 def pointing_at(
     horizon: Horizon,
     orbits: Sequence[Orbit],

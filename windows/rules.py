@@ -1,7 +1,7 @@
 """Each kind of window as numbers for the one search."""
 
 import math
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from orbits import EQUATOR_KM, POLE_KM
 from orbits.time import Floats
 from windows.limits import Limits, Relay, Station
+from windows.looks import UNLIMITED, LookLimits, stricter
 from windows.paths import Piece
 from windows.rows import Row, Table, table
 from windows.sites import Site
@@ -16,14 +17,16 @@ from windows.sites import Site
 TARGET, STATION, RELAY, SHADOW = range(4)
 
 # The last margin may have corners, unless it is a target's yaw; the others are smooth.
-MARGINS = 8
-ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT, LAST = range(MARGINS)
+MARGINS = 12
+ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT = range(7)
+MAX_ELEVATION, MIN_OFF_NADIR, SIDE, DIRECTION, LAST = range(7, MARGINS)
 
 PerMargin = Annotated[Floats, (np.float64, MARGINS)]
 
 
 class Rule(Row):
     kind: int
+    never: int  # whether the limits contradict each other
     count: int  # the first so many of `margins` name the margins in use
     margins: Annotated[NDArray[np.uint32], (np.uint32, MARGINS)]
     stride: float  # the length of a cell, as a share of the path's pace
@@ -39,6 +42,10 @@ class Rule(Row):
     cos_pitch: float
     sin2_yaw: float
     sin_sun: float
+    sin_max_elevation: float
+    cos_min_off_nadir: float
+    side: float  # 1 for right and -1 for left
+    direction: float  # 1 for ascending and -1 for descending
     mask_slope: float
     radius_km: float  # of the shadow, or of the ellipsoid that blocks a relay link
     stretch: float  # along z, which makes that ellipsoid a sphere
@@ -52,6 +59,10 @@ _MARGINS_OF = {
     "sin_roll": [ROLL_RIGHT, ROLL_LEFT],
     "sin_pitch": [PITCH_FORE, PITCH_AFT],
     "sin_sun": [DAYLIGHT],
+    "sin_max_elevation": [MAX_ELEVATION],
+    "cos_min_off_nadir": [MIN_OFF_NADIR],
+    "side": [SIDE],
+    "direction": [DIRECTION],
     "sin2_yaw": [LAST],
     "mask_slope": [LAST],
     "radius_km": [LAST],
@@ -61,7 +72,7 @@ _STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
 
 
 class Query(NamedTuple):
-    rule: Table[Rule]  # one row
+    rule: Table[Rule]  # the first bounds the cells for all sites, and each site names its own
     sites: Table[Site]
     companion: Table[Piece]  # the path of the Sun or of the relay
     mask: Floats  # rows of azimuth and elevation in radians, reaching past 0 and 2π
@@ -70,24 +81,34 @@ class Query(NamedTuple):
 NO_MASK = np.empty((0, 2))
 
 
-def target_rule(limits: Limits, radii_km: tuple[float, float]) -> Table[Rule]:
+def target_rule(
+    limits: Limits, radii_km: tuple[float, float], own: LookLimits = UNLIMITED
+) -> Table[Rule]:
+    """A satellite's rule for its cells, and then one for each row of the targets' own limits."""
+    looks = stricter(limits, own)
     roll = _radians_below(limits.max_roll_deg, 90)
     pitch = _radians_below(limits.max_pitch_deg, 90)
-    off_nadir = _radians_below(limits.max_off_nadir_deg, 180)
+    off_nadir = np.radians(looks.max_off_nadir_deg)
     corner = math.atan(math.hypot(math.tan(roll), math.tan(pitch)))
-    sun_deg = limits.min_sun_elevation_deg
+    cone = np.fmin(off_nadir, np.fmin(corner, math.pi / 2)).max()
     return _rule(
+        1 + len(off_nadir),
         kind=TARGET,
+        never=np.append(False, looks.contradictory),
         stride=0.55,
-        **_ground(limits.min_elevation_deg, radii_km),
-        sin_cone=math.sin(np.nanmin([corner, off_nadir, math.pi / 2])),
-        cos_off_nadir=math.cos(off_nadir),
+        **_ground(90 - looks.max_incidence_deg, radii_km),
+        sin_cone=math.sin(cone),
+        cos_off_nadir=_after_largest(np.cos(off_nadir)),
         sin_roll=math.sin(roll),
         cos_roll=math.cos(roll),
         sin_pitch=math.sin(pitch),
         cos_pitch=math.cos(pitch),
         sin2_yaw=math.sin(_radians_below(limits.max_yaw_deg, 90)) ** 2,
-        sin_sun=math.nan if sun_deg is None else math.sin(math.radians(sun_deg)),
+        sin_sun=_after_largest(np.sin(np.radians(looks.min_sun_elevation_deg))),
+        sin_max_elevation=_after_largest(np.cos(np.radians(looks.min_incidence_deg))),
+        cos_min_off_nadir=_after_largest(np.cos(np.radians(looks.min_off_nadir_deg))),
+        side=_after_largest(looks.look_side),
+        direction=_after_largest(looks.pass_direction),
     )
 
 
@@ -96,12 +117,14 @@ def station_rule(station: Station, radii_km: tuple[float, float], mask: Floats) 
     if len(mask):
         elevation_deg = max(elevation_deg, math.degrees(mask[:, 1].min()))
         slope = np.abs(np.diff(mask[:, 1]) / np.diff(mask[:, 0])).max()
-    return _rule(kind=STATION, stride=1.0, **_ground(elevation_deg, radii_km), mask_slope=slope)
+    ground = _ground(np.array([elevation_deg]), radii_km)
+    return _rule(2, kind=STATION, stride=1.0, **ground, mask_slope=slope)
 
 
 def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
     radius_km = EQUATOR_KM + relay.grazing_altitude_km
     return _rule(
+        1,
         kind=RELAY,
         stride=3.0,
         radius_km=radius_km,
@@ -111,7 +134,7 @@ def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
 
 
 def shadow_rule() -> Table[Rule]:
-    return _rule(kind=SHADOW, stride=3.0, radius_km=EQUATOR_KM)
+    return _rule(1, kind=SHADOW, stride=3.0, radius_km=EQUATOR_KM)
 
 
 def mask_table(station: Station) -> Floats:
@@ -136,22 +159,25 @@ def _radians_below(limit_deg: float | None, lifted_deg: float) -> float:
     return math.nan if limit_deg is None or limit_deg >= lifted_deg else math.radians(limit_deg)
 
 
-def _ground(elevation_deg: float, radii_km: tuple[float, float]) -> dict[str, float]:
-    slack_deg = max(elevation_deg - _VERTICAL_TILT_DEG, -90)
+def _ground(elevation_deg: Floats, radii_km: tuple[float, float]) -> dict[str, Any]:
+    slack_deg = max(elevation_deg.min() - _VERTICAL_TILT_DEG, -90)
     return {
         "lowest_km": radii_km[0],
         "highest_km": radii_km[1],
-        "sin_elevation": math.sin(math.radians(elevation_deg)),
+        "sin_elevation": _after_largest(np.sin(np.radians(elevation_deg))),
         "sin_slack_elevation": math.sin(math.radians(slack_deg)),
     }
 
 
-def _rule(**values: float) -> Table[Rule]:
-    used = [
-        margin
-        for name, margins in _MARGINS_OF.items()
-        if not math.isnan(values.get(name, math.nan))
-        for margin in margins
-    ]
-    padded = used + [0] * (MARGINS - len(used))
-    return table(Rule, 1, count=len(used), margins=padded, **(_UNSET | values))
+def _after_largest(values: Floats) -> Floats:
+    """Puts first the value of greatest size, because a margin bends most with that."""
+    return np.concatenate([np.fmax.reduce(np.abs(values), keepdims=True), values])
+
+
+def _rule(rows: int, **values: Any) -> Table[Rule]:
+    unused = np.ones((MARGINS, rows), bool)
+    for name in values.keys() & _MARGINS_OF.keys():
+        for margin in _MARGINS_OF[name]:
+            unused[margin] = np.isnan(values[name])
+    count, margins = MARGINS - unused.sum(axis=0), unused.argsort(axis=0, kind="stable").T
+    return table(Rule, rows, count=count, margins=margins, **(_UNSET | values))

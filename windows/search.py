@@ -66,10 +66,13 @@ def search_sites(
     end_s: Floats,
 ) -> int:
     """Returns the number of windows. If they fill the arrays, the last row is not to be used."""
-    rule, left, right = rules[0], samples[_LEFT], samples[_RIGHT]
+    left, right = samples[_LEFT], samples[_RIGHT]
     count = 0
     for index in range(len(sites)):
         site = sites[index]
+        rule = rules[site.rule]
+        if rule.never:
+            continue
         direction = scaled(vector(site.position), 1 / (norm(vector(site.position)) + 1e-300))
         before, sampled = count, -1
         for leg in range(len(legs)):

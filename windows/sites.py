@@ -11,6 +11,7 @@ class Site(Row):
     position: Triple
     up: Triple
     heading: Triple  # a target's scan direction, or zero; north for a station
+    rule: int  # its row in the query's rules
 
 
 def target_sites(targets: Targets) -> Table[Site]:
@@ -25,4 +26,6 @@ def target_sites(targets: Targets) -> Table[Site]:
 
 def station_site(station: Station) -> Table[Site]:
     columns = np.array([[station.lat_deg], [station.lon_deg], [station.alt_m], [0]], np.float64)
-    return target_sites(Targets(*columns))
+    site = target_sites(Targets(*columns))
+    site["rule"][:] = 1
+    return site

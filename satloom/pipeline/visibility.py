@@ -185,8 +185,11 @@ def fleet_orbits(scenario: Scenario) -> list[Any]:
 
 
 def target_sites(scenario: Scenario) -> geometry.Targets:
-    tasks = scenario.tasks
-    return geometry.Targets(*(np.array(tasks[key], float) for key in geometry.Targets._fields))
+    keys = ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
+    return geometry.Targets._make(
+        np.array(scenario.tasks[key], float) if key in keys else None
+        for key in geometry.Targets._fields
+    )
 
 
 def thread_count(workers: int | None) -> int:

@@ -1,6 +1,7 @@
 """Visibility straight from its definitions, on exact states, sharing nothing with the search."""
 
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
@@ -21,9 +22,22 @@ def orbit_of(a_km=7000.0, i_deg=98.0, **others):
     return orbits.from_elements(a_km=a_km, i_deg=i_deg, **elements | others)
 
 
-def targets_at(lat_deg, lon_deg, alt_m=0.0, scan_azimuth_deg=np.nan):
+def targets_at(lat_deg, lon_deg, alt_m=0.0, scan_azimuth_deg=np.nan, **limits):
     columns = np.broadcast_arrays(np.atleast_1d(lat_deg), lon_deg, alt_m, scan_azimuth_deg)
-    return windows.Targets(*np.array(columns, dtype=float))
+    return windows.Targets(*np.array(columns, dtype=float), **limits)
+
+
+def places_of(targets):
+    """Rows of latitude, longitude, height and scan azimuth, a column for each target."""
+    return np.array(targets[:4])
+
+
+def own_limits(targets, index):
+    """One target's limits, as those of a satellite that has no others."""
+    columns = {name: getattr(targets, name) for name in windows.Targets._field_defaults}
+    values = {name: column[index] for name, column in columns.items() if column is not None}
+    given = {name: value for name, value in values.items() if value == value and value != ""}
+    return windows.Limits(None, None, min_elevation_deg=-90, **given)
 
 
 def dot(a, b):
@@ -47,6 +61,8 @@ class Flight:
         if orbits.hangs_still(orbit, horizon):
             velocity = velocity + np.cross([0, 0, orbits.EARTH_RATE_RAD_S], self.position)
         self.z = -unit(self.position)
+        # The sign of the derivative of z / r, which is the sine of the geocentric latitude.
+        self.northward = velocity[:, 2] - self.z[:, 2] * dot(self.z, velocity)
         self.y = unit(np.cross(self.z, velocity))
         self.x = np.cross(self.y, self.z)
 
@@ -81,6 +97,17 @@ class Flight:
         ):
             if limit not in (None, 90):
                 seen &= np.abs(angle) <= limit
+        if limits.min_off_nadir_deg is not None:
+            seen &= off_nadir >= limits.min_off_nadir_deg
+        if limits.min_incidence_deg is not None:
+            seen &= 90 - elevation >= limits.min_incidence_deg
+        if limits.max_incidence_deg is not None:
+            seen &= 90 - elevation <= limits.max_incidence_deg
+        if limits.look_side:
+            seen &= roll >= 0 if limits.look_side == "right" else roll <= 0
+        if limits.pass_direction:
+            ascending = limits.pass_direction == "ascending"
+            seen &= self.northward > 0 if ascending else self.northward < 0
         if limits.min_sun_elevation_deg is not None:
             seen[seen] = self.sun_elevation(*target[:3], seen) >= limits.min_sun_elevation_deg
         return seen
@@ -138,10 +165,14 @@ def assert_agrees(orbit, horizon, found, conditions, step_s=STEP_S):
 
 def checked_target_windows(orbit, horizon, limits, targets, step_s=STEP_S):
     found = windows.target_windows(horizon, [orbit], [limits], targets)
-    conditions = [
-        lambda flight, target=target: flight.sees_target(limits, target)
-        for target in zip(*targets, strict=True)
-    ]
+
+    def holds(index, flight):
+        place, own = places_of(targets)[:, index], own_limits(targets, index)
+        seen = flight.sees_target(limits, place)
+        limited = any(column is not None for column in targets[4:])
+        return seen & flight.sees_target(own, place) if limited else seen
+
+    conditions = [partial(holds, index) for index in range(len(targets.lat_deg))]
     assert_agrees(orbit, horizon, found, conditions, step_s)
     return found
 
@@ -151,6 +182,18 @@ def checked_link_windows(orbit, horizon, receivers, step_s=STEP_S):
     conditions = [lambda flight, each=each: flight.sees_receiver(each) for each in receivers]
     assert_agrees(orbit, horizon, found, conditions, step_s)
     return found
+
+
+def random_orbit(random, low_km=300, high_km=1500, e=0.0):
+    return orbit_of(
+        a_km=(orbits.EQUATOR_KM + random.uniform(low_km, high_km)) / (1 - e),
+        e=e,
+        i_deg=random.uniform(0, 180),
+        raan_deg=random.uniform(0, 360),
+        argp_deg=random.uniform(0, 360),
+        mean_anomaly_deg=random.uniform(0, 360),
+        propagator=random.choice(["sgp4", "j2", "two-body"]),
+    )
 
 
 def near_track(orbit, horizon, random, count, spread_deg):

@@ -11,6 +11,7 @@ from brute_force import (
     hours,
     near_track,
     orbit_of,
+    random_orbit,
     targets_at,
 )
 
@@ -19,18 +20,6 @@ import windows
 from windows import Limits, Relay, Station
 
 seeded = pytest.mark.parametrize("seed", range(3))
-
-
-def random_orbit(random, low_km=300, high_km=1500, e=0.0):
-    return orbit_of(
-        a_km=(orbits.EQUATOR_KM + random.uniform(low_km, high_km)) / (1 - e),
-        e=e,
-        i_deg=random.uniform(0, 180),
-        raan_deg=random.uniform(0, 360),
-        argp_deg=random.uniform(0, 360),
-        mean_anomaly_deg=random.uniform(0, 360),
-        propagator=random.choice(["sgp4", "j2", "two-body"]),
-    )
 
 
 def random_limits(random):
@@ -167,9 +156,7 @@ def test_a_start_moved_by_one_second_moves_no_window(seed):
 
     assert len(first.other) > 100
     np.testing.assert_allclose(common(first, 0), common(second, 1), atol=0.005, rtol=0)
-    checked_target_windows(
-        orbit, hours(1, moved.start), limits, targets_at(*np.array(targets)[:2, :20])
-    )
+    checked_target_windows(orbit, hours(1, moved.start), limits, targets.take(slice(20)))
 
 
 @pytest.mark.parametrize(("seed", "e"), [(0, 0.5), (1, 0.74), (2, 0.9), (3, 0.9)])

@@ -18,7 +18,7 @@ def test_elevation_windows_agree_with_find_events(lines, limit):
     found = windows.target_windows(horizon, [orbits.from_tle(*lines)], [limits], targets)
     satellite = EarthSatellite(*lines, ts=scale)
     assert len(found.other) > 10
-    for task, (lat, lon, alt_m, _) in enumerate(zip(*targets, strict=True)):
+    for task, (lat, lon, alt_m, _) in enumerate(zip(*targets[:4], strict=True)):
         site = wgs84.latlon(lat, lon, alt_m)
         times, events = satellite.find_events(site, start, start + 1, altitude_degrees=limit)
         edges_s = np.sort(np.ravel([edge[found.other == task] for edge in found[2:]]))

@@ -36,7 +36,8 @@ def test_a_path_follows_its_orbit_to_twenty_centimetres(orbit):
 @each_orbit
 def test_no_margin_bends_more_than_its_cell_allows(orbit):
     targets = targets_at(*near_track(orbit, HORIZON, np.random.default_rng(0), 20, 4), 0, 35)
-    sites, limits = target_sites(targets), Limits(60, 50, 40, 65, 20, 10)
+    sites = target_sites(targets)
+    limits = Limits(60, 50, 40, 65, 20, 10, 15, 25, None, "right", "ascending")
     rule = rules.target_rule(limits, rules.radii_km(sites))
     query = rules.Query(rule, sites, sun_path(HORIZON), rules.NO_MASK)
     cells, caps, _ = cut_cells(orbit_path(orbit, HORIZON, all_spans(HORIZON)), query)
@@ -56,9 +57,13 @@ def test_no_margin_bends_more_than_its_cell_allows(orbit):
             *(sin[0] * z + side * cos[0] * y for side in (-1, 1)),
             *(sin[1] * z + side * cos[1] * x for side in (-1, 1)),
             unit(sun - site["position"]) @ site["up"],
+            sight @ site["up"] + np.cos(np.radians(25)) * range_km,
+            np.cos(np.radians(15)) * range_km - z,
+            y,
+            flight.x[:, 2],
             (sin[2] * flight.x @ site["heading"]) ** 2 - (cos[2] * flight.y @ site["heading"]) ** 2,
         ]
-        bends = np.abs(np.diff(np.reshape(margins, (8, -1, 5)), 2) / step_s**2).max(axis=2).T
+        bends = np.abs(np.diff(np.reshape(margins, (12, -1, 5)), 2) / step_s**2).max(axis=2).T
         capped = caps["axis"] @ unit(site["position"]) >= caps["least"]
         tightest = max(tightest, (bends / cells["bend"][:-1])[capped].max(initial=0))
     assert 0.5 < tightest <= 1

@@ -19,8 +19,8 @@ def results():
     horizon = hours(1.5)
     fleet = [orbit_of(), orbit_of(26560, 63.4, e=0.74, mean_anomaly_deg=-5)]
     lat, lon, _ = np.hstack([orbits.ground_track(orbit, horizon, [400, 900]) for orbit in fleet])
-    targets = targets_at(lat, lon + 1, 0, [np.nan, 10, 170, np.nan])
-    limits = [Limits(40, 40, 80, 50, 10, -80), Limits()]
+    targets = targets_at(lat, lon + 1, 0, [np.nan, 10, 170, np.nan], look_side=["", "left"] * 2)
+    limits = [Limits(40, 40, 80, 50, 10, -80, 2, 3, 70, None, "descending"), Limits()]
     station = Station(lat[0], lon[0] + 3, mask=[(0, 5), (90, 30), (90, 10), (200, 20)])
     seen = windows.target_windows(horizon, fleet, limits, targets)
     links = windows.link_windows(horizon, fleet, [station, Relay(orbits.geostationary(10))])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from brute_force import START, Flight, hours, near_track, orbit_of, targets_at, unit
+from brute_force import START, Flight, hours, near_track, orbit_of, places_of, targets_at, unit
 
 import orbits
 import windows
@@ -43,7 +43,7 @@ def test_tracks_interpolate_to_their_tolerance(case):
     first, angles, sight = windows.pointing_tracks(HORIZON, FLEET, targets, *found, sight=True)
     share = np.linspace(0, 1, 301)
     for row, (satellite, task, start_s, end_s) in enumerate(zip(*found, strict=True)):
-        own, target = slice(first[row], first[row + 1]), np.array(targets)[:, task]
+        own, target = slice(first[row], first[row + 1]), places_of(targets)[:, task]
         flight = Flight(FLEET[satellite], HORIZON, start_s + share * (end_s - start_s))
         miss = cubic(angles[own], share) - np.column_stack(flight.angles(*target)[:3])
         assert np.abs((miss + 90) % 180 - 90).max() < 0.003
@@ -106,9 +106,21 @@ def test_pointing_agrees_with_the_definitions(case):
     pointing = np.array(windows.pointing_at(HORIZON, FLEET, targets, *found[:2], t_s))
     for satellite, orbit in enumerate(FLEET):
         own = found.satellite == satellite
-        flight, target = Flight(orbit, HORIZON, t_s[own]), np.array(targets)[:, found.other[own]]
+        flight, target = Flight(orbit, HORIZON, t_s[own]), places_of(targets)[:, found.other[own]]
         expected = [*flight.angles(*target), flight.sun_elevation(*target[:3])]
         np.testing.assert_allclose(pointing[:, own], expected, atol=2e-4)
+
+
+def test_looks_agree_with_the_definitions(case):
+    targets, found = case
+    looks = np.array(windows.looks_at(HORIZON, FLEET, targets, *found[:3]))
+    for satellite, orbit in enumerate(FLEET):
+        own = found.satellite == satellite
+        flight = Flight(orbit, HORIZON, found.start_s[own])
+        target = places_of(targets)[:, found.other[own]]
+        *_, off_nadir, elevation = flight.angles(*target)
+        expected = [off_nadir, 90 - elevation, flight.sun_elevation(*target[:3])]
+        np.testing.assert_allclose(looks[:, own], expected, atol=2e-4)
 
 
 def test_signs_on_a_flight_due_east():
