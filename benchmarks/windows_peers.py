@@ -1,7 +1,8 @@
 """Target windows beside skyfield, brahe and lox-space, on the same problem in the same run.
 
 Six satellites, 600 targets, 24 hours, above 40°. Each tool has its default search settings and may
-use every core. Needs the `peers` extra; a peer that is not installed is left out.
+use every core. A second table adds the three relays and three stations of `paper` to satloom's
+work only. Needs the `peers` extra; a peer that is not installed is left out.
 
 lox-space is timed in its quick IAU_EARTH frame, whose coarse rotation accounts for its edge errors.
 In ITRF it agrees to milliseconds, and takes minutes.
@@ -12,6 +13,7 @@ In ITRF it agrees to milliseconds, and takes minutes.
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -22,7 +24,7 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 import orbits
 import satloom
-from windows.paths import SPAN_S, TERMS
+import windows
 
 START = datetime(2024, 6, 21, tzinfo=UTC)
 DAY_S = 86400.0
@@ -216,13 +218,21 @@ def main() -> None:
             f"| {wall_s / seconds['satloom'][0]:.0f} | {compare(read(found), truth)} |"
         )
 
-    t_s = np.linspace(0, DAY_S, round(DAY_S / SPAN_S) * (TERMS + 1))
-    fleet = [satellite.orbit for satellite in scenario.satellites]
-    _, cpu_s, _ = timed(lambda: [orbit.states(scenario.horizon, t_s) for orbit in fleet], 51)
-    print(
-        f"\nPropagating {len(t_s)} states a satellite takes {1000 * cpu_s:.1f} ms, "
-        f"{cpu_s / seconds['satloom'][1]:.0%} of satloom's CPU time."
-    )
+    linked = replace(scenario, receivers=satloom.load("paper").receivers)
+    horizon, fleet = scenario.horizon, [satellite.orbit for satellite in scenario.satellites]
+    receivers = [
+        windows.Relay(each.orbit) if each.orbit else windows.Station(each.lat_deg, each.lon_deg)
+        for each in linked.receivers
+    ]
+    satloom.find_windows(linked)
+    print("\n| satloom | wall, s | skyfield on the targets alone ÷ this |\n| --- | --- | --- |")
+    for name, work in {
+        "targets, links and pass details": lambda: satloom.find_windows(linked),
+        "the same on one thread": lambda: satloom.find_windows(linked, workers=1),
+        "the link search alone": lambda: windows.link_windows(horizon, fleet, receivers),
+    }.items():
+        wall_s, _, _ = timed(work, 51)
+        print(f"| {name} | {wall_s:.4f} | {seconds['skyfield'][0] / wall_s:.0f} |")
 
 
 if __name__ == "__main__":

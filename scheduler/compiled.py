@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from scheduler.cache import keep_on_disk
-from scheduler.linking import CalleeCompiler, KernelCompiler, uncollected
+from scheduler.linking import CalleeCompiler, KernelCompiler, once, uncollected
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,12 +39,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return function if _INTERPRETED else _once(njit(**_INNER)(function))
+    return function if _INTERPRETED else once(njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a short function into each of its compiled callers."""
-    return function if _INTERPRETED else _once(njit(**_INNER, forceinline=True)(function))
+    return function if _INTERPRETED else once(njit(**_INNER, forceinline=True)(function))
 
 
 def rule(function: Function) -> Function:
@@ -95,14 +95,3 @@ def _copy(typing_context: Any, target: Any, source: Any) -> Any:
         cgutils.raw_memcpy(builder, rows[0], rows[1], cgutils.intp_t(target.size), 1)
 
     return types.none(target, target), emit
-
-
-def _once(dispatcher: Any) -> Any:
-    """Stop numba from compiling a copy for each constant and integer width it is called with."""
-    resolve = dispatcher.get_call_template
-
-    def widen(kind: Any) -> Any:
-        return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
-
-    dispatcher.get_call_template = lambda args, kwargs: resolve(tuple(map(widen, args)), kwargs)
-    return dispatcher

@@ -20,6 +20,7 @@ from windows.rules import (
     DIRECTION,
     ELEVATION,
     LAST,
+    MARGINS,
     MAX_ELEVATION,
     MIN_OFF_NADIR,
     OFF_NADIR,
@@ -52,6 +53,7 @@ class Cell(Row):
     z: Triple
     companion: Triple
     bend: PerMargin  # bounds the second derivative, or the first at corners
+    smooth: int  # the margins before this one have no corners
 
 
 class Cap(Row):
@@ -97,7 +99,7 @@ def fill_cells(
             _store(cell.z, pose.z)
             _store(cell.companion, companion_at(rules[0], companion, cell.start_s))
         for _ in range(counts[index]):
-            _bound(cells[row], caps[row], rules[0], piece, step_s)
+            _bound(cells[row], cells[row + 1], caps[row], rules[0], piece, step_s)
             row += 1
     for leg in range(len(legs)):
         first = leg * CELLS_PER_LEG
@@ -117,24 +119,28 @@ def _store(row: Floats, value: Vector) -> None:
 
 
 @inner
-def _bound(cell: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: float) -> None:
+def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: float) -> None:
     half_s = step_s / 2
     middle, across = vectors_at(piece, cell.start_s + half_s)
     radius_km = norm(middle)
     speed, acceleration = piece.speed, piece.acceleration
-    # The radius bends by at most v² / r + a from the line through its first and middle values.
+    # Between its first, middle and last values, the radius bends by at most v² / r + a.
     nearest_km = max(radius_km - speed * half_s, 1.0)
-    sway_km = (speed * speed / nearest_km + acceleration) * half_s * half_s
-    change_km = min(abs(norm(vector(cell.position)) - radius_km) + sway_km, speed * half_s)
-    low_km, high_km = max(radius_km - change_km, 1.0), radius_km + change_km
+    sway_km = (speed * speed / nearest_km + acceleration) * half_s * half_s / 8
+    first_km, last_km = norm(vector(cell.position)), norm(vector(after.position))
+    low_km = max(min(min(first_km, last_km), radius_km) - sway_km, nearest_km)
+    high_km = min(max(max(first_km, last_km), radius_km) + sway_km, radius_km + speed * half_s)
 
     bend = cell.bend
-    cap.least = -2.0
+    cell.smooth, cap.least = MARGINS, -2.0
     if rule.kind == RELAY:
-        bend[LAST] = rule.stretch * max(speed, rule.relay_speed)
+        _bound_clearance(cell, rule, piece, high_km, step_s)
         return
     if rule.kind == SHADOW:
-        bend[LAST] = speed + _SUN_RATE * high_km
+        # On axes that turn with the Sun, the shadow stands still.
+        relative = speed + _SUN_RATE * high_km
+        turning = acceleration + _SUN_RATE * (speed + relative)
+        bend[LAST] = 2 * (relative * relative + high_km * turning)
         return
 
     drift = speed * half_s / low_km
@@ -145,7 +151,7 @@ def _bound(cell: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: float) -> Non
     range_bend = speed * speed / max(low_km - rule.highest_km, 1e-9) + acceleration
     bend[ELEVATION] = acceleration + abs(rule.sin_elevation) * range_bend
     if rule.kind == STATION:
-        bend[LAST] = speed * (1 + math.pi + rule.mask_slope)
+        cell.smooth, bend[LAST] = LAST, speed * (1 + math.pi + rule.mask_slope)
     if rule.kind == STATION or rule.count == 1:
         return
 
@@ -173,6 +179,20 @@ def _bound(cell: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: float) -> Non
     bend[LAST] = 2 * rule.sin2_yaw * (x_rate * x_rate + x_bend) + 2 * (1 - rule.sin2_yaw) * (
         y_rate * y_rate + y_bend
     )
+
+
+@inline
+def _bound_clearance(cell: Cell, rule: Rule, piece: Piece, high_km: float, step_s: float) -> None:
+    """The lowest point of a short link can slide along it so fast that it makes a corner."""
+    closing, fastest = piece.speed + rule.relay_speed, max(piece.speed, rule.relay_speed)
+    shortest_km = norm(minus(vector(cell.companion), vector(cell.position))) - closing * step_s
+    scale = 2 * rule.stretch * rule.stretch
+    if shortest_km > high_km / 2:
+        sliding = fastest + rule.stretch * high_km * closing / shortest_km
+        acceleration = max(piece.acceleration, rule.relay_acceleration)
+        cell.bend[LAST] = scale * (sliding * sliding + high_km * acceleration)
+    else:
+        cell.smooth, cell.bend[LAST] = LAST, scale * high_km * fastest
 
 
 @inline

@@ -13,11 +13,12 @@ from numba import config, njit
 
 from orbits.time import Floats
 from windows.cache import keep_on_disk
-from windows.linking import CalleeCompiler, KernelCompiler, uncollected
+from windows.linking import CalleeCompiler, KernelCompiler, once, uncollected
 
 Vector = tuple[float, float, float]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_INTERPRETED = config.DISABLE_JIT  # type: ignore[attr-defined]
 # Nothing compiled here allocates, so reference counting is switched off.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
@@ -31,7 +32,7 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep it on disk."""
-    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+    if _INTERPRETED:
         return np.errstate(all="ignore")(function)  # compiled code divides by zero silently
     dispatcher: Any = njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
     keep_on_disk(dispatcher)
@@ -41,12 +42,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, njit(**_INNER)(function))
+    return function if _INTERPRETED else once(njit(**_INNER)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a short function into each of its compiled callers."""
-    return cast(Function, njit(**_INNER, forceinline=True)(function))
+    return function if _INTERPRETED else once(njit(**_INNER, forceinline=True)(function))
 
 
 @inline

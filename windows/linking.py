@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite.binding import Linkage
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -78,3 +79,14 @@ def uncollected(build: Callable[[Any], Any]) -> Callable[[Any], Any]:
                 gc.enable()
 
     return build_uncollected
+
+
+def once(dispatcher: Any) -> Any:
+    """Stop numba from compiling a copy for each constant and integer width it is called with."""
+    resolve = dispatcher.get_call_template
+
+    def widen(kind: Any) -> Any:
+        return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+
+    dispatcher.get_call_template = lambda args, kwargs: resolve(tuple(map(widen, args)), kwargs)
+    return dispatcher

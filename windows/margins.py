@@ -21,7 +21,6 @@ from windows.rules import (
     ROLL_RIGHT,
     SIDE,
     STATION,
-    TARGET,
     Rule,
 )
 from windows.sites import Site
@@ -54,17 +53,18 @@ def fill_margins(
     """Writes the margins of the limits that the rule sets, and leaves the others alone."""
     if rule.kind > STATION:
         if rule.kind == RELAY:
-            out[LAST] = _clearance_km(rule, pose.position, companion)
+            out[LAST] = _clearance_km2(rule, pose.position, companion)
         else:
-            out[LAST] = _shadow_depth_km(rule, pose.position, companion)
+            out[LAST] = _shadow_depth_km2(rule, pose.position, companion)
         return
     up = vector(site.up)
     sight = minus(vector(site.position), pose.position)
     range_km = norm(sight)
     out[ELEVATION] = -dot(sight, up) - rule.sin_elevation * range_km
-    if rule.kind != TARGET:
-        if len(mask):
-            out[LAST] = _above_mask_km(mask, sight, up, vector(site.heading))
+    if rule.count == 1:
+        return
+    if rule.kind == STATION:
+        out[LAST] = _above_mask_km(mask, sight, up, vector(site.heading))
         return
 
     down = dot(sight, pose.z)
@@ -117,15 +117,17 @@ def _above_mask_km(mask: Floats, sight: Vector, up: Vector, north: Vector) -> fl
 
 
 @inner
-def _clearance_km(rule: Rule, satellite: Vector, relay: Vector) -> float:
+def _clearance_km2(rule: Rule, satellite: Vector, relay: Vector) -> float:
+    """In squares, which have no corner where the line passes through the Earth's centre."""
     near = satellite[0], satellite[1], satellite[2] * rule.stretch
     link = minus((relay[0], relay[1], relay[2] * rule.stretch), near)
     share = min(max(-dot(near, link) / (dot(link, link) + 1e-300), 0.0), 1.0)
-    return norm(minus(near, scaled(link, -share))) - rule.radius_km
+    lowest = minus(near, scaled(link, -share))
+    return dot(lowest, lowest) - rule.radius_km * rule.radius_km
 
 
 @inner
-def _shadow_depth_km(rule: Rule, position: Vector, sun: Vector) -> float:
-    """The Earth's radius less the distance from the half-line that points away from the Sun."""
+def _shadow_depth_km2(rule: Rule, position: Vector, sun: Vector) -> float:
+    """In squares, the Earth's radius less the distance from the half-line away from the Sun."""
     behind_km = min(dot(position, sun) / norm(sun), 0.0)
-    return rule.radius_km - math.sqrt(max(dot(position, position) - behind_km * behind_km, 0.0))
+    return rule.radius_km * rule.radius_km - dot(position, position) + behind_km * behind_km

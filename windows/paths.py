@@ -6,8 +6,8 @@ the velocity crossed with the position, which lies along the pointing frame's y 
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
-from typing import Annotated, Any
+from functools import lru_cache, partial
+from typing import Annotated, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +23,8 @@ from orbits import (
     to_inertial,
 )
 from orbits.time import Floats
-from windows.compiled import Vector, inline
+from windows.arcs import SPANS_PER_ARC, sample_arcs, whole_arcs
+from windows.compiled import Vector, dot, inline, kernel, minus, norm, scaled
 from windows.rows import Row, Table, table
 
 SPAN_S = 900.0  # of a piece, before any halving
@@ -44,6 +45,8 @@ class Piece(Row):
 _SHORTEST_S = 0.1  # halving stops here, at a jump such as a manoeuvre
 _SLOW_SPAN_S = 14400.0  # for what only turns with the Earth
 _LEVER_KM = 200.0  # a position tolerance over this length is the frame's tolerance in radians
+_ARC_SHARE = 0.1  # of the tolerance, that the last terms of an arc's series may reach
+_SPANS_AT_ONCE = 1536  # enough that numpy's overhead is slight, and few enough for the cache
 _NODES = -np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))
 _FRACTIONS = np.append(1 + _NODES, 1) / 2  # the nodes, then the midpoint as a check
 _TO_TERMS = np.linalg.inv(np.vander(_NODES, increasing=True))
@@ -57,29 +60,49 @@ def _control_points(order: int) -> Floats:
     return math.perm(degree, order) * np.diff(np.linalg.inv(np.array(basis).T), order, axis=0)
 
 
-_TO_CONTROL_POINTS = np.vstack([_control_points(1), _control_points(2)])
+# Rows for the terms, then for the Bézier points of the first and of the second derivative.
+_WEIGHTS = np.ascontiguousarray(np.vstack([_TO_TERMS, _control_points(1), _control_points(2)]))
+
+
+def whole_path(orbit: Orbit, horizon: Horizon) -> Table[Piece]:
+    """Pieces through the horizon, as far as the orbit can be propagated."""
+    spans, parts = all_spans(horizon), []
+    for first in range(0, max(len(spans), 1), _SPANS_AT_ONCE):
+        parts.append(orbit_path(orbit, horizon, spans[first : first + _SPANS_AT_ONCE]))
+        if not len(parts[-1]) or parts[-1]["end_s"][-1] < (first + _SPANS_AT_ONCE) * SPAN_S:
+            break
+    return _joined(parts)
 
 
 def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Table[Piece]:
     """Pieces for the given multiples of SPAN_S, as far as the orbit can be propagated."""
-    until_s = orbit.usable_until_s(horizon)
-    starts_s: Floats = spans[spans * SPAN_S < until_s].astype(np.float64) * SPAN_S
+    until_s, vectors = orbit.usable_until_s(horizon), partial(_orbit_vectors, orbit, horizon)
+    spans = spans[spans * SPAN_S < until_s]
+    starts_s: Floats = spans.astype(np.float64) * SPAN_S
     ends_s = np.minimum(starts_s + SPAN_S, until_s)
-    done: list[Any] = []
-    while starts_s.size:
-        samples = _sample(lambda t_s: _orbit_vectors(orbit, horizon, t_s), starts_s, ends_s)
-        pieces = _fit(starts_s, ends_s, samples)
-        halve = _too_loose(pieces, samples, orbit.tolerance_km) & (ends_s - starts_s > _SHORTEST_S)
-        done.append(pieces[~halve] if halve.any() else pieces)
+    samples = _first_samples(vectors, spans, ends_s, orbit.tolerance_km)
+    pieces, halve = _fit(starts_s, ends_s, samples, orbit.tolerance_km)
+    done = []
+    while halve.any():
+        done.append(pieces[~halve])
         middles_s = (starts_s[halve] + ends_s[halve]) / 2
         starts_s = np.concatenate([starts_s[halve], middles_s])
         ends_s = np.concatenate([middles_s, ends_s[halve]])
-    if len(done) > 1:
-        joined = np.concatenate(done, dtype=done[0].dtype)
-        done = [joined[np.argsort(joined["start_s"])]]
-    path = done[0] if done else table(Piece, 0)
+        samples = _sample(vectors, starts_s, ends_s)
+        pieces, halve = _fit(starts_s, ends_s, samples, orbit.tolerance_km)
+    path = _joined([*done, pieces])
+    if done:
+        path = path[np.argsort(path["start_s"])]
     failed = np.flatnonzero(np.isnan(path["speed"]))
     return path[: failed[0]] if failed.size else path
+
+
+def _joined(parts: list[Any]) -> Table[Piece]:
+    if len(parts) == 1:
+        return cast(Table[Piece], parts[0])
+    # As bytes, because numpy would copy rows field by field.
+    joined = np.concatenate([part.view(np.uint8) for part in parts])
+    return cast(Table[Piece], joined.view(parts[0].dtype))
 
 
 def all_spans(horizon: Horizon) -> NDArray[np.int64]:
@@ -105,7 +128,7 @@ def inertial_axes_path(horizon: Horizon) -> Table[Piece]:
 def _slow_path(horizon: Horizon, vectors: Callable[[Floats], Floats]) -> Table[Piece]:
     starts_s = np.arange(0, horizon.duration_s + 1, _SLOW_SPAN_S)
     ends_s = starts_s + _SLOW_SPAN_S
-    return _fit(starts_s, ends_s, _sample(vectors, starts_s, ends_s))
+    return _fit(starts_s, ends_s, _sample(vectors, starts_s, ends_s), np.inf)[0]
 
 
 def _orbit_vectors(orbit: Orbit, horizon: Horizon, t_s: Floats) -> Floats:
@@ -116,50 +139,107 @@ def _orbit_vectors(orbit: Orbit, horizon: Horizon, t_s: Floats) -> Floats:
     return np.column_stack([x, y, z, vy * z - vz * y, vz * x - vx * z, vx * y - vy * x])
 
 
+def _first_samples(
+    vectors: Callable[[Floats], Floats],
+    spans: NDArray[np.int64],
+    ends_s: Floats,
+    tolerance_km: float,
+) -> Floats:
+    """From arcs where the orbit is smooth enough, and elsewhere from the propagator."""
+    starts_s: Floats = spans.astype(np.float64) * SPAN_S
+    samples, direct = np.empty((len(spans), len(_FRACTIONS), 6)), np.ones(len(spans), bool)
+    if len(first := whole_arcs(spans[ends_s - starts_s == SPAN_S])):
+        found, tail = sample_arcs(vectors, starts_s[first], SPAN_S, tuple(_FRACTIONS.tolist()))
+        lever = np.maximum(np.linalg.norm(found[:, 0, 0, 3:], axis=1), 1) / _LEVER_KM
+        trusted = np.maximum(tail[:, 0], tail[:, 1] / lever) <= _ARC_SHARE * tolerance_km
+        rows = first[:, None] + np.arange(SPANS_PER_ARC)
+        samples[rows], direct[rows[trusted]] = found, False
+    if direct.any():
+        samples[direct] = _sample(vectors, starts_s[direct], ends_s[direct])
+    return samples
+
+
 def _sample(vectors: Callable[[Floats], Floats], starts_s: Floats, ends_s: Floats) -> Floats:
-    """Indexed by node, piece, vector and coordinate."""
+    """Indexed by piece, node and coordinate."""
     t_s = starts_s[:, None] + (ends_s - starts_s)[:, None] * _FRACTIONS
-    samples = vectors(t_s.ravel()).reshape(len(starts_s), TERMS + 1, 2, 3)
-    return np.ascontiguousarray(samples.swapaxes(0, 1))
+    return np.ascontiguousarray(vectors(t_s.ravel())).reshape(len(starts_s), len(_FRACTIONS), 6)
 
 
-def _fit(starts_s: Floats, ends_s: Floats, samples: Floats) -> Table[Piece]:
-    count, lengths_s = len(starts_s), ends_s - starts_s
-    # Measured from the midpoint, so that rounding does not swamp the terms of a short piece.
-    offsets = (samples[:TERMS] - samples[TERMS]).reshape(TERMS, -1)
-    terms = (_TO_TERMS @ offsets).reshape(TERMS, count, 6)
-    terms[0] += samples[TERMS].reshape(count, 6)
-    hull = _sizes((_TO_CONTROL_POINTS @ offsets).reshape(-1, count, 2, 3))
-    speeds = hull[: TERMS - 1].max(axis=0).T / lengths_s
-    accelerations = hull[TERMS - 1 :].max(axis=0).T / lengths_s**2
-    radius_km, across = _sizes(samples).min(axis=0).T
-    rate = np.maximum(
-        speeds[0] / np.maximum(radius_km - EQUATOR_KM, 50), speeds[1] / np.maximum(across, 1e-9)
+def _fit(
+    starts_s: Floats, ends_s: Floats, samples: Floats, tolerance_km: float
+) -> tuple[Table[Piece], NDArray[np.bool_]]:
+    """The pieces, and which of them should be halved."""
+    pieces = table(Piece, len(starts_s), start_s=starts_s, end_s=ends_s)
+    halve = np.zeros(len(starts_s), bool)
+    fit_pieces(pieces, halve, samples, float(tolerance_km))
+    return pieces, halve
+
+
+@kernel
+def fit_pieces(
+    pieces: Table[Piece], halve: NDArray[np.bool_], samples: Floats, tolerance_km: float
+) -> None:
+    """A piece with a sample that is NaN gets a speed of NaN."""
+    for index in range(len(pieces)):
+        piece, own = pieces[index], samples[index]
+        terms, length_s = piece.terms, piece.end_s - piece.start_s
+        speed = across_speed = acceleration = across_acceleration = 0.0  # squared, in its own time
+        for k in range(len(_WEIGHTS)):
+            one, two = _weighted(own, k)
+            if k < TERMS:
+                terms[k, 0], terms[k, 1], terms[k, 2] = one
+                terms[k, 3], terms[k, 4], terms[k, 5] = two
+            elif k < 2 * TERMS - 1:
+                speed, across_speed = max(speed, dot(one, one)), max(across_speed, dot(two, two))
+            else:
+                acceleration = max(acceleration, dot(one, one))
+                across_acceleration = max(across_acceleration, dot(two, two))
+        piece.speed = math.nan if math.isnan(terms[0, 0]) else math.sqrt(speed) / length_s
+        piece.across_speed = math.sqrt(across_speed) / length_s
+        piece.acceleration = math.sqrt(acceleration) / (length_s * length_s)
+        piece.across_acceleration = math.sqrt(across_acceleration) / (length_s * length_s)
+        piece.pace_s = _pace_s(piece, own)
+        halve[index] = length_s > _SHORTEST_S and _too_loose(terms, own, tolerance_km)
+        for axis in range(6):
+            terms[0, axis] += own[TERMS, axis]
+
+
+@inline
+def _pair(rows: Floats, row: int) -> tuple[Vector, Vector]:
+    return (rows[row, 0], rows[row, 1], rows[row, 2]), (rows[row, 3], rows[row, 4], rows[row, 5])
+
+
+@inline
+def _weighted(samples: Floats, k: int) -> tuple[Vector, Vector]:
+    """Measured from the midpoint, so that rounding does not swamp the terms of a short piece."""
+    middle = _pair(samples, TERMS)
+    one = two = (0.0, 0.0, 0.0)
+    for node in range(TERMS):
+        sample, weight = _pair(samples, node), _WEIGHTS[k, node]
+        one = minus(one, scaled(minus(middle[0], sample[0]), weight))
+        two = minus(two, scaled(minus(middle[1], sample[1]), weight))
+    return one, two
+
+
+@inline
+def _pace_s(piece: Piece, samples: Floats) -> float:
+    radius_km = across = math.inf
+    for node in range(len(samples)):
+        one, two = _pair(samples, node)
+        radius_km, across = min(radius_km, norm(one)), min(across, norm(two))
+    rate = max(
+        piece.speed / max(radius_km - EQUATOR_KM, 50.0), piece.across_speed / max(across, 1e-9)
     )
-    return table(
-        Piece,
-        count,
-        start_s=starts_s,
-        end_s=ends_s,
-        terms=terms.swapaxes(0, 1),
-        speed=speeds[0],
-        acceleration=accelerations[0],
-        across_speed=speeds[1],
-        across_acceleration=accelerations[1],
-        pace_s=1 / np.clip(rate, 1 / _SLOW_SPAN_S, 1),
-    )
+    return 1 / min(max(rate, 1 / _SLOW_SPAN_S), 1.0)
 
 
-def _too_loose(pieces: Table[Piece], samples: Floats, tolerance_km: float) -> NDArray[np.bool_]:
+@inline
+def _too_loose(terms: Floats, samples: Floats, tolerance_km: float) -> bool:
     """Judged by the miss at the midpoint, where it peaks, and by the size of the last term."""
-    terms = pieces["terms"].reshape(-1, TERMS, 2, 3)
-    miss = np.maximum(_sizes(terms[:, 0] - samples[TERMS]), _sizes(terms[:, -1]) / 2000)
-    across = np.maximum(_sizes(samples[TERMS, :, 1]), 1.0)
-    return (miss[:, 0] > tolerance_km) | (miss[:, 1] > across * tolerance_km / _LEVER_KM)
-
-
-def _sizes(vectors: Floats) -> Floats:
-    return np.sqrt(np.square(vectors) @ np.ones(3))
+    miss, last = _pair(terms, 0), _pair(terms, TERMS - 1)
+    lever = max(norm(_pair(samples, TERMS)[1]), 1.0) / _LEVER_KM
+    miss_km = max(norm(miss[0]), norm(miss[1]) / lever)
+    return max(miss_km, max(norm(last[0]), norm(last[1]) / lever) / 2000) > tolerance_km
 
 
 @inline
@@ -184,3 +264,17 @@ def vectors_at(piece: Piece, t_s: float) -> tuple[Vector, Vector]:
         x, y, z = x * u + terms[k, 0], y * u + terms[k, 1], z * u + terms[k, 2]
         p, q, r = p * u + terms[k, 3], q * u + terms[k, 4], r * u + terms[k, 5]
     return (x, y, z), (p, q, r)
+
+
+@inline
+def motion_at(piece: Piece, t_s: float) -> tuple[Vector, Vector]:
+    """The first vector and its rate of change."""
+    length_s = piece.end_s - piece.start_s
+    u = (2 * t_s - piece.start_s - piece.end_s) / length_s
+    terms = piece.terms
+    x = y = z = p = q = r = 0.0
+    for power in range(TERMS):
+        k = TERMS - 1 - power
+        p, q, r = p * u + x, q * u + y, r * u + z
+        x, y, z = x * u + terms[k, 0], y * u + terms[k, 1], z * u + terms[k, 2]
+    return (x, y, z), scaled((p, q, r), 2 / length_s)

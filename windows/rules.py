@@ -1,6 +1,7 @@
 """Each kind of window as numbers for the one search."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from windows.sites import Site
 
 TARGET, STATION, RELAY, SHADOW = range(4)
 
-# The last margin may have corners, unless it is a target's yaw; the others are smooth.
+# Only the last margin may have corners.
 MARGINS = 12
 ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT = range(7)
 MAX_ELEVATION, MIN_OFF_NADIR, SIDE, DIRECTION, LAST = range(7, MARGINS)
@@ -50,6 +51,7 @@ class Rule(Row):
     radius_km: float  # of the shadow, or of the ellipsoid that blocks a relay link
     stretch: float  # along z, which makes that ellipsoid a sphere
     relay_speed: float
+    relay_acceleration: float
 
 
 _UNSET = {name: math.nan for name, kind in Rule.__annotations__.items() if kind is float}
@@ -68,6 +70,7 @@ _MARGINS_OF = {
     "radius_km": [LAST],
 }
 _VERTICAL_TILT_DEG = 0.2  # the geodetic vertical leans at most this far from the radius
+_MANY_SITES = 2000
 _STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
 
 
@@ -82,7 +85,10 @@ NO_MASK = np.empty((0, 2))
 
 
 def target_rule(
-    limits: Limits, radii_km: tuple[float, float], own: LookLimits = UNLIMITED
+    limits: Limits,
+    radii_km: tuple[float, float],
+    own: LookLimits = UNLIMITED,
+    sites: int = _MANY_SITES,
 ) -> Table[Rule]:
     """A satellite's rule for its cells, and then one for each row of the targets' own limits."""
     looks = stricter(limits, own)
@@ -95,7 +101,7 @@ def target_rule(
         1 + len(off_nadir),
         kind=TARGET,
         never=np.append(False, looks.contradictory),
-        stride=0.55,
+        stride=_stride(sites),
         **_ground(90 - looks.max_incidence_deg, radii_km),
         sin_cone=math.sin(cone),
         cos_off_nadir=_after_largest(np.cos(off_nadir)),
@@ -112,13 +118,17 @@ def target_rule(
     )
 
 
-def station_rule(station: Station, radii_km: tuple[float, float], mask: Floats) -> Table[Rule]:
-    elevation_deg, slope = station.min_elevation_deg, math.nan
+def station_rule(
+    stations: Sequence[Station], radii_km: tuple[float, float], mask: Floats
+) -> Table[Rule]:
+    """A rule for the cells, and then one for each of the stations, which share the mask."""
+    elevation_deg = np.array([station.min_elevation_deg for station in stations], np.float64)
+    slope = math.nan
     if len(mask):
-        elevation_deg = max(elevation_deg, math.degrees(mask[:, 1].min()))
+        elevation_deg = np.maximum(elevation_deg, math.degrees(mask[:, 1].min()))
         slope = np.abs(np.diff(mask[:, 1]) / np.diff(mask[:, 0])).max()
-    ground = _ground(np.array([elevation_deg]), radii_km)
-    return _rule(2, kind=STATION, stride=1.0, **ground, mask_slope=slope)
+    ground, stride = _ground(elevation_deg, radii_km), _stride(len(stations))
+    return _rule(1 + len(stations), kind=STATION, stride=stride, **ground, mask_slope=slope)
 
 
 def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
@@ -130,6 +140,7 @@ def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
         radius_km=radius_km,
         stretch=radius_km / (POLE_KM + relay.grazing_altitude_km),
         relay_speed=path["speed"].max(initial=0),
+        relay_acceleration=path["acceleration"].max(initial=0),
     )
 
 
@@ -153,6 +164,11 @@ def mask_table(station: Station) -> Floats:
 def radii_km(sites: Table[Site]) -> tuple[float, float]:
     radii = np.linalg.norm(sites["position"], axis=1)
     return radii.min(initial=np.inf), radii.max(initial=0)
+
+
+def _stride(sites: int) -> float:
+    """Short cells save time for every site, but with few sites they cost more to make."""
+    return min(0.55 * max(_MANY_SITES / max(sites, 1), 1) ** 0.3, 3.0)
 
 
 def _radians_below(limit_deg: float | None, lifted_deg: float) -> float:

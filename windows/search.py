@@ -4,18 +4,19 @@ An interval is halved until its bounds settle every margin: negative throughout,
 throughout, or crossing zero exactly once. Nothing here knows what a margin measures.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orbits.time import Floats
+from orbits.time import DAY_S, Floats
 from windows.cells import CELLS_PER_LEG, Cap, Cell, companion_at, cut_cells
 from windows.compiled import dot, inline, inner, kernel, norm, scaled, vector
 from windows.margins import Pose, fill_margins, pose_at
-from windows.paths import Piece
+from windows.paths import SPAN_S, Piece
 from windows.rows import Row, Table, table
-from windows.rules import LAST, MARGINS, TARGET, PerMargin, Query, Rule
+from windows.rules import PerMargin, Query, Rule
 from windows.sites import Site
 
 FINEST_S = 0.125  # an interval this short is judged by its ends
@@ -41,7 +42,7 @@ class Found(NamedTuple):
 def search(path: Table[Piece], query: Query) -> Found:
     cells, caps, legs = cut_cells(path, query)
     samples = table(_Sample, _DEPTH)
-    room = 8 * len(query.sites) + 256
+    room = (8 * len(query.sites) + 64) * math.ceil(len(path) * SPAN_S / DAY_S) + 192
     while True:
         found = Found(np.empty(room, np.int32), np.empty(room), np.empty(room))
         count = search_sites(path, cells, caps, legs, *query, samples, *found)
@@ -152,7 +153,7 @@ def _settle(
     """The open part of the interval, which may be empty; or -∞, having stacked its midpoint."""
     left, right = samples[_LEFT], samples[top]
     length_s = right.t_s - left.t_s
-    smooth = MARGINS if rule.kind == TARGET else LAST
+    smooth = cell.smooth
     slack = 0.0 if length_s <= FINEST_S else length_s
     closed = unsure = crossing = False
     for used in range(rule.count):

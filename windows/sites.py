@@ -1,9 +1,11 @@
 """Places on the ground, in the form that compiled code reads."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from orbits import site_axes, site_position
-from windows.limits import Station, Targets
+from windows.limits import Relay, Station, Targets
 from windows.rows import Row, Table, Triple, table
 
 
@@ -24,8 +26,10 @@ def target_sites(targets: Targets) -> Table[Site]:
     return sites
 
 
-def station_site(station: Station) -> Table[Site]:
-    columns = np.array([[station.lat_deg], [station.lon_deg], [station.alt_m], [0]], np.float64)
-    site = target_sites(Targets(*columns))
-    site["rule"][:] = 1
-    return site
+def station_sites(receivers: Sequence[Station | Relay]) -> Table[Site]:
+    """A row for each receiver, which is NaN for a relay."""
+    places = [
+        (each.lat_deg, each.lon_deg, each.alt_m, 0) if isinstance(each, Station) else (np.nan,) * 4
+        for each in receivers
+    ]
+    return target_sites(Targets(*np.array(places, np.float64).reshape(-1, 4).T))

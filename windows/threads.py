@@ -5,8 +5,21 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from orbits import Horizon
+from orbits.time import DAY_S
+
 Result = TypeVar("Result")
 Progress = Callable[[], object]
+
+_SITES_PER_PATH = 200  # cost about as much to search as their path does to make
+_SHORT_JOB = 12  # days of path; such a job is mostly Python, so threads only wait for each other
+_LITTLE_WORK = 50
+
+
+def worthwhile(workers: int | None, horizon: Horizon, satellites: int, sites: int) -> int | None:
+    """One worker where more would make the work slower."""
+    job = horizon.duration_s / DAY_S * (1 + sites / _SITES_PER_PATH)
+    return 1 if job < _SHORT_JOB or job * satellites < _LITTLE_WORK else workers
 
 
 def each_satellite(

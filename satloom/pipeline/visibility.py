@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -21,17 +21,23 @@ from scenarios.scenario import POINTING_LIMITS, Floats, Integers, Receiver, Scen
 
 ANGLES = geometry.Pointing._fields
 _KINDS = pd.CategoricalDtype(["relay", "station"])
+_NO_TIME = float(np.iinfo(np.int64).min)  # how numpy stores NaT
 _ROWS_AT_ONCE = 1 << 15  # their temporaries stay in the processor's cache
 _FEW_PAIR_DAYS = 200_000  # too few to fill any memory, so not worth an estimate
 
 
 @dataclass(eq=False, repr=False)
 class Windows:
-    """`targets` has satellite, task, start, end and duration_s; `links` has receiver and kind."""
+    """`targets` has satellite, task, start, end and duration_s; `links` has receiver and kind.
+
+    A station's link windows also have peak, max_elevation_deg, start_azimuth_deg, end_azimuth_deg
+    and min_range_km. Those are worked out again for a table that lacks them or has been edited.
+    """
 
     targets: pd.DataFrame
     links: pd.DataFrame
     seconds: float = 0.0  # that the search took
+    _unedited_links: pd.DataFrame | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
         return f"<Windows: {len(self.targets)} of targets, {len(self.links)} of links>"
@@ -83,32 +89,55 @@ def _search(
     _refuse_what_cannot_fit(scenario)
     horizon, fleet = scenario.horizon, fleet_orbits(scenario)
     targets = links = geometry.Windows(*(np.empty(0, kind) for kind in ("i4", "i4", "f8", "f8")))
+    passes = None
+    seeks_targets = scenario.given_targets is None and len(scenario.tasks) > 0
+    seeks_links = scenario.given_links is None and len(scenario.receivers) > 0
+    limits = [
+        geometry.Limits(**{key: getattr(satellite, key) for key in POINTING_LIMITS})
+        for satellite in scenario.satellites
+    ]
+    sites = target_sites(scenario)
+    together = seeks_targets and seeks_links and search is geometry.target_windows
+    if seeks_targets and not together:
+        targets = search(horizon, fleet, limits, sites, workers=workers, progress=progress)
+    if seeks_links:
+        receivers = [_shape(receiver) for receiver in scenario.receivers]
+        sought = sites if together else sites.take(slice(0))
+        step = _twice(progress) if together else progress
+        seen, links, passes = geometry.all_windows(
+            horizon, fleet, limits, sought, receivers, workers, step
+        )
+        targets = seen if together else targets
     if scenario.given_targets is not None:
         targets = intervals(scenario, scenario.given_targets, "task")
-    elif len(scenario.tasks):
-        limits = [
-            geometry.Limits(**{key: getattr(satellite, key) for key in POINTING_LIMITS})
-            for satellite in scenario.satellites
-        ]
-        sites = target_sites(scenario)
-        targets = search(horizon, fleet, limits, sites, workers=workers, progress=progress)
     if scenario.given_links is not None:
         links = intervals(scenario, scenario.given_links, "receiver")
-    elif scenario.receivers:
-        receivers = [_shape(receiver) for receiver in scenario.receivers]
-        links = geometry.link_windows(horizon, fleet, receivers, workers, progress)
-    found = Windows(_table(scenario, targets, "task"), _table(scenario, links, "receiver"))
+    found = Windows(_table(scenario, targets, "task"), _link_table(scenario, links, passes))
+    found._unedited_links = found.links.copy()
     found.seconds = time.perf_counter() - began
     return found
 
 
+def _twice(progress: Callable[[], None]) -> Callable[[], None]:
+    def step() -> None:
+        progress()
+        progress()
+
+    return step
+
+
 def tidied(scenario: Scenario, windows: Windows) -> Windows:
     """Tables of any origin, in the form that `find_windows` returns."""
-    return Windows(
-        _table(scenario, intervals(scenario, windows.targets, "task"), "task"),
-        _table(scenario, intervals(scenario, windows.links, "receiver"), "receiver"),
-        windows.seconds,
-    )
+    targets = _table(scenario, intervals(scenario, windows.targets, "task"), "task")
+    links, known = intervals(scenario, windows.links, "receiver"), windows._unedited_links
+    if known is not None:
+        # Working out the passes again would propagate every orbit through the horizon.
+        plain = _table(scenario, geometry.Windows._make(each.copy() for each in links), "receiver")
+        known = known if plain.equals(known[plain.columns]) else None
+    table = _link_table(scenario, links) if known is None else known.copy()
+    found = Windows(targets, table, windows.seconds)
+    found._unedited_links = table.copy()
+    return found
 
 
 def intervals(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.Windows:
@@ -206,7 +235,42 @@ def _rows(found: geometry.Windows, rows: np.ndarray) -> geometry.Windows:
     return geometry.Windows._make(column[rows] for column in found)
 
 
-def _table(scenario: Scenario, found: geometry.Windows, other: str) -> pd.DataFrame:
+def _link_table(
+    scenario: Scenario, links: geometry.Windows, passes: geometry.Passes | None = None
+) -> pd.DataFrame:
+    details = _passes(scenario, links) if passes is None else np.array(passes)
+    lasting = np.rint(links.end_s * 1000) > np.rint(links.start_s * 1000)
+    peak_s, elevation_deg, *azimuths_deg, range_km = details[:, lasting].round(3)
+    peak_ms = np.rint(peak_s * 1000) + round(scenario.start.timestamp() * 1000)
+    more = {
+        "peak": utc_times(np.where(np.isnan(peak_ms), _NO_TIME, peak_ms).astype(np.int64)),
+        "max_elevation_deg": elevation_deg,
+        "start_azimuth_deg": azimuths_deg[0] % 360,
+        "end_azimuth_deg": azimuths_deg[1] % 360,
+        "min_range_km": range_km,
+    }
+    return _table(scenario, links, "receiver", **more)
+
+
+def _passes(scenario: Scenario, links: geometry.Windows) -> Floats:
+    """NaN for a relay, a station without a place, and a satellite without an orbit."""
+    details = np.full((len(geometry.Passes._fields), len(links.other)), np.nan)
+    placed = np.array([each.lat_deg is not None for each in scenario.receivers], bool)
+    rows = np.flatnonzero(placed[links.other])
+    has_orbit, place, fleet = flown(scenario, links.satellite[rows])
+    if len(rows := rows[has_orbit]):
+        stations = [_shape(each) for each in scenario.receivers if each.lat_deg is not None]
+        station = (np.cumsum(placed) - 1)[links.other[rows]]
+        edges_s = links.start_s[rows], links.end_s[rows]
+        details[:, rows] = detached(
+            lambda: geometry.pass_details(
+                scenario.horizon, fleet, stations, place, station, *edges_s, usable_cores()
+            )
+        )
+    return details
+
+
+def _table(scenario: Scenario, found: geometry.Windows, other: str, **more: Any) -> pd.DataFrame:
     """Takes over the arrays of `found`: copies of millions of rows would double the memory."""
     duration_s = np.empty(len(found.start_s))
     start, end = (edge_s.view(np.int64) for edge_s in (found.start_s, found.end_s))
@@ -228,7 +292,7 @@ def _table(scenario: Scenario, found: geometry.Windows, other: str) -> pd.DataFr
         columns["kind"] = pd.Categorical.from_codes(is_station[found.other[:count]], dtype=_KINDS)
     columns["start"], columns["end"] = utc_times(start[:count]), utc_times(end[:count])
     columns["duration_s"] = duration_s[:count]
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(columns | more, copy=False)
 
 
 def _shape(receiver: Receiver) -> geometry.Relay | geometry.Station:

@@ -224,6 +224,21 @@ def test_relays_in_any_orbit(seed):
     assert len(checked_link_windows(random_orbit(random), hours(4), relays).other) > 4
 
 
+@pytest.mark.parametrize("relay", [orbits.geostationary(0), orbit_of(9000, 20), orbit_of(7050, 80)])
+def test_a_link_that_is_blocked_for_only_seconds(relay):
+    orbit, horizon = orbit_of(8000, 85, raan_deg=0), hours(4)
+    flight = Flight(orbit, horizon, np.arange(0, horizon.duration_s, 0.5))
+    low_km, high_km = -6300.0, 1600.0
+    while high_km - low_km > 1e-3:  # the grazing altitude that blocks the link for two seconds
+        middle_km = (low_km + high_km) / 2
+        if np.sum(~flight.sees_relay(Relay(relay, middle_km))) < 4:
+            low_km = middle_km
+        else:
+            high_km = middle_km
+    found = checked_link_windows(orbit, horizon, [Relay(relay, high_km)])
+    assert 1 < horizon.duration_s - durations(found).sum() < 4
+
+
 @seeded
 def test_eclipses(seed):
     random = np.random.default_rng(seed)

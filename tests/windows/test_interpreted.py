@@ -23,11 +23,13 @@ def results():
     limits = [Limits(40, 40, 80, 50, 10, -80, 2, 3, 70, None, "descending"), Limits()]
     station = Station(lat[0], lon[0] + 3, mask=[(0, 5), (90, 30), (90, 10), (200, 20)])
     seen = windows.target_windows(horizon, fleet, limits, targets)
-    links = windows.link_windows(horizon, fleet, [station, Relay(orbits.geostationary(10))])
+    receivers = [station, Relay(orbits.geostationary(10))]
+    links = windows.link_windows(horizon, fleet, receivers)
     assert set(seen.satellite) == set(links.other) == {0, 1}
     found = {
         "targets": seen,
         "links": links,
+        "passes": windows.pass_details(horizon, fleet, receivers, *links),
         "eclipses": windows.eclipses(horizon, fleet),
         "tracks": windows.pointing_tracks(horizon, fleet, targets, *seen, sight=True),
         "pointing": windows.pointing_at(horizon, fleet, targets, *seen[:3]),
