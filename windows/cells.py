@@ -144,7 +144,7 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
         return
 
     drift = speed * half_s / low_km
-    reach = _reach(rule, high_km) + drift
+    reach = reach_chord(rule, high_km) + drift
     _store(cap.axis, scaled(middle, 1 / radius_km))
     cap.least = 1 - reach * reach / 2 - 1e-12
 
@@ -196,7 +196,7 @@ def _bound_clearance(cell: Cell, rule: Rule, piece: Piece, high_km: float, step_
 
 
 @inline
-def _reach(rule: Rule, radius_km: float) -> float:
+def reach_chord(rule: Rule, radius_km: float) -> float:
     """The longest chord, on the unit sphere, from below the satellite to a site that it can see."""
     ratio = rule.lowest_km / radius_km
     sine = rule.sin_slack_elevation

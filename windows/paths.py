@@ -76,7 +76,7 @@ def whole_path(orbit: Orbit, horizon: Horizon) -> Table[Piece]:
 
 def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Table[Piece]:
     """Pieces for the given multiples of SPAN_S, as far as the orbit can be propagated."""
-    until_s, vectors = orbit.usable_until_s(horizon), partial(_orbit_vectors, orbit, horizon)
+    until_s, vectors = orbit.usable_until_s(horizon), partial(orbit_vectors, orbit, horizon)
     spans = spans[spans * SPAN_S < until_s]
     starts_s: Floats = spans.astype(np.float64) * SPAN_S
     ends_s = np.minimum(starts_s + SPAN_S, until_s)
@@ -131,7 +131,7 @@ def _slow_path(horizon: Horizon, vectors: Callable[[Floats], Floats]) -> Table[P
     return _fit(starts_s, ends_s, _sample(vectors, starts_s, ends_s), np.inf)[0]
 
 
-def _orbit_vectors(orbit: Orbit, horizon: Horizon, t_s: Floats) -> Floats:
+def orbit_vectors(orbit: Orbit, horizon: Horizon, t_s: Floats) -> Floats:
     position, velocity = orbit.states(horizon, t_s)
     if math.hypot(*velocity[0]) < 10 * STILL_KM_S and hangs_still(orbit, horizon):
         velocity = velocity + spin_velocity(position)

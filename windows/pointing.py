@@ -111,14 +111,14 @@ def attitude_deg(pose: Pose, sight: Vector, site: Site) -> Vector:
     scan = vector(site.heading)
     yaw = math.atan(dot(scan, pose.y) / dot(scan, pose.x)) if dot(scan, scan) > 0 else 0.0
     return (
-        DEGREES * _angle(dot(sight, pose.y), down),
-        DEGREES * _angle(dot(sight, pose.x), down),
+        DEGREES * arctan(dot(sight, pose.y), down),
+        DEGREES * arctan(dot(sight, pose.x), down),
         0.0 if math.isnan(yaw) else DEGREES * yaw,
     )
 
 
 @inline
-def _angle(opposite: float, adjacent: float) -> float:
+def arctan(opposite: float, adjacent: float) -> float:
     """atan2, by way of the faster atan where that is the same."""
     return math.atan(opposite / adjacent) if adjacent > 0 else math.atan2(opposite, adjacent)
 

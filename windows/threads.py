@@ -30,7 +30,7 @@ def each_satellite(
 ) -> list[Result]:
     """The results in order. `progress` is called after each, from the calling thread."""
     indices = list(satellites)
-    threads = min(workers or _cores(), len(indices))
+    threads = min(thread_count(workers), len(indices))
     pool = ThreadPoolExecutor(max(threads, 1))
     results = []
     try:
@@ -43,7 +43,9 @@ def each_satellite(
     return results
 
 
-def _cores() -> int:
+def thread_count(workers: int | None) -> int:
+    if workers:
+        return workers
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -27,13 +27,13 @@ from windows.sites import Site, target_sites
 from windows.threads import each_satellite
 
 TOLERANCE_DEG = 0.003
-_FEWEST = 6  # which give two fourth differences
-_MOST = 1 << 16
+FEWEST_SAMPLES = 6  # which give two fourth differences
+MOST_SAMPLES = 1 << 16
 _FIRST_STEP = 0.14  # of the pace: enough for a pass straight overhead
 # A cubic misses by 3/128 of the fourth difference, and by 1/24 in a track's first and last step.
 # Samples can understate that difference, above all at the ends.
 _MISS_WITHIN = 1.3 * 3 / 128
-_MISS_AT_ENDS = 2.0 / 24
+MISS_AT_ENDS = 2.0 / 24
 
 
 class _Block(NamedTuple):
@@ -61,7 +61,7 @@ def pointing_tracks(
     sites, axes = target_sites(targets), inertial_axes_path(horizon)
     groups, tasks = rows_by_satellite(satellite), np.asarray(task)
     starts_s, ends_s = np.asarray(start_s, np.float64), np.asarray(end_s, np.float64)
-    counts = np.full(len(tasks), _FEWEST, np.int64)
+    counts = np.full(len(tasks), FEWEST_SAMPLES, np.int64)
 
     def job(index: int) -> list[_Block]:
         rows, blocks = groups[index], []
@@ -72,7 +72,7 @@ def pointing_tracks(
         windows = rows, site_rows(sites, tasks[rows]), begin_s, finish_s
         done = 0
         while len(path) and done < len(rows):
-            room = _MOST + 24 * min(len(rows) - done, 20_000)
+            room = MOST_SAMPLES + 24 * min(len(rows) - done, 20_000)
             angles = np.empty((room, 3), np.float32)
             lines = np.empty((room if sight else 0, 3), np.float32)
             stop = fill_tracks(counts, angles, lines, path, axes, sites, *windows, done)
@@ -129,7 +129,7 @@ def fill_tracks(
             pace_s = min(pace_s, path[index].pace_s)
         steps = (end_s[k] - start_s[k]) / (_FIRST_STEP * pace_s)
         while True:
-            count = min(max(math.ceil(steps) + 1, _FEWEST), _MOST)
+            count = min(max(math.ceil(steps) + 1, FEWEST_SAMPLES), MOST_SAMPLES)
             if used + count > len(angles):
                 return k
             _sample(angles, lines, used, count, path, axes, sites[task[k]], start_s[k], end_s[k])
@@ -137,7 +137,7 @@ def fill_tracks(
             if len(lines):
                 miss_deg = max(miss_deg, math.sqrt(3) * DEGREES * _largest_miss(lines, used, count))
             excess = miss_deg / TOLERANCE_DEG
-            if not excess > 1 or count == _MOST:
+            if not excess > 1 or count == MOST_SAMPLES:
                 break
             steps = (count - 1) * 1.05 * math.sqrt(math.sqrt(excess))
         counts[rows[k]] = count
@@ -201,4 +201,4 @@ def _largest_miss(samples: Singles, first: int, count: int) -> float:
 @inner
 def _end_miss(outermost: float, inward: float) -> float:
     """From the two fourth differences nearest to an end, carried on toward it."""
-    return _MISS_AT_ENDS * max(abs(outermost), abs(2 * outermost - inward))
+    return MISS_AT_ENDS * max(abs(outermost), abs(2 * outermost - inward))

@@ -52,6 +52,15 @@ def above_plane_deg(direction, normal):
     return np.degrees(np.arcsin(np.clip(dot(unit(direction), normal), -1, 1)))
 
 
+def cubic(samples, share):
+    """Through the four samples nearest to each share of the way along a track."""
+    place = share * (len(samples) - 1)
+    first = np.clip(place.astype(int) - 1, 0, len(samples) - 4)
+    u = (place - first)[:, None]
+    weights = [np.prod([(u - j) / (k - j) for j in range(4) if j != k], axis=0) for k in range(4)]
+    return sum(weight * samples[first + k] for k, weight in enumerate(weights))
+
+
 class Flight:
     """A satellite's states and axes at some times."""
 

@@ -30,6 +30,7 @@ def results():
         "targets": seen,
         "links": links,
         "passes": windows.pass_details(horizon, fleet, receivers, *links),
+        "crossings": next(windows.swath_crossings(horizon, fleet[:1], limits, targets))[1:],
         "eclipses": windows.eclipses(horizon, fleet),
         "tracks": windows.pointing_tracks(horizon, fleet, targets, *seen, sight=True),
         "pointing": windows.pointing_at(horizon, fleet, targets, *seen[:3]),

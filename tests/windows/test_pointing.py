@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from brute_force import START, Flight, hours, near_track, orbit_of, places_of, targets_at, unit
+from brute_force import (
+    START,
+    Flight,
+    cubic,
+    hours,
+    near_track,
+    orbit_of,
+    places_of,
+    targets_at,
+    unit,
+)
 
 import orbits
 import windows
@@ -27,15 +37,6 @@ def case():
     assert set(found.satellite) == set(range(5))
     order = random.permutation(len(found.other))
     return targets, windows.Windows(*(column[order] for column in found))
-
-
-def cubic(samples, share):
-    """Through the four samples nearest to each share of the way along a track."""
-    place = share * (len(samples) - 1)
-    first = np.clip(place.astype(int) - 1, 0, len(samples) - 4)
-    u = (place - first)[:, None]
-    weights = [np.prod([(u - j) / (k - j) for j in range(4) if j != k], axis=0) for k in range(4)]
-    return sum(weight * samples[first + k] for k, weight in enumerate(weights))
 
 
 def test_tracks_interpolate_to_their_tolerance(case):
