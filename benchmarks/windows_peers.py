@@ -225,14 +225,16 @@ def main() -> None:
         for each in linked.receivers
     ]
     satloom.find_windows(linked)
-    print("\n| satloom | wall, s | skyfield on the targets alone ÷ this |\n| --- | --- | --- |")
+    print("\n| satloom | wall, s | CPU, s | skyfield's wall ÷ this | skyfield's CPU ÷ this |")
+    print("| --- | --- | --- | --- | --- |")
     for name, work in {
         "targets, links and pass details": lambda: satloom.find_windows(linked),
         "the same on one thread": lambda: satloom.find_windows(linked, workers=1),
         "the link search alone": lambda: windows.link_windows(horizon, fleet, receivers),
     }.items():
-        wall_s, _, _ = timed(work, 51)
-        print(f"| {name} | {wall_s:.4f} | {seconds['skyfield'][0] / wall_s:.0f} |")
+        wall_s, cpu_s, _ = timed(work, 51)
+        by_wall, by_cpu = np.divide(seconds["skyfield"], (wall_s, cpu_s))
+        print(f"| {name} | {wall_s:.4f} | {cpu_s:.4f} | {by_wall:.0f} | {by_cpu:.0f} |")
 
 
 if __name__ == "__main__":
