@@ -9,11 +9,11 @@ from orbits.earth import (
     site_position,
     spin_velocity,
 )
-from orbits.elements import from_elements, walker
+from orbits.elements import SUN_SYNCHRONOUS, from_elements, sun_synchronous, walker
 from orbits.errors import OrbitError
-from orbits.formats.oem import oem_text
+from orbits.formats.oem_writer import oem_text
 from orbits.formats.stk import read_mask
-from orbits.formats.tle import from_tle
+from orbits.formats.tle import from_tle, tle_number
 from orbits.frames import to_inertial
 from orbits.kepler import geostationary
 from orbits.orbit import (
@@ -26,6 +26,7 @@ from orbits.orbit import (
     usable_until_s,
     vet_orbit,
 )
+from orbits.spacecraft import same_spacecraft
 from orbits.sun import sun_position
 from orbits.time import Horizon
 
@@ -34,6 +35,7 @@ __all__ = [
     "EQUATOR_KM",
     "POLE_KM",
     "STILL_KM_S",
+    "SUN_SYNCHRONOUS",
     "Body",
     "Horizon",
     "Orbit",
@@ -47,10 +49,13 @@ __all__ = [
     "oem_text",
     "read_mask",
     "read_orbits",
+    "same_spacecraft",
     "site_axes",
     "site_position",
     "spin_velocity",
     "sun_position",
+    "sun_synchronous",
+    "tle_number",
     "to_inertial",
     "usable_until_s",
     "vet_orbit",

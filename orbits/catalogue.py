@@ -1,45 +1,92 @@
 """Reading any orbit file, and choosing bodies from it."""
 
 import difflib
-import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from orbits.errors import OrbitError
 from orbits.formats import oem, omm, stk, tle
+from orbits.formats.encodings import garbling
+from orbits.formats.entries import Entry
 from orbits.formats.text import parse_xml, place, read_text
-from orbits.mean_elements import MeanElements
-from orbits.orbit import Body, Orbit
-from orbits.time import clock_seconds
+from orbits.orbit import Body
+from orbits.spacecraft import by_spacecraft, identity, names_of, orbit_of
+
+
+class _Label(NamedTuple):
+    """One of the names by which a spacecraft can be selected."""
+
+    spacecraft: int
+    written: str
+    name: str  # unique in the file
+    number: int | None
 
 
 def read_orbits(
-    path: str | Path, select: Sequence[str | int] | None = None, near: datetime | None = None
+    path: str | Path,
+    select: Sequence[str | int] | None = None,
+    near: datetime | None = None,
+    warn: Callable[[str], None] = lambda _: None,
 ) -> list[Body]:
     """The bodies that `select` names, or all of them, under unique names.
 
     Of several element sets for one object, the one nearest to `near` is kept, or else the latest.
     """
     with place(str(path)):
-        bodies = _one_each(_parse(read_text(path), Path(path).stem), near)
-        if not bodies:
+        text = read_text(path)
+        groups = by_spacecraft(_parse(text.content, Path(path).stem))
+        if not groups:
             raise OrbitError("the file holds no orbits")
-        shared = Counter(body.name for body in bodies)
-        named = [
-            body._replace(name=f"{body.name} ({body.number})") if shared[body.name] > 1 else body
-            for body in bodies
+        labels = _labels(groups)
+        if select is not None:
+            labels = [label for wanted in select for label in _matches(wanted, labels, groups)]
+        chosen: dict[int, _Label] = {}
+        for label in labels:
+            chosen.setdefault(label.spacecraft, label)
+        bodies = [
+            Body(label.name, orbit_of(groups[at], near), label.number)
+            for at, label in chosen.items()
         ]
-        if select is None:
-            return named
-        chosen = (row for wanted in select for row in _matches(wanted, bodies, named))
-        return [named[row] for row in dict.fromkeys(chosen)]
+    for doubt in _doubts([groups[at] for at in chosen], bodies, text.guessed):
+        warn(f"{Path(path).name}: {doubt}")
+    return bodies
 
 
-def _parse(text: str, stem: str) -> list[Body]:
+def _labels(groups: list[list[Entry]]) -> list[_Label]:
+    found = [
+        (at, name, group[0].number) for at, group in enumerate(groups) for name in names_of(group)
+    ]
+    shared = Counter(name for _, name, _ in found)
+    return [
+        _Label(at, name, f"{name} ({number})" if shared[name] > 1 else name, number)
+        for at, name, number in found
+    ]
+
+
+def _doubts(groups: list[list[Entry]], bodies: list[Body], guessed: str) -> Iterator[str]:
+    for group, body in zip(groups, bodies, strict=True):
+        if len(names := [name for name in names_of(group) if name != str(body.number)]) > 1:
+            yield (
+                f"{identity(group[0])} is called {' and '.join(map(repr, names[:4]))}, and is "
+                f"taken as one spacecraft, {body.name!r}. If they are several, give each its own "
+                "catalogue number."
+            )
+    for shared, count in Counter(identity(group[0]) for group in groups).items():
+        if shared is not None and count > 1:
+            yield (
+                f"{count} entries share {shared} but are in different places at one time, and "
+                f"are taken as {count} spacecraft. Give each its own catalogue number."
+            )
+    if doubt := garbling((body.name for body in bodies), guessed):
+        yield f"{doubt} Save the file as UTF-8, with the right name."
+
+
+def _parse(text: str, stem: str) -> list[Entry]:
     def has(pattern: str) -> bool:
         return re.search(rf"(?im)^[ \t]*{pattern}", text[:100_000]) is not None
 
@@ -64,73 +111,37 @@ def _parse(text: str, stem: str) -> list[Body]:
     )
 
 
-def _one_each(bodies: list[Body], near: datetime | None) -> list[Body]:
-    def remoteness(body: Body) -> float:
-        epoch_s = body.orbit.epoch_s if isinstance(body.orbit, MeanElements) else 0.0
-        return -epoch_s if near is None else abs(epoch_s - clock_seconds(near))
-
-    # Objects that are not launched yet often share a placeholder number, so the name counts too.
-    kept: dict[tuple[str, int | None], Body] = {}
-    for body in bodies:
-        key = body.name, body.number
-        if key in kept and _far_apart_at_one_epoch(body.orbit, kept[key].orbit):
-            raise OrbitError(
-                f"two different satellites are both called {body.name!r}. "
-                "Give each its own name or catalogue number."
-            )
-        if key not in kept or remoteness(body) <= remoteness(kept[key]):
-            kept[key] = body
-    return list(kept.values())
-
-
-def _far_apart_at_one_epoch(one: Orbit, other: Orbit) -> bool:
-    """Tells a second satellite from a corrected element set of the first."""
-    if not (isinstance(one, MeanElements) and isinstance(other, MeanElements)):
-        return False
-    differences_deg = (
-        one.i_deg - other.i_deg,
-        one.raan_deg - other.raan_deg,
-        one.argp_deg + one.mean_anomaly_deg - other.argp_deg - other.mean_anomaly_deg,
-        100 * (one.revolutions_per_day - other.revolutions_per_day),
-    )
-    return one.epoch_s == other.epoch_s and any(
-        abs(math.remainder(each, 360)) > 1 for each in differences_deg
-    )
-
-
-def _matches(wanted: str | int, bodies: list[Body], named: list[Body]) -> list[int]:
-    """Rows with that name; or else with that number; or else whose names fit that pattern."""
+def _matches(wanted: str | int, labels: list[_Label], groups: list[list[Entry]]) -> list[_Label]:
+    """Those with that name; or else with that number; or else whose names fit that pattern."""
     text = _folded(str(wanted))
     catalogued = tle.catalogue_number(text)
-    names = [
-        (_folded(body.name), _folded(unique.name))
-        for body, unique in zip(bodies, named, strict=True)
-    ]
-    by_number = [
-        row
-        for row, body in enumerate(bodies)
-        if catalogued is not None and body.number == catalogued
-    ]
-    rows = (
+    spelled = [(label, (_folded(label.written), _folded(label.name))) for label in labels]
+    by_number = [each for each in labels if catalogued is not None and each.number == catalogued]
+    found = (
         (by_number if isinstance(wanted, int) else [])
-        or [row for row, body in enumerate(named) if body.name == wanted]
-        or [row for row, pair in enumerate(names) if text in pair]
+        or [label for label in labels if label.name == wanted]
+        or [label for label, names in spelled if text in names]
         or by_number
-        or [row for row, pair in enumerate(names) if any(fnmatchcase(n, text) for n in pair)]
+        or [label for label, names in spelled if any(fnmatchcase(name, text) for name in names)]
     )
-    if not rows:
-        nearest = ", ".join(map(repr, _nearest(text, catalogued, named)))
-        raise OrbitError(f"select {wanted!r} matches nothing. The nearest names are {nearest}.")
-    return rows
+    if not found:
+        nearest = ", ".join(map(repr, _nearest(text, catalogued, labels)))
+        faults = (each.orbit for group in groups for each in group)
+        fault = next((each for each in faults if isinstance(each, OrbitError)), None)
+        raise OrbitError(
+            f"select {wanted!r} matches nothing. The nearest names are {nearest}."
+            + (f" It may be an entry that cannot be read: {fault}" if fault else "")
+        )
+    return found
 
 
-def _nearest(text: str, catalogued: int | None, bodies: list[Body]) -> list[str]:
+def _nearest(text: str, catalogued: int | None, bodies: list[_Label]) -> list[str]:
     if catalogued is not None and all(body.number is not None for body in bodies):
         closest = sorted(bodies, key=lambda body: abs((body.number or 0) - catalogued))
         return [f"{body.name} ({body.number})" for body in closest[:5]]
     stem = text.strip("*?")
 
-    def likeness(body: Body) -> float:
+    def likeness(body: _Label) -> float:
         name = _folded(body.name)
         return (stem in name) + difflib.SequenceMatcher(None, stem, name).ratio()
 

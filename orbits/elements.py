@@ -1,16 +1,18 @@
 """Orbits from classical elements, one at a time or as a Walker constellation."""
 
 import math
-from datetime import datetime
+from datetime import datetime, time
 
 from orbits.earth import EQUATOR_KM
 from orbits.errors import OrbitError
 from orbits.kepler import Angles, Kepler, true_of_epoch
+from orbits.local_time import node_at_local_time_deg, synchronous_inclination_deg
 from orbits.mean_elements import MU_WGS72_KM3_S2, MeanElements, check_shape
 from orbits.orbit import Body, Orbit
 from orbits.time import DAY_S, clock_seconds
 
 HILL_SPHERE_KM = 1.5e6
+SUN_SYNCHRONOUS = "sun-synchronous"
 _NODE_SPREAD_DEG = {"delta": 360, "star": 180}
 
 
@@ -26,7 +28,7 @@ def from_elements(
     true_anomaly_deg: float | None = None,
     propagator: str = "j2",
     frame: str = "icrf",
-) -> Orbit:
+) -> Kepler | MeanElements:
     """With "sgp4" the values are mean elements in TEME, and `frame` plays no part."""
     _check_choice("propagator", propagator, ("j2", "sgp4", "two-body"))
     _check_choice("frame", frame, ("icrf", "true-of-epoch"))
@@ -45,20 +47,61 @@ def from_elements(
     return Kepler(epoch_s, a_km, e, angles, math.radians(anomaly_deg), j2=propagator == "j2")
 
 
+def sun_synchronous(
+    *,
+    altitude_km: float,
+    ltan: time,
+    epoch: datetime,
+    mean_anomaly_deg: float = 0.0,
+    propagator: str = "j2",
+) -> Orbit:
+    """A circular orbit whose ascending node stays at the mean local time `ltan`."""
+    a_km = EQUATOR_KM + altitude_km
+    return from_elements(
+        a_km=a_km,
+        e=0.0,
+        i_deg=_synchronous_deg(a_km, epoch, propagator),
+        raan_deg=node_at_local_time_deg(ltan, epoch),
+        argp_deg=0.0,
+        mean_anomaly_deg=mean_anomaly_deg,
+        epoch=epoch,
+        propagator=propagator,
+        frame="true-of-epoch",
+    )
+
+
 def walker(
     *,
     pattern: str,
     total: int,
     planes: int,
     phasing: int,
-    a_km: float,
-    i_deg: float,
+    i_deg: float | str,
     epoch: datetime,
+    a_km: float | None = None,
+    altitude_km: float | None = None,
     raan_deg: float = 0.0,
+    ltan: time | None = None,
     propagator: str = "j2",
-    frame: str = "icrf",
+    frame: str | None = None,
 ) -> list[Body]:
-    """Circular orbits named "plane-slot", both counted from 1."""
+    """Circular orbits named "plane-slot", both counted from 1.
+
+    `i_deg` may be "sun-synchronous", and `ltan` places the first plane instead of `raan_deg`.
+    """
+    if altitude_km is not None and a_km is None:
+        a_km = EQUATOR_KM + altitude_km
+    elif a_km is None or altitude_km is not None:
+        raise OrbitError("give exactly one of a_km and altitude_km")
+    follows_sun = isinstance(i_deg, str) or ltan is not None
+    if follows_sun and frame == "icrf":
+        raise OrbitError('ltan and a sun-synchronous inclination need frame = "true-of-epoch"')
+    frame = frame or ("true-of-epoch" if follows_sun else "icrf")
+    if isinstance(i_deg, str):
+        _check_choice("i_deg", i_deg, (SUN_SYNCHRONOUS,))
+        i_deg = _synchronous_deg(a_km, epoch, propagator)
+    if ltan is not None:
+        raan_deg = node_at_local_time_deg(ltan, epoch)
     _check_choice("pattern", pattern, tuple(_NODE_SPREAD_DEG))
     if total < 1 or planes < 1 or total % planes:
         raise OrbitError(f"{total} satellites do not divide evenly among {planes} planes")
@@ -82,6 +125,26 @@ def walker(
         for plane in range(planes)
         for slot in range(total // planes)
     ]
+
+
+def _synchronous_deg(a_km: float, epoch: datetime, propagator: str) -> float:
+    if propagator == "two-body":
+        raise OrbitError("a two-body orbit does not drift, so it cannot be sun-synchronous")
+
+    def node_rate_rad_s(i_deg: float) -> float:
+        return from_elements(
+            a_km=a_km,
+            e=0.0,
+            i_deg=i_deg,
+            raan_deg=0.0,
+            argp_deg=0.0,
+            mean_anomaly_deg=0.0,
+            epoch=epoch,
+            propagator=propagator,
+            frame="true-of-epoch",
+        ).node_rate_rad_s
+
+    return synchronous_inclination_deg(node_rate_rad_s)
 
 
 def _check_choice(key: str, value: str, choices: tuple[str, ...]) -> None:

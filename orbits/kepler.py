@@ -60,6 +60,10 @@ class Kepler(Orbit):
         axes = _true_axes(self.epoch_s)
         return fixed_from_icrf(horizon, times, position @ axes, velocity @ axes)
 
+    @property
+    def node_rate_rad_s(self) -> float:
+        return self._rates()[1]
+
     def _rates(self) -> tuple[float, float, float]:
         """Of the mean anomaly, the node and the perigee."""
         motion = math.sqrt(MU_KM3_S2 / self.a_km**3)

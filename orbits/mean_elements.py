@@ -48,7 +48,11 @@ class MeanElements(Orbit):
         times = as_times(t_s)
         return fixed_from_teme(horizon, times, *self._teme(horizon, times))
 
-    def _teme(self, horizon: Horizon, t_s: Floats) -> States:
+    @property
+    def node_rate_rad_s(self) -> float:
+        return float(self._record().nodedot) / 60
+
+    def _record(self) -> Satrec:
         # A record keeps state between calls and cannot be pickled; a new one takes microseconds.
         record = Satrec()
         record.sgp4init(
@@ -66,6 +70,10 @@ class MeanElements(Orbit):
             self.revolutions_per_day * 2 * math.pi / 1440,
             math.radians(self.raan_deg),
         )
+        return record
+
+    def _teme(self, horizon: Horizon, t_s: Floats) -> States:
+        record = self._record()
         days = ((horizon.start_clock_s - self.epoch_s) + t_s) / DAY_S
         errors, position, velocity = record.sgp4_array(
             np.full(len(t_s), record.jdsatepoch), record.jdsatepochF + days

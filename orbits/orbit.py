@@ -27,6 +27,10 @@ class Orbit(ABC):
     def usable_until_s(self, horizon: Horizon) -> float:
         return float(horizon.duration_s)
 
+    def smooth_pieces(self, horizon: Horizon) -> "list[tuple[Orbit, float, float]]":
+        """The orbit between its manoeuvres, with the first and last second of each piece."""
+        return [(self, -np.inf, np.inf)]
+
     def vet(self, name: str, horizon: Horizon) -> list[str]:
         return []
 

@@ -5,10 +5,8 @@ windows = satloom.find_windows(scenario)
 plan = satloom.solve(scenario, windows, time_limit=10)
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from satloom.shadowing import refuse_shadowed_packages
+# Nothing is imported here, since the command cannot yet answer Ctrl-C.
+TYPE_CHECKING = False
 
 if TYPE_CHECKING:
     from satloom.checker import Violation
@@ -61,7 +59,11 @@ def __dir__() -> list[str]:
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        from satloom.shadowing import refuse_shadowed_packages
+
         if name == "__version__":
             return import_module("importlib.metadata").version("satloom")
         if name not in _HOMES:

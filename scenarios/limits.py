@@ -1,7 +1,6 @@
 """The sizes that satloom accepts, and the refusal of work that could not fit in memory."""
 
 import math
-import os
 from contextlib import suppress
 from pathlib import Path
 
@@ -63,18 +62,25 @@ def check_memory(
     if needed > memory:
         raise InputError(
             f"{satellites:,} satellites, {tasks:,} tasks and {duration_h:g} h give about "
-            f"{windows / 1e6:,.0f} million windows, which need {needed / 1e9:,.0f} GB of memory; "
-            f"this machine has {memory / 1e9:,.0f} GB. Reduce the tasks, the satellites or "
-            f"duration_h by a factor of {math.ceil(10 * needed / memory) / 10:,g}."
+            f"{windows / 1e6:,.0f} million windows, which need {round(needed / 1e9, 1):,g} GB of "
+            f"memory; this machine has {round(memory / 1e9, 1):,g} GB. Reduce the tasks, the "
+            "satellites or duration_h by a factor of "
+            f"{math.ceil(10 * needed / memory) / 10:,g}."
         )
 
 
 def memory_bytes() -> int:
-    """The machine's memory, or its container's if that is less; 16 GB where neither is known."""
-    sizes = []
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    """The least of the machine's memory, its container's, and what `ulimit` leaves this process."""
+    import psutil
+
+    sizes = [psutil.virtual_memory().total]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(ValueError, OSError):
             sizes.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(sizes, default=16_000_000_000)
+    process = psutil.Process()
+    for limit, use in (("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")):
+        with suppress(AttributeError, OSError, psutil.Error):  # not every system has these limits
+            allowed, _ = process.rlimit(getattr(psutil, limit))
+            if allowed != psutil.RLIM_INFINITY:
+                sizes.append(max(allowed - getattr(process.memory_info(), use), 1))
+    return min(sizes)

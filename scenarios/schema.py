@@ -1,6 +1,7 @@
 """The keys of a scenario file, their defaults and the values that they take."""
 
-from datetime import UTC, date, datetime, timedelta
+import re
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -12,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from orbits import SUN_SYNCHRONOUS
 from scenarios.random_field import RandomField
 
 FORMAT = 1
@@ -47,6 +49,30 @@ def _listed(value: Any) -> Any:
     return items
 
 
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _local_time(value: Any) -> time:
+    if isinstance(value, time):
+        return value.replace(tzinfo=None)
+    clock = isinstance(value, str) and re.fullmatch(
+        r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", value.strip()
+    )
+    if not clock:
+        raise ValueError('write a time of day in quotes, such as "10:30"')
+    return time(int(clock[1]), int(clock[2]), int(clock[3] or 0))
+
+
+def _tilt(value: Any) -> float | str:
+    value = _plain(value)
+    if isinstance(value, str) and value.lower().replace("_", "-") == SUN_SYNCHRONOUS:
+        return SUN_SYNCHRONOUS
+    if type(value) not in (int, float) or not 0 <= value <= 180:
+        raise ValueError(f'write a number from 0 to 180, or "{SUN_SYNCHRONOUS}"')
+    return float(value)
+
+
 def _number(**limits: Any) -> Any:
     return Field(strict=True, **{"allow_inf_nan": False, **limits})
 
@@ -65,6 +91,8 @@ Longitude = Annotated[float, _number(ge=-180, le=360)]
 Inclination = Annotated[float, _number(ge=0, le=180)]
 Turn = Annotated[float, _number(ge=0, le=90)]
 Selection = Annotated[list[Name | Whole], Field(min_length=1), BeforeValidator(_listed)]
+LocalTime = Annotated[time, BeforeValidator(_local_time)]
+Files = Annotated[list[Name], Field(min_length=1), BeforeValidator(_as_list)]
 Propagator = Literal["j2", "sgp4", "two-body"]
 Frame = Literal["icrf", "true-of-epoch"]
 DateOrder = Literal["dmy", "mdy"]
@@ -100,12 +128,28 @@ class Walker(Table):
     total: Count
     planes: Count
     phasing: Whole
-    a_km: Positive
-    i_deg: Inclination
+    a_km: Positive | None = None
+    altitude_km: Positive | None = None
+    i_deg: Annotated[float | str, BeforeValidator(_tilt)]
     raan_deg: Number = 0
+    ltan: LocalTime | None = None
     epoch: Moment | None = None
     propagator: Propagator = "j2"
-    frame: Frame = "icrf"
+    frame: Frame | None = None
+
+    @model_validator(mode="after")
+    def _places_its_first_plane_once(self) -> Self:
+        if self.ltan is not None:
+            self.refuse(["raan_deg"], "and ltan each place the first plane; keep one")
+        return self
+
+
+class SunSynchronous(Table):
+    altitude_km: Positive
+    ltan: LocalTime = time(10, 30)
+    mean_anomaly_deg: Number = 0
+    epoch: Moment | None = None
+    propagator: Literal["j2", "sgp4"] = "j2"
 
 
 class Slew(Table):
@@ -175,10 +219,11 @@ class Orbiting(Table):
     file: Name | None = None
     select: Selection | None = None
     walker: Walker | None = None
+    sun_synchronous: SunSynchronous | None = None
 
     @model_validator(mode="after")
     def _has_one_orbit_at_most(self) -> Self:
-        ways = self.given("elements", "tle", "file", "walker", "longitude_deg")
+        ways = self.given("elements", "tle", "file", "walker", "sun_synchronous", "longitude_deg")
         if len(ways) > 1:
             raise ValueError(f"{ways[0]} and {ways[1]} each give an orbit; keep one")
         if self.file is None:
@@ -234,7 +279,7 @@ class StationEntry(Table):
 
 
 class TaskSource(Table):
-    file: Name | None = None
+    file: Files | None = None
     random: RandomField | None = None
     columns: dict[str, str] | None = None
     encoding: Name | None = None

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from itertools import islice
 
 # The UTF-32 marks come first because one of them starts with a UTF-16 mark.
@@ -35,6 +37,24 @@ def likely_encoding(data: bytes) -> str:
     if len(damaged) - len(damaged.encode("ascii", "ignore")) >= 2 * bad:
         return "UTF-8"  # with a few stray bytes
     return "Windows-1252"
+
+
+def garbling(names: Iterable[str], guessed: str) -> str:
+    """What to say if a name may be garbled. `guessed` is the code page, if that was a guess."""
+    for name in names:
+        if "??" in name or (not name.isascii() and _was_misread(name)):
+            return f"the name {name[:60]!r} looks garbled by an earlier change of encoding."
+        if guessed and not name.isascii():
+            return f"the name {name[:60]!r} may be garbled: the encoding, {guessed}, is a guess."
+    return ""
+
+
+def _was_misread(name: str) -> bool:
+    """UTF-8 that was once read as a Western code page, as in "ZÃ¼rich", turns back into UTF-8."""
+    for codec in ("Windows-1252", "Latin-1"):
+        with suppress(UnicodeError):
+            return name.encode(codec).decode() != name
+    return "\ufffd" in name
 
 
 def _decoded(data: bytes, codec: str) -> str | None:

@@ -1,17 +1,16 @@
-"""CCSDS Orbit Ephemeris Messages (502.0-B): read as KVN or XML, written as KVN."""
+"""CCSDS Orbit Ephemeris Messages (502.0-B) as KVN or XML."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from orbits.ephemeris import Arc, Ephemeris, make_arc
+from orbits.ephemeris import Arc, Ephemeris, make_arcs
 from orbits.errors import OrbitError
+from orbits.formats.entries import Entry, attempt
 from orbits.formats.text import (
     PlacedError,
     ccsds_seconds,
@@ -22,9 +21,7 @@ from orbits.formats.text import (
     place,
 )
 from orbits.formats.tle import catalogue_number
-from orbits.frames import as_times
-from orbits.orbit import Body, inertial_states
-from orbits.time import TT_MINUS_TAI_S, Floats, Horizon, iso_text, skyfield_time, tai_minus_utc_s
+from orbits.time import TT_MINUS_TAI_S, Floats, skyfield_time, tai_minus_utc_s
 
 _FRAMES = {
     **dict.fromkeys(["ICRF", "GCRF", "GCRS"], "icrf"),
@@ -39,33 +36,43 @@ _FRAMES = {
 _OF_EPOCH = ("TEMEOFEPOCH", "TOE", "MOE")
 # TDB stays within 2 ms of TT.
 _TAI_MINUS_S = {"TAI": 0.0, "GPS": 19.0, "TT": -TT_MINUS_TAI_S, "TDB": -TT_MINUS_TAI_S}
+FINAL_COMMENT = "COMMENT The orbit cannot be propagated beyond these states."
 _COLUMNS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
 
 class Segment(NamedTuple):
     where: str
     metadata: dict[str, str]
-    rows: list[list[float]]  # a clock reading and a state
+    rows: list[tuple[str, str]]  # each state's place, and its time and numbers as a line
 
 
-def read_oem(segments: Iterable[Segment]) -> list[Body]:
-    """Segments are of one object if they agree in name and identifier."""
+def read_oem(segments: Iterable[Segment]) -> list[Entry]:
+    """An entry for the segments that agree in name and identifier."""
     objects: dict[tuple[str, str], list[Segment]] = {}
     for segment in segments:
         with place(segment.where):
             name = segment.metadata.get("OBJECT_NAME") or _required(segment, "OBJECT_ID")
         objects.setdefault((name, segment.metadata.get("OBJECT_ID", "")), []).append(segment)
     names = Counter(name for name, _ in objects)
-    bodies = []
-    for (name, identifier), own in objects.items():
-        arcs = []
-        # A lone state, such as one between two burns, covers no time.
-        for segment in [each for each in own if len(each.rows) > 1] or own:
-            with place(segment.where):
-                arcs.append(_arc(segment))
-        name = f"{name} ({identifier})" if names[name] > 1 else name
-        bodies.append(Body(name, Ephemeris(tuple(arcs)), catalogue_number(identifier)))
-    return bodies
+    return [
+        Entry(
+            f"{name} ({identifier})" if names[name] > 1 else name,
+            attempt(_ephemeris, own),
+            catalogue_number(identifier),
+            identifier,
+        )
+        for (name, identifier), own in objects.items()
+    ]
+
+
+def _ephemeris(segments: list[Segment]) -> Ephemeris:
+    arcs = []
+    # A lone state, such as one between two burns, covers no time.
+    for segment in [each for each in segments if len(each.rows) > 1] or segments:
+        rows = [_row(*row) for row in segment.rows]
+        with place(segment.where):
+            arcs += _arcs(segment, np.array(rows).reshape(-1, 7))
+    return Ephemeris(tuple(arcs), FINAL_COMMENT in segments[-1].metadata)
 
 
 def kvn_segments(text: str) -> list[Segment]:
@@ -80,16 +87,16 @@ def kvn_segments(text: str) -> list[Segment]:
             section = "states"
         elif word.startswith(("COVARIANCE_START", "CCSDS_OEM_VERS")):
             section = "ignored"
+        elif line == FINAL_COMMENT and section == "metadata":
+            segments[-1].metadata[line] = ""
         elif word.startswith(("COMMENT", "#")):
             continue
-        elif section == "metadata" and (pair := keyword(line)):
+        elif section == "metadata":
+            if not (pair := keyword(line)):
+                raise PlacedError(f"line {index}: expected KEY = value, or META_STOP")
             segments[-1].metadata[pair[0]] = pair[1]
-        elif section in ("metadata", "states"):
-            with place(f"line {index}"):
-                if section == "metadata":
-                    raise OrbitError("expected KEY = value, or META_STOP")
-                if not _is_leap_second(word):
-                    segments[-1].rows.append(_row(line.split()))
+        elif section == "states" and not _is_leap_second(word):
+            segments[-1].rows.append((f"line {index}", line))
     return segments
 
 
@@ -99,10 +106,9 @@ def xml_segments(root: Element) -> Iterator[Segment]:
         metadata = segment.find("METADATA")
         if metadata is None:
             raise PlacedError(f"segment {index}: it has no metadata")
-        with place(f"segment {index}"):
-            states = map(leaves, segment.iter("STATEVECTOR"))
-            cells = ([each.get(key, "") for key in ("EPOCH", *_COLUMNS)] for each in states)
-            rows = [_row(each) for each in cells if not _is_leap_second(each[0])]
+        states = map(leaves, segment.iter("STATEVECTOR"))
+        lines = (" ".join(each.get(key) or "-" for key in ("EPOCH", *_COLUMNS)) for each in states)
+        rows = [(f"segment {index}", line) for line in lines if not _is_leap_second(line)]
         yield Segment(f"segment {index}", leaves(metadata), rows)
 
 
@@ -111,10 +117,12 @@ def _is_leap_second(time: str) -> bool:
     return ":60" in time
 
 
-def _row(cells: list[str]) -> list[float]:
-    if len(cells) not in (7, 10):  # accelerations may follow
-        raise OrbitError(f"expected a time and six numbers, but found {len(cells)} values")
-    return [ccsds_seconds(cells[0]), *map(number, cells[1:], _COLUMNS)]
+def _row(where: str, line: str) -> list[float]:
+    time, *cells = re.sub(r"^(\S+) (?=\d\d?:)", r"\1T", line).split()
+    with place(where):
+        if len(cells) not in (6, 9):  # accelerations may follow
+            raise OrbitError(f"expected a time and six numbers, but found {len(cells) + 1} values")
+        return [ccsds_seconds(time), *map(number, cells, _COLUMNS)]
 
 
 def _required(segment: Segment, key: str) -> str:
@@ -123,7 +131,7 @@ def _required(segment: Segment, key: str) -> str:
     return segment.metadata[key]
 
 
-def _arc(segment: Segment) -> Arc:
+def _arcs(segment: Segment, table: Floats) -> list[Arc]:
     centre, frame, system = (
         _required(segment, key).upper() for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")
     )
@@ -140,15 +148,17 @@ def _arc(segment: Segment) -> Arc:
         text = segment.metadata.get(key)
         return float(_tai_s(np.array([ccsds_seconds(text)]), system)[0]) if text else None
 
-    table = np.array(segment.rows).reshape(-1, 7)
     tai_s = _tai_s(table[:, 0], system)
     of_date = frame in ("TEMEOFDATE", "TOD_EARTH", "MOD_EARTH")
     epoch_s = None if of_date else stated("REF_FRAME_EPOCH")
-    arc = make_arc(tai_s, table[:, 1:], _FRAMES[family], epoch_s)
-    return arc._replace(
-        start_s=max(arc.start_s, stated("USEABLE_START_TIME") or -np.inf),
-        end_s=min(arc.end_s, stated("USEABLE_STOP_TIME") or np.inf),
-    )
+    first_s, last_s = stated("USEABLE_START_TIME"), stated("USEABLE_STOP_TIME")
+    arcs = [
+        arc._replace(
+            start_s=max(arc.start_s, first_s or -np.inf), end_s=min(arc.end_s, last_s or np.inf)
+        )
+        for arc in make_arcs(tai_s, table[:, 1:], _FRAMES[family], epoch_s)
+    ]
+    return [arc for arc in arcs if arc.start_s <= arc.end_s] or arcs
 
 
 def _tai_s(clock_s: Floats, system: str) -> Floats:
@@ -161,39 +171,3 @@ def _tai_s(clock_s: Floats, system: str) -> Floats:
             f"TIME_SYSTEM is {system!r}. Export in one of UTC, UT1, {', '.join(_TAI_MINUS_S)}."
         )
     return clock_s + _TAI_MINUS_S[system]
-
-
-def oem_text(bodies: Sequence[Body], horizon: Horizon, t_s: ArrayLike) -> str:
-    """One message with a segment for each body, cut where its propagator fails."""
-    times = as_times(t_s)
-    stamps = [iso_text(horizon.start_clock_s + t, "microseconds")[:-1] for t in times.tolist()]
-    lines = [
-        "CCSDS_OEM_VERS = 2.0",
-        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
-        "ORIGINATOR = satloom",
-    ]
-    for body in bodies:
-        states = np.hstack(inertial_states(body.orbit, horizon, times))
-        until_s = body.orbit.usable_until_s(horizon)
-        lost = (times > until_s) & (until_s < horizon.duration_s)
-        rows = np.flatnonzero(np.isfinite(states[:, 0]) & ~lost)
-        if len(rows) < 2:
-            continue
-        lines += [
-            "",
-            "META_START",
-            f"OBJECT_NAME = {' '.join(body.name.split())}",
-            f"OBJECT_ID = {'UNKNOWN' if body.number is None else body.number}",
-            "CENTER_NAME = EARTH",
-            "REF_FRAME = ICRF",
-            "TIME_SYSTEM = UTC",
-            f"START_TIME = {stamps[rows[0]]}",
-            f"STOP_TIME = {stamps[rows[-1]]}",
-            "INTERPOLATION = LAGRANGE",
-            f"INTERPOLATION_DEGREE = {min(7, len(rows) - 1)}",
-            "META_STOP",
-            "",
-        ]
-        layout = "{} {:.6f} {:.6f} {:.6f} {:.9f} {:.9f} {:.9f}"
-        lines += [layout.format(stamps[row], *states[row].tolist()) for row in rows]
-    return "\n".join(lines) + "\n"

@@ -8,14 +8,24 @@ from collections.abc import Iterable, Iterator
 from xml.etree.ElementTree import Element
 
 from orbits.errors import OrbitError
-from orbits.formats.text import ccsds_seconds, keyword, leaves, number, numbered_lines, place
+from orbits.formats.entries import Entry, attempt
+from orbits.formats.text import (
+    PlacedError,
+    ccsds_seconds,
+    keyword,
+    leaves,
+    number,
+    numbered_lines,
+    place,
+)
 from orbits.formats.tle import catalogue_number
 from orbits.mean_elements import MU_WGS72_KM3_S2, MeanElements
-from orbits.orbit import Body
 from orbits.time import DAY_S
 
 Message = tuple[str, dict[str, str]]  # where it stands in the file, and its values
 
+_NAMES = ("OBJECT_NAME", "NORAD_CAT_ID", "OBJECT_ID")
+_SURPLUS = "cells beyond the header"
 # Catalogues leave these keys out of JSON and CSV, so an absent one has its first value.
 _EXPECTED = {
     "CENTER_NAME": (("EARTH",), "this is not an Earth orbit"),
@@ -25,12 +35,15 @@ _EXPECTED = {
 }
 
 
-def read_omm(messages: Iterable[Message]) -> list[Body]:
-    bodies = []
-    for where, values in messages:
-        with place(where):
-            bodies.append(_body({key: value for key, value in values.items() if value}))
-    return bodies
+def read_omm(messages: Iterable[Message]) -> list[Entry]:
+    entries = []
+    for where, cells in messages:
+        values = {key: value for key, value in cells.items() if value}
+        name = next(filter(None, map(values.get, _NAMES)), "")
+        catalogued = catalogue_number(values.get("NORAD_CAT_ID", "").removesuffix(".0"))
+        orbit = attempt(_placed_orbit, where, values)
+        entries.append(Entry(name, orbit, catalogued, values.get("OBJECT_ID", "")))
+    return entries
 
 
 def kvn_messages(text: str) -> Iterator[Message]:
@@ -84,9 +97,8 @@ def csv_messages(text: str, header_at: int) -> Iterator[Message]:
             if not any(cells) or cells[0].startswith("#") or list(map(_key, cells)) == keys:
                 continue
             where = f"line {skipped + rows.line_num}"
-            if any(cells[len(keys) :]):
-                raise OrbitError(f"{where} has more cells than the header. Quote names with commas")
-            yield where, dict(zip(keys, cells, strict=False))
+            surplus = {_SURPLUS: "".join(cells[len(keys) :])}
+            yield where, dict(zip(keys, cells, strict=False)) | surplus
     except csv.Error as error:
         raise OrbitError(f"line {skipped + rows.line_num} is malformed ({error})") from None
 
@@ -95,7 +107,14 @@ def _key(text: str) -> str:
     return re.sub(r"[ -]", "_", text.strip().upper())
 
 
-def _body(values: dict[str, str]) -> Body:
+def _placed_orbit(where: str, values: dict[str, str]) -> MeanElements:
+    if _SURPLUS in values:
+        raise PlacedError(f"{where} has more cells than the header. Quote names with commas")
+    with place(where):
+        return _orbit(values)
+
+
+def _orbit(values: dict[str, str]) -> MeanElements:
     def required(key: str) -> str:
         if key not in values:
             raise OrbitError(f"{key} is missing")
@@ -114,7 +133,8 @@ def _body(values: dict[str, str]) -> Body:
         per_day = math.sqrt(MU_WGS72_KM3_S2 / a_km) / a_km * DAY_S / (2 * math.pi)
     else:
         per_day = value("MEAN_MOTION")
-    orbit = MeanElements(
+    required(next((key for key in _NAMES if key in values), _NAMES[0]))
+    return MeanElements(
         epoch_s=ccsds_seconds(required("EPOCH")),
         revolutions_per_day=per_day,
         e=value("ECCENTRICITY"),
@@ -124,6 +144,3 @@ def _body(values: dict[str, str]) -> Body:
         mean_anomaly_deg=value("MEAN_ANOMALY"),
         bstar=value("BSTAR"),
     )
-    catalogued = catalogue_number(values.get("NORAD_CAT_ID", "").removesuffix(".0"))
-    name = values.get("OBJECT_NAME") or values.get("NORAD_CAT_ID") or values.get("OBJECT_ID")
-    return Body(name or required("OBJECT_NAME"), orbit, catalogued)

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from orbits.earth import site_position
-from orbits.ephemeris import Ephemeris, make_arc
+from orbits.ephemeris import Ephemeris, make_arcs
 from orbits.errors import OrbitError
+from orbits.formats.entries import Entry
 from orbits.formats.text import ccsds_seconds, number, numbered_lines, place, read_text
-from orbits.orbit import Body
 from orbits.time import clock_seconds, tai_minus_utc_s
 
 _FRAMES = {
@@ -59,7 +59,7 @@ class _Contents(NamedTuple):
     boundaries: list[tuple[int, str]]
 
 
-def read_stk_ephemeris(text: str, name: str) -> list[Body]:
+def read_stk_ephemeris(text: str, name: str) -> list[Entry]:
     keywords, layout, rows, boundaries = _split(text)
     if (centre := keywords.get("centralbody", "Earth")).lower() != "earth":
         raise OrbitError(f"CentralBody is {centre!r}, so this is not an Earth orbit")
@@ -83,15 +83,8 @@ def read_stk_ephemeris(text: str, name: str) -> list[Body]:
             raise OrbitError("a latitude lies outside -90 to 90")
         states = site_position(table[:, 1], table[:, 2], states[:, 2] * 1000)
 
-    # A manoeuvre is a time given twice, or one listed as a segment boundary.
     breaks_s = [_row(*row, epoch_s, 0)[0] for row in boundaries]
-    repeated = np.diff(tai_s, prepend=np.nan, append=np.nan) == 0
-    cuts = np.flatnonzero(repeated[:-1] | repeated[1:] | np.isin(tai_s, breaks_s))
-    edges = sorted({0, *cuts.tolist(), len(tai_s) - 1})
-    pieces = [slice(first, last + 1) for first, last in zip(edges, edges[1:], strict=False)]
-    pieces = [piece for piece in pieces if len(set(tai_s[piece])) > 1] or [slice(None)]
-    arcs = [make_arc(tai_s[piece], states[piece], frame, frame_epoch_s) for piece in pieces]
-    return [Body(name, Ephemeris(tuple(arcs)))]
+    return [Entry(name, Ephemeris(tuple(make_arcs(tai_s, states, frame, frame_epoch_s, breaks_s))))]
 
 
 def _split(text: str) -> _Contents:
@@ -165,7 +158,7 @@ def read_mask(path: str | Path) -> list[tuple[float, float]]:
         points = []
         stated = None
         inside = False
-        for index, line in numbered_lines(read_text(path)):
+        for index, line in numbered_lines(read_text(path).content):
             words = line.partition("#")[0].lower().split()
             with place(f"line {index}"):
                 if words[:1] == ["numberofpoints"]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -41,32 +42,38 @@ def place(where: str) -> Iterator[None]:
         raise PlacedError(f"{where}{joint}{error}") from None
 
 
-def read_text(path: str | Path) -> str:
+class Text(NamedTuple):
+    content: str
+    guessed: str  # the code page, if nothing in the file says which it is
+
+
+def read_text(path: str | Path) -> Text:
     try:
         data = Path(path).read_bytes()
     except FileNotFoundError:
         raise OrbitError("there is no such file") from None
-    except OSError as error:
-        raise OrbitError(f"cannot be read ({error.strerror})") from None
-    text = plain(_decode(data)).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    except (OSError, ValueError) as error:
+        raise OrbitError(f"cannot be read ({getattr(error, 'strerror', error)})") from None
+    text, guessed = _decode(data)
+    text = plain(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = re.sub(r"(?m)^```.*", "", text)  # left by pasting from Markdown
     if not text.strip():
         raise OrbitError("the file is empty")
-    return text
+    return Text(text, guessed)
 
 
 def plain(text: str) -> str:
     return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES)
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> Text:
     """A byte that does not decode can only spoil a name, so it is no reason to refuse the file."""
     encoding = marked_encoding(data) or likely_encoding(data)
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
     if declared and not encoding.startswith("UTF"):
         with suppress(UnicodeError, LookupError):
-            return data.decode(declared[1].decode())
-    return data.decode(encoding, errors="replace")
+            return Text(data.decode(declared[1].decode()), "")
+    return Text(data.decode(encoding, errors="replace"), "" if "UTF" in encoding else encoding)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:

@@ -1,12 +1,14 @@
 """Two-line element sets, with or without a name line."""
 
 import re
+from collections import deque
 from datetime import datetime
 
 from orbits.errors import OrbitError
-from orbits.formats.text import PlacedError, number, numbered_lines, place, plain
+from orbits.formats.entries import Entry, attempt
+from orbits.formats.text import number, numbered_lines, place, plain
 from orbits.mean_elements import MeanElements
-from orbits.orbit import Body, Orbit
+from orbits.orbit import Orbit
 from orbits.time import DAY_S, clock_seconds
 
 _ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
@@ -26,31 +28,54 @@ _LINE_LENGTH = 69
 
 
 def from_tle(line1: str, line2: str) -> Orbit:
-    first = _fields(plain(line1).strip(), 1)
-    return _body(None, first, _fields(plain(line2).strip(), 2)).orbit
+    return _orbit(_fields(plain(line1).strip(), 1), _fields(plain(line2).strip(), 2))
+
+
+def tle_number(line: str) -> int | None:
+    """The catalogue number on either line, even if the rest of it is damaged."""
+    match = re.match(rf"\s*[12]\s+{_NUMBER}", plain(line))
+    return catalogue_number(match["number"]) if match else None
 
 
 def holds_tle(text: str) -> bool:
     return any(_LINE_START.match(line) for _, line in numbered_lines(text))
 
 
-def read_tle(text: str) -> list[Body]:
-    bodies = []
-    name = None
-    lines = (each for each in numbered_lines(text) if not each[1].startswith("#"))
-    for index, line in lines:
+def read_tle(text: str) -> list[Entry]:
+    entries, name = [], None
+    lines = deque(each for each in numbered_lines(text) if not each[1].startswith("#"))
+    while lines:
+        index, line = lines.popleft()
         if not _LINE_START.match(line):
-            name = re.sub(r"^0\s+", "", line)
+            name = name if _is_damaged(line) else re.sub(r"^0\s+", "", line)
             continue
-        with place(f"line {index}"):
-            first = _fields(line, 1)
-        index, line = next(lines, (index, ""))
-        if not line:
-            raise PlacedError(f"line {index}: the file ends before this element set's second line")
-        with place(f"line {index}"):
-            bodies.append(_body(name, first, _fields(line, 2)))
+        second = lines[0] if lines else (index, "")
+        # A set that has lost a line must not swallow the start of the next.
+        if line[0] == "1" and (re.match(r"2\s+\w?\d{4}", second[1]) or _is_second(second[1])):
+            lines.popleft()
+        catalogued = tle_number(line)
+        orbit = attempt(_placed_orbit, (index, line), second)
+        entries.append(Entry(name or str(catalogued), orbit, catalogued))
         name = None
-    return bodies
+    return entries
+
+
+def _is_damaged(line: str) -> bool:
+    """No name has as many digits as a line of elements."""
+    return sum(map(str.isdigit, line)) > 35
+
+
+def _is_second(line: str) -> bool:
+    return line[0] == "2" if _LINE_START.match(line) else _is_damaged(line)
+
+
+def _placed_orbit(first: tuple[int, str], second: tuple[int, str]) -> Orbit:
+    with place(f"line {first[0]}"):
+        fields = _fields(first[1], 1)
+    with place(f"line {second[0]}"):
+        if not second[1]:
+            raise OrbitError("the file ends before this element set's second line")
+        return _orbit(fields, _fields(second[1], 2))
 
 
 def catalogue_number(text: str) -> int | None:
@@ -81,9 +106,8 @@ def _ends_in_checksum(line: str, match: re.Match[str]) -> bool:
     return match.re is _SECOND and len(line) - match.end("motion") == 6
 
 
-def _body(name: str | None, first: re.Match[str], second: re.Match[str]) -> Body:
-    catalogued = catalogue_number(first["number"])
-    if catalogued != catalogue_number(second["number"]):
+def _orbit(first: re.Match[str], second: re.Match[str]) -> Orbit:
+    if catalogue_number(first["number"]) != catalogue_number(second["number"]):
         raise OrbitError(
             f"the two lines are of different satellites, {first['number']} and {second['number']}"
         )
@@ -94,7 +118,7 @@ def _body(name: str | None, first: re.Match[str], second: re.Match[str]) -> Body
     if day >= 367:
         raise OrbitError(f"the epoch is day {day:.0f} of the year")
     new_year = datetime(year + (2000 if year < 57 else 1900), 1, 1)
-    orbit = MeanElements(
+    return MeanElements(
         epoch_s=clock_seconds(new_year) + (day - 1) * DAY_S,
         revolutions_per_day=float(second["motion"]),
         e=int(second["e"]) / 1e7,
@@ -104,4 +128,3 @@ def _body(name: str | None, first: re.Match[str], second: re.Match[str]) -> Body
         mean_anomaly_deg=float(second["anomaly"]),
         bstar=float(f"{first['drag']}e{int(first['power']) - 5}"),
     )
-    return Body(name or str(catalogued), orbit, catalogued)

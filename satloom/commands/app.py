@@ -6,6 +6,7 @@ import typer
 
 import satloom
 from satloom.commands import inputs, planning, studies
+from satloom.commands.propagate import propagate
 from satloom.commands.sweep import sweep
 
 app = typer.Typer(
@@ -42,7 +43,7 @@ for _command in (
     planning.solve,
     planning.check,
     inputs.tasks,
-    inputs.propagate,
+    propagate,
     inputs.init,
     studies.report,
     studies.reproduce,

@@ -1,26 +1,18 @@
-"""The commands tasks, propagate and init."""
+"""The commands tasks and init."""
 
 from datetime import datetime
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-import satloom
 from satloom.commands import options
-from satloom.commands.planning import loaded
-from satloom.commands.terminal import say
+from satloom.commands.terminal import remark, say
 from scenarios.errors import InputError
 
 
 def _range(what: str) -> object:
     return Option(metavar="LOW,HIGH", help=f"{what}, or one value for all.")
-
-
-class Frame(StrEnum):
-    ICRF = "icrf"
-    EARTH_FIXED = "earth-fixed"
 
 
 def tasks(
@@ -31,7 +23,7 @@ def tasks(
         str | None, Option(metavar="W,S,E,N", help="In degrees; W > E crosses the date line.")
     ] = None,
     region: Annotated[
-        str | None, Option(metavar="FILE", help="Polygons to stay inside: GeoJSON or KML.")
+        str | None, Option(metavar="FILE", help="A file of polygons to stay inside.")
     ] = None,
     uniform: Annotated[
         str | None, Option(metavar="area|lat-lon", help="What is even; area unless told.")
@@ -54,6 +46,7 @@ def tasks(
     from scenarios.file.validation import validated
     from scenarios.generate.fields import random_tasks
     from scenarios.random_field import RandomField
+    from scenarios.tables.gis import companions
     from scenarios.tables.tasks import write_tasks
 
     flags: dict[str, object] = {
@@ -69,40 +62,13 @@ def tasks(
     field = validated(RandomField, keys, "satloom tasks")
     moment, duration_h = _service_horizon(service_h, start, duration_h)
     options.require_format(output, "CSV", ".csv")
-    with whole_file(output, [Path(region)] if region else []) as path:
-        write_tasks(random_tasks(field, start=moment, duration_h=duration_h), path)
+    warnings: list[str] = []
+    inputs = [Path(region), *companions(Path(region)).values()] if region else []
+    with whole_file(output, inputs) as path:
+        table = random_tasks(field, start=moment, duration_h=duration_h, warn=warnings.append)
+        write_tasks(table, path)
+    remark([], warnings)
     say([f"Wrote {count:,} tasks to {output}."])
-
-
-def propagate(
-    source: options.ScenarioName,
-    output: options.OutputFile,
-    step: Annotated[float, Option(metavar="SECONDS", help="Time between states.")] = 60,
-    frame: Annotated[Frame, Option(help="The axes of a CSV file's states.")] = Frame.ICRF,
-) -> None:
-    """Write states and ground tracks.
-
-    FILE is CSV, or OEM if its name ends in .oem.
-    """
-    from orbits import oem_text
-    from satloom.pipeline.ephemeris import ephemeris_tables, orbiting_bodies, sample_times
-    from satloom.runs.folder import whole_file
-    from scenarios.tables.writer import write_table
-
-    options.require_format(output, "CSV or OEM", ".csv", ".oem")
-    scenario = loaded(source)
-    bodies, t_s = orbiting_bodies(scenario), sample_times(scenario, step)
-    with whole_file(output, scenario.origin.inputs) as path:
-        if output.suffix.lower() != ".oem":
-            ephemeris = satloom.propagate(scenario, step, frame=frame.value)
-            decimals = dict.fromkeys(("x_km", "y_km", "z_km", "lat_deg", "lon_deg", "alt_km"), 6)
-            decimals |= dict.fromkeys(("vx_km_s", "vy_km_s", "vz_km_s"), 9)
-            write_table(ephemeris_tables(ephemeris), path, decimals=decimals)
-        elif frame == Frame.ICRF:
-            path.write_text(oem_text(bodies, scenario.horizon, t_s), encoding="utf-8")
-        else:
-            raise InputError(f"--frame {frame} is for CSV. An OEM file is written in ICRF.")
-    say([f"Wrote {output}. Bodies: {len(bodies):,}; times: {len(t_s):,}."])
 
 
 def init(

@@ -11,6 +11,7 @@ from scenarios.errors import InputError
 _KNOWN_SUFFIXES = {
     *(".csv", ".tsv", ".xlsx", ".xls", ".json", ".geojson", ".czml", ".kml", ".kmz"),
     *(".toml", ".yaml", ".tle", ".oem", ".e", ".aem"),
+    *(".shp", ".shx", ".dbf", ".prj", ".gpkg", ".zip"),
 }
 
 DEFAULT_FOLDER = Path("satloom-run")
@@ -76,7 +77,7 @@ def _parameter(assignment: str) -> tuple[str, Any]:
         raise InputError(f"--param {assignment}: write KEY=VALUE.")
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return key, text
 
 

@@ -74,7 +74,8 @@ def windows(
     with display() as shown:
         found = _find(scenario, workers, shown, cluster)
         shown.stage("Writing")
-        write_windows(destination, scenario, found, began, stk=format == WindowFormat.STK)
+        summary = write_windows(destination, scenario, found, began, format == WindowFormat.STK)
+    remark([], summary["warnings"][len(scenario.warnings) :])
     say([*windows_summary(scenario, found), f"Wrote {output}. `satloom solve` plans from it."])
 
 
@@ -121,6 +122,9 @@ def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
 
 
 def loaded(source: str) -> "satloom.Scenario":
+    from satloom.runs.swap import recover
+
+    recover(Path(source))
     scenario = satloom.load(source)
     remark(scenario.notes, scenario.warnings)
     return scenario

@@ -32,7 +32,8 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
     from satloom.commands.closing import counted
     from satloom.pipeline.missing import without_report_warning
     from satloom.report import write_czml, write_geojson, write_report
-    from satloom.runs.folder import RESERVED, whole_file
+    from satloom.runs.folder import whole_file
+    from satloom.runs.names import REPORT, RESERVED
     from satloom.runs.reading import read_run, read_schedule
 
     if czml is not None:
@@ -48,7 +49,7 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
         )
         remark([], [warning])
         plan.summary["warnings"].insert(0, warning)
-    page = folder / "report.html"
+    page = folder / REPORT
     inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {page.name})]
     wanted = ((page, write_report), (czml, write_czml), (geojson, write_geojson))
     outputs = [(file, write) for file, write in wanted if file is not None]
@@ -56,7 +57,7 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
         raise InputError("--czml and --geojson each need a file name of their own.")
     with ExitStack() as stack:
         for file, write in outputs:
-            write(plan, stack.enter_context(whole_file(file, inputs)))
+            write(plan, stack.enter_context(whole_file(file, inputs, of_run=file == page)))
     say(f"Wrote {file}." for file, _ in outputs)
 
 

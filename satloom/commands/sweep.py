@@ -35,10 +35,12 @@ def sweep(
 ) -> None:
     """Plan every combination of some values: a trade study."""
     from satloom.commands.progress import display
+    from satloom.runs.swap import recover
     from satloom.studies.sweep.folder import PLOT, TABLE
     from satloom.studies.sweep.study import Study
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
+    recover(Path(source))
     study = Study(source, vary or [], seeds, settings, output)
     remark(study.example.notes, study.example.warnings)
     try:

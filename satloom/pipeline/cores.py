@@ -1,15 +1,24 @@
 """How many threads are worth starting."""
 
 import math
-import os
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
+
+# A container's share of the processors and the period it counts for, in cgroups 2 and 1.
+_QUOTAS = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))
 
 
 def usable_cores() -> int:
     """The cores that this process may run on, within a container's quota."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores or 1, math.ceil(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores or 1
+    cores = psutil.cpu_count() or 1
+    with suppress(AttributeError, psutil.Error):  # macOS has no affinity
+        cores = len(psutil.Process().cpu_affinity()) or cores
+    for names in _QUOTAS:
+        with suppress(OSError, ValueError):
+            words = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names)
+            quota, period = map(int, words.split())
+            if quota > 0:
+                return min(cores, math.ceil(quota / period))
+    return cores

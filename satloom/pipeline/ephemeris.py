@@ -35,8 +35,14 @@ def propagate(
     require_type("scenario", scenario, Scenario, "load")
     if frame not in ("icrf", "earth-fixed"):
         raise InputError(f"the frame is {frame!r}, but must be 'icrf' or 'earth-fixed'.")
-    bodies, horizon = orbiting_bodies(scenario), scenario.horizon
-    t_s = sample_times(scenario, step_s)
+    bodies = orbiting_bodies(scenario)
+    return ephemeris_of(scenario, bodies, sample_times(scenario, step_s, len(bodies)), frame)
+
+
+def ephemeris_of(
+    scenario: Scenario, bodies: list[orbits.Body], t_s: Floats, frame: str
+) -> Ephemeris:
+    horizon = scenario.horizon
     states, tracks = np.empty((2, len(bodies), len(t_s), 3)), np.empty((3, len(bodies), len(t_s)))
     for index, body in enumerate(bodies):
         if frame == "icrf":
@@ -62,10 +68,10 @@ def orbiting_bodies(scenario: Scenario) -> list[orbits.Body]:
     return bodies
 
 
-def sample_times(scenario: Scenario, step_s: float) -> Floats:
+def sample_times(scenario: Scenario, step_s: float, bodies: int) -> Floats:
     if not 0.001 <= step_s < np.inf:
         raise InputError(f"the step is {step_s} s, but must be at least 0.001 s.")
-    states = len(orbiting_bodies(scenario)) * scenario.duration_s / step_s
+    states = bodies * scenario.duration_s / step_s
     if states > MOST_STATES:
         raise InputError(
             f"a step of {step_s:g} s gives {states:,.0f} states, and the limit is "

@@ -2,40 +2,17 @@
 
 import json
 import os
-import re
-import secrets
-import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from satloom.interrupts import held_back
+from satloom.runs import edits
+from satloom.runs.names import RESERVED, STK_REPORTS, SUMMARY, is_run_file
+from satloom.runs.swap import SCRATCH, exchange, files_in, recover, stage_in
 from scenarios.errors import InputError
-from scenarios.file.sources import COPIES
 from scenarios.scenario import Scenario
-
-SUMMARY = "summary.json"
-SOLUTION = "solution.json"
-WINDOW_TABLES = {"task": "target_windows.csv", "receiver": "link_windows.csv"}
-STK_REPORTS = {"task": "target_windows.txt", "receiver": "link_windows.txt"}
-
-# These names always belong to the run. Others do only where its summary lists them.
-RESERVED = {
-    "scenario.toml",
-    "tasks.csv",
-    *WINDOW_TABLES.values(),
-    "observations.csv",
-    "transmissions.csv",
-    "unscheduled.csv",
-    "convergence.csv",
-    "operators.csv",
-    "report.html",
-    SUMMARY,
-}
-_OPTIONAL = {SOLUTION, *STK_REPORTS.values()}
-_COPY = re.compile(rf"{COPIES}/[^/\\]+")
-_SCRATCH = ".satloom-"
 
 
 class Destination:
@@ -54,13 +31,12 @@ class Destination:
     ) -> None:
         self.folder = folder
         inputs = {path.resolve() for path in (*scenario.origin.inputs, *also_read)}
+        recover(folder)
         summary = stored_summary(folder)
-        listed = summary.get("files") if summary else None
-        self.owned = RESERVED | {
-            name
-            for name in (listed if isinstance(listed, list) else [])
-            if isinstance(name, str) and (name in _OPTIONAL or _COPY.fullmatch(name))
-        }
+        self.owned = _owned(summary)
+        digests = summary.get("digests") if summary else None
+        self._written = digests if isinstance(digests, dict) else {}
+        self._backups: dict[str, str] = {}
         self.kept = {name for name in self.owned if (folder / name).resolve() in inputs}
         self.in_place = in_place and "scenario.toml" in self.kept
         if self.in_place and also_read:  # solving moves no window, so their reports stay
@@ -81,79 +57,120 @@ class Destination:
         """Yields an empty folder, whose files then replace those of the previous run."""
         is_new = not self.folder.exists()
         home = self.folder.resolve().parent if is_new else self.folder
-        home.mkdir(parents=True, exist_ok=True)
-        scratch = home / f"{_SCRATCH}{secrets.token_hex(4)}"
-        try:
-            (scratch / "new").mkdir(parents=True)
-            yield scratch / "new"
+        with _blamed_on(self.folder), stage_in(home) as stage:
+            yield stage
             with held_back():
                 if is_new:
-                    (scratch / "new").rename(self.folder.resolve())
+                    stage.rename(self.folder.resolve())
                 else:
-                    self._exchange(scratch / "new", scratch / "old")
-        finally:
-            with held_back():
-                shutil.rmtree(scratch, ignore_errors=True)
+                    self._leave_others_alone(stage)
+                    exchange(stage, {name: self._backups.get(name) for name in self._stale()})
 
-    def _exchange(self, new: Path, old: Path) -> None:
-        """File by file, so that the folder itself, and whatever else it holds, stays put."""
-        fresh = files_in(new)
-        for name in list(fresh):
+    def take_stock(self, stage: Path) -> tuple[dict[str, Any], list[str]]:
+        """The summary's record of the files, and a warning if edited ones will be set aside."""
+        # A file of the user's that happens to equal ours stays the user's.
+        ours = [n for n in files_in(stage) if n in self.owned or not (self.folder / n).exists()]
+        fresh = edits.digests_of(stage, ours)
+        # A file that stays keeps its first digest, so that a later run still sees its edits.
+        digests = fresh | {name: self._written[name] for name in self.kept & self._written.keys()}
+        record = {
+            "files": sorted({*ours, *self.kept, SUMMARY}),
+            "digests": dict(sorted(digests.items())),
+        }
+        changed = edits.edited(self.folder, self._stale(), self._written, fresh)
+        if not changed:
+            return record, []
+        subfolder = edits.free_subfolder(self.folder)
+        self._backups = dict.fromkeys(changed, subfolder)
+        certain = all(name in self._written for name in changed)
+        return record, [
+            f"This run replaces files that {'were' if certain else 'may have been'} edited by "
+            f"hand: {', '.join(changed)}. A copy of each is kept in {self.folder / subfolder}."
+        ]
+
+    def _stale(self) -> list[str]:
+        return sorted(name for name in self.owned - self.kept if (self.folder / name).is_file())
+
+    def _leave_others_alone(self, stage: Path) -> None:
+        for name in files_in(stage):
             target = self.folder / name
             if target.is_dir() or (target.exists() and name not in self.owned - self.kept):
-                if target.is_dir() or target.read_bytes() != (new / name).read_bytes():
+                if target.is_dir() or target.read_bytes() != (stage / name).read_bytes():
                     raise InputError(f"{target} is in the way. Move it, or choose another folder.")
-                fresh.remove(name)
-        stale = [name for name in self.owned - self.kept if (self.folder / name).is_file()]
-        moves = [(self.folder / name, old / name) for name in sorted(stale, key=SUMMARY.__ne__)]
-        moves += [(new / name, self.folder / name) for name in sorted(fresh, key=SUMMARY.__eq__)]
-        begun = []
-        try:
-            for source, target in moves:
-                target.parent.mkdir(exist_ok=True, parents=True)
-                begun.append((source, target))
-                os.replace(source, target)
-        except BaseException:
-            for source, target in reversed(begun):
-                if not source.exists():
-                    os.replace(target, source)
-            raise
+                (stage / name).unlink()
 
 
-def files_in(folder: Path) -> list[str]:
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
+def _owned(summary: dict[str, Any] | None) -> set[str]:
+    listed = summary.get("files") if summary else None
+    return RESERVED | set(filter(is_run_file, listed if isinstance(listed, list) else []))
 
 
 def stored_summary(folder: Path) -> dict[str, Any] | None:
     """The summary of a run folder, or None if this is not one."""
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError):
+    except (OSError, ValueError, RecursionError):
         return None
     is_ours = isinstance(summary, dict) and {"format", "total_priority", "seconds"} <= set(summary)
     return summary if is_ours and (folder / "scenario.toml").is_file() else None
 
 
 @contextmanager
-def whole_file(path: Path, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yields a temporary path, which becomes `path` once it has been written."""
-    if path.resolve() in {each.resolve() for each in inputs}:
-        raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not a file. Give the name of a file to write.")
-    path = path.resolve()
-    _require_writable(path.parent)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f"{_SCRATCH}{secrets.token_hex(4)}{path.suffix}")
+def whole_file(path: Path, inputs: Iterable[Path] = (), of_run: bool = False) -> Iterator[Path]:
+    """Yields a temporary path, which becomes `path` once it has been written.
+
+    Only with `of_run` may it be a file of a run folder.
+    """
+    with whole_files(path.parent, [path.name], inputs, of_run) as (temporary,):
+        yield temporary
+
+
+@contextmanager
+def whole_files(
+    folder: Path, names: Sequence[str], inputs: Iterable[Path] = (), of_run: bool = False
+) -> Iterator[list[Path]]:
+    """As `whole_file`, for several in one folder. None is moved until all are written."""
+    paths, read = [folder / name for name in names], [each for each in inputs if each.exists()]
+    targets = [path.resolve() for path in paths]
+    recover(targets[0].parent)
+    for path, target in zip(paths, targets, strict=True):
+        if path.exists() and any(map(path.samefile, read)):
+            raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Give the name of a file to write.")
+        if not of_run and _belongs_to_a_run(target):
+            raise InputError(f"{path} belongs to a run folder. Choose another name.")
+        _require_writable(target.parent)
+    with _blamed_on(paths[0] if len(paths) == 1 else folder), stage_in(targets[0].parent) as stage:
+        yield [stage / name for name in names]
+        with held_back():
+            for name, target in zip(names, targets, strict=True):
+                os.replace(stage / name, target)
+
+
+def _belongs_to_a_run(path: Path) -> bool:
+    """A run whose summary is damaged counts too, and so does a name in another case."""
+    for folder in path.parents[:2]:
+        if all((folder / name).is_file() for name in (SUMMARY, "scenario.toml")):
+            owned = {name.lower() for name in _owned(stored_summary(folder))}
+            if path.relative_to(folder).as_posix().lower() in owned:
+                return True
+    return False
+
+
+@contextmanager
+def _blamed_on(path: Path) -> Iterator[None]:
+    """A full disk names no file, and the name of a scratch file means nothing to the user."""
     try:
-        yield scratch
-        os.replace(scratch, path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        if error.strerror and SCRATCH in str(error.filename or SCRATCH):
+            error.filename, error.filename2 = str(path), None
+        raise
 
 
 def _require_vacant(folder: Path) -> None:
-    if folder.is_dir() and any(not each.name.startswith(_SCRATCH) for each in folder.iterdir()):
+    if folder.is_dir() and any(not each.name.startswith(SCRATCH) for each in folder.iterdir()):
         raise InputError(
             f"{folder} is not empty and is not a run folder, so it is left alone. "
             "Choose a new or empty folder."

@@ -12,7 +12,9 @@ import pandas as pd
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
 from satloom.pipeline.summary import profit_of, summarise_plan, summarise_windows
 from satloom.pipeline.visibility import Windows, tidied
-from satloom.runs.folder import SUMMARY, WINDOW_TABLES, stored_summary
+from satloom.runs.folder import stored_summary
+from satloom.runs.names import SUMMARY, WINDOW_TABLES
+from satloom.runs.swap import recover
 from scenarios.errors import InputError
 from scenarios.file.loading import load
 from scenarios.scenario import Scenario
@@ -28,6 +30,7 @@ _SENT_ORDER = ["task", "satellite", "receiver", "antenna", "start", "end", "data
 
 
 def read_scenario(folder: Path) -> Scenario:
+    recover(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. `satloom run -o {folder}` would make it.")
     if not (folder / "scenario.toml").is_file():

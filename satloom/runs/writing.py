@@ -13,14 +13,8 @@ from satloom.pipeline.missing import dispensable
 from satloom.pipeline.plan import Plan
 from satloom.pipeline.summary import summarise_windows
 from satloom.pipeline.visibility import ANGLES, Windows, with_angles
-from satloom.runs.folder import (
-    SOLUTION,
-    STK_REPORTS,
-    SUMMARY,
-    WINDOW_TABLES,
-    Destination,
-    files_in,
-)
+from satloom.runs.folder import Destination
+from satloom.runs.names import REPORT, SOLUTION, STK_REPORTS, SUMMARY, WINDOW_TABLES
 from scenarios.file.aeossp import write_solution
 from scenarios.scenario import Scenario
 from scenarios.tables.stk import write_stk_report
@@ -37,14 +31,16 @@ _SUMMARY_ORDER = [
 
 def write_windows(
     destination: Destination, scenario: Scenario, windows: Windows, began: float, stk: bool = False
-) -> None:
+) -> dict[str, Any]:
     """A run folder without a plan. `began` is when the run started, by `time.perf_counter`."""
+    summary = summarise_windows(scenario, windows)
     with destination.staged() as stage:
         _write_inputs(stage, destination, scenario, windows)
         if stk:
             write_stk_report(windows.targets, "task", stage / STK_REPORTS["task"])
             write_stk_report(windows.links, "receiver", stage / STK_REPORTS["receiver"])
-        _write_summary(stage, destination, summarise_windows(scenario, windows), began)
+        _write_summary(stage, destination, summary, began)
+    return summary
 
 
 def write_plan(
@@ -66,9 +62,9 @@ def write_plan(
             write_solution(plan.observations, stage / SOLUTION)
         with dispensable("report", summary):
             try:
-                write_report(plan, stage / "report.html")
+                write_report(plan, stage / REPORT)
             except BaseException:
-                (stage / "report.html").unlink(missing_ok=True)
+                (stage / REPORT).unlink(missing_ok=True)
                 raise
         _write_summary(stage, destination, summary, began)
     return summary
@@ -102,14 +98,9 @@ def _write_summary(
 ) -> None:
     if began is not None:
         summary["seconds"]["total"] = round(time.perf_counter() - began, 3)
-    # A file of the user's that happens to equal ours stays the user's.
-    ours = [
-        name
-        for name in files_in(stage)
-        if name in destination.owned or not (destination.folder / name).exists()
-    ]
-    ordered = {key: summary[key] for key in _SUMMARY_ORDER if key in summary} | summary
-    ordered["files"] = sorted({*ours, *destination.kept, SUMMARY})
+    record, warnings = destination.take_stock(stage)
+    summary["warnings"] = [*summary["warnings"], *warnings]
+    ordered = {key: summary[key] for key in _SUMMARY_ORDER if key in summary} | summary | record
     text = json.dumps(ordered, indent=2, ensure_ascii=False, allow_nan=False)
     (stage / SUMMARY).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 

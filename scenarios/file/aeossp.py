@@ -9,6 +9,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.file.sources import Sources
+from scenarios.tables.task_columns import task_table
 from scenarios.tables.tasks import no_tasks
 from scenarios.tables.text import read_text
 
@@ -114,8 +115,7 @@ def _task_table(tasks: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame({ours: [task[key] for task in tasks] for ours, key in _TASK_KEYS.items()})
     for column in ("earliest", "latest"):
         table[column] = pd.to_datetime(table[column], utc=True, format="ISO8601")
-    table = table.assign(data_mbit=0, min_quality=0, area="")
-    table = table.reindex(columns=model.columns).astype(model.dtypes)
+    table = task_table(len(table), {"data_mbit": 0}).assign(**table).astype(model.dtypes)
     faults = {
         "repeats an id": table["id"].duplicated(),
         "has an empty value": table[list(_TASK_KEYS)].isna().any(axis=1),

@@ -8,7 +8,15 @@ from scenarios.errors import InputError
 from scenarios.file.sources import Sources
 from scenarios.limits import check_size
 from scenarios.scenario import Receiver, Satellite
-from scenarios.schema import Orbiting, RelayEntry, SatelliteEntry, Spacecraft
+from scenarios.schema import (
+    Elements,
+    Orbiting,
+    RelayEntry,
+    SatelliteEntry,
+    Spacecraft,
+    SunSynchronous,
+    Walker,
+)
 
 _LINK_KEYS = {
     "rate_mbps",
@@ -59,25 +67,46 @@ def _named_orbits(
 ) -> list[tuple[str, Orbit | None]]:
     if entry.walker is not None:
         check_size(satellites=entry.walker.total)
-        keys = entry.walker.model_dump()
-        keys["epoch"] = entry.walker.epoch or horizon.start
+        keys = _keys(entry.walker, horizon)
         prefix = entry.name or "Walker"
         return [(f"{prefix}-{body.name}", body.orbit) for body in orbits.walker(**keys)]
     if entry.file is not None:
-        found = orbits.read_orbits(sources.path(entry.file), entry.select, near=horizon.start)
+        found = orbits.read_orbits(
+            sources.path(entry.file), entry.select, horizon.start, sources.warn
+        )
+        sources.bodies += [
+            body._replace(name=entry.name) if entry.name and len(found) == 1 else body
+            for body in found
+            if body.number is not None
+        ]
         if entry.name and len(found) == 1:
             return [(entry.name, found[0].orbit)]
         if entry.name:
             sources.notes.append(f"{place}: its {len(found)} bodies keep their names in the file.")
         return [(body.name, body.orbit) for body in found]
-    return [(str(entry.name), _inline_orbit(entry, horizon))]
+    name, orbit = str(entry.name), _inline_orbit(entry, horizon)
+    if entry.tle is not None and orbit is not None:
+        sources.bodies.append(orbits.Body(name, orbit, orbits.tle_number(entry.tle[0])))
+    return [(name, orbit)]
+
+
+def _keys(table: Elements | SunSynchronous | Walker, horizon: Horizon) -> dict[str, Any]:
+    return table.model_dump() | {"epoch": table.epoch or horizon.start}
+
+
+def doubled_spacecraft(sources: Sources) -> list[str]:
+    return [
+        f"{' and '.join(map(repr, names[:4]))} have one catalogue number, and are planned as "
+        "separate satellites. If they are one spacecraft, keep one entry."
+        for names in orbits.same_spacecraft(sources.bodies)
+    ]
 
 
 def _inline_orbit(entry: Orbiting, horizon: Horizon) -> Orbit | None:
     if entry.elements is not None:
-        keys = entry.elements.model_dump()
-        keys["epoch"] = entry.elements.epoch or horizon.start
-        return orbits.from_elements(**keys)
+        return orbits.from_elements(**_keys(entry.elements, horizon))
+    if entry.sun_synchronous is not None:
+        return orbits.sun_synchronous(**_keys(entry.sun_synchronous, horizon))
     if entry.tle is not None:
         return orbits.from_tle(*entry.tle)
     if isinstance(entry, RelayEntry) and entry.longitude_deg is not None:

@@ -1,15 +1,15 @@
 """Stations from their entries, with site lists and mask files read in."""
 
-from difflib import get_close_matches
-from fnmatch import fnmatchcase
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import orbits
 from scenarios.errors import InputError
 from scenarios.file.sources import Sources
 from scenarios.file.validation import entry_place, validated
+from scenarios.naming import selected
 from scenarios.scenario import Receiver
 from scenarios.schema import StationEntry
 from scenarios.tables.stations import read_stations
@@ -23,7 +23,8 @@ def read_masks(document: dict[str, Any], sources: Sources) -> None:
     for index, entry in enumerate(entries if isinstance(entries, list) else []):
         if isinstance(entry, dict) and isinstance(entry.get("mask"), str):
             try:
-                entry["mask"] = orbits.read_mask(sources.path(entry["mask"]))
+                points = orbits.read_mask(sources.path(entry["mask"]))
+                entry["mask"] = [(az + 360 * (az < 0), height) for az, height in points]
             except orbits.OrbitError as error:
                 place = entry_place(sources.label, "stations", index, entry.get("name"))
                 raise InputError(f"{place}: {error}") from None
@@ -33,11 +34,13 @@ def sites_of(entry: StationEntry, sources: Sources, place: str) -> list[StationE
     """One entry for each site. A key that the entry sets wins over the file's column."""
     if entry.file is None:
         return [entry]
-    path = sources.path(entry.file)
-    table, notes = read_stations(path, columns=entry.columns, encoding=entry.encoding)
+    path = sources.rows(entry.file)
+    table, notes = read_stations(
+        path, columns=entry.columns, encoding=entry.encoding, warn=sources.warn
+    )
     sources.notes += notes
     if entry.select is not None:
-        table = table[_selected(list(table["name"]), entry.select, f"{place}: {path.name}")]
+        table = table[selected(list(table["name"]), entry.select, f"{place}: {path.name}", "site")]
     own = entry.model_dump(exclude_unset=True, exclude=_FILE_KEYS)
     sites = []
     for row in table.to_dict("records"):
@@ -48,19 +51,20 @@ def sites_of(entry: StationEntry, sources: Sources, place: str) -> list[StationE
     return sites
 
 
-def station_at(site: StationEntry) -> Receiver:
+def station_at(site: StationEntry, sources: Sources) -> Receiver:
     keys = site.model_dump(exclude={"mask", *_FILE_KEYS})
-    return Receiver(kind="station", mask=tuple(site.mask), **keys)
+    return Receiver(kind="station", mask=_clockwise(site, sources), **keys)
 
 
-def _selected(names: list[str], select: list[str | int], place: str) -> list[bool]:
-    chosen: set[str] = set()
-    for wanted in map(str, select):
-        matches = [name for name in names if name == wanted] or [
-            name for name in names if fnmatchcase(name.casefold(), wanted.casefold())
-        ]
-        if not matches:
-            nearest = ", ".join(get_close_matches(wanted, names, n=3, cutoff=0)) or "none"
-            raise InputError(f"{place} has no site {wanted!r}. The nearest names: {nearest}.")
-        chosen.update(matches)
-    return [name in chosen for name in names]
+def _clockwise(site: StationEntry, sources: Sources) -> tuple[tuple[float, float], ...]:
+    """The mask in rising azimuth, so that sorting it keeps the two points of a step in order."""
+    steps = np.diff([azimuth for azimuth, _ in site.mask + site.mask[:1]])
+    # The way back to the first point counts too, since a mask may start at any azimuth.
+    rises, is_falling = np.sign(steps).sum(), np.sign(steps[:-1]).sum() < 0
+    inner = {azimuth for azimuth, _ in site.mask} - {0, 360}
+    if rises == 0 and is_falling and len(inner) > 1 and (steps == 0).any():
+        sources.warn(
+            f"{site.name}: its mask is taken to run in falling azimuth, and not through north. "
+            "To be sure of its steps, list it from 0 to 360."
+        )
+    return tuple(site.mask[::-1] if rises < 0 or (rises == 0 and is_falling) else site.mask)

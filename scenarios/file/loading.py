@@ -26,9 +26,13 @@ def load(source: Source = "paper", overrides: Mapping[str, Any] | None = None) -
 
     `source` is a scenario file, a preset's name, a folder that holds `scenario.toml`, an
     `aeossp_standard` case folder, or a dict with the keys of a scenario file. `overrides` maps
-    dotted keys to new values, such as `{"relays.rate_mbps": 2}`.
+    dotted keys to new values, such as `{"relays.rate_mbps": 2}`. In either, a DataFrame may
+    stand wherever a file of rows does.
     """
-    scenario = _scenario(source, overrides or {})
+    try:
+        scenario = _scenario(source, overrides or {})
+    except RecursionError:
+        raise _too_deep("scenario" if isinstance(source, Mapping) else source) from None
     caution(scenario.warnings)
     return scenario
 
@@ -66,6 +70,14 @@ def read_document(source: Source) -> tuple[dict[str, Any], Path, str]:
         return _parsed(text), path.parent, str(path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
+    except RecursionError:
+        raise _too_deep(path) from None
+    except ValueError:
+        raise InputError(f"{path}: a number has too many digits.") from None
+
+
+def _too_deep(label: object) -> InputError:
+    return InputError(f"{label}: its tables or lists are nested too deeply to be a scenario.")
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.file.frames import spell_out
 
 
 def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -13,8 +14,10 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
     A value of None removes the key.
     """
     changed = deepcopy(dict(document))
+    spell_out(changed)
     for path, value in overrides.items():
         _assign(changed, path.split("."), value, path)
+        spell_out(changed)
     return changed
 
 

@@ -9,7 +9,8 @@ import pandas as pd
 
 from orbits import Horizon
 from scenarios.errors import InputError
-from scenarios.file.fleet import relays_of, satellites_of
+from scenarios.file.fleet import doubled_spacecraft, relays_of, satellites_of
+from scenarios.file.frames import name_frames
 from scenarios.file.ground import read_masks, sites_of, station_at
 from scenarios.file.sources import Sources
 from scenarios.file.validation import entry_place, validated
@@ -26,6 +27,7 @@ def resolve(
 ) -> Scenario:
     """`tasks` stands in for the document's own where it has none."""
     label = sources.label
+    name_frames(document, sources)
     read_masks(document, sources)
     file = validated(ScenarioFile, document, label)
     check_size(label, duration_h=file.duration_h)
@@ -45,7 +47,7 @@ def resolve(
         check_size(label, receivers=len(receivers))
     for index, station in enumerate(file.stations):
         sites += sites_of(station, sources, entry_place(label, "stations", index, station.name))
-    receivers += map(station_at, sites)
+    receivers += [station_at(site, sources) for site in sites]
     if tasks is None or file.tasks is not None:
         tasks = _tasks(file, sources)
     check_size(label, tasks=len(tasks), receivers=len(receivers))
@@ -68,7 +70,12 @@ def resolve(
         given_links=links,
         origin=replace(origin, inputs=tuple(sources.inputs)),
         notes=tuple(sources.notes),
-        warnings=(*sources.warnings, *_sensor_warnings(scenario)),
+        warnings=(
+            *sources.warnings,
+            *doubled_spacecraft(sources),
+            *_sensor_warnings(scenario),
+            *_expiry_warnings(scenario),
+        ),
     )
 
 
@@ -84,11 +91,15 @@ def _tasks(file: ScenarioFile, sources: Sources) -> pd.DataFrame:
             start=file.start,
             duration_h=file.duration_h,
             defaults=defaults,
+            warn=sources.warn,
         )
     if source is None or source.file is None:
         return no_tasks()
     options = source.model_dump(include={"columns", "encoding", "scene_km", "date_order"})
-    table, notes = read_tasks(sources.path(source.file), defaults=defaults, **options)
+    if twice := [name for name, count in Counter(source.file).items() if count > 1]:
+        raise InputError(f"{sources.label}: tasks.file lists {twice[0]!r} twice.")
+    rows = list(map(sources.rows, source.file))
+    table, notes = read_tasks(rows, defaults=defaults, keep_own=True, warn=sources.warn, **options)
     sources.notes += notes
     return table
 
@@ -103,13 +114,14 @@ def _given_windows(
         unused = "receiver" if other == "task" else "task"
         columns = {key: value for key, value in columns.items() if key != unused}
     table, notes = read_windows(
-        sources.path(name),
+        sources.rows(name),
         other,
         satellites=list(scenario.names("satellite")),
         others=list(scenario.names(other)),
         columns=columns,
         encoding=given.encoding,
         date_order=given.date_order,
+        warn=sources.warn,
     )
     sources.notes += notes
     start_s, end_s = scenario.seconds(table["start"]), scenario.seconds(table["end"])
@@ -139,7 +151,8 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
         lacks = f"{label}: satellite {satellite.name!r} has no orbit"
         if not given.targets and (len(scenario.tasks) or not given.links):
             raise InputError(
-                f"{lacks}. Give it elements, tle, file or walker, or give [windows] targets."
+                f"{lacks}. Give it elements, tle, file, walker or sun_synchronous, "
+                "or give [windows] targets."
             )
         if scenario.receivers and not given.links:
             raise InputError(f"{lacks} to find its links from. Give one, or [windows] links.")
@@ -168,6 +181,16 @@ def _sensor_warnings(scenario: Scenario) -> list[str]:
         return []
     sensors = ", ".join(map(repr, lacking.unique()[:5]))
     return [f"No satellite has the sensor {sensors}; tasks that ask for it: {len(lacking)}."]
+
+
+def _expiry_warnings(scenario: Scenario) -> list[str]:
+    expired = scenario.tasks["id"][scenario.seconds(scenario.tasks["latest"]) <= 0]
+    if expired.empty:
+        return []
+    return [
+        f"Tasks that expire before the horizon starts, and so cannot be planned: {len(expired):,} "
+        f"of {len(scenario.tasks):,}, such as {expired.iloc[0]!r}. Check their latest, and start."
+    ]
 
 
 def _standalone(

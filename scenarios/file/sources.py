@@ -3,6 +3,13 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import pandas as pd
+
+from orbits import Body
+from scenarios.tables.frames import Frame
+from scenarios.tables.gis import companions
+from scenarios.tables.source import Rows
+
 COPIES = "inputs"
 
 
@@ -14,13 +21,30 @@ class Sources:
     copies: dict[str, bytes] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    frames: dict[str, Frame] = field(default_factory=dict)
+    bodies: list[Body] = field(default_factory=list)  # those that have a catalogue number
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def add_frame(self, label: str, table: pd.DataFrame) -> str:
+        """Returns the name by which `rows` finds it."""
+        name = f"{label} DataFrame"
+        if name in self.frames:
+            name += f" {1 + sum(each.startswith(name) for each in self.frames)}"
+        self.frames[name] = Frame(name, table)
+        return name
+
+    def rows(self, name: str) -> Rows:
+        return self.frames[name] if name in self.frames else self.path(name)
 
     def path(self, name: str) -> Path:
         """Where a file that the scenario names is; it is remembered as an input."""
         path = self.folder / name
         if "\\" in name and not path.exists():  # written on Windows
             path = self.folder / name.replace("\\", "/")
-        self.inputs.append(path.absolute())
+        self.inputs += [each.absolute() for each in (path, *companions(path).values())]
         return path
 
     def copy(self, path: Path) -> str:

@@ -1,12 +1,12 @@
 """Validates a document against its model, and words each fault: the place, cause and cure."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from scenarios.errors import InputError
+from scenarios.naming import closest_key
 
 Model = TypeVar("Model", bound=BaseModel)
 Steps = Sequence[str | int]
@@ -107,8 +107,8 @@ def _suggestion(root: type[BaseModel], steps: Steps) -> str:
     key, known = str(steps[-1]), list(model.model_fields)
     homes = [path or "the lines above the first table" for path in _homes(root, key, "")]
     longer = [name for name in known if name.startswith(key.lower() + "_")]
-    nearest = longer or get_close_matches(key.lower(), known, n=1, cutoff=0.7 if homes else 0.5)
-    hints = [f"Did you mean {nearest[0]}?"] if nearest else []
+    nearest = longer[0] if longer else closest_key(key.lower(), known, 0.7 if homes else 0.5)
+    hints = [f"Did you mean {nearest}?"] if nearest else []
     if homes:
         hints.append(f"{key} belongs in {' or '.join(homes)}.")
     return " ".join(hints) or f"The keys here are {', '.join(known)}."

@@ -11,11 +11,12 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
 from scenarios.limits import EARTH_RADIUS_KM
 from scenarios.random_field import RandomField, box_width
 from scenarios.tables.source import open_sheet
-from scenarios.tables.tasks import task_table
+from scenarios.tables.task_columns import task_table
 
 PAPER_RANGES = {"priority": (1, 10), "duration_s": (15, 30), "data_mbit": (10, 120)}
 WHOLE_EARTH = (-180.0, -90.0, 180.0, 90.0)
@@ -33,12 +34,13 @@ def random_tasks(
     start: datetime | None = None,
     duration_h: float | None = None,
     defaults: Mapping[str, float] | None = None,
+    warn: Warn = unheeded,
 ) -> pd.DataFrame:
     """The field's tasks. Each quantity has its own stream, so changing one leaves the others."""
     places, service, *streams = np.random.default_rng(field.seed).spawn(2 + len(PAPER_RANGES))
     digits = max(4, len(str(field.count)))
     values: dict[str, Any] = {"id": [f"T{number + 1:0{digits}}" for number in range(field.count)]}
-    values["lon_deg"], values["lat_deg"] = _points(field, folder, places).T
+    values["lon_deg"], values["lat_deg"] = _points(field, folder, places, warn).T
     for (name, ends), stream in zip(PAPER_RANGES.items(), streams, strict=True):
         unset = (defaults[name],) * 2 if defaults and name in defaults else ends
         values[name] = _between(stream, getattr(field, name) or unset, field.count)
@@ -62,10 +64,10 @@ def _between(stream: np.random.Generator, ends: tuple[float, float], count: int)
     return np.round(stream.uniform(low, high, count), 3).clip(low, high)
 
 
-def _points(field: RandomField, folder: Path, stream: np.random.Generator) -> Floats:
+def _points(field: RandomField, folder: Path, stream: np.random.Generator, warn: Warn) -> Floats:
     by_area = field.uniform == "area"
     if field.region:
-        shape = _read_region(folder / field.region)
+        shape = _read_region(folder / field.region, warn)
         draw = _in_triangles(shape, by_area, stream)
     else:
         west, south, east, north = field.box or WHOLE_EARTH
@@ -81,8 +83,11 @@ def _points(field: RandomField, folder: Path, stream: np.random.Generator) -> Fl
     return _collect(draw, shape, field.count, "The region is too small to draw from.")
 
 
-def _read_region(path: Path) -> shapely.Geometry:
-    shapes = open_sheet(path).shapes
+def _read_region(path: Path, warn: Warn) -> shapely.Geometry:
+    sheet = open_sheet(path)
+    shapes = sheet.shapes
+    for text in sheet.warnings:
+        warn(f"{path.name}: {text}")
     if not shapes:
         raise InputError(f"{path.name}: a region needs a GeoJSON or KML polygon; this has none.")
     return shapely.union_all(list(shapes.values()))

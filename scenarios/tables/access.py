@@ -1,4 +1,4 @@
-"""Window tables from a file: our own, a spreadsheet's, or an STK access report."""
+"""Window tables from a file: our own, a spreadsheet's, or a report of STK's or GMAT's."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,25 +7,28 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
 from scenarios.tables import units
 from scenarios.tables.headers import Column, listing
 from scenarios.tables.names import Names
 from scenarios.tables.records import Kind, read_pristine
-from scenarios.tables.source import open_sheet
-from scenarios.tables.stk import read_stk_report
+from scenarios.tables.reports import read_report
+from scenarios.tables.source import Rows, open_sheet
 from scenarios.tables.table import Table, utc
 
 _SATELLITE = Column("satellite", "sat satellitename satelliteid satid spacecraft 卫星", text=True)
 _OTHERS = {
     "task": Column("task", "taskid target targetid targetname 任务 目标", text=True),
     "receiver": Column(
-        "receiver", "station groundstation relay facility site 地面站 中继", text=True
+        "receiver", "station groundstation relay facility site observer 地面站 中继", text=True
     ),
 }
 _EDGES = (
     Column("start", "starttime begin aos rise 开始时间 起始时间 开始", units.zone, required=True),
-    Column("end", "endtime stop stoptime los set 结束时间 结束", units.zone, required=True),
+    Column(
+        "end", "endtime stop stoptime los set 结束时间 结束", units.zone, required=True, is_end=True
+    ),
 )
 
 
@@ -35,7 +38,7 @@ class Windows(NamedTuple):
 
 
 def read_windows(
-    path: Path,
+    source: Rows,
     other: Literal["task", "receiver"],
     *,
     satellites: Sequence[str],
@@ -43,29 +46,34 @@ def read_windows(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
+    warn: Warn = unheeded,
 ) -> Windows:
     """The windows between `satellites` and `others`, in the file's order."""
     names = {"satellite": Names(satellites), other: Names(others)}
-    if not columns and not encoding:
+    if isinstance(source, Path) and not columns and not encoding:
         kinds: dict[str, Kind] = {
             "satellite": "text",
             other: "text",
             "start": "time",
             "end": "time",
         }
-        frame = read_pristine(path, kinds, names)
+        frame = read_pristine(source, kinds, names)
         if frame is not None and frame.shape[1] == 4 and (frame["end"] >= frame["start"]).all():
             return Windows(frame, [])
     sides = (_SATELLITE, _OTHERS[other])
-    sheet = None if columns else read_stk_report(path, encoding, sides, names)
-    sheet = sheet or open_sheet(path, sides + _EDGES, columns, encoding)
+    sheet = None
+    if isinstance(source, Path):
+        sheet = read_report(source, encoding, sides, names, bool(columns))
+    if sheet is not None:
+        columns = None  # a report has its own
+    sheet = sheet or open_sheet(source, sides + _EDGES, columns, encoding)
     table = Table(sheet, sides + _EDGES, columns, date_order)
     values: dict[str, Any] = {name: _side(table, name, names[name]) for name in names}
     start, end = table.time("start"), table.time("end")
     table.check(
         "end", end < start, lambda record: f'before start, "{table.cells("start")[record]}".'
     )
-    notes = table.finish(list_unused=any(name not in table.found for name in names))
+    notes = table.finish(list_unused=any(name not in table.found for name in names), warn=warn)
     values |= {"start": utc(start), "end": utc(end)}
     return Windows(pd.DataFrame(values, pd.Index(sheet.places, dtype=np.int64)), notes)
 

@@ -1,48 +1,64 @@
-"""GeoJSON, whole or one feature to a line, and plain JSON lists of records."""
+"""GeoJSON, whole or one feature to a line, STAPI orders, and plain JSON lists of records."""
 
 import json
 import re
 from typing import Any
 
 from scenarios.errors import InputError
-from scenarios.tables.features import Feature, feature_sheet, polygon
+from scenarios.tables import stapi
+from scenarios.tables.cells import cell_text
+from scenarios.tables.features import Feature, add_geometry, feature_sheet
+from scenarios.tables.outlines import Remarks
 from scenarios.tables.sheet import Faults, Sheet, shorten
 
 _GEOGRAPHIC = re.compile(r"CRS:?84|\b(4326|4979|4269|4258|4490|4283|7844)\b|WGS.?84$", re.I)
-_AS_IN_TEXT_FILES = str.maketrans("\r", "\n", "\x00\ufeff")
+_SHAPES = {"geometry", "coordinates", "geometries"}
+_STRUCTURE = {"type", "crs", "bbox", "links", "stapi_type", "stapi_version"}
+_LISTS = ("features", "orders", "tasks", "stations", "results")
+_MOST_TERMS = 50
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
 
 def read_geojson(text: str, name: str) -> Sheet:
-    items = [item for document in _documents(text, name) for item in _items(document, name)]
-    if items and all(isinstance(item, dict) and not _is_spatial(item) for item in items):
-        return _plain_records(items, name)
-    faults, notes, features = Faults(name, "feature"), ["GeoJSON"], []
+    unused: list[str] = []
+    try:
+        items = [item for each in _documents(text, name) for item in _items(each, name, unused)]
+        is_plain = items and all(isinstance(item, dict) and not _is_spatial(item) for item in items)
+        sheet = _plain_records(items, name) if is_plain else _features(items, name)
+    except RecursionError:
+        raise InputError(f"{name}: the JSON is nested too deeply.") from None
+    sheet.unused = list(dict.fromkeys(unused))
+    return sheet
+
+
+def _features(items: list[Any], name: str) -> Sheet:
+    faults, remarks, features = Faults(name, "feature"), Remarks(["GeoJSON"], []), []
     # Data-frame libraries write the row's index as each feature's id.
     indexed = all(
         isinstance(item, dict) and str(item.get("id")) == str(index)
         for index, item in enumerate(items)
     )
+    unhonoured: list[str] = []
     for place, item in enumerate(items, 1):
         try:
-            features.append(_feature(item, place, indexed, notes))
+            members, geometry = _members(item, indexed)
+            unhonoured += stapi.translate(members)
+            features.append(Feature(place, {key: cell_text(each) for key, each in members.items()}))
+            add_geometry(features[-1], geometry, remarks)
+            if not features[-1].points and not features[-1].polygons:
+                raise ValueError("the feature has no geometry. Give it a point, or remove it.")
         except ValueError as error:
             faults.add(place, str(error))
         except (TypeError, KeyError, AttributeError, OverflowError):
             faults.add(place, f"{shorten(json.dumps(item))} is not a GeoJSON point or polygon.")
     faults.raise_any()
-    return feature_sheet(name, features, "feature", notes)
-
-
-def cell_text(value: Any) -> str:
-    if isinstance(value, str):
-        if value.isprintable():
-            return value
-        text = value.replace("\r\n", "\n").translate(_AS_IN_TEXT_FILES)
-        return text.encode(errors="replace").decode()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return "" if value is None else str(value)
+    if terms := list(dict.fromkeys(unhonoured)):
+        listed = "; ".join(shorten(term, 200) for term in terms[:_MOST_TERMS])
+        more = f"; and {len(terms) - _MOST_TERMS} more" if len(terms) > _MOST_TERMS else ""
+        remarks.warnings.append(
+            f"these filter terms are not used, so may not be met: {listed}{more}."
+        )
+    return feature_sheet(name, features, "feature", remarks)
 
 
 def _documents(text: str, name: str) -> list[Any]:
@@ -60,7 +76,8 @@ def _documents(text: str, name: str) -> list[Any]:
     return documents
 
 
-def _items(document: Any, name: str) -> list[Any]:
+def _items(document: Any, name: str, unused: list[str]) -> list[Any]:
+    """The records. A collection's own members go to each of them, or to `unused`."""
     if not isinstance(document, dict):
         return document if isinstance(document, list) else [document]
     if crs := document.get("crs"):
@@ -72,15 +89,22 @@ def _items(document: Any, name: str) -> list[Any]:
             )
     if document.get("type") == "Topology":
         raise InputError(f"{name}: this is TopoJSON. Export it as GeoJSON.")
-    if "features" not in document and document.get("type") != "FeatureCollection":
+    lists = (key for key in _LISTS if isinstance(document.get(key), list))
+    member = next(lists, None) if not _SHAPES & document.keys() else None
+    if member is None:
+        if "features" in document or document.get("type") == "FeatureCollection":
+            raise InputError(f'{name}: a FeatureCollection needs a list under "features".')
         return [document]
-    if not isinstance(document.get("features"), list):
-        raise InputError(f'{name}: a FeatureCollection needs a list under "features".')
-    return document["features"]
+    common = {key: each for key, each in stapi.unwrapped(document).items() if key != member}
+    shared = {key: common.pop(key) for key in ("datetime", "filter") if key in common}
+    unused += [key for key in common if key not in _STRUCTURE]
+    return [
+        shared | item if shared and isinstance(item, dict) else item for item in document[member]
+    ]
 
 
 def _is_spatial(item: dict[str, Any]) -> bool:
-    return bool({"geometry", "coordinates", "geometries", "properties"} & item.keys())
+    return bool({*_SHAPES, "properties", "search_parameters", "order_request"} & item.keys())
 
 
 def _plain_records(items: list[dict[str, Any]], name: str) -> Sheet:
@@ -92,37 +116,16 @@ def _plain_records(items: list[dict[str, Any]], name: str) -> Sheet:
     return Sheet(name, keys, cells, range(1, len(items) + 1), "record", ["JSON"], typed=True)
 
 
-def _feature(item: dict[str, Any], place: int, indexed: bool, notes: list[str]) -> Feature:
-    properties = {key: cell_text(value) for key, value in (item.get("properties") or {}).items()}
+def _members(item: dict[str, Any], indexed: bool) -> tuple[dict[str, Any], Any]:
+    """What a feature says beside its geometry, in its properties or outside them, and that."""
+    said = {key: each for key, each in item.items() if key != "id" and key not in _STRUCTURE}
+    members = stapi.unwrapped({key: each for key, each in said.items() if key not in _SHAPES})
+    inner = members.pop("geometry") if isinstance(members.get("geometry"), dict) else None
     if item.get("id") is not None:
-        own = {key.lower(): key for key in properties}.get("id", "id")
-        if not properties.get(own):
-            properties["index" if indexed and own not in properties else own] = cell_text(
-                item["id"]
-            )
-    feature = Feature(place, properties)
+        own = {key.lower(): key for key in members}.get("id", "id")
+        if not cell_text(members.get(own)):
+            members["index" if indexed and own not in members else own] = item["id"]
+        elif not indexed and cell_text(members[own]) != cell_text(item["id"]):
+            members["feature id"] = item["id"]
     bare = "coordinates" in item or "geometries" in item
-    _add(feature, item if bare else item.get("geometry"), notes)
-    if not feature.points and not feature.polygons:
-        raise ValueError("the feature has no geometry. Give it a point, or remove it.")
-    return feature
-
-
-def _add(feature: Feature, geometry: dict[str, Any] | None, notes: list[str]) -> None:
-    if geometry is None:
-        return
-    kind = geometry["type"].lower()
-    if kind == "geometrycollection":
-        for member in geometry["geometries"]:
-            _add(feature, member, notes)
-        return
-    members = geometry["coordinates"] if kind.startswith("multi") else [geometry["coordinates"]]
-    if kind in ("point", "multipoint"):
-        for position in members:
-            if not isinstance(position, list | tuple) or len(position) < 2:
-                raise ValueError(f"the point {shorten(str(position))} needs [longitude, latitude].")
-            feature.points.append([cell_text(value) for value in position[:3]])
-    elif kind in ("polygon", "multipolygon"):
-        feature.polygons += [polygon(rings, notes) for rings in members if rings]
-    else:
-        raise ValueError(f"a {geometry['type']} is neither a point nor a polygon.")
+    return members, item if bare else item.get("geometry") or inner

@@ -6,13 +6,17 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import accumulate, product
 from typing import NamedTuple
 
 from scenarios.errors import InputError, printable
-from scenarios.tables import units
+from scenarios.naming import closest_key
+from scenarios.tables import numbers, units
 from scenarios.tables.sheet import Sheet, shorten
 
 LONGEST_HEADER = 80
+OWN_PREFIX = "own_"  # marks a column of the user's whose name we would otherwise take for ours
+_SHAPEFILE_HEADER = 10  # letters, at which it is cut
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,8 @@ class Column:
     required: bool = False
     with_unit: str = ""  # aliases too vague to trust unless a unit follows
     weak: str = ""  # aliases that count only when no other header fits
+    last_resort: str = ""  # aliases that count only when not even a weak one fits
+    is_end: bool = False  # a time for which a bare date could mean the end of that day
     label: bool = False  # the column that names the records
     text: bool = False
 
@@ -32,7 +38,12 @@ class Column:
 
     @cached_property
     def keys(self) -> list[str]:
-        return [key(self.name), *self.aliases.split(), *self.weak.split()]
+        return [
+            key(self.name),
+            *self.aliases.split(),
+            *self.weak.split(),
+            *self.last_resort.split(),
+        ]
 
     def rank(self, stem: str) -> int | None:
         for rank, alias in enumerate(self.keys):
@@ -63,7 +74,7 @@ def _split(header: str) -> list[tuple[str, str]]:
     return [(key(header[: cut.start()]), header[cut.end() :]) for cut in cuts] + [(key(header), "")]
 
 
-def _fit(column: Column, position: int, header: str) -> Match | None:
+def fit(column: Column, position: int, header: str) -> Match | None:
     if len(header) > LONGEST_HEADER:
         return None
     bracketed = header.rstrip(" *:")[-1:] in tuple(")]}】）")
@@ -75,6 +86,8 @@ def _fit(column: Column, position: int, header: str) -> Match | None:
             rank = 1
         if rank is not None and (known or doubtful or bracketed or not unit):
             return Match(position, header, unit, 0 if key(header) == column.keys[0] else rank)
+    if len(header) == _SHAPEFILE_HEADER and column.name.startswith(header.lower()):
+        return Match(position, header, "", len(column.keys) - 1)
     return None
 
 
@@ -84,9 +97,7 @@ def header_score(schema: Sequence[Column], chosen: Mapping[str, str], row: Seque
         column
         for column in schema
         if any(
-            key(cell) == key(chosen[column.name])
-            if column.name in chosen
-            else _fit(column, 0, cell)
+            key(cell) == key(chosen[column.name]) if column.name in chosen else fit(column, 0, cell)
             for cell in cells
         )
     ]
@@ -101,7 +112,8 @@ def match_columns(
     found = {name: Match(at, name, "") for name, at in sheet.fixed.items() if name in by_name}
     for name, header in chosen.items():
         if name not in by_name:
-            hint = nearest(name, list(by_name)) or f" It knows {', '.join(by_name)}."
+            close = closest_key(name, by_name)
+            hint = f" Did you mean {close!r}?" if close else f" It knows {', '.join(by_name)}."
             raise InputError(f"{sheet.name}: columns has the unknown key {name!r}.{hint}")
         if header:
             found[name] = _chosen(sheet, by_name[name], header)
@@ -110,7 +122,7 @@ def match_columns(
         if column.name in found or column.name in chosen:
             continue
         free = ((at, header) for at, header in enumerate(sheet.headers) if at not in taken)
-        fits = [fit for at, header in free if (fit := _fit(column, at, header))]
+        fits = [each for at, header in free if (each := fit(column, at, header))]
         if fits:
             found[column.name] = _best(sheet, column, sorted(fits, key=lambda fit: fit.rank))
             taken.add(found[column.name].position)
@@ -128,12 +140,26 @@ def listing(headers: Sequence[str], most: int = 12) -> str:
     return printable(shown) + (f" and {len(headers) - most} more" if len(headers) > most else "")
 
 
-def _chosen(sheet: Sheet, column: Column, header: str) -> Match:
-    places = [at for at, text in enumerate(sheet.headers) if text == header] or [
+def has_header(sheet: Sheet, header: str) -> bool:
+    return bool(_places(sheet, header))
+
+
+def is_near_miss(column: Column, header: str) -> bool:
+    if len(column.name) < 6 or column.label or not column.aliases or header.startswith(OWN_PREFIX):
+        return False
+    return closest_key(key(header), column.keys[:1], cutoff=0.87) is not None
+
+
+def _places(sheet: Sheet, header: str) -> list[int]:
+    return [at for at, text in enumerate(sheet.headers) if text == header] or [
         at
         for at, text in enumerate(sheet.headers)
         if key(header) in (key(text), _split(text)[-1][0])
     ]
+
+
+def _chosen(sheet: Sheet, column: Column, header: str) -> Match:
+    places = _places(sheet, header)
     if len(places) != 1:
         raise InputError(
             f"{sheet.name}: columns takes {column.name} from {header!r}, but the file has "
@@ -153,8 +179,8 @@ def _best(sheet: Sheet, column: Column, fits: list[Match]) -> Match:
     if column.label and first.rank > 0:
         distinct = (fit for fit in fits if _all_differ(sheet.cells(fit.position)))
         return next(distinct, first)
-    strong = len(column.keys) - len(column.weak.split())
-    ceiling = 1 if first.rank == 0 else strong if first.rank < strong else len(column.keys)
+    tiers = accumulate(len(names.split()) for names in (column.aliases, column.weak))
+    ceiling = next((1 + end for end in (0, *tiers) if first.rank <= end), len(column.keys))
     for rival in fits[1:]:
         if rival.rank < ceiling and sheet.cells(rival.position) != sheet.cells(first.position):
             raise InputError(
@@ -173,12 +199,24 @@ def _all_differ(cells: list[str]) -> bool:
 def _refuse_misspelt(sheet: Sheet, absent: list[Column], found: Mapping[str, Match]) -> None:
     """A misspelt header would otherwise leave every record with the default."""
     used = {match.position for match in found.values()}
-    spare = {key(text): text for at, text in enumerate(sheet.headers) if at not in used}
-    for column in absent:
-        if len(column.name) < 6 or column.label or not column.aliases:
-            continue
-        if close := difflib.get_close_matches(column.keys[0], list(spare), n=1, cutoff=0.87):
+    for column, (at, header) in product(absent, enumerate(sheet.headers)):
+        if at not in used and is_near_miss(column, header) and _could_hold(column, sheet.cells(at)):
             raise InputError(
-                f"{sheet.name}: the column {spare[close[0]]!r} is unknown. Did you mean "
+                f"{sheet.name}: the column {header!r} is unknown. Did you mean "
                 f'{column.name}? Rename it, or ignore it with columns = {{ {column.name} = "" }}.'
             )
+
+
+def _could_hold(column: Column, cells: list[str]) -> bool:
+    """An "antenna" that describes the dish is no misspelt count of antennas."""
+
+    def is_number(text: str) -> bool:
+        try:
+            has_unit = column.unit is not units.plain
+            if not has_unit or numbers.parse_quantity(text, {"."}, column.unit) is None:
+                numbers.parse_number(text, {"."})
+        except ValueError:
+            return False
+        return True
+
+    return not column.numeric or any(is_number(numbers.tidy(cell)) for cell in set(cells))

@@ -32,6 +32,9 @@ class Sheet:
     parts: Sequence[int] = ()  # from 1 for the records of a feature that has several, else 0
     spelled: set[str] = field(default_factory=set)  # cells like 1.234 that a typed file has as text
     separator: str = ""
+    warnings: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)  # what the file says outside its records
+    guessed_encoding: str = ""
 
 
 class Faults:

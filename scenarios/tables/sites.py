@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from orbits.formats.encodings import garbling
 from scenarios.errors import InputError
 from scenarios.tables import units
 from scenarios.tables.headers import Column, key
@@ -42,6 +43,13 @@ _PARTS = (
     ("sec", "seconds"),
     ("hem", "hemi", "hemisphere", "dir", "direction", "ref", "ns", "ew"),
 )
+
+
+def is_angle_part(header: str) -> bool:
+    """Whether `join_split_angles` could take this for a part of an angle."""
+    ends = [end for group in _PARTS for end in group]
+    stems = ("lat", "latitude", "lon", "long", "longitude")
+    return key(header) in {"ns", "ew", *(stem + end for stem in stems for end in ends)}
 
 
 def join_split_angles(sheet: Sheet) -> None:
@@ -118,7 +126,10 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
                 label += "_"
             labels[record] = label
         taken = set(labels)
-    if len(taken) < len(labels):
+    _doubt_spelling(table, column, labels)
+    if len(taken) < len(labels) and _may_repeat(table, column):
+        _number_repeats(table, column, labels, taken)
+    elif len(taken) < len(labels):
         first = {label: record for record, label in reversed(list(enumerate(labels)))}
         inferred = table.found[column].header != column
         cure = f' To number the records, set columns = {{ {column} = "" }}.' if inferred else ""
@@ -130,6 +141,38 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
     too_long = [len(label) > LONGEST_NAME for label in labels]
     table.check(column, too_long, f"longer than {LONGEST_NAME} characters. Is a quote not closed?")
     return labels
+
+
+def _doubt_spelling(table: Table, column: str, labels: list[str]) -> None:
+    # A header that we know, with letters beyond ASCII, proves the guess.
+    letters = (letter for match in table.found.values() for letter in match.header)
+    proven = any(letter.isalpha() and not letter.isascii() for letter in letters)
+    joined = "".join(labels)
+    if joined.isascii() and "??" not in joined:
+        return
+    if doubt := garbling(labels, "" if proven else table.sheet.guessed_encoding):
+        table.warn(f'{doubt} Save the file as UTF-8, or name its encoding, as in encoding = "gbk".')
+
+
+def _may_repeat(table: Table, column: str) -> bool:
+    """The features of a map may share a name, and the sites of one order share its number."""
+    header = table.found[column].header
+    is_map = bool(table.sheet.fixed) and header != column and key(header) != "id"
+    return is_map or key(header).startswith(("order", "request", "订单"))
+
+
+def _number_repeats(table: Table, column: str, labels: list[str], taken: set[str]) -> None:
+    repeats = np.flatnonzero(pd.Index(labels).duplicated())
+    for record in repeats:
+        label = f"{labels[record]} ({record + 1})"
+        while label in taken:
+            label += "_"
+        taken.add(label)
+        labels[record] = label
+    table.warn(
+        f"{table.found[column].header!r} repeats in {counted(len(repeats), 'record')}. Each is "
+        f"kept, with its number added, as in {labels[repeats[0]]!r}. Remove any that is a copy."
+    )
 
 
 def refuse_many(sheet: Sheet, limit: int, what: str) -> None:

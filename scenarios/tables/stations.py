@@ -1,16 +1,16 @@
 """Station lists."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
 from scenarios.tables import sites, units
 from scenarios.tables.headers import Column
-from scenarios.tables.source import open_sheet
+from scenarios.tables.source import Rows, open_sheet
 from scenarios.tables.table import Table
 
 HIGHEST_USUAL_MASK_DEG = 20
@@ -30,7 +30,8 @@ SCHEMA = (
         "minelevation minimumelevation minelev minel elevationmask mask maskangle elevationlimit "
         "minelevationangle 最小仰角 最低仰角 仰角",
         units.angle,
-        with_unit="elevation elev el",
+        with_unit="elevation elev el horizon",
+        weak="minhorizon minimumhorizon horizonmask elevationcutoff",
     ),
     sites.HEIGHT,
     Column("rate_mbps", "rate datarate downlinkrate bitrate 速率 数传速率 传输速率", units.rate),
@@ -46,9 +47,13 @@ class Stations(NamedTuple):
 
 
 def read_stations(
-    path: Path, *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+    source: Rows,
+    *,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    warn: Warn = unheeded,
 ) -> Stations:
-    sheet = open_sheet(path, SCHEMA, columns, encoding)
+    sheet = open_sheet(source, SCHEMA, columns, encoding)
     sites.join_split_angles(sheet)
     table = Table(sheet, SCHEMA, columns)
     if sheet.shapes:
@@ -67,7 +72,7 @@ def read_stations(
     table.check("antennas", (antennas < 1) | (antennas % 1 > 0), "not a whole number from 1.")
     for name in ("setup_s", "reset_s"):
         table.check(name, values[name] < 0, "but it cannot be negative.")
-    notes = table.finish()
+    notes = table.finish(warn=warn)
     if "alt_m" not in (columns or {}):
         _refuse_doubtful_elevation(table, values["alt_m"])
     return Stations(pd.DataFrame(values), notes)

@@ -15,7 +15,6 @@ from scenarios.tables.formulas import protect, unprotect
 from scenarios.tables.headers import Column, header_score, key, nearest
 from scenarios.tables.names import UNKNOWN, Names
 from scenarios.tables.sheet import Faults, Sheet, shorten
-from scenarios.tables.text import decode, read_bytes
 from scenarios.tables.times import MONTHS
 from scenarios.tables.writer import milliseconds
 
@@ -40,14 +39,9 @@ BLOCK_ROWS = 100_000
 
 
 def read_stk_report(
-    path: Path, encoding: str | None, sides: Sequence[Column], names: Mapping[str, Names]
+    text: str, name: str, sides: Sequence[Column], names: Mapping[str, Names]
 ) -> Sheet | None:
-    """The report as a table of pairs and times, or None if the file is not a report."""
-    data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf")):
-        return None
-    text, inferred = decode(data, path.name, encoding)
-    text = text.replace("\xa0", " ")
+    """The report as a table of pairs and times, or None if the text is not a report."""
     found = _START.search(text)
     if not found and not re.search(_TITLE.pattern + "|No Access Found", text[:100_000], re.M):
         return None
@@ -57,13 +51,13 @@ def read_stk_report(
     separator = next((mark for mark in ",;\t" if mark in header), "  ")
     if header_score(sides, {}, split_line(header, separator)):
         return None  # an ordinary table, whose columns say what each name is
-    report = _Report(path.name, separator, names)
+    report = _Report(name, separator, names)
     for number, line in enumerate(text.split("\n"), 1):
         report.read(number, line)
     report.faults.raise_any()
-    notes = [note for note in (inferred, "STK access report", *report.assumed) if note]
+    notes = ["STK access report", *report.assumed]
     headers = [*names, *report.edges]
-    return Sheet(path.name, headers, partial(_column, report.rows), report.lines, notes=notes)
+    return Sheet(name, headers, partial(_column, report.rows), report.lines, notes=notes)
 
 
 def _column(rows: list[tuple[str, ...]], column: int) -> list[str]:
@@ -82,6 +76,7 @@ class _Report:
         self._separator = separator
         self._names = names
         self._title = self._heading = ""
+        self._unnamed: dict[tuple[int, int], str] = {}  # the heading that a pair was assumed for
         self._headers: list[str] = []
         self._positions: list[int] = []  # of the start, the stop, then any names
         self._pairs: dict[tuple[str, ...], tuple[str, ...]] = {}
@@ -143,7 +138,8 @@ class _Report:
 
     def _pair(self, number: int, labels: list[str]) -> tuple[str, ...]:
         """The satellite and the other end, from the row's names, else the heading's."""
-        owner = self._heading if _OBJECT.fullmatch(self._heading) else ""
+        is_named = any(names.code(self._heading) != UNKNOWN for names in self._names.values())
+        owner = self._heading if is_named or _OBJECT.fullmatch(self._heading) else ""
         if len(labels) == 2:
             readings = [labels]
         elif len(labels) == 1:
@@ -160,6 +156,8 @@ class _Report:
             if len(pairs) == 1:
                 pair = satellites.names[pairs[0][0]], others.names[pairs[0][1]]
                 if "" in readings[0]:
+                    if self._unnamed.setdefault(pairs[0], self._heading) != self._heading:
+                        break  # sections with different headings are not of one pair
                     self.assumed[f"unnamed ends taken as the scenario's only {self._ends}"] = None
                 return tuple(map(protect, pair))
             if pairs:

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError, printable
 from scenarios.tables import numbers, times, units
 from scenarios.tables.formulas import unprotect
-from scenarios.tables.headers import Column, listing, match_columns
+from scenarios.tables.headers import Column, key, listing, match_columns
 from scenarios.tables.sheet import Faults, Sheet, shorten
 
 Floats = NDArray[np.float64]
@@ -21,6 +23,14 @@ NOT_A_TIME = np.iinfo(np.int64).min
 LONGEST_VALUE = 100
 TIME_RANGE_US = (-62_135_596_800 * 10**6, 253_402_300_799_999_000)  # the years 1 to 9999
 COMPASS = {units.latitude: "NS", units.longitude: "EW"}
+DAY_US = 86_400 * 10**6
+# Headers under which a bare date includes its whole day.
+_DEADLINE = re.compile("due|deadline|截止|notafter|valid(to|until)")
+# Headers that may hold a limit or an identity, and so are always listed if they are not used.
+_TELLING = re.compile(
+    "time|date|due|deadline|expir|start|begin|stop|until|^m(in|ax)|cloud|nadir|incidence|angle"
+    "|sun|horizon|filter|prior|order|folder|id$"
+)
 
 
 def utc(values: NDArray[Any]) -> pd.DatetimeIndex:
@@ -45,6 +55,7 @@ class Table:
         self._date_order = date_order
         self._faults = Faults(sheet.name, sheet.place_word)
         self._notes = dict.fromkeys(sheet.notes)
+        self._warnings = dict.fromkeys(sheet.warnings)
         self._cells: dict[str, list[str]] = {}
         if absent := [c.name for c in schema if c.required and c.name not in self.found]:
             raise InputError(
@@ -59,6 +70,37 @@ class Table:
     def note(self, text: str) -> None:
         self._notes[text] = None
 
+    def warn(self, text: str) -> None:
+        """For a reading that was taken where another, far from it, is plausible too."""
+        self._warnings[text] = None
+
+    @contextmanager
+    def trial(self, name: str, lenient: bool) -> Iterator[None]:
+        """If `lenient`, a fault within the block leaves the column unused, with a warning."""
+        if not lenient or name in self._chosen:
+            yield
+            return
+        faults, self._faults = self._faults, Faults(self.sheet.name, self.sheet.place_word)
+        try:
+            yield
+            self._faults.raise_any()
+        except InputError as error:
+            cause = str(error).partition("\n")[0].removeprefix(self.sheet.name).lstrip(",: ")
+            self.warn(f"the column {self.found.pop(name).header!r} is not used: {cause}")
+            self._cells.pop(name, None)
+        finally:
+            self._faults = faults
+
+    def spare_columns(self) -> Iterator[tuple[str, list[str]]]:
+        """The header and the text of each column that is not used, coordinates aside."""
+        for at in self._spare():
+            if not (self.sheet.fixed and at == 2 and self.sheet.headers[at] == "z"):
+                yield unprotect(self.sheet.headers[at]), _literals(self.sheet.cells(at))
+
+    def _spare(self) -> list[int]:
+        used = {match.position for match in self.found.values()}
+        return [at for at, header in enumerate(self.sheet.headers) if header and at not in used]
+
     def cells(self, name: str) -> list[str]:
         """The column as the file spells it; empty cells if the file lacks it."""
         if name not in self._cells:
@@ -70,7 +112,7 @@ class Table:
         cells = self.cells(name)
         if self._schema[name].required:
             self.check(name, [not cell for cell in cells], "")
-        return [_literal(cell) if cell and cell[0] in "'=" else cell for cell in cells]
+        return _literals(cells)
 
     def number(self, name: str, default: float = math.nan) -> Floats:
         """The column in our unit, with `default` for empty cells. Bad cells are NaN."""
@@ -83,6 +125,8 @@ class Table:
             values, empty = self._each(name, self._number_parser(name, factor), np.float64)
         else:
             values, empty = values * factor, np.isnan(values)
+        if factor < 0:
+            self._doubt_signs(name)
         if factor != 1.0:
             values = np.array([float(f"{value:.14g}") for value in values.tolist()])
         if column.required:
@@ -97,7 +141,9 @@ class Table:
 
         def parse(text: str) -> int:
             value, note = times.parse_time(text, order, offset_s)
-            if note:
+            if note.startswith(times.BARE_DATES) and self._schema[name].is_end:
+                value += self._rest_of_day_us(name)
+            elif note:
                 self.note(note)
             return min(max(value, TIME_RANGE_US[0]), TIME_RANGE_US[1])
 
@@ -105,6 +151,27 @@ class Table:
         if self._schema[name].required:
             self.check(name, empty, "but it needs a time.")
         return values.view("datetime64[us]")
+
+    def _doubt_signs(self, name: str) -> None:
+        cells = (numbers.tidy(cell) for cell in self.cells(name))
+        if signed := next((cell for cell in cells if re.match(r"-.*[1-9]", cell)), None):
+            side = "east" if self._schema[name].unit is units.longitude else "north"
+            self.warn(
+                f"{shorten(signed)} under {self.found[name].header!r} is taken as {side}, since "
+                "both the sign and the header reverse it. If the signs already give the side, "
+                f"rename the column to {name}."
+            )
+
+    def _rest_of_day_us(self, name: str) -> int:
+        header = self.found[name].header
+        if _DEADLINE.search(key(header)):
+            self.note(f"dates without a time under {header!r} taken as the end of that day")
+            return DAY_US
+        self.warn(
+            f"dates without a time under {header!r} are taken as 00:00, so their own day is left "
+            'out. To include it, add a time such as 23:59, or call the column "deadline".'
+        )
+        return 0
 
     def check(self, name: str, bad: Any, cause: str | Callable[[int], str]) -> None:
         """Record a fault for each record where `bad` is true."""
@@ -123,9 +190,14 @@ class Table:
     def place(self, record: int) -> str:
         return f"{self.sheet.place_word} {self.sheet.places[record]}"
 
-    def finish(self, *, list_unused: bool = True) -> list[str]:
-        """Raise the faults, or say in one line what was inferred."""
+    def raise_faults(self) -> None:
         self._faults.raise_any()
+
+    def finish(self, *, list_unused: bool = True, warn: Warn = unheeded) -> list[str]:
+        """Raise the faults, or pass on the warnings and say in one line what was inferred."""
+        self.raise_faults()
+        for text in self._warnings:
+            warn(printable(f"{self.sheet.name}: {text}"))
         notes = list(self._notes)
         renamed = [
             f"{name} from {shorten(match.header)!r}"
@@ -134,17 +206,19 @@ class Table:
         ]
         if renamed:
             notes.append(", ".join(renamed))
-        used = {match.position for match in self.found.values()}
-        unused = [text for at, text in enumerate(self.sheet.headers) if text and at not in used]
+        unused = self.sheet.unused + [self.sheet.headers[at] for at in self._spare()]
         # Headers that resemble a column we lack come first: their values may have been meant.
         stems = [
             name.removeprefix("min_").split("_")[0]
             for name in self._schema
             if name not in self.found
         ]
-        unused.sort(key=lambda text: not text.lower().startswith(tuple(stems)))
+        telling = {
+            t for t in unused if t.lower().startswith(tuple(stems)) or _TELLING.search(key(t))
+        }
+        unused.sort(key=lambda text: text not in telling)
         if unused and list_unused:
-            notes.append(f"not used: {listing(unused, 6)}")
+            notes.append(f"not used: {listing(unused, max(6, len(telling)))}")
         return [printable(f"{self.sheet.name}: {'; '.join(notes)}")] if notes else []
 
     def _unit(self, name: str) -> float | None:
@@ -240,6 +314,10 @@ class Table:
         if order:
             self.note(f"dates as {'day/month' if order == 'dmy' else 'month/day'}/year")
         return order
+
+
+def _literals(cells: list[str]) -> list[str]:
+    return [_literal(cell) if cell and cell[0] in "'=" else cell for cell in cells]
 
 
 def _literal(cell: str) -> str:

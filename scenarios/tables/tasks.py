@@ -1,6 +1,6 @@
-"""Task tables."""
+"""Task tables, from one source of rows or several."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,86 +8,29 @@ import numpy as np
 import pandas as pd
 
 from scenarios.areas import tile_areas
-from scenarios.limits import LARGEST, MAX_TASKS
-from scenarios.tables import sites, units
-from scenarios.tables.headers import Column
-from scenarios.tables.sheet import counted
-from scenarios.tables.source import open_sheet
-from scenarios.tables.table import Table, utc
-from scenarios.tables.writer import write_table
-
-DEFAULTS = {"priority": 1.0, "duration_s": 20.0, "data_mbit": 50.0}
-SCENE_KM = 50.0
-NO_TIME = np.datetime64("NaT", "us")
-
-# Every column of a task table, with the value that stands for "not given".
-_BLANK: dict[str, Any] = {
-    "id": "",
-    "lat_deg": np.nan,
-    "lon_deg": np.nan,
-    "alt_m": 0.0,
-    **DEFAULTS,
-    "earliest": NO_TIME,
-    "latest": NO_TIME,
-    "min_quality": 0.0,
-    "sensor": "",
-    "scan_azimuth_deg": np.nan,
-    "area": "",
-    "area_share": np.nan,
-}
-TASK_COLUMNS = tuple(_BLANK)
-
-SCHEMA = (
-    Column(
-        "id",
-        "taskid task targetid target identifier 编号 任务编号 目标编号 name taskname targetname "
-        "名称 任务名称 目标名称 任务 目标 sitename site placename label title nom nombre nome "
-        "code eventid *编号 *编码 *名称 地名 city 城市 place location placemarkid fid objectid "
-        "序号 index",
-        label=True,
-    ),
-    sites.LATITUDE,
-    sites.LONGITUDE,
-    sites.HEIGHT,
-    Column(
-        "priority",
-        "prio prioritylevel "
-        "优先级 优先度 任务优先级 prioritat priorite prioridad prioridade taskpriority",
-        weak="weight profit reward value importance 权重 收益",
-    ),
-    Column(
-        "duration_s",
-        "duration dur dwell dwelltime observationtime observationduration obsduration "
-        "imagingtime imagingduration 持续时间 时长 观测时长 观测时间 成像时长 成像时间 "
-        "dauer duree duracion",
-        units.duration,
-    ),
-    Column(
-        "data_mbit",
-        "datasize datavolume imagesize 数据量 数据大小 图像大小",
-        units.data,
-        with_unit="data size volume",
-    ),
-    Column(
-        "earliest",
-        "earlieststart earliesttime notbefore validfrom windowstart release releasetime "
-        "最早 最早时间 最早开始时间",
-        units.zone,
-        weak="start starttime startdate begin 开始时间 起始时间 开始",
-    ),
-    Column(
-        "latest",
-        "latestend latesttime latestfinish deadline due duedate notafter validto validuntil "
-        "windowend 最晚 最晚时间 最晚结束时间 截止时间",
-        units.zone,
-        weak="end endtime enddate stop stoptime 结束时间 结束",
-    ),
-    Column("min_quality", "minimumquality 最低质量 最低成像质量"),
-    Column("sensor", "sensortype payload 传感器 传感器类型 载荷 载荷类型", text=True),
-    Column("scan_azimuth_deg", "scanazimuth 扫描方位角", units.angle),
+from scenarios.cautions import Warn, unheeded
+from scenarios.errors import InputError
+from scenarios.limits import MAX_TASKS
+from scenarios.tables import sites
+from scenarios.tables.headers import has_header
+from scenarios.tables.sheet import Sheet, counted
+from scenarios.tables.source import Rows, is_utf8, open_sheet
+from scenarios.tables.table import Table
+from scenarios.tables.task_columns import (
+    FIELDS,
+    NO_TIME,
+    SCENE_FIELDS,
+    Field,
+    all_fields,
+    own_columns,
+    own_names,
+    task_table,
 )
-# Only together do these mark the scenes of an area; GIS files often have an "area" of their own.
-SCENE_SCHEMA = (Column("area", text=True), Column("area_share"))
+from scenarios.tables.writer import BLOCK_ROWS, write_table
+
+SCENE_KM = 50.0
+TASK_COLUMNS = tuple(all_fields())
+LONGEST_OWN_CELL = 2000
 
 
 class Tasks(NamedTuple):
@@ -95,85 +38,151 @@ class Tasks(NamedTuple):
     notes: list[str]
 
 
-def task_table(count: int, values: Mapping[str, Any]) -> pd.DataFrame:
-    """A table of all the task columns, blank where `values` has none."""
-    columns = {}
-    for name, blank in _BLANK.items():
-        value = values.get(name, blank)
-        if isinstance(blank, str):
-            columns[name] = pd.Series(value, pd.RangeIndex(count), dtype=str)
-        elif blank is NO_TIME:
-            columns[name] = pd.Series(utc(np.full(count, value)))
-        else:
-            columns[name] = pd.Series(np.full(count, value, np.float64))
-    return pd.DataFrame(columns)
-
-
 def no_tasks() -> pd.DataFrame:
     return task_table(0, {})
 
 
 def read_tasks(
-    path: Path,
+    source: Rows | list[Rows],
     *,
     defaults: Mapping[str, float] | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     scene_km: float | None = None,
     date_order: str | None = None,
+    keep_own: bool = False,
+    warn: Warn = unheeded,
 ) -> Tasks:
-    sheet = open_sheet(path, SCHEMA, columns, encoding)
-    sites.refuse_many(sheet, MAX_TASKS, "tasks")
-    sites.join_split_angles(sheet)
-    scenes = {"area", "area_share"} <= set(sheet.headers)
-    table = Table(sheet, SCHEMA + SCENE_SCHEMA if scenes else SCHEMA, columns, date_order)
-    values = _values(table, {**DEFAULTS, **(defaults or {})})
-    if scenes:
-        share = table.number("area_share")
-        table.check("area_share", (share < 0) | (share > 1), "outside 0 to 1.")
-        values |= {"area": table.text("area"), "area_share": share}
-    notes = table.finish()
-    tasks = task_table(len(table), values)
-    if sheet.shapes:
-        scene_km = scene_km or SCENE_KM
-        tasks = tile_areas(tasks, sheet.shapes, scene_km, sheet.name)
-        count = len(tasks) - len(table) + len(sheet.shapes)
-        areas = counted(len(sheet.shapes), "area")
-        table.note(f"{areas} tiled into {counted(count, 'scene')} of {scene_km:g} km")
-        notes = table.finish()
-    return Tasks(tasks, notes)
+    """With `keep_own`, the columns that we do not use follow ours, as text."""
+    sources = source if isinstance(source, list) else [source]
+    schema = [field.column for field in FIELDS]
+    sheets = [
+        open_sheet(each, schema, columns, None if len(sources) > 1 and is_utf8(each) else encoding)
+        for each in sources
+    ]
+    parts, notes = [], []
+    for sheet, prefix in zip(sheets, _prefixes(sheets), strict=True):
+        table, fields = _table(sheet, _applicable(columns or {}, sheet, sheets), date_order)
+        tasks = task_table(len(table), _values(table, fields, defaults or {}, prefix))
+        table.raise_faults()
+        if keep_own:
+            tasks = pd.concat([tasks, _own_table(table)], axis=1)
+        parts.append(_tiled(tasks, table, scene_km or SCENE_KM))
+        notes += table.finish(warn=warn)
+    return Tasks(_joined(parts, sheets), notes)
 
 
 def write_tasks(table: pd.DataFrame, path: Path) -> None:
-    """Write the tasks so that `read_tasks` gives them back exactly, without the unused columns."""
+    """Write the tasks so that `read_tasks` gives them back exactly, without the blank columns."""
+    ours = [
+        name
+        for name, field in all_fields().items()
+        if field.always or (table[name].notna() & (table[name] != field.blank)).any()
+    ]
+    own = own_columns(table)
+    table = table[ours + own].set_axis(ours + own_names(map(str, own)), axis=1)
+    firsts = range(0, max(len(table), 1), BLOCK_ROWS)
+    write_table((table.iloc[first : first + BLOCK_ROWS] for first in firsts), path)
 
-    def used(name: str) -> bool:
-        return bool((table[name].notna() & (table[name] != _BLANK[name])).any())
 
-    always = {"id", "lat_deg", "lon_deg", *DEFAULTS}
-    write_table(table[[name for name in TASK_COLUMNS if name in always or used(name)]], path)
+def _prefixes(sheets: list[Sheet]) -> list[str]:
+    """What goes before the number of a record without an id, so that files do not clash."""
+    stems = [Path(sheet.name).stem for sheet in sheets]
+    if len(set(stems)) < len(stems):
+        stems = [f"{stem}{number}" for number, stem in enumerate(stems, 1)]
+    return [f"{stem}-" for stem in stems] if len(sheets) > 1 else [""]
 
 
-def _values(table: Table, defaults: Mapping[str, float]) -> dict[str, Any]:
-    values: dict[str, Any] = {"id": sites.read_labels(table, "id")}
+def _applicable(columns: Mapping[str, str], sheet: Sheet, sheets: list[Sheet]) -> dict[str, str]:
+    """A choice of header holds for the files that have it. One that none has stays an error."""
+    return {
+        name: header
+        for name, header in columns.items()
+        if not header
+        or has_header(sheet, header)
+        or not any(has_header(other, header) for other in sheets)
+    }
+
+
+def _table(
+    sheet: Sheet, columns: Mapping[str, str], date_order: str | None
+) -> tuple[Table, list[Field]]:
+    sites.refuse_many(sheet, MAX_TASKS, "tasks")
+    sites.join_split_angles(sheet)
+    has_scenes = {field.column.name for field in SCENE_FIELDS} <= set(sheet.headers)
+    fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
+    return Table(sheet, [field.column for field in fields], columns, date_order), fields
+
+
+def _values(
+    table: Table, fields: Sequence[Field], defaults: Mapping[str, float], prefix: str
+) -> dict[str, Any]:
+    values: dict[str, Any] = {"id": sites.read_labels(table, "id", prefix)}
     values["lat_deg"], values["lon_deg"] = sites.read_position(table)
     values["alt_m"] = sites.read_height(table, 0.0)
-    for name in DEFAULTS:
-        values[name] = table.number(name, defaults[name])
-        table.check(name, values[name] < 0, "but it cannot be negative.")
-        table.check(name, values[name] > LARGEST, f"above {LARGEST:g}.")
-    table.check("duration_s", values["duration_s"] == 0, "but it must be above 0.")
-    for name in ("earliest", "latest"):
-        # Run folders hold milliseconds, and must hold the tasks exactly as they were planned.
-        values[name] = (table.time(name) + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    for field in fields:
+        name = field.column.name
+        if name in values:
+            continue
+        blank = defaults.get(name, field.blank)
+        with table.trial(name, field.lenient):
+            values[name] = _read(table, name, blank)
+            for is_wrong, cause in field.rules:
+                table.check(name, is_wrong(values[name]), cause)
+        if field.lenient and name not in table.found:
+            values[name] = blank
     table.check(
         "latest",
         values["latest"] < values["earliest"],
         lambda record: f'before earliest, "{table.cells("earliest")[record]}".',
     )
-    quality = values["min_quality"] = table.number("min_quality", 0.0)
-    table.check("min_quality", (quality < 0) | (quality > 10), "outside 0 to 10.")
-    azimuth = values["scan_azimuth_deg"] = table.number("scan_azimuth_deg")
-    table.check("scan_azimuth_deg", np.abs(azimuth) > 360, "outside -360 to 360.")
-    values["sensor"] = table.text("sensor")
     return values
+
+
+def _read(table: Table, name: str, blank: Any) -> Any:
+    if blank is NO_TIME:
+        # Run folders hold milliseconds, and must hold the tasks exactly as they were planned.
+        return (table.time(name) + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    return table.text(name) if isinstance(blank, str) else table.number(name, blank)
+
+
+def _own_table(table: Table) -> pd.DataFrame:
+    kept = []
+    for header, cells in table.spare_columns():
+        if max(map(len, cells), default=0) <= LONGEST_OWN_CELL:
+            kept.append((header, pd.Series(cells, dtype=str)))
+        else:
+            table.note(f"{header!r} is too long to keep with the tasks")
+    names = own_names(header for header, _ in kept)
+    columns = {name: cells for name, (_, cells) in zip(names, kept, strict=True)}
+    return pd.DataFrame(columns, pd.RangeIndex(len(table)))
+
+
+def _tiled(tasks: pd.DataFrame, table: Table, scene_km: float) -> pd.DataFrame:
+    shapes = table.sheet.shapes
+    if shapes:
+        tasks = tile_areas(tasks, shapes, scene_km, table.sheet.name)
+        scenes = counted(len(tasks) - len(table) + len(shapes), "scene")
+        table.note(f"{counted(len(shapes), 'area')} tiled into {scenes} of {scene_km:g} km")
+    return tasks
+
+
+def _joined(parts: list[pd.DataFrame], sheets: list[Sheet]) -> pd.DataFrame:
+    if len(parts) == 1:
+        return parts[0]
+    files = np.repeat([sheet.name for sheet in sheets], list(map(len, parts)))
+    own = list(dict.fromkeys(name for part in parts for name in own_columns(part)))
+    filled = [part.assign(**{name: "" for name in own if name not in part}) for part in parts]
+    tasks = pd.concat(filled, ignore_index=True)[[*all_fields(), *own]]
+    # An area goes by its own name, so that two of one name are found whatever their scenes.
+    names = tasks["area"].where(tasks["area"] != "", tasks["id"])
+    numbers = np.repeat(range(len(parts)), list(map(len, parts)))
+    once = ~pd.DataFrame({"name": names, "file": numbers}).duplicated()
+    for labels in (names[once], tasks["id"]):
+        if len(clashes := labels[labels.duplicated()]):
+            first, second = files[labels.index[labels == clashes.iloc[0]][:2]]
+            raise InputError(
+                f"{second}: the id {clashes.iloc[0]!r} is also in {first}. Rename one, or number "
+                'the records with columns = { id = "" }.'
+            )
+    return tasks.astype(dict.fromkeys(own, str))

@@ -37,6 +37,9 @@ _NAMED = tuple(
 )
 
 
+BARE_DATES = "dates without a time taken as 00:00"
+
+
 def proven_order(cells: Iterable[str]) -> str | None:
     """The order, "dmy" or "mdy", if days past the 12th prove one and nothing contradicts it."""
     orders = set()
@@ -72,7 +75,7 @@ def parse_time(text: str, order: str | None, offset_s: float | None) -> tuple[in
         day, clock_us, zone = _parts(text.lower(), order)
         local_us = (day - NAIVE_EPOCH.date()).days * 86_400_000_000 + (clock_us or 0)
         if clock_us is None:
-            note = "dates without a time taken as 00:00"
+            note = BARE_DATES
         if zone and (offset_s := units.zone(zone)) is None:
             raise ValueError("whose zone is unknown or ambiguous. Give an offset, such as +08:00.")
     if offset_s is None:

@@ -7,6 +7,7 @@ import warnings
 from typing import Any
 
 from scenarios.errors import InputError
+from scenarios.tables.cells import cell_text
 from scenarios.tables.headers import listing
 from scenarios.tables.sheet import HeaderScore, Sheet, find_header, from_rows
 
@@ -34,6 +35,11 @@ def read_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
     others = [other for other in pages if other != title]
     skipped = f" (not {listing(others, 4)})" if others else ""
     sheet.notes.insert(0, f"xlsx sheet {title!r}{skipped}")
+    if rivals := [other for other in others if headers[other][0] >= 20]:
+        sheet.warnings.append(
+            f"only the sheet {title!r} is read, though {listing(rivals, 4)} would do too. "
+            "Move the one that you want to the front, or save each in a file of its own."
+        )
     sheet.typed, sheet.spelled = True, spelled
     return sheet
 
@@ -77,10 +83,11 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, str):
         return value.replace("_x000D_", "").replace("\r\n", "\n").replace("\r", "\n")
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, datetime.timedelta):
-        return f"{value.total_seconds()} s"
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        shows_time = re.search("[hH]", re.sub(r'"[^"]*"|\[[^]]*\]', "", cell.number_format or ""))
+        return cell_text(value if shows_time else value.date())
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return cell_text(value)
     if isinstance(value, int | float):
         text = repr(value).removesuffix(".0")
         zeros = cell.number_format or ""

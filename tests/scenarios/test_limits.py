@@ -31,3 +31,12 @@ def test_windows_that_could_not_fit(monkeypatch):
 def test_windows_per_day_is_near_the_published_scenario():
     assert limits.windows_per_day(822, 45, 0) == pytest.approx(6100 / 600 / 6, rel=0.2)
     assert limits.windows_per_day(822, 90, 40) < limits.windows_per_day(822, 90, 0)
+
+
+def test_a_limit_on_the_address_space_counts(monkeypatch):
+    psutil = pytest.importorskip("psutil")
+    if not hasattr(psutil, "RLIMIT_AS"):
+        pytest.skip("this system has no such limit")
+    allowed = psutil.Process().memory_info().vms + 10**8
+    monkeypatch.setattr(psutil.Process, "rlimit", lambda *_: (allowed, allowed))
+    assert 0 < limits.memory_bytes() <= 10**8

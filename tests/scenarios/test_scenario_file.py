@@ -219,3 +219,19 @@ def test_the_paper_preset_has_the_published_link_windows():
     assert (len(scenario.satellites), len(scenario.tasks)) == (6, 600)
     kinds = satloom.find_windows(scenario).links["kind"].value_counts()
     assert (kinds["relay"], kinds["station"]) == (229, 82)
+
+
+def test_the_opposite_of_a_key_is_not_suggested():
+    for toml in (defaults(max_elevation_deg=3), defaults(min_roll_deg=3), defaults(min_rol_deg=3)):
+        with pytest.raises(InputError, match="unknown key") as refusal:
+            small(**toml)
+        assert "Did you mean" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "text", ["x = " + "[" * 5000 + "]" * 5000, "[a" + ".a" * 900 + "]"], ids=len
+)
+def test_deeply_nested_toml_is_bad_input(tmp_path, text):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(InputError, match="s.toml.*nested too deeply"):
+        satloom.load(tmp_path / "s.toml")

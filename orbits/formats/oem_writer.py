@@ -1,0 +1,95 @@
+"""Writes CCSDS Orbit Ephemeris Messages as KVN, so that they can be read back."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orbits.ephemeris import MAX_ERROR_KM
+from orbits.formats.oem import FINAL_COMMENT
+from orbits.frames import as_times
+from orbits.interpolation import bridge
+from orbits.orbit import Body, Orbit, inertial_states
+from orbits.time import Floats, Horizon, iso_text
+
+_MOST_HALVINGS = 20
+_SAFE_STEP_S = 10.0
+_ROW = "{} {:.6f} {:.6f} {:.6f} {:.9f} {:.9f} {:.9f}"
+
+
+def oem_text(
+    bodies: Sequence[Body],
+    horizon: Horizon,
+    t_s: ArrayLike,
+    warn: Callable[[str], None] = lambda _: None,
+) -> str:
+    """One message, with a segment for each body and each stretch between its manoeuvres.
+
+    A body's states stop where its propagator fails. Steps too long to interpolate are halved.
+    """
+    lines = [
+        "CCSDS_OEM_VERS = 2.0",
+        f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}",
+        "ORIGINATOR = satloom",
+    ]
+    for body in bodies:
+        until_s = body.orbit.usable_until_s(horizon)
+        segments = list(_segments(body.orbit, horizon, as_times(t_s), until_s))
+        if not segments:
+            warn(f"{body.name} cannot be propagated in the horizon, and has no states.")
+        for orbit, asked_s in segments:
+            times, states = _readable_states(orbit, horizon, asked_s)
+            if len(times) > len(asked_s):
+                warn("Some steps were too long to interpolate, so states were added between them.")
+            stamps = [iso_text(horizon.start_clock_s + t, "microseconds")[:-1] for t in times]
+            lines += ["", *_metadata(body, stamps, is_final=until_s < horizon.duration_s), ""]
+            lines += [
+                _ROW.format(at, *row) for at, row in zip(stamps, states.tolist(), strict=True)
+            ]
+    return "\n".join(lines) + "\n"
+
+
+def _segments(
+    orbit: Orbit, horizon: Horizon, t_s: Floats, until_s: float
+) -> Iterator[tuple[Orbit, Floats]]:
+    last_s = (
+        min(t_s[-1], np.floor(until_s * 1000) / 1000) if until_s < horizon.duration_s else t_s[-1]
+    )
+    for piece, start_s, end_s in orbit.smooth_pieces(horizon):
+        start_s, end_s = round(max(start_s, t_s[0]), 6), round(min(end_s, last_s), 6)
+        if start_s < end_s:
+            inner_s = t_s[(t_s > start_s + 1e-4) & (t_s < end_s - 1e-4)]
+            yield piece, np.concatenate([[start_s], inner_s, [end_s]])
+
+
+def _readable_states(orbit: Orbit, horizon: Horizon, t_s: Floats) -> tuple[Floats, Floats]:
+    for _ in range(_MOST_HALVINGS):
+        states = np.hstack(inertial_states(orbit, horizon, t_s))
+        known = np.isfinite(states[:, 0])
+        times, states = t_s[known], states[known]
+        long = np.diff(times) > _SAFE_STEP_S
+        if long.any():
+            steps = bridge(times, states[:, :3], states[:, 3:], np.zeros(len(times)), False)
+            long &= steps.error_km > 0.9 * MAX_ERROR_KM
+        if not long.any():
+            break
+        t_s = np.union1d(times, ((times[:-1] + times[1:])[long] / 2).round(3))
+    return times, states
+
+
+def _metadata(body: Body, stamps: list[str], is_final: bool) -> list[str]:
+    return [
+        "META_START",
+        *[FINAL_COMMENT] * is_final,
+        f"OBJECT_NAME = {' '.join(body.name.split())}",
+        f"OBJECT_ID = {'UNKNOWN' if body.number is None else body.number}",
+        "CENTER_NAME = EARTH",
+        "REF_FRAME = ICRF",
+        "TIME_SYSTEM = UTC",
+        f"START_TIME = {stamps[0]}",
+        f"STOP_TIME = {stamps[-1]}",
+        "INTERPOLATION = LAGRANGE",
+        f"INTERPOLATION_DEGREE = {min(7, len(stamps) - 1)}",
+        "META_STOP",
+    ]

@@ -1,0 +1,123 @@
+"""The command propagate."""
+
+import os
+import re
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from satloom.commands import options
+from satloom.commands.planning import loaded
+from satloom.commands.terminal import remark, say
+from scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from orbits import Body
+    from scenarios.scenario import Floats, Scenario
+
+_LONGEST_STEM = 60
+
+
+class Frame(StrEnum):
+    ICRF = "icrf"
+    EARTH_FIXED = "earth-fixed"
+
+
+def propagate(
+    source: options.ScenarioName,
+    output: Annotated[
+        str, Option("--output", "-o", metavar="FILE|DIR/", help="The file or folder to write.")
+    ],
+    step: Annotated[float, Option(metavar="SECONDS", help="Time between states.")] = 60,
+    frame: Annotated[Frame, Option(help="The axes of a CSV file's states.")] = Frame.ICRF,
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="NAME,…", help="Only these bodies, by name or pattern. May be given again."),
+    ] = None,
+) -> None:
+    """Write states and ground tracks.
+
+    FILE is CSV, or OEM if its name ends in .oem. A folder gets an OEM file for each body.
+    """
+    from satloom.pipeline.ephemeris import orbiting_bodies, sample_times
+
+    path = Path(output)
+    is_folder = output.endswith(("/", os.sep)) or path.is_dir()
+    is_oem = is_folder or path.suffix.lower() == ".oem"
+    if not is_folder:
+        options.require_format(path, "CSV or OEM", ".csv", ".oem")
+    if is_oem and frame != Frame.ICRF:
+        raise InputError(f"--frame {frame} is for CSV. An OEM file is written in ICRF.")
+    scenario = loaded(source)
+    bodies = _chosen(orbiting_bodies(scenario), select, scenario.origin.label)
+    t_s = sample_times(scenario, step, len(bodies))
+    if is_folder:
+        files = zip(_file_names(bodies), bodies, strict=True)
+        _write_oem(scenario, path, {name: [body] for name, body in files}, t_s)
+    elif is_oem:
+        _write_oem(scenario, path.parent, {path.name: bodies}, t_s)
+    else:
+        _write_csv(scenario, path, bodies, t_s, frame)
+    say([f"Wrote {output}. Bodies: {len(bodies):,}; times: {len(t_s):,}."])
+    if not is_folder and not path.suffix:
+        remark([f"{output} is one CSV file. For a folder of OEM files, end its name with /."], [])
+
+
+def _chosen(bodies: "list[Body]", select: list[str] | None, label: str) -> "list[Body]":
+    from scenarios.naming import selected
+
+    if not select:
+        return bodies
+    names = [body.name for body in bodies]
+    wanted = [
+        part.strip() for each in select for part in ([each] if each in names else each.split(","))
+    ]
+    chosen = selected(names, wanted, f"--select: {label}", "orbit for")
+    return [body for body, is_chosen in zip(bodies, chosen, strict=True) if is_chosen]
+
+
+def _file_names(bodies: "Sequence[Body]") -> list[str]:
+    """Safe on any system, and distinct even where case does not count."""
+    names: dict[str, str] = {}
+    for body in bodies:
+        stem = re.sub(r"[^\w+()-]+", "_", body.name)[:_LONGEST_STEM]
+        while stem.casefold() in names or re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", stem):
+            stem += "_"
+        names[stem.casefold()] = f"{stem}.oem"
+    return list(names.values())
+
+
+def _write_oem(
+    scenario: "Scenario", folder: Path, files: "dict[str, list[Body]]", t_s: "Floats"
+) -> None:
+    from orbits import oem_text
+    from satloom.runs.folder import whole_files
+
+    warnings = [
+        f"{name} holds {len(bodies):,} bodies, but the OEM standard allows one, and other tools "
+        "may reject it. Choose one with --select, or give a folder, as in -o orbits/."
+        for name, bodies in files.items()
+        if len(bodies) > 1
+    ]
+    with whole_files(folder, list(files), scenario.origin.inputs) as paths:
+        for path, bodies in zip(paths, files.values(), strict=True):
+            text = oem_text(bodies, scenario.horizon, t_s, warnings.append)
+            path.write_text(text, encoding="utf-8")
+    remark([], dict.fromkeys(warnings))
+
+
+def _write_csv(
+    scenario: "Scenario", output: Path, bodies: "list[Body]", t_s: "Floats", frame: Frame
+) -> None:
+    from satloom.pipeline.ephemeris import ephemeris_of, ephemeris_tables
+    from satloom.runs.folder import whole_file
+    from scenarios.tables.writer import write_table
+
+    decimals = dict.fromkeys(("x_km", "y_km", "z_km", "lat_deg", "lon_deg", "alt_km"), 6)
+    decimals |= dict.fromkeys(("vx_km_s", "vy_km_s", "vz_km_s"), 9)
+    with whole_file(output, scenario.origin.inputs) as path:
+        ephemeris = ephemeris_of(scenario, bodies, t_s, frame.value)
+        write_table(ephemeris_tables(ephemeris), path, decimals=decimals)

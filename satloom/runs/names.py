@@ -1,0 +1,32 @@
+"""The names of a run folder's files."""
+
+import re
+
+from scenarios.file.sources import COPIES
+
+SUMMARY = "summary.json"
+SOLUTION = "solution.json"
+REPORT = "report.html"
+WINDOW_TABLES = {"task": "target_windows.csv", "receiver": "link_windows.csv"}
+STK_REPORTS = {"task": "target_windows.txt", "receiver": "link_windows.txt"}
+EDITS = "edits-"  # with a number, a folder of files that were edited by hand and then replaced
+
+# These names always belong to the run. Others do only where its summary lists them.
+RESERVED = {
+    "scenario.toml",
+    "tasks.csv",
+    *WINDOW_TABLES.values(),
+    "observations.csv",
+    "transmissions.csv",
+    "unscheduled.csv",
+    "convergence.csv",
+    "operators.csv",
+    REPORT,
+    SUMMARY,
+}
+_OPTIONAL = {SOLUTION, *STK_REPORTS.values()}
+_COPY = re.compile(rf"{COPIES}/[^/\\]+")
+
+
+def is_run_file(name: object) -> bool:
+    return isinstance(name, str) and bool(name in RESERVED | _OPTIONAL or _COPY.fullmatch(name))

@@ -1,0 +1,167 @@
+"""The columns of a task table. A further optional one is one more entry in `FIELDS`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from scenarios.limits import LARGEST
+from scenarios.tables import sites, units
+from scenarios.tables.headers import OWN_PREFIX, Column, fit, is_near_miss
+from scenarios.tables.table import utc
+
+NO_TIME = np.datetime64("NaT", "us")
+
+# Which values are wrong, and why.
+Rule = tuple[Callable[[Any], Any], str]
+
+
+class Field(NamedTuple):
+    column: Column
+    blank: Any = np.nan  # stands for "not given". Its type is the column's: number, text or time
+    rules: Sequence[Rule] = ()
+    always: bool = False  # written even if every value is blank
+    lenient: bool = False  # a column whose values do not fit is the user's own, with a warning
+
+
+def within(low: float, high: float) -> Rule:
+    return lambda values: (values < low) | (values > high), f"outside {low:g} to {high:g}."
+
+
+_AMOUNT: list[Rule] = [
+    (lambda values: values < 0, "but it cannot be negative."),
+    (lambda values: values > LARGEST, f"above {LARGEST:g}."),
+]
+
+FIELDS = [
+    Field(
+        Column(
+            "id",
+            "taskid task targetid orderid orderno ordernumber orderref requestid 订单号 target "
+            "identifier 编号 任务编号 目标编号 name taskname targetname "
+            "名称 任务名称 目标名称 任务 目标 sitename site placename label title nom nombre nome "
+            "code eventid *编号 *编码 *名称 地名 city 城市 place location placemarkid fid objectid "
+            "序号 index",
+            label=True,
+        ),
+        "",
+        always=True,
+    ),
+    Field(sites.LATITUDE, always=True),
+    Field(sites.LONGITUDE, always=True),
+    Field(sites.HEIGHT, 0.0),
+    Field(
+        Column(
+            "priority",
+            "prio prioritylevel "
+            "优先级 优先度 任务优先级 prioritat priorite prioridad prioridade taskpriority",
+            weak="weight profit reward value importance 权重 收益",
+        ),
+        1.0,
+        _AMOUNT,
+        always=True,
+    ),
+    Field(
+        Column(
+            "duration_s",
+            "duration dur dwell dwelltime observationtime observationduration obsduration "
+            "imagingtime imagingduration 持续时间 时长 观测时长 观测时间 成像时长 成像时间 "
+            "dauer duree duracion",
+            units.duration,
+        ),
+        20.0,
+        [*_AMOUNT, (lambda values: values == 0, "but it must be above 0.")],
+        always=True,
+    ),
+    Field(
+        Column(
+            "data_mbit",
+            "datasize datavolume imagesize 数据量 数据大小 图像大小",
+            units.data,
+            with_unit="data size volume",
+        ),
+        50.0,
+        _AMOUNT,
+        always=True,
+    ),
+    Field(
+        Column(
+            "earliest",
+            "earlieststart earliesttime notbefore validfrom windowstart release releasetime "
+            "最早 最早时间 最早开始时间",
+            units.zone,
+            weak="start starttime startdate begin 开始时间 起始时间 开始",
+            last_resort="timespanbegin startdatetime",
+        ),
+        NO_TIME,
+    ),
+    Field(
+        Column(
+            "latest",
+            "latestend latesttime latestfinish deadline due duedate notafter validto validuntil "
+            "windowend 最晚 最晚时间 最晚结束时间 截止时间",
+            units.zone,
+            weak="end endtime enddate stop stoptime 结束时间 结束",
+            last_resort="timespanend enddatetime dueby duetime 截止日期",
+            is_end=True,
+        ),
+        NO_TIME,
+    ),
+    Field(Column("min_quality", "minimumquality 最低质量 最低成像质量"), 0.0, [within(0, 10)]),
+    Field(Column("sensor", "sensortype payload 传感器 传感器类型 载荷 载荷类型", text=True), ""),
+    Field(
+        Column("scan_azimuth_deg", "scanazimuth 扫描方位角", units.angle), rules=[within(-360, 360)]
+    ),
+]
+# Only together do these mark the scenes of an area; GIS files often have an "area" of their own.
+SCENE_FIELDS = [
+    Field(Column("area", text=True), ""),
+    Field(Column("area_share"), rules=[within(0, 1)]),
+]
+
+
+def all_fields() -> dict[str, Field]:
+    return {field.column.name: field for field in FIELDS + SCENE_FIELDS}
+
+
+def task_table(count: int, values: Mapping[str, Any]) -> pd.DataFrame:
+    """A table of all the task columns, blank where `values` has none."""
+    columns = {}
+    for name, field in all_fields().items():
+        value = values.get(name, field.blank)
+        if isinstance(field.blank, str):
+            columns[name] = pd.Series(value, pd.RangeIndex(count), dtype=str)
+        elif field.blank is NO_TIME:
+            columns[name] = pd.Series(utc(np.full(count, value)))
+        else:
+            columns[name] = pd.Series(np.full(count, value, np.float64))
+    return pd.DataFrame(columns)
+
+
+def own_columns(tasks: pd.DataFrame) -> list[str]:
+    """The columns that are the user's, and mean nothing to the plan."""
+    ours = all_fields()
+    return [name for name in tasks.columns if name not in ours]
+
+
+def own_names(headers: Iterable[str]) -> list[str]:
+    """Distinct names for the user's columns, none of which a reader would take for ours."""
+    names: list[str] = []
+    for header in headers:
+        name = " ".join(header.split())
+        while name in names or _could_be_ours(name):
+            name = OWN_PREFIX + name
+        names.append(name)
+    return names
+
+
+def _could_be_ours(header: str) -> bool:
+    for field in all_fields().values():
+        match = fit(field.column, 0, header)
+        # A column that is always written wins over its aliases.
+        if match and (match.rank == 0 or not field.always):
+            return True
+        if not field.always and is_near_miss(field.column, header):
+            return True
+    return not header or sites.is_angle_part(header)
