@@ -55,13 +55,16 @@ def rule(function: Function) -> Function:
 def optional(otherwise: Any) -> Callable[[Function], Function]:
     """Compile a function of `tables, ...` only for problems that use an optional feature.
 
-    For plain problems, whose `tables.extras` is None, a call is replaced by the value `otherwise`.
-    They therefore pay for the function neither in compile time nor in run time.
+    For plain problems, whose `tables.extras` is None, a call is replaced by `otherwise`, which is
+    a value or a function of the same arguments. They therefore pay for the function neither in
+    compile time nor in run time.
     """
 
     def decorate(function: Function) -> Function:
-        def skip(tables: Any, *arguments: Any) -> Any:
+        def constant(tables: Any, *arguments: Any) -> Any:
             return otherwise
+
+        skip = otherwise if callable(otherwise) else constant
 
         if _INTERPRETED:
             return cast(

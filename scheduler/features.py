@@ -4,7 +4,7 @@ from enum import Enum
 
 import numpy as np
 
-from scheduler.problem import Problem
+from scheduler.problem import Images, Problem
 
 
 class Feature(Enum):
@@ -12,25 +12,46 @@ class Feature(Enum):
 
     BATTERIES = "batteries"
     REWARDS = "images whose value depends on the window"
+    LOOKS = "images whose value depends on the angle or on clouds"
+    REQUIRED = "required tasks"
     WHOLE_TASKS = "tasks that count only if all their images are delivered"
+    REVISITS = "a least time between visits"
+    DUTY = "duty limits"
     PIECES = "images that are sent in pieces"
+    CARRY_OVER = "images that stay on board"
+    CONTACTS = "a cap on contacts"
     UNDER_WAY = "a plan that is already under way"
     WARM_START = "a plan to start from"
+    CHANGE_COST = "a cost of changing a plan"
 
 
 EVERYTHING = frozenset(Feature)
 
 
 def features_of(problem: Problem) -> frozenset[Feature]:
-    state, frozen = problem.state, problem.activities.frozen
-    images_per_task = np.bincount(problem.images.task, minlength=len(problem.tasks.whole))
+    tasks, images, satellites = problem.tasks, problem.images, problem.satellites
+    state, frozen, objective = problem.state, problem.activities.frozen, problem.objective
+    has_links = len(problem.receivers.antennas) > 0
     begun = state.time_s > 0 or len(state.pointings.satellite) or len(state.on_board.image)
+    clouded = problem.clouds.cover.any() and not satellites.sees_through_clouds.all()
     used = {
-        Feature.BATTERIES: np.isfinite(problem.satellites.capacity_wh).any(),
+        Feature.BATTERIES: np.isfinite(satellites.capacity_wh).any(),
         Feature.REWARDS: (problem.target_windows.value != 1).any(),
-        Feature.WHOLE_TASKS: (problem.tasks.whole & (images_per_task > 1)).any(),
-        Feature.PIECES: problem.min_piece_s < np.inf and len(problem.receivers.antennas),
+        Feature.LOOKS: clouded or objective.off_nadir_loss_per_deg > 0,
+        Feature.REQUIRED: tasks.required.any(),
+        Feature.WHOLE_TASKS: (tasks.whole[images.task] & ~opens_visit(images)).any(),
+        Feature.REVISITS: (tasks.min_revisit_s[images.task[images.visit > 0]] > 0).any(),
+        Feature.DUTY: (satellites.duty_s < satellites.duty_period_s).any(),
+        Feature.PIECES: has_links and problem.min_piece_s < np.inf,
+        Feature.CARRY_OVER: has_links and np.isfinite(images.kept_share).any(),
+        Feature.CONTACTS: np.isfinite(problem.receivers.max_contacts).any(),
         Feature.UNDER_WAY: begun or frozen.any(),
         Feature.WARM_START: not frozen.all(),
+        Feature.CHANGE_COST: objective.change_cost > 0 and not frozen.all(),
     }
     return frozenset(feature for feature, is_used in used.items() if is_used)
+
+
+def opens_visit(images: Images) -> np.ndarray:
+    """For each image, whether it is the first of its visit."""
+    return (np.diff(images.task, prepend=-1) != 0) | (np.diff(images.visit, prepend=-1) != 0)

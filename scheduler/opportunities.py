@@ -5,20 +5,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scheduler.links import open_links
 from scheduler.problem import Flags, Floats, Problem
+from scheduler.rows import NONE
+from scheduler.rules import clouds
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
+from scheduler.spans import Spans, outside
 
 _CHUNK = 1_000_000
 
 
 class Opportunities(NamedTuple):
-    """In the order of their target windows."""
+    """In the order of their target windows. An outage or a cloud may cut a window into several."""
 
     window: NDArray[np.int64]
     first_s: Floats
     last_s: Floats
-    reward: Floats
+    reward: Floats  # at nadir and under a clear sky
+    most_share: Floats  # of that reward, that any of these starts could earn
 
     def take(self, rows: NDArray[Any] | slice) -> "Opportunities":
         return Opportunities._make(column[rows] for column in self)
@@ -26,9 +31,9 @@ class Opportunities(NamedTuple):
 
 def find_opportunities(problem: Problem) -> Opportunities:
     """Those of the images not yet taken that could be used if nothing else were planned."""
-    count, taken = len(problem.target_windows.image), already_taken(problem)
+    count, finder = len(problem.target_windows.image), _Finder(problem)
     parts = [
-        _find(problem, taken, np.arange(first, min(first + _CHUNK, count)))
+        finder.find(np.arange(first, min(first + _CHUNK, count)))
         for first in range(0, max(count, 1), _CHUNK)
     ]
     return Opportunities._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -36,47 +41,111 @@ def find_opportunities(problem: Problem) -> Opportunities:
 
 def opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
     """Only those in some rows of the target windows."""
-    return _find(problem, already_taken(problem), np.sort(window))
+    return _Finder(problem).find(np.unique(window))
 
 
 def already_taken(problem: Problem) -> Flags:
     """For each image, whether it is on board or has a frozen observation."""
-    taken = np.zeros(len(problem.images.task), bool)
+    taken, given = np.zeros(len(problem.images.task), bool), problem.activities
     taken[problem.state.on_board.image] = True
-    taken[problem.activities.image[problem.activities.frozen]] = True
+    taken[given.image[given.frozen & (given.image != NONE)]] = True
     return taken
 
 
-def _find(problem: Problem, taken: Flags, window: NDArray[np.int64]) -> Opportunities:
-    images, satellites = problem.images, problem.satellites
-    satellite, image, start_s, end_s, value = problem.target_windows.take(window)
-    duration_s, data_mbit = images.duration_s[image], images.data_mbit[image]
-    due_s = images.latest_s[image]
-    if len(problem.receivers.rate_mbps):
-        last_link_s, rate_mbps = _best_links(problem)
-        due_s = np.minimum(due_s, last_link_s[satellite]) - data_mbit / rate_mbps[satellite]
-    earliest_s = np.maximum(images.earliest_s[image], problem.state.time_s)
-    first_s, last_s = start_range(
-        start_s, end_s, duration_s, earliest_s, due_s, images.min_quality[image]
-    )
-    first_s = on_grid(first_s, problem.time_step_s, UP)
-    last_s = on_grid(last_s, problem.time_step_s, DOWN)
-    usable = np.flatnonzero(
-        (first_s <= last_s + EPSILON_S)
-        & (duration_s <= satellites.max_observation_s[satellite])
-        & ~overflows(data_mbit, satellites.storage_mbit[satellite])
-        & ~taken[image]
-    )
-    last_s = np.maximum(first_s, last_s)
-    reward = images.priority[image[usable]] * value[usable]
-    return Opportunities(window[usable], first_s[usable], last_s[usable], reward)
+def free_from_s(problem: Problem) -> Floats:
+    """For each satellite, when a new observation may start at the earliest."""
+    from_s, held = np.zeros(len(problem.satellites.slew_model)), problem.state.pointings
+    from_s[held.satellite] = held.until_s
+    return from_s.clip(problem.state.time_s)
 
 
-def _best_links(problem: Problem) -> tuple[Floats, Floats]:
-    """For each satellite, when its last link closes and the rate of its fastest."""
-    links, count = problem.link_windows, len(problem.satellites.slew_model)
-    last_s = np.full(count, -np.inf)
-    rate_mbps = np.full(count, problem.receivers.rate_mbps.min())
-    np.maximum.at(last_s, links.satellite, links.end_s)
-    np.maximum.at(rate_mbps, links.satellite, problem.receivers.rate_mbps[links.receiver])
-    return last_s, rate_mbps
+def outside_outages(problem: Problem, starts: Spans) -> Spans:
+    """The parts that are left of some ranges of starts, each of which is owned by its window."""
+    windows, out = problem.target_windows, problem.outages
+    closed = Spans(out.satellite, out.start_s, out.end_s).take(out.imaging)
+    if not len(closed.owner):
+        return starts
+    duration_s = problem.images.duration_s[windows.image[starts.owner]]
+    used = Spans(windows.satellite[starts.owner], starts.start_s, starts.end_s + duration_s)
+    row, first_s, end_s = outside(used, closed)
+    return Spans(starts.owner[row], first_s, end_s - duration_s[row])
+
+
+def outside_clouds(problem: Problem, starts: Spans) -> Spans:
+    """Likewise for the starts at which the sky is too cloudy for the task."""
+    if not len(problem.clouds.task):
+        return starts
+    middles, half_s = _middles(problem, starts)
+    cloudy = clouds.cloudier_than(problem.clouds, problem.tasks.max_cloud)
+    row, first_s, last_s = outside(middles, cloudy)
+    return Spans(starts.owner[row], first_s - half_s[row], last_s - half_s[row])
+
+
+def clearest_share(problem: Problem, starts: Spans) -> Floats:
+    """For each range of starts, no less than the share of the sky that is clear at its best."""
+    if not len(problem.clouds.task):
+        return np.ones(len(starts.owner))
+    return 1 - clouds.least_cover(problem.clouds, _middles(problem, starts)[0])
+
+
+def _middles(problem: Problem, starts: Spans) -> tuple[Spans, Floats]:
+    """The middles of the observations, owned by their task if the satellite minds its clouds."""
+    windows, images = problem.target_windows, problem.images
+    image, satellite = windows.image[starts.owner], windows.satellite[starts.owner]
+    task = np.where(problem.satellites.sees_through_clouds[satellite], NONE, images.task[image])
+    half_s = images.duration_s[image] / 2
+    return Spans(task, starts.start_s + half_s, starts.end_s + half_s), half_s
+
+
+class _Finder:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.taken = problem, already_taken(problem)
+        self.from_s, links = free_from_s(problem), open_links(problem, by_antenna=False)
+        # For each satellite, when its last link closes, and the rate of its fastest.
+        self.last_link_s, self.rate_mbps = np.full((2, len(self.from_s)), [[-np.inf], [1e-30]])
+        np.maximum.at(self.last_link_s, links.satellite, links.end_s)
+        np.maximum.at(self.rate_mbps, links.satellite, links.rate_mbps)
+
+    def find(self, window: NDArray[np.int64]) -> Opportunities:
+        problem, step_s = self.problem, self.problem.time_step_s
+        window, first_s, last_s = outside_clouds(
+            problem, outside_outages(problem, self._starts(window))
+        )
+        first_s, last_s = on_grid(first_s, step_s, UP), on_grid(last_s, step_s, DOWN)
+        starts = Spans(window, first_s, np.maximum(first_s, last_s))
+        starts = starts.take(first_s <= last_s + EPSILON_S)
+        image, images = problem.target_windows.image[starts.owner], problem.images
+        priority, value = images.priority[image], problem.target_windows.value[starts.owner]
+        found = Opportunities(*starts, priority * value, clearest_share(problem, starts))
+        # An image that shows nothing is worth taking only if it was never meant to earn.
+        shows = value * found.most_share > 0
+        if shows.all():
+            return found
+        return found.take(shows | (priority == 0) | problem.tasks.required[images.task[image]])
+
+    def _starts(self, window: NDArray[np.int64]) -> Spans:
+        images, satellites = self.problem.images, self.problem.satellites
+        satellite, image, start_s, end_s, _ = self.problem.target_windows.take(window)
+        duration_s, data_mbit = images.duration_s[image], images.data_mbit[image]
+        due_s = images.latest_s[image]
+        if len(self.problem.receivers.rate_mbps):
+            sent_s = np.minimum(due_s, self.last_link_s[satellite])
+            sent_s -= data_mbit / self.rate_mbps[satellite]
+            due_s = np.where(np.isnan(images.kept_share)[image], sent_s, due_s)
+        from_s = np.maximum(images.earliest_s[image], self.from_s[satellite])
+        first_s, last_s = start_range(
+            start_s, end_s, duration_s, from_s,
+            np.minimum(due_s, images.taken_by_s[image]), images.min_quality[image],
+        )  # fmt: skip
+        return Spans(window, first_s, np.maximum(first_s, last_s)).take(
+            (first_s <= last_s + EPSILON_S)
+            & (duration_s <= longest_observations_s(self.problem)[satellite])
+            & ~overflows(data_mbit, satellites.storage_mbit[satellite])
+            & ~self.taken[image]
+        )
+
+
+def longest_observations_s(problem: Problem) -> Floats:
+    own = problem.satellites
+    duty_s = np.where(own.duty_s < own.duty_period_s, own.duty_s, np.inf)
+    return np.minimum(own.max_observation_s, duty_s)

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from scheduler.problem import Activities
+import numpy as np
+
+from scheduler.problem import Activities, Indices
 
 
 class SolverError(ValueError):
@@ -57,3 +59,6 @@ class Plan:
     statistics: Statistics = field(default_factory=Statistics)
     seconds: float = 0.0  # of the search, without compiling
     interrupted: bool = False  # by Ctrl-C; the plan is then the best so far
+    # The images that are still on board at the end. One that is taken, not delivered and not among
+    # these is given up, as of the state's time.
+    staying: Indices = field(default_factory=lambda: np.zeros(0, np.int32))

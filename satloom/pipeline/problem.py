@@ -29,7 +29,7 @@ def build_problem(
     problem = arrays.Problem(
         horizon_s=float(scenario.duration_s),
         time_step_s=float(scenario.time_step_s or 0),
-        tasks=arrays.Tasks(np.zeros(len(scenario.tasks), bool)),
+        tasks=arrays.Tasks.of(len(scenario.tasks)),
         images=_images(scenario),
         satellites=_satellites(scenario),
         receivers=_receivers(scenario),
@@ -46,8 +46,8 @@ def build_problem(
 def _images(scenario: Scenario) -> arrays.Images:
     earliest_s, latest_s = scenario.service_times()
     columns = ("priority", "duration_s", "data_mbit", "min_quality")
-    return arrays.Images(
-        task=np.arange(len(scenario.tasks), dtype=np.int32),
+    return arrays.Images.of(
+        np.arange(len(scenario.tasks)),
         earliest_s=earliest_s,
         latest_s=latest_s,
         **{column: np.array(scenario.tasks[column], float) for column in columns},
@@ -56,10 +56,7 @@ def _images(scenario: Scenario) -> arrays.Images:
 
 def _satellites(scenario: Scenario) -> arrays.Satellites:
     rows = [_limits(satellite) for satellite in scenario.satellites]
-    return arrays.Satellites._make(
-        np.array([row[key] for row in rows], np.int32 if key == "slew_model" else float)
-        for key in arrays.Satellites._fields
-    )
+    return arrays.Satellites.of(len(rows), **{key: [row[key] for row in rows] for key in rows[0]})
 
 
 def _limits(satellite: Satellite) -> dict[str, float]:
@@ -78,11 +75,9 @@ def _limits(satellite: Satellite) -> dict[str, float]:
 
 
 def _receivers(scenario: Scenario) -> arrays.Receivers:
-    kinds = (float, np.int32, float, bool)
-    return arrays.Receivers._make(
-        np.array([getattr(receiver, key) for receiver in scenario.receivers], kind)
-        for key, kind in zip(arrays.Receivers._fields, kinds, strict=True)
-    )
+    keys = ("rate_mbps", "antennas", "gap_s", "realign_every_task")
+    columns = {key: [getattr(each, key) for each in scenario.receivers] for key in keys}
+    return arrays.Receivers.of(len(scenario.receivers), **columns)
 
 
 def _eclipses(scenario: Scenario, workers: int | None) -> arrays.Eclipses:

@@ -12,7 +12,7 @@ from scheduler.problem import Problem
 
 def unscheduled_reasons(scenario: Scenario, problem: Problem, plan: Plan) -> NDArray[np.object_]:
     """One reason for each task of the scenario, and "" for those that are delivered."""
-    reasons = obstacles(problem, plan.activities)
+    reasons = obstacles(problem, plan)
     has_window = np.zeros(len(reasons), bool)
     has_window[problem.target_windows.image] = True
     reasons[~has_window] = why_unseen(scenario, np.flatnonzero(~has_window))

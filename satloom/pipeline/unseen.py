@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from satloom.pipeline.visibility import find_windows
 from scenarios.scenario import Scenario
 from scheduler.explain import wording
-from scheduler.explain.intervals import Rows
+from scheduler.spans import Rows
 
 
 def why_unseen(scenario: Scenario, task: Rows) -> NDArray[np.object_]:

@@ -30,6 +30,17 @@ _LIMITS = {
     wording.BUSY: "Time to observe and slew limits",
     wording.STORAGE: "Storage limits",
     wording.BATTERY: "Energy limits",
+    wording.PAST: "The time of replanning limits",
+    wording.IN_OUTAGE: "Outages limit",
+    wording.TOO_CLOUDY: "Cloud limits",
+    wording.NO_VALUE: "The given windows limit",
+    wording.NO_POWER: "Energy limits",
+    wording.NO_CONVERGENCE: "Stereo geometry limits",
+    wording.GIVEN_UP: "Link coverage limits",
+    wording.CONTACTS: "The cap on contacts limits",
+    wording.DUTY: "Imaging time per period limits",
+    wording.OTHER_IMAGES: "The spacing of visits and views limits",
+    wording.VIEWS: "Time to observe and slew limits",
     wording.NOT_PLACED: "The search, not a resource, limits",
 }
 

@@ -1,29 +1,12 @@
 """Time cut into cells, and spans of time laid over them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scheduler.bounds.programme import Ints
 from scheduler.problem import Floats
-from scheduler.timelines.packing import running_max
-
-
-class Spans(NamedTuple):
-    owner: NDArray[Any]
-    start_s: Floats
-    end_s: Floats
-
-
-def merge(spans: Spans) -> Spans:
-    """The union of each owner's spans."""
-    order = np.lexsort((spans.start_s, spans.owner))
-    owner, start_s = spans.owner[order], spans.start_s[order]
-    reach_s = running_max(spans.end_s[order], owner)
-    opens = np.ones(len(order), bool)
-    opens[1:] = (owner[1:] != owner[:-1]) | (start_s[1:] > reach_s[:-1])
-    return Spans(owner[opens], start_s[opens], reach_s[np.roll(opens, -1)])
+from scheduler.spans import Spans, expand
 
 
 class Cells(NamedTuple):
@@ -56,9 +39,7 @@ class Cells(NamedTuple):
     def cut(self, spans: Spans) -> tuple[Ints, Ints, Ints, Floats]:
         """The span, owner, cell and length of each piece of the spans."""
         first = self.first(spans.start_s)
-        count = np.maximum(self.last(spans.end_s) - first + 1, 0) * (spans.end_s > spans.start_s)
-        span = np.repeat(np.arange(len(first)), count)
-        cell = first[span] + np.arange(len(span)) - (np.cumsum(count) - count)[span]
+        span, cell = expand(first, (self.last(spans.end_s) + 1) * (spans.end_s > spans.start_s))
         length_s = np.minimum(spans.end_s[span], self.edges_s[cell + 1]) - np.maximum(
             spans.start_s[span], self.edges_s[cell]
         )

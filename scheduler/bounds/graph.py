@@ -4,19 +4,20 @@ A *step* is a cell of the starts of one opportunity. An arc joins two steps if t
 between them fits.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled import inner, kernel
-from scheduler.opportunities import already_taken
-from scheduler.problem import FIXED, KINEMATIC, Indices, Problem
+from scheduler.compiled import inline, inner, kernel
+from scheduler.problem import FIXED, KINEMATIC, Indices
 from scheduler.references import by_reference
 from scheduler.rows import NONE, Int32, Row, Table, table
-from scheduler.rules.slew import MARGIN_DEG, moved_deg, slew_between_s
+from scheduler.rules.slew import MARGIN_DEG, Vector, slew_between_s
 from scheduler.rules.starts import EPSILON_S
-from scheduler.timelines.slews import pointing
+from scheduler.timelines.looks import most_share
+from scheduler.timelines.slews import pointing_box
 from scheduler.timelines.tables import Tables
 
 MOST_ARCS = 6_000_000
@@ -27,6 +28,7 @@ PAIRS_PER_SLICE = 2_000_000  # between two looks at the clock
 class Step(Row):
     from_s: float
     to_s: float
+    loss: float  # how much less of the reward it can earn than its opportunity, as a share
     opportunity: Int32
     image: Int32
     satellite: Int32
@@ -66,14 +68,13 @@ def empty_graph() -> Graph:
 
 
 def build_graph(
-    problem: Problem, tables: Tables, left_s: Callable[[], float], single_starts: bool = False
+    tables: Tables, left_s: Callable[[], float], single_starts: bool = False
 ) -> Graph | None:
     """The finest graph that is small enough, or None if there is none or time runs out.
 
     With `single_starts`, only a graph that has a step for each start on the time grid will do.
     """
-    is_open = np.append(~already_taken(problem), np.zeros(len(tables.satellites), bool))
-    steps = _lay_out(tables, np.flatnonzero(is_open[tables.opportunities["image"]]), single_starts)
+    steps = _lay_out(tables, np.flatnonzero(tables.opportunities["source"] != NONE), single_starts)
     if steps is None:
         return None
     graph = Graph(steps, np.zeros(MOST_ARCS, np.int32), table(Path, len(steps) + 1))
@@ -143,18 +144,23 @@ def _aim(tables: Tables, step: Step) -> None:
     samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
     for ends in range(2):
         offset_s = ends * tables.images[step.image].duration_s
-        middle = pointing(samples, row, (step.from_s + step.to_s) / 2 + offset_s)
-        spread_deg = 0.0
-        for quarter in range(5):
-            time_s = step.from_s + (step.to_s - step.from_s) * quarter / 4 + offset_s
-            away_deg = moved_deg(satellite, middle, pointing(samples, row, time_s))
-            spread_deg = max(spread_deg, 1.1 * away_deg)
+        middle, half = pointing_box(samples, row, step.from_s + offset_s, step.to_s + offset_s)
+        spread_deg = half[0] + half[1] + half[2]
+        if satellite.slew_model == KINEMATIC:
+            spread_deg = math.degrees(math.asin(_length(half))) if _length(half) < 1 else 180.0
+            scale = 1 / max(_length(middle), 1e-9)
+            middle = middle[0] * scale, middle[1] * scale, middle[2] * scale
         if ends:
             step.x1, step.y1, step.z1 = middle
             step.spread1_deg = spread_deg
         else:
             step.x0, step.y0, step.z0 = middle
             step.spread0_deg = spread_deg
+
+
+@inline
+def _length(vector: Vector) -> float:
+    return math.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2)
 
 
 @kernel
@@ -165,8 +171,10 @@ def join(tables: Tables, graph: Graph, aimed: int, reach: int, first: int, end: 
     """
     steps = graph.steps
     for index in range(aimed, reach):
-        if tables.satellites[steps[index].satellite].slew_model != FIXED:
-            _aim(tables, steps[index])
+        step, row = steps[index], tables.opportunities[steps[index].opportunity]
+        step.loss = max(row.most_share - most_share(tables, row, step.from_s, step.to_s), 0.0)
+        if tables.satellites[step.satellite].slew_model != FIXED:
+            _aim(tables, step)
     count = steps[first - 1].end_arc if first else 0
     for index in range(first, end):
         step, satellite = steps[index], tables.satellites[steps[index].satellite]

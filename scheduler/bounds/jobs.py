@@ -9,23 +9,34 @@ from numpy.typing import NDArray
 from scheduler.bounds.programme import Ints
 from scheduler.opportunities import Opportunities
 from scheduler.problem import Flags, Floats, Problem
+from scheduler.rows import NONE
 from scheduler.timelines.given import fixed_activities, unsent_mbit
 
 
 class Jobs(NamedTuple):
-    """The opportunities in their order, then the images that are taken and have yet to be sent."""
+    """Each opportunity and each image that is taken and not yet sent; twice if it may stay."""
 
+    source: Ints  # the row of the opportunities; NONE for an image that is taken
     image: Ints
     satellite: Ints
     first_s: Floats
     last_s: Floats
     duration_s: Floats
     data_mbit: Floats
-    reward: Floats
-    observes: Flags
+    reward: Floats  # at most
+    stays: Flags  # on board, and is not sent
+
+    @property
+    def observes(self) -> Flags:
+        return self.source != NONE
 
     def take(self, rows: NDArray[Any]) -> "Jobs":
         return Jobs._make(column[rows] for column in self)
+
+    def join(self, other: "Jobs") -> "Jobs":
+        if not len(other.image):
+            return self
+        return Jobs._make(map(np.concatenate, zip(self, other, strict=True)))
 
     def best_rewards(self) -> Floats:
         """For each image up to the last that has a job."""
@@ -34,18 +45,18 @@ class Jobs(NamedTuple):
         return best
 
     def pooled(self) -> "Jobs":
-        """One job for each image, on satellite 0, that is as good as any of its own."""
-        count = self.image.max(initial=-1) + 1
-        first_s, last_s = np.full((2, count), [[np.inf], [-np.inf]])
-        np.minimum.at(first_s, self.image, self.first_s)
-        np.maximum.at(last_s, self.image, self.last_s)
-        any_job = np.zeros(count, np.intp)
-        any_job[self.image] = np.arange(len(self.image))
-        image = np.flatnonzero(np.isfinite(first_s))
-        return self.take(any_job[image])._replace(
-            satellite=image * 0, first_s=first_s[image], last_s=last_s[image],
-            reward=self.best_rewards()[image],
-        )  # fmt: skip
+        """For each image, one job of each sort on satellite 0, as good as any of its own."""
+        sort = 2 * self.image + self.stays
+        first_s, last_s, reward = np.full((3, sort.max(initial=-1) + 1), [[np.inf], [-np.inf], [0]])
+        np.minimum.at(first_s, sort, self.first_s)
+        np.maximum.at(last_s, sort, self.last_s)
+        np.maximum.at(reward, sort, self.reward)
+        any_job = np.zeros(len(reward), np.intp)
+        any_job[sort] = np.arange(len(sort))
+        used = np.flatnonzero(np.isfinite(first_s))
+        return self.take(any_job[used])._replace(
+            satellite=used * 0, first_s=first_s[used], last_s=last_s[used], reward=reward[used]
+        )
 
 
 def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
@@ -53,18 +64,21 @@ def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
     images, windows, fixed = problem.images, problem.target_windows, fixed_activities(problem)
     image, satellite = windows.image[found.window], windows.satellite[found.window]
     fresh = Jobs(
-        image.astype(np.int64), satellite.astype(np.int64), found.first_s, found.last_s,
-        images.duration_s[image], images.data_mbit[image], found.reward, np.ones(len(image), bool),
+        np.arange(len(image)), image.astype(np.int64), satellite.astype(np.int64), found.first_s,
+        found.last_s, images.duration_s[image], images.data_mbit[image],
+        found.reward * found.most_share, np.zeros(len(image), bool),
     )  # fmt: skip
     seen = fixed.observations
     seen = seen.take(seen.image < len(images.task))
-    if not len(seen.image):
+    if not len(problem.receivers.antennas):
         return fresh, seen.reward
     left_mbit = unsent_mbit(problem, fixed.transmissions)[seen.image]
-    waits = (left_mbit > 0) & (len(problem.receivers.antennas) > 0)
-    ready_s = seen.end_s.clip(problem.state.time_s, math.inf)
+    waits, ready_s = left_mbit > 0, seen.end_s.clip(problem.state.time_s, math.inf)
     taken = Jobs(
-        seen.image.astype(np.int64), seen.satellite.astype(np.int64), ready_s, ready_s,
-        ready_s * 0, left_mbit, seen.reward, np.zeros(len(waits), bool),
-    ).take(waits)  # fmt: skip
-    return Jobs._make(map(np.concatenate, zip(fresh, taken, strict=True))), seen.reward[~waits]
+        np.full(len(waits), NONE), seen.image.astype(np.int64), seen.satellite.astype(np.int64),
+        ready_s, ready_s, ready_s * 0, left_mbit, seen.reward, np.zeros(len(waits), bool),
+    )  # fmt: skip
+    sent = fresh.join(taken.take(waits))
+    kept = sent.take(np.flatnonzero(np.isfinite(images.kept_share)[sent.image]))
+    kept = kept._replace(reward=kept.reward * images.kept_share[kept.image], stays=~kept.stays)
+    return sent.join(kept), seen.reward[~waits]

@@ -75,7 +75,9 @@ class Programme:
         paid = sum_by(self.column, self.value * prices[self.row], len(self.worth))
         return self.worth - paid
 
-    def bound(self, prices: Floats, first_column: int = 0) -> float:
-        """What the prices prove, leaving out the columns before `first_column`."""
-        gain = np.maximum(self.surplus(prices)[first_column:], 0)
-        return float((self.limit * prices).sum() + (self.most[first_column:] * gain).sum())
+    def bound(self, prices: Floats, without: Ints | None = None) -> float:
+        """What the prices prove, perhaps `without` some columns."""
+        gain = np.maximum(self.surplus(prices), 0)
+        if without is not None:
+            gain[without] = 0
+        return float((self.limit * prices).sum() + (self.most * gain).sum())

@@ -9,11 +9,11 @@ from scheduler.bounds.graph import Graph, build_graph
 from scheduler.bounds.jobs import list_jobs
 from scheduler.bounds.relaxation import Relaxation, relax
 from scheduler.bounds.rounding import common_unit, rounded_down
-from scheduler.bounds.sequences import Descent, Multiplier, descend, supports_sequences
+from scheduler.bounds.sequences import Descent, Multiplier, Reward, descend, supports_sequences
 from scheduler.bounds.simplex import SolveInterrupter, price
 from scheduler.opportunities import Opportunities
 from scheduler.problem import Floats, Problem
-from scheduler.rows import table
+from scheduler.rows import NONE, table
 from scheduler.timelines.tables import Tables
 
 POOLED_CELLS, COARSE_CELLS, FINE_CELLS = 100, 150, 1000
@@ -31,13 +31,17 @@ class Prover:
         self, problem: Problem, found: Opportunities, tables: Tables, deadline: float
     ) -> None:
         self.problem, self.found, self.tables, self.deadline = problem, found, tables, deadline
+        rows = tables.opportunities[tables.opportunities["source"] != NONE]
+        if tables.scalars[0].has_looks:
+            found = found._replace(most_share=found.most_share.copy())
+            found.most_share[rows["source"]] = rows["most_share"]
         jobs, banked = list_jobs(problem, found)
         best = jobs.best_rewards()
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
-        self.sees_all = len(tables.opportunities) >= len(found.window)  # and not a sample of them
+        self.sees_all = len(rows) == len(found.window)  # and not a sample of them
         self._least, self._banked = math.fsum([*best.tolist(), *banked]), math.fsum(banked)
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
-        self._unit = common_unit(np.append(rewards, banked))
+        self._unit = 0.0 if tables.scalars[0].has_looks else common_unit(np.append(rewards, banked))
         # The programmes count in typical rewards, which suits the solver's tolerances.
         self._scale = float(np.median(best[best > 0])) if best.any() else 1.0
         self._jobs = jobs._replace(reward=jobs.reward / self._scale)
@@ -70,7 +74,7 @@ class Prover:
         fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
         graph = None
         if self.left_s() > 0 and self.sees_all and supports_sequences(self.problem):
-            graph = build_graph(self.problem, self.tables, self.left_s)
+            graph = build_graph(self.tables, self.left_s)
         fine = None
         if coarse and (graph is None or len(self.tables.links)) and self.left_s() > fine_s:
             fine = self._solve(FINE_CELLS, pooled=False)
@@ -94,22 +98,27 @@ class Prover:
 
     def _count_slews(self, graph: Graph, solved: tuple[Relaxation, Floats] | None) -> None:
         """Replace the programme's view of the passes by sequences, and keep its other prices."""
-        jobs, count = self._jobs, len(self.found.window)
+        jobs, rows = self._jobs, self.tables.opportunities
         multipliers = table(Multiplier, len(self.tables.images))
-        by_job, rest = jobs.reward, jobs.reward[count:].sum()
+        source, surplus, rest = (
+            jobs.source,
+            jobs.reward,
+            jobs.take(~jobs.observes).best_rewards().sum(),
+        )
         if solved is not None:
             (programme, job, camera_rows), prices = solved
-            observed = np.unique(jobs.image[:count])
+            observed = np.unique(jobs.image[jobs.observes])
             multipliers["value"][observed] = prices[observed]
             prices[observed] = prices[camera_rows] = 0
-            job = job[job < count]
-            rest = programme.bound(prices, len(job))
-            by_job = np.full(count, -np.inf)
-            np.maximum.at(by_job, job, programme.surplus(prices)[: len(job)])
-        job = np.searchsorted(self.found.window, self.tables.opportunities["window"])
-        reward = by_job[job.clip(max=count - 1)]
+            source, surplus = jobs.source[job], programme.surplus(prices)[: len(job)]
+            rest = programme.bound(prices, without=np.flatnonzero(source != NONE))
+        most = np.full(len(self.found.window) + 1, -np.inf)
+        np.maximum.at(most, source, surplus)
+        kept_share = self.tables.orders["kept_share"][rows["image"]]
+        slope = rows["reward"] / self._scale * np.where(kept_share < 0, 1, kept_share)
+        rewards = table(Reward, len(rows), most=most[rows["source"]], slope=slope)
         descent = table(Descent, 1, best=np.inf, step_size=0.5)
         while self.left_s() > 0 and descent[0].step_size > SMALLEST_STEP_SIZE:
             descent["target"] = (self.profit - self._banked) / self._scale - rest
-            descend(graph, reward, multipliers, descent, 2)
+            descend(graph, rewards, multipliers, descent, 2)
             self._claim_for_jobs(rest + descent[0].best)

@@ -12,7 +12,8 @@ takes each image, and steps against it, of Polyak's size, look for the λ that p
 
 from scheduler.bounds.graph import Graph, empty_graph, join
 from scheduler.compiled import inner, kernel
-from scheduler.problem import Floats, Problem
+from scheduler.opportunities import free_from_s
+from scheduler.problem import Problem
 from scheduler.rows import NONE, Int32, Row, Table, table
 from scheduler.timelines.tables import Tables
 
@@ -26,6 +27,11 @@ class Multiplier(Row):
     uses: float  # of the image by the longest path
 
 
+class Reward(Row):
+    most: float
+    slope: float  # how much a step earns less for each unit of its `loss`
+
+
 class Descent(Row):
     best: float
     target: float  # a profit that is known to be within reach
@@ -36,25 +42,23 @@ class Descent(Row):
 def supports_sequences(problem: Problem) -> bool:
     """A frozen observation that is yet to come could be a quicker way from one step to the next."""
     seen = problem.activities.observations
-    return not (seen.frozen & (seen.start_s > problem.state.time_s)).any()
+    return not (seen.frozen & (seen.start_s > free_from_s(problem)[seen.satellite])).any()
 
 
 def compile_sequences(tables: Tables) -> None:
     join(tables, empty_graph(), 0, 0, 0, 0)
-    descend(
-        empty_graph(), tables.images["worth"].copy(), table(Multiplier, 0), table(Descent, 1), 0
-    )
+    descend(empty_graph(), table(Reward, 0), table(Multiplier, 0), table(Descent, 1), 0)
 
 
 @kernel
 def descend(
-    graph: Graph, reward: Floats, multipliers: Table[Multiplier], descents: Table[Descent],
+    graph: Graph, rewards: Table[Reward], multipliers: Table[Multiplier], descents: Table[Descent],
     iterations: int,
 ) -> None:  # fmt: skip
-    """Lower the descent's `best`. There is a `reward` for each opportunity."""
+    """Lower the descent's `best`. There is a row of `rewards` for each opportunity."""
     descent = descents[0]
     for _ in range(iterations):
-        bound, norm = _longest_path(graph, reward, multipliers), 1e-12
+        bound, norm = _longest_path(graph, rewards, multipliers), 1e-12
         for each in multipliers:
             bound += each.value
             each.direction += SMOOTHING * (each.uses - 1 - each.direction)
@@ -73,7 +77,7 @@ def descend(
 
 
 @inner
-def _longest_path(graph: Graph, reward: Floats, multipliers: Table[Multiplier]) -> float:
+def _longest_path(graph: Graph, rewards: Table[Reward], multipliers: Table[Multiplier]) -> float:
     """Its length, by dynamic programming from the last step back. Counts its `uses` of images."""
     steps, paths = graph.steps, graph.paths
     for index in range(len(steps) - 1, -1, -1):
@@ -82,7 +86,8 @@ def _longest_path(graph: Graph, reward: Floats, multipliers: Table[Multiplier]) 
         for arc in range(step.first_arc, step.end_arc):
             if paths[graph.arcs[arc]].own_gain > gain:
                 gain, then = paths[graph.arcs[arc]].own_gain, paths[graph.arcs[arc]].own_step
-        gain += reward[step.opportunity] - multipliers[step.image].value
+        reward = rewards[step.opportunity]
+        gain += reward.most - reward.slope * step.loss - multipliers[step.image].value
         path.own_gain, path.own_step, path.then = gain, index, then
         if step.later != NONE and paths[step.later].own_gain > gain:
             path.own_gain, path.own_step = paths[step.later].own_gain, paths[step.later].own_step

@@ -4,18 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.problem import Floats
-
-Rows = NDArray[np.intp]
+from scheduler.spans import Rows
 
 # Every test errs by this much towards "there is room", so that a refusal is certain.
 TOLERANCE_S = 1e-4
-
-
-def expand(first: Rows, end: Rows) -> tuple[Rows, Rows]:
-    """Every pair (i, j) with `first[i] <= j < end[i]`."""
-    counts = np.maximum(end - first, 0)
-    owner = np.repeat(np.arange(len(first)), counts)
-    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
 
 
 def group_rows(group: NDArray[np.integer], count: int) -> list[Rows]:

@@ -9,78 +9,123 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.explain import probe, wording
-from scheduler.explain.intervals import TOLERANCE_S, Rows, group_rows
-from scheduler.explain.slots import Slots, all_slots, idle_antenna_slots
-from scheduler.opportunities import Opportunities, opportunities_in
+from scheduler.explain.intervals import TOLERANCE_S, group_rows
+from scheduler.explain.slots import Slots, idle_antenna_slots
+from scheduler.features import opens_visit
+from scheduler.links import open_links
+from scheduler.opportunities import (
+    already_taken,
+    clearest_share,
+    free_from_s,
+    longest_observations_s,
+    opportunities_in,
+    outside_clouds,
+    outside_outages,
+)
+from scheduler.plan import Plan
 from scheduler.problem import Activities, Flags, Floats, Indices, Problem
+from scheduler.rows import NONE
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
+from scheduler.spans import Rows, Spans
+from scheduler.timelines.given import unsent_mbit
 
 # What is said of an image whose best window passed this many tests; "" if it has none.
 STAGES = (
     "",
     wording.TOO_SHORT,
     wording.OUT_OF_SERVICE,
+    wording.PAST,
     wording.LOW_QUALITY,
+    wording.IN_OUTAGE,
+    wording.TOO_CLOUDY,
+    wording.NO_VALUE,
     wording.OFF_GRID,
     wording.TOO_LONG,
     wording.TOO_LARGE,
     wording.NO_LINK,
 )
-_VERDICTS = {probe.BUSY: wording.BUSY, probe.STORAGE: wording.STORAGE}
-_VERDICTS |= {probe.BATTERY: wording.BATTERY}
+_RESOURCES = (
+    *wording.RESOURCES,
+    wording.CONTACTS,
+    wording.DUTY,
+    wording.OTHER_IMAGES,
+    wording.VIEWS,
+)
+_VERDICTS = {
+    probe.BUSY: wording.BUSY,
+    probe.TIED: wording.OTHER_IMAGES,
+    probe.DUTY: wording.DUTY,
+    probe.STORAGE: wording.STORAGE,
+    probe.BATTERY: wording.BATTERY,
+    probe.VIEWS: wording.VIEWS,
+}
+_EVEN_ALONE = {probe.BATTERY: wording.NO_POWER, probe.VIEWS: wording.NO_CONVERGENCE}
 
 
-def obstacles(problem: Problem, plan: Activities) -> NDArray[np.object_]:
-    """The reason for each image that has windows and is not in the plan; "" for the others."""
-    search, windows = _Search(problem, plan), problem.target_windows
-    seen, count = plan.observations, len(problem.satellites.slew_model)
-    planned = np.zeros(len(problem.images.task), bool)
-    planned[seen.image] = True
+def obstacles(problem: Problem, plan: Plan) -> NDArray[np.object_]:
+    """The reason for each image that has windows and is not in the plan; "" for the others.
+
+    An image that is already taken has a reason only if the plan gives it up.
+    """
+    search, windows = _Search(problem, plan.activities), problem.target_windows
+    seen, count = plan.activities.observations, len(problem.satellites.slew_model)
+    planned = already_taken(problem)
+    planned[seen.image[seen.image != NONE]] = True
     left_out = np.flatnonzero(~planned[windows.image])
     hopeful = [
         search.screen(satellite, left_out[rows])
         for satellite, rows in enumerate(group_rows(windows.satellite[left_out], count))
     ]
-    used = opportunities_in(problem, seen.window[~seen.frozen])
-    search.offer(used, opportunities_in(problem, np.concatenate([left_out[:0], *hopeful])))
-    return search.reasons()
+    search.offer(plan, np.concatenate([left_out[:0], *hopeful]))
+    reasons = search.reasons()
+    if len(problem.receivers.antennas):
+        unsent = unsent_mbit(problem, plan.activities.transmissions) > 0
+        unsent[plan.staying] = False
+        reasons[unsent & already_taken(problem)] = wording.GIVEN_UP
+    return reasons
 
 
 class _Search:
     def __init__(self, problem: Problem, plan: Activities) -> None:
-        self.problem, self.plan, self.images = problem, plan, problem.images
+        self.problem, self.images = problem, problem.images
         images, satellites = len(problem.images.task), len(problem.satellites.slew_model)
         self.stage = np.zeros(images, np.int8)
         self.meets_service = np.zeros(images, bool)
-        self.blocked_by = np.zeros(images, np.uint8)  # a bit for each of wording.RESOURCES
+        self.blocked_by = np.zeros(images, np.int32)  # a bit for each resource
         self.has_room = np.zeros(images, bool)
+        self.from_s = free_from_s(problem)
 
         seen, self.sent = plan.observations, plan.transmissions
-        used_s = np.bincount(seen.satellite, (seen.end_s - seen.start_s), satellites)
+        used_s = np.bincount(
+            seen.satellite, (seen.end_s - seen.start_s) * (seen.start_s >= 0), satellites
+        )
         self.spare_s = problem.satellites.max_observation_s - used_s
         self.sent_rows = group_rows(self.sent.satellite, satellites)
-        self.links = all_slots(problem)
-        self.link_rows = group_rows(problem.link_windows.satellite, satellites)
-        idle_satellite, self.idle = idle_antenna_slots(problem, self.sent)
+        links = open_links(problem)
+        self.links = Slots(links.start_s, links.end_s, links.rate_mbps, links.window)
+        self.link_rows = group_rows(links.satellite, satellites)
+        idle_satellite, self.idle = idle_antenna_slots(problem, links, self.sent)
         self.idle_rows = group_rows(idle_satellite, satellites)
 
+        receiver, caps = problem.link_windows.receiver, problem.receivers.max_contacts
+        contacts = np.unique(self.sent.window[self.sent.window != NONE])
+        self.bookable = (np.bincount(receiver[contacts], minlength=len(caps)) < caps)[receiver]
+        self.bookable[contacts] = True
+
     def reasons(self) -> NDArray[np.object_]:
-        mixes = [
-            wording.SEPARATOR.join(
-                name for i, name in enumerate(wording.RESOURCES) if bits >> i & 1
-            )
-            for bits in range(1 << len(wording.RESOURCES))
-        ]
         reason = np.array([*STAGES, ""], object)[self.stage]
         reason[(reason == wording.OUT_OF_SERVICE) & self.meets_service] = (
             wording.TOO_SHORT_IN_SERVICE
         )
         possible = self.stage == len(STAGES)
-        reason[possible] = np.array(mixes, object)[self.blocked_by[possible]]
+        for bits in np.unique(self.blocked_by[possible]).tolist():
+            names = (name for i, name in enumerate(_RESOURCES) if bits >> i & 1)
+            reason[possible & (self.blocked_by == bits)] = wording.SEPARATOR.join(names)
         self.has_room |= possible & (self.blocked_by == 0)
         reason[self.has_room] = wording.NOT_PLACED
         reason[self.has_room & (self.images.priority == 0)] = wording.NO_PRIORITY
+        self._blame_no_other_task(reason, possible & ~self.has_room)
         return reason
 
     def screen(self, satellite: int, window: Rows) -> Rows:
@@ -93,44 +138,94 @@ class _Search:
 
         idle, rows = self.idle.take(self.idle_rows[satellite]), self.sent_rows[satellite]
         free = idle.outside(self.sent.start_s[rows], self.sent.end_s[rows])
-        stuck = ~self._can_send(image, ready_s, free)
-        had_antenna = self._can_send(image[stuck], ready_s[stuck], idle)
-        self._blame(image[stuck][had_antenna], wording.TRANSMITTER)
-        self._blame(image[stuck][~had_antenna], wording.ANTENNAS)
+        stuck = ~self._can_send(image, ready_s, free.take(self.bookable[free.window]))
+        image, ready_s = image[stuck], ready_s[stuck]
+        for slots, resource in ((free, wording.CONTACTS), (idle, wording.TRANSMITTER)):
+            if resource != wording.CONTACTS or not self.bookable.all():
+                could = self._can_send(image, ready_s, slots)
+                self._blame(image[could], resource)
+                image, ready_s = image[~could], ready_s[~could]
+        self._blame(image, wording.ANTENNAS)
         return window[~stuck]
 
-    def offer(self, planned: Opportunities, offered: Opportunities) -> None:
-        for image, verdict in probe.verdicts(self.problem, self.plan, planned, offered):
-            tried = np.isin(image, self.problem.target_windows.image[offered.window])
-            self.has_room[image[tried & (verdict == probe.FITS)]] = True
+    def offer(self, plan: Plan, window: Rows) -> None:
+        offered = opportunities_in(self.problem, window)
+        for image, verdict in probe.verdicts(self.problem, plan, offered):
+            self.has_room[image[verdict == probe.FITS]] = True
             for each, resource in _VERDICTS.items():
-                self._blame(image[tried & (verdict == each)], resource)
+                self._blame(image[verdict == each], resource)
+
+    def _blame_no_other_task(self, reason: NDArray[np.object_], blocked: Flags) -> None:
+        """Some images would not fit in an empty plan either, which only the timelines can tell."""
+        problem, windows = self.problem, self.problem.target_windows
+        powered = np.zeros(len(reason), bool)
+        if np.isfinite(problem.satellites.capacity_wh).any():
+            powered[
+                windows.image[np.isfinite(problem.satellites.capacity_wh)[windows.satellite]]
+            ] = True
+        stereo = np.isfinite(problem.tasks.min_convergence_deg)[self.images.task]
+        visit = np.cumsum(opens_visit(self.images))
+        doubtful = np.isin(visit, visit[blocked & (powered | stereo)])
+        if not doubtful.any():
+            return
+        furthest = np.zeros(len(reason), np.int8)
+        offered = opportunities_in(problem, np.flatnonzero(doubtful[windows.image]))
+        for image, verdict in probe.verdicts(
+            problem, Plan(Activities.of(), 0.0), offered, few_first=True
+        ):
+            np.maximum.at(furthest, image, verdict)
+        for each, phrase in _EVEN_ALONE.items():
+            reason[blocked & (furthest == each)] = phrase
 
     def _alone(self, satellite: int, window: Rows) -> tuple[Rows, Floats]:
         """The windows that could be used if nothing else were planned, and their first ends."""
-        images, limits, windows = self.images, self.problem.satellites, self.problem.target_windows
-        image, step_s = windows.image[window], self.problem.time_step_s
-        start_s, end_s = windows.start_s[window], windows.end_s[window]
-        duration_s, latest_s = images.duration_s[image], images.latest_s[image]
-        earliest_s = np.maximum(images.earliest_s[image], self.problem.state.time_s)
+        problem, images, windows = self.problem, self.images, self.problem.target_windows
+        image, start_s, end_s = (
+            windows.image[window],
+            windows.start_s[window],
+            windows.end_s[window],
+        )
+        duration_s, earliest_s = images.duration_s[image], images.earliest_s[image]
+        latest_s = np.minimum(images.latest_s, images.taken_by_s)[image]
         self.meets_service[image[(start_s < latest_s) & (end_s > earliest_s)]] = True
+        now_s = np.maximum(earliest_s, self.from_s[satellite])
         served = start_range(start_s, end_s, duration_s, earliest_s, latest_s, 1.0)
         first_s, last_s = start_range(
-            start_s, end_s, duration_s, earliest_s, latest_s, images.min_quality[image]
+            start_s, end_s, duration_s, now_s, latest_s, images.min_quality[image]
         )
-        ready_s = on_grid(first_s, step_s, UP) + duration_s
         tests = [
             duration_s <= end_s - start_s + TOLERANCE_S,
             served[0] <= served[1] + TOLERANCE_S,
+            now_s <= served[1] + TOLERANCE_S,
             first_s <= last_s + TOLERANCE_S,
-            ready_s - duration_s <= on_grid(last_s, step_s, DOWN) + TOLERANCE_S,
-            duration_s <= limits.max_observation_s[satellite],
-            ~overflows(images.data_mbit[image], limits.storage_mbit[satellite]),
-            self._can_send(image, ready_s, self.links.take(self.link_rows[satellite])),
         ]
         passed = np.logical_and.accumulate(tests)
         np.maximum.at(self.stage, image, 1 + passed.sum(axis=0, dtype=np.int8))
+        starts = Spans(window, first_s, np.maximum(first_s, last_s)).take(passed[-1])
+
+        starts = self._passing(outside_outages(problem, starts), wording.IN_OUTAGE)
+        starts = outside_clouds(problem, starts)
+        starts = self._passing(starts.take(clearest_share(problem, starts) > 0), wording.TOO_CLOUDY)
+        starts = self._passing(starts.take(windows.value[starts.owner] > 0), wording.NO_VALUE)
+        window, image, step_s = starts.owner, windows.image[starts.owner], problem.time_step_s
+        first_s = on_grid(starts.start_s, step_s, UP)
+        ready_s = first_s + images.duration_s[image]
+        tests = [
+            first_s <= on_grid(starts.end_s, step_s, DOWN) + TOLERANCE_S,
+            images.duration_s[image] <= longest_observations_s(problem)[satellite],
+            ~overflows(images.data_mbit[image], problem.satellites.storage_mbit[satellite]),
+            self._can_send(image, ready_s, self.links.take(self.link_rows[satellite])),
+        ]
+        passed = np.logical_and.accumulate(tests)
+        stage = STAGES.index(wording.OFF_GRID) + passed.sum(axis=0, dtype=np.int8)
+        np.maximum.at(self.stage, image, stage)
         return window[passed[-1]], ready_s[passed[-1]]
+
+    def _passing(self, starts: Spans, stage: str) -> Spans:
+        """Note that some ranges of starts have got past a stage."""
+        image = self.problem.target_windows.image[starts.owner]
+        self.stage[image] = np.maximum(self.stage[image], STAGES.index(stage) + 1)
+        return starts
 
     def _can_send(self, image: Indices, ready_s: Floats, slots: Slots) -> Flags:
         if not len(self.problem.receivers.antennas):
@@ -139,7 +234,8 @@ class _Search:
         end_s = slots.delivery_s(ready_s, data_mbit)
         if least_s < np.inf:
             end_s = np.minimum(end_s, slots.delivery_in_pieces_s(ready_s, data_mbit, least_s))
-        return end_s <= self.images.latest_s[image] + TOLERANCE_S
+        in_time = end_s <= self.images.latest_s[image] + TOLERANCE_S
+        return in_time | np.isfinite(self.images.kept_share)[image]
 
     def _blame(self, image: Indices, resource: str) -> None:
-        self.blocked_by[image] |= 1 << wording.RESOURCES.index(resource)
+        self.blocked_by[image] |= 1 << _RESOURCES.index(resource)

@@ -7,21 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import inner, kernel
-from scheduler.opportunities import Opportunities
-from scheduler.problem import Activities, Flags, Indices, Problem
-from scheduler.rows import NONE, Table, table
+from scheduler.compiled import inner, kernel, optional
+from scheduler.opportunities import Opportunities, opportunities_in
+from scheduler.plan import Plan
+from scheduler.problem import Flags, Indices, Problem
+from scheduler.rows import NONE, Table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.activities import add_activities, compile_activities, starting_timelines
-from scheduler.timelines.insertion import SOONEST, Weights, add_at, find_delivery
+from scheduler.timelines.insertion import add_at, insert_image
 from scheduler.timelines.nodes import Timelines, close, empty_timelines
 from scheduler.timelines.packing import pack
-from scheduler.timelines.resources import is_valid, storage_free_s
+from scheduler.timelines.places import Weights, find_delivery, soonest
+from scheduler.timelines.resources import duty_holds, is_valid, storage_free_s
 from scheduler.timelines.room import find_observation
 from scheduler.timelines.tables import Tables
+from scheduler.timelines.ties import first_allowed_s, ties_hold
 
 # How far an opportunity gets, in the order in which the rules are met.
-UNTRIED, BUSY, STORAGE, BATTERY, FITS = range(5)
+UNTRIED, TIED, BUSY, DUTY, STORAGE, BATTERY, VIEWS, FITS = range(8)
 
 EVEN_STARTS = 16  # that are tried in an opportunity, besides the first in each gap
 MOST_STARTS = 64
@@ -30,40 +33,62 @@ PER_SLICE = 500  # between two chances for Ctrl-C
 
 
 def verdicts(
-    problem: Problem, plan: Activities, planned: Opportunities, offered: Opportunities
+    problem: Problem, plan: Plan, offered: Opportunities, few_first: bool = False
 ) -> Iterator[tuple[Indices, NDArray[np.int8]]]:
-    """Images and verdicts, a batch at a time. `planned` holds the opportunities of the plan."""
-    weights = table(Weights, 1, **SOONEST)
-    fits = np.zeros(len(problem.images.task) + len(problem.satellites.slew_model), bool)
+    """Images and verdicts, a batch at a time. Use `few_first` if most are expected to fit."""
+    seen, image = plan.activities.observations, problem.target_windows.image
+    planned = opportunities_in(problem, seen.window[~seen.frozen])
+    fits = np.zeros(len(problem.images.task), bool)
+    is_whole = problem.tasks.whole[problem.images.task]
     while len(offered.window):
-        batch, offered = offered.take(slice(AT_ONCE)), offered.take(slice(AT_ONCE, None))
+        # The views of one task have to be on the timelines together.
+        task = problem.images.task[image[offered.window]]
+        now = (np.cumsum(np.bincount(task))[task] <= AT_ONCE) | (task == task.min())
+        if few_first:
+            firsts = np.unique(image[offered.window], return_index=True)[1]
+            now &= is_whole[image[offered.window]] | np.isin(np.arange(len(now)), firsts)
+        batch, offered, few_first = offered.take(now), offered.take(~now), False
         both = Opportunities._make(map(np.concatenate, zip(planned, batch, strict=True)))
         tables = pack(problem, both, sample=False)
-        lines = starting_timelines(problem, tables)
-        add_activities(problem, tables, lines, plan)
-        verdict = np.zeros(len(tables.opportunities), np.int8)
-        for first in range(0, len(verdict), PER_SLICE):
-            _probe(tables, lines, weights, first, verdict[first : first + PER_SLICE], fits)
-        yield tables.opportunities["image"], verdict
-        offered = offered.take(~fits[problem.target_windows.image[offered.window]])
+        lines, weights = starting_timelines(problem, tables), soonest(tables)
+        add_activities(problem, tables, lines, plan.activities, plan.staying)
+        rows = np.flatnonzero(tables.opportunities["source"] >= len(planned.window))
+        verdict = np.zeros(len(rows), np.int8)
+        for first in range(0, len(rows), PER_SLICE):
+            part = slice(first, first + PER_SLICE)
+            _probe(tables, lines, weights, rows[part], verdict[part], fits)
+        yield tables.opportunities["image"][rows], verdict
+        offered = offered.take(~fits[image[offered.window]])
 
 
 def compile_probe(tables: Tables) -> None:
     compile_activities(tables)
-    nothing = np.zeros(0, np.int8), np.zeros(0, bool)
-    _probe(tables, empty_timelines(tables), table(Weights, 1), 0, *nothing)
+    nothing = np.zeros(0, np.intp), np.zeros(0, np.int8), np.zeros(0, bool)
+    _probe(tables, empty_timelines(tables), soonest(tables), *nothing)
 
 
 @kernel
 def _probe(
-    tables: Tables, lines: Timelines, weights: Table[Weights], first: int, verdict: NDArray[Any],
-    fits: Flags,
+    tables: Tables, lines: Timelines, weights: Table[Weights], rows: NDArray[np.intp],
+    verdict: NDArray[Any], fits: Flags,
 ) -> None:  # fmt: skip
     for entry in range(len(verdict)):
-        image = tables.opportunities[first + entry].image
+        image = tables.opportunities[rows[entry]].image
         if not fits[image] and not lines.nodes[image].delivered:
-            verdict[entry] = _try_starts(tables, lines, weights[0], first + entry)
+            verdict[entry] = _try_starts(tables, lines, weights[0], rows[entry])
+            if verdict[entry] == FITS and not _has_views(tables, lines, weights[0], rows[entry]):
+                verdict[entry] = VIEWS
             fits[image] = verdict[entry] == FITS
+
+
+@optional(otherwise=True)
+def _has_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -> bool:
+    order = tables.orders[tables.opportunities[index].image]
+    if order.end_sibling - order.first_sibling == 1:
+        return True
+    fits = insert_image(tables, lines, index, index + 1, weights)
+    close(lines, False)
+    return fits
 
 
 @inner
@@ -73,16 +98,19 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
     place, low_s, last_s = lines.places[0], opportunity.first_s, opportunity.last_s
     stride_s, furthest = max((last_s - low_s) / EVEN_STARTS, step_s), BUSY
     for tried in range(MOST_STARTS):
+        low_s = first_allowed_s(tables, lines, index, low_s)
+        if low_s > last_s + EPSILON_S:
+            return furthest if tried else TIED
         after, start_s, _ = find_observation(tables, lines, index, low_s, last_s, True, 0.0)
         if after == NONE:
             break
         end_s = math.inf
         if tables.scalars[0].has_links:
             ready_s = start_s + image.duration_s
-            _, end_s = find_delivery(
-                tables, lines, opportunity.image, satellite, ready_s, weights, place
+            cost, end_s = find_delivery(
+                tables, lines, opportunity.image, opportunity, ready_s, weights, place
             )
-            if end_s == math.inf:
+            if cost == math.inf:
                 break  # A satellite that is free only after the last link has gone is busy, too.
         next_s = storage_free_s(tables, lines, satellite, image.data_mbit, end_s)
         if next_s > start_s + EPSILON_S:
@@ -103,10 +131,12 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
 @inner
 def _try_place(tables: Tables, lines: Timelines) -> int:
     seen, verdict = lines.nodes[add_at(tables, lines, lines.places[0])], BATTERY
-    if lines.totals[0].broken or not seen.delivered:
+    if lines.totals[0].broken or not seen.delivered or not ties_hold(tables, lines):
         verdict = BUSY
     elif is_valid(tables, lines):
         verdict = FITS
+    elif not duty_holds(tables, lines, seen.satellite):
+        verdict = DUTY
     elif storage_free_s(tables, lines, seen.satellite, 0.0, math.inf) > -math.inf:
         verdict = STORAGE
     elif tables.satellites[seen.satellite].capacity_wh == math.inf:

@@ -1,12 +1,16 @@
 """When a satellite could send one more image."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scheduler.explain.intervals import TOLERANCE_S, Rows, expand, first_reaching
+from scheduler.explain.intervals import TOLERANCE_S, first_reaching
+from scheduler.links import Links
 from scheduler.problem import Activities, Floats, Problem
+from scheduler.rows import NONE
 from scheduler.rules.antenna import pause_s
+from scheduler.spans import Rows, expand
 
 
 class Slots(NamedTuple):
@@ -15,9 +19,10 @@ class Slots(NamedTuple):
     start_s: Floats
     end_s: Floats
     rate_mbps: Floats
+    window: NDArray[np.int64]
 
-    def take(self, rows: Rows) -> "Slots":
-        return Slots(self.start_s[rows], self.end_s[rows], self.rate_mbps[rows])
+    def take(self, rows: NDArray[Any]) -> "Slots":
+        return Slots._make(column[rows] for column in self)
 
     def outside(self, start_s: Floats, end_s: Floats) -> "Slots":
         """The parts that lie outside some disjoint intervals."""
@@ -30,6 +35,7 @@ class Slots(NamedTuple):
             np.maximum(self.start_s[slot], opens_s[gap]),
             np.minimum(self.end_s[slot], closes_s[gap]),
             self.rate_mbps[slot],
+            self.window[slot],
         )
 
     def delivery_s(self, ready_s: Floats, data_mbit: Floats) -> Floats:
@@ -51,7 +57,7 @@ class Slots(NamedTuple):
 
     def delivery_in_pieces_s(self, ready_s: Floats, data_mbit: Floats, least_s: float) -> Floats:
         """The same, if each moment of the slots that can hold a piece is used at its best rate."""
-        start_s, end_s, rate_mbps = self.take(
+        start_s, end_s, rate_mbps, _ = self.take(
             np.flatnonzero(self.end_s - self.start_s >= least_s - TOLERANCE_S)
         )
         edges_s = np.unique(np.concatenate([[0.0], start_s, end_s]))
@@ -66,23 +72,21 @@ class Slots(NamedTuple):
         return edges_s[cell] + np.nan_to_num(rest_s, nan=np.inf, posinf=np.inf)
 
 
-def all_slots(problem: Problem) -> Slots:
-    """The link windows, as if nothing were planned."""
-    links = problem.link_windows
-    return Slots(links.start_s, links.end_s, problem.receivers.rate_mbps[links.receiver])
-
-
-def idle_antenna_slots(problem: Problem, sent: Activities) -> tuple[Rows, Slots]:
+def idle_antenna_slots(problem: Problem, links: Links, sent: Activities) -> tuple[Rows, Slots]:
     """The parts of link windows in which an antenna is free, and the satellite of each."""
-    links, receivers = problem.link_windows, problem.receivers
+    receivers, sent = (
+        problem.receivers,
+        sent.take(sent.end_s > -problem.receivers.gap_s[sent.receiver]),
+    )
     receiver, satellite = sent.receiver, sent.satellite
     lanes = np.ones(len(receivers.antennas), np.intp)
     np.maximum.at(lanes, receiver, sent.antenna + 2)  # one idle antenna stands for all
+    np.maximum.at(lanes, links.receiver, links.antenna + 1)
     lanes = np.minimum(lanes, receivers.antennas)
     first_lane = np.cumsum(lanes) - lanes
 
     # All antennas lie end to end on one time axis, with a stop beyond each horizon's end.
-    guard_s = receivers.gap_s.max(initial=0) + 1
+    guard_s = receivers.gap_s.max(initial=0) + 1 - sent.start_s.min(initial=0)
     span_s = problem.horizon_s + 2 * guard_s
     stops_s = np.arange(lanes.sum() + 1) * span_s - guard_s
     shift_s = (first_lane[receiver] + sent.antenna) * span_s
@@ -91,7 +95,8 @@ def idle_antenna_slots(problem: Problem, sent: Activities) -> tuple[Rows, Slots]
     start_s, end_s = start_s[order], np.append(sent.end_s + shift_s, stops_s)[order]
     sender = np.append(satellite, np.full(len(stops_s), -1))[order]
 
-    window, lane = expand(first_lane[links.receiver], (first_lane + lanes)[links.receiver])
+    first = first_lane[links.receiver] + links.antenna.clip(0)
+    window, lane = expand(first, first + np.where(links.antenna == NONE, lanes[links.receiver], 1))
     pair, before = expand(
         np.searchsorted(start_s, links.start_s[window] + lane * span_s, "right") - 1,
         np.searchsorted(start_s, links.end_s[window] + lane * span_s, "right"),
@@ -104,7 +109,8 @@ def idle_antenna_slots(problem: Problem, sent: Activities) -> tuple[Rows, Slots]
     slots = Slots(
         np.maximum(opens_s, links.start_s[window]),
         np.minimum(closes_s, links.end_s[window]),
-        receivers.rate_mbps[receiver],
+        links.rate_mbps[window],
+        links.window[window],
     )
     rows = np.flatnonzero(slots.start_s <= slots.end_s + TOLERANCE_S)
     return satellite[rows].astype(np.intp), slots.take(rows)

@@ -8,10 +8,11 @@ from scheduler.compiled import kernel, rule
 from scheduler.problem import Floats
 from scheduler.rows import Table
 from scheduler.rules.equipment import EclipseRow, SatelliteRow
+from scheduler.rules.storage import running_total
 
 EPSILON_WH = 1e-9
 FLAT = -math.inf  # the level of a battery that has once been below its minimum
-_NO_OBSERVATIONS = np.zeros((0, 3))
+_NO_OBSERVATIONS, _NO_TRANSMISSIONS = np.zeros((0, 3)), np.zeros((0, 2))
 
 # A level in watt-hours, its time, and the satellite's first eclipse that has not ended by then.
 Charge = tuple[float, float, int]
@@ -65,16 +66,22 @@ def run(
 def levels(
     satellites: Table[SatelliteRow], eclipses: Table[EclipseRow], satellite: int,
     from_s: float, until_s: float, observations: Floats = _NO_OBSERVATIONS,
+    transmissions: Floats = _NO_TRANSMISSIONS,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """The times and levels between which a satellite's charge is linear.
 
-    Each row of `observations` holds a start, an end, and the length of the slew before it.
+    Each row of `observations` holds a start, an end, and the length of the slew before it. Each
+    row of `transmissions` holds a start and an end.
     """
     own = satellites[satellite]
-    start_s, end_s, slew_s = observations[np.argsort(observations[:, 0])].T
-    edges_s = np.r_[from_s, np.column_stack([start_s - slew_s, start_s, end_s]).ravel(), until_s]
-    edges_s = np.maximum.accumulate(edges_s.astype(float)).clip(max=until_s)
-    load_w = np.r_[np.tile([0.0, own.slew_w, own.imaging_w], len(start_s)), 0.0]
+    (start_s, end_s, slew_s), (sent_s, done_s) = observations.T, transmissions.T
+    counts = len(start_s), len(start_s), len(sent_s)
+    begins_s, ends_s = np.r_[start_s - slew_s, start_s, sent_s], np.r_[start_s, end_s, done_s]
+    edges_s, load_w = running_total(
+        np.r_[begins_s, from_s].clip(from_s, until_s), np.r_[ends_s, until_s].clip(from_s, until_s),
+        np.r_[np.repeat([own.slew_w, own.imaging_w, own.transmit_w], counts), 0.0],
+    )  # fmt: skip
+    edges_s, load_w = edges_s[edges_s >= from_s], load_w[edges_s >= from_s]
     points = np.zeros((2 * (len(edges_s) + 2 * int(own.end_eclipse - own.first_eclipse)), 2))
     count = _trace(satellites, eclipses, int(satellite), edges_s, load_w, points)
     return points[:count, 0], points[:count, 1]

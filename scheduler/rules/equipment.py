@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from scheduler.problem import Problem
 from scheduler.rows import Int32, Row, Table, table
+from scheduler.spans import expand
 
 
 class SatelliteRow(Row):
@@ -14,6 +15,10 @@ class SatelliteRow(Row):
 
     max_observation_s: float
     storage_mbit: float
+    downlink_mbps: float
+    duty_s: float
+    duty_period_s: float
+    sees_through_clouds: bool
     slew_model: Int32
     settle_s: float
     max_rate_deg_s: float
@@ -23,6 +28,7 @@ class SatelliteRow(Row):
     idle_w: float
     imaging_w: float
     slew_w: float
+    transmit_w: float
     charge_w: float
     initial_wh: float
     first_eclipse: Int32
@@ -41,6 +47,7 @@ class AntennaRow(Row):
     gap_s: float
     realign: bool  # after every transmission, and not only between satellites
     receiver: Int32
+    number: Int32  # among the receiver's antennas, from 0
 
 
 class EclipseRow(Row):
@@ -73,8 +80,8 @@ def eclipse_rows(problem: Problem) -> Table[EclipseRow]:
 def antenna_rows(problem: Problem) -> Table[AntennaRow]:
     """The antennas of all receivers, one receiver after another."""
     given = problem.receivers
-    receiver = np.repeat(np.arange(len(given.antennas)), given.antennas)
+    receiver, number = expand(given.antennas * 0, given.antennas)
     return table(
         AntennaRow, len(receiver), rate_mbps=given.rate_mbps[receiver], gap_s=given.gap_s[receiver],
-        realign=given.realign_every_task[receiver], receiver=receiver,
+        realign=given.realign_every_task[receiver], receiver=receiver, number=number,
     )  # fmt: skip

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from scheduler.compiled import kernel
 from scheduler.features import EVERYTHING
 from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.problem import Indices, Problem
-from scheduler.rows import Table, table
-from scheduler.timelines.activities import add_activities, read_activities, starting_timelines
+from scheduler.rows import Table
+from scheduler.timelines.activities import add_activities, read_plan, starting_timelines
 from scheduler.timelines.earnings import profit_of
-from scheduler.timelines.insertion import SOONEST, Weights, insert_each
+from scheduler.timelines.insertion import insert_each
 from scheduler.timelines.nodes import Timelines
 from scheduler.timelines.packing import pack
+from scheduler.timelines.places import Weights, soonest
 from scheduler.timelines.tables import Tables
 
 SUPPORTS = EVERYTHING
@@ -35,7 +37,7 @@ def batches(tables: Tables) -> Iterator[Indices]:
 
 def solve(problem: Problem, settings: Settings) -> Plan:
     tables = pack(problem)
-    lines, weights = starting_timelines(problem, tables), table(Weights, 1, **SOONEST)
+    lines, weights = starting_timelines(problem, tables), soonest(tables)
     add_activities(problem, tables, lines, problem.activities)
     _insert(tables, lines, np.zeros(0, np.int32), weights)  # compiles
     began, interrupted = time.perf_counter(), False
@@ -48,7 +50,6 @@ def solve(problem: Problem, settings: Settings) -> Plan:
                 break
     except KeyboardInterrupt:
         interrupted = True
-    activities = read_activities(problem, tables, lines.nodes)
-    profit, seconds = profit_of(tables, lines.nodes), time.perf_counter() - began
-    statistics = Statistics.of([(0, seconds, profit, profit)])
-    return Plan(activities, profit, None, statistics, seconds, interrupted)
+    plan, seconds = read_plan(problem, tables, lines.nodes), time.perf_counter() - began
+    statistics = Statistics.of([(0, seconds, plan.profit, plan.profit)])
+    return replace(plan, statistics=statistics, seconds=seconds, interrupted=interrupted)

@@ -1,13 +1,26 @@
 """Puts a table of activities on the timelines, and reads one off them."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from scheduler.compiled import inner, kernel
-from scheduler.problem import Activities, Problem
-from scheduler.rows import NONE, Int32, Row, Table, table
-from scheduler.timelines.chains import add_observation, add_transmission
-from scheduler.timelines.earnings import gain
-from scheduler.timelines.given import fixed_activities, nearest_rows, unsent_mbit
+from scheduler.links import lane
+from scheduler.plan import Plan
+from scheduler.problem import Activities, Indices, Problem
+from scheduler.rows import NONE, Int32, Row, Table, concatenate, table
+from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.chains import add_observation, add_transmission, keep_on_board
+from scheduler.timelines.contacts import may_use
+from scheduler.timelines.earnings import gain, profit_of, rewards_of
+from scheduler.timelines.given import (
+    ROUNDING_S,
+    fixed_activities,
+    nearest_rows,
+    sent_mbit,
+    unsent_mbit,
+)
 from scheduler.timelines.nodes import (
     Node,
     Timelines,
@@ -23,15 +36,21 @@ from scheduler.timelines.resources import is_valid
 from scheduler.timelines.sliding import settle
 from scheduler.timelines.tables import Tables
 
+OBSERVE, SEND, STAY = range(3)
+_NO_IMAGES = np.zeros(0, np.int32)
+
 
 class Step(Row):
     """An activity to add. The steps of a batch are kept or undone together."""
 
     start_s: float
+    length_s: float  # of a frozen transmission
+    slew_s: float  # before a frozen observation
     data_mbit: float
+    action: Int32
     image: Int32
     window: Int32  # a row of the opportunities or of the links; NONE spoils the batch
-    antenna: Int32  # NONE for an observation
+    antenna: Int32
     frozen: bool
     completes: bool
     ends_batch: bool
@@ -44,13 +63,13 @@ def starting_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timel
         return lines
     seen, sent = fixed.observations, fixed.transmissions
     link = len(tables.links) - len(sent.image) + np.arange(len(sent.image))
-    window = np.append(tables.images["first_opportunity"][seen.image], link)
-    steps = _steps(tables, seen.join(sent), window)
-    steps["completes"] = tables.images["unsent_mbit"][steps["image"]] == 0
-    steps = steps[np.lexsort((steps["start_s"], steps["antenna"] != NONE))]
+    sendings = _sendings(problem, tables, sent, link)
+    sendings["completes"] = tables.images["unsent_mbit"][sent.image] == 0
+    steps = concatenate(_sightings(seen, tables.images["first_opportunity"][seen.image]), sendings)
+    steps = steps[np.lexsort((steps["length_s"], steps["start_s"], steps["action"]))]
     steps["ends_batch"][-1] = True
     _add_steps(tables, lines, steps)
-    lines.nodes["delivered"][len(problem.images.task) : len(tables.images)] = True  # the pointings
+    lines.nodes["delivered"][len(problem.images.task) : len(tables.images)] = True  # the empty ones
     return lines
 
 
@@ -58,62 +77,96 @@ def compile_activities(tables: Tables) -> None:
     _add_steps(tables, empty_timelines(tables), table(Step, 0))
 
 
-def add_activities(problem: Problem, tables: Tables, lines: Timelines, given: Activities) -> None:
+def add_activities(
+    problem: Problem, tables: Tables, lines: Timelines, given: Activities,
+    staying: Indices = _NO_IMAGES,
+) -> None:  # fmt: skip
     """Add as many images of a plan as the rules allow, each at its time or as soon after as fits.
 
     An observation goes to the nearest opportunity of its image on its satellite, and a transmission
-    to the nearest window of its link, so the plan may stem from slightly different windows.
+    to the nearest window of its link, so the plan may stem from slightly different windows. An
+    image that is observed and not sent stays on board if it may, as do the `staying` ones.
     """
-    given = given.take(~given.frozen)
-    if not len(given.image):
+    given, rows = given.take(~given.frozen), tables.opportunities
+    if not len(given.image) and not len(staying):
         return
     seen, sent = given.observations, given.transmissions
-    rows, links = tables.opportunities, tables.links[: tables.satellites["end_link"][-1]]
     opportunity = nearest_rows(
         (rows["image"], rows["satellite"]), rows["first_s"], rows["last_s"],
         (seen.image, seen.satellite), seen.start_s,
     )  # fmt: skip
-    link = nearest_rows(
-        (links["satellite"], tables.antennas["receiver"][links["first_antenna"]]),
-        links["start_s"], links["end_s"], (sent.satellite, sent.receiver),
-        (sent.start_s + sent.end_s) / 2,
-    )  # fmt: skip
-    link[sent.antenna >= problem.receivers.antennas[sent.receiver]] = NONE
-    steps = _steps(tables, seen.join(sent), np.append(opportunity, link))
-    _share_out_data(problem, tables, steps[len(seen.image) :], sent)
+    sendings = _sendings(problem, tables, sent, _nearest_links(problem, tables, sent))
+    _share_out_data(problem, tables, sendings, sent)
+    unsent = np.setdiff1d(np.append(seen.image, staying), sent.image)
+    unsent = unsent[tables.orders["kept_share"][unsent] >= 0]
+    stays = table(Step, len(unsent), action=STAY, image=unsent, start_s=np.inf)
 
-    batch = tables.images["first_sibling"][steps["image"]]
+    kept = np.full(len(tables.images), NONE)
+    kept[rows["image"][rows["keep_bonus"] > 0]] = np.flatnonzero(rows["keep_bonus"] > 0)
+    tries = [np.where(kept[seen.image] != NONE, kept[seen.image], opportunity), opportunity]
+    for window in tries[: 1 + (kept != NONE).any()]:
+        steps = concatenate(_sightings(seen, window), sendings, stays)
+        steps = steps[~lines.nodes["delivered"][steps["image"]]]
+        _add_steps(tables, lines, _in_batches(tables, steps))
+
+
+def _in_batches(tables: Tables, steps: Table[Step]) -> Table[Step]:
+    """A batch for each whole visit, in order of time; first those of images already taken."""
+    batch = tables.orders["first_sibling"][steps["image"]]
     begins_s = np.full(len(tables.images), np.inf)
     np.minimum.at(begins_s, batch, steps["start_s"])
-    order = np.lexsort((steps["start_s"], steps["antenna"] != NONE, batch, begins_s[batch]))
+    observes = np.isin(batch, batch[steps["action"] == OBSERVE])
+    order = np.lexsort((steps["start_s"], steps["action"], batch, begins_s[batch], observes))
     steps = steps[order]
     steps["ends_batch"] = np.diff(batch[order], append=NONE) != 0
-    _add_steps(tables, lines, steps)
-
-
-def _steps(tables: Tables, given: Activities, window: np.ndarray) -> Table[Step]:
-    steps = table(
-        Step, len(window), start_s=given.start_s, image=given.image, window=window, antenna=NONE,
-        frozen=given.frozen,
-    )  # fmt: skip
-    sends = np.flatnonzero((given.receiver != NONE) & (window != NONE))
-    links = tables.links[window[sends]]
-    steps["antenna"][sends] = links["first_antenna"] + given.antenna[sends]
-    steps["data_mbit"][sends] = (given.end_s - given.start_s)[sends] * links["rate_mbps"]
     return steps
+
+
+def _nearest_links(problem: Problem, tables: Tables, sent: Activities) -> NDArray[np.intp]:
+    links = tables.links[: tables.satellites["end_link"][-1]]
+    dish, antennas = tables.antennas[links["first_antenna"]], problem.receivers.antennas
+    apart = links["end_antenna"] - links["first_antenna"] < antennas[dish["receiver"]]
+    wanted = np.where(np.isin(sent.receiver, dish["receiver"][apart]), sent.antenna, NONE)
+    link = nearest_rows(
+        (links["satellite"], lane(dish["receiver"], np.where(apart, dish["number"], NONE))),
+        links["start_s"], links["end_s"], (sent.satellite, lane(sent.receiver, wanted)),
+        (sent.start_s + sent.end_s) / 2,
+    )  # fmt: skip
+    return np.where(sent.antenna < antennas[sent.receiver], link, NONE)
+
+
+def _sightings(seen: Activities, opportunity: NDArray[Any]) -> Table[Step]:
+    return table(
+        Step, len(opportunity), action=OBSERVE, start_s=seen.start_s, slew_s=seen.slew_s,
+        length_s=seen.end_s - seen.start_s, image=seen.image, window=opportunity,
+        frozen=seen.frozen,
+    )  # fmt: skip
+
+
+def _sendings(
+    problem: Problem, tables: Tables, sent: Activities, link: NDArray[Any]
+) -> Table[Step]:
+    antennas = problem.receivers.antennas
+    return table(
+        Step, len(link), action=SEND, start_s=sent.start_s, length_s=sent.end_s - sent.start_s,
+        image=sent.image, window=link, frozen=sent.frozen, data_mbit=sent_mbit(problem, sent),
+        antenna=(np.cumsum(antennas) - antennas)[sent.receiver] + sent.antenna,
+    )  # fmt: skip
 
 
 def _share_out_data(problem: Problem, tables: Tables, steps: Table[Step], sent: Activities) -> None:
     """Make the transmissions of each image add up exactly, since their times may be rounded."""
     count, image = len(tables.images), sent.image
-    wanted_mbit = tables.images["unsent_mbit"][image]
-    pieces = np.bincount(image, minlength=count)[image]
-    total_mbit = np.bincount(image, steps["data_mbit"], count)[image]
-    steps["data_mbit"] += (wanted_mbit - total_mbit) / pieces
     frozen = problem.activities.take(problem.activities.frozen).transmissions
-    steps["completes"] = unsent_mbit(problem, sent.join(frozen))[image] == 0
+    pieces = np.bincount(image, minlength=count)[image]
+    is_last = np.ones(len(image), bool)
+    order = np.lexsort((sent.start_s, image))
+    is_last[order[:-1]] = np.diff(image[order]) != 0
+    total_mbit = np.bincount(image, steps["data_mbit"], count)[image]
+    steps["data_mbit"] += (tables.images["unsent_mbit"][image] - total_mbit) * is_last
+    steps["completes"] = (pieces == 1) | (unsent_mbit(problem, sent.join(frozen))[image] == 0)
     in_pieces = (pieces > 1) | np.isin(image, frozen.image)
-    length_s = steps["data_mbit"] / problem.receivers.rate_mbps[sent.receiver]
+    length_s = steps["data_mbit"] / np.append(tables.links["rate_mbps"], 1)[steps["window"]]
     steps["window"][in_pieces & (length_s < problem.min_piece_s - 1e-3)] = NONE
 
 
@@ -122,67 +175,78 @@ def _add_steps(tables: Tables, lines: Timelines, steps: Table[Step]) -> None:
     first, added = 0, True
     for index in range(len(steps)):
         step = steps[index]
-        added = added and step.window != NONE and _add_step(tables, lines, step)
+        if step.action == OBSERVE:
+            added = added and step.window != NONE and _observe(tables, lines, step)
+        elif step.action == SEND:
+            added = added and step.window != NONE and _send(tables, lines, step)
+        elif lines.nodes[step.image].window != NONE:
+            keep_on_board(tables, lines, step.image)
         settle(tables, lines)
         if step.ends_batch:
             gain(tables, lines)
             for entry in range(first, index + 1):
-                added = added and (step.frozen or lines.nodes[steps[entry].image].share > 0)
+                added = added and (step.frozen or lines.nodes[steps[entry].image].counts)
             close(lines, step.frozen or (added and is_valid(tables, lines)))
             first, added = index + 1, True
 
 
 @inner
-def _add_step(tables: Tables, lines: Timelines, step: Step) -> bool:
-    scalars, nodes, time_s = tables.scalars[0], lines.nodes, step.start_s
-    if step.antenna == NONE:
-        opportunity = tables.opportunities[step.window]
-        if nodes[step.image].window != NONE:
-            return False
-        time_s = min(max(time_s, opportunity.first_s), opportunity.last_s)
-        head = observation_head(scalars, opportunity.satellite)
-        budget_s = tables.satellites[opportunity.satellite].max_observation_s + 1e-6
-        if (
-            nodes[head].length_s + tables.images[step.image].duration_s > budget_s
-            and not step.frozen
-        ):
-            return False
-        after = locate(scalars, nodes, lines.hints, head, time_s)
-        add_observation(tables, lines, step.window, after, time_s, opportunity.last_s)
-        nodes[step.image].frozen = step.frozen
-        return True
-    satellite, slot = tables.links[step.window].satellite, lines.places[0]
-    seen = nodes[step.image]
-    if (
-        seen.window == NONE
-        or seen.satellite != satellite
-        or nodes[pool_head(scalars)].piece == NONE
-    ):
+def _observe(tables: Tables, lines: Timelines, step: Step) -> bool:
+    scalars, node = tables.scalars[0], lines.nodes[step.image]
+    opportunity = tables.opportunities[step.window]
+    head = observation_head(scalars, opportunity.satellite)
+    used_s = lines.nodes[head].length_s + tables.images[step.image].duration_s
+    allowed = used_s <= tables.satellites[opportunity.satellite].max_observation_s + EPSILON_S
+    if node.window != NONE or not (allowed or step.frozen):
         return False
-    slot.link, slot.antenna = step.window, step.antenna
-    own, dish = transmission_head(scalars, satellite), antenna_head(scalars, step.antenna)
-    slot.satellite_after = locate(scalars, nodes, lines.hints, own, time_s)
-    slot.antenna_after = locate(scalars, nodes, lines.hints, dish, time_s)
-    node = nodes[add_transmission(tables, lines, step.image, slot, step.data_mbit, step.completes)]
-    node.frozen = step.frozen
-    node.high_s = time_s if step.frozen else node.high_s
-    node.low_s = max(node.low_s, min(time_s, node.high_s))
+    after = locate(scalars, lines.nodes, lines.hints, head, step.start_s)
+    low_s = step.start_s - (2 * ROUNDING_S if scalars.step_s == 0 and not step.frozen else 0.0)
+    low_s = min(max(low_s, opportunity.first_s), opportunity.last_s)
+    add_observation(tables, lines, step.window, after, low_s, opportunity.last_s)
+    if step.frozen:
+        node.frozen, node.slew_s = True, step.slew_s
+        lines.nodes[head].slew_s += step.slew_s
     return True
 
 
-def read_activities(problem: Problem, tables: Tables, nodes: Table[Node]) -> Activities:
+@inner
+def _send(tables: Tables, lines: Timelines, step: Step) -> bool:
+    scalars, nodes, slot, time_s = tables.scalars[0], lines.nodes, lines.places[0], step.start_s
+    link, seen = tables.links[step.window], nodes[step.image]
+    ready = (
+        seen.window != NONE and seen.satellite == link.satellite and may_use(tables, lines, link)
+    )
+    if not (ready or step.frozen) or nodes[pool_head(scalars)].piece == NONE:
+        return False
+    slot.link, slot.antenna = step.window, step.antenna
+    own, dish = transmission_head(scalars, link.satellite), antenna_head(scalars, step.antenna)
+    slot.satellite_after = locate(scalars, nodes, lines.hints, own, time_s)
+    slot.antenna_after = locate(scalars, nodes, lines.hints, dish, time_s)
+    node = nodes[add_transmission(tables, lines, step.image, slot, step.data_mbit, step.completes)]
+    if step.frozen:
+        node.frozen, node.high_s, node.length_s = True, time_s, step.length_s
+    node.low_s = max(node.low_s, min(time_s - 2 * ROUNDING_S, node.high_s))
+    return True
+
+
+def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Plan:
     """The problem's frozen activities, and the others that the committed `nodes` hold."""
     planned = nodes[(nodes["window"] != NONE) & ~nodes["frozen"]]
     seen, sent = planned[~planned["sends"]], planned[planned["sends"]]
-    rows, links = tables.opportunities[seen["window"]], tables.links[sent["window"]]
+    links, antennas = tables.links[sent["window"]], tables.antennas[sent["antenna"]]
     observations = Activities.of(
-        seen["image"], satellite=seen["satellite"], window=rows["window"], start_s=seen["early_s"],
-        end_s=seen["early_s"] + seen["length_s"], reward=rows["reward"],
+        seen["image"], satellite=seen["satellite"], reward=rewards_of(tables, seen),
+        window=tables.opportunities["window"][seen["window"]],
+        start_s=seen["early_s"], end_s=seen["early_s"] + seen["length_s"],
     )  # fmt: skip
+    whole_mbit = tables.images["unsent_mbit"][sent["image"]]
+    is_whole = np.bincount(sent["image"])[sent["image"]] == 1
     transmissions = Activities.of(
         sent["image"], satellite=sent["satellite"], window=links["window"],
-        receiver=tables.antennas["receiver"][sent["antenna"]],
-        antenna=sent["antenna"] - links["first_antenna"],
+        receiver=antennas["receiver"], antenna=antennas["number"],
         start_s=sent["early_s"], end_s=sent["early_s"] + sent["length_s"],
+        data_mbit=np.where(is_whole, whole_mbit, sent["length_s"] * links["rate_mbps"]),
     )  # fmt: skip
-    return problem.activities.take(problem.activities.frozen).join(observations, transmissions)
+    frozen = problem.activities.take(problem.activities.frozen)
+    staying = np.flatnonzero(nodes["stays"]).astype(np.int32)
+    return Plan(frozen.join(observations, transmissions), profit_of(tables, nodes), staying=staying)

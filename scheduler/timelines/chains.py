@@ -5,6 +5,7 @@ import math
 from scheduler.compiled import inline, inner
 from scheduler.rows import NONE
 from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.contacts import count_use
 from scheduler.timelines.nodes import Place, Timelines, observation_head, pool_head, touch
 from scheduler.timelines.sliding import early_is_due, late_is_due, resources_are_due
 from scheduler.timelines.tables import Scalars, Tables
@@ -50,7 +51,15 @@ def add_transmission(
         later = touch(lines, later.piece)
     node.piece, later.piece = later.piece, index
     _link(scalars, lines, index, slot.satellite_after)
+    count_use(tables, lines, link, 1)
     return index
+
+
+@inline
+def keep_on_board(tables: Tables, lines: Timelines, image: int) -> None:
+    node = touch(lines, image)
+    node.delivered = node.stays = True
+    resources_are_due(tables.scalars[0], lines, node.satellite)
 
 
 @inner
@@ -69,8 +78,8 @@ def _link(scalars: Scalars, lines: Timelines, index: int, after: int) -> None:
 
 
 @inner
-def _unlink(scalars: Scalars, lines: Timelines, index: int) -> None:
-    node = touch(lines, index)
+def _unlink(tables: Tables, lines: Timelines, index: int) -> None:
+    node, scalars = touch(lines, index), tables.scalars[0]
     lines.totals[0].broken -= int(node.early_s > node.high_s + EPSILON_S)
     touch(lines, node.prev).next = node.next
     touch(lines, node.next).prev = node.prev
@@ -82,6 +91,7 @@ def _unlink(scalars: Scalars, lines: Timelines, index: int) -> None:
         early_is_due(lines, node.antenna_next)
         late_is_due(lines, node.antenna_prev)
         late_is_due(lines, node.image)
+        count_use(tables, lines, tables.links[node.window], -1)
     else:
         head = touch(lines, observation_head(scalars, node.satellite))
         head.length_s -= node.length_s
@@ -91,8 +101,11 @@ def _unlink(scalars: Scalars, lines: Timelines, index: int) -> None:
 
 
 @inner
-def drop_transmissions(scalars: Scalars, lines: Timelines, image: int) -> None:
+def drop_transmissions(tables: Tables, lines: Timelines, image: int) -> None:
     """Return an image's transmissions to the pool, but for the frozen ones."""
+    if lines.nodes[image].stays:
+        seen = touch(lines, image)
+        seen.delivered = seen.stays = False
     holder = image
     while lines.nodes[holder].piece != NONE:
         index = lines.nodes[holder].piece
@@ -100,18 +113,18 @@ def drop_transmissions(scalars: Scalars, lines: Timelines, image: int) -> None:
         if node.frozen:
             holder = index
             continue
-        _unlink(scalars, lines, index)
-        pool = touch(lines, pool_head(scalars))
+        _unlink(tables, lines, index)
+        pool = touch(lines, pool_head(tables.scalars[0]))
         touch(lines, holder).piece = node.piece
         node.piece, pool.piece = pool.piece, index
         touch(lines, image).delivered = False
 
 
 @inner
-def drop_image(scalars: Scalars, lines: Timelines, image: int) -> None:
+def drop_image(tables: Tables, lines: Timelines, image: int) -> None:
     """Take out all the activities of an image that are not frozen."""
-    drop_transmissions(scalars, lines, image)
+    drop_transmissions(tables, lines, image)
     node = lines.nodes[image]
     if node.window >= 0 and not node.frozen:
-        _unlink(scalars, lines, image)
+        _unlink(tables, lines, image)
         node.delivered = False

@@ -29,7 +29,10 @@ class Node(Row):
     high_s: float
     length_s: float  # in the head of a chain of observations, this and `slew_s` are totals
     slew_s: float
-    share: float  # of an observation's reward that it earned when `gain` last looked
+    # These three, and `counts`, are of an observation when `gain` last looked at it.
+    worth: float
+    share: float  # of its reward, that its start earns
+    loyalty: float  # the part of its worth that is for keeping to the warm start
     window: Int32  # a row of the opportunities or of the links; NONE while the node is unused
     image: Int32
     satellite: Int32
@@ -39,10 +42,13 @@ class Node(Row):
     antenna_prev: Int32
     antenna_next: Int32
     piece: Int32  # the next in an image's list of transmissions, or in the pool
+    uses: Int32  # in a node that counts contacts
     sends: bool
     frozen: bool
     aims: bool  # an observation from whose pointing the next slew begins
     delivered: bool  # an observation whose image is all sent, or need not be
+    stays: bool  # it need not be, because it stays on board
+    counts: bool
     touched: bool
     early_due: bool
     late_due: bool
@@ -52,6 +58,8 @@ class Node(Row):
 class Totals(Row):
     random: Annotated[np.uint64, np.uint64]
     insertions: int
+    reserved: Int32  # a link for which a capped receiver keeps a contact free, or NONE
+    strays: bool  # the last `gain` saw an image leave the warm start
     broken: Int32  # nodes pushed past `high_s`; the plan is valid only at zero
     touched: Int32
     unchecked: Int32
@@ -108,22 +116,22 @@ class Timelines(NamedTuple):
 def empty_timelines(tables: Tables, seed: int = 1) -> Timelines:
     images, first_head = len(tables.images), int(tables.scalars[0].first_head)
     chains = 2 * len(tables.satellites) + len(tables.antennas)
-    index = np.arange(first_head + chains + 1)
+    index = np.arange(first_head + chains + 1 + tables.scalars[0].counters)
     pooled = (index >= images) & (index < first_head)
     nodes = table(
-        Node, len(index), early_s=-np.inf, late_s=np.inf, window=NONE, satellite=NONE,
+        Node, len(index), early_s=-np.inf, late_s=np.inf, window=NONE, satellite=NONE, share=1,
         antenna=NONE, prev=index, next=index, antenna_prev=index, antenna_next=index,
         image=np.where(index < images, index, NONE), sends=pooled, frozen=index >= first_head,
         piece=np.where(pooled & (index + 1 < first_head), index + 1, NONE),
     )  # fmt: skip
-    nodes["piece"][-1] = images if pooled.any() else NONE
+    nodes["piece"][first_head + chains] = images if pooled.any() else NONE
     random = np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64)
     return Timelines(
-        totals=table(Totals, 1, random=random),
+        totals=table(Totals, 1, random=random, reserved=NONE),
         nodes=nodes,
         kept=nodes.copy(),
         lists=table(Lists, len(index)),
-        hints=np.repeat(index[first_head:-1], BUCKETS).astype(np.int32),
+        hints=np.repeat(index[first_head : first_head + chains], BUCKETS).astype(np.int32),
         places=table(Place, MOST_PLACES),
         slots=table(Place, MOST_PLACES),
         unlinked=table(Unlinked, len(tables.satellites)),

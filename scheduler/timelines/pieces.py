@@ -27,6 +27,7 @@ def find_pieces(
     scalars, left_mbit, price = tables.scalars[0], tables.images[image].unsent_mbit, 0.0
     if scalars.min_piece_s == math.inf:
         return math.inf
+    ready_s = max(ready_s, scalars.begin_s)
     while left_mbit > 0:
         data_mbit = _next_piece(tables, lines, image, satellite, ready_s, left_mbit, place)
         if data_mbit == 0 or lines.nodes[pool_head(scalars)].piece == NONE:

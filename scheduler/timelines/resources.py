@@ -1,26 +1,29 @@
-"""Follows the laws of storage and of the battery along a satellite's chains."""
+"""Follows the laws of storage, of the battery and of duty along a satellite's chains."""
 
 import math
 
-from scheduler.compiled import inner
-from scheduler.rules.battery import FLAT, initial_charge, run
+from scheduler.compiled import inline, inner, optional
+from scheduler.rules.battery import FLAT, Charge, initial_charge, run
+from scheduler.rules.equipment import SatelliteRow
+from scheduler.rules.starts import EPSILON_S
 from scheduler.rules.storage import is_stored_before, overflows
 from scheduler.timelines.nodes import Timelines, observation_head, transmission_head
 from scheduler.timelines.tables import Tables
+from scheduler.timelines.ties import ties_hold
 
 
 @inner
 def is_valid(tables: Tables, lines: Timelines) -> bool:
     """Whether the settled plan obeys every rule. Only satellites that changed are looked at."""
     totals = lines.totals[0]
-    if totals.broken:
+    if totals.broken or not ties_hold(tables, lines):
         return False
     while totals.unchecked:
         head = lines.lists[totals.unchecked - 1].unchecked
         satellite = head - observation_head(tables.scalars[0], 0)
         if storage_free_s(tables, lines, satellite, 0.0, math.inf) > -math.inf:
             return False
-        if not battery_holds(tables, lines, satellite):
+        if not battery_holds(tables, lines, satellite) or not duty_holds(tables, lines, satellite):
             return False
         lines.nodes[head].unchecked = False
         totals.unchecked -= 1
@@ -55,7 +58,7 @@ def storage_free_s(
         if sent_s >= until_s:
             return free_s
         image = nodes[sent].image
-        if nodes[image].piece == sent and nodes[image].delivered:
+        if nodes[image].piece == sent and nodes[image].delivered and not nodes[image].stays:
             held_mbit -= tables.images[image].data_mbit
         sent = nodes[sent].next
 
@@ -67,13 +70,58 @@ def battery_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
         return True
     head = observation_head(scalars, satellite)
     used_ws = nodes[head].length_s * own.imaging_w + nodes[head].slew_s * own.slew_w
-    if used_ws / 3600 <= own.spare_wh or nodes[head].next == head:
+    if own.transmit_w == 0 and (used_ws / 3600 <= own.spare_wh or nodes[head].next == head):
         return True
     charge, index = initial_charge(own, tables.eclipses, scalars.begin_s), nodes[head].next
+    sent = transmission_head(scalars, satellite)
+    sent = nodes[sent].next if own.transmit_w > 0 else sent
     while index != head and charge[0] != FLAT:
         node = nodes[index]
-        charge = run(own, tables.eclipses, charge, node.early_s - node.slew_s, 0.0)
-        charge = run(own, tables.eclipses, charge, node.early_s, own.slew_w)
-        charge = run(own, tables.eclipses, charge, node.early_s + node.length_s, own.imaging_w)
+        for stage in range(3):  # idle, slewing, imaging
+            until_s = node.early_s + (-node.slew_s, 0.0, node.length_s)[stage]
+            load_w = (0.0, own.slew_w, own.imaging_w)[stage]
+            charge, sent = _run_sending(tables, lines, own, charge, sent, until_s, load_w)
         index = node.next
-    return run(own, tables.eclipses, charge, scalars.horizon_s, 0.0)[0] != FLAT
+    return _run_sending(tables, lines, own, charge, sent, scalars.horizon_s, 0.0)[0][0] != FLAT
+
+
+@inline
+def _run_sending(
+    tables: Tables, lines: Timelines, own: SatelliteRow, charge: Charge, sent: int,
+    until_s: float, load_w: float,
+) -> tuple[Charge, int]:  # fmt: skip
+    """Run a load, and the transmitter too from the node `sent` on. Gives the node to go on from."""
+    while charge[1] < until_s:
+        node, edge_s, power_w = lines.nodes[sent], until_s, load_w
+        if node.window >= 0:
+            if node.early_s + node.length_s <= charge[1]:
+                sent = node.next
+                continue
+            sending = node.early_s <= charge[1]
+            edge_s = min(until_s, node.early_s + node.length_s * sending)
+            power_w += own.transmit_w * sending
+        charge = run(own, tables.eclipses, charge, edge_s, power_w)
+    return charge, sent
+
+
+@optional(otherwise=True)
+def duty_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
+    """A period holds most imaging when it ends with an observation, so only those are looked at."""
+    own, nodes = tables.satellites[satellite], lines.nodes
+    head = observation_head(tables.scalars[0], satellite)
+    if nodes[head].length_s <= own.duty_s:
+        return True
+    oldest = index = nodes[head].next
+    total_s, newest_s = 0.0, -math.inf
+    while index != head:
+        node = nodes[index]
+        total_s += node.length_s
+        from_s = node.early_s + node.length_s - own.duty_period_s
+        newest_s = newest_s if node.frozen else node.early_s + node.length_s
+        while nodes[oldest].early_s + nodes[oldest].length_s <= from_s:
+            total_s, oldest = total_s - nodes[oldest].length_s, nodes[oldest].next
+        used_s = total_s - max(from_s - nodes[oldest].early_s, 0.0)
+        if used_s > own.duty_s + EPSILON_S and newest_s > from_s:
+            return False
+        index = node.next
+    return True

@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
-from scheduler.compiled import inline, inner
+from scheduler.compiled import inline, inner, optional
 from scheduler.problem import FIXED, KINEMATIC
 from scheduler.rows import NONE, Table
 from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.contacts import may_use
 from scheduler.timelines.nodes import (
     Node,
     Place,
@@ -19,10 +20,11 @@ from scheduler.timelines.nodes import (
 )
 from scheduler.timelines.slews import NEVER, least_slew_s, pointing, slew_s
 from scheduler.timelines.sliding import earliest_observation, pause_beside_s
-from scheduler.timelines.tables import OpportunityRow, Tables
+from scheduler.timelines.tables import LinkRow, OpportunityRow, Tables
 
 # How many transmissions that would start sooner a new one may overtake.
 OVERTAKES = 2
+DETOUR_COST = 1e8
 
 
 @inline
@@ -113,6 +115,8 @@ def list_slots(
 ) -> int:  # fmt: skip
     """Append the slots of `length_s` or more that follow the node `after` on an antenna."""
     given, dish, nodes = tables.links[link], tables.antennas[antenna], lines.nodes
+    if not (given.first_antenna <= antenna < given.end_antenna and may_use(tables, lines, given)):
+        return count
     before = nodes[after]
     behind = nodes[before.antenna_next]
     lead_s = pause_beside_s(dish, before, given.satellite)
@@ -202,6 +206,7 @@ def find_transmission(
     `ready_s` to its end. Only the first slot on each antenna of a link is looked at.
     """
     given, own, best_cost = tables.images[image], tables.satellites[satellite], math.inf
+    ready_s, true_cost = max(ready_s, tables.scalars[0].begin_s), math.inf
     first = first_reaching(tables.links, own.first_link, own.end_link, ready_s)
     for index in range(first, own.end_link):
         link = tables.links[index]
@@ -209,10 +214,11 @@ def find_transmission(
             break
         length_s, price = given.unsent_mbit / link.rate_mbps, link_weight * link.price
         from_s, until_s = max(ready_s, link.start_s), min(given.latest_s, link.end_s)
-        least = price * length_s + delay_weight * (from_s + length_s - ready_s)
+        detour = _detour_cost(tables, image, link)
+        least = price * length_s + delay_weight * (from_s + length_s - ready_s) + detour
         if until_s - from_s < length_s - EPSILON_S or least >= best_cost:
             continue
-        if not is_long_enough(tables, image, length_s):
+        if not is_long_enough(tables, image, length_s) or not may_use(tables, lines, link):
             continue
         for antenna in range(link.first_antenna, link.end_antenna):
             for entry in range(
@@ -221,10 +227,25 @@ def find_transmission(
                 slot = lines.slots[entry]
                 cost = price * (length_s + slot.pauses_s)
                 cost += delay_weight * (slot.from_s + length_s - ready_s)
-                if cost < best_cost:
-                    best_cost = cost
+                if opens_contact(lines.nodes[slot.satellite_after], index):
+                    cost += delay_weight * tables.scalars[0].contact_s
+                if cost + detour < best_cost:
+                    best_cost, true_cost = cost + detour, cost
                     take_slot(best, slot)
-    return best_cost
+    return true_cost
+
+
+@inline
+def opens_contact(before: Node, link: int) -> bool:
+    """Whether a transmission follows one of the same satellite in another link."""
+    return before.window != link
+
+
+@optional(otherwise=0.0)
+def _detour_cost(tables: Tables, image: int, link: LinkRow) -> float:
+    """Makes the link window of the warm start the first choice."""
+    route = tables.orders[image].route
+    return DETOUR_COST if route != NONE and route != link.window else 0.0
 
 
 @inline

@@ -35,6 +35,43 @@ def pointing(samples: Table[Sample], opportunity: OpportunityRow, time_s: float)
 
 
 @inner
+def pointing_box(
+    samples: Table[Sample], opportunity: OpportunityRow, from_s: float, to_s: float
+) -> tuple[Vector, Vector]:
+    """The middle and half the size of a box that holds the pointing at every time in a range.
+
+    Between two samples the pointing is one cubic, and a cubic lies within the range of its
+    Bernstein coefficients, which follow from its values at four even steps.
+    """
+    low = high = first = pointing(samples, opportunity, from_s)
+    step_s = 1 / max(opportunity.samples_per_s, 1e-9)
+    sample = math.floor((from_s - opportunity.track_start_s) / step_s)
+    while from_s < to_s:
+        sample += 1
+        end_s = min(max(opportunity.track_start_s + sample * step_s, from_s), to_s)
+        second = pointing(samples, opportunity, (2 * from_s + end_s) / 3)
+        third = pointing(samples, opportunity, (from_s + 2 * end_s) / 3)
+        last = pointing(samples, opportunity, end_s)
+        near, far = _control(first, second, third, last), _control(last, third, second, first)
+        for x, y, z in (near, far, last):
+            low = min(low[0], x), min(low[1], y), min(low[2], z)
+            high = max(high[0], x), max(high[1], y), max(high[2], z)
+        from_s, first = end_s, last
+    half = (high[0] - low[0]) / 2, (high[1] - low[1]) / 2, (high[2] - low[2]) / 2
+    return (low[0] + half[0], low[1] + half[1], low[2] + half[2]), half
+
+
+@inline
+def _control(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
+    """The second Bernstein coefficient of the cubic through four evenly spaced values."""
+    return (
+        (18 * b[0] - 5 * a[0] - 9 * c[0] + 2 * d[0]) / 6,
+        (18 * b[1] - 5 * a[1] - 9 * c[1] + 2 * d[1]) / 6,
+        (18 * b[2] - 5 * a[2] - 9 * c[2] + 2 * d[2]) / 6,
+    )
+
+
+@inner
 def slew_s(
     satellite: SatelliteRow,
     samples: Table[Sample],

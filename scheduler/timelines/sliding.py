@@ -129,7 +129,7 @@ def _settle_early(tables: Tables, lines: Timelines, index: int) -> None:
         opportunity = tables.opportunities[node.window]
         start_s, slew_s = earliest_observation(tables, before, opportunity, node.low_s, node.high_s)
         if node.frozen and before.frozen:
-            start_s = node.low_s
+            start_s, slew_s = node.low_s, slew_s if opportunity.window != NONE else node.slew_s
     start_s = min(start_s, node.high_s + 1)  # a broken node need not push its successors far
     if start_s == node.early_s and slew_s == node.slew_s:
         return

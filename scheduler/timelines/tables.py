@@ -1,13 +1,15 @@
 """The problem as rows for compiled code. `packing` fills them in.
 
-`first_…` and `end_…` columns are half-open ranges of rows. A *worth* is a reward in units of the
-typical one, so that the search does not depend on the scale of the priorities.
+`first_…` and `end_…` columns are half-open ranges of rows. A *worth* is what the search maximises.
+It is a reward in units of the typical one, so that the search does not depend on the scale of the
+priorities, plus any bonus: for what must come before profit, and for keeping to an earlier plan.
 """
 
 from typing import Literal, NamedTuple
 
 from scheduler.references import by_reference
 from scheduler.rows import Float32, Int32, Row, Table
+from scheduler.rules.clouds import CloudRow
 from scheduler.rules.equipment import AntennaRow, EclipseRow, SatelliteRow
 
 
@@ -16,14 +18,23 @@ class Scalars(Row):
     horizon_s: float
     step_s: float
     min_piece_s: float
+    loss_per_deg: float
+    contact_s: float  # the delay that is worth bearing to save a contact; set by the solver
     least_gain: float  # a smaller change of worth is rounding error
+    spin_x: float
+    spin_y: float
+    spin_z: float
     images: Int32
     first_head: Int32  # the nodes before this one are activities
     satellites: Int32
     antennas: Int32
+    counters: Int32  # nodes that count contacts
     has_links: bool
     has_resources: bool
+    has_looks: bool  # a reward depends on the start
     has_whole_tasks: bool
+    has_ties: bool  # an observation limits when another of its task may start
+    has_carry_over: bool
 
 
 class ImageRow(Row):
@@ -34,8 +45,28 @@ class ImageRow(Row):
     latest_s: float
     first_opportunity: Int32
     end_opportunity: Int32
+
+
+class OrderRow(Row):
+    """What few problems ask of an image, apart from `ImageRow` so as not to slow the others."""
+
+    bonus: float
+    kept_share: float  # negative if it may not stay on board
+    route_bonus: float  # for being delivered in the same link window as in the warm start,
+    route: Int32  # which is this one
     first_sibling: Int32  # the images that must all be delivered for this one to earn,
     end_sibling: Int32  # itself among them
+    first_visit: Int32  # the images whose starts may be too near to this one's
+    end_visit: Int32
+    first_cloud: Int32
+    end_cloud: Int32
+    min_revisit_s: float  # 0 unless the image is the first of its visit
+    min_convergence_deg: float  # NaN unless it is a view of a stereo order
+    max_convergence_deg: float
+    max_separation_s: float
+    sight_x: float  # at the middle of a frozen view
+    sight_y: float
+    sight_z: float
 
 
 class OpportunityRow(Row):
@@ -43,18 +74,25 @@ class OpportunityRow(Row):
 
     first_s: float
     last_s: float
-    worth: float
-    reward: float
+    worth: float  # at `best_s`
     track_start_s: float
     samples_per_s: float
     first_sample: int
-    window: int  # the problem's row, or NONE
     samples: Int32
     image: Int32
     satellite: Int32
     min_roll_deg: Float32
     max_roll_deg: Float32
+    look_deg: Float32  # the off-nadir angle at `best_s`
+    best_s: float  # the start that earns most, and then has the best look
+    reward: float  # at nadir and under a clear sky
+    clear_worth: float  # the same as a worth, with no bonus
+    most_share: float  # of the reward, that any start could earn
+    keep_bonus: float  # for the start that an observation has in the warm start
+    window: int  # the problem's row, or NONE
+    source: int  # the row among the `Opportunities`; NONE if it is taken, or a copy with a bonus
     aims: bool  # false where it is not known how the satellite pointed
+    taken: bool
 
 
 class LinkRow(Row):
@@ -67,6 +105,11 @@ class LinkRow(Row):
     first_antenna: Int32
     end_antenna: Int32
     window: Int32  # the problem's row, or NONE
+    # Only where the receiver has a cap: the node that counts the transmissions in this window,
+    # the node that counts the receiver's windows in use, and the most that it may count.
+    counter: Int32
+    tally: Int32
+    max_contacts: Int32
 
 
 class Sample(Row):
@@ -78,12 +121,14 @@ class Sample(Row):
 @by_reference
 class Tables(NamedTuple):
     scalars: Table[Scalars]
-    images: Table[ImageRow]  # the problem's, then an empty one for each of the state's pointings
+    images: Table[ImageRow]  # the problem's, then an empty one for each activity that has none
+    orders: Table[OrderRow]  # likewise
     opportunities: Table[OpportunityRow]  # by image, then time
     satellites: Table[SatelliteRow]
     antennas: Table[AntennaRow]
     links: Table[LinkRow]  # by satellite, then start; then one for each frozen transmission
     eclipses: Table[EclipseRow]
+    clouds: Table[CloudRow]
     angles: Table[Sample]
     sight: Table[Sample]
     extras: Literal[True] | None  # None compiles the kernels without their `optional` parts

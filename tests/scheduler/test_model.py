@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from arrays import checked_profit, planned, problem
 
+from scheduler.explain.obstacles import obstacles
 from scheduler.plan import SolverError
-from scheduler.problem import Activities, OnBoard
+from scheduler.problem import Activities, Clouds, Objective, OnBoard, Outages
 
 both = pytest.mark.parametrize("solver", ["auto", "greedy"])
 
@@ -119,6 +120,68 @@ def test_a_satellite_without_a_link_does_not_hide_another(apart):
     assert planned(problem([{}], targets, links), "greedy").profit == 1
 
 
+@both
+def test_a_required_task_comes_before_any_profit(solver):
+    images, targets = [{"priority": 1e6}, {"priority": 0}], [(0, 0, 0, 15), (0, 1, 0, 15)]
+    plan = planned(problem(images, targets, tasks={"required": [False, True]}), solver)
+    assert plan.activities.image.tolist() == [1]
+
+
+def test_an_image_waits_for_the_clearest_sky_within_its_limit():
+    clouds = Clouds(np.int32([0, 0, 0, 1, 1]), np.r_[0.0, 105, 300, 0, 300], np.r_[1, 0.2, 1, 1, 0])
+    targets = [(0, 0, 0, 300), (0, 1, 0, 160)]
+    plan = planned(problem([{}, {}], targets, clouds=clouds, tasks={"max_cloud": [1, 0.4]}))
+    assert plan.activities.start_s == pytest.approx([100], abs=0.1)
+    assert plan.profit == pytest.approx(0.8, abs=1e-3) == plan.bound
+
+
+@both
+def test_outages_of_a_satellite_and_of_one_antenna(solver):
+    outages = Outages.of(
+        3, start_s=[0, 100, 100], end_s=[50, 300, 200], satellite=[0, -1, -1], receiver=[-1, 0, 0],
+        antenna=[-1, 0, 1],
+    )  # fmt: skip
+    case = problem([{}], [(0, 0, 0, 99)], [(0, 0, 100, 400)], receivers={"antennas": 2})
+    found = planned(replace(case, outages=outages), solver).activities
+    assert (found.start_s.tolist(), found.antenna.tolist()) == ([50, 200], [-1, 1])
+
+
+def test_an_image_that_cannot_go_down_stays_for_a_share():
+    images = [{"priority": 4, "kept_share": 0.5, "data_mbit": 60}] * 3
+    case = problem(images, [(0, n, 0, 99) for n in range(3)], [(0, 0, 100, 170)], storage_mbit=120)
+    plan = planned(case)
+    assert (plan.profit, len(plan.staying)) == (6, 1)
+
+
+def test_the_one_contact_that_is_allowed_is_the_best_one():
+    links = [(0, 0, 100, 115), (0, 0, 300, 335), (0, 0, 500, 520)]
+    targets = [(0, n, 0, 99) for n in range(4)]
+    plan = planned(problem([{}] * 4, targets, links, receivers={"max_contacts": 1}))
+    assert plan.profit == plan.bound == 3
+
+
+def test_duty_and_the_time_between_visits():
+    duty = {"duty_s": 20, "duty_period_s": 100}
+    assert (
+        planned(problem([{}] * 9, [(0, n, 0, 135) for n in range(9)], satellites=duty)).profit == 4
+    )
+    visits = [
+        {"task": 0, "visit": n, "earliest_s": 100 * n, "taken_by_s": 100 * n + 100}
+        for n in range(3)
+    ]
+    case = problem(visits, [(0, n, 80, 300) for n in range(3)], tasks={"min_revisit_s": 120})
+    assert planned(case).profit == 2
+
+
+@pytest.mark.parametrize(("change_cost", "profit"), [(0, 10.5), (0.01, 10.5), (0.1, 10)])
+def test_a_planned_observation_moves_only_for_more_than_that_costs(change_cost, profit):
+    case = problem([{"priority": 10}, {"priority": 0.5}], [(0, 0, 0, 100), (0, 1, 50, 60)])
+    before = Activities.of([0], start_s=50, end_s=60)
+    plan = planned(replace(case, activities=before, objective=Objective(change_cost=change_cost)))
+    assert plan.profit == profit
+    assert (round(plan.activities.start_s[0], 3) == 50) == (profit == 10)
+
+
 def mixed(seed):
     rng = random.Random(seed)
     images = [
@@ -131,21 +194,41 @@ def mixed(seed):
         (s, r, 400 * k + rng.uniform(0, 200)) for s in range(3) for r in (0, 1) for k in (1, 2)
     ]
     links = [(s, r, t, t + rng.uniform(5, 90)) for s, r, t in opens]
+    whole = rng.sample(range(8), rng.choice([0, 4]))
+    for number, image in enumerate(images):
+        image |= {"visit": 0 if number // 2 in whole else number % 2}
+        image |= {"kept_share": rng.choice([0.5, np.nan]) if seed % 3 == 0 else np.nan}
+    tasks = {"required": [rng.random() < 0.1 for _ in range(8)], "max_cloud": rng.choice([0.6, 1])}
+    tasks["min_revisit_s"] = [0 if task in whole else rng.choice([0, 200]) for task in range(8)]
+    satellites = {"downlink_mbps": rng.choice([0.7, 5]), "duty_s": rng.choice([25, np.inf])}
+    receivers = {"antennas": rng.randint(1, 2), "max_contacts": rng.choice([2, np.inf])}
+    cover = np.array([rng.random() for _ in range(24)]) * (seed % 2)
+    down_s = np.array([rng.uniform(0, 1000) for _ in range(3)])
     return problem(
-        images, targets, links, whole=rng.sample(range(8), rng.choice([0, 4])),
+        images, targets, links, whole=whole, tasks=tasks, receivers=receivers,
+        satellites=satellites | {"duty_period_s": 300},
         storage_mbit=rng.choice([150, 300, np.inf]), min_piece_s=rng.choice([10.0, np.inf]),
+        clouds=Clouds(np.arange(24, dtype=np.int32) // 3, np.arange(24) % 3 * 400.0, cover),
+        outages=Outages.of(
+            3, start_s=down_s, end_s=down_s + 90, satellite=[0, -1, -1], receiver=[-1, 0, 1],
+            antenna=[-1, 0, -1],
+        ),
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_plan_frozen_halfway_is_finished_at_least_as_well(seed):
     case = mixed(seed)
     first = planned(case)
-    assert first.profit >= planned(case, "greedy").profit
+    is_plain = not case.tasks.required.any()
+    assert planned(case, "greedy").profit <= (first.profit if is_plain else first.bound)
     now_s = random.Random(seed).choice(first.activities.start_s.tolist()) + 1
     given = first.activities._replace(frozen=first.activities.start_s < now_s)
     later = replace(case, activities=given, state=case.state._replace(time_s=now_s))
-    assert first.profit <= planned(later).profit <= first.bound
+    again = planned(replace(later, objective=Objective(change_cost=0.1 * (seed % 4 > 1))))
+    assert first.profit - 1e-3 <= again.profit <= first.bound
+    reasons = obstacles(later, again)
+    assert set(np.flatnonzero(reasons == "")) == set(again.activities.image)
 
 
 def test_the_check_of_these_tests_catches_a_spoiled_plan():

@@ -11,7 +11,6 @@ import numpy as np
 from scheduler import solvers
 from scheduler.plan import Settings
 from scheduler.problem import (
-    FIXED,
     Eclipses,
     Images,
     LinkWindows,
@@ -26,40 +25,47 @@ from scheduler.problem import (
 HORIZON_S, SLEW_S, GAP_S, SLACK_S = 5000.0, 10.0, 5.0, 1e-4
 IMAGE = {"priority": 1, "duration_s": 10, "data_mbit": 10, "earliest_s": 0}
 IMAGE |= {"latest_s": HORIZON_S, "min_quality": 1}
+IMAGE |= {"visit": 0, "taken_by_s": HORIZON_S, "kept_share": np.nan}
 
 
 def columns(rows, *kinds):
     return [np.array([row[at] for row in rows], kind) for at, kind in enumerate(kinds)]
 
 
-def problem(images, targets, links=(), whole=(), storage_mbit=np.inf, state=None, **more):
+def problem(
+    images,
+    targets,
+    links=(),
+    whole=(),
+    storage_mbit=np.inf,
+    state=None,
+    tasks=None,
+    satellites=None,
+    receivers=None,
+    **more,
+):
     """Targets are (satellite, image, start_s, end_s[, value]), and links likewise by receiver."""
     images = [IMAGE | {"task": number} | each for number, each in enumerate(images)]
     given = {key: np.array([each[key] for each in images], float) for key in IMAGE}
     task = np.array([each["task"] for each in images], np.int32)
     count = 1 + max(row[0] for row in [*targets, *links, (0,)])
-    receivers = 1 + max((row[1] for row in links), default=-1)
-    endless, zero = np.full(count, np.inf), np.zeros(count)
+    receivers_count = 1 + max((row[1] for row in links), default=-1)
+    is_whole = np.isin(np.arange(task.max() + 1), whole)
+    satellites = {"storage_mbit": storage_mbit} | (satellites or {})
     indices_and_times = (np.int32, np.int32, float, float)
     return Problem(
         horizon_s=HORIZON_S,
         time_step_s=0.0,
-        tasks=Tasks(np.isin(np.arange(task.max() + 1), whole)),
-        images=Images(task, **given),
-        satellites=Satellites(
-            endless, zero + storage_mbit, np.full(count, FIXED, np.int32), zero + SLEW_S,
-            endless, endless, endless, zero, zero, zero, zero, zero,
-        ),
-        receivers=Receivers(
-            np.ones(receivers), np.ones(receivers, np.int32), np.full(receivers, GAP_S),
-            np.zeros(receivers, bool),
-        ),
+        tasks=Tasks.of(len(is_whole), whole=is_whole, **tasks or {}),
+        images=Images.of(task, **given),
+        satellites=Satellites.of(count, settle_s=SLEW_S, **satellites),
+        receivers=Receivers.of(receivers_count, rate_mbps=1, gap_s=GAP_S, **receivers or {}),
         target_windows=TargetWindows(
             *columns([(*row, 1) for row in targets], *indices_and_times, float)
         ),
         link_windows=LinkWindows(*columns(links, *indices_and_times)),
         eclipses=Eclipses(*columns((), np.int32, float, float)),
-        state=State(endless, **state or {}),
+        state=State(np.full(count, np.inf), **state or {}),
         tracks=None,
         **more,
     )  # fmt: skip
@@ -70,7 +76,7 @@ def planned(problem, solver="auto", **settings):
     if solver == "auto":
         settings.setdefault("iterations", 500)
     plan = solvers.solve(problem, solver, Settings(**settings))
-    assert plan.profit == checked_profit(problem, plan.activities)
+    assert math.isclose(plan.profit, checked_profit(problem, plan.activities, plan.staying))
     assert plan.bound is None or plan.bound >= plan.profit
     return plan
 
@@ -79,7 +85,7 @@ def rows_of(table):
     return [type(table)(*row) for row in zip(*(each.tolist() for each in table), strict=True)]
 
 
-def checked_profit(problem, activities):
+def checked_profit(problem, activities, staying=()):
     images, state, rows = rows_of(problem.images), problem.state, rows_of(activities)
     assert [row for row in rows if row.frozen] == [
         row for row in rows_of(problem.activities) if row.frozen
@@ -95,7 +101,9 @@ def checked_profit(problem, activities):
     _check_in_turn(rows, lambda row: (row.satellite, row.receiver < 0), _satellite_pause_s)
     sent = [row for row in rows if row.receiver >= 0]
     _check_in_turn(
-        sent, lambda row: row.receiver, lambda a, b: GAP_S * (a.satellite != b.satellite)
+        sent,
+        lambda row: (row.receiver, row.antenna),
+        lambda a, b: GAP_S * (a.satellite != b.satellite),
     )
 
     freed_s = dict.fromkeys(holder, math.inf) if not len(problem.receivers.antennas) else {}
@@ -104,11 +112,17 @@ def checked_profit(problem, activities):
         for piece in pieces:
             assert piece.satellite == satellite and piece.start_s >= ready_s - SLACK_S
             assert len(pieces) == 1 or piece.end_s - piece.start_s >= problem.min_piece_s - SLACK_S
-        sent_mbit = sum(piece.end_s - piece.start_s for piece in pieces)
+        rate_mbps = min(problem.satellites.downlink_mbps[satellite], 1)
+        sent_mbit = rate_mbps * sum(piece.end_s - piece.start_s for piece in pieces)
         if abs(sent_mbit - images[image].data_mbit) < SLACK_S:
             freed_s[image] = max(piece.end_s for piece in pieces)
         else:
             assert all(piece.frozen for piece in pieces)
+    share = dict.fromkeys(freed_s, 1.0)
+    for image in staying:
+        assert image not in freed_s and images[image].kept_share >= 0
+        freed_s[image], share[image] = math.inf, images[image].kept_share
+    _check_counts(problem, images, seen, sent)
     assert all(row.frozen or image in freed_s for image, row in seen.items())
     for image in freed_s:
         satellite, time_s = holder[image][0], max(holder[image][1], state.time_s) + SLACK_S
@@ -120,21 +134,47 @@ def checked_profit(problem, activities):
     missing = {each.task for number, each in enumerate(images) if number not in freed_s}
     spoiled = {task for task in missing if problem.tasks.whole[task]}
     assert all(row.frozen for image, row in seen.items() if images[image].task in spoiled)
-    return math.fsum(holder[i][3] for i in freed_s if images[i].task not in spoiled)
+    return math.fsum(share[i] * holder[i][3] for i in freed_s if images[i].task not in spoiled)
 
 
 def _check_alone(problem, image, row):
     assert row.start_s >= problem.state.time_s - SLACK_S and row.end_s <= image.latest_s + SLACK_S
     if row.receiver < 0:
         window = rows_of(problem.target_windows)[row.window]
-        assert (window.image, image.priority * window.value) == (row.image, row.reward)
+        own = problem.clouds.task == image.task
+        times_s, cover = problem.clouds.time_s[own], problem.clouds.cover[own]
+        cloud = np.interp((row.start_s + row.end_s) / 2, times_s, cover) if own.any() else 0
+        assert window.image == row.image and cloud <= problem.tasks.max_cloud[image.task] + 1e-9
+        assert math.isclose(row.reward, image.priority * window.value * (1 - cloud), abs_tol=1e-9)
+        assert row.end_s <= image.taken_by_s + SLACK_S
         assert abs(row.end_s - row.start_s - image.duration_s) < SLACK_S
         assert row.start_s >= image.earliest_s - SLACK_S
     else:
         window = rows_of(problem.link_windows)[row.window]
         assert window.receiver == row.receiver
+    for out in rows_of(problem.outages):
+        stops = out.imaging if row.receiver < 0 else out.links
+        named = out.receiver == row.receiver >= 0 and out.antenna in (-1, row.antenna)
+        if named or (out.satellite == row.satellite and stops):
+            assert row.end_s <= out.start_s + SLACK_S or row.start_s >= out.end_s - SLACK_S
     assert window.satellite == row.satellite
     assert window.start_s - SLACK_S <= row.start_s and row.end_s <= window.end_s + SLACK_S
+
+
+def _check_counts(problem, images, seen, sent):
+    for receiver, most in enumerate(problem.receivers.max_contacts):
+        assert len({row.window for row in sent if row.receiver == receiver}) <= most
+    for one in seen.values():
+        task, period_s = images[one.image].task, problem.satellites.duty_period_s[one.satellite]
+        used_s = 0
+        for other in seen.values():
+            if other != one and images[other.image].task == task:
+                assert (
+                    abs(one.start_s - other.start_s) > problem.tasks.min_revisit_s[task] - SLACK_S
+                )
+            if other.satellite == one.satellite and other.start_s >= one.start_s:
+                used_s += max(min(other.end_s, one.start_s + period_s) - other.start_s, 0)
+        assert used_s <= problem.satellites.duty_s[one.satellite] + SLACK_S
 
 
 def _satellite_pause_s(one, other):

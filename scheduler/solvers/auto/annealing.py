@@ -2,18 +2,21 @@
 
 import math
 
-from scheduler.compiled import inner, kernel, put_row
+from scheduler.compiled import inline, inner, kernel, put_row
 from scheduler.problem import Indices
 from scheduler.rows import NONE
+from scheduler.solvers.auto.contacts import rework_contacts
 from scheduler.solvers.auto.delivery import rework_delivery
 from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
+from scheduler.solvers.auto.retiming import retime
 from scheduler.solvers.auto.workspace import Workspace, below
 from scheduler.timelines.earnings import gain
 from scheduler.timelines.insertion import complete_tasks, insert_each
-from scheduler.timelines.nodes import Timelines, close, uniform
+from scheduler.timelines.looks import look_deg
+from scheduler.timelines.nodes import Node, Timelines, Totals, close, uniform
 from scheduler.timelines.resources import is_valid
-from scheduler.timelines.room import find_observation, find_transmission
+from scheduler.timelines.room import find_observation, find_transmission, opens_contact
 from scheduler.timelines.sliding import pause_beside_s
 from scheduler.timelines.tables import Tables
 
@@ -30,7 +33,7 @@ def anneal(
 
     One entry point serves all three, since each would compile the timelines anew.
     """
-    controls, totals, least = space.controls[0], lines.totals[0], tables.scalars[0].least_gain
+    controls, least = space.controls[0], tables.scalars[0].least_gain
     controls.behind -= insert_each(tables, lines, insert, space.weights[0])
     for done in range(iterations + 1):
         if controls.behind < -least:
@@ -38,12 +41,7 @@ def anneal(
         if done == iterations:
             break
         controls.candidates = controls.holes = 0
-        if controls.hasten and (controls.turn < 2 * len(space.ranked) or uniform(totals) < 0.8):
-            rework_delivery(tables, lines, space)
-        elif not controls.hasten and uniform(totals) < controls.link_share:
-            rework_links(tables, lines, space)
-        else:
-            rework_passes(tables, lines, space)
+        _move(tables, lines, space)
         complete_tasks(tables, lines, space.weights[0])
         earned = gain(tables, lines)
         is_best = earned > controls.behind + least
@@ -58,28 +56,67 @@ def anneal(
 
 
 @inner
+def _move(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    controls, totals = space.controls[0], lines.totals[0]
+    if controls.turn < controls.sweeps * len(space.ranked) or _draws(totals, controls.turn_share):
+        rework_delivery(tables, lines, space)
+    elif _draws(totals, controls.retime_share):
+        retime(tables, lines, space)
+    elif _draws(totals, controls.contact_share):
+        rework_contacts(tables, lines, space)
+    elif _draws(totals, controls.link_share):
+        rework_links(tables, lines, space)
+    else:
+        rework_passes(tables, lines, space)
+
+
+@inline
+def _draws(totals: Totals, chance: float) -> bool:
+    return chance > 0 and uniform(totals) < chance
+
+
+@inner
 def _is_accepted(tables: Tables, lines: Timelines, space: Workspace, earned: float) -> bool:
     """The Metropolis rule, on worth less the price of the time used, which favours tight plans."""
-    controls, totals, weights = space.controls[0], lines.totals[0], space.weights[0]
-    cost = later_s = 0.0
+    controls, totals, least = space.controls[0], lines.totals[0], tables.scalars[0].least_gain
+    if (totals.strays and earned <= least) or (
+        controls.polishes and earned < controls.behind - least
+    ):
+        return False
+    cost = 0.0
     for entry in range(totals.touched):
         index = lines.lists[entry].touched
-        for node, sign in ((lines.nodes[index], 1.0), (lines.kept[index], -1.0)):
-            if node.window < 0:
-                continue
-            price = weights.slew * (node.length_s + node.slew_s)
-            if node.sends:
-                before = lines.nodes[node.antenna_prev]
-                if sign < 0 and before.touched:
-                    before = lines.kept[node.antenna_prev]
-                pause_s = pause_beside_s(tables.antennas[node.antenna], before, node.satellite)
-                price = weights.link * tables.links[node.window].price * (node.length_s + pause_s)
-            cost += sign * min(price, PRICE_CAP * tables.images[node.image].worth)
-            if node.sends or not tables.scalars[0].has_links:
-                later_s += sign * (node.early_s + node.length_s)
-    if controls.hasten:
-        return earned > controls.behind - tables.scalars[0].least_gain and later_s < 1e-6
-    return earned - cost >= controls.temperature * math.log(1 - uniform(totals))
+        cost += _cost(tables, lines, space, lines.nodes[index], False)
+        cost -= _cost(tables, lines, space, lines.kept[index], True)
+    luck = controls.temperature * math.log(1 - uniform(totals))
+    if controls.polishes:
+        return -cost >= luck - 1e-6 * space.weights[0].wait
+    return earned - cost >= luck
+
+
+@inline
+def _cost(tables: Tables, lines: Timelines, space: Workspace, node: Node, as_kept: bool) -> float:
+    if node.window < 0:
+        return 0.0
+    weights, scalars = space.weights[0], tables.scalars[0]
+    neighbour = node.prev if space.controls[0].polishes else node.antenna_prev
+    before = (lines.kept if as_kept and lines.nodes[neighbour].touched else lines.nodes)[neighbour]
+    if space.controls[0].polishes:
+        # A piece costs more than any delay, and staying on board more than a few pieces.
+        waited_s = node.early_s + node.length_s
+        if node.sends:
+            waited_s += scalars.horizon_s + scalars.contact_s * opens_contact(before, node.window)
+            return weights.wait * waited_s
+        waited_s = 20 * scalars.horizon_s * node.stays if scalars.has_links else waited_s
+        if weights.look == 0 or node.frozen:
+            return weights.wait * waited_s
+        angle_deg = look_deg(tables, tables.opportunities[node.window], node.early_s)
+        return weights.wait * waited_s + weights.look * angle_deg
+    price = weights.slew * (node.length_s + node.slew_s)
+    if node.sends:
+        pause_s = pause_beside_s(tables.antennas[node.antenna], before, node.satellite)
+        price = weights.link * tables.links[node.window].price * (node.length_s + pause_s)
+    return min(price, PRICE_CAP * tables.images[node.image].worth)
 
 
 @inner

@@ -1,12 +1,14 @@
-"""The move that brings a delivery forward and leaves the choice of images alone."""
+"""The move that improves one image after another, and leaves the choice of images alone."""
 
 import math
 
 from scheduler.compiled import inner
+from scheduler.rows import NONE
 from scheduler.solvers.auto.workspace import Workspace, add_image, below, take_best
 from scheduler.timelines.chains import drop_image, drop_transmissions
-from scheduler.timelines.insertion import deliver, find_delivery, insert_image
+from scheduler.timelines.insertion import deliver, insert_image
 from scheduler.timelines.nodes import Timelines, locate, transmission_head, uniform
+from scheduler.timelines.places import find_delivery
 from scheduler.timelines.sliding import settle
 from scheduler.timelines.tables import Tables
 
@@ -21,8 +23,8 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
     controls.turn += 1
     if not nodes[seed].delivered:
         return
-    if sweep % 3 == 1 or not scalars.has_links:
-        drop_image(scalars, lines, seed)
+    if sweep % 3 == 1 or nodes[seed].piece == NONE or controls.temperature > 0:
+        drop_image(tables, lines, seed)
         settle(tables, lines)
         given = tables.images[seed]
         insert_image(tables, lines, given.first_opportunity, given.end_opportunity, weights)
@@ -38,15 +40,18 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
             add_image(tables, space, nodes[other].image)
     for entry in range(controls.candidates):
         space.candidates[entry].key = uniform(totals)
-        drop_transmissions(scalars, lines, space.candidates[entry].image)
+        drop_transmissions(tables, lines, space.candidates[entry].image)
     settle(tables, lines)
     for _ in range(controls.candidates):
         image, place = take_best(controls, space.candidates).image, lines.places[0]
         seen = nodes[image]
         ready_s = seen.early_s + seen.length_s
-        cost, _ = find_delivery(tables, lines, image, seen.satellite, ready_s, weights, place)
+        if seen.delivered:
+            continue
+        opportunity = tables.opportunities[seen.window]
+        cost, _ = find_delivery(tables, lines, image, opportunity, ready_s, weights, place)
         if cost < math.inf:
             deliver(tables, lines, image, place)
         if not seen.delivered:
-            drop_image(scalars, lines, image)
+            drop_image(tables, lines, image)
             settle(tables, lines)

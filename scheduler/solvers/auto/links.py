@@ -5,7 +5,7 @@ import math
 from scheduler.compiled import inline, inner, optional
 from scheduler.rows import NONE
 from scheduler.rules.antenna import pause_s
-from scheduler.rules.starts import EPSILON_S, UP, on_grid
+from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.auto.workspace import (
     Workspace,
     add_hole,
@@ -17,10 +17,12 @@ from scheduler.solvers.auto.workspace import (
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.insertion import insert_image, try_place
 from scheduler.timelines.nodes import Place, Timelines, antenna_head, locate, uniform
+from scheduler.timelines.places import least_cost, start_cost
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import find_observation, first_reaching, is_long_enough, list_slots
 from scheduler.timelines.sliding import settle
 from scheduler.timelines.tables import ImageRow, Tables
+from scheduler.timelines.ties import first_allowed_s
 
 MOST_ANTENNAS = 12
 FURTHER_ANTENNAS = 2  # cleared beside the first, on average at most
@@ -57,14 +59,15 @@ def rework_links(tables: Tables, lines: Timelines, space: Workspace) -> None:
         if room_mbit < controls.least_mbit:
             break
         image = take_best(controls, space.candidates).image
-        stale = tables.images[image].unsent_mbit <= room_mbit and _pack(tables, lines, space, image)
-    _insert_in_pieces(tables, lines, space, removed + OFFERED_IN_PIECES)
+        fits = tables.images[image].unsent_mbit <= room_mbit and not lines.nodes[image].delivered
+        stale = fits and _pack(tables, lines, space, image)
+    _insert_the_rest(tables, lines, space, removed + OFFERED_IN_PIECES)
 
 
 @optional(otherwise=None)
-def _insert_in_pieces(tables: Tables, lines: Timelines, space: Workspace, count: int) -> None:
-    """Try again the first few candidates that no single slot could take."""
-    if tables.scalars[0].min_piece_s == math.inf:
+def _insert_the_rest(tables: Tables, lines: Timelines, space: Workspace, count: int) -> None:
+    """Try again the first few candidates that no slot took: in pieces, or to stay on board."""
+    if tables.scalars[0].min_piece_s == math.inf and not tables.scalars[0].has_carry_over:
         return
     controls, weights = space.controls[0], space.weights[0]
     controls.candidates = min(controls.candidates, count)
@@ -103,6 +106,7 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
         time_s = max(tables.opportunities[given.first_opportunity].first_s, scalars.begin_s)
         time_s += uniform(totals) * (given.latest_s - time_s)
         add_image(tables, space, seed)
+        drop_image(tables, lines, seed)
     count = min(scalars.antennas, MOST_ANTENNAS)
     first = own if own != NONE else below(totals, scalars.antennas)
     stride = 1 + below(totals, max(scalars.antennas // count, 1))
@@ -126,7 +130,7 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
                 from_s = min(from_s, nodes[index].early_s)
                 until_s = max(until_s, nodes[index].early_s + nodes[index].length_s)
                 add_image(tables, space, nodes[index].image)
-                drop_image(scalars, lines, nodes[index].image)
+                drop_image(tables, lines, nodes[index].image)
         add_hole(space, antenna, from_s, until_s)
     wanted = below(totals, 3)
     for _ in range(8):
@@ -135,8 +139,11 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
             node = nodes[nodes[image].piece]
             add_hole(space, node.antenna, node.early_s, node.early_s + node.length_s)
             add_image(tables, space, image)
-            drop_image(scalars, lines, image)
+            drop_image(tables, lines, image)
             wanted -= 1
+        elif nodes[image].stays and uniform(totals) < 0.3:
+            add_image(tables, space, image)
+            drop_image(tables, lines, image)
     return time_s
 
 
@@ -207,6 +214,8 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
                 spare_s = slot.until_s - slot.from_s - length_s
                 cost = link.price * (length_s + slot.pauses_s) * FIT_PRICE
                 cost += min(spare_s / (controls.send_s + 1), 2.0) + FIT_NOISE * slot.cost
+                if cost < best_cost and controls.fit_weight > 0:
+                    cost += controls.fit_weight * _least_cost_for(tables, space, given, slot)
                 if cost < best_cost:
                     best, best_cost = entry, cost
         if best == NONE:
@@ -220,32 +229,52 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
 
 
 @inner
+def _least_cost_for(tables: Tables, space: Workspace, image: ImageRow, slot: Place) -> float:
+    """Of the opportunities that come before a slot, on its satellite."""
+    least, satellite = math.inf, tables.links[slot.link].satellite
+    for index in range(image.first_opportunity, image.end_opportunity):
+        opportunity = tables.opportunities[index]
+        if opportunity.satellite == satellite and opportunity.first_s < slot.until_s:
+            least = min(least, least_cost(tables, opportunity, space.weights[0]))
+    return least
+
+
+@inner
 def _observe_for(
     tables: Tables, lines: Timelines, space: Workspace, image: ImageRow, slot: Place
 ) -> bool:
-    """Fill in an observation that comes in time for a slot, the latest opportunity first."""
-    link, totals = tables.links[slot.link], lines.totals[0]
+    """Fill in the cheapest observation that comes in time for a slot; of equal ones, a late one."""
+    link, weights, step_s = tables.links[slot.link], space.weights[0], tables.scalars[0].step_s
     length_s = image.unsent_mbit / link.rate_mbps
     due_s = min(slot.until_s, image.latest_s) - length_s - image.duration_s
-    slot.opportunity = NONE
+    slot.opportunity, to_beat = NONE, math.inf
     for index in range(image.end_opportunity - 1, image.first_opportunity - 1, -1):
         opportunity = tables.opportunities[index]
         if opportunity.satellite != link.satellite or opportunity.first_s > due_s + EPSILON_S:
             continue
+        if least_cost(tables, opportunity, weights) > to_beat:
+            continue
         low_s, high_s = opportunity.first_s, min(opportunity.last_s, due_s)
         if tables.scalars[0].has_resources:
             end_s = max(slot.from_s, low_s + image.duration_s) + length_s
-            low_s = max(
-                low_s, storage_free_s(tables, lines, link.satellite, image.data_mbit, end_s)
-            )
-            if low_s > high_s + EPSILON_S:
-                continue
-            low_s = on_grid(low_s, tables.scalars[0].step_s, UP)
-        after, start_s, _ = find_observation(
-            tables, lines, index, low_s, high_s, False, space.weights[0].noise_s
-        )
-        if after != NONE:
-            slot.opportunity, slot.after, slot.low_s = index, after, low_s
-            if start_s + image.duration_s <= slot.from_s and uniform(totals) < 0.7:
+            free_s = storage_free_s(tables, lines, link.satellite, image.data_mbit, end_s)
+            low_s = on_grid(free_s, step_s, UP) if free_s > low_s else low_s
+        aim_s = on_grid(min(opportunity.best_s, high_s), step_s, DOWN) if weights.aims else low_s
+        for from_s in (max(aim_s, low_s), (aim_s + low_s) / 2, low_s):
+            from_s = on_grid(from_s, step_s, UP) if from_s > low_s else low_s
+            from_s = first_allowed_s(tables, lines, index, from_s)
+            after, start_s = NONE, math.inf
+            if from_s <= high_s + EPSILON_S:
+                after, start_s, _ = find_observation(
+                    tables, lines, index, from_s, high_s, weights.aims, weights.noise_s
+                )
+            if after != NONE or aim_s <= low_s:
                 break
+        cost = start_cost(tables, opportunity, start_s, weights) if after != NONE else math.inf
+        if after != NONE and cost <= to_beat:
+            slot.opportunity, slot.after, slot.low_s, to_beat = index, after, from_s, cost
+            if start_s + image.duration_s <= slot.from_s and uniform(lines.totals[0]) < 0.7:
+                to_beat -= 1e-9
+        if to_beat < 0:
+            break
     return slot.opportunity != NONE

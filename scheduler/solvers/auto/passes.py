@@ -3,6 +3,7 @@
 import math
 
 from scheduler.compiled import inner
+from scheduler.solvers.auto.retiming import ease_later, pull_earlier
 from scheduler.solvers.auto.workspace import (
     Hole,
     Workspace,
@@ -24,6 +25,7 @@ MOST_STRINGS = 3
 LONGEST_STRING = 3
 SAMPLED_OPPORTUNITIES, OFFERED_OPPORTUNITIES = 64, 4  # per hole
 ORDER_NOISE = 1.2
+PULL_CHANCE = 0.3
 SEED_FIRST = 0.1  # the chance that the image which began a move is placed before all others
 
 
@@ -32,11 +34,11 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
     controls, totals = space.controls[0], lines.totals[0]
     seed = space.ranked[below(totals, len(space.ranked))]
     for _ in range(2):
-        if lines.nodes[seed].delivered and not controls.hasten:
+        if lines.nodes[seed].delivered and not controls.polishes:
             seed = space.ranked[int(uniform(totals) ** 2 * len(space.ranked))]
     index = lines.nodes[seed].window
     add_image(tables, space, seed)
-    drop_image(tables.scalars[0], lines, seed)
+    drop_image(tables, lines, seed)
     # Each further string is cut where an image that has just lost its place could go.
     for string in range(1 + below(totals, MOST_STRINGS)):
         time_s = lines.nodes[seed].early_s
@@ -52,6 +54,8 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
         _cut_string(tables, lines, space, tables.opportunities[index], time_s)
     _relieve(tables, lines, space, tables.opportunities[index].satellite)
     settle(tables, lines)
+    if space.weights[0].aims:
+        _widen_holes(tables, lines, space)
     for entry in range(controls.holes):
         _offer_opportunities(tables, lines, space, space.holes[entry])
 
@@ -59,7 +63,7 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
     for entry in range(controls.candidates):
         image = tables.images[space.candidates[entry].image]
         worth = image.worth / (1 + exponent * image.duration_s / (controls.duration_s + 1))
-        if controls.hasten:
+        if controls.polishes:
             worth = 1 / (1 + image.data_mbit * uniform(totals))
         space.candidates[entry].key = worth * (1 + noise * uniform(totals))
     if uniform(totals) < SEED_FIRST:
@@ -67,13 +71,24 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
     for _ in range(controls.candidates):
         candidate = take_best(controls, space.candidates)
         if not lines.nodes[candidate.image].delivered:
-            insert_image(
-                tables,
-                lines,
-                candidate.first_opportunity,
-                candidate.end_opportunity,
-                space.weights[0],
-            )
+            first, end = candidate.first_opportunity, candidate.end_opportunity
+            insert_image(tables, lines, first, end, space.weights[0])
+    if space.weights[0].aims:
+        ease_later(tables, lines)
+
+
+@inner
+def _widen_holes(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """An observation that waits for its best look does not slide earlier unless it is pulled."""
+    controls, totals, scalars = space.controls[0], lines.totals[0], tables.scalars[0]
+    for entry in range(controls.holes):
+        hole = space.holes[entry]
+        head = observation_head(scalars, hole.chain)
+        before = locate(scalars, lines.nodes, lines.hints, head, hole.from_s)
+        busy_s = controls.duration_s + tables.satellites[hole.chain].min_slew_s + 10
+        if hole.from_s - lines.nodes[before].early_s < 5 * busy_s and uniform(totals) < PULL_CHANCE:
+            pull_earlier(tables, lines, before, busy_s * uniform(totals))
+            settle(tables, lines)
 
 
 @inner
@@ -98,7 +113,7 @@ def _cut_string(
             index, until_s = behind, nodes[behind].early_s + nodes[behind].length_s
             behind = nodes[behind].next
         add_image(tables, space, index)
-        drop_image(tables.scalars[0], lines, index)
+        drop_image(tables, lines, index)
     add_hole(space, opportunity.satellite, from_s, until_s)
 
 
@@ -110,7 +125,7 @@ def _relieve(tables: Tables, lines: Timelines, space: Workspace, satellite: int)
     used_ws = nodes[head].length_s * given.imaging_w + nodes[head].slew_s * given.slew_w
     limited = (
         nodes[head].length_s + 6 * space.controls[0].duration_s > given.max_observation_s
-        or given.storage_mbit < math.inf
+        or min(given.storage_mbit, given.duty_s) < math.inf
         or (given.capacity_wh < math.inf and used_ws / 3600 > 0.8 * given.spare_wh)
     )
     own = space.owners[satellite]
@@ -120,7 +135,7 @@ def _relieve(tables: Tables, lines: Timelines, space: Workspace, satellite: int)
         index = index if index != head and uniform(totals) < 0.5 else nodes[index].next
         if index != head:
             add_image(tables, space, index)
-            drop_image(tables.scalars[0], lines, index)
+            drop_image(tables, lines, index)
         for _ in range(4):
             span = space.spans[own.first + below(totals, own.end - own.first)]
             if not nodes[span.image].delivered:

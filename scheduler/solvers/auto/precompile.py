@@ -14,6 +14,7 @@ import numpy as np
 from scheduler import problem as arrays
 from scheduler.bounds.sequences import compile_sequences
 from scheduler.solvers.auto.worker import NO_IMAGES, new_team
+from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.nodes import empty_timelines
 from scheduler.timelines.packing import pack
 from scheduler.timelines.tables import Tables
@@ -22,10 +23,12 @@ from scheduler.timelines.tables import Tables
 @contextmanager
 def head_start(
     meanwhile: Callable[[Tables], None] = lambda tables: None,
+    extras: Literal[True] | None = None,
 ) -> Iterator[Callable[[], None]]:
     """Gives a function that starts the process. Leaving the block waits for it.
 
-    While it waits, this process compiles the bound, and whatever `meanwhile` compiles.
+    While it waits, this process compiles the bound, and whatever `meanwhile` compiles. `extras`
+    is for a problem that uses features beyond `packing.PLAIN`.
 
     If the process fails, nothing is lost: the solver compiles what it does not find on disk.
     """
@@ -33,15 +36,19 @@ def head_start(
 
     def start() -> None:
         # -P keeps a user's own scheduler.py, in the working folder, from being run.
-        command, null = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+        command, null = (
+            [sys.executable, "-P", "-m", __name__, *["extras"] * bool(extras)],
+            subprocess.DEVNULL,
+        )
         with suppress(OSError):
             processes.append(subprocess.Popen(command, stdin=null, stdout=null, stderr=null))
 
     try:
         yield start
         for process in processes:
-            compile_sequences(one_task())
-            meanwhile(one_task())
+            compile_sequences(one_task(extras))
+            find_best_starts(one_task(extras))
+            meanwhile(one_task(extras))
             process.wait()
     finally:
         for process in processes:
@@ -51,23 +58,19 @@ def head_start(
 
 def one_task(extras: Literal[True] | None = None) -> Tables:
     """The tables of a trifling problem, which have the same types as those of any other."""
-    none, zero, one, endless = np.zeros(0), np.zeros(1), np.ones(1), np.full(1, np.inf)
-    no_index, first = np.zeros(0, np.int32), np.zeros(1, np.int32)
-    fixed = np.full(1, arrays.FIXED, np.int32)
+    first, nobody, never = np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0)
     no_angles = np.zeros((0, 3), np.float32)
     problem = arrays.Problem(
         horizon_s=10.0,
         time_step_s=0.0,
-        tasks=arrays.Tasks(np.zeros(1, np.bool_)),
-        images=arrays.Images(first, one, one, one, zero, 10 * one, zero),
-        satellites=arrays.Satellites(
-            endless, endless, fixed, one, one, one, endless, zero, zero, zero, zero, zero
-        ),
-        receivers=arrays.Receivers(none, no_index, none, np.zeros(0, np.bool_)),
-        target_windows=arrays.TargetWindows(first, first, zero, 10 * one, one),
-        link_windows=arrays.LinkWindows(no_index, no_index, none, none),
-        eclipses=arrays.Eclipses(no_index, none, none),
-        state=arrays.State(endless),
+        tasks=arrays.Tasks.of(1),
+        images=arrays.Images.of(first, priority=1, duration_s=1, data_mbit=1, latest_s=10),
+        satellites=arrays.Satellites.of(1),
+        receivers=arrays.Receivers.of(0),
+        target_windows=arrays.TargetWindows(first, first, np.zeros(1), np.ones(1), np.ones(1)),
+        link_windows=arrays.LinkWindows(nobody, nobody, never, never),
+        eclipses=arrays.Eclipses(nobody, never, never),
+        state=arrays.State(np.full(1, np.inf)),
         tracks=lambda rows: arrays.Tracks(np.zeros(1, np.int64), no_angles, no_angles),
     )
     return pack(problem)._replace(extras=extras)
@@ -79,4 +82,4 @@ def compile_search(extras: Literal[True] | None = None) -> None:
 
 
 if __name__ == "__main__":
-    compile_search()
+    compile_search(True if sys.argv[1:] else None)

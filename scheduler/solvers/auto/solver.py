@@ -20,10 +20,11 @@ from scheduler.solvers.grid.solution import solve_grid, suits_grid
 from scheduler.timelines.activities import (
     add_activities,
     compile_activities,
-    read_activities,
+    read_plan,
     starting_timelines,
 )
 from scheduler.timelines.earnings import profit_of, worth_of
+from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.nodes import Node
 from scheduler.timelines.packing import pack
 from scheduler.timelines.tables import Tables
@@ -33,7 +34,9 @@ DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
 # Shares of the time limit by which each stage ends.
 GRID_ENDS, SEARCH_ENDS, HASTENING_ENDS = 0.5, 0.95, 0.985
+SEARCH_ENDS_BEFORE_LOOKS, LOOKS_END = 0.8, 0.96
 HASTENINGS_PER_IMAGE = 60
+LOOKS_PER_IMAGE, LOOK_ROUNDS = 1000, 20
 GREEDY_GRACE_S = 1.0
 SLICE_S, MOST_MOVES_PER_SLICE = 0.01, 1000
 BATCH, BARREN_BATCHES = 100, 3
@@ -51,15 +54,17 @@ def solve(problem: Problem, settings: Settings) -> Plan:
         _compile(problem, tables)
         began += time.perf_counter() - paused
         return _Search(problem, opportunities, tables, start, settings, began).run()
-    profit, seconds = profit_of(tables, start), paused - began
-    statistics = Statistics.of([(0, seconds, profit, profit)])
-    return Plan(read_activities(problem, tables, start), profit, profit, statistics, seconds)
+    plan, seconds = read_plan(problem, tables, start), paused - began
+    statistics = Statistics.of([(0, seconds, plan.profit, plan.profit)])
+    return replace(plan, bound=plan.profit, statistics=statistics, seconds=seconds)
 
 
 def _compile(problem: Problem, tables: Tables) -> None:
     """Call every kernel once, so that compiling does not count against the time limit."""
     compile_search(tables.extras)
     compile_sequences(tables)
+    if problem.objective.prefer_look:
+        find_best_starts(tables._replace(opportunities=tables.opportunities[:0]))
     if suits_grid(problem):
         compile_clashes(tables)
 
@@ -82,8 +87,12 @@ class _Search:
         self.prover = Prover(problem, opportunities, tables, began + budget_s * HASTENING_ENDS)
         # One more than search, for the greedy plan at the start and the last stage at the end.
         self.spare, *self.workers = new_team(tables, start, settings.seed, settings.workers + 1)
-        self.worth, self.nodes = worth_of(tables, start), start
+        self.worth, self.nodes = worth_of(start), start
         self.stopping, self.moves = False, 0
+        # Where the angle is part of the reward, the search has seen to the looks already.
+        self.looks = problem.objective.prefer_look
+        self.anneals_looks = self.looks and problem.objective.off_nadir_loss_per_deg == 0
+        self.search_ends = SEARCH_ENDS_BEFORE_LOOKS if self.anneals_looks else SEARCH_ENDS
         self.history: list[tuple[int, float, float, float]] = []
 
     def run(self) -> Plan:
@@ -94,7 +103,7 @@ class _Search:
                 proof = background.submit(self.prover.tighten)
                 self._construct(baseline)
                 self._search(pool)
-                self._hasten()
+                self._polish()
                 wait([proof], min(self.prover.left_s(), 1e6))
             except KeyboardInterrupt:
                 interrupted = True
@@ -106,7 +115,7 @@ class _Search:
             self._log(1.0, report=False)
         else:
             proof.result()
-        plan = Plan(read_activities(self.problem, self.tables, self.nodes), self.prover.profit)
+        plan = read_plan(self.problem, self.tables, self.nodes)
         return replace(
             plan, bound=self.prover.bound, statistics=Statistics.of(self.history),
             seconds=self._elapsed_s(), interrupted=interrupted,
@@ -123,7 +132,7 @@ class _Search:
         """The plan of `greedy`, in a little more time than that has, so as never to be below."""
         ends = time.perf_counter() + self.limit_s + GREEDY_GRACE_S
         add_activities(self.problem, self.tables, self.spare.lines, self.problem.activities)
-        self.spare.aim_for_delivery()
+        self.spare.aim_as_greedy()
         for batch in greedy.batches(self.tables):
             self.spare.insert(batch)
             if self.stopping or time.perf_counter() > ends:
@@ -150,26 +159,37 @@ class _Search:
             self._log(0.0)
 
     def _search(self, pool: ThreadPoolExecutor) -> None:
-        iterations = self.settings.iterations
+        iterations, ends = self.settings.iterations, self.search_ends
         for worker in self.workers:
             worker.adopt(self.nodes)
         opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
         for done in range(ROUNDS):
-            if self.prover.is_met() or self._left_s(SEARCH_ENDS) <= 0:
+            if self._is_best() or self._left_s(ends) <= 0:
                 break
-            cooled, moves, until = done / (ROUNDS - 1), 2**62, SEARCH_ENDS
+            cooled, moves, until = done / (ROUNDS - 1), 2**62, ends
             if iterations is None:
-                until = opened + (SEARCH_ENDS - opened) * (done + 1) / ROUNDS
+                until = opened + (ends - opened) * (done + 1) / ROUNDS
             else:
                 moves = iterations * (done + 1) // ROUNDS - iterations * done // ROUNDS
             rounds = [pool.submit(self._round, w, cooled, moves, until) for w in self.workers]
             self.moves += [future.result() for future in rounds][0]
             self._keep_best(*self.workers)
-            self._log((done + 1) / ROUNDS * SEARCH_ENDS)
+            self._log((done + 1) / ROUNDS * ends)
             if (done + 1) % ROUNDS_APART == 0:
                 leader, *others = sorted(self.workers, key=lambda worker: -worker.worth)
                 for worker in others[len(others) // 2 :]:
                     worker.adopt(leader.lines.nodes)
+
+    def _is_best(self) -> bool:
+        """Whether the plan meets the bound, and has all the bonuses, which that leaves out."""
+        if not self.prover.is_met():
+            return False
+        orders, nodes = self.tables.orders, self.nodes[: len(self.tables.orders)]
+        usable = self.tables.images["end_opportunity"] > self.tables.images["first_opportunity"]
+        rows = self.tables.opportunities
+        loyalty = math.fsum([*rows["keep_bonus"].tolist(), *orders["route_bonus"].tolist()])
+        loyal = nodes["loyalty"].sum() >= loyalty * (1 - 1e-12)
+        return bool(loyal and nodes["counts"][usable & (orders["bonus"] > 0)].all())
 
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
         worker.survey()
@@ -198,20 +218,35 @@ class _Search:
             if barren >= patience or self._left_s(until) <= 0:
                 break
 
-    def _hasten(self) -> None:
-        """Bring deliveries forward without losing profit, then add whatever still fits."""
-        worker = self.spare
+    def _polish(self) -> None:
+        """Improve looks and then deliveries without losing profit, and add whatever still fits."""
+        worker, count = self.spare, len(self.spare.space.ranked)
         self.workers = [worker]
         worker.adopt(self.nodes)
-        worker.aim_for_delivery()
-        self._move(worker, HASTENINGS_PER_IMAGE * len(worker.space.ranked), HASTENING_ENDS)
+        if self.looks and not self.tables.scalars[0].has_looks:
+            find_best_starts(self.tables)
+        if self.anneals_looks:
+            self._anneal_looks(worker)
+        worker.aim_for_delivery(keep_looks=self.looks)
+        worker.controls.turn = 0
+        self._move(worker, HASTENINGS_PER_IMAGE * count, HASTENING_ENDS)
         self._insert_all(worker, 1.0, math.inf)
         self.worth, self.nodes = worker.worth, worker.lines.nodes
         self._log(1.0)
 
+    def _anneal_looks(self, worker: Worker) -> None:
+        count, iterations = len(worker.space.ranked), self.settings.iterations
+        moves = LOOKS_PER_IMAGE * count
+        moves = moves if iterations is None else min(moves, iterations // 4 + 4 * count)
+        opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
+        for done in range(LOOK_ROUNDS):
+            worker.aim_for_looks(done / (LOOK_ROUNDS - 1))
+            until = opened + (LOOKS_END - opened) * (done + 1) / LOOK_ROUNDS
+            self._move(worker, moves // LOOK_ROUNDS + 1, until if iterations is None else LOOKS_END)
+
     def _keep_best(self, *workers: Worker) -> None:
         for worker in workers:
-            worth = worth_of(self.tables, worker.best)
+            worth = worth_of(worker.best)
             if worth > self.worth + self.tables.scalars[0].least_gain:
                 self.worth, self.nodes = worth, worker.best.copy()
 

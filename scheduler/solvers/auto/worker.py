@@ -8,8 +8,8 @@ from scheduler.rules.antenna import pause_s
 from scheduler.solvers.auto.annealing import anneal
 from scheduler.solvers.auto.workspace import Workspace, another_workspace, new_workspace
 from scheduler.timelines.earnings import worth_of
-from scheduler.timelines.insertion import SOONEST
 from scheduler.timelines.nodes import Node, Timelines, empty_timelines, restore
+from scheduler.timelines.places import soonest
 from scheduler.timelines.tables import Tables
 
 NO_IMAGES = np.zeros(0, np.int32)
@@ -23,6 +23,14 @@ SLEW_PRICE_FADES = 0.6
 DELAY_PRICE = 0.002  # of waiting as long as a typical image takes
 SLEW_NOISE_S = 5.0
 SURVEYED_IMAGES = 400
+COLD_WITH_LOOKS = 0.003  # where rewards differ by a few percent from one start to another
+RETIME_SHARE, CONTACT_SHARE = 0.5, 0.03
+# While looks are polished, temperatures and costs are degrees from nadir.
+HOT_DEG, COLD_DEG = 2.0, 0.1
+WAIT_DEG = 1e-7  # for a second
+# The summed delay that is worth bearing to save a contact. Unless images are split or contacts
+# capped, it only breaks ties.
+CONTACT_S, TIE_S = 600.0, 1e-3
 
 
 def open_images(tables: Tables, start: Table[Node]) -> Indices:
@@ -67,7 +75,7 @@ class Worker:
 
     @property
     def worth(self) -> float:
-        return worth_of(self.tables, self.lines.nodes)
+        return worth_of(self.lines.nodes)
 
     @property
     def best(self) -> Table[Node]:
@@ -120,17 +128,41 @@ class Worker:
         controls.contenders = min(int(1.5 * margin) + 100, len(self.space.ranked))
         # A short run could not make good what a hot start undoes.
         heat = min(moves / len(self.space.ranked) / MOVES_PER_IMAGE_TO_START_HOT, 1)
-        controls.temperature = COLD * (HOT / COLD) ** (heat * (1 - cooled))
-        controls.link_share = links
+        scalars = tables.scalars[0]
+        cold = COLD_WITH_LOOKS if scalars.has_looks else COLD
+        controls.temperature = cold * (HOT / cold) ** (heat * (1 - cooled))
+        controls.link_share, controls.retime_share = links, RETIME_SHARE * scalars.has_looks
+        controls.contact_share = CONTACT_SHARE * (scalars.counters > 0)
+        controls.fit_weight, weights.aims = 10.0 * scalars.has_looks, scalars.has_looks
         image_s = controls.duration_s + 2 * tables.satellites["min_slew_s"].mean() + 1
         slew_price = SLEW_PRICE * left_out**2 * (1 - links) * (1 - SLEW_PRICE_FADES * cooled)
         weights.worth, weights.slew, weights.link = 1.0, slew_price / image_s, LINK_PRICE * links
         weights.delay, weights.noise_s = DELAY_PRICE / (controls.send_s + image_s), SLEW_NOISE_S
 
-    def aim_for_delivery(self) -> None:
-        self.controls.hasten = True
-        for name, weight in SOONEST.items():
-            self.space.weights[name] = weight
+    def aim_as_greedy(self) -> None:
+        self.space.weights[:] = soonest(self.tables)
+
+    def aim_for_looks(self, cooled: float) -> None:
+        """Keep the worth, and anneal the summed off-nadir angle."""
+        self.aim_for_delivery(keep_looks=True)
+        controls = self.controls
+        controls.temperature = COLD_DEG * (HOT_DEG / COLD_DEG) ** (1 - cooled)
+        controls.sweeps, controls.turn_share, controls.retime_share = 1, 0.1, 0.5
+        controls.link_share = 0.5 * (len(self.tables.links) > 0)
+        controls.contenders, controls.fit_weight = len(self.space.ranked), 0.1
+        self.weights.earliest, self.weights.noise_s = False, SLEW_NOISE_S
+
+    def aim_for_delivery(self, keep_looks: bool) -> None:
+        """Keep the worth, and accept only what looks better, or else comes sooner."""
+        controls, weights, scalars = self.controls, self.weights, self.tables.scalars[0]
+        self.aim_as_greedy()
+        controls.polishes, controls.temperature, controls.sweeps = True, 0.0, 2
+        controls.turn_share, controls.link_share, controls.contact_share = 0.8, 0.0, 0.0
+        books = scalars.min_piece_s < np.inf or scalars.counters
+        scalars.contact_s = CONTACT_S if books else TIE_S
+        if keep_looks:
+            weights.look, weights.wait, weights.delay, weights.aims = 1.0, WAIT_DEG, WAIT_DEG, True
+            weights.worth, controls.turn_share, controls.retime_share = 1e9, 0.3, 0.8
 
 
 def new_team(tables: Tables, start: Table[Node], seed: int, workers: int) -> list[Worker]:

@@ -9,9 +9,9 @@ from scheduler.problem import Floats, Indices
 from scheduler.references import by_reference
 from scheduler.rows import Int32, Row, Table, table
 from scheduler.rules.equipment import ranges
-from scheduler.timelines.insertion import Weights
+from scheduler.spans import running_max
 from scheduler.timelines.nodes import MOST_PLACES, Node, Place, Timelines, Totals, uniform
-from scheduler.timelines.packing import running_max
+from scheduler.timelines.places import Weights
 from scheduler.timelines.tables import Tables
 
 MOST_CANDIDATES = 128
@@ -51,9 +51,15 @@ class Hole(Row):
 
 class Controls(Row):
     temperature: float
-    link_share: float  # of the moves, those that remove transmissions and not observations
-    hasten: bool  # keep the profit, and deliver sooner
+    # The chance of each kind of move, if none of those before it was drawn. Passes get the rest.
+    turn_share: float
+    retime_share: float
+    contact_share: float
+    link_share: float
+    polishes: bool  # keep the worth, and lower the cost of looks and waits
+    sweeps: int  # the first moves take every image in turn, this many times
     turn: int  # of the moves that take the images in turn
+    fit_weight: float  # of an opportunity's cost, in the choice of a slot
     duration_s: float  # of a typical observation
     send_s: float  # of a typical transmission
     least_mbit: float
@@ -143,7 +149,7 @@ def add_candidate(
     for entry in range(controls.candidates):
         if candidates[entry].first_opportunity <= first < candidates[entry].end_opportunity:
             return
-    if controls.candidates < MOST_CANDIDATES:
+    if controls.candidates < MOST_CANDIDATES and first < end:
         candidate = candidates[controls.candidates]
         candidate.image, candidate.first_opportunity, candidate.end_opportunity = image, first, end
         controls.candidates += 1

@@ -54,10 +54,11 @@ def fly(tables: Tables, sendings: Sequence[Sending], solution: Solution) -> tupl
 
 def _transmissions(tables: Tables, sent: Sequence[tuple[Sending, float]]) -> Activities:
     links = tables.links[[each.link for each, _ in sent]]
+    dishes = tables.antennas[[each.antenna for each, _ in sent]]
     start_s = np.array([min(max(at, each.first_s), each.last_s) for each, at in sent])
     return Activities.of(
         [each.task for each, _ in sent], satellite=links["satellite"], window=links["window"],
-        receiver=tables.antennas["receiver"][links["first_antenna"]],
-        antenna=[each.antenna for each, _ in sent] - links["first_antenna"],
+        receiver=dishes["receiver"], antenna=dishes["number"],
+        data_mbit=tables.images["data_mbit"][[each.task for each, _ in sent]],
         start_s=start_s, end_s=start_s + [each.length_s for each, _ in sent],
     )  # fmt: skip

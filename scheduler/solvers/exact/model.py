@@ -88,7 +88,7 @@ class Model:
             self.cp.add_hint(option.chosen, bool(seen[option.row]))
         for option, each in zip(self.transmissions, self._sendings, strict=True):
             link = self._tables.links[each.link]
-            choice = each.task, link.window, each.antenna - link.first_antenna
+            choice = each.task, link.window, self._tables.antennas[each.antenna].number
             self.cp.add_hint(option.chosen, choice in sent)
 
     def hasten(self, solver: cp_model.CpSolver) -> None:

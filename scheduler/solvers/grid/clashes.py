@@ -11,7 +11,7 @@ import numpy as np
 
 from scheduler.bounds.graph import Graph, Step, build_graph, empty_graph, slices
 from scheduler.compiled import kernel
-from scheduler.problem import FIXED, KINEMATIC, Indices, Problem
+from scheduler.problem import FIXED, KINEMATIC, Indices
 from scheduler.rows import NONE, Int32, Row, Table, table
 from scheduler.rules.slew import MARGIN_DEG, first_slew_s, slew_between_s
 from scheduler.rules.starts import EPSILON_S
@@ -35,9 +35,9 @@ class Clashes(NamedTuple):
     pairs: Table[Clash]
 
 
-def find_clashes(problem: Problem, tables: Tables, left_s: Callable[[], float]) -> Clashes | None:
+def find_clashes(tables: Tables, left_s: Callable[[], float]) -> Clashes | None:
     """None if the starts or their clashes are too many for the time that is left."""
-    graph = build_graph(problem, tables, left_s, single_starts=True)
+    graph = build_graph(tables, left_s, single_starts=True)
     if graph is None:
         return None
     pairs = table(Clash, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0))))

@@ -27,7 +27,7 @@ def suits_grid(problem: Problem) -> bool:
 
 def solve_grid(problem: Problem, tables: Tables, left_s: Callable[[], float]) -> Solution | None:
     """None if the case is too large, or too hard for the time."""
-    clashes = find_clashes(problem, tables, left_s)
+    clashes = find_clashes(tables, left_s)
     if clashes is None:
         return None
     selector = Selector(clashes.steps["image"].tolist(), problem.images.priority, left_s)

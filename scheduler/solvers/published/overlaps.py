@@ -1,9 +1,9 @@
 """How much time windows share: the measure behind every `conflict` operator."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scheduler.problem import Floats, Indices, LinkWindows
+from scheduler.spans import expand
 
 
 class Overlaps:
@@ -45,8 +45,7 @@ def link_overlap_s(links: LinkWindows, satellite: Indices, ready_s: Floats) -> F
         np.searchsorted(keys[order], links.satellite * span_s + time_s)
         for time_s in (0, links.start_s, links.end_s)
     )
-    cut_link = np.repeat(np.arange(len(first)), closed - opened)
-    cut_image = spread(opened, closed)
+    cut_link, cut_image = expand(opened, closed)
     link = np.append(np.arange(len(first)), cut_link)
     start_s = np.append(links.start_s, ready_s[order][cut_image])
     overlaps = Overlaps(links.receiver[link], start_s, links.end_s[link])
@@ -58,9 +57,3 @@ def link_overlap_s(links: LinkWindows, satellite: Indices, ready_s: Floats) -> F
     overlap_s = np.empty(len(order))
     overlap_s[order] = (sums_s + np.bincount(cut_image, cut_s, size))[:-1]
     return overlap_s
-
-
-def spread(first: NDArray[np.intp], end: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The members of half-open ranges, one range after another."""
-    sizes = end - first
-    return np.arange(sizes.sum()) + np.repeat(end - np.cumsum(sizes), sizes)

@@ -36,11 +36,7 @@ class Pairs:
         self.window_s = self._sum(self._overlaps.length_s)
         self.conflict = self._conflict(np.ones(len(windows)))
 
-        links = problem.link_windows
-        self.fastest_mbps = np.zeros(satellites)
-        np.maximum.at(
-            self.fastest_mbps, links.satellite, problem.receivers.rate_mbps[links.receiver]
-        )
+        self.fastest_mbps = tables.satellites["fastest_mbps"]
 
     def pool_conflict(self, draft: Draft) -> Floats:
         """For each pair in a pool, its conflict with the rest of that pool."""

@@ -167,7 +167,7 @@ def _try_observation(
     settle(tables, lines)
     if is_valid(tables, lines):
         return True
-    drop_image(tables.scalars[0], lines, tables.opportunities[window].image)
+    drop_image(tables, lines, tables.opportunities[window].image)
     settle(tables, lines)
     return False
 
@@ -182,6 +182,6 @@ def _try_transmission(
     settle(tables, lines)
     if is_valid(tables, lines):
         return True
-    drop_transmissions(tables.scalars[0], lines, task)
+    drop_transmissions(tables, lines, task)
     settle(tables, lines)
     return False

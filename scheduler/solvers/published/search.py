@@ -107,14 +107,14 @@ class Search:
         seen, sent = (np.flatnonzero(draft[key] != NONE) for key in ("window", "link"))
         rows, start_s = tables.opportunities[draft["window"][seen]], draft["start_s"][seen]
         links, send_s = tables.links[draft["link"][sent]], draft["send_s"][sent]
+        dishes = tables.antennas[draft["antenna"][sent]]
         observations = Activities.of(
             seen, satellite=rows["satellite"], window=rows["window"], reward=rows["reward"],
             start_s=start_s, end_s=start_s + images.duration_s[seen],
         )  # fmt: skip
         transmissions = Activities.of(
             sent, satellite=links["satellite"], window=links["window"],
-            receiver=tables.antennas["receiver"][links["first_antenna"]],
-            antenna=draft["antenna"][sent] - links["first_antenna"],
+            receiver=dishes["receiver"], antenna=dishes["number"], data_mbit=images.data_mbit[sent],
             start_s=send_s, end_s=send_s + images.data_mbit[sent] / links["rate_mbps"],
         )  # fmt: skip
         return observations.join(transmissions)

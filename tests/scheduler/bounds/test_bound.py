@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from drawn import draw, given, small, solved, under_track
 
-from scheduler.bounds.cells import Cells, Spans, merge
+from scheduler.bounds.cells import Cells
+from scheduler.spans import Spans, merge
 
 
 def alike(count, **columns):

@@ -1,0 +1,65 @@
+"""The parts of the link windows that can be used: after the state's time, and outside outages."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduler.problem import Floats, Indices, Problem
+from scheduler.rows import NONE
+from scheduler.spans import Spans, expand, outside
+
+
+class Links(NamedTuple):
+    window: NDArray[np.int64]
+    satellite: Indices
+    receiver: Indices
+    antenna: Indices  # NONE for any; a receiver with an outage of one antenna has a row for each
+    start_s: Floats
+    end_s: Floats
+    rate_mbps: Floats
+
+    def take(self, rows: NDArray[Any]) -> "Links":
+        return Links._make(column[rows] for column in self)
+
+
+def rates_mbps(problem: Problem, satellite: Indices, receiver: Indices) -> Floats:
+    """The slower end of a link sets its rate."""
+    own_mbps = problem.satellites.downlink_mbps[satellite]
+    return np.minimum(own_mbps, problem.receivers.rate_mbps[receiver])
+
+
+def open_links(problem: Problem, by_antenna: bool = True, with_outages: bool = True) -> Links:
+    """Without `by_antenna`, the outage of one antenna among several is left out."""
+    satellite, receiver, start_s, end_s = problem.link_windows
+    links = Links(
+        np.arange(len(satellite)), satellite, receiver, np.full_like(receiver, NONE),
+        start_s.clip(problem.state.time_s), end_s, rates_mbps(problem, satellite, receiver),
+    )  # fmt: skip
+    links, out = links.take(links.start_s <= end_s), problem.outages
+    if not with_outages or not len(out.start_s):
+        return links
+    antennas, closed = problem.receivers.antennas, Spans(out.receiver, out.start_s, out.end_s)
+    links = _outside(links, links.satellite, closed._replace(owner=out.satellite).take(out.links))
+    partial = (out.receiver != NONE) & (out.antenna != NONE)
+    partial &= np.append(antennas, 1)[out.receiver] > 1
+    links = _outside(links, links.receiver, closed.take(~partial))
+    if not by_antenna or not partial.any():
+        return links
+    apart = np.isin(links.receiver, out.receiver[partial])
+    row, antenna = expand(
+        np.where(apart, 0, NONE), np.where(apart, antennas[links.receiver], NONE + 1)
+    )
+    links = links.take(row)._replace(antenna=antenna.astype(np.int32))
+    closed = closed._replace(owner=lane(out.receiver, out.antenna)).take(partial)
+    return _outside(links, lane(links.receiver, links.antenna), closed)
+
+
+def lane(receiver: NDArray[Any], antenna: NDArray[Any]) -> NDArray[np.int64]:
+    """One number for a receiver and one of its antennas, or NONE."""
+    return (receiver.astype(np.int64) << 12) + antenna + 1
+
+
+def _outside(links: Links, owner: NDArray[Any], closed: Spans) -> Links:
+    row, start_s, end_s = outside(Spans(owner, links.start_s, links.end_s), closed)
+    return links.take(row)._replace(start_s=start_s, end_s=end_s)

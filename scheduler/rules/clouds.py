@@ -1,0 +1,76 @@
+"""Cloud cover is linear between the times of a forecast, and beyond them the nearest holds."""
+
+import numpy as np
+
+from scheduler.compiled import rule
+from scheduler.problem import Clouds, Floats
+from scheduler.rows import Row, Table
+from scheduler.spans import Spans, position
+
+_ROUNDING_S = 1e-3  # of the times in a written plan
+
+
+class CloudRow(Row):
+    time_s: float
+    cover: float
+
+
+@rule
+def cover_at(rows: Table[CloudRow], first: int, end: int, time_s: float) -> float:
+    """From the range of rows that belongs to one task."""
+    if first == end:
+        return 0.0
+    low, high = first, end - 1
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if rows[middle].time_s <= time_s else (low, middle)
+    if time_s <= rows[low].time_s or time_s >= rows[high].time_s:
+        return rows[low if time_s <= rows[low].time_s else high].cover
+    share = (time_s - rows[low].time_s) / (rows[high].time_s - rows[low].time_s)
+    return rows[low].cover + share * (rows[high].cover - rows[low].cover)
+
+
+def _stretches(clouds: Clouds) -> tuple[Spans, Floats, Floats]:
+    """The spans in which a task's cover is linear, by task and time, and the cover at each end."""
+    task, time_s, cover = clouds
+    opens, closes = np.diff(task, prepend=-1) != 0, np.diff(task, append=-1) != 0
+    before = np.arange(len(task)) - ~opens
+    start_s = np.append(np.where(opens, -1e12, time_s[before]), time_s[closes])
+    spans = Spans(np.append(task, task[closes]), start_s, np.append(time_s, time_s[closes] + 1e12))
+    order = np.lexsort((start_s, spans.owner))
+    ends = (np.append(each, cover[closes])[order] for each in (cover[before], cover))
+    return spans.take(order), next(ends), next(ends)
+
+
+def cloudier_than(clouds: Clouds, max_cloud: Floats) -> Spans:
+    """The times at which each task's cover exceeds its limit."""
+    (task, start_s, end_s), opening, closing = _stretches(clouds)
+    opening, closing = opening - max_cloud[task] - 1e-9, closing - max_cloud[task] - 1e-9
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossing_s = start_s + opening / (opening - closing) * (end_s - start_s)
+    return Spans(
+        task,
+        np.where(opening > 0, start_s, crossing_s) - _ROUNDING_S,
+        np.where(closing > 0, end_s, crossing_s) + _ROUNDING_S,
+    ).take((opening > 0) | (closing > 0))
+
+
+def least_cover(clouds: Clouds, spans: Spans) -> Floats:
+    """The least cover over each span of a task; 0 for a task that has no forecast."""
+    (task, start_s, end_s), opening, closing = _stretches(clouds)
+    first, last = (
+        (position(task, start_s, spans.owner, time_s, "right") - 1).clip(0)
+        for time_s in (spans.start_s, spans.end_s)
+    )
+
+    def at(row: np.ndarray, time_s: Floats) -> Floats:
+        share = (time_s - start_s[row]) / (end_s[row] - start_s[row]).clip(1e-9)
+        return opening[row] + share * (closing[row] - opening[row])
+
+    least = np.minimum(at(first, spans.start_s), at(last, spans.end_s))
+    rows = np.flatnonzero(first < last)
+    while len(rows):
+        least[rows] = np.minimum(least[rows], closing[first[rows]])
+        first[rows] += 1
+        rows = rows[first[rows] < last[rows]]
+    return np.where(task[last] == spans.owner, least, 0.0)

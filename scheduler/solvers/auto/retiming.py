@@ -1,0 +1,73 @@
+"""The move that shifts an observation within its opportunity, for a better look."""
+
+import math
+
+from scheduler.compiled import inline, inner
+from scheduler.rows import NONE
+from scheduler.rules.starts import DOWN, UP, on_grid
+from scheduler.solvers.auto.workspace import Workspace, below
+from scheduler.timelines.nodes import Timelines, touch, uniform
+from scheduler.timelines.sliding import early_is_due, late_is_due, settle
+from scheduler.timelines.tables import Tables
+
+MOST_PULLED = 8
+SHORTEST_SHIFT_S, LONGEST_SHIFT_S = 0.2, 30.0
+
+
+@inner
+def retime(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Later, it pushes those behind it. Earlier, it pulls along those that are in its way."""
+    totals = lines.totals[0]
+    image = space.ranked[below(totals, len(space.ranked))]
+    for _ in range(8):
+        if lines.nodes[image].window == NONE:
+            image = space.ranked[below(totals, len(space.ranked))]
+    node = lines.nodes[image]
+    if node.window == NONE or node.frozen:
+        return
+    shift_s = tables.opportunities[node.window].best_s - node.early_s
+    size_s = SHORTEST_SHIFT_S * (LONGEST_SHIFT_S / SHORTEST_SHIFT_S) ** uniform(totals)
+    if uniform(totals) < 0.7:
+        shift_s = math.copysign(min(size_s, abs(shift_s)), shift_s)
+    if shift_s < 0:
+        pull_earlier(tables, lines, image, -shift_s)
+    else:
+        _set_low(tables, lines, image, min(node.early_s + shift_s, node.late_s), UP)
+    settle(tables, lines)
+
+
+@inner
+def pull_earlier(tables: Tables, lines: Timelines, index: int, by_s: float) -> None:
+    for _ in range(MOST_PULLED):
+        node = lines.nodes[index]
+        if node.frozen or by_s <= 0:
+            break
+        by_s = min(by_s, node.early_s - tables.opportunities[node.window].first_s)
+        _set_low(tables, lines, index, node.early_s - by_s, DOWN)
+        index, before = node.prev, lines.nodes[node.prev]
+        by_s -= node.early_s - node.slew_s - before.early_s - before.length_s
+
+
+@inner
+def ease_later(tables: Tables, lines: Timelines) -> None:
+    """Let the observations that a move has changed use any idle time to come nearer their best."""
+    for entry in range(lines.totals[0].touched - 1, -1, -1):
+        index = lines.lists[entry].touched
+        node = lines.nodes[index]
+        if node.window == NONE or node.sends or node.frozen:
+            continue
+        behind, best_s = lines.nodes[node.next], tables.opportunities[node.window].best_s
+        if behind.window != NONE:
+            best_s = min(best_s, behind.early_s - behind.slew_s - node.length_s)
+        if min(best_s, node.late_s) > node.early_s + SHORTEST_SHIFT_S:
+            _set_low(tables, lines, index, min(best_s, node.late_s), DOWN)
+            settle(tables, lines)
+
+
+@inline
+def _set_low(tables: Tables, lines: Timelines, index: int, low_s: float, rounding: float) -> None:
+    node = touch(lines, index)
+    first_s = tables.opportunities[node.window].first_s
+    node.low_s = min(max(on_grid(low_s, tables.scalars[0].step_s, rounding), first_s), node.high_s)
+    early_is_due(lines, index)
+    late_is_due(lines, index)

@@ -1,0 +1,68 @@
+"""Stretches of time that each have an owner, such as a satellite, worked on many at once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scheduler.problem import Floats
+
+Rows = NDArray[np.intp]
+
+
+class Spans(NamedTuple):
+    owner: NDArray[Any]
+    start_s: Floats
+    end_s: Floats
+
+    def take(self, rows: NDArray[Any]) -> "Spans":
+        return Spans._make(column[rows] for column in self)
+
+
+def expand(first: NDArray[Any], end: NDArray[Any]) -> tuple[Rows, Rows]:
+    """Every pair (i, j) with `first[i] <= j < end[i]`."""
+    counts = np.maximum(end - first, 0)
+    owner = np.repeat(np.arange(len(first)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
+
+
+def running_max(values: Floats, owners: NDArray[np.integer]) -> Floats:
+    """The greatest value so far within each owner's rows, in a table sorted by owner."""
+    parts = np.split(values, np.flatnonzero(np.diff(owners)) + 1)
+    return np.concatenate([np.maximum.accumulate(part) for part in parts])
+
+
+def merge(spans: Spans) -> Spans:
+    """The union of each owner's spans, by owner and time."""
+    owner, start_s, end_s = spans.take(np.lexsort((spans.start_s, spans.owner)))
+    reach_s = running_max(end_s, owner)
+    opens = np.ones(len(owner), bool)
+    opens[1:] = (owner[1:] != owner[:-1]) | (start_s[1:] > reach_s[:-1])
+    return Spans(owner[opens], start_s[opens], reach_s[np.roll(opens, -1)])
+
+
+def position(
+    owner: NDArray[Any], time_s: Floats, of_owner: NDArray[Any], of_time_s: Floats, side: Any
+) -> Rows:
+    """`searchsorted` in rows that are sorted by owner, then time."""
+
+    def keys(owners: Rows, times_s: Floats) -> NDArray[np.complex128]:
+        both = owners.astype(complex)  # numpy orders complex numbers part by part
+        both.imag = times_s
+        return both
+
+    return np.searchsorted(keys(owner, time_s), keys(of_owner, of_time_s), side)
+
+
+def outside(spans: Spans, blocked: Spans) -> tuple[Rows, Floats, Floats]:
+    """The row, start and end of each part of `spans` that its owner's blocked ones leave."""
+    if not len(blocked.owner):
+        return np.arange(len(spans.owner)), spans.start_s, spans.end_s
+    owner, from_s, until_s = merge(blocked)
+    first = position(owner, until_s, spans.owner, spans.start_s, "right")
+    end = np.maximum(position(owner, from_s, spans.owner, spans.end_s, "left"), first)
+    row, gap = expand(first, end + 1)
+    start_s = np.where(gap > first[row], until_s[gap - 1], spans.start_s[row])
+    end_s = np.where(gap < end[row], from_s[gap % len(from_s)], spans.end_s[row])
+    left = start_s <= end_s
+    return row[left], start_s[left], end_s[left]

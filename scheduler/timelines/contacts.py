@@ -1,0 +1,26 @@
+"""Counts the link windows in use at each receiver that has a cap on them."""
+
+from scheduler.compiled import optional
+from scheduler.rows import NONE
+from scheduler.timelines.nodes import Timelines, touch
+from scheduler.timelines.tables import LinkRow, Tables
+
+
+@optional(otherwise=True)
+def may_use(tables: Tables, lines: Timelines, link: LinkRow) -> bool:
+    if link.counter == NONE or lines.nodes[link.counter].uses > 0:
+        return True
+    spare = link.max_contacts - lines.nodes[link.tally].uses
+    reserved = lines.totals[0].reserved
+    if reserved != NONE and tables.links[reserved].tally == link.tally:
+        held = tables.links[reserved].counter
+        spare -= int(held != link.counter and lines.nodes[held].uses == 0)
+    return spare > 0
+
+
+@optional(otherwise=None)
+def count_use(tables: Tables, lines: Timelines, link: LinkRow, change: int) -> None:
+    if link.counter != NONE:
+        counter = touch(lines, link.counter)
+        was_used, counter.uses = counter.uses > 0, counter.uses + change
+        touch(lines, link.tally).uses += int(counter.uses > 0) - int(was_used)

@@ -1,0 +1,194 @@
+"""Lists and prices the places where an image could go, without changing the plan."""
+
+import math
+
+from scheduler.compiled import inline, inner, optional, put_row
+from scheduler.rows import NONE, Row, Table, table
+from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
+from scheduler.timelines.looks import look_deg, share_at
+from scheduler.timelines.nodes import Place, Timelines, uniform
+from scheduler.timelines.pieces import find_pieces
+from scheduler.timelines.resources import storage_free_s
+from scheduler.timelines.room import find_observation, find_transmission
+from scheduler.timelines.tables import OpportunityRow, Tables
+from scheduler.timelines.ties import first_allowed_s
+
+MOST_CANDIDATES = 12
+ON_BOARD = -3  # in place of the link of a `Place`
+NEAR_S = 0.5  # a start this near to the best is as good
+
+
+class Weights(Row):
+    """What an insertion minimises."""
+
+    worth: float  # for each unit that a start is worth less than the image's best
+    look: float  # for each degree from nadir
+    slew: float  # for each second of slewing added
+    link: float  # for each unit of the price of the antenna time
+    wait: float  # for each second until the observation
+    delay: float  # for each second from there to delivery
+    noise_s: float  # the most that is added at random to a slew, to vary the choice
+    earliest: bool  # take the earliest position in an opportunity, and try every opportunity
+    aims: bool  # start near an opportunity's `best_s`, and not as early as possible
+
+
+def soonest(tables: Tables) -> Table[Weights]:
+    """The best reward, and then the earliest delivery."""
+    aims = tables.scalars[0].has_looks
+    return table(Weights, 1, worth=1e12, wait=1, delay=1, earliest=True, aims=aims)
+
+
+@inline
+def least_cost(tables: Tables, opportunity: OpportunityRow, weights: Weights) -> float:
+    """What an opportunity costs for its worth and its look, at its best start."""
+    shortfall = tables.images[opportunity.image].worth - opportunity.worth
+    return weights.worth * shortfall + weights.look * opportunity.look_deg
+
+
+@inner
+def start_cost(
+    tables: Tables, opportunity: OpportunityRow, start_s: float, weights: Weights
+) -> float:
+    """The same at any start."""
+    cost = least_cost(tables, opportunity, weights)
+    if weights.look > 0:
+        cost += weights.look * (look_deg(tables, opportunity, start_s) - opportunity.look_deg)
+    lost = share_at(tables, opportunity, opportunity.best_s) - share_at(
+        tables, opportunity, start_s
+    )
+    return cost + weights.worth * opportunity.clear_worth * lost
+
+
+@inner
+def find_delivery(
+    tables: Tables, lines: Timelines, image: int, opportunity: OpportunityRow, ready_s: float,
+    weights: Weights, place: Place,
+) -> tuple[float, float]:  # fmt: skip
+    """Write into `place` what becomes of an image: sent whole, or in pieces, or kept on board.
+
+    Gives the cost, which is inf if none of these is possible, and the time at which it is gone.
+    """
+    cost = find_transmission(
+        tables, lines, image, opportunity.satellite, ready_s, weights.link, weights.delay, place
+    )
+    if cost < math.inf:
+        length_s = tables.images[image].unsent_mbit / tables.links[place.link].rate_mbps
+        return cost, max(place.from_s, ready_s) + length_s
+    price = find_pieces(tables, lines, image, opportunity.satellite, ready_s, place, False)
+    if price < math.inf:
+        return weights.link * price + weights.delay * (place.until_s - ready_s), place.until_s
+    place.link = ON_BOARD
+    return _cost_of_staying(tables, opportunity, ready_s, weights), math.inf
+
+
+@optional(otherwise=math.inf)
+def _cost_of_staying(
+    tables: Tables, opportunity: OpportunityRow, ready_s: float, weights: Weights
+) -> float:
+    share = tables.orders[opportunity.image].kept_share
+    if share < 0:
+        return math.inf
+    waited_s = 2 * tables.scalars[0].horizon_s - ready_s
+    return weights.worth * opportunity.clear_worth * (1 - share) + weights.delay * waited_s
+
+
+@inner
+def _price(
+    tables: Tables, lines: Timelines, index: int, low_s: float, weights: Weights, place: Place
+) -> float:
+    """Fill in the place in an opportunity and its cost, which is inf if there is none.
+
+    Gives the start.
+    """
+    opportunity, scalars = tables.opportunities[index], tables.scalars[0]
+    image, satellite = tables.images[opportunity.image], opportunity.satellite
+    place.cost, earliest = math.inf, weights.earliest or weights.aims
+    for _ in range(3):
+        low_s = first_allowed_s(tables, lines, index, low_s)
+        if low_s > opportunity.last_s + EPSILON_S:
+            break
+        after, start_s, slew_s = find_observation(
+            tables, lines, index, low_s, opportunity.last_s, earliest, weights.noise_s
+        )
+        if after == NONE:
+            break
+        if first_allowed_s(tables, lines, index, start_s) > start_s:
+            low_s = start_s
+            continue
+        cost, end_s = weights.slew * slew_s + weights.wait * start_s, math.inf
+        if scalars.has_links:
+            ready_s = start_s + image.duration_s
+            sending, end_s = find_delivery(
+                tables, lines, opportunity.image, opportunity, ready_s, weights, place
+            )
+            if sending == math.inf:
+                unlinked = lines.unlinked[satellite]
+                unlinked.insertion, unlinked.from_s = lines.totals[0].insertions, start_s
+                break
+            cost += sending
+        free_s = -math.inf
+        if scalars.has_resources:
+            free_s = storage_free_s(tables, lines, satellite, image.data_mbit, end_s)
+        if free_s <= start_s + EPSILON_S:
+            place.cost = cost + start_cost(tables, opportunity, start_s, weights)
+            place.opportunity, place.after, place.low_s = index, after, low_s
+            return start_s
+        low_s = on_grid(free_s, scalars.step_s, UP)  # wait for the recorder to empty
+    return math.inf
+
+
+@inner
+def _price_near_best(
+    tables: Tables, lines: Timelines, index: int, weights: Weights, entry: int
+) -> None:
+    """Try from the best start, then from a little before it, and last from the first."""
+    opportunity, places = tables.opportunities[index], lines.places
+    best_s, step_s = opportunity.best_s, tables.scalars[0].step_s
+    start_s = _price(tables, lines, index, best_s, weights, places[entry])
+    if start_s <= best_s + NEAR_S or best_s == opportunity.first_s:
+        return
+    own = tables.satellites[opportunity.satellite]
+    span_s = 2 * (tables.images[opportunity.image].duration_s + own.min_slew_s) + 30
+    span_s = min(min(span_s, best_s - opportunity.first_s), 1.5 * (start_s - best_s))
+    early_s = best_s - span_s * (uniform(lines.totals[0]) if weights.noise_s > 0 else 0.5)
+    for low_s in (max(on_grid(early_s, step_s, DOWN), opportunity.first_s), opportunity.first_s):
+        _price(tables, lines, index, low_s, weights, places[entry + 1])
+        if places[entry + 1].cost < places[entry].cost:
+            put_row(places, entry, places[entry + 1])
+        if places[entry].cost < math.inf:
+            break
+
+
+@inner
+def list_places(
+    tables: Tables, lines: Timelines, first: int, end: int, lateness: float, weights: Weights
+) -> int:
+    """Price the first few opportunities that have room, and any later one that promises more."""
+    totals, count, least_floor, cheapest = lines.totals[0], 0, math.inf, math.inf
+    totals.insertions += 1
+    for index in range(first, end):
+        opportunity, place = tables.opportunities[index], lines.places[count]
+        unlinked = lines.unlinked[opportunity.satellite]
+        if unlinked.insertion == totals.insertions and unlinked.from_s <= opportunity.first_s:
+            continue
+        floor = least_cost(tables, opportunity, weights)
+        if count >= MOST_CANDIDATES and floor >= least_floor:
+            continue
+        if weights.aims and lateness == 0:
+            if count > 1 and floor >= cheapest:
+                continue
+            _price_near_best(tables, lines, index, weights, count)
+        else:
+            low_s = opportunity.first_s + lateness * (opportunity.last_s - opportunity.first_s)
+            if lateness:
+                low_s = max(on_grid(low_s, tables.scalars[0].step_s, DOWN), opportunity.first_s)
+            _price(tables, lines, index, low_s, weights, place)
+        if place.cost < math.inf:
+            count, least_floor, cheapest = (
+                count + 1,
+                min(least_floor, floor),
+                min(cheapest, place.cost),
+            )
+            if count == len(lines.places) - 1 or (count >= MOST_CANDIDATES and least_floor <= 0):
+                break
+    return count

@@ -1,0 +1,88 @@
+"""Packs what each image is worth to the search, and what its order asks of it."""
+
+import numpy as np
+
+from scheduler.features import opens_visit
+from scheduler.links import lane
+from scheduler.problem import Floats, Problem
+from scheduler.rows import NONE, Table, table
+from scheduler.rules.equipment import ranges
+from scheduler.spans import position
+from scheduler.timelines.given import nearest_rows
+from scheduler.timelines.tables import OrderRow, Tables
+
+ROUTE_SHARE = 0.1  # of the cost of moving an observation, for sending it in another contact
+_WORTH_BITS = 40
+
+
+def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
+    images, tasks, opens = problem.images, problem.tasks, opens_visit(problem.images)
+    rows = table(OrderRow, count, kept_share=-1, route=NONE, min_convergence_deg=np.nan)
+    rows["first_sibling"], rows["end_sibling"] = np.arange(count), np.arange(count) + 1
+    own, task = rows[: len(opens)], images.task
+    visit, whole = np.cumsum(opens) - 1, tasks.whole[task]
+    first, end = ranges(visit, int(opens.sum()))
+    own["first_sibling"][whole], own["end_sibling"][whole] = first[visit[whole]], end[visit[whole]]
+    if len(problem.receivers.antennas):
+        own["kept_share"] = np.nan_to_num(images.kept_share, nan=-1)
+    for name in ("min_convergence_deg", "max_convergence_deg", "max_separation_s"):
+        own[name][whole] = getattr(tasks, name)[task[whole]]
+    own["first_cloud"], own["end_cloud"] = (
+        edge[task] for edge in ranges(problem.clouds.task, len(tasks.whole))
+    )
+    if (revisit_s := tasks.min_revisit_s[task] * opens).any():
+        from_s, until_s = images.earliest_s, np.minimum(images.taken_by_s, images.latest_s)
+        own["min_revisit_s"] = revisit_s
+        own["first_visit"] = position(task, until_s, task, from_s - revisit_s, "left")
+        own["end_visit"] = position(task, from_s, task, until_s + revisit_s, "right")
+    views = problem.state.views
+    for name, column in zip(("sight_x", "sight_y", "sight_z"), views.sight.T, strict=True):
+        rows[name][views.image] = column
+    return rows
+
+
+def set_worths(problem: Problem, tables: Tables, share: Floats) -> None:
+    """`share` is of each opportunity's reward, at its best start."""
+    rows, count = tables.opportunities, len(problem.images.task)
+    best = _by_image(tables, rows["reward"] * share)
+    typical = float(np.median(best[best > 0])) if best.any() else 1.0
+    rows["clear_worth"] = _rounded(rows["reward"] / typical)
+    worth = rows["clear_worth"] * share
+    rows["keep_bonus"] *= worth
+    _set_routes(problem, tables, _by_image(tables, worth))
+
+    # A bonus is more than all the images could earn together, so it comes before any profit.
+    most = _by_image(tables, worth).sum() * (1 + 2 * problem.objective.change_cost)
+    bonus, orders = 2 ** np.ceil(np.log2(2 * most + 2)), tables.orders[:count]
+    taken = np.isin(np.arange(count), rows["image"][rows["taken"]])
+    views = orders["end_sibling"] - orders["first_sibling"]
+    orders["bonus"] = bonus * (problem.tasks.required[problem.images.task] / views + 2 * taken)
+    rows["worth"] = worth + rows["keep_bonus"] + tables.orders["bonus"][rows["image"]]
+    tables.images["worth"] = _by_image(tables, rows["worth"])
+    least = 1e-9 * worth[worth > 0].min(initial=1)
+    tables.scalars["least_gain"] = max(least, 1e-14 * orders["bonus"].max(initial=0))
+
+
+def _by_image(tables: Tables, values: Floats) -> Floats:
+    best = np.zeros(len(tables.images))
+    np.maximum.at(best, tables.opportunities["image"], values)
+    return best
+
+
+def _rounded(values: Floats) -> Floats:
+    """Without the last bits, which would differ between one scale of priorities and another."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.round(np.ldexp(mantissa, _WORTH_BITS)), exponent - _WORTH_BITS)
+
+
+def _set_routes(problem: Problem, tables: Tables, worth: Floats) -> None:
+    given, cost = problem.activities, problem.objective.change_cost
+    sent, windows = given.take(~given.frozen).transmissions, problem.link_windows
+    if cost == 0 or not len(sent.image):
+        return
+    sent = sent.take(np.argsort(sent.end_s))  # so that an image's last piece is written last
+    tables.orders["route"][sent.image] = nearest_rows(
+        (windows.satellite, lane(windows.receiver, np.array(NONE))), windows.start_s, windows.end_s,
+        (sent.satellite, lane(sent.receiver, np.array(NONE))), (sent.start_s + sent.end_s) / 2,
+    )  # fmt: skip
+    tables.orders["route_bonus"] = ROUTE_SHARE * cost * worth * (tables.orders["route"] != NONE)
