@@ -73,7 +73,9 @@ def _open_text(data: bytes, name: str, score: HeaderScore, encoding: str | None)
     if declared and not encoding and not declared[1].lower().startswith(b"utf"):
         encoding = declared[1].decode()
     text, inferred = decode(data, name, encoding)
-    if re.match(r'[\s\x1e]*(\{\s*["\'}/]|\[\s*[{\]])', text):
+    if text.startswith("```"):  # left by pasting from Markdown
+        text = re.sub(r"\A```.*|(?<=\n)```\s*\Z", "", text)
+    if re.match(r'(?:\s*//.*\n)*[\s\x1e]*(\{\s*["\'}/]|\[\s*[{\]])', text):
         sheet = read_geojson(text, name)
     elif re.match(r"\s*<([?!]|(\w+:)?(kml|Document|Folder|Placemark|html|gpx)\b)", text):
         sheet = read_kml(text, name)

@@ -87,6 +87,7 @@ def test_a_flood_of_faults_is_cut_short(refusal):
         ('{"type": "Point",\n"coordinates": [1,', "line 2, column 19: not valid JSON"),
         ('{"crs": {"properties": {"name": "EPSG:3857"}}, "features": []}', "EPSG:3857"),
         ('{"features": [{"geometry": null}]}', "feature 1: the feature has no geometry"),
+        ('// mine\n{"features": []}', "line 1, column 1: not valid JSON"),
         ('{"features": [3]}', "feature 1: 3 is not a GeoJSON"),
         (geometry("LineString", [[0, 0], [1, 1]]), "neither a point nor a polygon"),
         (geometry("Point", [39.9, 116.4]), "feature 1: lat_deg is 116.4"),

@@ -99,6 +99,8 @@ FORMS = {
     "JSON records": pd.read_csv(io.StringIO(CLEAN), dtype=str, na_filter=False).to_json(
         orient="records"
     ),
+    "CSV from Markdown": f"```csv\n{CLEAN}```\n",
+    "GeoJSON from Markdown": f"```json\n{collection(*FEATURES)}\n```",
     "KML": KML,
     "KMZ": zipped(KML),
 }
