@@ -28,7 +28,7 @@ def _range(value: Any) -> tuple[float, ...]:
     return low, high
 
 
-def _box(value: Any) -> tuple[float, ...]:
+def checked_box(value: Any) -> tuple[float, ...]:
     west, south, east, north = _numbers(value, 4, "four numbers: west, south, east, north")
     if not -90 <= south < north <= 90:
         raise ValueError(
@@ -53,7 +53,7 @@ class RandomField(BaseModel):
 
     count: int = Field(ge=0)
     seed: int = Field(1, ge=0)
-    box: Annotated[tuple[float, float, float, float], BeforeValidator(_box)] | None = None
+    box: Annotated[tuple[float, float, float, float], BeforeValidator(checked_box)] | None = None
     region: str | None = None
     uniform: Literal["area", "lat-lon"] = "area"
     clusters: int = Field(0, ge=0, le=MAX_TASKS)

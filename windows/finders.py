@@ -52,7 +52,7 @@ def target_windows(
     progress: Progress | None = None,
 ) -> Windows:
     """When each satellite keeps to its own limits and to each target's, the stricter holding."""
-    find, count = _target_finder(horizon, targets), len(targets.lat_deg)
+    find, count = target_finder(horizon, targets), len(targets.lat_deg)
 
     def job(index: int) -> Found:
         return find(whole_path(orbits[index], horizon), limits[index]) if count else _NOTHING
@@ -88,7 +88,7 @@ def all_windows(
     progress: Progress | None = None,
 ) -> tuple[Windows, Windows, Passes]:
     """Target windows, link windows and the details of those, propagating each orbit only once."""
-    find, stations = _target_finder(horizon, targets), station_sites(receivers)
+    find, stations = target_finder(horizon, targets), station_sites(receivers)
     links = list(_links(horizon, receivers, stations))
 
     def job(index: int) -> tuple[Found, Found, Floats]:
@@ -117,7 +117,7 @@ def eclipses(
     return found.satellite, found.start_s, found.end_s
 
 
-def _target_finder(horizon: Horizon, targets: Targets) -> Callable[[Table[Piece], Limits], Found]:
+def target_finder(horizon: Horizon, targets: Targets) -> Callable[[Table[Piece], Limits], Found]:
     if not len(targets.lat_deg):
         return lambda path, limits: _NOTHING
     sites = target_sites(targets)

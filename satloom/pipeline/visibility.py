@@ -92,16 +92,13 @@ def _search(
     passes = None
     seeks_targets = scenario.given_targets is None and len(scenario.tasks) > 0
     seeks_links = scenario.given_links is None and len(scenario.receivers) > 0
-    limits = [
-        geometry.Limits(**{key: getattr(satellite, key) for key in POINTING_LIMITS})
-        for satellite in scenario.satellites
-    ]
+    limits = fleet_limits(scenario)
     sites = target_sites(scenario)
     together = seeks_targets and seeks_links and search is geometry.target_windows
     if seeks_targets and not together:
         targets = search(horizon, fleet, limits, sites, workers=workers, progress=progress)
     if seeks_links:
-        receivers = [_shape(receiver) for receiver in scenario.receivers]
+        receivers = [receiver_shape(receiver) for receiver in scenario.receivers]
         sought = sites if together else sites.take(slice(0))
         step = _twice(progress) if together else progress
         seen, links, passes = geometry.all_windows(
@@ -213,6 +210,13 @@ def fleet_orbits(scenario: Scenario) -> list[Any]:
     return [each.orbit for each in scenario.satellites if each.orbit is not None]
 
 
+def fleet_limits(scenario: Scenario) -> list[geometry.Limits]:
+    return [
+        geometry.Limits(**{key: getattr(satellite, key) for key in POINTING_LIMITS})
+        for satellite in scenario.satellites
+    ]
+
+
 def target_sites(scenario: Scenario) -> geometry.Targets:
     keys = ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
     return geometry.Targets._make(
@@ -259,7 +263,7 @@ def _passes(scenario: Scenario, links: geometry.Windows) -> Floats:
     rows = np.flatnonzero(placed[links.other])
     has_orbit, place, fleet = flown(scenario, links.satellite[rows])
     if len(rows := rows[has_orbit]):
-        stations = [_shape(each) for each in scenario.receivers if each.lat_deg is not None]
+        stations = [receiver_shape(each) for each in scenario.receivers if each.lat_deg is not None]
         station = (np.cumsum(placed) - 1)[links.other[rows]]
         edges_s = links.start_s[rows], links.end_s[rows]
         details[:, rows] = detached(
@@ -295,7 +299,7 @@ def _table(scenario: Scenario, found: geometry.Windows, other: str, **more: Any)
     return pd.DataFrame(columns | more, copy=False)
 
 
-def _shape(receiver: Receiver) -> geometry.Relay | geometry.Station:
+def receiver_shape(receiver: Receiver) -> geometry.Relay | geometry.Station:
     if receiver.orbit is not None:
         return geometry.Relay(receiver.orbit, receiver.grazing_altitude_km)
     assert receiver.lat_deg is not None and receiver.lon_deg is not None

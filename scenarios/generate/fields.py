@@ -67,7 +67,7 @@ def _between(stream: np.random.Generator, ends: tuple[float, float], count: int)
 def _points(field: RandomField, folder: Path, stream: np.random.Generator, warn: Warn) -> Floats:
     by_area = field.uniform == "area"
     if field.region:
-        shape = _read_region(folder / field.region, warn)
+        shape = read_region(folder / field.region, warn)
         draw = _in_triangles(shape, by_area, stream)
     else:
         west, south, east, north = field.box or WHOLE_EARTH
@@ -83,7 +83,7 @@ def _points(field: RandomField, folder: Path, stream: np.random.Generator, warn:
     return _collect(draw, shape, field.count, "The region is too small to draw from.")
 
 
-def _read_region(path: Path, warn: Warn) -> shapely.Geometry:
+def read_region(path: Path, warn: Warn) -> shapely.Geometry:
     sheet = open_sheet(path)
     shapes = sheet.shapes
     for text in sheet.warnings:
