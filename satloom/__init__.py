@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from satloom.pipeline.planning import solve
     from satloom.pipeline.visibility import Windows, find_windows
     from satloom.results import check, save
+    from satloom.studies.aer import aer
+    from satloom.studies.coverage.survey import coverage
     from scenarios.errors import InputError
     from scenarios.file.loading import load
     from scenarios.scenario import Scenario
@@ -28,7 +30,9 @@ __all__ = [
     "Scenario",
     "Violation",
     "Windows",
+    "aer",
     "check",
+    "coverage",
     "find_windows",
     "load",
     "propagate",
@@ -44,7 +48,9 @@ _HOMES = {
     "Scenario": "scenarios.scenario",
     "Violation": "satloom.checker",
     "Windows": "satloom.pipeline.visibility",
+    "aer": "satloom.studies.aer",
     "check": "satloom.results",
+    "coverage": "satloom.studies.coverage.survey",
     "find_windows": "satloom.pipeline.visibility",
     "load": "scenarios.file.loading",
     "propagate": "satloom.pipeline.ephemeris",

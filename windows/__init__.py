@@ -2,6 +2,7 @@
 
 from windows.finders import Windows, all_windows, eclipses, link_windows, target_windows
 from windows.footprints import strip_outline, strip_polygons
+from windows.gaps import Gaps, Revisit, revisit
 from windows.limits import Limits, Relay, Station, Targets
 from windows.passes import Aer, Passes, aer_at, pass_details
 from windows.pointing import Looks, Pointing, looks_at, pointing_at
@@ -12,11 +13,13 @@ from windows.tracks import pointing_tracks
 __all__ = [
     "Aer",
     "Crossings",
+    "Gaps",
     "Limits",
     "Looks",
     "Passes",
     "Pointing",
     "Relay",
+    "Revisit",
     "Station",
     "Targets",
     "Windows",
@@ -28,6 +31,7 @@ __all__ = [
     "pass_details",
     "pointing_at",
     "pointing_tracks",
+    "revisit",
     "roll_ranges_deg",
     "strip_outline",
     "strip_pointing_at",

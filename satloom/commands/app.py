@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import satloom
-from satloom.commands import inputs, planning, studies
+from satloom.commands import analysis, inputs, planning, studies
 from satloom.commands.propagate import propagate
 from satloom.commands.sweep import sweep
 
@@ -44,6 +44,8 @@ for _command in (
     planning.check,
     inputs.tasks,
     propagate,
+    analysis.coverage,
+    analysis.aer,
     inputs.init,
     studies.report,
     studies.reproduce,

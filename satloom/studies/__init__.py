@@ -1,1 +1,1 @@
-"""Many runs at once: sweeps, the published experiments, and clusters to run them on."""
+"""What goes beyond one plan: coverage, look angles, sweeps, and the published experiments."""

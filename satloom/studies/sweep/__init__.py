@@ -1,1 +1,1 @@
-"""Trade studies: one scenario, planned for every combination of some of its values."""
+"""Trade studies: one scenario, planned or surveyed for every combination of some of its values."""

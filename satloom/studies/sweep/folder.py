@@ -10,7 +10,7 @@ import pandas as pd
 from satloom.pipeline.figures import gap_text
 from satloom.report.page import numbers, write_page
 from satloom.runs.folder import whole_file
-from satloom.studies.sweep.cases import FIGURES, Result
+from satloom.studies.sweep.cases import Measure, Result
 from scenarios.errors import InputError
 from scenarios.tables.writer import write_table
 
@@ -21,11 +21,12 @@ ASSETS = Path(__file__).with_name("assets")
 class Record:
     """A line for each finished case, added as it finishes, so that an interruption loses none."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, figures: Sequence[str]) -> None:
         self.path = folder / RECORD
         self.results: dict[str, Result] = {}
         if self.path.is_file():
-            self.results.update(filter(None, map(_entry, self.path.read_bytes().splitlines())))
+            lines = self.path.read_bytes().splitlines()
+            self.results.update(filter(None, (_entry(line, figures) for line in lines)))
         elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(
                 f"{folder} is not empty and is not a sweep's folder, so it is left alone. "
@@ -45,25 +46,31 @@ class Record:
             file.write(json.dumps({"case": case, **result}) + "\n")
 
 
-def _entry(line: bytes) -> tuple[str, Result] | None:
+def _entry(line: bytes, figures: Sequence[str]) -> tuple[str, Result] | None:
     try:
         entry = json.loads(line)
-        return str(entry["case"]), {name: entry[name] for name in FIGURES}
+        return str(entry["case"]), {name: entry[name] for name in figures}
     except (ValueError, KeyError, TypeError):
         return None
 
 
 def write_results(
-    folder: Path, name: str, keys: Sequence[str], table: pd.DataFrame, inputs: Iterable[Path]
+    folder: Path,
+    name: str,
+    keys: Sequence[str],
+    table: pd.DataFrame,
+    measure: Measure,
+    inputs: Iterable[Path],
 ) -> None:
     with whole_file(folder / TABLE, inputs) as path:
         write_table(table.assign(**{key: _cells(table[key]) for key in keys}), path)
     data: dict[str, Any] = {
         "name": name,
         "keys": {key: table[key].tolist() for key in keys},
-        "seed": table["seed"].tolist(),
-        "figures": {figure: numbers(table[figure]) for figure in FIGURES},
-        "mean_gap": _mean_gaps(table, keys),
+        "seed": table["seed"].tolist() if measure.seeds else None,
+        "figures": {figure: numbers(table[figure]) for figure in measure.plotted},
+        "formats": measure.plotted,
+        "mean_gap": _mean_gaps(table, keys) if "gap" in table else [],
         "error": table["error"].tolist(),
     }
     with whole_file(folder / PLOT, inputs) as path:

@@ -34,8 +34,6 @@ def points(flags: Sequence[str], seeds: int) -> list[Point]:
         if key in axes:
             raise InputError(f"--vary {key} is given twice. List all its values in one flag.")
         axes[key] = list(dict.fromkeys(values))
-    if seeds < 1:
-        raise InputError(f"--seeds is {seeds}, but must be 1 or more.")
     if (count := seeds * math.prod(map(len, axes.values()))) > MAX_CASES:
         raise InputError(
             f"this sweep has {count:,} cases, above the limit of {MAX_CASES:,}. "

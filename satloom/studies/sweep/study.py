@@ -5,32 +5,26 @@ from pathlib import Path
 
 import pandas as pd
 
-from satloom.pipeline.planning import check_settings
 from satloom.studies import cluster
 from satloom.studies.sweep import cases, grid
-from satloom.studies.sweep.cases import Result, Settings
+from satloom.studies.sweep.cases import Measure, Result, Settings
 from satloom.studies.sweep.folder import Record, write_results
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 
 Case = tuple[int, int]  # a point's place in the grid, and a seed
-Job = tuple[tuple[Case, str], tuple[Scenario, Settings]]  # with the case's name in the record
+Job = tuple[tuple[Case, str], tuple[Measure, Scenario, Settings]]  # with its name in the record
 
 
 class Study:
-    def __init__(
-        self, source: str, vary: Sequence[str], seeds: int, settings: Settings, folder: Path
-    ) -> None:
+    def __init__(self, source: str, vary: Sequence[str], measure: Measure, folder: Path) -> None:
         """Refuses at once what no case could survive, such as an unknown key."""
-        self.source, self.folder = source, folder
-        self.points = grid.points(vary, seeds)
-        self.seeds = range(settings["seed"], settings["seed"] + seeds)
-        check_settings(settings["solver"], None, None, self.seeds[-1])
-        # The plan depends on the number of threads, which must not depend on the machine.
-        self.settings = {**settings, "workers": settings["workers"] or 1}
+        self.source, self.measure, self.folder = source, measure, folder
+        self.seeds = measure.seeds or range(1)
+        self.points = grid.points(vary, self.seeds.stop - self.seeds.start)
         self.example = self._first_scenario()
-        self.record = Record(folder)
-        self.inputs = set(self.example.origin.inputs)
+        self.record = Record(folder, measure.figures)
+        self.inputs = {*self.example.origin.inputs, *measure.inputs}
         self.results: dict[Case, Result] = {}
         self.resumed = 0
 
@@ -43,7 +37,7 @@ class Study:
             jobs = self._jobs(on_case)
             self._collect(((label, cases.run_case(*job)) for label, job in jobs), on_case)
             return
-        with cluster.connect(address, self.settings["workers"]) as client:
+        with cluster.connect(address, self.measure.threads) as client:
             self._collect(cluster.each_result(client, cases.run_case, self._jobs(on_case)), on_case)
 
     def table(self) -> pd.DataFrame:
@@ -51,14 +45,15 @@ class Study:
             {**self.points[point], "seed": seed, "error": "", **result}
             for (point, seed), result in sorted(self.results.items())
         ]
-        table = pd.DataFrame(rows, columns=[*self.points[0], "seed", *cases.FIGURES, "error"])
-        return table.astype(dict.fromkeys(cases.FIGURES, float))
+        figures, seed = self.measure.figures, ["seed"] if self.measure.seeds else []
+        table = pd.DataFrame(rows, columns=[*self.points[0], *seed, *figures, "error"])
+        return table.astype(dict.fromkeys(figures, float))
 
     def _first_scenario(self) -> Scenario:
         errors = []
         for point in self.points:
             try:
-                return cases.prepare(self.source, point, self.settings)[0]
+                return self.measure.prepare(self.source, point)[0]
             except InputError as error:
                 errors.append(error)
         raise errors[0]
@@ -67,7 +62,7 @@ class Study:
         """Settles on the way the cases that need no run."""
         for place, point in enumerate(self.points):
             try:
-                scenario, settings = cases.prepare(self.source, point, self.settings)
+                scenario, settings = self.measure.prepare(self.source, point)
             except Exception as error:
                 for seed in self.seeds:
                     self.results[place, seed] = cases.failure(error)
@@ -81,7 +76,10 @@ class Study:
                     self.resumed += 1
                     on_case()
                 else:
-                    yield ((place, seed), name), (scenario, {**settings, "seed": seed})
+                    yield (
+                        ((place, seed), name),
+                        (self.measure, scenario, {**settings, "seed": seed}),
+                    )
 
     def _collect(
         self,
@@ -99,5 +97,5 @@ class Study:
                 on_case()
         finally:
             if self.results:
-                keys = list(self.points[0])
-                write_results(self.folder, self.example.name, keys, self.table(), self.inputs)
+                name, keys = self.example.name, list(self.points[0])
+                write_results(self.folder, name, keys, self.table(), self.measure, self.inputs)

@@ -12,6 +12,7 @@ from drawn import station_under_track, under_track, write_small
 from shell import refusal, succeed
 
 from satloom.studies import cluster
+from satloom.studies.coverage import survey
 from satloom.studies.sweep.folder import Record
 
 pytest.importorskip("distributed", reason="needs Dask")
@@ -62,6 +63,18 @@ def test_windows_are_those_of_one_process(client):
     assert pd.read_csv("alone/target_windows.csv")["satellite"].nunique() > 1
     for name in ("target_windows.csv", "link_windows.csv"):
         assert Path("shared", name).read_bytes() == Path("alone", name).read_bytes()
+
+
+def test_coverage_and_its_sweep_are_those_of_one_process(client, monkeypatch):
+    monkeypatch.setattr(survey, "PLACES_PER_BLOCK", 100)
+    for folder, flags in (("alone", []), ("shared", ["--cluster", client.scheduler.address])):
+        flags = ["--spacing-km", 1000, *flags]
+        succeed("coverage", "in", "-o", folder, *flags)
+        succeed("sweep", "in", "--vary", "duration_h=2,3", "-o", f"{folder}/sweep", *flags)
+    assert pd.read_csv("alone/coverage.csv")["accesses"].nunique() > 2
+    assert Path("shared/coverage.csv").read_bytes() == Path("alone/coverage.csv").read_bytes()
+    alone, shared = (pd.read_csv(f"{each}/sweep/sweep.csv") for each in ("alone", "shared"))
+    assert list(shared["accesses"]) == list(alone["accesses"]) and alone["accesses"].nunique() == 2
 
 
 def test_a_sweep_gives_the_same_table_even_if_a_worker_is_killed(client, monkeypatch):

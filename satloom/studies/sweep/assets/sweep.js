@@ -1,9 +1,9 @@
 // One figure against one varied key, with a line for each combination of the other keys.
 
 const MOST_LINES = 24, MOST_FAILURES = 50;
-const FORMATS = { profit_rate: ".1%", profit: "", gap: "~p", completed: "", seconds: "" };
-const columns = Object.keys(data.keys).length ? data.keys : { seed: data.seed.map(String) };
-const keys = Object.keys(columns), cases = data.seed.map((_, row) => row);
+const FORMATS = data.formats;
+const columns = Object.keys(data.keys).length ? data.keys : data.seed ? { seed: data.seed.map(String) } : { case: ["1"] };
+const keys = Object.keys(columns), cases = data.error.map((_, row) => row);
 const describe = (row, some) => some.map((key) => `${key} = ${columns[key][row]}`).join(", ");
 
 function groups(rows, label) {
@@ -49,6 +49,7 @@ byId("name").textContent = data.name;
 byId("subtitle").textContent = `Cases: ${number(cases.length)}, of which ${number(failed.length)} failed · varying ${keys.join(", ")}`;
 byId("figure").append(...Object.keys(FORMATS).filter((f) => f !== "gap" || data.figures.gap.some((gap) => gap !== null)).map((f) => element("option", f)));
 byId("key").append(...keys.map((key) => element("option", `against ${key}`)));
+byId("seeds-note").hidden = !data.seed;
 byId("key").hidden = keys.length < 2;
 for (const [error, [row, ...alike]] of groups(failed, (row) => data.error[row]).slice(0, MOST_FAILURES)) {
   const item = byId("failures").appendChild(element("li"));

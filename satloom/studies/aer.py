@@ -1,0 +1,101 @@
+"""Azimuth, elevation and range from a station, through each pass."""
+
+from collections.abc import Iterator
+from functools import partial
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+import windows
+from satloom.interrupts import detached
+from satloom.pipeline.arguments import require_type
+from satloom.pipeline.ephemeris import MOST_STATES
+from satloom.pipeline.visibility import fleet_orbits, receiver_shape
+from scenarios.errors import InputError
+from scenarios.naming import selected
+from scenarios.scenario import Receiver, Scenario
+
+
+def aer(scenario: Scenario, station: str | None = None, step_s: float = 10) -> pd.DataFrame:
+    """Where a station sees each satellite, through every pass above its least elevation and mask.
+
+    Args:
+        scenario: From `satloom.load`.
+        station: A station's name. It may be left out if the scenario has only one.
+        step_s: The time between rows. A pass has rows from its start on, and one at its end.
+
+    Returns:
+        satellite, time, azimuth_deg (from north through east), elevation_deg, range_km and
+        range_rate_km_s (positive while the satellite recedes), by satellite and then by time.
+
+    Example:
+        looks = satloom.aer(satloom.load("paper"), "Kashi", step_s=30)
+        print(looks["elevation_deg"].max())
+    """
+    require_type("scenario", scenario, Scenario, "load")
+    return pd.concat(StationPasses(scenario, station, step_s).tables(), ignore_index=True)
+
+
+class StationPasses:
+    """The passes of every satellite that has an orbit over one station, in whole milliseconds."""
+
+    def __init__(self, scenario: Scenario, station: str | None, step_s: float) -> None:
+        if not isinstance(step_s, float | Real) or not 0.001 <= step_s < np.inf:
+            raise InputError(f"the step is {step_s} s, but must be at least 0.001 s.")
+        self.scenario, self.station = scenario, _station(scenario, station)
+        self._step_ms = round(min(float(step_s), scenario.duration_s) * 1000)
+        self._fleet = fleet_orbits(scenario)
+        self._site = receiver_shape(self.station)
+        if not self._fleet:
+            raise InputError(f"{scenario.origin.label}: no satellite has an orbit to look at.")
+        found = detached(partial(windows.link_windows, scenario.horizon, self._fleet, [self._site]))
+        self._orbiting = np.flatnonzero([each.orbit is not None for each in scenario.satellites])
+        until_s = scenario.usable_until_s("satellite")[self._orbiting[found.satellite]]
+        edges_ms = np.rint(np.array([found.start_s, np.minimum(found.end_s, until_s)]) * 1000)
+        lasting = edges_ms[1] > edges_ms[0]
+        self._satellite = found.satellite[lasting]
+        self._start_ms, self._end_ms = edges_ms[:, lasting].astype(np.int64)
+        self._rows = -((self._start_ms - self._end_ms) // self._step_ms) + 1
+        self.count, self.rows = len(self._rows), int(self._rows.sum())
+        if self.rows > MOST_STATES:
+            raise InputError(
+                f"a step of {step_s:g} s gives {self.rows:,} rows, and the limit is "
+                f"{MOST_STATES:,}. Lengthen the step, or shorten duration_h."
+            )
+
+    def tables(self) -> Iterator[pd.DataFrame]:
+        """One for each satellite, so that a long file is never all in memory."""
+        assert isinstance(self._site, windows.Station)
+        names = pd.CategoricalDtype(self.scenario.names("satellite"))
+        for index, orbit in enumerate(self._fleet):
+            t_s = self._times_ms(self._satellite == index) / 1000
+            look = windows.aer_at(self.scenario.horizon, orbit, self._site, t_s)
+            satellite = pd.Categorical.from_codes(
+                np.full(len(t_s), self._orbiting[index]), dtype=names
+            )
+            yield pd.DataFrame(
+                {"satellite": satellite, "time": self.scenario.times(t_s), **look._asdict()}
+            )
+
+    def _times_ms(self, own: np.ndarray) -> np.ndarray:
+        rows = self._rows[own]
+        steps = np.arange(rows.sum()) - np.repeat(np.cumsum(rows) - rows, rows)
+        start_ms, end_ms = (np.repeat(each[own], rows) for each in (self._start_ms, self._end_ms))
+        return np.minimum(start_ms + steps * self._step_ms, end_ms)
+
+
+def _station(scenario: Scenario, name: str | None) -> Receiver:
+    label = scenario.origin.label
+    stations = [each for each in scenario.receivers if each.kind == "station"]
+    if not stations:
+        raise InputError(f"{label} has no station to look from. Add one under [[stations]].")
+    if name is not None:
+        chosen = selected([each.name for each in stations], [name], label, "station")
+        stations = [each for each, is_chosen in zip(stations, chosen, strict=True) if is_chosen]
+    if len(stations) > 1:
+        names = ", ".join(each.name for each in stations[:6]) + ", …" * (len(stations) > 6)
+        raise InputError(f"{label}: name one station to look from, out of {names}.")
+    if stations[0].lat_deg is None:
+        raise InputError(f"{label}: station {stations[0].name!r} needs lat_deg and lon_deg.")
+    return stations[0]

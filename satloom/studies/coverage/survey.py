@@ -1,0 +1,160 @@
+"""The revisit figures of every cell or task, worked out a block of places at a time."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import nullcontext
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+import windows
+from satloom.interrupts import detached
+from satloom.pipeline.arguments import require_scenario
+from satloom.pipeline.visibility import (
+    fleet_limits,
+    fleet_orbits,
+    intervals,
+    target_sites,
+    thread_count,
+)
+from satloom.studies.cluster import connect, each_result
+from satloom.studies.coverage.cells import grid_of
+from satloom.studies.coverage.ground import Ground, ground_of
+from scenarios.cautions import caution
+from scenarios.errors import InputError
+from scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+# Each block propagates the fleet anew, which costs as much as a few hundred places. Blocks do not
+# depend on the threads or the cluster, and so neither do the figures.
+PLACES_PER_BLOCK = 4096
+
+
+def coverage(
+    scenario: Scenario,
+    spacing_km: float | None = None,
+    *,
+    box: str | Sequence[float] | None = None,
+    region: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> pd.DataFrame:
+    """How often the satellites see each cell of a grid, or each of the scenario's tasks.
+
+    Args:
+        scenario: From `satloom.load`. Each satellite keeps to its pointing limits.
+        spacing_km: The side of the near-equal cells. Without it, the places are the tasks.
+        box: West, south, east and north in degrees; the whole Earth unless told.
+        region: A file of polygons, in place of a box.
+        workers: Threads; all usable cores unless told.
+        cluster: "local", or the address of a Dask scheduler.
+
+    Returns:
+        A row for each place, with lat_deg, lon_deg, area_km2, accesses, visible_s, max_gap_h,
+        mean_gap_h and mean_response_h. Tasks have an area of 0, and a last column, task.
+
+    Example:
+        cells = satloom.coverage(satloom.load("paper"), spacing_km=500, box=(-10, 35, 30, 60))
+        print(cells["max_gap_h"].max())
+    """
+    require_scenario(scenario)
+    ground, workers = ground_of(spacing_km, box, region), thread_count(workers)
+    caution(ground.warnings)
+    survey = Survey(scenario, ground)
+    with nullcontext() if cluster is None else connect(cluster) as client:
+        return survey.table(workers, client)
+
+
+class Survey:
+    """The places to look at. Making one refuses what cannot be done, and searches nothing yet."""
+
+    def __init__(self, scenario: Scenario, ground: Ground) -> None:
+        self.scenario, self.ground = scenario, ground
+        require_places(scenario, ground)
+        self.grid = None if ground.spacing_km is None else grid_of(ground)
+        if self.grid is None:
+            self._tasks = _tasks_on(scenario, ground)
+            self.sites = target_sites(scenario).take(self._tasks)
+        else:
+            _, lat_deg, lon_deg, _ = self.grid[1]
+            nothing = np.full(len(lat_deg), np.nan)
+            self.sites = windows.Targets(lat_deg, lon_deg, np.zeros(len(lat_deg)), nothing)
+        count = len(self.sites.lat_deg)
+        self.blocks = np.array_split(np.arange(count), -(-count // PLACES_PER_BLOCK))
+
+    def table(
+        self,
+        workers: int | None,
+        client: "Client | None" = None,
+        on_block: Callable[[], None] = lambda: None,
+    ) -> pd.DataFrame:
+        table = pd.DataFrame({"lat_deg": self.sites.lat_deg, "lon_deg": self.sites.lon_deg})
+        table["area_km2"] = 0.0 if self.grid is None else self.grid[1].area_km2
+        if self.grid is None and self.scenario.given_targets is not None:
+            figures = self._from_given_windows(self.scenario.given_targets)
+        else:
+            parts = {}
+            for block, part in self._alone(workers) if client is None else self._shared(client):
+                parts[block] = part
+                on_block()
+            columns = zip(*(parts[block] for block in sorted(parts)), strict=True)
+            figures = windows.Revisit._make(map(np.concatenate, columns))
+        table = table.assign(**figures._asdict())
+        if self.grid is None:
+            table["task"] = self.scenario.names("task")[self._tasks]
+        return table
+
+    def _from_given_windows(self, given: pd.DataFrame) -> windows.Revisit:
+        gaps = windows.Gaps(len(self.scenario.tasks))
+        _, task, start_s, end_s = intervals(self.scenario, given, "task")
+        gaps.add(task, start_s, end_s)
+        every = gaps.closed_at(self.scenario.duration_s)
+        return windows.Revisit._make(column[self._tasks] for column in every)
+
+    def _jobs(self) -> Iterator[tuple[int, tuple]]:
+        fleet = self.scenario.horizon, fleet_orbits(self.scenario), fleet_limits(self.scenario)
+        return ((block, (*fleet, self.sites.take(rows))) for block, rows in enumerate(self.blocks))
+
+    def _alone(self, workers: int | None) -> Iterator[tuple[int, windows.Revisit]]:
+        unwanted = False
+
+        def go_on() -> None:
+            if unwanted:
+                raise CancelledError
+
+        search = partial(windows.revisit, workers=workers, progress=go_on)
+        try:
+            for block, job in self._jobs():
+                yield block, detached(partial(search, *job))
+        finally:
+            unwanted = True  # so that a search that was interrupted ends with its satellite
+
+    def _shared(self, client: "Client") -> Iterator[tuple[int, windows.Revisit]]:
+        for block, part in each_result(client, partial(windows.revisit, workers=1), self._jobs()):
+            if isinstance(part, BaseException):
+                raise InputError(f"a worker could not find its windows: {part}")
+            yield block, part
+
+
+def require_places(scenario: Scenario, ground: Ground) -> None:
+    """There must be somewhere to look, and a way to tell when it is seen."""
+    label, cure = scenario.origin.label, "For a grid, give a spacing, such as --spacing-km 200."
+    if ground.spacing_km is None and not len(_tasks_on(scenario, ground)):
+        where = " in the box or region" if len(scenario.tasks) else ""
+        raise InputError(f"{label} has no tasks{where} to work out the coverage at. {cure}")
+    lacking = [each.name for each in scenario.satellites if each.orbit is None]
+    if lacking and ground.spacing_km is not None:
+        raise InputError(
+            f"{label}: satellite {lacking[0]!r} has no orbit, and a grid needs one. "
+            "Without a spacing, the coverage is that of the given windows at the tasks."
+        )
+
+
+def _tasks_on(scenario: Scenario, ground: Ground) -> np.ndarray:
+    lat_deg, lon_deg = (np.asarray(scenario.tasks[key], float) for key in ("lat_deg", "lon_deg"))
+    return np.flatnonzero(ground.holds(lat_deg, lon_deg))
