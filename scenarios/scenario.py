@@ -11,20 +11,31 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
-from scenarios.schema import Battery, Slew
+from scenarios.schema import Battery, Duty, Objective, Slew
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer]
 
+# The limits that are both keys of a satellite and columns of a task. The stricter holds.
+LOOK_LIMITS = (
+    "min_off_nadir_deg",
+    "max_off_nadir_deg",
+    "min_incidence_deg",
+    "max_incidence_deg",
+    "min_sun_elevation_deg",
+    "look_side",
+    "pass_direction",
+)
 # The keys of a satellite that cut its target windows.
 POINTING_LIMITS = (
     "max_roll_deg",
     "max_pitch_deg",
     "max_yaw_deg",
-    "max_off_nadir_deg",
     "min_elevation_deg",
-    "min_sun_elevation_deg",
+    *LOOK_LIMITS,
 )
+
+FORECAST_FILE = "clouds.csv"  # in a run folder
 
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
 
@@ -49,6 +60,13 @@ class Satellite:
     storage_mbit: float
     slew: Slew
     battery: Battery | None
+    min_off_nadir_deg: float | None = None
+    min_incidence_deg: float | None = None
+    max_incidence_deg: float | None = None
+    look_side: str | None = None
+    pass_direction: str | None = None
+    sees_through_clouds: bool = False
+    duty: Duty | None = None
 
 
 @dataclass(frozen=True)
@@ -101,6 +119,9 @@ class Scenario:
     given_links: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()  # how files were read
     warnings: tuple[str, ...] = ()
+    objective: Objective = Objective()
+    clouds: pd.DataFrame | None = None  # the forecast at the tasks: task, time, cloud
+    default_cloud: float = 0.0  # of a task that the forecast lacks
 
     def __repr__(self) -> str:
         return (
@@ -147,6 +168,15 @@ class Scenario:
         earliest_s = np.nan_to_num(self.seconds(self.tasks["earliest"]), nan=0.0)
         latest_s = np.nan_to_num(self.seconds(self.tasks["latest"]), nan=self.duration_s)
         return earliest_s.clip(0, self.duration_s), latest_s.clip(0, self.duration_s)
+
+    def has_limit(self, column: str) -> NDArray[np.bool_]:
+        """Whether each task sets one of the `LOOK_LIMITS`."""
+        values = self.tasks[column]
+        return (values.notna() & (values != "")).to_numpy(bool)
+
+    def has_several_images(self) -> NDArray[np.bool_]:
+        """Whether each task asks for stereo or for repeat visits."""
+        return ((self.tasks["views"] > 1) | self.tasks["every_h"].notna()).to_numpy(bool)
 
     def carries(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
         """Whether each satellite has the sensor that its task asks for."""

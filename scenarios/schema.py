@@ -90,6 +90,8 @@ Elevation = Annotated[float, _number(ge=-90, le=90)]
 Longitude = Annotated[float, _number(ge=-180, le=360)]
 Inclination = Annotated[float, _number(ge=0, le=180)]
 Turn = Annotated[float, _number(ge=0, le=90)]
+Cone = Annotated[float, _number(ge=0, le=180)]
+Fraction = Annotated[float, _number(ge=0, le=1)]
 Selection = Annotated[list[Name | Whole], Field(min_length=1), BeforeValidator(_listed)]
 LocalTime = Annotated[time, BeforeValidator(_local_time)]
 Files = Annotated[list[Name], Field(min_length=1), BeforeValidator(_as_list)]
@@ -196,16 +198,28 @@ class Battery(Table):
         return self
 
 
+class Duty(Table):
+    imaging_s: Amount
+    period_s: Positive
+
+
 class Spacecraft(Table):
     """`[satellite_defaults]`, and the same keys on one satellite."""
 
     max_roll_deg: Turn = 45
     max_pitch_deg: Turn = 45
     max_yaw_deg: Annotated[float, _number(ge=0, le=180)] | None = None
-    max_off_nadir_deg: Annotated[float, _number(ge=0, le=180)] | None = None
+    min_off_nadir_deg: Turn | None = None
+    max_off_nadir_deg: Cone | None = None
+    min_incidence_deg: Turn | None = None
+    max_incidence_deg: Turn | None = None
+    look_side: Literal["left", "right"] | None = None
+    pass_direction: Literal["ascending", "descending"] | None = None
     min_elevation_deg: Elevation = 0
     min_sun_elevation_deg: Elevation | None = None
     sensor: Annotated[str, StringConstraints(strip_whitespace=True)] = ""
+    sees_through_clouds: Annotated[bool, Field(strict=True)] = False
+    duty: Duty | None = None
     max_observation_s: Allowance = float("inf")
     storage_mbit: Allowance = float("inf")
     slew: Slew = Slew(model="piecewise")
@@ -317,6 +331,29 @@ class WindowFiles(Table):
         return self
 
 
+class Objective(Table):
+    off_nadir_loss_per_deg: Fraction = 0
+    prefer: Literal["look", "delivery"] = "look"
+
+
+class CloudSource(Table):
+    file: Files | None = None
+    variable: Name | None = None
+    default: Fraction | None = None
+    columns: dict[str, str] | None = None
+    encoding: Name | None = None
+    date_order: DateOrder | None = None
+
+    @model_validator(mode="after")
+    def _says_how_cloudy_it_is(self) -> Self:
+        if self.file is None:
+            keys = ["variable", "columns", "encoding", "date_order"]
+            self.refuse(keys, "belongs to a file, and there is no file")
+            if self.default is None:
+                raise ValueError("give a file with the forecast, or a default")
+        return self
+
+
 class Timespan(Table):
     start: Moment
     duration_h: Annotated[float, _number(ge=1e-4)]
@@ -330,6 +367,8 @@ class ScenarioFile(Timespan):
     tasks: TaskSource | None = None
     task_defaults: TaskDefaults | None = None
     windows: WindowFiles | None = None
+    objective: Objective | None = None
+    clouds: CloudSource | None = None
     satellite_defaults: Spacecraft | None = None
     satellites: Annotated[list[SatelliteEntry], Field(min_length=1)]
     relays: list[RelayEntry] = []

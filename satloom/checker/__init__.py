@@ -4,10 +4,18 @@ import pandas as pd
 
 from satloom.checker.battery import battery_rule
 from satloom.checker.downlink import antenna_rule, delivery_rule, transmitter_rule
-from satloom.checker.imaging import budget_rule, observation_rule, service_rule, storage_rule
+from satloom.checker.imaging import (
+    budget_rule,
+    duty_rule,
+    observation_rule,
+    service_rule,
+    storage_rule,
+)
+from satloom.checker.orders import stereo_rule, visit_rule
 from satloom.checker.quality import quality_rule
 from satloom.checker.schedule import Violation, read_schedule
 from satloom.checker.slews import slew_rule
+from satloom.checker.value import cloud_rule, value_rule
 from scenarios.scenario import Scenario
 
 __all__ = ["Violation", "check"]
@@ -23,6 +31,11 @@ _RULES = (
     storage_rule,
     battery_rule,
     quality_rule,
+    cloud_rule,
+    value_rule,
+    stereo_rule,
+    visit_rule,
+    duty_rule,
 )
 
 

@@ -54,9 +54,23 @@ def given_windows(
     start_s: Floats,
     end_s: Floats,
 ) -> tuple[Floats, Floats]:
-    """The edges of the given window that holds each interval; NaN where none does.
+    """The edges of the given window that holds each interval; NaN where none does."""
+    opens_s, closes_s, _ = holders(scenario, table, other, satellite, partner, start_s, end_s)
+    return opens_s, closes_s
 
-    Rows of the table that overlap or touch count as one window. None outlasts an orbit.
+
+def holders(
+    scenario: Scenario,
+    table: pd.DataFrame,
+    other: str,
+    satellite: Integers,
+    partner: Integers,
+    start_s: Floats,
+    end_s: Floats,
+) -> Floats:
+    """The starts, ends and values of the given windows that hold the intervals, or NaN.
+
+    Rows of one value that overlap or touch count as one window. None outlasts an orbit.
     """
     width = len(scenario.names(other))
     wanted = satellite.astype(np.int64) * width + partner
@@ -64,12 +78,14 @@ def given_windows(
     pair += scenario.indices(table, other)
     used = np.isin(pair, wanted)
     if not used.any():
-        return np.full(len(wanted), np.nan), np.full(len(wanted), np.nan)
+        return np.full((3, len(wanted)), np.nan)
     opens_s, closes_s = (
         scenario.seconds(table[edge][used]).clip(0, scenario.duration_s)
         for edge in ("start", "end")
     )
-    pair, opens_s, closes_s = _joined(pair[used], opens_s, closes_s)
+    has_values = other == "task" and "value" in table
+    value = table["value"][used].to_numpy(float) if has_values else np.ones(len(opens_s))
+    pair, opens_s, closes_s, value = _joined(pair[used], opens_s, closes_s, value)
     # Complex numbers sort by their real part first: this finds the pair's first window that
     # closes late enough.
     row = np.searchsorted(pair + 1j * (closes_s + TOLERANCE_S), wanted + 1j * end_s)
@@ -79,18 +95,20 @@ def given_windows(
     )
     opens_s, closes_s = opens_s[row], np.minimum(closes_s[row], until_s)
     holds = (opens_s - TOLERANCE_S <= start_s) & (end_s <= closes_s + TOLERANCE_S)
-    holds &= pair[row] == wanted
-    return np.where(holds, opens_s, np.nan), np.where(holds, closes_s, np.nan)
+    return np.where(holds & (pair[row] == wanted), [opens_s, closes_s, value[row]], np.nan)
 
 
-def _joined(pair: Integers, opens_s: Floats, closes_s: Floats) -> tuple[Integers, Floats, Floats]:
-    """In order of pair and time, with those that overlap or touch made one."""
-    order = np.lexsort((opens_s, pair))
-    pair, opens_s = pair[order], opens_s[order]
+def _joined(
+    pair: Integers, opens_s: Floats, closes_s: Floats, value: Floats
+) -> tuple[Integers, Floats, Floats, Floats]:
+    """In order of pair and time, with those of one value that overlap or touch made one."""
+    order = np.lexsort((closes_s, opens_s, pair))
+    pair, opens_s, value = pair[order], opens_s[order], value[order]
     reach_s = pd.Series(closes_s[order]).groupby(pair).cummax().to_numpy()
     apart = (pair[1:] != pair[:-1]) | (opens_s[1:] > reach_s[:-1] + 0.001)
+    apart |= value[1:] != value[:-1]
     first, last = np.append(True, apart), np.append(apart, True)
-    return pair[first], opens_s[first], reach_s[last]
+    return pair[first], opens_s[first], reach_s[last], value[first]
 
 
 def outside_horizon(scenario: Scenario, start_s: Floats, end_s: Floats) -> Integers:

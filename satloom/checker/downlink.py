@@ -18,19 +18,20 @@ _SMOOTH_STEP_S, _MASK_STEP_S = 4.0, 0.25
 def delivery_rule(schedule: Schedule) -> Iterator[Violation]:
     scenario, observed = schedule.scenario, schedule.observed
     task, satellite, receiver, start_s, end_s, _ = schedule.sent
-    counts = np.bincount(task, minlength=len(scenario.tasks))
-    for repeated in np.flatnonzero(counts > 1):
-        yield schedule.broken(2, repeated, f"sent {counts[repeated]} times.")
+    images = schedule.images
+    counts = np.bincount(images.sent, minlength=len(images.task))
+    for image in np.flatnonzero(counts > 1):
+        yield schedule.about_image(2, image, f"sent {counts[image]} times.")
     if scenario.receivers:
-        for unsent in observed.task[counts[observed.task] == 0]:
-            yield schedule.broken(2, unsent, "observed but never sent.")
+        for image in images.observed[counts[images.observed] == 0]:
+            yield schedule.about_image(2, image, "observed but never sent.")
 
-    observation = np.full(len(scenario.tasks), -1)
-    observation[observed.task] = np.arange(len(observed.task))
-    for row in np.flatnonzero(observation[task] < 0):
-        yield schedule.broken(2, task[row], "sent but never observed.")
-    rows = np.flatnonzero(observation[task] >= 0)
-    source = observation[task[rows]]
+    observation = np.full(len(images.task), -1)
+    observation[images.observed] = np.arange(len(observed.task))
+    for image in images.sent[observation[images.sent] < 0]:
+        yield schedule.about_image(2, image, "sent but never observed.")
+    rows = np.flatnonzero(observation[images.sent] >= 0)
+    source = observation[images.sent[rows]]
     for row in rows[observed.satellite[source] != satellite[rows]]:
         name = scenario.satellites[satellite[row]].name
         yield schedule.broken(2, task[row], f"sent by {name}, which did not observe it.")

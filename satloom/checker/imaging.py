@@ -1,23 +1,24 @@
-"""Rules 1, 3, 7 and 8: observations, service times, observation time and storage."""
+"""Rules 1, 3, 7, 8 and 15: observations, service times, observation time, storage and duty."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from satloom.checker.access import blocked, given_windows, outside_horizon
-from satloom.checker.schedule import TOLERANCE_S, Schedule, Violation, groups
+from satloom.checker.schedule import TOLERANCE_S, Observed, Schedule, Violation, groups
 from satloom.checker.sight import Camera
-from scenarios.scenario import Integers
+from scenarios.scenario import Floats, Integers
 
 _STEP_S = 1.0
+_ROUNDING_S = 0.001  # of each observation's length, as it is written
 
 
 def observation_rule(schedule: Schedule) -> Iterator[Violation]:
     scenario = schedule.scenario
     task, satellite, start_s, end_s = schedule.observed
-    counts = np.bincount(task)
-    for repeated in np.flatnonzero(counts > 1):
-        yield schedule.broken(1, repeated, f"observed {counts[repeated]} times.")
+    counts = np.bincount(schedule.images.observed)
+    for image in np.flatnonzero(counts > 1):
+        yield schedule.about_image(1, image, f"observed {counts[image]} times.")
     wanted_s = schedule.column("duration_s")[task]
     for row in np.flatnonzero(np.abs(end_s - start_s - wanted_s) > TOLERANCE_S):
         message = f"observed for {end_s[row] - start_s[row]:.3f} s, not {wanted_s[row]:g} s."
@@ -34,13 +35,14 @@ def observation_rule(schedule: Schedule) -> Iterator[Violation]:
             yield schedule.broken(1, task[row], message)
     for row in outside_horizon(scenario, start_s, end_s):
         yield schedule.broken(1, task[row], "observed outside the horizon.")
-    for unseen, cause in _unseen(schedule):
+    for unseen, cause in outside_windows(schedule, schedule.observed):
         name = scenario.satellites[satellite[unseen]].name
         yield schedule.broken(1, task[unseen], f"not inside a target window of {name}: {cause}.")
 
 
-def _unseen(schedule: Schedule) -> Iterator[tuple[int, str]]:
-    scenario, observed = schedule.scenario, schedule.observed
+def outside_windows(schedule: Schedule, observed: Observed) -> Iterator[tuple[int, str]]:
+    """The rows that no one target window holds, each with the cause."""
+    scenario = schedule.scenario
     task, satellite, start_s, end_s = observed
     if scenario.given_targets is not None:
         table = scenario.given_targets
@@ -49,11 +51,14 @@ def _unseen(schedule: Schedule) -> Iterator[tuple[int, str]]:
             yield int(row), "none of those given holds it"
         return
     for index, rows in groups(satellite):
-        yield from _out_of_view(schedule, Camera(scenario, scenario.satellites[index]), rows)
+        camera = Camera(scenario, scenario.satellites[index])
+        yield from _out_of_view(schedule, camera, observed, rows)
 
 
-def _out_of_view(schedule: Schedule, camera: Camera, rows: Integers) -> Iterator[tuple[int, str]]:
-    task, _, start_s, end_s = schedule.observed.take(rows)
+def _out_of_view(
+    schedule: Schedule, camera: Camera, observed: Observed, rows: Integers
+) -> Iterator[tuple[int, str]]:
+    task, _, start_s, end_s = observed.take(rows)
     for row, cause in blocked(
         schedule, lambda row, t_s: camera.margins(task[row], t_s), start_s, end_s, _STEP_S
     ):
@@ -91,14 +96,14 @@ def budget_rule(schedule: Schedule) -> Iterator[Violation]:
 
 
 def storage_rule(schedule: Schedule) -> Iterator[Violation]:
-    observed, sent = schedule.observed, schedule.sent
-    freed_s = np.full(len(schedule.scenario.tasks), np.inf)
-    freed_s[sent.task] = sent.end_s - TOLERANCE_S
+    observed, sent, images = schedule.observed, schedule.sent, schedule.images
+    freed_s = np.full(len(images.task), np.inf)
+    freed_s[images.sent] = sent.end_s - TOLERANCE_S
     for index, rows in groups(observed.satellite):
         satellite = schedule.scenario.satellites[index]
         task, start_s = observed.task[rows], observed.start_s[rows]
         size_mbit = schedule.column("data_mbit")[task]
-        leaves_s = np.maximum(freed_s[task], start_s)
+        leaves_s = np.maximum(freed_s[images.observed[rows]], start_s)
         order = np.argsort(leaves_s)
         gone = np.searchsorted(leaves_s[order], start_s)
         held_mbit = np.cumsum(size_mbit) - np.append(0, np.cumsum(size_mbit[order]))[gone]
@@ -109,3 +114,30 @@ def storage_rule(schedule: Schedule) -> Iterator[Violation]:
                 f"brings {satellite.name} to {held_mbit[row]:g} Mb on board, above "
                 f"storage_mbit = {satellite.storage_mbit:g}.",
             )
+
+
+def duty_rule(schedule: Schedule) -> Iterator[Violation]:
+    """Some period with the most imaging ends as an observation does, so only those are summed."""
+    for index, rows in groups(schedule.observed.satellite):
+        satellite = schedule.scenario.satellites[index]
+        if (duty := satellite.duty) is None:
+            continue
+        task, _, start_s, end_s = schedule.observed.take(rows)
+        from_s = end_s - duty.period_s
+        used_s = _time_since(start_s, end_s) - _time_since(end_s, end_s)
+        used_s -= _time_since(start_s, from_s) - _time_since(end_s, from_s)
+        count = np.searchsorted(start_s, end_s) - np.searchsorted(start_s, from_s)
+        for row in np.flatnonzero(used_s > duty.imaging_s + TOLERANCE_S + count * _ROUNDING_S):
+            yield schedule.broken(
+                15,
+                task[row],
+                f"brings {satellite.name} to {used_s[row]:.3f} s of imaging within "
+                f"{duty.period_s:g} s, above imaging_s = {duty.imaging_s:g}.",
+            )
+
+
+def _time_since(events_s: Floats, t_s: Floats) -> Floats:
+    """For each time, the sum over the earlier events of how long ago they were."""
+    events_s = np.sort(events_s)
+    passed = np.searchsorted(events_s, t_s)
+    return passed * t_s - np.append(0, np.cumsum(events_s))[passed]

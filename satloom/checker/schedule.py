@@ -24,6 +24,11 @@ _TITLES = {
     8: "storage",
     9: "battery",
     10: "quality",
+    11: "cloud",
+    12: "value",
+    13: "stereo",
+    14: "visits",
+    15: "duty",
 }
 
 
@@ -58,6 +63,14 @@ class Sent(NamedTuple):
     antenna: Floats
 
 
+class Images(NamedTuple):
+    """The images that either table speaks of."""
+
+    task: Integers
+    observed: Integers  # the image of each observation
+    sent: Integers  # and of each transmission
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Both tables are in order of time."""
@@ -65,6 +78,8 @@ class Schedule:
     scenario: Scenario
     observed: Observed
     sent: Sent
+    images: Images
+    stated_value: Floats  # of each observation; NaN where the plan does not say
 
     def column(self, name: str) -> Floats:
         return self.scenario.tasks[name].to_numpy()
@@ -74,6 +89,11 @@ class Schedule:
 
     def broken(self, rule: int, task: int | np.integer, message: str) -> Violation:
         return Violation(rule, self.task_id(task), message)
+
+    def about_image(self, rule: int, image: int | np.integer, message: str) -> Violation:
+        task = self.images.task[image]
+        is_one = self.column("views")[task] == 1 and np.isnan(self.column("every_h")[task])
+        return self.broken(rule, task, message if is_one else f"one of its images is {message}")
 
     def clock(self, t_s: float) -> str:
         moment = self.scenario.start + timedelta(milliseconds=round(t_s * 1000))
@@ -85,10 +105,37 @@ def read_schedule(
 ) -> tuple[Schedule, list[Violation]]:
     """Rows with an unknown name or no time are reported, and take no further part."""
     violations: list[Violation] = []
-    observed, _ = _arrays(scenario, observations, ["task", "satellite"], 1, violations)
-    sent, rows = _arrays(scenario, transmissions, ["task", "satellite", "receiver"], 2, violations)
-    sent.append(transmissions["antenna"].to_numpy(float)[rows])
-    return Schedule(scenario, Observed(*observed), Sent(*sent)), violations
+    columns, seen = _arrays(scenario, observations, ["task", "satellite"], 1, violations)
+    observed = Observed(*columns)
+    columns, rows = _arrays(
+        scenario, transmissions, ["task", "satellite", "receiver"], 2, violations
+    )
+    sent = Sent._make([*columns, transmissions["antenna"].to_numpy(float)[rows]])
+    numbers = np.append(_stated(observations, "image")[seen], _stated(transmissions, "image")[rows])
+    images = _images(scenario, observed, sent, numbers)
+    value = _stated(observations, "value")[seen]
+    return Schedule(scenario, observed, sent, images, value), violations
+
+
+def _stated(table: pd.DataFrame, column: str) -> Floats:
+    if column not in table:
+        return np.full(len(table), np.nan)
+    return pd.to_numeric(table[column], errors="coerce").to_numpy(float)
+
+
+def _images(scenario: Scenario, observed: Observed, sent: Sent, numbers: Floats) -> Images:
+    """Where a task lacks a number, each satellite sends its images in the order of their taking."""
+    task, satellite = (
+        np.append(observed.task, sent.task),
+        np.append(observed.satellite, sent.satellite),
+    )
+    is_sent = np.arange(len(task)) >= len(observed.task)
+    turn = pd.Series(task).groupby([task, satellite, is_sent]).cumcount().to_numpy()
+    unnumbered = np.isin(task, task[~np.isfinite(numbers)])
+    numbers = np.where(unnumbered, turn * len(scenario.satellites) + satellite, numbers)
+    numbers[~scenario.has_several_images()[task]] = 1
+    keys, image = np.unique(task + 1j * numbers, return_inverse=True)
+    return Images(keys.real.astype(np.int64), image[~is_sent], image[is_sent])
 
 
 def groups(keys: Integers) -> Iterator[tuple[int, Integers]]:

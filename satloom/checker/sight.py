@@ -4,18 +4,20 @@ A margin is how many degrees a limit has to spare: negative where it is broken.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import orbits
 from orbits.earth import MU_KM3_S2
-from scenarios.scenario import Floats, Integers, Receiver, Satellite, Scenario
+from scenarios.scenario import LOOK_LIMITS, Floats, Integers, Receiver, Satellite, Scenario
 
 Margins = dict[str, Floats]
 
 BURN_KM_S = 0.5  # allowed for in an ephemeris, wherever samples are skipped
 _SUN_DEG_S = 0.0042  # the Sun crosses the sky no faster
+_NO_LIMIT_DEG = 180.0  # the margin of a task that does not set a limit
+_SIGNS = {"left": -1.0, "right": 1.0, "descending": -1.0, "ascending": 1.0}
 
 
 class View(NamedTuple):
@@ -26,6 +28,7 @@ class View(NamedTuple):
     nadir: Floats
     site_km: Floats
     up: Floats
+    ahead: Floats
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -86,7 +89,7 @@ class Camera:
         pitch = np.degrees(np.arctan2(dot(d, x), dot(d, z)))
         yaw = (np.degrees(np.arctan2(dot(scan, y), dot(scan, x))) + 90) % 180 - 90
         yaw[np.isnan(scan_deg)[place]] = 0
-        return View(np.column_stack([roll, pitch, yaw]), d, z, site_km, up[place])
+        return View(np.column_stack([roll, pitch, yaw]), d, z, site_km, up[place], x)
 
     def margins(self, task: Integers, t_s: Floats) -> Margins:
         view, limits = self.view(task, t_s), self.satellite
@@ -100,29 +103,56 @@ class Camera:
             # A target without a scan azimuth meets even a limit of 0 with room to spare.
             unscanned = np.isnan(self.scenario.tasks["scan_azimuth_deg"].to_numpy()[task])
             margins["max_yaw_deg"][unscanned] = 90
-        if limits.max_off_nadir_deg is not None:
-            off_nadir_deg = angle_deg(view.sight, view.nadir)
-            margins["max_off_nadir_deg"] = limits.max_off_nadir_deg - off_nadir_deg
-        if limits.min_sun_elevation_deg is not None:
-            sun_deg = self._sun_deg(view, t_s)
-            margins["min_sun_elevation_deg"] = sun_deg - limits.min_sun_elevation_deg
+        return margins | self._look_margins(view, task, t_s)
+
+    def _look_margins(self, view: View, task: Integers, t_s: Floats) -> Margins:
+        """Of the limits that the satellite or any of these tasks sets, the stricter of the two."""
+        chosen, place = np.unique(task, return_inverse=True)
+        margins = {}
+        for key in LOOK_LIMITS:
+            ours = _as_numbers([getattr(self.satellite, key)])
+            theirs = _as_numbers(self.scenario.tasks[key].array[chosen])
+            if np.isnan(ours).all() and np.isnan(theirs).all():
+                continue
+            limits = np.array(np.broadcast_arrays(ours, theirs[place]))
+            found_deg = self._measure_deg(key, view, t_s)
+            if key.endswith("_deg"):
+                spare_deg = found_deg - limits if key.startswith("min_") else limits - found_deg
+            else:
+                spare_deg = found_deg * limits
+            margins[key] = np.where(np.isnan(limits), _NO_LIMIT_DEG, spare_deg).min(axis=0)
         return margins
+
+    def _measure_deg(self, key: str, view: View, t_s: Floats) -> Floats:
+        if key.endswith("off_nadir_deg"):
+            return angle_deg(view.sight, view.nadir)
+        if key.endswith("incidence_deg"):
+            return angle_deg(-view.sight, view.up)
+        if key == "look_side":
+            return view.angles_deg[:, 0]
+        if key == "pass_direction":  # the latitude rises while the level course points north
+            return np.degrees(np.arcsin(view.ahead[:, 2].clip(-1, 1)))
+        return self._sun_deg(view, t_s)
 
     def held_s(self, task: Integers, t_s: Floats, spare_deg: float) -> Floats:
         """For how long before and after each time every limit certainly keeps `spare_deg`.
 
         Neither roll nor pitch exceeds the off-nadir angle. A move by d from a height H changes
         that angle, and the elevation, by at most 2 asin(d / H). Over the ground only gravity and
-        the centrifugal force change the speed. Yaw has no such bound, so its limit gives 0.
+        the centrifugal force change the speed. Yaw, side and direction have no such bound, so
+        their limits give 0.
         """
         view, limits = self.view(task, t_s), self.satellite
         cone_deg = min(limits.max_roll_deg, limits.max_pitch_deg, 90)
-        if limits.max_off_nadir_deg is not None:
-            cone_deg = min(cone_deg, limits.max_off_nadir_deg)
         clear_deg = np.minimum(
             90 - angle_deg(-view.sight, view.up) - limits.min_elevation_deg,
             cone_deg - angle_deg(view.sight, view.nadir),
         )
+        looks = self._look_margins(view, task, t_s)
+        sun_deg = looks.pop("min_sun_elevation_deg", None)
+        for key, margin_deg in looks.items():
+            is_bounded = key.endswith("_deg") | (margin_deg == _NO_LIMIT_DEG)
+            clear_deg = np.minimum(clear_deg, np.where(is_bounded, margin_deg, spare_deg))
         radius_km, speed_km_s = (np.sqrt(dot(each, each)) for each in self.flight.states(t_s))
         height_km = (radius_km - np.sqrt(dot(view.site_km, view.site_km))).clip(0)
         move_km = height_km * np.sin(np.radians((clear_deg - spare_deg).clip(0)) / 2)
@@ -130,8 +160,7 @@ class Camera:
         accel = gravity + orbits.EARTH_RATE_RAD_S**2 * (radius_km + move_km)
         speed_km_s += BURN_KM_S
         held_s = 2 * move_km / (speed_km_s + np.sqrt(speed_km_s**2 + 2 * accel * move_km))
-        if limits.min_sun_elevation_deg is not None:
-            sun_deg = self._sun_deg(view, t_s) - limits.min_sun_elevation_deg
+        if sun_deg is not None:
             held_s = np.minimum(held_s, (sun_deg - spare_deg).clip(0) / _SUN_DEG_S)
         if limits.max_yaw_deg is not None and limits.max_yaw_deg < 90:
             held_s[~np.isnan(self.scenario.tasks["scan_azimuth_deg"].to_numpy()[task])] = 0
@@ -140,6 +169,14 @@ class Camera:
     def _sun_deg(self, view: View, t_s: Floats) -> Floats:
         sun = unit(orbits.sun_position(self.scenario.horizon, t_s) - view.site_km)
         return 90 - angle_deg(sun, view.up)
+
+
+def _as_numbers(limits: Any) -> Floats:
+    """A word becomes the sign that its angle must have, and no limit becomes NaN."""
+    values = np.asarray(limits)
+    if values.dtype.kind in "fiu":
+        return values.astype(float)
+    return np.array([_SIGNS.get(each, np.nan) for each in values.tolist()], float)
 
 
 def station_margins(station: Receiver, r: Floats) -> Margins:

@@ -36,6 +36,11 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
         f"{plan.profit_rate:.1%} of the total priority of {_amount(summary['total_priority'])}"
     )
     yield f"  profit {_amount(plan.profit)}{_nearness(plan.gap)}"
+    if (off_nadir_deg := summary["mean_off_nadir_deg"]) is not None:
+        yield f"  {counted(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
+    if visits := summary["visits"]:
+        missed = "; the others are in missed_visits.csv" * (visits["delivered"] < visits["wanted"])
+        yield f"  {visits['delivered']:,} of {counted(visits['wanted'], 'repeat visit')}{missed}"
     if delivery := summary["delivery_s"]:
         yield (
             f"  observation to delivery: median {_span(delivery['median'])}, "

@@ -46,7 +46,7 @@ def run(
     scenario = loaded(source)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
-        with _compiling_ahead(solver, workers):
+        with _compiling_ahead(solver, workers, _needs_extras(scenario)):
             found = _find(scenario, workers, shown)
             shown.stage("Planning")
         plan = _plan(scenario, found, settings, destination, shown, began)
@@ -130,8 +130,15 @@ def loaded(source: str) -> "satloom.Scenario":
     return scenario
 
 
+def _needs_extras(scenario: "satloom.Scenario") -> bool:
+    from satloom.pipeline.problem import asked_features
+    from scheduler.timelines.packing import PLAIN
+
+    return bool(asked_features(scenario) - PLAIN)
+
+
 @contextmanager
-def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
+def _compiling_ahead(solver: str, workers: int | None, extras: bool = False) -> Iterator[None]:
     """If the window search has to be compiled, so has the solver: do both at once."""
     from satloom.commands.progress import on_first_compile
     from satloom.pipeline.visibility import thread_count
@@ -144,7 +151,7 @@ def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
     from scheduler.explain.probe import compile_probe
     from scheduler.solvers.auto.precompile import head_start
 
-    with head_start(compile_probe) as start, on_first_compile(start):
+    with head_start(compile_probe, extras or None) as start, on_first_compile(start):
         yield
 
 

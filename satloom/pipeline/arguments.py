@@ -1,9 +1,11 @@
 """Checks what a script passes in, which no file reader has seen."""
 
 import numpy as np
+import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
+from scenarios.tables.task_columns import FIELDS, Field
 
 _LARGEST = np.finfo(float).max
 _TASK_RANGES = {
@@ -35,3 +37,22 @@ def require_scenario(scenario: Scenario) -> None:
                 f"scenario.tasks, {ids.iloc[wrong[0]]!r}: {column} is {values[wrong[0]]:g}, "
                 f"but must be {allowed}."
             )
+    for field in FIELDS:
+        if field.lenient:
+            _require_fitting(scenario.tasks, field)
+
+
+def _require_fitting(tasks: pd.DataFrame, field: Field) -> None:
+    """Holds a column to the rules of a file."""
+    name, rules = field.column.name, list(field.rules)
+    values = tasks[name]
+    if field.words:
+        allowed = list(field.words.values())
+        cause = f"but must be {' or '.join(map(repr, allowed))}."
+        rules.append((lambda values: values.notna() & ~values.isin(allowed), cause))
+    if field.blank != "" and not pd.isna(field.blank):
+        rules.append((pd.isna, f"but its default is {field.blank}."))
+    for is_wrong, cause in rules:
+        if (wrong := np.flatnonzero(is_wrong(values))).size:
+            id, value = tasks["id"].iloc[wrong[0]], values.iloc[wrong[0]]
+            raise InputError(f"scenario.tasks, {id!r}: {name} is {value}, {cause}")

@@ -1,6 +1,6 @@
 """A plan with all that a run folder holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -9,6 +9,7 @@ from satloom.pipeline.visibility import Windows
 from scenarios.scenario import Scenario
 
 CONVERGENCE_COLUMNS = ["iteration", "seconds", "best_profit", "current_profit"]
+MISSED_VISIT_COLUMNS = ["task", "start", "end", "priority", "reason"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,21 +24,24 @@ class Plan:
     convergence: pd.DataFrame
     operators: pd.DataFrame
     summary: dict[str, Any]
+    missed_visits: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=MISSED_VISIT_COLUMNS)
+    )
 
     def __repr__(self) -> str:
         return (
-            f"<Plan: {len(self.observations)} of {len(self.scenario.tasks)} tasks, "
+            f"<Plan: {self.observations['task'].nunique()} of {len(self.scenario.tasks)} tasks, "
             f"profit {self.profit:g}>"
         )
 
     @property
     def profit(self) -> float:
-        """The summed priority of the delivered tasks."""
+        """The summed value of the delivered images."""
         return self.summary["profit"]
 
     @property
     def profit_rate(self) -> float:
-        """Profit as a fraction of the priority of all tasks."""
+        """Profit as a fraction of the priority of all tasks, counted once for each visit."""
         return self.summary["profit_rate"]
 
     @property

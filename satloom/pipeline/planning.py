@@ -14,16 +14,17 @@ from satloom import checker
 from satloom.pipeline.arguments import require_scenario, require_type
 from satloom.pipeline.missing import NO_REASON, dispensable, was_stopped
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
-from satloom.pipeline.problem import build_problem
-from satloom.pipeline.reasons import unscheduled_reasons
+from satloom.pipeline.problem import build_problem, ignoring_looks
+from satloom.pipeline.reasons import LeftOut, left_out, required_warnings, unscheduled_reasons
 from satloom.pipeline.summary import summarise_plan, summarise_windows
-from satloom.pipeline.tables import observation_table, transmission_table
+from satloom.pipeline.tables import plan_tables
 from satloom.pipeline.visibility import Windows, find_windows, thread_count, tidied
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 from scheduler import plan as raw
 from scheduler import solvers
+from scheduler.features import opens_visit
 from scheduler.problem import Problem
 
 
@@ -68,6 +69,8 @@ def solve(
         windows = tidied(scenario, windows)
     began = time.perf_counter()
     problem = build_problem(scenario, windows, workers)
+    if solver != "auto":
+        problem = ignoring_looks(problem)
     settings = raw.Settings(
         seed=int(seed),
         time_limit_s=None if time_limit is None else float(time_limit),
@@ -115,15 +118,15 @@ def adopt(
     seed: int = 1,
 ) -> Plan:
     """The scheduler's plan as checked tables."""
-    observations = observation_table(scenario, problem, found.activities.observations)
-    transmissions = transmission_table(scenario, problem, found.activities.transmissions)
+    observations, transmissions = plan_tables(scenario, windows, problem, found.activities)
     warnings = _check(scenario, windows, observations, transmissions)
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
     summary |= summarise_plan(scenario, observations, transmissions, found.profit, found.bound)
     summary["seconds"]["search"] = round(float(found.seconds), 3)
     summary["warnings"] += warnings
-    unscheduled = _unscheduled(scenario, problem, found, summary)
+    left = _left_out(scenario, windows, problem, found, summary)
+    summary["warnings"] += required_warnings(scenario, left)
     summary["interrupted"] = bool(found.interrupted) or was_stopped(summary, "reasons")
     convergence = pd.DataFrame(dict(found.statistics.convergence))
     return Plan(
@@ -131,27 +134,21 @@ def adopt(
         windows,
         observations,
         transmissions,
-        unscheduled,
+        left.unscheduled,
         convergence if len(convergence.columns) else pd.DataFrame(columns=CONVERGENCE_COLUMNS),
         pd.DataFrame(dict(found.statistics.operators)),
         summary,
+        left.missed_visits,
     )
 
 
-def _unscheduled(
-    scenario: Scenario, problem: Problem, found: raw.Plan, summary: dict[str, Any]
-) -> pd.DataFrame:
-    left = np.setdiff1d(np.arange(len(scenario.tasks)), found.activities.observations.image)
-    reasons = np.full(len(left), NO_REASON, object)
+def _left_out(
+    scenario: Scenario, windows: Windows, problem: Problem, found: raw.Plan, summary: dict[str, Any]
+) -> LeftOut:
+    reasons = np.full(opens_visit(problem.images).sum(), NO_REASON, object)
     with dispensable("reasons", summary):
-        reasons = unscheduled_reasons(scenario, problem, found)[left]
-    return pd.DataFrame(
-        {
-            "task": scenario.names("task")[left],
-            "priority": problem.images.priority[left],
-            "reason": pd.array(reasons, dtype="str"),
-        }
-    )
+        reasons = unscheduled_reasons(scenario, problem, found, windows)
+    return left_out(scenario, problem, found, reasons)
 
 
 def _check(

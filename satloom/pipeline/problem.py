@@ -1,15 +1,21 @@
 """The scheduler's arrays from a scenario and its windows."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+import orbits
 import windows as geometry
-from satloom.pipeline.visibility import Windows, flown, intervals, target_sites
+from satloom.pipeline.intervals import intervals, valued_intervals
+from satloom.pipeline.orders import images_of, shared_out, task_rules
+from satloom.pipeline.values import clouds_of
+from satloom.pipeline.visibility import Windows, fleet_orbits, flown, target_sites
 from scenarios.errors import InputError
 from scenarios.scenario import Satellite, Scenario
 from scheduler import problem as arrays
+from scheduler.features import Feature, features_of
 from scheduler.rules import battery
 from scheduler.rules.equipment import eclipse_rows, satellite_rows
 
@@ -20,38 +26,74 @@ _SHORTEST_TRACK = 4
 def build_problem(
     scenario: Scenario, windows: Windows, workers: int | None = None
 ) -> arrays.Problem:
-    satellite, task, start_s, end_s = intervals(scenario, windows.targets, "task")
-    targets = arrays.TargetWindows(satellite, task, start_s, end_s, np.broadcast_to(1.0, len(task)))
-    suited = scenario.carries(satellite, task)
-    if not suited.all():
-        targets = targets.take(suited)
-    charge_wh = [each.battery.start_wh if each.battery else np.inf for each in scenario.satellites]
-    problem = arrays.Problem(
-        horizon_s=float(scenario.duration_s),
-        time_step_s=float(scenario.time_step_s or 0),
-        tasks=arrays.Tasks.of(len(scenario.tasks)),
-        images=_images(scenario),
-        satellites=_satellites(scenario),
-        receivers=_receivers(scenario),
+    problem = _without_windows(scenario)
+    targets = shared_out(scenario, problem.images, _target_windows(scenario, windows))
+    problem = replace(
+        problem,
         target_windows=targets,
         link_windows=arrays.LinkWindows(*intervals(scenario, windows.links, "receiver")),
         eclipses=_eclipses(scenario, workers),
-        state=arrays.State(np.array(charge_wh, float)),
-        tracks=partial(_tracks, scenario, targets, workers),
+        tracks=partial(_tracks, scenario, problem.images.task, targets, workers),
     )
     _require_charge_to_idle(scenario, problem)
     return problem
 
 
-def _images(scenario: Scenario) -> arrays.Images:
-    earliest_s, latest_s = scenario.service_times()
-    columns = ("priority", "duration_s", "data_mbit", "min_quality")
-    return arrays.Images.of(
-        np.arange(len(scenario.tasks)),
-        earliest_s=earliest_s,
-        latest_s=latest_s,
-        **{column: np.array(scenario.tasks[column], float) for column in columns},
+def asked_features(scenario: Scenario) -> frozenset[Feature]:
+    """Those that are known before any window is."""
+    return features_of(_without_windows(scenario))
+
+
+def ignoring_looks(problem: arrays.Problem) -> arrays.Problem:
+    """Without the preference for the best look, which only `auto` has a use for."""
+    return replace(problem, objective=problem.objective._replace(prefer_look=False))
+
+
+def _without_windows(scenario: Scenario) -> arrays.Problem:
+    nobody, never = np.zeros(0, np.int32), np.zeros(0)
+    images, targets = images_of(scenario), arrays.TargetWindows(nobody, nobody, never, never, never)
+    charge_wh = [each.battery.start_wh if each.battery else np.inf for each in scenario.satellites]
+    prefer_look = scenario.objective.prefer == "look" and bool(fleet_orbits(scenario))
+    return arrays.Problem(
+        horizon_s=float(scenario.duration_s),
+        time_step_s=float(scenario.time_step_s or 0),
+        tasks=task_rules(scenario),
+        images=images,
+        satellites=_satellites(scenario),
+        receivers=_receivers(scenario),
+        target_windows=targets,
+        link_windows=arrays.LinkWindows(nobody, nobody, never, never),
+        eclipses=arrays.Eclipses(nobody, never, never),
+        state=arrays.State(np.array(charge_wh, float)),
+        tracks=partial(_tracks, scenario, images.task, targets, None),
+        objective=arrays.Objective(float(scenario.objective.off_nadir_loss_per_deg), prefer_look),
+        clouds=clouds_of(scenario),
+        spin_rad_s=_spin_rad_s(scenario),
     )
+
+
+def _target_windows(scenario: Scenario, windows: Windows) -> arrays.TargetWindows:
+    """By task, and only those of satellites that can serve it."""
+    found, value = valued_intervals(scenario, windows.targets, "task")
+    value = np.broadcast_to(1.0, len(found.other)) if value is None else value
+    targets = arrays.TargetWindows(*found, value)
+    suited = scenario.carries(found.satellite, found.other)
+    if (is_stereo := _is_stereo(scenario)).any():
+        suited &= flown(scenario, found.satellite)[0] | ~is_stereo[found.other]
+    return targets if suited.all() else targets.take(suited)
+
+
+def _is_stereo(scenario: Scenario) -> NDArray[np.bool_]:
+    return scenario.tasks["views"].to_numpy() > 1
+
+
+def _spin_rad_s(scenario: Scenario) -> tuple[float, float, float]:
+    """Only stereo needs it."""
+    if not _is_stereo(scenario).any():
+        return 0.0, 0.0, 0.0
+    spin = np.array([[0, 0, orbits.EARTH_RATE_RAD_S]])
+    x, y, z = orbits.to_inertial(scenario.horizon, np.zeros(1), spin)[0].tolist()
+    return x, y, z
 
 
 def _satellites(scenario: Scenario) -> arrays.Satellites:
@@ -60,11 +102,14 @@ def _satellites(scenario: Scenario) -> arrays.Satellites:
 
 
 def _limits(satellite: Satellite) -> dict[str, float]:
-    slew, cells = satellite.slew, satellite.battery
+    slew, cells, duty = satellite.slew, satellite.battery, satellite.duty
     power = ("min_wh", "idle_w", "imaging_w", "slew_w", "charge_w")
     return {
         "max_observation_s": satellite.max_observation_s,
         "storage_mbit": satellite.storage_mbit,
+        "duty_s": duty.imaging_s if duty else np.inf,
+        "duty_period_s": duty.period_s if duty else np.inf,
+        "sees_through_clouds": satellite.sees_through_clouds,
         "slew_model": _MODELS[slew.model],
         "settle_s": slew.seconds if slew.model == "fixed" else slew.settle_s,
         "max_rate_deg_s": slew.max_rate_deg_s if slew.model == "kinematic" else np.inf,
@@ -105,12 +150,17 @@ def _require_charge_to_idle(scenario: Scenario, problem: arrays.Problem) -> None
 
 
 def _tracks(
-    scenario: Scenario, targets: arrays.TargetWindows, workers: int | None, rows: NDArray[np.int64]
+    scenario: Scenario,
+    task_of_image: arrays.Indices,
+    targets: arrays.TargetWindows,
+    workers: int | None,
+    rows: NDArray[np.int64],
 ) -> arrays.Tracks:
     sight = any(satellite.slew.model == "kinematic" for satellite in scenario.satellites)
+    sight |= bool(_is_stereo(scenario).any())
     has_orbit, place, fleet = flown(scenario, targets.satellite[rows])
-    _, task, start_s, end_s, _ = targets.take(rows[has_orbit])
-    horizon, sites = scenario.horizon, target_sites(scenario)
+    _, image, start_s, end_s, _ = targets.take(rows[has_orbit])
+    horizon, sites, task = scenario.horizon, target_sites(scenario), task_of_image[image]
     tracks = arrays.Tracks._make(
         geometry.pointing_tracks(horizon, fleet, sites, place, task, start_s, end_s, sight, workers)
     )

@@ -4,15 +4,39 @@ import numpy as np
 import pandas as pd
 
 from satloom.pipeline.pointing import attitudes_deg, directions
-from scenarios.scenario import Floats, Scenario
+from satloom.pipeline.values import with_values
+from satloom.pipeline.visibility import Windows
+from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.problem import KINEMATIC, Activities, Problem
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import slews_s
 from scheduler.rules.starts import quality
 
 
-def observation_table(scenario: Scenario, problem: Problem, found: Activities) -> pd.DataFrame:
-    seen, windows = found.take(np.lexsort((found.satellite, found.start_s))), problem.target_windows
+def plan_tables(
+    scenario: Scenario, windows: Windows, problem: Problem, found: Activities
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The observations and the transmissions."""
+    seen, sent = found.observations, found.transmissions
+    seen = seen.take(np.lexsort((seen.satellite, seen.start_s)))
+    sent = sent.take(np.lexsort((sent.satellite, sent.end_s, sent.start_s)))
+    number = _image_numbers(problem, seen)
+    observations = with_values(scenario, windows, _observation_table(scenario, problem, seen))
+    return (
+        observations.assign(image=number[seen.image]),
+        _transmission_table(scenario, problem, sent).assign(image=number[sent.image]),
+    )
+
+
+def _image_numbers(problem: Problem, seen: Activities) -> Integers:
+    """The images that are taken, counted from 1 within each task in order of time."""
+    number, task = np.zeros(len(problem.images.task), np.int64), problem.images.task[seen.image]
+    number[seen.image] = pd.Series(task).groupby(task).cumcount() + 1
+    return number
+
+
+def _observation_table(scenario: Scenario, problem: Problem, seen: Activities) -> pd.DataFrame:
+    windows = problem.target_windows
     task = problem.images.task[seen.image]
     angles_deg = attitudes_deg(scenario, seen.satellite, task, seen.start_s)
     room_s = seen.start_s - windows.start_s[seen.window], windows.end_s[seen.window] - seen.end_s
@@ -47,8 +71,7 @@ def _slews_s(scenario: Scenario, problem: Problem, seen: Activities, angles_deg:
     return np.where((before < 0) & ~turns, 0.0, seconds)
 
 
-def transmission_table(scenario: Scenario, problem: Problem, found: Activities) -> pd.DataFrame:
-    sent = found.take(np.lexsort((found.satellite, found.end_s, found.start_s)))
+def _transmission_table(scenario: Scenario, problem: Problem, sent: Activities) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "task": scenario.names("task")[problem.images.task[sent.image]],

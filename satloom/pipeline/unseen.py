@@ -1,33 +1,71 @@
-"""Why a task has no window at all."""
+"""Why a task has no window at all, found by lifting one kind of limit after another."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satloom.pipeline.visibility import find_windows
-from scenarios.scenario import Scenario
+from scenarios.scenario import LOOK_LIMITS, Scenario
 from scheduler.explain import wording
 from scheduler.spans import Rows
 
+_SUN = "min_sun_elevation_deg"
+_ANGLES = [key for key in LOOK_LIMITS if key != _SUN]
+_WIDEST = dict.fromkeys([*_ANGLES, "max_yaw_deg"]) | {"max_roll_deg": 90.0, "max_pitch_deg": 90.0}
 
-def why_unseen(scenario: Scenario, task: Rows) -> NDArray[np.object_]:
+
+def why_unseen(scenario: Scenario, task: Rows, searched: NDArray[np.bool_]) -> NDArray[np.object_]:
+    """`searched` tells for which of these tasks a search has already shown that there is none."""
     sensor = scenario.tasks["sensor"].iloc[task]
     reason = np.where(sensor == "", wording.NEVER_IN_VIEW, wording.NEVER_IN_SENSOR_VIEW)
     reason = reason.astype(object)
     if scenario.given_targets is not None:
         reason[:] = wording.NONE_GIVEN
     elif len(task):
-        # The user may have deleted windows, so geometry is blamed only once it has been asked.
-        lit = _is_seen(scenario, task)
-        reason[lit] = wording.NONE_GIVEN
-        if any(each.min_sun_elevation_deg is not None for each in scenario.satellites):
-            fleet = (replace(each, min_sun_elevation_deg=None) for each in scenario.satellites)
-            by_night = _is_seen(replace(scenario, satellites=tuple(fleet)), task[~lit])
-            reason[np.flatnonzero(~lit)[by_night]] = wording.NEVER_IN_DAYLIGHT
+        own = replace(scenario, tasks=scenario.tasks.iloc[task].reset_index(drop=True))
+        _blame_limits(own, searched, reason)
     carried = {"", *(satellite.sensor for satellite in scenario.satellites)}
     reason[~sensor.isin(carried).to_numpy()] = wording.NO_SENSOR
     return reason
+
+
+def _blame_limits(
+    scenario: Scenario, searched: NDArray[np.bool_], reason: NDArray[np.object_]
+) -> None:
+    unexplained = np.ones(len(reason), bool)
+
+    def seen(changed: Scenario, among: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        found = among & unexplained
+        found[found] = _is_seen(changed, np.flatnonzero(found))
+        return found
+
+    def blame(rows: NDArray[np.bool_], phrase: str) -> None:
+        reason[rows & unexplained] = phrase
+        unexplained[rows] = False
+
+    # The user may have deleted windows, so geometry is blamed only once it has been asked.
+    blame(seen(scenario, ~searched), wording.NONE_GIVEN)
+    has_angles = np.any([scenario.has_limit(key) for key in _ANGLES], axis=0)
+    any_angle = _tasks_without(scenario, *_ANGLES)
+    blame(seen(any_angle, has_angles), wording.OWN_ANGLES)
+
+    has_sun, any_sun = scenario.has_limit(_SUN), _tasks_without(any_angle, _SUN)
+    fleet_has_sun = any(each.min_sun_elevation_deg is not None for each in scenario.satellites)
+    by_night = seen(_fleet_with(any_sun, {_SUN: None}), has_sun | fleet_has_sun)
+    blame(seen(_fleet_with(any_angle, _WIDEST), by_night), wording.WIDER_BY_DAY)
+    blame(seen(any_sun, by_night & has_sun), wording.OWN_SUN)
+    blame(by_night, wording.NEVER_IN_DAYLIGHT)
+
+
+def _tasks_without(scenario: Scenario, *limits: str) -> Scenario:
+    return replace(scenario, tasks=scenario.tasks.assign(**dict.fromkeys(limits, np.nan)))
+
+
+def _fleet_with(scenario: Scenario, keys: dict[str, Any]) -> Scenario:
+    fleet = tuple(replace(satellite, **keys) for satellite in scenario.satellites)
+    return replace(scenario, satellites=fleet)
 
 
 def _is_seen(scenario: Scenario, task: Rows) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,18 @@ from orbits import EQUATOR_KM
 from satloom.interrupts import detached
 from satloom.pipeline.arguments import require_scenario
 from satloom.pipeline.cores import usable_cores
+from satloom.pipeline.intervals import intervals, take, valued_intervals
 from scenarios.errors import InputError
 from scenarios.limits import check_memory, windows_per_day
-from scenarios.scenario import POINTING_LIMITS, Floats, Integers, Receiver, Scenario, utc_times
+from scenarios.scenario import (
+    LOOK_LIMITS,
+    POINTING_LIMITS,
+    Floats,
+    Integers,
+    Receiver,
+    Scenario,
+    utc_times,
+)
 
 ANGLES = geometry.Pointing._fields
 _KINDS = pd.CategoricalDtype(["relay", "station"])
@@ -26,18 +35,28 @@ _ROWS_AT_ONCE = 1 << 15  # their temporaries stay in the processor's cache
 _FEW_PAIR_DAYS = 200_000  # too few to fill any memory, so not worth an estimate
 
 
+class _Unseen(NamedTuple):
+    """The tasks on which a search found no window, and what else that search rested on."""
+
+    tasks: pd.DataFrame
+    satellites: tuple[Any, ...]
+    horizon: Any
+
+
 @dataclass(eq=False, repr=False)
 class Windows:
     """`targets` has satellite, task, start, end and duration_s; `links` has receiver and kind.
 
     A station's link windows also have peak, max_elevation_deg, start_azimuth_deg, end_azimuth_deg
     and min_range_km. Those are worked out again for a table that lacks them or has been edited.
+    A column `value` in `targets` multiplies what an image earns in each window.
     """
 
     targets: pd.DataFrame
     links: pd.DataFrame
     seconds: float = 0.0  # that the search took
     _unedited_links: pd.DataFrame | None = field(default=None, init=False)
+    _unseen: _Unseen | None = field(default=None, init=False)
 
     def __repr__(self) -> str:
         return f"<Windows: {len(self.targets)} of targets, {len(self.links)} of links>"
@@ -105,11 +124,16 @@ def _search(
             horizon, fleet, limits, sought, receivers, workers, step
         )
         targets = seen if together else targets
-    if scenario.given_targets is not None:
-        targets = intervals(scenario, scenario.given_targets, "task")
     if scenario.given_links is not None:
         links = intervals(scenario, scenario.given_links, "receiver")
-    found = Windows(_table(scenario, targets, "task"), _link_table(scenario, links, passes))
+    link_table = _link_table(scenario, links, passes)
+    if scenario.given_targets is not None:
+        found = Windows(_target_table(scenario, scenario.given_targets), link_table)
+    else:
+        found = Windows(_table(scenario, targets, "task"), link_table)
+        unseen = np.ones(len(scenario.tasks), bool)
+        unseen[found.targets["task"].array.codes] = False
+        found._unseen = _Unseen(scenario.tasks[unseen], scenario.satellites, horizon)
     found._unedited_links = found.links.copy()
     found.seconds = time.perf_counter() - began
     return found
@@ -125,7 +149,7 @@ def _twice(progress: Callable[[], None]) -> Callable[[], None]:
 
 def tidied(scenario: Scenario, windows: Windows) -> Windows:
     """Tables of any origin, in the form that `find_windows` returns."""
-    targets = _table(scenario, intervals(scenario, windows.targets, "task"), "task")
+    targets = _target_table(scenario, windows.targets)
     links, known = intervals(scenario, windows.links, "receiver"), windows._unedited_links
     if known is not None:
         # Working out the passes again would propagate every orbit through the horizon.
@@ -133,46 +157,19 @@ def tidied(scenario: Scenario, windows: Windows) -> Windows:
         known = known if plain.equals(known[plain.columns]) else None
     table = _link_table(scenario, links) if known is None else known.copy()
     found = Windows(targets, table, windows.seconds)
-    found._unedited_links = table.copy()
+    found._unedited_links, found._unseen = table.copy(), windows._unseen
     return found
 
 
-def intervals(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.Windows:
-    """A table's windows as new sorted arrays, merged where they overlap.
-
-    They are cut at the horizon's ends, and where an orbit can no longer be propagated.
-    """
-    if missing := [name for name in ("satellite", other, "start", "end") if name not in table]:
-        raise InputError(f"the {other} windows have no column {missing[0]}.")
-    satellite, partner = scenario.indices(table, "satellite"), scenario.indices(table, other)
-    for column, places in (("satellite", satellite), (other, partner)):
-        if (places < 0).any():
-            name = table[column].iloc[int(places.argmin())]
-            raise InputError(f"the windows name the {column} {name!r}, which the scenario lacks.")
-    try:
-        start_s, end_s = (
-            scenario.seconds(table[edge]).round(3).clip(0, scenario.duration_s)
-            for edge in ("start", "end")
+def known_unseen(scenario: Scenario, windows: Windows) -> np.ndarray:
+    """For each task, whether the search behind these windows has shown that it has none."""
+    known, before = np.zeros(len(scenario.tasks), bool), windows._unseen
+    if before and before.satellites is scenario.satellites and before.horizon is scenario.horizon:
+        rows = scenario.names("task").get_indexer(before.tasks["id"])
+        known[rows[rows >= 0]] = (rows >= 0).all() and scenario.tasks.iloc[rows].equals(
+            before.tasks
         )
-    except ValueError:
-        raise InputError(
-            f"start and end of the {other} windows must be times, such as 2024-06-21T03:15:07.250Z."
-        ) from None
-    if not (end_s >= start_s).all():
-        raise InputError(f"a {other} window lacks a time, or ends before it starts.")
-    for column, places in (("satellite", satellite), (other, partner)):
-        if (until_s := scenario.usable_until_s(column)).min(initial=np.inf) < scenario.duration_s:
-            end_s = np.minimum(end_s, until_s[places])
-    found = _rows(geometry.Windows(satellite, partner, start_s, end_s), end_s > start_s)
-    pair = found.satellite.astype(np.int64) * len(scenario.names(other)) + found.other
-    step = np.diff(pair)
-    if ((step > 0) | ((step == 0) & (found.start_s[1:] > found.end_s[:-1]))).all():
-        return found
-    order = np.lexsort((found.start_s, pair))
-    found, pair = _rows(found, order), pair[order]
-    reach_s = pd.Series(found.end_s).groupby(pair).cummax().to_numpy()
-    opens = np.append(True, (np.diff(pair) > 0) | (found.start_s[1:] > reach_s[:-1]))
-    return _rows(found, opens)._replace(end_s=reach_s[np.append(opens[1:], True)])
+    return known
 
 
 def with_angles(scenario: Scenario, targets: pd.DataFrame, workers: int | None) -> pd.DataFrame:
@@ -218,11 +215,11 @@ def fleet_limits(scenario: Scenario) -> list[geometry.Limits]:
 
 
 def target_sites(scenario: Scenario) -> geometry.Targets:
-    keys = ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
-    return geometry.Targets._make(
-        np.array(scenario.tasks[key], float) if key in keys else None
-        for key in geometry.Targets._fields
-    )
+    """The places of the tasks, with those of their own limits that any of them sets."""
+    tasks, place = scenario.tasks, ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
+    columns = {key: np.array(tasks[key], float) for key in place}
+    columns |= {key: np.array(tasks[key]) for key in LOOK_LIMITS if scenario.has_limit(key).any()}
+    return geometry.Targets(**columns)
 
 
 def thread_count(workers: int | None) -> int:
@@ -233,10 +230,9 @@ def thread_count(workers: int | None) -> int:
     return int(workers)
 
 
-def _rows(found: geometry.Windows, rows: np.ndarray) -> geometry.Windows:
-    if rows.dtype == bool and rows.all():
-        return found
-    return geometry.Windows._make(column[rows] for column in found)
+def _target_table(scenario: Scenario, given: pd.DataFrame) -> pd.DataFrame:
+    found, value = valued_intervals(scenario, given, "task")
+    return _table(scenario, found, "task", **({} if value is None else {"value": value}))
 
 
 def _link_table(
@@ -282,7 +278,7 @@ def _table(scenario: Scenario, found: geometry.Windows, other: str, **more: Any)
     for first in range(0, len(duration_s), _ROWS_AT_ONCE):
         part = geometry.Windows._make(column[first : first + _ROWS_AT_ONCE] for column in found)
         part = part._replace(start_s=np.rint(part.start_s * 1000), end_s=np.rint(part.end_s * 1000))
-        satellite, partner, start_ms, end_ms = _rows(part, part.end_s > part.start_s)
+        satellite, partner, start_ms, end_ms = take(part, part.end_s > part.start_s)
         rows = slice(count, count := count + len(satellite))
         found.satellite[rows], found.other[rows] = satellite, partner
         start[rows], end[rows] = start_ms + origin_ms, end_ms + origin_ms

@@ -97,7 +97,7 @@ def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
         outcome = "delivered" if delivered else f"left out: {task.reason}"
         yield {
             "id": target,
-            "name": task.id,
+            "name": task.label,
             "description": escape(f"Priority {task.priority:g}, {outcome}"),  # Cesium reads HTML
             "position": {"cartographicDegrees": [task.lon_deg, task.lat_deg, task.alt_m]},
             "point": _point(BLUE if delivered else ORANGE, 5),
@@ -110,7 +110,7 @@ def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
             ends = {"references": [f"{satellite}#position", f"{other}#position"]}
             yield {
                 "id": f"{event}-{task.Index}",
-                "name": f"{event} of {task.id}",
+                "name": f"{event} of {task.label}",
                 "availability": _interval(plan.scenario, *times_s),
                 "polyline": {
                     "positions": ends,

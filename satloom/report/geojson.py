@@ -15,7 +15,7 @@ from scenarios.scenario import Scenario
 
 
 def write_geojson(plan: Plan, path: Path) -> None:
-    """Points for tasks and stations, and a ground track for each satellite."""
+    """A point for each image or task left out, and each station; a track for each satellite."""
     features = [*_tasks(plan), *_stations(plan.scenario), *_tracks(plan.scenario)]
     lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     text = f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
@@ -31,6 +31,7 @@ def _tasks(plan: Plan) -> Iterator[dict[str, Any]]:
     scenario, tasks = plan.scenario, outcomes(plan)
     table = pd.DataFrame({"kind": "task", "name": tasks["id"], "priority": tasks["priority"]})
     table["delivered"], table["reason"] = tasks["satellite"] >= 0, tasks["reason"]
+    table["image"] = tasks["image"].astype(object).where(table["delivered"])
     for event, body in (("observation", "satellite"), ("transmission", "receiver")):
         table[body] = np.array([*scenario.names(body), None], object)[tasks[body]]
         for name in (f"{event}_start", f"{event}_end"):

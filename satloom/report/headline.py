@@ -15,6 +15,10 @@ _LIMITS = {
     wording.NEVER_IN_VIEW: "Coverage limits",
     wording.NEVER_IN_SENSOR_VIEW: "Coverage limits",
     wording.NEVER_IN_DAYLIGHT: "Daylight limits",
+    wording.OWN_ANGLES: "The tasks' own angles limit",
+    wording.OWN_SUN: "The Sun elevation that tasks ask for limits",
+    wording.WIDER_BY_DAY: "The reach of the pointing limits",
+    wording.NONE_IN_PERIOD: "Coverage limits",
     wording.NONE_GIVEN: "The given windows limit",
     wording.TOO_SHORT: "The length of the windows limits",
     wording.OUT_OF_SERVICE: "Service times limit",
@@ -51,13 +55,15 @@ def losses(tasks: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["sum", "size"], ascending=False, kind="stable")
 
 
-def limit_sentence(tasks: pd.DataFrame) -> str:
+def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
     """From the table of outcomes."""
     if tasks.empty:
         return "This scenario has no tasks."
     lost = losses(tasks)
     if not lost["sum"].sum():
         which = "every task" if lost.empty else "every task that has a priority"
+        if tasks["priority"].any() and profit_rate < 1 - 1e-9:
+            return f"Only the value of its images limits this plan: {which} is in it."
         return f"Nothing limits this scenario: {which} is in the plan."
     if NO_REASON in lost.index:
         return "What limits this plan is not known: the reasons were not worked out."
@@ -89,7 +95,7 @@ def subtitle(plan: Plan) -> str:
 
 def figures(plan: Plan) -> list[tuple[str, str, str]]:
     """A label, a value and a remark for each."""
-    summary, total = plan.summary, plan.scenario.tasks["priority"].sum()
+    summary, total = plan.summary, plan.summary["total_priority"]
     done = "Delivered" if plan.scenario.receivers else "Observed"
     profit, bound = profit_and_bound_texts(plan.profit, plan.bound or plan.profit, _DIGITS)
     cards = [("Profit", profit, f"{plan.profit_rate:.1%} of {amount_text(total, _DIGITS)}")]
@@ -98,7 +104,9 @@ def figures(plan: Plan) -> list[tuple[str, str, str]]:
     else:
         remark = f"no plan can exceed {bound}" if plan.gap else "no plan can earn more"
         cards.append(("Gap to the bound", gap_text(plan.gap), remark))
-    cards.append((done, f"{len(plan.observations):,}", f"of {len(plan.scenario.tasks):,} tasks"))
+    completed, images = plan.observations["task"].nunique(), len(plan.observations)
+    several = f", in {images:,} images" * (images > completed)
+    cards.append((done, f"{completed:,}", f"of {len(plan.scenario.tasks):,} tasks{several}"))
     if waits := summary.get("delivery_s"):
         worst = _span(waits["worst"])
         cards.append(("Time to delivery", _span(waits["median"]), f"median; worst {worst}"))

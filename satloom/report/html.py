@@ -39,7 +39,8 @@ def report_data(plan: Plan) -> dict[str, Any]:
         "name": scenario.name,
         "subtitle": headline.subtitle(plan),
         "figures": headline.figures(plan),
-        "limit": headline.limit_sentence(tasks),
+        "limit": headline.limit_sentence(tasks, plan.profit_rate),
+        "has_visits": not plan.missed_visits.empty,
         "warnings": warnings,
         "start_ms": round(scenario.start.timestamp() * 1000),
         "horizon_s": scenario.duration_s,
@@ -64,7 +65,8 @@ def _tasks(tasks: pd.DataFrame, antenna: np.ndarray, reasons: pd.Index) -> dict[
     decimals |= {"roll_deg": 1, "pitch_deg": 1}
     decimals |= {f"{a}_{b}_s": 3 for a in ("observation", "transmission") for b in ("start", "end")}
     return {
-        "id": tasks["id"].tolist(),
+        "id": tasks["label"].tolist(),
+        "task": tasks["task"].tolist(),
         "satellite": tasks["satellite"].tolist(),
         "antenna": antenna.tolist(),
         "priority": numbers(tasks["priority"]),

@@ -3,10 +3,12 @@
 import re
 
 from scenarios.file.sources import COPIES
+from scenarios.scenario import FORECAST_FILE
 
 SUMMARY = "summary.json"
 SOLUTION = "solution.json"
 REPORT = "report.html"
+MISSED_VISITS = "missed_visits.csv"
 WINDOW_TABLES = {"task": "target_windows.csv", "receiver": "link_windows.csv"}
 STK_REPORTS = {"task": "target_windows.txt", "receiver": "link_windows.txt"}
 EDITS = "edits-"  # with a number, a folder of files that were edited by hand and then replaced
@@ -24,7 +26,7 @@ RESERVED = {
     REPORT,
     SUMMARY,
 }
-_OPTIONAL = {SOLUTION, *STK_REPORTS.values()}
+_OPTIONAL = {SOLUTION, FORECAST_FILE, MISSED_VISITS, *STK_REPORTS.values()}
 _COPY = re.compile(rf"{COPIES}/[^/\\]+")
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
 from satloom.pipeline.summary import profit_of, summarise_plan, summarise_windows
+from satloom.pipeline.values import VALUE_COLUMNS, with_values
 from satloom.pipeline.visibility import Windows, tidied
 from satloom.runs.folder import stored_summary
-from satloom.runs.names import SUMMARY, WINDOW_TABLES
+from satloom.runs.names import MISSED_VISITS, SUMMARY, WINDOW_TABLES
 from satloom.runs.swap import recover
 from scenarios.errors import InputError
 from scenarios.file.loading import load
@@ -25,8 +26,8 @@ from scenarios.tables.records import read_records
 _Kinds = dict[str, Any]
 _OBSERVED: _Kinds = {"task": "text", "satellite": "text", "start": "time", "end": "time"}
 _SENT: _Kinds = _OBSERVED | {"receiver": "text", "antenna": "number"}
-_DERIVED = ("roll_deg", "pitch_deg", "yaw_deg", "slew_s", "quality")
-_SENT_ORDER = ["task", "satellite", "receiver", "antenna", "start", "end", "data_mbit"]
+_DERIVED = ("roll_deg", "pitch_deg", "yaw_deg", "slew_s", "quality", *VALUE_COLUMNS, "image")
+_SENT_ORDER = ["task", "satellite", "receiver", "antenna", "start", "end", "data_mbit", "image"]
 
 
 def read_scenario(folder: Path) -> Scenario:
@@ -80,7 +81,8 @@ def read_schedule(
         raise InputError(f"{folder} has no observations.csv. `satloom solve {folder}` plans it.")
     numbers: _Kinds = dict.fromkeys(_DERIVED, "number")
     observations = _read(folder / "observations.csv", _OBSERVED, numbers, known)
-    transmissions = _read(folder / "transmissions.csv", _SENT, {"data_mbit": "number"}, known)
+    numbers = dict.fromkeys(("data_mbit", "image"), "number")
+    transmissions = _read(folder / "transmissions.csv", _SENT, numbers, known)
     return (
         observations.reindex(columns=[*_OBSERVED, *_DERIVED]),
         transmissions.reindex(columns=_SENT_ORDER),
@@ -97,10 +99,13 @@ def read_run(folder: Path) -> Plan:
     if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
+    observations = with_values(scenario, windows, _numbered(observations))
+    transmissions = _numbered(transmissions)
     current = summarise_windows(scenario, windows)
     summary = {"interrupted": False} | current | stored
     claimed, bound = profit_of(scenario, observations), stored.get("bound")
-    if stored.get("completed") == len(observations) and _is_stored(claimed, stored.get("profit")):
+    images = stored.get("images", stored.get("completed"))
+    if images == len(observations) and _is_stored(claimed, stored.get("profit")):
         claimed = stored["profit"]
     if not _is_stored(current["total_priority"], stored["total_priority"]):
         bound = None  # it was proved for other priorities
@@ -110,7 +115,7 @@ def read_run(folder: Path) -> Plan:
     if (folder / "convergence.csv").exists():
         numbers: _Kinds = dict.fromkeys(CONVERGENCE_COLUMNS, "number")
         convergence = _read(folder / "convergence.csv", {}, numbers, None)
-    return Plan(
+    plan = Plan(
         scenario,
         windows,
         observations,
@@ -120,6 +125,16 @@ def read_run(folder: Path) -> Plan:
         _read_operators(folder / "operators.csv"),
         summary,
     )
+    if summary["visits"] and (folder / MISSED_VISITS).exists():
+        periods: _Kinds = {"task": "text", "start": "time", "end": "time"} | reasons
+        return replace(plan, missed_visits=_read(folder / MISSED_VISITS, periods, {}, None))
+    return plan
+
+
+def _numbered(table: pd.DataFrame) -> pd.DataFrame:
+    """Images without a number, as in older folders, are counted in order of time."""
+    counted = table.sort_values("start", kind="stable").groupby("task").cumcount() + 1
+    return table.assign(image=table["image"].fillna(counted).astype("int64"))
 
 
 def _is_stored(figure: float, stored: object) -> bool:

@@ -14,9 +14,9 @@ from satloom.pipeline.plan import Plan
 from satloom.pipeline.summary import summarise_windows
 from satloom.pipeline.visibility import ANGLES, Windows, with_angles
 from satloom.runs.folder import Destination
-from satloom.runs.names import REPORT, SOLUTION, STK_REPORTS, SUMMARY, WINDOW_TABLES
+from satloom.runs.names import MISSED_VISITS, REPORT, SOLUTION, STK_REPORTS, SUMMARY, WINDOW_TABLES
 from scenarios.file.aeossp import write_solution
-from scenarios.scenario import Scenario
+from scenarios.scenario import FORECAST_FILE, Scenario
 from scenarios.tables.stk import write_stk_report
 from scenarios.tables.tasks import write_tasks
 from scenarios.tables.writer import write_table
@@ -55,6 +55,8 @@ def write_plan(
         _write_inputs(stage, destination, plan.scenario, plan.windows)
         for name in ("observations", "transmissions", "unscheduled"):
             write_table(getattr(plan, name), stage / f"{name}.csv")
+        if plan.scenario.tasks["every_h"].notna().any():
+            write_table(plan.missed_visits, stage / MISSED_VISITS)
         write_table(plan.convergence, stage / "convergence.csv", decimals={"seconds": 4})
         if len(plan.operators.columns):
             write_table(plan.operators, stage / "operators.csv")
@@ -79,6 +81,8 @@ def _write_inputs(
         for name, content in scenario.origin.copies.items():
             (stage / name).parent.mkdir(exist_ok=True)
             (stage / name).write_bytes(content)
+        if scenario.clouds is not None:
+            write_table(scenario.clouds, stage / FORECAST_FILE)
     if "tasks.csv" not in destination.kept:
         write_tasks(scenario.tasks, stage / "tasks.csv")
     if WINDOW_TABLES["task"] not in destination.kept:

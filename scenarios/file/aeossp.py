@@ -48,6 +48,7 @@ def read_case(sources: Sources) -> tuple[dict[str, Any], pd.DataFrame]:
             "duration_h": duration_s / 3600,
             "time_step_s": mission["action_time_step_s"],
             "earth_rotation": "utc",
+            "objective": {"prefer": "delivery"},  # it scores the turnaround, and no angle
             "satellite_defaults": {"max_roll_deg": 90, "max_pitch_deg": 90},
             "satellites": [_satellite(satellite, lost_s) for satellite in fleet],
         }

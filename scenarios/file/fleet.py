@@ -35,6 +35,12 @@ def satellites_of(
         key: getattr(entry if entry.given(key) else defaults, key)
         for key in Spacecraft.model_fields
     }
+    for angle in ("off_nadir_deg", "incidence_deg"):
+        least, most = keys[f"min_{angle}"], keys[f"max_{angle}"]
+        if least is not None and most is not None and least >= most:
+            raise InputError(
+                f"{place}: min_{angle} is {least:g}, but must be below max_{angle}, {most:g}."
+            )
     return [
         Satellite(name, orbit, **keys) for name, orbit in _bodies(entry, horizon, sources, place)
     ]

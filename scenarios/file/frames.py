@@ -8,7 +8,12 @@ import pandas as pd
 from scenarios.file.sources import Sources
 
 # The tables of a scenario that read rows, and the keys that name them.
-_ROW_KEYS = {"tasks": ("file",), "stations": ("file",), "windows": ("targets", "links")}
+_ROW_KEYS = {
+    "tasks": ("file",),
+    "stations": ("file",),
+    "clouds": ("file",),
+    "windows": ("targets", "links"),
+}
 _LISTS = ("stations",)
 
 

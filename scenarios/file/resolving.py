@@ -10,14 +10,16 @@ import pandas as pd
 from orbits import Horizon
 from scenarios.errors import InputError
 from scenarios.file.fleet import doubled_spacecraft, relays_of, satellites_of
+from scenarios.file.forecast import with_forecast
 from scenarios.file.frames import name_frames
 from scenarios.file.ground import read_masks, sites_of, station_at
+from scenarios.file.orders import order_warnings
 from scenarios.file.sources import Sources
 from scenarios.file.validation import entry_place, validated
 from scenarios.generate.fields import random_tasks
 from scenarios.limits import check_size
-from scenarios.scenario import POINTING_LIMITS, Origin, Receiver, Satellite, Scenario
-from scenarios.schema import FORMAT, ScenarioFile, Spacecraft, StationEntry, WindowFiles
+from scenarios.scenario import FORECAST_FILE, POINTING_LIMITS, Origin, Receiver, Satellite, Scenario
+from scenarios.schema import FORMAT, Objective, ScenarioFile, Spacecraft, StationEntry, WindowFiles
 from scenarios.tables.access import read_windows
 from scenarios.tables.tasks import no_tasks, read_tasks
 
@@ -57,6 +59,7 @@ def resolve(
     scenario = Scenario(
         name, horizon, file.time_step_s, tuple(satellites), tuple(receivers), tasks, origin
     )
+    scenario = replace(scenario, objective=file.objective or Objective())
     given = file.windows or WindowFiles()
     _require_unique_names(scenario)
     _require_geometry(scenario, given)
@@ -64,17 +67,16 @@ def resolve(
     links = _given_windows(scenario, given, given.links, "receiver", sources)
     if given.targets and any(each.given(*POINTING_LIMITS) for each in [defaults, *file.satellites]):
         sources.notes.append(f"{label}: pointing limits do not cut the given target windows.")
+    scenario = replace(scenario, given_targets=targets, given_links=links)
+    scenario = with_forecast(scenario, file.clouds, sources)
     return replace(
         scenario,
-        given_targets=targets,
-        given_links=links,
         origin=replace(origin, inputs=tuple(sources.inputs)),
         notes=tuple(sources.notes),
         warnings=(
             *sources.warnings,
             *doubled_spacecraft(sources),
-            *_sensor_warnings(scenario),
-            *_expiry_warnings(scenario),
+            *order_warnings(scenario),
         ),
     )
 
@@ -111,8 +113,8 @@ def _given_windows(
         return None
     columns = given.columns
     if columns and given.targets and given.links:  # one mapping serves both files
-        unused = "receiver" if other == "task" else "task"
-        columns = {key: value for key, value in columns.items() if key != unused}
+        unused = ["receiver"] if other == "task" else ["task", "value"]
+        columns = {key: value for key, value in columns.items() if key not in unused}
     table, notes = read_windows(
         sources.rows(name),
         other,
@@ -163,6 +165,8 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
             )
         if satellite.battery is not None:
             raise InputError(f"{lacks}, and its battery needs one to find the eclipses.")
+        if scenario.objective.off_nadir_loss_per_deg:
+            raise InputError(f"{lacks}, and off_nadir_loss_per_deg needs one to find the angles.")
     for receiver in scenario.receivers:
         if receiver.orbit is None and receiver.lat_deg is None and not given.links:
             wanted = "lat_deg and lon_deg"
@@ -172,25 +176,6 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
                 f"{label}: {receiver.kind} {receiver.name!r} needs {wanted}, "
                 "unless [windows] links gives its windows."
             )
-
-
-def _sensor_warnings(scenario: Scenario) -> list[str]:
-    wanted = scenario.tasks["sensor"]
-    lacking = wanted[~wanted.isin(["", *(satellite.sensor for satellite in scenario.satellites)])]
-    if lacking.empty:
-        return []
-    sensors = ", ".join(map(repr, lacking.unique()[:5]))
-    return [f"No satellite has the sensor {sensors}; tasks that ask for it: {len(lacking)}."]
-
-
-def _expiry_warnings(scenario: Scenario) -> list[str]:
-    expired = scenario.tasks["id"][scenario.seconds(scenario.tasks["latest"]) <= 0]
-    if expired.empty:
-        return []
-    return [
-        f"Tasks that expire before the horizon starts, and so cannot be planned: {len(expired):,} "
-        f"of {len(scenario.tasks):,}, such as {expired.iloc[0]!r}. Check their latest, and start."
-    ]
 
 
 def _standalone(
@@ -205,6 +190,9 @@ def _standalone(
             entry["file"] = sources.copy(sources.path(entry["file"]))
     if sites:
         document["stations"] = [site.model_dump(exclude_unset=True) for site in sites]
+    if file.clouds is not None:
+        kept = {"file": file.clouds.file and FORECAST_FILE, "default": file.clouds.default}
+        document["clouds"] = {key: value for key, value in kept.items() if value is not None}
     if file.windows is not None:
         tables = {"targets": "target_windows.csv", "links": "link_windows.csv"}
         document["windows"] = {key: tables[key] for key in file.windows.given(*tables)}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
+from scenarios.limits import LARGEST
 from scenarios.tables import units
 from scenarios.tables.headers import Column, listing
 from scenarios.tables.names import Names
@@ -30,6 +31,7 @@ _EDGES = (
         "end", "endtime stop stoptime los set 结束时间 结束", units.zone, required=True, is_end=True
     ),
 )
+_VALUE = Column("value")
 
 
 class Windows(NamedTuple):
@@ -48,7 +50,10 @@ def read_windows(
     date_order: str | None = None,
     warn: Warn = unheeded,
 ) -> Windows:
-    """The windows between `satellites` and `others`, in the file's order."""
+    """The windows between `satellites` and `others`, in the file's order.
+
+    Target windows keep their `value` column, if they have one.
+    """
     names = {"satellite": Names(satellites), other: Names(others)}
     if isinstance(source, Path) and not columns and not encoding:
         kinds: dict[str, Kind] = {
@@ -57,8 +62,9 @@ def read_windows(
             "start": "time",
             "end": "time",
         }
-        frame = read_pristine(source, kinds, names)
-        if frame is not None and frame.shape[1] == 4 and (frame["end"] >= frame["start"]).all():
+        frame = read_pristine(source, kinds | {"value": "number"}, names)
+        is_plain = frame is not None and list(frame) == list(kinds)
+        if frame is not None and is_plain and (frame["end"] >= frame["start"]).all():
             return Windows(frame, [])
     sides = (_SATELLITE, _OTHERS[other])
     sheet = None
@@ -67,15 +73,32 @@ def read_windows(
     if sheet is not None:
         columns = None  # a report has its own
     sheet = sheet or open_sheet(source, sides + _EDGES, columns, encoding)
-    table = Table(sheet, sides + _EDGES, columns, date_order)
+    schema = sides + _EDGES + (_VALUE,) * (other == "task")
+    table = Table(sheet, schema, columns, date_order, lenient=["value"])
     values: dict[str, Any] = {name: _side(table, name, names[name]) for name in names}
     start, end = table.time("start"), table.time("end")
     table.check(
         "end", end < start, lambda record: f'before start, "{table.cells("start")[record]}".'
     )
-    notes = table.finish(list_unused=any(name not in table.found for name in names), warn=warn)
     values |= {"start": utc(start), "end": utc(end)}
+    if "value" in table.found:
+        values |= _value_column(table, pd.DataFrame(values))
+    notes = table.finish(list_unused=any(name not in table.found for name in names), warn=warn)
     return Windows(pd.DataFrame(values, pd.Index(sheet.places, dtype=np.int64)), notes)
+
+
+def _value_column(table: Table, windows: pd.DataFrame) -> dict[str, Any]:
+    table.raise_faults()
+    with table.trial("value"):
+        value = table.number("value", 1.0)
+        table.check("value", (value < 0) | (value > LARGEST), f"outside 0 to {LARGEST:g}.")
+        rows = windows.assign(value=value).sort_values("start", kind="stable")
+        rows["reach"] = rows.groupby(["satellite", "task"], observed=True)["end"].cummax()
+        before = rows.groupby(["satellite", "task"], observed=True)[["reach", "value"]].shift()
+        clashes = (rows["start"] < before["reach"]) & (rows["value"] != before["value"])
+        cause = "but the window overlaps one with another value. Let one end as the other starts."
+        table.check("value", clashes.sort_index(), cause)
+    return {"value": value} if "value" in table.found else {}
 
 
 def _side(table: Table, column: str, names: Names) -> pd.Categorical:

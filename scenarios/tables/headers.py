@@ -3,10 +3,11 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import accumulate, product
+from itertools import accumulate
 from typing import NamedTuple
 
 from scenarios.errors import InputError, printable
@@ -70,7 +71,7 @@ def _split(header: str) -> list[tuple[str, str]]:
     header = unicodedata.normalize("NFKC", header).strip().strip("'")
     if bracket := re.fullmatch(r"(.+?)[(\[{【]([^()\[\]{}]*)[)\]}】][\s*:]*", header, re.S):
         return [(key(bracket[1]), bracket[2].strip())]
-    cuts = re.finditer(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-z])(?=[A-Z°])", header)
+    cuts = re.finditer(r"[\s_/,.-]+(?:in\s+)?|(?<=[a-z])(?=[A-Z°%])", header)
     return [(key(header[: cut.start()]), header[cut.end() :]) for cut in cuts] + [(key(header), "")]
 
 
@@ -105,9 +106,12 @@ def header_score(schema: Sequence[Column], chosen: Mapping[str, str], row: Seque
 
 
 def match_columns(
-    sheet: Sheet, schema: Sequence[Column], chosen: Mapping[str, str]
+    sheet: Sheet, schema: Sequence[Column], chosen: Mapping[str, str], lenient: Collection[str] = ()
 ) -> dict[str, Match]:
-    """The header for each column that the file has. `chosen` overrides; "" there means none."""
+    """The header for each column that the file has. `chosen` overrides; "" there means none.
+
+    Doubt about the header of a `lenient` column leaves it unused, with a warning on the sheet.
+    """
     by_name = {column.name: column for column in schema}
     found = {name: Match(at, name, "") for name, at in sheet.fixed.items() if name in by_name}
     for name, header in chosen.items():
@@ -118,16 +122,33 @@ def match_columns(
         if header:
             found[name] = _chosen(sheet, by_name[name], header)
     taken = {match.position for name, match in found.items() if not by_name[name].label}
+    absent = []
     for column in schema:
         if column.name in found or column.name in chosen:
             continue
         free = ((at, header) for at, header in enumerate(sheet.headers) if at not in taken)
         fits = [each for at, header in free if (each := fit(column, at, header))]
         if fits:
-            found[column.name] = _best(sheet, column, sorted(fits, key=lambda fit: fit.rank))
-            taken.add(found[column.name].position)
-    _refuse_misspelt(sheet, [c for c in schema if c.name not in {*found, *chosen}], found)
+            with _excused(sheet, column, lenient):
+                found[column.name] = _best(sheet, column, sorted(fits, key=lambda fit: fit.rank))
+                taken.add(found[column.name].position)
+        else:
+            absent.append(column)
+    for column in absent:
+        with _excused(sheet, column, lenient):
+            _refuse_misspelt(sheet, column, found)
     return found
+
+
+@contextmanager
+def _excused(sheet: Sheet, column: Column, lenient: Collection[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if column.name not in lenient:
+            raise
+        cause = str(error).removeprefix(f"{sheet.name}: ")
+        sheet.warnings.append(f"no column is used as {column.name}: {cause}")
 
 
 def nearest(name: str, names: Sequence[str]) -> str:
@@ -196,10 +217,10 @@ def _all_differ(cells: list[str]) -> bool:
     return bool(filled) and len(set(filled)) == len(filled)
 
 
-def _refuse_misspelt(sheet: Sheet, absent: list[Column], found: Mapping[str, Match]) -> None:
+def _refuse_misspelt(sheet: Sheet, column: Column, found: Mapping[str, Match]) -> None:
     """A misspelt header would otherwise leave every record with the default."""
     used = {match.position for match in found.values()}
-    for column, (at, header) in product(absent, enumerate(sheet.headers)):
+    for at, header in enumerate(sheet.headers):
         if at not in used and is_near_miss(column, header) and _could_hold(column, sheet.cells(at)):
             raise InputError(
                 f"{sheet.name}: the column {header!r} is unknown. Did you mean "

@@ -1,5 +1,6 @@
 """STAPI orders and opportunity requests: their interval and their filter, as task columns."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -16,11 +17,22 @@ class Term(NamedTuple):
     lowest: str = ""  # takes the number that it must reach
     highest: str = ""  # takes the number that it must not pass
     convert: Callable[[float], float] = float  # to the column's unit
+    span: tuple[float, float] = (-math.inf, math.inf)  # a bound at its end asks for nothing
 
 
 TERMS = [
     Term("sensor sensortype", equal="sensor"),
     Term("minquality", lowest="min_quality"),
+    Term("viewoffnadir offnadir", lowest="min_off_nadir_deg", highest="max_off_nadir_deg"),
+    Term(
+        "viewincidenceangle incidenceangle", lowest="min_incidence_deg", highest="max_incidence_deg"
+    ),
+    Term("viewsunelevation sunelevation", lowest="min_sun_elevation_deg", span=(-90, 90)),
+    Term(
+        "eocloudcover cloudcover", highest="max_cloud", convert=lambda pct: pct / 100, span=(0, 100)
+    ),
+    Term("sarobservationdirection", equal="look_side"),
+    Term("satorbitstate", equal="pass_direction"),
 ]
 
 _WRAPPERS = ("properties", "order_request", "search_parameters")
@@ -97,11 +109,17 @@ def _honour(part: Any, limits: dict[tuple[Term, str], Any], members: dict[str, A
     sides = _SIDES.get(op, [])
     if op == "=" and not (term.lowest and term.highest):  # the property is itself a limit
         sides = ["lowest" if term.lowest else "highest"]
-    columns = [getattr(term, side) for side in sides]
-    numeric = all(type(value) in (int, float) for value in values)
-    if not (numeric and columns and all(column and column not in members for column in columns)):
+    if not sides or not all(type(value) in (int, float) for value in values):
         return False
-    for side, value in zip(sides, (values[0], values[-1]), strict=False):
+    ends = dict(zip(("lowest", "highest"), term.span, strict=True))
+    bounds = {
+        side: value
+        for side, value in zip(sides, (values[0], values[-1]), strict=False)
+        if getattr(term, side) or value != ends[side]
+    }
+    if not all(getattr(term, side) and getattr(term, side) not in members for side in bounds):
+        return False
+    for side, value in bounds.items():
         stricter = max if side == "lowest" else min
         limits[term, side] = stricter(limits.get((term, side), value), value)
     return True

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -29,7 +29,7 @@ _DEADLINE = re.compile("due|deadline|截止|notafter|valid(to|until)")
 # Headers that may hold a limit or an identity, and so are always listed if they are not used.
 _TELLING = re.compile(
     "time|date|due|deadline|expir|start|begin|stop|until|^m(in|ax)|cloud|nadir|incidence|angle"
-    "|sun|horizon|filter|prior|order|folder|id$"
+    "|sun|stereo|horizon|filter|prior|order|folder|id$"
 )
 
 
@@ -47,9 +47,12 @@ class Table:
         schema: Sequence[Column],
         columns: Mapping[str, str] | None = None,
         date_order: str | None = None,
+        lenient: Collection[str] = (),
     ) -> None:
+        """A `lenient` column may be the user's own under the same name. Read it in a `trial`."""
         self.sheet = sheet
-        self.found = match_columns(sheet, schema, columns or {})
+        self.found = match_columns(sheet, schema, columns or {}, lenient)
+        self._lenient = lenient
         self._schema = {column.name: column for column in schema}
         self._chosen = columns or {}
         self._date_order = date_order
@@ -75,9 +78,9 @@ class Table:
         self._warnings[text] = None
 
     @contextmanager
-    def trial(self, name: str, lenient: bool) -> Iterator[None]:
-        """If `lenient`, a fault within the block leaves the column unused, with a warning."""
-        if not lenient or name in self._chosen:
+    def trial(self, name: str) -> Iterator[None]:
+        """A fault within the block leaves a lenient column unused, with a warning."""
+        if name not in self._lenient or name in self._chosen:
             yield
             return
         faults, self._faults = self._faults, Faults(self.sheet.name, self.sheet.place_word)
@@ -129,9 +132,21 @@ class Table:
             self._doubt_signs(name)
         if factor != 1.0:
             values = np.array([float(f"{value:.14g}") for value in values.tolist()])
+        if column.unit is units.share and factor < 1:
+            self._doubt_percent(name, values[~empty])
         if column.required:
             self.check(name, empty, "but it needs a number.")
         return np.where(empty, default, values) + 0.0
+
+    def word(self, name: str, meanings: Mapping[str, Any], default: Any) -> NDArray[Any]:
+        """The meaning of each cell. A key of `meanings` lists its spellings, the usual first."""
+        spelled = {word: meaning for words, meaning in meanings.items() for word in words.split()}
+        codes, distinct = pd.factorize(np.array(self.cells(name), object))
+        words = [numbers.tidy(cell).lower() for cell in distinct.tolist()]
+        strange = np.array([w not in spelled and w not in numbers.MISSING for w in words], bool)
+        choices = " or ".join(words.split()[0] for words in meanings)
+        self.check(name, strange[codes], f"but must be {choices}.")
+        return np.array([spelled.get(word, default) for word in words], object)[codes]
 
     def time(self, name: str) -> NDArray[np.datetime64]:
         """The column in UTC, with NaT for empty and bad cells."""
@@ -160,6 +175,14 @@ class Table:
                 f"{shorten(signed)} under {self.found[name].header!r} is taken as {side}, since "
                 "both the sign and the header reverse it. If the signs already give the side, "
                 f"rename the column to {name}."
+            )
+
+    def _doubt_percent(self, name: str, shares: Floats) -> None:
+        """A spreadsheet stores a cell that shows 20% as 0.2."""
+        if shares.max(initial=0) <= 0.01 and (shares % 0.01 > 0).any():
+            self.warn(
+                f"{self.found[name].header!r} is in percent, so its greatest value is taken as "
+                f"{100 * shares.max():g}%. If it holds fractions, rename the column to {name}."
             )
 
     def _rest_of_day_us(self, name: str) -> int:
@@ -303,7 +326,7 @@ class Table:
     @cached_property
     def _file_marks(self) -> set[str]:
         numeric = (name for name in self.found if self._schema[name].numeric)
-        return set().union(*map(self._marks, numeric))
+        return set().union(*(self._marks(name) for name in numeric if name not in self._lenient))
 
     @cached_property
     def _order(self) -> str | None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from scenarios.limits import LARGEST
 from scenarios.tables import sites, units
+from scenarios.tables.cloud_tables import NOT_A_FRACTION
 from scenarios.tables.headers import OWN_PREFIX, Column, fit, is_near_miss
 from scenarios.tables.table import utc
 
@@ -19,10 +20,11 @@ Rule = tuple[Callable[[Any], Any], str]
 
 class Field(NamedTuple):
     column: Column
-    blank: Any = np.nan  # stands for "not given". Its type is the column's: number, text or time
+    blank: Any = np.nan  # stands for "not given". It has the type: number, text, flag or time
     rules: Sequence[Rule] = ()
     always: bool = False  # written even if every value is blank
     lenient: bool = False  # a column whose values do not fit is the user's own, with a warning
+    words: Mapping[str, Any] | None = None  # the spellings of each value that it may have
 
 
 def within(low: float, high: float) -> Rule:
@@ -32,6 +34,96 @@ def within(low: float, high: float) -> Rule:
 _AMOUNT: list[Rule] = [
     (lambda values: values < 0, "but it cannot be negative."),
     (lambda values: values > LARGEST, f"above {LARGEST:g}."),
+]
+
+_EITHER = "any either both 任意"
+
+
+def _angle(name: str, aliases: str, weak: str = "", low: float = 0, high: float = 90) -> Field:
+    return Field(
+        Column(name, aliases, units.angle, weak=weak), rules=[within(low, high)], lenient=True
+    )
+
+
+def _bounds(ends: str, stems: str) -> str:
+    """Such as "maxona" and "onamax", for each end and stem."""
+    return " ".join(f"{end}{stem} {stem}{end}" for end in ends.split() for stem in stems.split())
+
+
+_LEAST, _MOST = "min minimum", "max maximum limit"
+_OFF_NADIR = "offnadir offnadirangle ona"
+_INCIDENCE = "incidence incidenceangle"
+_CONVERGENCE = "convergence convergenceangle stereoangle"
+
+_LOOK_FIELDS = [
+    _angle("min_off_nadir_deg", f"{_bounds(_LEAST, _OFF_NADIR)} 最小侧摆角"),
+    _angle("max_off_nadir_deg", f"{_bounds(_MOST, _OFF_NADIR)} 最大侧摆角", _OFF_NADIR, high=180),
+    _angle("min_incidence_deg", f"{_bounds(_LEAST, _INCIDENCE)} 最小入射角"),
+    _angle("max_incidence_deg", f"{_bounds(_MOST, _INCIDENCE)} 最大入射角", _INCIDENCE),
+    _angle(
+        "min_sun_elevation_deg",
+        _bounds(_LEAST, "sunelevation sunelev sunelevationangle solarelevation")
+        + " 最小太阳高度角",
+        low=-90,
+    ),
+    Field(
+        Column("look_side", "lookdirection observationdirection 侧视方向", text=True),
+        "",
+        lenient=True,
+        words={"left l 左 左视": "left", "right r 右 右视": "right", _EITHER: ""},
+    ),
+    Field(
+        Column("pass_direction", "orbitdirection orbitstate flightdirection 升降轨", text=True),
+        "",
+        lenient=True,
+        words={
+            "ascending asc a 升轨": "ascending",
+            "descending desc dsc des d 降轨": "descending",
+            _EITHER: "",
+        },
+    ),
+    Field(
+        Column(
+            "max_cloud",
+            _bounds(_MOST, "cloud clouds cloudcover cloudcoverage cc") + " cloudthreshold 最大云量",
+            units.share,
+        ),
+        1.0,
+        [(lambda values: (values < 0) | (values > 1), NOT_A_FRACTION)],
+        lenient=True,
+    ),
+    Field(
+        Column("required", "mandatory musthave 必须", text=True),
+        False,
+        lenient=True,
+        words={"true yes y 1 1.0 x wahr vrai 是": True, "false no n 0 0.0 falsch faux 否": False},
+    ),
+]
+_SEVERAL_IMAGE_FIELDS = [
+    Field(
+        Column("views", "stereoviews"),
+        1.0,
+        [(lambda values: ~np.isin(values, (1, 2, 3)), "but must be 1, 2 or 3.")],
+        lenient=True,
+    ),
+    _angle("min_convergence_deg", _bounds(_LEAST, _CONVERGENCE), high=180)._replace(blank=10.0),
+    _angle("max_convergence_deg", _bounds(_MOST, _CONVERGENCE), high=180)._replace(blank=40.0),
+    Field(
+        Column("max_separation_s", unit=units.duration, with_unit="maxseparation"),
+        rules=_AMOUNT,
+        lenient=True,
+    ),
+    Field(
+        Column("every_h", unit=units.hours, with_unit="every repeatevery revisitinterval cadence"),
+        rules=[within(0.001, LARGEST)],
+        lenient=True,
+    ),
+    Field(
+        Column("min_revisit_h", unit=units.hours, with_unit="minrevisit"),
+        0.0,
+        _AMOUNT,
+        lenient=True,
+    ),
 ]
 
 FIELDS = [
@@ -113,6 +205,8 @@ FIELDS = [
     Field(
         Column("scan_azimuth_deg", "scanazimuth 扫描方位角", units.angle), rules=[within(-360, 360)]
     ),
+    *_LOOK_FIELDS,
+    *_SEVERAL_IMAGE_FIELDS,
 ]
 # Only together do these mark the scenes of an area; GIS files often have an "area" of their own.
 SCENE_FIELDS = [
@@ -135,7 +229,7 @@ def task_table(count: int, values: Mapping[str, Any]) -> pd.DataFrame:
         elif field.blank is NO_TIME:
             columns[name] = pd.Series(utc(np.full(count, value)))
         else:
-            columns[name] = pd.Series(np.full(count, value, np.float64))
+            columns[name] = pd.Series(np.full(count, value, type(field.blank)))
     return pd.DataFrame(columns)
 
 

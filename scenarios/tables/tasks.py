@@ -111,7 +111,8 @@ def _table(
     sites.join_split_angles(sheet)
     has_scenes = {field.column.name for field in SCENE_FIELDS} <= set(sheet.headers)
     fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
-    return Table(sheet, [field.column for field in fields], columns, date_order), fields
+    lenient = {field.column.name for field in fields if field.lenient}
+    return Table(sheet, [field.column for field in fields], columns, date_order, lenient), fields
 
 
 def _values(
@@ -125,11 +126,14 @@ def _values(
         if name in values:
             continue
         blank = defaults.get(name, field.blank)
-        with table.trial(name, field.lenient):
-            values[name] = _read(table, name, blank)
+        if name not in table.found:
+            values[name] = blank
+            continue
+        with table.trial(name):
+            values[name] = _read(table, field, blank)
             for is_wrong, cause in field.rules:
                 table.check(name, is_wrong(values[name]), cause)
-        if field.lenient and name not in table.found:
+        if name not in table.found:
             values[name] = blank
     table.check(
         "latest",
@@ -139,7 +143,10 @@ def _values(
     return values
 
 
-def _read(table: Table, name: str, blank: Any) -> Any:
+def _read(table: Table, field: Field, blank: Any) -> Any:
+    name = field.column.name
+    if field.words:
+        return table.word(name, field.words, blank)
     if blank is NO_TIME:
         # Run folders hold milliseconds, and must hold the tasks exactly as they were planned.
         return (table.time(name) + np.timedelta64(500, "us")).astype("datetime64[ms]")

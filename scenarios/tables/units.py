@@ -43,6 +43,17 @@ duration = _among(
         "h hr hrs hour hours 小时": 3600.0,
     }
 )
+hours = _among(
+    {
+        "s sec secs second seconds 秒": 1 / 3600,
+        "min mins minute minutes 分 分钟": 1 / 60,
+        "h hr hrs hour hours 小时": 1.0,
+        "d day days 天": 24.0,
+    }
+)
+share = _among(
+    {"- 1 0-1 fraction": 1.0, "% percent percentage pct 0-100 0-100%": 0.01, "okta oktas": 0.125}
+)
 _PREFIXES = {"k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
 _LONG_PREFIXES = {"kilo": "k", "mega": "m", "giga": "g", "tera": "t"}
 

@@ -21,6 +21,10 @@ ALL_LIMITS = (
     *("piecewise", "kinematic", "storage", "battery", "antennas", "sensors"),
     *("quality", "yaw", "grid", "deadlines", "budget", "daylight"),
 )
+# Limits that `exact` and the published algorithms may refuse, so only some tests draw them.
+ORDER_LIMITS = (
+    *("angles", "sides", "clouds", "loss", "required", "stereo", "repeats", "duty", "delivery"),
+)
 
 
 def at(t_s):
@@ -102,8 +106,15 @@ def _quietly(path):
         return satloom.load(path)
 
 
-def small(tasks=(), **toml):
+def small(tasks=(), forecast=(), **toml):
+    """`forecast` has rows of task, seconds and cloud."""
     with tempfile.TemporaryDirectory() as folder:
+        if forecast:
+            rows = [
+                {"task": task, "time": at(t_s), "cloud": cloud} for task, t_s, cloud in forecast
+            ]
+            write_csv(Path(folder, "clouds.csv"), rows, [])
+            toml["clouds"] = {"file": "clouds.csv"} | toml.get("clouds", {})
         return _quietly(write_small(folder, tasks, **toml))
 
 
@@ -115,7 +126,7 @@ def given(tasks, targets, links=(), **toml):
 def draw(seed, limits=ALL_LIMITS, tasks=None):
     """A few satellites in a row over crowded targets, with each of `limits` on or off."""
     rng = random.Random(seed)
-    on = {limit for limit in limits if rng.random() < 0.5}
+    on = {limit for limit in limits if limit not in ORDER_LIMITS and rng.random() < 0.5}
     crowds_s = [rng.uniform(0, 6000) for _ in range(rng.randint(1, 3))]
     count = rng.randint(8, 30) if tasks is None else tasks
     rows = [_drawn_task(rng, on, f"T{n}", rng.choice(crowds_s)) for n in range(count)]
@@ -132,7 +143,61 @@ def draw(seed, limits=ALL_LIMITS, tasks=None):
             {"name": f"R{n}", "longitude_deg": rng.uniform(-180, 180)} | _drawn_link(rng, on)
             for n in range(rng.randint(0, 2))
         ]
-    return small(rows, **toml)
+    # These come last, so that they change nothing that is drawn before them.
+    on = {limit for limit in limits if limit in ORDER_LIMITS and rng.random() < 0.5}
+    for row in rows:
+        row |= _drawn_order(rng, on)
+    for satellite in toml["satellites"]:
+        satellite |= _drawn_instrument(rng, on)
+    return small(rows, **toml | _drawn_objective(rng, on, rows, crowds_s))
+
+
+def _some(rng, on, chance, choices):
+    chosen = [keys for limit, keys in choices if limit in on and rng.random() < chance]
+    return {key: value for keys in chosen for key, value in keys.items()}
+
+
+def _drawn_order(rng, on):
+    stereo = {"views": rng.choice([2, 2, 3]), "duration_s": rng.randint(3, 8)}
+    stereo |= {"min_convergence_deg": rng.choice([0, 10, 15]), "max_convergence_deg": 45}
+    stereo["max_separation_s"] = rng.choice(["", 60, 600])
+    repeats = {"every_h": rng.choice([0.02, 0.05, 1]), "min_revisit_h": rng.choice([0, 0.02, 0.5])}
+    choices = [
+        ("angles", {"max_off_nadir_deg": rng.randint(25, 45)}),
+        ("angles", {"min_incidence_deg": rng.randint(5, 30)}),
+        ("angles", {"min_sun_elevation_deg": rng.randint(-60, 10)}),
+        ("sides", {"look_side": rng.choice(["left", "right"])}),
+        ("sides", {"pass_direction": rng.choice(["ascending", "descending"])}),
+        ("clouds", {"max_cloud": rng.choice([0.2, 0.5, 0.8])}),
+        ("required", {"required": True}),
+        ("stereo", stereo),
+        ("repeats", repeats),
+    ]
+    return _some(rng, on, 0.3, choices)
+
+
+def _drawn_instrument(rng, on):
+    choices = [
+        ("angles", {"min_off_nadir_deg": rng.randint(3, 15)}),
+        ("angles", {"max_incidence_deg": rng.randint(40, 60)}),
+        ("sides", {"look_side": rng.choice(["left", "right"])}),
+        ("clouds", {"sees_through_clouds": rng.random() < 0.5}),
+        ("duty", {"duty": {"imaging_s": rng.randint(30, 60), "period_s": rng.randint(90, 900)}}),
+    ]
+    return _some(rng, on, 0.6, choices)
+
+
+def _drawn_objective(rng, on, tasks, crowds_s):
+    times_s = sorted({round(t_s + shift_s) for t_s in crowds_s for shift_s in (-150, 0, 150)})
+    forecast = [(task["id"], t_s, round(rng.random(), 2)) for task in tasks for t_s in times_s]
+    choices = [
+        ("loss", {"off_nadir_loss_per_deg": rng.choice([0.005, 0.02])}),
+        ("delivery", {"prefer": "delivery"}),
+    ]
+    return {
+        "forecast": forecast * ("clouds" in on),
+        "objective": _some(rng, on, 1, choices) or None,
+    }
 
 
 def _drawn_task(rng, on, id, crowd_s):

@@ -55,8 +55,8 @@
     const [unit, seconds] = waits.some((wait) => wait > 7200) ? ["hours", 3600] : ["minutes", 60];
     draw("latency", [{
       type: "histogram", x: waits.map((wait) => wait / seconds), nbinsx: 40, marker: { color: BLUE },
-      hovertemplate: `%{y} tasks after %{x} ${unit}<extra></extra>`,
-    }], { bargap: 0.06, xaxis: { title: { text: unit }, rangemode: "tozero" }, yaxis: { title: { text: "tasks" } } });
+      hovertemplate: `%{y} images after %{x} ${unit}<extra></extra>`,
+    }], { bargap: 0.06, xaxis: { title: { text: unit }, rangemode: "tozero" }, yaxis: { title: { text: "images" } } });
   }
 
   function drawConvergence() {

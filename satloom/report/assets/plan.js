@@ -1,4 +1,4 @@
-// The plan's tasks, and the one that the reader has chosen.
+// The plan's tasks, and the one that the reader has chosen. A task of several images has a row for each.
 
 const { tasks, satellites, receivers, antennas } = data;
 const everyTask = tasks.id.map((_, task) => task);
@@ -42,8 +42,8 @@ const taskLabel = (task) => `<b>${plain(shorten(tasks.id[task], 60))}</b><br>pri
 
 // The task's own target windows, as [satellite, start, end].
 function windowsOf(task) {
-  const windows = data.task_windows, found = [];
-  for (let row = windows?.first[task]; row < windows?.first[task + 1]; row++) {
+  const windows = data.task_windows, own = tasks.task[task], found = [];
+  for (let row = windows?.first[own]; row < windows?.first[own + 1]; row++) {
     found.push([windows.satellite[row], windows.start_s[row], windows.end_s[row]]);
   }
   return found;

@@ -85,7 +85,8 @@
   const most = Math.max(...data.losses.map(([count]) => count));
   data.losses.slice(0, 8).forEach(([count, priority], reason) => {
     const button = byId("reasons").appendChild(element("button", "", "reason"));
-    const amount = `${number(count)} ${count === 1 ? "task" : "tasks"}, priority ${worth(priority)}`;
+    const nouns = data.has_visits ? ["task or visit", "tasks or visits"] : ["task", "tasks"];
+    const amount = `${number(count)} ${nouns[count === 1 ? 0 : 1]}, priority ${worth(priority)}`;
     button.append(element("span", amount, "note"), data.reasons[reason], element("div"));
     button.lastChild.style.width = `${(100 * count) / most}%`;
     button.addEventListener("click", () => {

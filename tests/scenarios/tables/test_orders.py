@@ -188,3 +188,52 @@ def test_gmat_as_one_table_and_without_contacts(contacts):
 def test_a_report_is_taken_for_what_it_says_it_is(contacts, text, cause):
     with pytest.raises(InputError, match=cause):
         contacts(text, ["North"])
+
+
+def test_usual_headers_for_looks_and_several_images(read):
+    headers = "Max cloud %,Max ONA,incidence,Look side,Orbit direction,Mandatory,Views,Every (days)"
+    table, _, warnings = read(
+        f"lat,lon,{headers}\n1,2,20,25°,40,Right,DESC,yes,2,1.5\n1,2,,,,any,,,,"
+    )
+    columns = ["max_cloud", "max_off_nadir_deg", "max_incidence_deg", "look_side"]
+    columns += ["pass_direction", "required", "views", "every_h"]
+    assert table.loc[0, columns].tolist() == [0.2, 25, 40, "right", "descending", True, 2, 36]
+    assert table.loc[1, ["max_cloud", "look_side", "required", "views"]].tolist() == [
+        1,
+        "",
+        False,
+        1,
+    ]
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"),
+    [
+        ("views", "15000"),
+        ("required", "by Monday"),
+        ("max_cloud", "20"),
+        ("Max ONA (mils)", "20"),
+        ("max_clod", "0.2"),
+        ("Max ONA,ONA max", "20,30"),
+    ],
+)
+def test_a_column_that_does_not_fit_stays_unused_with_a_warning(read, headers, cells):
+    table, _, warnings = read(f"lat,lon,{headers}\n1,2,{cells}")
+    plain = read("lat,lon\n1,2")[0]
+    pd.testing.assert_frame_equal(table[plain.columns], plain)
+    assert headers.split(",")[0] in warnings
+
+
+def test_stac_names_in_a_filter(read):
+    table, _, warnings = read(
+        request(
+            term("view:off_nadir", "between", 5, 30),
+            term("eo:cloud_cover", "between", 0, 20),
+            term("view:sun_elevation", ">=", 15),
+            term("sar:observation_direction", "=", "left"),
+        )
+    )
+    columns = ["min_off_nadir_deg", "max_off_nadir_deg", "max_cloud", "min_sun_elevation_deg"]
+    assert table.loc[0, [*columns, "look_side"]].tolist() == [5, 30, 0.2, 15, "left"]
+    assert not warnings

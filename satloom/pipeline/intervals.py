@@ -1,0 +1,84 @@
+"""Window tables of any origin as sorted arrays."""
+
+import numpy as np
+import pandas as pd
+
+import windows as geometry
+from scenarios.errors import InputError
+from scenarios.limits import LARGEST
+from scenarios.scenario import Floats, Scenario
+
+
+def intervals(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.Windows:
+    """A table's windows as new sorted arrays, merged where they overlap.
+
+    They are cut at the horizon's ends, and where an orbit can no longer be propagated.
+    """
+    return valued_intervals(scenario, table, other)[0]
+
+
+def valued_intervals(
+    scenario: Scenario, table: pd.DataFrame, other: str
+) -> tuple[geometry.Windows, Floats | None]:
+    """With the `value` of each, if target windows have one. Those that differ in it stay apart."""
+    found = _within_reach(scenario, table, other)
+    lasts = found.end_s > found.start_s
+    value = _values(table)[lasts] if other == "task" and "value" in table else None
+    found = take(found, lasts)
+    pair = found.satellite.astype(np.int64) * len(scenario.names(other)) + found.other
+    step = np.diff(pair)
+    if ((step > 0) | ((step == 0) & (found.start_s[1:] > found.end_s[:-1]))).all():
+        return found, value
+    order = np.lexsort((found.start_s, pair))
+    found, pair = take(found, order), pair[order]
+    reach_s = pd.Series(found.end_s).groupby(pair).cummax().to_numpy()
+    opens = np.append(True, (np.diff(pair) > 0) | (found.start_s[1:] > reach_s[:-1]))
+    if value is not None:
+        changes = np.diff(value[order]) != 0
+        if (clashes := changes & ~opens[1:] & (found.start_s[1:] < reach_s[:-1])).any():
+            name = scenario.names(other)[found.other[clashes.argmax()]]
+            raise InputError(
+                f"two windows of {name!r} overlap, and differ in their value. "
+                "Let one end as the other starts."
+            )
+        opens[1:] |= changes
+        value = value[order][opens]
+    return take(found, opens)._replace(end_s=reach_s[np.append(opens[1:], True)]), value
+
+
+def take(found: geometry.Windows, rows: np.ndarray) -> geometry.Windows:
+    if rows.dtype == bool and rows.all():
+        return found
+    return geometry.Windows._make(column[rows] for column in found)
+
+
+def _values(table: pd.DataFrame) -> Floats:
+    value = pd.to_numeric(table["value"].fillna(1), errors="coerce").to_numpy(float)
+    if not ((value >= 0) & (value <= LARGEST)).all():
+        raise InputError(f"the value of a task window must be a number from 0 to {LARGEST:g}.")
+    return value
+
+
+def _within_reach(scenario: Scenario, table: pd.DataFrame, other: str) -> geometry.Windows:
+    if missing := [name for name in ("satellite", other, "start", "end") if name not in table]:
+        raise InputError(f"the {other} windows have no column {missing[0]}.")
+    satellite, partner = scenario.indices(table, "satellite"), scenario.indices(table, other)
+    for column, places in (("satellite", satellite), (other, partner)):
+        if (places < 0).any():
+            name = table[column].iloc[int(places.argmin())]
+            raise InputError(f"the windows name the {column} {name!r}, which the scenario lacks.")
+    try:
+        start_s, end_s = (
+            scenario.seconds(table[edge]).round(3).clip(0, scenario.duration_s)
+            for edge in ("start", "end")
+        )
+    except ValueError:
+        raise InputError(
+            f"start and end of the {other} windows must be times, such as 2024-06-21T03:15:07.250Z."
+        ) from None
+    if not (end_s >= start_s).all():
+        raise InputError(f"a {other} window lacks a time, or ends before it starts.")
+    for column, places in (("satellite", satellite), (other, partner)):
+        if (until_s := scenario.usable_until_s(column)).min(initial=np.inf) < scenario.duration_s:
+            end_s = np.minimum(end_s, until_s[places])
+    return geometry.Windows(satellite, partner, start_s, end_s)
