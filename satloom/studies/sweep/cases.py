@@ -84,7 +84,7 @@ def fingerprint(scenario: Scenario, settings: Settings) -> str:
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
     for content in scenario.origin.copies.values():
         digest.update(content)
-    for table in (scenario.tasks, scenario.given_targets, scenario.given_links):
+    for table in (scenario.tasks, scenario.given_targets, scenario.given_links, scenario.clouds):
         if table is not None:
             digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:24]
