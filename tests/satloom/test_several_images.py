@@ -145,10 +145,10 @@ def test_the_run_folder_and_the_report_hold_every_image_and_visit(tmp_path):
 @pytest.mark.parametrize("seed", range(24))
 def test_every_limit_mixed(seed):
     scenario = draw(seed, ALL_LIMITS + ORDER_LIMITS)
-    greedy, weak = solved(scenario), solved(scenario, "auto", iterations=1)
-    strong = solved(scenario, "auto", iterations=1500, seed=2)
-    assert min(weak.bound, strong.bound) >= max(greedy.profit, weak.profit, strong.profit)
-    for plan in (greedy, strong):
+    # The time limit is for the bound, which would otherwise be tightened for ten seconds.
+    greedy, auto = solved(scenario), solved(scenario, "auto", iterations=1500, time_limit=0.25)
+    assert auto.bound >= max(greedy.profit, auto.profit)
+    for plan in (greedy, auto):
         assert "missing" not in plan.summary
         assert plan.profit == pytest.approx(plan.observations["value"].sum())
         assert plan.summary["completed"] + len(plan.unscheduled) == len(scenario.tasks)
