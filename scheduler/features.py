@@ -23,6 +23,7 @@ class Feature(Enum):
     UNDER_WAY = "a plan that is already under way"
     WARM_START = "a plan to start from"
     CHANGE_COST = "a cost of changing a plan"
+    STRIPS = "strips"
 
 
 EVERYTHING = frozenset(Feature)
@@ -48,6 +49,7 @@ def features_of(problem: Problem) -> frozenset[Feature]:
         Feature.UNDER_WAY: begun or frozen.any(),
         Feature.WARM_START: not frozen.all(),
         Feature.CHANGE_COST: objective.change_cost > 0 and not frozen.all(),
+        Feature.STRIPS: problem.ground is not None,
     }
     return frozenset(feature for feature, is_used in used.items() if is_used)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scheduler.ground import Strips
 from scheduler.problem import Activities, Indices
 
 
@@ -62,3 +63,5 @@ class Plan:
     # The images that are still on board at the end. One that is taken, not delivered and not among
     # these is given up, as of the state's time.
     staying: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
+    # Those that are observed or on board. Their images are numbered on from the problem's own.
+    strips: Strips = Strips()

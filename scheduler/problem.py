@@ -14,6 +14,7 @@ import numpy as np
 from numpy import inf, nan
 from numpy.typing import NDArray
 
+from scheduler.ground import Ground
 from scheduler.rows import NONE
 
 Floats = NDArray[np.float64]
@@ -301,6 +302,7 @@ class Problem:
     clouds: Clouds = Clouds()
     outages: Outages = field(default_factory=Outages.of)
     spin_rad_s: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the Earth, on the axes of `sight`
+    ground: Ground | None = None  # what strips may cover
 
     @property
     def needs_tracks(self) -> bool:

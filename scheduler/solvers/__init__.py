@@ -15,6 +15,7 @@ SOLVERS = {
     "greedy": "scheduler.solvers.greedy",
     "exact": "scheduler.solvers.exact.solver",
 }
+STRIP_SEARCH = "scheduler.solvers.strips.solver"  # what `auto` is for a problem with ground
 
 
 def solve(problem: Problem, solver: str, settings: Settings) -> Plan:
@@ -28,5 +29,7 @@ def solve(problem: Problem, solver: str, settings: Settings) -> Plan:
     if refused := features_of(problem) - module.SUPPORTS:
         named = " or ".join(feature.value for feature in Feature if feature in refused)
         raise SolverError(f"{solver} does not model {named}. Use --solver auto.")
+    if problem.ground is not None:
+        module = import_module(STRIP_SEARCH)
     plan: Plan = module.solve(problem, settings)
     return plan

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from scheduler.compiled import kernel
-from scheduler.features import EVERYTHING
+from scheduler.features import EVERYTHING, Feature
 from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.problem import Indices, Problem
 from scheduler.rows import Table
@@ -20,7 +20,7 @@ from scheduler.timelines.packing import pack
 from scheduler.timelines.places import Weights, soonest
 from scheduler.timelines.tables import Tables
 
-SUPPORTS = EVERYTHING
+SUPPORTS = EVERYTHING - {Feature.STRIPS}
 BATCH = 100
 
 
