@@ -25,11 +25,13 @@ class Programme:
         self.worth, self.most, self.limit = np.zeros(0), np.zeros(0), np.zeros(0)
         self.row, self.column = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self.value = np.zeros(0)
+        self.usual = np.zeros(0)  # the size of each variable, where `most` is far above it
 
-    def add_columns(self, most: Floats, worth: ArrayLike = 0.0) -> Ints:
+    def add_columns(self, most: Floats, worth: ArrayLike = 0.0, usual: ArrayLike = np.inf) -> Ints:
         first = len(self.most)
         self.worth = np.concatenate([self.worth, np.broadcast_to(worth, len(most))])
         self.most = np.concatenate([self.most, most])
+        self.usual = np.concatenate([self.usual, np.minimum(most, usual)])
         return np.arange(first, len(self.most))
 
     def add_rows(self, limit: Floats) -> Ints:
@@ -66,7 +68,8 @@ class Programme:
         if most is None:
             size = np.append(self.most, 1.0)[column] * np.abs(amount)
             most = np.minimum(*(sum_by(owner, size * (amount * s > 0)) for s in (1, -1)))
-        carry = self.add_columns(most[holder[carried]])
+        turnover = sum_by(place, np.append(self.usual, 1.0)[column] * np.abs(amount)).mean()
+        carry = self.add_columns(most[holder[carried]], usual=turnover)
         self.put(row[carried], carry, 1.0)
         self.put(row[carried + 1], carry, -1.0)
 

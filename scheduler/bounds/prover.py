@@ -2,28 +2,37 @@
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
-from scheduler.bounds.graph import Graph, build_graph
+from scheduler.bounds import first_order
 from scheduler.bounds.jobs import list_jobs
 from scheduler.bounds.relaxation import Relaxation, relax
 from scheduler.bounds.rounding import common_unit, rounded_down
-from scheduler.bounds.sequences import Descent, Multiplier, Reward, descend, supports_sequences
+from scheduler.bounds.sequences import compile_sequences, descend, supports_sequences
 from scheduler.bounds.simplex import SolveInterrupter, price
 from scheduler.opportunities import Opportunities
 from scheduler.problem import Floats, Problem
-from scheduler.rows import NONE, table
+from scheduler.rows import NONE
 from scheduler.timelines.tables import Tables
 
-POOLED_CELLS, COARSE_CELLS, FINE_CELLS = 100, 150, 1000
+POOLED_CELLS, COARSE_CELLS, FINE_CELLS = 100, 200, 1000
 # A programme over more jobs than this, per second that is left, would not be solved in time.
 JOBS_PER_S = 4000
-MOST_JOBS = 100_000
-FINE_TAKES_LONGER = 4
-SMALLEST_STEP_SIZE = 2e-3
+MOST_JOBS = 200_000
+MOST_FOR_SIMPLEX = 8000  # choices; the first-order method is quicker on more
+FINE_TAKES_LONGER = 3
+EXTRA_SLEW_S = 5.0  # slews that are longer than the shortest by less than this change few prices
 # Added to each bound that is worked out, as a share of it, to cover the rounding in its sums.
 ROUNDING = 1e-9
+
+Priced = tuple[Relaxation, Floats]
+
+
+def compile_bounds(tables: Tables) -> None:
+    compile_sequences(tables)
+    first_order.compile_first_order()
 
 
 class Prover:
@@ -31,18 +40,21 @@ class Prover:
         self, problem: Problem, found: Opportunities, tables: Tables, deadline: float
     ) -> None:
         self.problem, self.found, self.tables, self.deadline = problem, found, tables, deadline
-        rows = tables.opportunities[tables.opportunities["source"] != NONE]
+        source = tables.opportunities["source"]
         if tables.scalars[0].has_looks:
             found = found._replace(most_share=found.most_share.copy())
-            found.most_share[rows["source"]] = rows["most_share"]
+            found.most_share[source[source != NONE]] = tables.opportunities["most_share"][
+                source != NONE
+            ]
         jobs, banked = list_jobs(problem, found)
         best = jobs.best_rewards()
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
-        self.sees_all = len(rows) == len(found.window)  # and not a sample of them
+        self.extra_slew_s = 0.0  # by which that plan's slews typically exceed the shortest
+        self.sees_all = np.count_nonzero(source != NONE) == len(found.window)  # and not a sample
         self._least, self._banked = math.fsum([*best.tolist(), *banked]), math.fsum(banked)
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
         self._unit = 0.0 if tables.scalars[0].has_looks else common_unit(np.append(rewards, banked))
-        # The programmes count in typical rewards, which suits the solver's tolerances.
+        # The programmes count in typical rewards, which suits the solvers' tolerances.
         self._scale = float(np.median(best[best > 0])) if best.any() else 1.0
         self._jobs = jobs._replace(reward=jobs.reward / self._scale)
         self._interrupter = SolveInterrupter()
@@ -68,47 +80,66 @@ class Prover:
 
     def tighten(self) -> None:
         """Work until the bound is as tight as it gets, the deadline passes or `stop` is called."""
-        self._solve(POOLED_CELLS, pooled=True)
-        began = time.perf_counter()
-        coarse = self._solve(COARSE_CELLS, pooled=False)
-        fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
-        graph = None
-        if self.left_s() > 0 and self.sees_all and supports_sequences(self.problem):
-            graph = build_graph(self.tables, self.left_s)
-        fine = None
-        if coarse and (graph is None or len(self.tables.links)) and self.left_s() > fine_s:
-            fine = self._solve(FINE_CELLS, pooled=False)
-        if graph is not None:
-            self._count_slews(graph, fine or coarse)
+        has_sequences = self.sees_all and supports_sequences(self.problem)
+        priced = None
+        if len(self._jobs.image) > min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS):
+            self.solve(POOLED_CELLS, pooled=True)
+        else:
+            began = time.perf_counter()
+            priced = self.solve(COARSE_CELLS, pooled=False, share=0.25)
+            fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
+            has_links = len(self.problem.receivers.antennas) > 0
+            if has_sequences and priced and _prices_passes(priced):
+                if has_links and self.extra_slew_s > EXTRA_SLEW_S and self.left_s() > fine_s:
+                    priced = self._guess_prices() or priced
+            elif (has_links or not has_sequences) and self.left_s() > fine_s:
+                priced = self.solve(FINE_CELLS, pooled=False) or priced
+        if has_sequences and self.left_s() > 0:
+            self.count_slews(priced)
 
-    def _claim_for_jobs(self, bound: float) -> None:
-        self.claim(self._banked + bound * self._scale)
+    def _guess_prices(self) -> Priced | None:
+        """With slews as long as the plan's. That proves nothing, but prices the links better."""
+        relaxation = relax(self.problem, self._jobs, COARSE_CELLS, False, self.extra_slew_s)
+        prices = self._price(relaxation, 0.2, lambda bound: None)
+        return None if prices is None else (relaxation, prices)
 
-    def _solve(self, cells: int, pooled: bool) -> tuple[Relaxation, Floats] | None:
-        most_jobs = min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS)
-        if self.left_s() <= 0 or (not pooled and len(self._jobs.image) > most_jobs):
+    def solve(self, cells: int, pooled: bool, share: float = 1.0) -> Priced | None:
+        """Price a relaxation, in about a share of the time that is left."""
+        if self.left_s() <= 0:
             return None
         relaxation = relax(self.problem, self._jobs, cells, pooled)
-        left_s = self.left_s()
-        prices = price(relaxation.programme, left_s, self._interrupter) if left_s > 0 else None
-        if prices is None:
-            return None
-        self._claim_for_jobs(relaxation.programme.bound(prices))
-        return relaxation, prices
+        prices = self._price(relaxation, share, self._claim_for_jobs)
+        return None if prices is None else (relaxation, prices)
 
-    def _count_slews(self, graph: Graph, solved: tuple[Relaxation, Floats] | None) -> None:
+    def _price(
+        self, relaxation: Relaxation, share: float, claim: Callable[[float], None]
+    ) -> Floats | None:
+        programme, left_s = relaxation.programme, self.left_s()
+        best, least = None, math.inf
+        if left_s <= 0:
+            return None
+        if len(relaxation.job) <= MOST_FOR_SIMPLEX:
+            if (best := price(programme, left_s, self._interrupter)) is not None:
+                claim(programme.bound(best))
+            return best
+        for prices in first_order.prices(programme):
+            if (bound := programme.bound(prices)) < least:
+                best, least = prices, bound
+                claim(bound)
+            if self.left_s() <= (1 - share) * left_s:
+                break
+        return best
+
+    def count_slews(self, priced: Priced | None) -> None:
         """Replace the programme's view of the passes by sequences, and keep its other prices."""
         jobs, rows = self._jobs, self.tables.opportunities
-        multipliers = table(Multiplier, len(self.tables.images))
-        source, surplus, rest = (
-            jobs.source,
-            jobs.reward,
-            jobs.take(~jobs.observes).best_rewards().sum(),
-        )
-        if solved is not None:
-            (programme, job, camera_rows), prices = solved
+        multipliers = np.zeros(len(self.tables.images))
+        source, surplus = jobs.source, jobs.reward
+        rest = jobs.take(~jobs.observes).best_rewards().sum()
+        if priced is not None:
+            (programme, job, camera_rows), prices = priced
             observed = np.unique(jobs.image[jobs.observes])
-            multipliers["value"][observed] = prices[observed]
+            multipliers[observed] = prices[observed]
             prices[observed] = prices[camera_rows] = 0
             source, surplus = jobs.source[job], programme.surplus(prices)[: len(job)]
             rest = programme.bound(prices, without=np.flatnonzero(source != NONE))
@@ -116,9 +147,18 @@ class Prover:
         np.maximum.at(most, source, surplus)
         kept_share = self.tables.orders["kept_share"][rows["image"]]
         slope = rows["reward"] / self._scale * np.where(kept_share < 0, 1, kept_share)
-        rewards = table(Reward, len(rows), most=most[rows["source"]], slope=slope)
-        descent = table(Descent, 1, best=np.inf, step_size=0.5)
-        while self.left_s() > 0 and descent[0].step_size > SMALLEST_STEP_SIZE:
-            descent["target"] = (self.profit - self._banked) / self._scale - rest
-            descend(graph, rewards, multipliers, descent, 2)
-            self._claim_for_jobs(rest + descent[0].best)
+        for bound in descend(self.tables, most[rows["source"]], slope, multipliers, self.left_s):
+            self._claim_for_jobs(rest + bound)
+            if self.left_s() <= 0:
+                break
+
+    def _claim_for_jobs(self, bound: float) -> None:
+        self.claim(self._banked + bound * self._scale)
+
+
+def _prices_passes(priced: Priced) -> bool:
+    (programme, job, camera_rows), prices = priced
+    in_passes = np.zeros(len(prices))
+    in_passes[camera_rows] = prices[camera_rows]
+    rent = np.maximum(programme.surplus(in_passes) - programme.worth, 0) @ programme.most
+    return bool(rent > 0.01 * programme.bound(prices))

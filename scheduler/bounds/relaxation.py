@@ -17,18 +17,22 @@ import numpy as np
 
 from scheduler.bounds.cells import Cells
 from scheduler.bounds.jobs import Jobs
-from scheduler.bounds.programme import CONSTANT, Ints, Programme, sum_by
+from scheduler.bounds.on_board import Sending, add_batteries, add_storage
+from scheduler.bounds.passes import add_handovers, add_whole_images
+from scheduler.bounds.programme import Ints, Programme, sum_by
+from scheduler.bounds.queues import add_queue
 from scheduler.features import opens_visit
 from scheduler.links import Links, open_links
 from scheduler.opportunities import already_taken
-from scheduler.problem import Floats, Problem
+from scheduler.problem import Flags, Floats, Problem
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import shortest_slews_s
 from scheduler.rules.starts import EPSILON_S, UP, on_grid
 from scheduler.spans import Spans, merge
 
-MOST_CLASSES = 3
+MOST_GAPS = 3
+SHORT_IMAGES = 6  # a pass that holds fewer typical images than this is short
 
 
 class Relaxation(NamedTuple):
@@ -39,22 +43,25 @@ class Relaxation(NamedTuple):
     camera_rows: slice  # those that share out the time within passes
 
 
-class Sending(NamedTuple):
-    """The columns that count a satellite's seconds of sending, by link and cell of time."""
+class Classes(NamedTuple):
+    """Receivers that the programme treats alike."""
 
-    satellite: Ints
-    start_s: Floats
-    end_s: Floats
-    column: Ints
-    rate_mbps: Floats
+    of_receiver: Ints
+    gap_s: Floats  # that follows every transmission
+    is_short: Flags  # all its passes are
 
 
-def relax(problem: Problem, jobs: Jobs, most_cells: int, pooled: bool) -> Relaxation:
-    """With `pooled`, all satellites count as one that can do anything that any of them can."""
-    programme, gaps_s = Programme(), _gap_classes(problem)
+def relax(
+    problem: Problem, jobs: Jobs, most_cells: int, pooled: bool, extra_slew_s: float = 0.0
+) -> Relaxation:
+    """With `pooled`, all satellites count as one that can do anything that any of them can.
+
+    With an `extra_slew_s` it is no relaxation, unless the prices of its camera rows are set to 0.
+    """
+    programme, links = Programme(), open_links(problem, by_antenna=False)
+    classes = _classes(problem, links, packs=not pooled)
     jobs = jobs.pooled() if pooled else jobs
-    links = open_links(problem, by_antenna=False)
-    job, kind = _choices(problem, jobs, links, gaps_s, pooled)
+    job, kind = _choices(problem, jobs, links, classes, pooled)
     choices = jobs.take(job)
     chosen = programme.add_columns(np.ones(len(job)), choices.reward)
     programme.put(programme.add_rows(np.ones(len(problem.images.task)))[choices.image], chosen)
@@ -69,33 +76,43 @@ def relax(problem: Problem, jobs: Jobs, most_cells: int, pooled: bool) -> Relaxa
 
     first_camera_row = len(programme.limit)
     if not pooled:
-        _add_cameras(programme, problem, choices, most_cells)
+        _add_cameras(programme, problem, choices, most_cells, extra_slew_s)
     camera_rows = slice(first_camera_row, len(programme.limit))
-    sent = []
-    if len(gaps_s):
-        sent = [_add_links(programme, problem, choices, kind, links, gaps_s, most_cells, pooled)]
+    sent = None
+    if len(classes.gap_s):
+        sent = _add_links(programme, problem, choices, kind, links, classes, most_cells, pooled)
+        short = links.take(classes.is_short[classes.of_receiver[links.receiver]])
+        in_short = np.flatnonzero(classes.is_short[kind] & ~choices.stays)
+        add_whole_images(programme, problem, choices, in_short, short)
     if not pooled:
-        _add_storage(programme, problem, choices, sent)
-        _add_batteries(programme, problem, choices, sent)
+        add_storage(programme, problem, choices, sent)
+        add_batteries(programme, problem, choices, sent)
         _add_duty(programme, problem, choices)
     return Relaxation(programme, job, camera_rows)
 
 
-def _gap_classes(problem: Problem) -> Floats:
-    """For each receiver, a gap that follows every transmission to it, from a short list."""
-    gap_s = pause_s(problem.receivers.gap_s, problem.receivers.realign_every_task, 0, 0)
+def _classes(problem: Problem, links: Links, packs: bool) -> Classes:
+    receivers, images = problem.receivers, problem.images
+    gap_s = pause_s(receivers.gap_s, receivers.realign_every_task, 0, 0)
     levels = np.unique(gap_s)
-    levels = levels[:: max(1, -(-len(levels) // MOST_CLASSES))]
-    return levels[np.searchsorted(levels, gap_s, "right") - 1]
+    levels = levels[:: max(1, -(-len(levels) // MOST_GAPS))]
+    room_mbit = np.zeros(len(gap_s))
+    np.maximum.at(room_mbit, links.receiver, (links.end_s - links.start_s) * links.rate_mbps)
+    is_short = room_mbit < SHORT_IMAGES * images.data_mbit.mean()
+    is_short &= packs and problem.min_piece_s == np.inf
+    keys, of_receiver = np.unique(
+        2 * (np.searchsorted(levels, gap_s, "right") - 1) + is_short, return_inverse=True
+    )
+    return Classes(of_receiver, levels[keys // 2], keys % 2 == 1)
 
 
 def _choices(
-    problem: Problem, jobs: Jobs, links: Links, gaps_s: Floats, pooled: bool
+    problem: Problem, jobs: Jobs, links: Links, classes: Classes, pooled: bool
 ) -> tuple[Ints, Ints]:
     """Each job with each class of receivers that has a window long enough for it."""
     fits = np.ones((len(jobs.image), 1), bool)
-    if len(gaps_s):
-        levels, kind = np.unique(gaps_s, return_inverse=True)
+    if len(classes.gap_s):
+        kind, levels, _ = classes
         most_mbit = np.full((len(problem.satellites.slew_model), len(levels)), -1.0)
         length_s = links.end_s - links.start_s + EPSILON_S
         holds_mbit = length_s * links.rate_mbps
@@ -137,36 +154,31 @@ def _add_duty(programme: Programme, problem: Problem, choices: Jobs) -> None:
         programme.put(row[place], chosen[inside], own.duration_s[inside])
 
 
-def _add_queue(
-    programme: Programme, cells: Cells, jobs: Spans, column: Ints, work: Floats,
-    served: tuple[Ints, Ints, Ints, Floats | float],
-) -> None:  # fmt: skip
-    """`served` is the owner, cell, column and work per unit of each piece of service."""
-    owner, cell, service, rate = served
-    programme.add_stock((jobs.owner, cells.first(jobs.start_s), column, -work), served)
-    programme.add_stock(
-        (jobs.owner, cells.last(jobs.end_s), column, work), (owner, cell, service, -rate)
-    )
-
-
-def _add_cameras(programme: Programme, problem: Problem, choices: Jobs, most: int) -> None:
+def _add_cameras(
+    programme: Programme, problem: Problem, choices: Jobs, most: int, extra_slew_s: float
+) -> None:
     """An observation holds its satellite for its duration and the shortest slew after it."""
     busy_s = choices.duration_s + shortest_slews_s(satellite_rows(problem))[choices.satellite]
-    busy_s = on_grid(busy_s, problem.time_step_s, UP) * choices.observes
+    busy_s = on_grid(busy_s + extra_slew_s, problem.time_step_s, UP) * choices.observes
     jobs = Spans(choices.satellite, choices.first_s, choices.last_s + busy_s)
     cells = Cells.even(problem.horizon_s, most)
     _, owner, cell, length_s = cells.cut(merge(jobs))
     served = (owner, cell, programme.add_columns(length_s), 1.0)
-    _add_queue(programme, cells, jobs, np.arange(len(busy_s)), busy_s, served)
+    add_queue(programme, cells, jobs, np.arange(len(busy_s)), busy_s, served)
 
 
 def _add_links(
     programme: Programme, problem: Problem, choices: Jobs, chosen_kind: Ints, given: Links,
-    gaps_s: Floats, most: int, pooled: bool,
+    classes: Classes, most: int, pooled: bool,
 ) -> Sending:  # fmt: skip
     """Share out antennas and transmitters."""
     receivers, sent = problem.receivers, ~choices.stays
-    levels, kind = np.unique(gaps_s, return_inverse=True)
+    kind, levels, _ = classes
+    gaps_s = levels[kind]
+    # A window that is too short for the smallest image is of no use.
+    least_mbit = choices.data_mbit.min(initial=np.inf)
+    least_s = np.minimum(least_mbit / given.rate_mbps, problem.min_piece_s)
+    given = given.take(given.end_s - given.start_s + EPSILON_S >= least_s)
     links, satellite = Spans(given.receiver, given.start_s, given.end_s), given.satellite
     if pooled:
         links = merge(links)
@@ -187,7 +199,7 @@ def _add_links(
     rate_mbps = receivers.rate_mbps[receiver] if pooled else given.rate_mbps[link]
     jobs = Spans(choices.satellite * len(levels) + chosen_kind, ready_s, due_s)
     served = (sender * len(levels) + kind[receiver], cell, sends, rate_mbps)
-    _add_queue(programme, cells, jobs, chosen, choices.data_mbit * sent, served)
+    add_queue(programme, cells, jobs, chosen, choices.data_mbit * sent, served)
 
     _, dish, dish_cell, dish_s = cells.cut(held)
     dish_s = dish_s * receivers.antennas[dish]
@@ -196,19 +208,20 @@ def _add_links(
     pauses = programme.add_columns(dish_s[pausing])
     jobs = Spans(chosen_kind, ready_s, due_s + levels[chosen_kind])
     served = (kind[dish_paused], cell_paused, pauses, np.ones(len(pauses)))
-    _add_queue(programme, cells, jobs, chosen, levels[chosen_kind] * sent, served)
+    add_queue(programme, cells, jobs, chosen, levels[chosen_kind] * sent, served)
 
     users = np.concatenate([cells.key(receiver, cell), cells.key(dish_paused, cell_paused)])
     _share(programme, cells.key(dish, dish_cell), dish_s, users, np.concatenate([sends, pauses]))
     if not pooled:
         _, own, own_cell, own_s = cells.cut(merge(links._replace(owner=satellite)))
         _share(programme, cells.key(own, own_cell), own_s, cells.key(sender, cell), sends)
+        add_handovers(programme, problem, given, link, sends)
         # A contact that is used for a share of its time counts as that share of a contact.
         capped = np.isfinite(receivers.max_contacts)
         window_s = sum_by(given.window, given.end_s - given.start_s)[given.window[link]]
         row = programme.add_rows(np.where(capped, receivers.max_contacts, 0))[receiver]
         programme.put(row, sends, capped[receiver] / window_s)
-    return Sending(sender, cells.edges_s[cell], cells.edges_s[cell + 1], sends, rate_mbps)
+    return Sending(cells, sender, cell, sends, rate_mbps)
 
 
 def _share(programme: Programme, key: Ints, room_s: Floats, user: Ints, column: Ints) -> None:
@@ -218,74 +231,3 @@ def _share(programme: Programme, key: Ints, room_s: Floats, user: Ints, column: 
     tight = sum_by(place, programme.most[column], len(keys)) > room_s + EPSILON_S
     row = programme.add_rows(room_s[tight])
     programme.put(row[np.cumsum(tight)[place[tight[place]]] - 1], column[tight[place]])
-
-
-def _add_storage(
-    programme: Programme, problem: Problem, choices: Jobs,
-    sent: list[Sending],
-) -> None:  # fmt: skip
-    storage_mbit = problem.satellites.storage_mbit
-    limited = np.isfinite(storage_mbit)
-    data_mbit = choices.data_mbit * limited[choices.satellite]
-    programme.add_stock(
-        (np.flatnonzero(limited), -np.inf, CONSTANT, -storage_mbit[limited]),
-        (choices.satellite, choices.last_s, np.arange(len(data_mbit)), data_mbit),
-        *(
-            (owner, time_s, column, -rate * limited[owner])
-            for owner, time_s, _, column, rate in sent
-        ),
-    )
-
-
-def _add_batteries(
-    programme: Programme, problem: Problem, choices: Jobs,
-    sent: list[Sending],
-) -> None:  # fmt: skip
-    """Follow the charge, in watt-seconds, from one edge of an eclipse to the next."""
-    given, shadow, begin_s = problem.satellites, problem.eclipses, problem.state.time_s
-    slew_s = shortest_slews_s(satellite_rows(problem))
-    for satellite in np.flatnonzero(np.isfinite(given.capacity_wh)).tolist():
-        chosen = np.flatnonzero((choices.satellite == satellite) & choices.observes)
-        own, duration_s = shadow.satellite == satellite, choices.duration_s[chosen]
-        slew_ws = slew_s[satellite] * given.slew_w[satellite]
-        drawn_ws = duration_s * given.imaging_w[satellite] + slew_ws
-        dark = Spans(shadow.satellite[own], shadow.start_s[own].clip(begin_s), shadow.end_s[own])
-        edges_s = np.concatenate([dark.start_s, dark.end_s])
-        cells = Cells.at(edges_s, problem.horizon_s, len(edges_s))
-        _, _, dark_cell, dark_s = cells.cut(dark)
-        length_s = np.diff(np.clip(cells.edges_s, begin_s, problem.horizon_s))
-        lit_s = length_s - sum_by(dark_cell, dark_s, len(length_s))
-        idle_ws = given.idle_w[satellite] * length_s - given.charge_w[satellite] * lit_s
-
-        cell = np.arange(len(length_s))
-        draws = programme.add_columns(np.full(len(cell), drawn_ws.sum()))
-        first_s, last_s = choices.first_s[chosen], choices.last_s[chosen]
-        jobs = Spans(chosen * 0, first_s - slew_s[satellite], last_s + duration_s)
-        _add_queue(programme, cells, jobs, chosen, drawn_ws, (cell * 0, cell, draws, 1.0))
-        # The first observation may need no slew, so one comes free.
-        levels_wh = np.array([problem.state.charge_wh[satellite], given.capacity_wh[satellite]])
-        initial_ws, most_ws = (levels_wh - given.min_wh[satellite]) * 3600 + slew_ws
-        programme.add_stock(
-            (np.zeros(1, np.int64), -1, CONSTANT, -initial_ws),
-            (0, cell, CONSTANT, idle_ws),
-            (0, cell, draws, 1.0),
-            *_transmitting(programme, problem, cells, satellite, sent),
-            most=np.array([most_ws]),
-        )
-
-
-def _transmitting(
-    programme: Programme, problem: Problem, cells: Cells, satellite: int,
-    sent: list[Sending],
-) -> list[tuple[int, Ints, Ints, float]]:  # fmt: skip
-    """The energy for a satellite's transmissions, as draws in the cells of its battery."""
-    transmit_w = problem.satellites.transmit_w[satellite]
-    if not sent or transmit_w == 0:
-        return []
-    own = sent[0].satellite == satellite
-    start_s, end_s, sends = sent[0].start_s[own], sent[0].end_s[own], sent[0].column[own]
-    cell = np.arange(len(cells.edges_s) - 1)
-    draws = programme.add_columns(np.full(len(cell), transmit_w * problem.horizon_s))
-    jobs, served = Spans(sends * 0, start_s, end_s), (cell * 0, cell, draws, 1.0)
-    _add_queue(programme, cells, jobs, sends, np.full(len(sends), transmit_w), served)
-    return [(0, cell, draws, 1.0)]

@@ -54,6 +54,7 @@ class OrderRow(Row):
     kept_share: float  # negative if it may not stay on board
     route_bonus: float  # for being delivered in the same link window as in the warm start,
     route: Int32  # which is this one
+    task: Int32
     first_sibling: Int32  # the images that must all be delivered for this one to earn,
     end_sibling: Int32  # itself among them
     first_visit: Int32  # the images whose starts may be too near to this one's

@@ -20,6 +20,7 @@ def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
     rows = table(OrderRow, count, kept_share=-1, route=NONE, min_convergence_deg=np.nan)
     rows["first_sibling"], rows["end_sibling"] = np.arange(count), np.arange(count) + 1
     own, task = rows[: len(opens)], images.task
+    own["task"] = task
     visit, whole = np.cumsum(opens) - 1, tasks.whole[task]
     first, end = ranges(visit, int(opens.sum()))
     own["first_sibling"][whole], own["end_sibling"][whole] = first[visit[whole]], end[visit[whole]]

@@ -72,16 +72,16 @@ def test_with_no_moves_at_all_auto_is_not_below_greedy(seed):
 def test_a_grid_too_fine_to_list_is_planned_without_listing_it(monkeypatch):
     tasks = [under_track(500, f"T{n}", duration_s=45) for n in range(4)]
     scenario = small(tasks, duration_h=1, time_step_s=0.001)
-    sizes, lay_out = [], graph._lay_out
+    sizes, lay_out = [], graph.cut_into_steps
 
     def counted(*arguments):
-        sizes.append(0 if (steps := lay_out(*arguments)) is None else len(steps))
-        return steps
+        sizes.append(len((cut := lay_out(*arguments)).steps))
+        return cut
 
-    monkeypatch.setattr(graph, "_lay_out", counted)
+    monkeypatch.setattr(graph, "cut_into_steps", counted)
     plan = solved(scenario, "auto")
     assert plan.profit == solved(replace(scenario, time_step_s=None), "auto").profit < 4
-    assert 0 in sizes and max(sizes) < 200_000
+    assert 0 < max(sizes) < 10_000
 
 
 def test_no_thread_outlives_a_solve():

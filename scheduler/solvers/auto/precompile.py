@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from scheduler import problem as arrays
-from scheduler.bounds.sequences import compile_sequences
+from scheduler.bounds.prover import compile_bounds
 from scheduler.solvers.auto.worker import NO_IMAGES, new_team
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.nodes import empty_timelines
@@ -46,7 +46,7 @@ def head_start(
     try:
         yield start
         for process in processes:
-            compile_sequences(one_task(extras))
+            compile_bounds(one_task(extras))
             find_best_starts(one_task(extras))
             meanwhile(one_task(extras))
             process.wait()

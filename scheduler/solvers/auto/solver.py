@@ -5,8 +5,9 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
-from scheduler.bounds.prover import Prover
-from scheduler.bounds.sequences import compile_sequences
+import numpy as np
+
+from scheduler.bounds.prover import Prover, compile_bounds
 from scheduler.features import EVERYTHING
 from scheduler.opportunities import Opportunities, find_opportunities
 from scheduler.plan import Plan, Progress, Settings, Statistics
@@ -62,7 +63,7 @@ def solve(problem: Problem, settings: Settings) -> Plan:
 def _compile(problem: Problem, tables: Tables) -> None:
     """Call every kernel once, so that compiling does not count against the time limit."""
     compile_search(tables.extras)
-    compile_sequences(tables)
+    compile_bounds(tables)
     if problem.objective.prefer_look:
         find_best_starts(tables._replace(opportunities=tables.opportunities[:0]))
     if suits_grid(problem):
@@ -145,6 +146,10 @@ class _Search:
         self._insert_all(first, SEARCH_ENDS, BARREN_BATCHES)
         baseline.result()
         self._keep_best(first, self.spare)
+        seen = self.nodes[: len(self.tables.images)]
+        extra_s = seen["slew_s"] - self.tables.satellites["min_slew_s"][seen["satellite"]]
+        if len(extra_s := extra_s[seen["counts"] & (extra_s > 0)]):
+            self.prover.extra_slew_s = float(np.median(extra_s))
         self._log(0.0)
         if suits_grid(self.problem) and self.prover.sees_all and not self.prover.is_met():
             self._solve_grid(first)
@@ -154,7 +159,7 @@ class _Search:
         if solution is not None:
             self.prover.claim(solution.bound)
             worker.adopt(self.start)
-            worker.insert_at(solution.steps["opportunity"], solution.steps["from_s"])
+            worker.insert_at(solution.opportunity, solution.start_s)
             self._keep_best(worker)
             self._log(0.0)
 

@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.bounds.graph import Graph, Step, build_graph, empty_graph, slices
+from scheduler.bounds.graph import build_graph, compile_graph, count_rivals, slices
+from scheduler.bounds.steps import Steps, arrival, count_cells, departure, list_lanes, with_rivals
 from scheduler.compiled import kernel
-from scheduler.problem import FIXED, KINEMATIC, Indices
+from scheduler.problem import FIXED, KINEMATIC, Floats, Indices
 from scheduler.rows import NONE, Int32, Row, Table, table
 from scheduler.rules.slew import MARGIN_DEG, first_slew_s, slew_between_s
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.slews import pointing
 from scheduler.timelines.tables import Tables
 
+MOST_ARCS = 6_000_000
 MOST_CLASHES = 2_000_000
 CLASHES_PER_S = 1_000_000  # that can be indexed
 
@@ -31,66 +33,73 @@ class Clash(Row):
 
 
 class Clashes(NamedTuple):
-    steps: Table[Step]  # one for each start of each opportunity
+    opportunity: Indices  # of each start
+    start_s: Floats
     pairs: Table[Clash]
 
 
 def find_clashes(tables: Tables, left_s: Callable[[], float]) -> Clashes | None:
     """None if the starts or their clashes are too many for the time that is left."""
-    graph = build_graph(tables, left_s, single_starts=True)
+    lanes, step_s = with_rivals(list_lanes(tables)), tables.scalars[0].step_s
+    cells, rivals = count_cells(lanes, step_s), count_rivals(lanes)
+    if (cells * (rivals + 8)).sum() > MOST_ARCS:
+        return None
+    graph = build_graph(tables, lanes, step_s, int(rivals.max()), left_s)
     if graph is None:
         return None
-    pairs = table(Clash, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0))))
-    shortest_s = float(tables.images["duration_s"][graph.steps["image"]].min())
-    reached, count = np.full(len(graph.steps), NONE, np.int32), 0
-    for first, end in slices(graph.steps):
-        count = _list(tables, graph, first, end, shortest_s, reached, pairs, count)
+    cut, pairs = graph.cut, table(Clash, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0))))
+    shortest_s, count = float(lanes["duration_s"].min()), 0
+    reached = np.full(len(cut.steps), NONE, np.int32)
+    for first, end in slices(cut.hops["clear"] - np.arange(len(cut.hops)) + 50):
+        count = _list(tables, *graph, first, end, shortest_s, reached, pairs, count)
         if count == len(pairs) or left_s() <= 0:
             return None
-    return Clashes(graph.steps, pairs[:count])
+    return Clashes(lanes["opportunity"][cut.steps["lane"]], cut.steps["from_s"], pairs[:count])
 
 
 def compile_clashes(tables: Tables) -> None:
-    _list(tables, empty_graph(), 0, 0, 0.0, np.zeros(0, np.int32), table(Clash, 0), 0)
+    graph = compile_graph(tables, list_lanes(tables))
+    _list(tables, *graph, 0, 0, 0.0, graph.arcs, table(Clash, 0), 0)
 
 
 @kernel
 def _list(
-    tables: Tables, graph: Graph, first: int, end: int, shortest_s: float, reached: Indices,
-    pairs: Table[Clash], count: int,
+    tables: Tables, cut: Steps, arcs: Indices, first: int, end: int, shortest_s: float,
+    reached: Indices, pairs: Table[Clash], count: int,
 ) -> int:  # fmt: skip
     """Append the clashes of some steps with later ones. Gives the count, or the table's size."""
-    steps = graph.steps
+    steps, hops = cut.steps, cut.hops
     for index in range(first, end):
-        step, satellite = steps[index], tables.satellites[steps[index].satellite]
-        if count + step.clear - index >= len(pairs):
+        step, lane = steps[index], cut.lanes[steps[index].lane]
+        satellite = tables.satellites[lane.satellite]
+        if count + hops[index].clear - index >= len(pairs):
             return len(pairs)
         if satellite.slew_model == KINEMATIC and step.from_s < satellite.max_slew_s:
             angles_deg = pointing(
-                tables.angles, tables.opportunities[step.opportunity], step.from_s
+                tables.angles, tables.opportunities[lane.opportunity], step.from_s
             )
             if first_slew_s(satellite, angles_deg, MARGIN_DEG) > step.from_s:
                 least_s = first_slew_s(satellite, angles_deg, -MARGIN_DEG)
                 pairs[count].one = pairs[count].other = index
                 pairs[count].certain = step.from_s < min(least_s, shortest_s + satellite.settle_s)
                 count += 1
-        end_s = step.from_s + tables.images[step.image].duration_s - EPSILON_S
+        end_s = step.from_s + lane.duration_s - EPSILON_S
         # Following a target in between can be a quicker way round than one slew, so a clash is
         # certain only if no path at all leads from one start to the other.
         reached[index] = index
-        for other in range(index, step.clear):
+        for other in range(index, hops[index].clear):
             after = steps[other]
             if reached[other] == index:
-                for arc in range(after.first_arc, after.end_arc):
-                    reached[graph.arcs[arc]] = index
-                if other != index and after.later != NONE:
-                    reached[after.later] = index
-            if after.image == step.image:
+                for arc in range(hops[other - 1].end_arc if other else 0, hops[other].end_arc):
+                    reached[arcs[arc]] = index
+                if other != index and hops[other].later != NONE:
+                    reached[hops[other].later] = index
+            if cut.lanes[after.lane].image == lane.image:
                 continue
             slew_s = satellite.min_slew_s
             if satellite.slew_model != FIXED and end_s + slew_s <= after.from_s:
-                ends, starts = (step.x1, step.y1, step.z1), (after.x0, after.y0, after.z0)
-                slew_s = slew_between_s(satellite, ends, starts, MARGIN_DEG)
+                margin_deg = MARGIN_DEG + step.spread1_deg + after.spread0_deg
+                slew_s = slew_between_s(satellite, departure(step), arrival(after), margin_deg)
             if end_s + slew_s > after.from_s:
                 pairs[count].one, pairs[count].other = index, other
                 pairs[count].certain = reached[other] != index

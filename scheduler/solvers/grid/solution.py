@@ -4,10 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scheduler.bounds.graph import Step
 from scheduler.features import Feature, features_of
-from scheduler.problem import Problem
-from scheduler.rows import Table
+from scheduler.problem import Floats, Indices, Problem
 from scheduler.solvers.grid.clashes import find_clashes
 from scheduler.solvers.grid.selection import Selector
 from scheduler.timelines.tables import Tables
@@ -16,7 +14,8 @@ SUPPORTS = frozenset({Feature.BATTERIES, Feature.WARM_START})
 
 
 class Solution(NamedTuple):
-    steps: Table[Step]
+    opportunity: Indices
+    start_s: Floats
     bound: float
 
 
@@ -30,10 +29,12 @@ def solve_grid(problem: Problem, tables: Tables, left_s: Callable[[], float]) ->
     clashes = find_clashes(tables, left_s)
     if clashes is None:
         return None
-    selector = Selector(clashes.steps["image"].tolist(), problem.images.priority, left_s)
+    image = tables.opportunities["image"][clashes.opportunity]
+    selector = Selector(image.tolist(), problem.images.priority, left_s)
     plan = selector.select(clashes.pairs)
     if plan is None:
         return None
     certain = clashes.pairs["certain"]
     proof = plan if certain.all() else selector.select(clashes.pairs[certain])
-    return Solution(clashes.steps[plan.steps], proof.bound if proof else math.inf)
+    bound = proof.bound if proof else math.inf
+    return Solution(clashes.opportunity[plan.steps], clashes.start_s[plan.steps], bound)

@@ -1,9 +1,15 @@
 import numpy as np
 import pytest
 from drawn import draw, given, small, solved, under_track
+from each_bound import best_profit, each_bound, small_problem
 
+import satloom
+from satloom.pipeline.problem import build_problem
 from scheduler.bounds.cells import Cells
+from scheduler.compiled import kernel
 from scheduler.spans import Spans, merge
+from scheduler.timelines.packing import pack
+from scheduler.timelines.slews import pointing, pointing_box
 
 
 def alike(count, **columns):
@@ -25,6 +31,15 @@ CASES = {
         [(s, "G", 2000, 2040) for s in ("S1", "S2")], {},
     ),
     "deadlines": (3, alike(10, latest=2030), in_view(TEN), [("S1", "G", 2000, 3000)], {}),
+    "whole images": (
+        2, alike(10, data_mbit=40), in_view(TEN),
+        [("S1", "G", t, t + 75) for t in (2000, 3000)], {},
+    ),
+    "turning between satellites": (
+        6, TEN, in_view(TEN, satellites=("S1", "S2")),
+        [("S1", "G", 2000, 2050), ("S2", "G", 2040, 2090)],
+        {"stations": [{"name": "G", "rate_mbps": 1, "setup_s": 30}]},
+    ),
     "time in a pass": (3, TEN, in_view(TEN, 55), [], {}),
     "observing budget": (
         2, TEN, in_view(TEN), [], {"satellite_defaults": {"max_observation_s": 25}},
@@ -67,6 +82,29 @@ def test_no_plan_under_a_battery_exceeds_the_bound_of_a_weak_search(seed):
     scenario = draw(seed, ("battery", "kinematic", "storage", "grid"))
     bound = solved(scenario, "auto", iterations=1).bound
     assert bound >= solved(scenario, "auto", iterations=3000, seed=2).profit
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_each_bound_on_its_own_is_at_least_the_best_plan(seed):
+    problem = small_problem(seed)
+    assert min(each_bound(problem).values()) >= best_profit(problem)[0]
+
+
+def test_the_box_around_a_pointing_holds_it_at_every_moment():
+    scenario = draw(2, (), tasks=6)
+    tables = pack(build_problem(scenario, satloom.find_windows(scenario)))
+    rng, both = np.random.default_rng(0), kernel(_box_and_pointing)
+    for row in rng.integers(len(tables.opportunities), size=300).tolist():
+        own = tables.opportunities[row]
+        from_s, time_s, to_s = np.sort(rng.uniform(own.first_s, own.last_s, 3))
+        (middle, half), point = both(tables, row, from_s, time_s, to_s)
+        assert (np.abs(np.subtract(point, middle)) <= np.add(half, 1e-9)).all()
+        assert max(half) <= 0.7 * (to_s - from_s)
+
+
+def _box_and_pointing(tables, row, from_s, time_s, to_s):
+    own = tables.opportunities[row]
+    return pointing_box(tables.angles, own, from_s, to_s), pointing(tables.angles, own, time_s)
 
 
 def test_spans_merge_by_owner_and_are_cut_at_cell_edges():

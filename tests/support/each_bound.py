@@ -1,0 +1,69 @@
+"""Each bound on its own, beside the best plan of a small drawn case."""
+
+import time
+from dataclasses import replace
+from unittest.mock import patch
+
+import drawn
+
+import satloom
+from satloom.pipeline.problem import build_problem
+from scheduler import solvers
+from scheduler.bounds import prover, sequences
+from scheduler.opportunities import find_opportunities
+from scheduler.plan import Settings, SolverError
+from scheduler.timelines.packing import pack
+
+
+def small_problem(seed):
+    """Every other case keeps to what `exact` models."""
+    limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *getattr(drawn, "DAILY_LIMITS", ()))
+    limits = limits if seed % 2 else [each for each in drawn.ALL_LIMITS if each != "battery"]
+    scenario = drawn.draw(seed, limits, tasks=4 + seed % 5)
+    problem = build_problem(scenario, satloom.find_windows(scenario, workers=1), 1)
+    # Looks come after profit and required tasks before it, so neither may hold the search back.
+    tasks = problem.tasks._replace(required=problem.tasks.required & False)
+    return replace(problem, tasks=tasks, objective=problem.objective._replace(prefer_look=False))
+
+
+def last_digits_off(value):
+    """Three thirds of a priority need not add up to it exactly."""
+    return float(f"{value:.13g}")
+
+
+def best_profit(problem):
+    """The profit of `exact`, or else of a search that knows no bound; and whether it is proved."""
+    try:
+        plan = solvers.solve(problem, "exact", Settings(time_limit_s=2))
+        return last_digits_off(plan.profit), plan.bound == plan.profit
+    except SolverError:
+        with patch.object(prover.Prover, "tighten", lambda self: None):
+            plan = solvers.solve(problem, "auto", Settings(iterations=3000))
+        return last_digits_off(plan.profit), False
+
+
+def each_bound(problem):
+    found = find_opportunities(problem)
+    tables = pack(problem, found)
+
+    def by(method):
+        own = prover.Prover(problem, found, tables, time.perf_counter() + 60)
+        method(own)
+        return last_digits_off(own.bound)
+
+    def guided(own):
+        own.extra_slew_s = 8.0
+        own.count_slews(own._guess_prices())
+
+    bounds = {"pooled": by(lambda own: own.solve(20, pooled=True))}
+    bounds["programme"] = by(lambda own: own.solve(200, pooled=False))
+    with (
+        patch.object(prover, "MOST_FOR_SIMPLEX", -1),
+        patch.object(prover.first_order, "TOLERANCE", 1e-2),
+    ):
+        bounds["first order"] = by(lambda own: own.solve(20, pooled=False))
+    with patch.object(sequences, "MOST_S_PER_LANE", 0.002):
+        bounds["sequences"] = by(lambda own: own.count_slews(None))
+        with patch.object(sequences, "NEAREST_LANES", 1):
+            bounds["sequences with prices"] = by(guided)
+    return bounds
