@@ -19,7 +19,7 @@ from scheduler.problem import Flags, Floats, Indices, Problem
 from scheduler.rows import NONE
 
 # The search wants so many places across the narrowest swath, as far as its memory allows.
-PLACES_ACROSS, FEWEST_PLACES = 10, 400
+PLACES_ACROSS, FEWEST_PLACES = 7, 400
 MOST_PLACES, MOST_CROSSINGS = 1_000_000, 32_000_000
 PILOT_PLACES = 24
 # A plan is measured on other places, and more of them, a part at a time.

@@ -40,7 +40,7 @@ def anneal_strips(
 
 @inner
 def _weigh(tables: Tables, lines: Timelines, board: Board, strictly: bool) -> None:
-    """The Metropolis rule, on worth less the price of data. Of equal worths, less data wins."""
+    """The Metropolis rule. Of equal worths, less data wins."""
     controls, totals = board.controls[0], lines.totals[0]
     earned = gain(tables, lines)
     touched = totals.touched
@@ -48,11 +48,8 @@ def _weigh(tables: Tables, lines: Timelines, board: Board, strictly: bool) -> No
         follow_twin(tables, lines, board, lines.lists[entry].touched)
     earned += controls.earned
     earned = earned if abs(earned) > controls.least_gain else 0.0
-    if strictly or controls.temperature == 0:
-        keep = earned > 0 or (earned == 0 and controls.data_mbit <= 1e-9)
-    else:
-        luck = controls.temperature * math.log(1 - uniform(totals))
-        keep = earned - controls.price * controls.data_mbit >= luck
+    luck = 0.0 if strictly else controls.temperature * math.log(1 - uniform(totals))
+    keep = earned > luck or (earned == 0 and controls.data_mbit <= 1e-9)
     keep = keep and (earned > 0 or not totals.strays) and is_valid(tables, lines)
     close(lines, keep)
     if keep:

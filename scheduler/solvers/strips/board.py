@@ -115,7 +115,6 @@ class Bin(Row):
 
 class Controls(Row):
     temperature: float
-    price: float  # of a Mbit
     density: float  # what a Mbit of the planned strips is worth
     least_gain: float
     margin_s: float

@@ -326,6 +326,4 @@ def _draw_limits(board: Board, totals: Totals, wish: Wish) -> None:
         wish.longest_s = swath.min_s * (wish.longest_s / swath.min_s) ** (uniform(totals) ** 0.5)
     if wish.likely_s > 0 and uniform(totals) < SHORTEN / 2:
         wish.longest_s = max(wish.likely_s * (1 - uniform(totals) ** 3), swath.min_s)
-    wish.price = controls.price
-    if uniform(totals) < HAGGLE:
-        wish.price += controls.density * uniform(totals) ** 2
+    wish.price = controls.density * uniform(totals) ** 2 if uniform(totals) < HAGGLE else 0.0

@@ -28,8 +28,8 @@ BUILDING_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS, LOOKS_END, POLISH_ENDS = (
     0.94,
     0.97,
 )
-# Temperatures are shares of what a strip is worth, and the price is a share of what a Mbit is.
-HOT, COLD, PRICE = 0.03, 0.001, 0.3
+HOT, COLD = 0.5, 0.003  # shares of what a strip is worth
+MOVES_PER_STRIP_TO_START_HOT = 300
 SEED_SHARE, IMAGE_SHARE = 0.3, 0.2
 CROWD, CROWD_OF_IMAGES = 3, 10
 # More moves than these in a round would find nothing new, so a small problem ends early.
@@ -208,9 +208,11 @@ class _Search:
         is_area = (draft.board.places["bonus"] > 0) & (draft.ground.places.share < 1)
         hot, cold = HOT * (with_bonus if is_area.any() else plain), COLD * plain
         warm = cooled < 1 and cold > 0
-        controls.temperature = cold * (hot / cold) ** (1 - cooled) / strips if warm else 0.0
+        # A short run could not make good what a hot start undoes.
+        heat = min(self.moves / max(cooled, 1e-9) / strips / MOVES_PER_STRIP_TO_START_HOT, 1)
+        rise = (hot / cold) ** (heat * (1 - cooled)) if warm else 0.0
+        controls.temperature = cold * rise / strips
         controls.density = plain / max(draft.tables.images["data_mbit"][draft.planned].sum(), 1e-9)
-        controls.price = PRICE * controls.density * max(1 - cooled, 0.0) ** 2
         controls.seed_share, controls.evicts = SEED_SHARE, True
         controls.image_share = IMAGE_SHARE * (len(draft.board.waiting) > 0)
         controls.crowd = CROWD_OF_IMAGES if len(draft.ordinary) else CROWD

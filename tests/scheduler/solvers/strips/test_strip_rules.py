@@ -11,7 +11,7 @@ from scheduler import solvers
 from scheduler.coverage import earnings
 from scheduler.ground import Covers, Strips
 from scheduler.plan import Settings, SolverError
-from scheduler.problem import PIECEWISE, Activities, Objective, OnBoard, Outages
+from scheduler.problem import PIECEWISE, Activities, Objective, OnBoard, Outages, Tracks
 
 AREA = [{"priority": 100}]
 
@@ -100,6 +100,19 @@ def test_slews_depend_on_the_change_of_roll():
     assert planned(problem(images, places)).profit == 6
     # Turning by 36° takes 33 s, and by 6° takes 14 s.
     assert planned(problem(images, places, satellites={"slew_model": PIECEWISE})).profit == 4
+
+
+@pytest.mark.parametrize(("roll_deg", "profit"), [(-20, 5), (20, 3)])
+def test_a_slew_between_a_strip_and_an_image_follows_its_track(roll_deg, profit):
+    def tracks(rows):
+        angles_deg = np.tile(np.float32([roll_deg, 0, 0]), (5 * len(rows), 1))
+        return Tracks(5 * np.arange(len(rows) + 1), angles_deg, angles_deg[:0])
+
+    given = problem(
+        [{"priority": 3}, {"priority": 2}], [(0, (0, 100, -20))], [(0, 1, 115, 130)],
+        satellites={"slew_model": PIECEWISE}, objective=Objective(prefer_look=True),
+    )  # fmt: skip
+    assert planned(replace(given, tracks=tracks)).profit == profit
 
 
 def test_strips_keep_to_the_grid():
