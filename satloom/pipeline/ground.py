@@ -19,12 +19,12 @@ from scheduler.problem import Flags, Floats, Indices, Problem
 from scheduler.rows import NONE
 
 # The search wants so many places across the narrowest swath, as far as its memory allows.
-PLACES_ACROSS, FEWEST_PLACES = 7, 400
+PLACES_ACROSS, FEWEST_PLACES, SHARED_PLACES = 7, 400, 20_000
 MOST_PLACES, MOST_CROSSINGS = 1_000_000, 32_000_000
 PILOT_PLACES = 24
 # A plan is measured on other places, and more of them, a part at a time.
 FINER, FEWEST_MEASURED, SHARED_MEASURED, MEASURED_AT_ONCE = 2, 4_000, 400_000, 250_000
-MEASURING_PHASE = 0.37
+MEASURING_PHASE, REPLANNING_PHASE = 0.37, math.sqrt(0.5)
 # How far inside a strip the search keeps a place: beyond the error of a crossing for a point, and
 # for an area far enough that neighbouring strips leave no sliver between their samples.
 POINT_MARGIN_DEG, POINT_MARGIN_S = 0.006, 0.02
@@ -84,7 +84,8 @@ class Survey:
 
     def ground(self, strips: Strips | None = None, max_strips: float = math.inf) -> Ground:
         """`strips` are the earlier ones that the problem's activities and state refer to."""
-        sample = self._sample(self._counts(), 0.0)
+        # Earlier strips were fitted to earlier places, which would not show the gaps between them.
+        sample = self._sample(self._counts(), REPLANNING_PHASE * len(self.past))
         ground = self._ground(sample, strips or Strips(), self._sweepers(self.fleet))
         has_areas = any(shape is not None for shape in self.orders.shapes)
         has_points = any(shape is None for shape in self.orders.shapes)
@@ -125,7 +126,8 @@ class Survey:
         if not areas_km2.any():
             return areas_km2
         width_km = min((_swath_km(self.fleet, index) for index in sweepers), default=math.inf)
-        counts = (areas_km2 * (PLACES_ACROSS / width_km) ** 2).clip(FEWEST_PLACES) * (areas_km2 > 0)
+        fewest = max(FEWEST_PLACES, SHARED_PLACES / np.count_nonzero(areas_km2))
+        counts = (areas_km2 * (PLACES_ACROSS / width_km) ** 2).clip(fewest) * (areas_km2 > 0)
         pilot = self._sample(np.full(len(shapes), PILOT_PLACES), 0.0)
         pilot = _Sample._make(column[areas_km2[pilot.order] > 0] for column in pilot)
         crossings = sum(

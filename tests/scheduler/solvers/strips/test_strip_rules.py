@@ -8,7 +8,7 @@ from ground import line, planned, problem
 from pytest import approx
 
 from scheduler import solvers
-from scheduler.coverage import earnings
+from scheduler.coverage import earnings, find_covers
 from scheduler.ground import Covers, Strips
 from scheduler.plan import Settings, SolverError
 from scheduler.problem import PIECEWISE, Activities, Objective, OnBoard, Outages, Tracks
@@ -231,6 +231,20 @@ def test_all_rules_mixed_and_then_replanned(seed):
     if not given.tasks.required.any():
         assert kept.profit >= plan.profit - 1e-9
         assert set(np.flatnonzero(plan.strips.reward > 0.5)) <= set(kept.strips.source)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_all_rules_mixed_and_replanned_halfway(seed):
+    given, now_s = mixed(seed), 1200.0 + 100 * seed
+    plan = planned(given, 300, seed=seed)
+    ground = replace(given.ground, strips=plan.strips, covers=find_covers(given, plan.strips))
+    again = replace(
+        given, ground=ground, state=given.state._replace(time_s=now_s),
+        activities=plan.activities._replace(frozen=plan.activities.start_s < now_s),
+        objective=Objective(change_cost=0.1),
+    )  # fmt: skip
+    later = planned(again, 300)
+    assert given.tasks.required.any() or later.profit >= plan.profit - 1e-6
 
 
 def test_the_same_seed_gives_the_same_plan():
