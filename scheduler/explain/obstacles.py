@@ -130,14 +130,16 @@ class _Search:
 
     def screen(self, satellite: int, window: Rows) -> Rows:
         """Those of a satellite's windows for which the plan leaves time to observe and a link."""
+        idle, rows = self.idle.take(self.idle_rows[satellite]), self.sent_rows[satellite]
+        free = idle.outside(self.sent.start_s[rows], self.sent.end_s[rows])
+        has_news = ~self._is_told(satellite, idle, free)
+        window = window[has_news[self.problem.target_windows.image[window]]]
         window, ready_s = self._alone(satellite, window)
         image = self.problem.target_windows.image[window]
         in_budget = self.images.duration_s[image] <= self.spare_s[satellite] + TOLERANCE_S
         self._blame(image[~in_budget], wording.OBSERVATION_TIME)
         window, image, ready_s = window[in_budget], image[in_budget], ready_s[in_budget]
 
-        idle, rows = self.idle.take(self.idle_rows[satellite]), self.sent_rows[satellite]
-        free = idle.outside(self.sent.start_s[rows], self.sent.end_s[rows])
         stuck = ~self._can_send(image, ready_s, free.take(self.bookable[free.window]))
         image, ready_s = image[stuck], ready_s[stuck]
         for slots, resource in ((free, wording.CONTACTS), (idle, wording.TRANSMITTER)):
@@ -147,6 +149,20 @@ class _Search:
                 image, ready_s = image[~could], ready_s[~could]
         self._blame(image, wording.ANTENNAS)
         return window[~stuck]
+
+    def _is_told(self, satellite: int, idle: Slots, free: Slots) -> Flags:
+        """The images of which a satellite could only say what has already been said."""
+        images = self.images
+        if not len(self.problem.receivers.antennas) or self.problem.min_piece_s < np.inf:
+            return np.zeros(len(images.task), bool)
+        told = self._is_blamed(wording.ANTENNAS) & np.isnan(images.kept_share)
+        told &= (images.duration_s <= self.spare_s[satellite]) & (
+            images.data_mbit > free.most_mbit()
+        )
+        return told & (self._is_blamed(wording.TRANSMITTER) | (images.data_mbit > idle.most_mbit()))
+
+    def _is_blamed(self, resource: str) -> Flags:
+        return self.blocked_by & 1 << _RESOURCES.index(resource) > 0
 
     def offer(self, plan: Plan, window: Rows) -> None:
         offered = opportunities_in(self.problem, window)

@@ -24,6 +24,10 @@ class Slots(NamedTuple):
     def take(self, rows: NDArray[Any]) -> "Slots":
         return Slots._make(column[rows] for column in self)
 
+    def most_mbit(self) -> float:
+        """The largest image that one of them could take."""
+        return float(((self.end_s - self.start_s + TOLERANCE_S) * self.rate_mbps).max(initial=-1))
+
     def outside(self, start_s: Floats, end_s: Floats) -> "Slots":
         """The parts that lie outside some disjoint intervals."""
         opens_s = np.append(-np.inf, np.sort(end_s))

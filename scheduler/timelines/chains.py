@@ -80,6 +80,7 @@ def _link(scalars: Scalars, lines: Timelines, index: int, after: int) -> None:
 @inner
 def _unlink(tables: Tables, lines: Timelines, index: int) -> None:
     node, scalars = touch(lines, index), tables.scalars[0]
+    lines.totals[0].epoch += 1
     lines.totals[0].broken -= int(node.early_s > node.high_s + EPSILON_S)
     touch(lines, node.prev).next = node.next
     touch(lines, node.next).prev = node.prev

@@ -20,6 +20,7 @@ from scheduler.timelines.tables import Scalars, Tables
 
 BUCKETS = 256
 MOST_PLACES = 256
+PARTS_OF_DAY = 16
 
 
 class Node(Row):
@@ -57,7 +58,7 @@ class Node(Row):
 
 class Totals(Row):
     random: Annotated[np.uint64, np.uint64]
-    insertions: int
+    epoch: int  # goes up whenever room may have come free
     reserved: Int32  # a link for which a capped receiver keeps a contact free, or NONE
     strays: bool  # the last `gain` saw an image leave the warm start
     broken: Int32  # nodes pushed past `high_s`; the plan is valid only at zero
@@ -95,10 +96,15 @@ class Place(Row):
 
 
 class Unlinked(Row):
-    """During one insertion, the time from which a satellite is known to have no free link."""
+    """What a satellite was last found unable to send, from some time on.
 
-    insertion: int
+    It holds while images are only added, which is as long as the totals have the same `epoch`.
+    """
+
+    epoch: int
     from_s: float
+    latest_s: float
+    data_mbit: float
 
 
 @by_reference
@@ -110,7 +116,7 @@ class Timelines(NamedTuple):
     hints: NDArray[np.int32]  # per chain and time bucket, a node that was last seen there
     places: Table[Place]  # scratch: where an image could go
     slots: Table[Place]  # scratch: where a transmission could go
-    unlinked: Table[Unlinked]
+    unlinked: Table[Unlinked]  # per satellite and part of the horizon
 
 
 def empty_timelines(tables: Tables, seed: int = 1) -> Timelines:
@@ -134,13 +140,14 @@ def empty_timelines(tables: Tables, seed: int = 1) -> Timelines:
         hints=np.repeat(index[first_head : first_head + chains], BUCKETS).astype(np.int32),
         places=table(Place, MOST_PLACES),
         slots=table(Place, MOST_PLACES),
-        unlinked=table(Unlinked, len(tables.satellites)),
+        unlinked=table(Unlinked, len(tables.satellites) * PARTS_OF_DAY, epoch=NONE),
     )
 
 
 def restore(lines: Timelines, nodes: Table[Node]) -> None:
     """Replace a plan by a copy of the committed `nodes`."""
     lines.nodes.view(np.uint8)[:] = nodes.view(np.uint8)
+    lines.totals[0].epoch += 1
 
 
 @inline
@@ -190,6 +197,7 @@ def touch(lines: Timelines, index: int) -> Node:
 def close(lines: Timelines, keep: bool) -> None:
     """Commit the changes since the last close, after `settle` and `gain`, or undo them."""
     totals = lines.totals[0]
+    totals.epoch += int(totals.touched > 0 and not keep)
     for entry in range(totals.touched):
         index = lines.lists[entry].touched
         if not keep:

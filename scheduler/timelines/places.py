@@ -6,7 +6,7 @@ from scheduler.compiled import inline, inner, optional, put_row
 from scheduler.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.looks import look_deg, share_at
-from scheduler.timelines.nodes import Place, Timelines, uniform
+from scheduler.timelines.nodes import PARTS_OF_DAY, Place, Timelines, uniform
 from scheduler.timelines.pieces import find_pieces
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import find_observation, find_transmission
@@ -92,6 +92,41 @@ def _cost_of_staying(
     return weights.worth * opportunity.clear_worth * (1 - share) + weights.delay * waited_s
 
 
+@inline
+def _part_of_day(tables: Tables, opportunity: OpportunityRow, time_s: float) -> int:
+    """A row of `unlinked`."""
+    part = int(min(max(time_s / tables.scalars[0].horizon_s, 0.0) * PARTS_OF_DAY, PARTS_OF_DAY - 1))
+    return opportunity.satellite * PARTS_OF_DAY + part
+
+
+@inline
+def _is_unlinked(tables: Tables, lines: Timelines, opportunity: OpportunityRow) -> bool:
+    """Whether an image that was no harder to send has already failed on this satellite."""
+    image = tables.images[opportunity.image]
+    ready_s = opportunity.first_s + image.duration_s
+    failed = lines.unlinked[_part_of_day(tables, opportunity, ready_s)]
+    if failed.epoch != lines.totals[0].epoch or failed.data_mbit > image.unsent_mbit:
+        return False
+    may_stay = tables.orders[opportunity.image].kept_share >= 0
+    return failed.from_s <= ready_s and failed.latest_s >= image.latest_s and not may_stay
+
+
+@inner
+def _note_unlinked(
+    tables: Tables, lines: Timelines, opportunity: OpportunityRow, ready_s: float
+) -> None:
+    image, epoch = tables.images[opportunity.image], lines.totals[0].epoch
+    if image.unsent_mbit < image.data_mbit:
+        return  # The rest of an image may fail for being too short a piece.
+    first = _part_of_day(tables, opportunity, ready_s)
+    for row in range(first, (opportunity.satellite + 1) * PARTS_OF_DAY):
+        failed = lines.unlinked[row]
+        is_known = failed.epoch == epoch and failed.latest_s >= image.latest_s
+        if not is_known or image.data_mbit < failed.data_mbit:
+            failed.epoch, failed.from_s = epoch, ready_s
+            failed.latest_s, failed.data_mbit = image.latest_s, image.data_mbit
+
+
 @inner
 def _price(
     tables: Tables, lines: Timelines, index: int, low_s: float, weights: Weights, place: Place
@@ -122,8 +157,7 @@ def _price(
                 tables, lines, opportunity.image, opportunity, ready_s, weights, place
             )
             if sending == math.inf:
-                unlinked = lines.unlinked[satellite]
-                unlinked.insertion, unlinked.from_s = lines.totals[0].insertions, start_s
+                _note_unlinked(tables, lines, opportunity, ready_s)
                 break
             cost += sending
         free_s = -math.inf
@@ -164,12 +198,10 @@ def list_places(
     tables: Tables, lines: Timelines, first: int, end: int, lateness: float, weights: Weights
 ) -> int:
     """Price the first few opportunities that have room, and any later one that promises more."""
-    totals, count, least_floor, cheapest = lines.totals[0], 0, math.inf, math.inf
-    totals.insertions += 1
+    count, least_floor, cheapest = 0, math.inf, math.inf
     for index in range(first, end):
         opportunity, place = tables.opportunities[index], lines.places[count]
-        unlinked = lines.unlinked[opportunity.satellite]
-        if unlinked.insertion == totals.insertions and unlinked.from_s <= opportunity.first_s:
+        if _is_unlinked(tables, lines, opportunity):
             continue
         floor = least_cost(tables, opportunity, weights)
         if count >= MOST_CANDIDATES and floor >= least_floor:

@@ -88,3 +88,13 @@ def test_no_thread_outlives_a_solve():
     before = set(threading.enumerate())
     satloom.solve(satloom.load("paper"), time_limit=0.3, workers=2)
     assert {each for each in threading.enumerate() if not each.daemon} <= before
+
+
+def test_a_large_fleet_does_not_waste_its_antenna_in_turning():
+    """Each of 12 satellites sees 40 images. An image takes 2 s to send, and turning takes 5 s."""
+    rng = random.Random(0)
+    images = [{"data_mbit": 2, "duration_s": 1, "priority": rng.uniform(1, 2)} for _ in range(480)]
+    targets = [(n % 12, n, 0, 500) for n in range(480)]
+    links = [(s, 0, t, t + 99) for s in range(12) for t in range(500, 1000, 100)]
+    case = replace(problem(images, targets, links), horizon_s=900.0)
+    assert len(planned(case, iterations=0).activities.observations.image) >= 0.8 * 250

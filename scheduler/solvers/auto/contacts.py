@@ -54,4 +54,4 @@ def rework_contacts(tables: Tables, lines: Timelines, space: Workspace) -> None:
             insert_image(
                 tables, lines, best.first_opportunity, best.end_opportunity, space.weights[0]
             )
-    totals.reserved = NONE
+    totals.reserved, totals.epoch = NONE, totals.epoch + 1

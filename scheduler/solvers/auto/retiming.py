@@ -67,6 +67,7 @@ def ease_later(tables: Tables, lines: Timelines) -> None:
 @inline
 def _set_low(tables: Tables, lines: Timelines, index: int, low_s: float, rounding: float) -> None:
     node = touch(lines, index)
+    lines.totals[0].epoch += 1
     first_s = tables.opportunities[node.window].first_s
     node.low_s = min(max(on_grid(low_s, tables.scalars[0].step_s, rounding), first_s), node.high_s)
     early_is_due(lines, index)

@@ -15,6 +15,7 @@ from scheduler.problem import Problem
 from scheduler.rows import Table
 from scheduler.solvers import greedy
 from scheduler.solvers.auto.precompile import compile_search
+from scheduler.solvers.auto.timetable import suits_timetable, timetable
 from scheduler.solvers.auto.worker import Worker, new_team, open_images
 from scheduler.solvers.grid.clashes import compile_clashes
 from scheduler.solvers.grid.solution import solve_grid, suits_grid
@@ -143,6 +144,9 @@ class _Search:
         first = self.workers[0]
         add_activities(self.problem, self.tables, first.lines, self.problem.activities)
         first.aim_for_profit(0.0, 0)
+        if suits_timetable(self.tables, first.space.ranked):
+            with first.within(self.tables._replace(links=timetable(self.tables))):
+                self._insert_all(first, SEARCH_ENDS, math.inf)
         self._insert_all(first, SEARCH_ENDS, BARREN_BATCHES)
         baseline.result()
         self._keep_best(first, self.spare)

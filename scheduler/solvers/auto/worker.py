@@ -1,5 +1,8 @@
 """One thread's search, and the settings that it derives from the problem."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from scheduler.problem import Flags, Indices
@@ -92,6 +95,16 @@ class Worker:
     def insert(self, images: Indices) -> None:
         anneal(self.tables, self.lines, self.space, images, 0, 0)
 
+    @contextmanager
+    def within(self, tables: Tables) -> Iterator[None]:
+        """Work for a while on tables that have the same rows, with less room in them."""
+        whole, self.tables = self.tables, tables
+        try:
+            yield
+        finally:
+            self.tables = whole
+            self.lines.totals[0].epoch += 1
+
     def insert_at(self, opportunity: Indices, start_s: np.ndarray) -> None:
         """Add as many as the rules allow of some observations, the most valuable first."""
         images, rows = self.tables.images.copy(), self.tables.opportunities.copy()
@@ -100,8 +113,8 @@ class Worker:
         images["first_opportunity"][image] = opportunity
         images["end_opportunity"][image] = opportunity + 1
         rows["first_s"][opportunity] = rows["last_s"][opportunity] = start_s
-        pinned = self.tables._replace(images=images, opportunities=rows)
-        anneal(pinned, self.lines, self.space, self.space.ranked, 0, 0)
+        with self.within(self.tables._replace(images=images, opportunities=rows)):
+            self.insert(self.space.ranked)
 
     def search(self, moves: int) -> None:
         anneal(self.tables, self.lines, self.space, NO_IMAGES, moves, 0)
