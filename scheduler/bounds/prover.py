@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from scheduler.bounds import first_order
+from scheduler.bounds.advice import Advice, advise
 from scheduler.bounds.jobs import list_jobs
 from scheduler.bounds.relaxation import Relaxation, relax
 from scheduler.bounds.rounding import common_unit, rounded_down
@@ -50,6 +51,7 @@ class Prover:
         best = jobs.best_rewards()
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
         self.extra_slew_s = 0.0  # by which that plan's slews typically exceed the shortest
+        self.advice: Advice | None = None  # only for a problem too large for the search to settle
         self.sees_all = np.count_nonzero(source != NONE) == len(found.window)  # and not a sample
         self._least, self._banked = math.fsum([*best.tolist(), *banked]), math.fsum(banked)
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
@@ -83,7 +85,8 @@ class Prover:
         has_sequences = self.sees_all and supports_sequences(self.problem)
         priced = None
         if len(self._jobs.image) > min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS):
-            self.solve(POOLED_CELLS, pooled=True)
+            pooled = self.solve(POOLED_CELLS, pooled=True, share=0.4)
+            self.advice = advise(self.problem, *pooled) if pooled else None
         else:
             began = time.perf_counter()
             priced = self.solve(COARSE_CELLS, pooled=False, share=0.25)
@@ -118,7 +121,7 @@ class Prover:
         best, least = None, math.inf
         if left_s <= 0:
             return None
-        if len(relaxation.job) <= MOST_FOR_SIMPLEX:
+        if len(relaxation.kind) <= MOST_FOR_SIMPLEX:
             if (best := price(programme, left_s, self._interrupter)) is not None:
                 claim(programme.bound(best))
             return best
@@ -137,11 +140,11 @@ class Prover:
         source, surplus = jobs.source, jobs.reward
         rest = jobs.take(~jobs.observes).best_rewards().sum()
         if priced is not None:
-            (programme, job, camera_rows), prices = priced
+            (programme, choices, _, _, camera_rows), prices = priced
             observed = np.unique(jobs.image[jobs.observes])
             multipliers[observed] = prices[observed]
             prices[observed] = prices[camera_rows] = 0
-            source, surplus = jobs.source[job], programme.surplus(prices)[: len(job)]
+            source, surplus = choices.source, programme.surplus(prices)[: len(choices.source)]
             rest = programme.bound(prices, without=np.flatnonzero(source != NONE))
         most = np.full(len(self.found.window) + 1, -np.inf)
         np.maximum.at(most, source, surplus)
@@ -157,7 +160,7 @@ class Prover:
 
 
 def _prices_passes(priced: Priced) -> bool:
-    (programme, job, camera_rows), prices = priced
+    (programme, *_, camera_rows), prices = priced
     in_passes = np.zeros(len(prices))
     in_passes[camera_rows] = prices[camera_rows]
     rent = np.maximum(programme.surplus(in_passes) - programme.worth, 0) @ programme.most

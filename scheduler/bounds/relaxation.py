@@ -35,20 +35,22 @@ MOST_GAPS = 3
 SHORT_IMAGES = 6  # a pass that holds fewer typical images than this is short
 
 
-class Relaxation(NamedTuple):
-    """The programme's first rows are the images, and its first columns are the choices."""
-
-    programme: Programme
-    job: Ints  # of each choice, which is a job and a class of receivers
-    camera_rows: slice  # those that share out the time within passes
-
-
 class Classes(NamedTuple):
     """Receivers that the programme treats alike."""
 
     of_receiver: Ints
     gap_s: Floats  # that follows every transmission
     is_short: Flags  # all its passes are
+
+
+class Relaxation(NamedTuple):
+    """The programme's first rows are the images, and its first columns are the choices."""
+
+    programme: Programme
+    choices: Jobs  # each is a job
+    kind: Ints  # and a class of receivers
+    classes: Classes
+    camera_rows: slice  # those that share out the time within passes
 
 
 def relax(
@@ -88,7 +90,7 @@ def relax(
         add_storage(programme, problem, choices, sent)
         add_batteries(programme, problem, choices, sent)
         _add_duty(programme, problem, choices)
-    return Relaxation(programme, job, camera_rows)
+    return Relaxation(programme, choices, kind, classes, camera_rows)
 
 
 def _classes(problem: Problem, links: Links, packs: bool) -> Classes:

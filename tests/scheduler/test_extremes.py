@@ -98,3 +98,15 @@ def test_a_large_fleet_does_not_waste_its_antenna_in_turning():
     links = [(s, 0, t, t + 99) for s in range(12) for t in range(500, 1000, 100)]
     case = replace(problem(images, targets, links), horizon_s=900.0)
     assert len(planned(case, iterations=0).activities.observations.image) >= 0.8 * 250
+
+
+def test_the_bounds_prices_send_small_images_where_there_is_no_gap(monkeypatch):
+    """Receiver 1 realigns for 5 s after every image, which would halve its rate for small ones."""
+    images = [{"data_mbit": 50, "priority": 51}] * 2 + [{"data_mbit": 5, "priority": 5}] * 20
+    links = [(0, 0, 1000, 1100), (1, 1, 1000, 1105)]
+    targets = [(s, n, 0, 900) for n in range(22) for s in (0, 1)]
+    case = problem(images, targets, links, receivers={"realign_every_task": [False, True]})
+    monkeypatch.setattr("scheduler.bounds.prover.MOST_JOBS", 0)
+    monkeypatch.setattr("scheduler.solvers.auto.worker.Worker.search", lambda self, moves: None)
+    assert planned(case, iterations=0).profit < 202
+    assert planned(case, iterations=None, time_limit_s=2).profit == 202

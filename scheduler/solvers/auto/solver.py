@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from scheduler.bounds.advice import Advice
 from scheduler.bounds.prover import Prover, compile_bounds
 from scheduler.features import EVERYTHING
 from scheduler.opportunities import Opportunities, find_opportunities
 from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Problem
+from scheduler.problem import Indices, Problem
 from scheduler.rows import Table
 from scheduler.solvers import greedy
 from scheduler.solvers.auto.precompile import compile_search
@@ -144,10 +145,7 @@ class _Search:
         first = self.workers[0]
         add_activities(self.problem, self.tables, first.lines, self.problem.activities)
         first.aim_for_profit(0.0, 0)
-        if suits_timetable(self.tables, first.space.ranked):
-            with first.within(self.tables._replace(links=timetable(self.tables))):
-                self._insert_all(first, SEARCH_ENDS, math.inf)
-        self._insert_all(first, SEARCH_ENDS, BARREN_BATCHES)
+        self._fill(first, first.space.ranked)
         baseline.result()
         self._keep_best(first, self.spare)
         seen = self.nodes[: len(self.tables.images)]
@@ -157,6 +155,32 @@ class _Search:
         self._log(0.0)
         if suits_grid(self.problem) and self.prover.sees_all and not self.prover.is_met():
             self._solve_grid(first)
+
+    def _fill(self, worker: Worker, order: Indices) -> None:
+        if suits_timetable(self.tables, order):
+            with worker.within(worker.tables._replace(links=timetable(worker.tables))):
+                self._insert_all(worker, order, SEARCH_ENDS, math.inf)
+        self._insert_all(worker, order, SEARCH_ENDS, BARREN_BATCHES)
+
+    def _follow(self, advice: Advice) -> None:
+        """Plan afresh at the bound's prices, and go on from there if that is better."""
+        worker, links, before = self.workers[0], self.tables.links.copy(), self.worth
+        links["price"] = advice.price_per_s[
+            self.tables.antennas["receiver"][links["first_antenna"]]
+        ]
+        order = worker.space.ranked
+        order = order[np.lexsort((-advice.merit[order], -self.tables.orders["bonus"][order]))]
+        paused = worker.lines.nodes.copy()
+        worker.adopt(self.start)
+        worker.aim_for_profit(1.0, 0)
+        worker.weights.link = 1.0
+        with worker.within(self.tables._replace(links=links)):
+            self._fill(worker, order)
+        self._keep_best(worker)
+        for each in self.workers if self.worth > before else ():
+            each.adopt(self.nodes)
+        if self.worth == before:
+            worker.adopt(paused)
 
     def _solve_grid(self, worker: Worker) -> None:
         solution = solve_grid(self.problem, self.tables, lambda: self._left_s(GRID_ENDS))
@@ -175,6 +199,10 @@ class _Search:
         for done in range(ROUNDS):
             if self._is_best() or self._left_s(ends) <= 0:
                 break
+            # When the prices arrive depends on the clock, so a repeatable search does without.
+            if iterations is None and (advice := self.prover.advice) and len(self.tables.links):
+                self.prover.advice = None
+                self._follow(advice)
             cooled, moves, until = done / (ROUNDS - 1), 2**62, ends
             if iterations is None:
                 until = opened + (ends - opened) * (done + 1) / ROUNDS
@@ -216,10 +244,9 @@ class _Search:
             count = max(1, min(int(count * min(growth, 4)), MOST_MOVES_PER_SLICE))
         return done
 
-    def _insert_all(self, worker: Worker, until: float, patience: float) -> None:
-        """Try the unplanned images by rank, until `patience` batches in a row add none."""
-        ranked = worker.space.ranked
-        waiting, barren = ranked[~worker.is_planned(ranked)], 0
+    def _insert_all(self, worker: Worker, order: Indices, until: float, patience: float) -> None:
+        """Try the unplanned images in turn, until `patience` batches in a row add none."""
+        waiting, barren = order[~worker.is_planned(order)], 0
         for first in range(0, len(waiting), BATCH):
             batch = waiting[first : first + BATCH]
             worker.insert(batch)
@@ -239,7 +266,7 @@ class _Search:
         worker.aim_for_delivery(keep_looks=self.looks)
         worker.controls.turn = 0
         self._move(worker, HASTENINGS_PER_IMAGE * count, HASTENING_ENDS)
-        self._insert_all(worker, 1.0, math.inf)
+        self._insert_all(worker, worker.space.ranked, 1.0, math.inf)
         self.worth, self.nodes = worker.worth, worker.lines.nodes
         self._log(1.0)
 
