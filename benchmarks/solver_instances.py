@@ -1,6 +1,6 @@
-"""Every solver on every instance in a folder: profit against time, over several seeds.
+"""Solvers on some instances: profit against time, over several seeds.
 
-python benchmarks/solver_instances.py ../shared/instances
+python benchmarks/solver_instances.py benchmarks/instances/{paper-1,crowded}
 """
 
 import argparse
@@ -24,17 +24,18 @@ def row(
             for seed in range(1, seeds + 1)
         ]
     except satloom.InputError:
-        print(f"| {scenario.name} | {solver} | | refuses | | | | |", flush=True)
+        print(f"| {scenario.name} | {solver} | | refuses | | | | | |", flush=True)
         return 0.0
     profits = [plan.profit for plan in plans]
     seconds = [plan.summary["seconds"]["search"] for plan in plans]
     bounds = [plan.bound for plan in plans if plan.bound is not None]
     gaps = [plan.gap for plan in plans if plan.gap is not None]
     proof = f"{median(bounds):g} | {gap_text(median(gaps), 2)}" if bounds else " | "
+    angle_deg = median(plan.observations["off_nadir_deg"].mean() for plan in plans)
     print(
         f"| {scenario.name} | {solver} | {max(seconds):.2f} | {median(profits):g} "
         f"| {min(profits):g}–{max(profits):g} | {median(profits) / (baseline or profits[0]):.3f} "
-        f"| {proof} |",
+        f"| {proof} | {angle_deg:.1f} |",
         flush=True,
     )
     return median(profits)
@@ -42,16 +43,19 @@ def row(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="holds NAME/scenario.toml for each instance")
+    parser.add_argument("instances", type=Path, nargs="+", help="folders with a scenario.toml")
+    parser.add_argument("--others", nargs="*", default=PUBLISHED, help="solvers besides auto")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--limits", type=float, nargs="+", default=[1, 10, 60], help="of auto")
+    parser.add_argument("--limits", type=float, nargs="+", default=[10], help="of auto")
     options = parser.parse_args()
-    print("| instance | solver | longest search, s | profit | range | ÷ greedy | bound | gap |")
-    print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |")
-    for path in sorted(options.folder.glob("*/scenario.toml")):
-        scenario = satloom.load(path)
+    print(
+        "| instance | solver | longest search, s | profit | range | ÷ greedy | bound | gap | off-nadir |"
+    )
+    print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
+    for folder in options.instances:
+        scenario = satloom.load(folder / "scenario.toml")
         baseline = row(scenario, "greedy", 1, None, 0.0)
-        for solver in ("exact", *PUBLISHED):
+        for solver in options.others:
             row(scenario, solver, options.seeds, None, baseline)
         for limit_s in options.limits:
             row(scenario, "auto", options.seeds, limit_s, baseline)
