@@ -54,7 +54,7 @@ def browse(path: Path) -> str:
         open_s, _ = timed(
             lambda: (page.goto(path.as_uri()), page.wait_for_selector("[data-ready]"))
         )
-        choose_s, _ = timed(page.evaluate, "choose(delivered[0])")
+        choose_s, _ = timed(page.evaluate, "choose(taken[0])")
     return f"{open_s:.1f} | {choose_s:.1f}"
 
 

@@ -37,6 +37,7 @@ def tile_areas(
     lon, lat, share = np.concatenate(list(scenes.values())).T
     tiled.loc[is_scene, "area"] = tiled.loc[is_scene, "id"]
     tiled.loc[is_scene, ["lon_deg", "lat_deg", "area_share"]] = np.column_stack([lon, lat, share])
+    tiled.loc[is_scene, "scene_km"] = scene_km
     tiled.loc[is_scene, "priority"] *= share
     names = tasks["id"].tolist()
     tiled.loc[is_scene, "id"] = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from orbits import Orbit, inertial_states
 from satloom.pipeline.plan import Plan
-from satloom.report.outcomes import outcomes
+from satloom.report.outcomes import outcomes, pieces
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -92,30 +92,33 @@ def _flight(scenario: Scenario, orbit: Orbit) -> Fields | None:
 
 
 def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
-    for task in outcomes(plan).itertuples():
-        delivered, target = task.satellite >= 0, f"task-{task.Index}"
-        outcome = "delivered" if delivered else f"left out: {task.reason}"
+    def line(
+        id: str, name: str, ends: list[str], times: "TimeInterval", colour: list[int]
+    ) -> Fields:
+        positions = {"references": [f"{end}#position" for end in ends]}
+        style = {"positions": positions, "arcType": "NONE", "material": _solid(colour), "width": 2}
+        return {"id": id, "name": name, "availability": times, "polyline": style}
+
+    scenario, tasks = plan.scenario, outcomes(plan)
+    for task in tasks.itertuples():
+        taken, target = task.satellite >= 0, f"task-{task.Index}"
+        outcome = "delivered" if task.delivered else "on board"
+        outcome = outcome if taken else f"left out: {task.reason}"
         yield {
             "id": target,
             "name": task.label,
             "description": escape(f"Priority {task.priority:g}, {outcome}"),  # Cesium reads HTML
             "position": {"cartographicDegrees": [task.lon_deg, task.lat_deg, task.alt_m]},
-            "point": _point(BLUE if delivered else ORANGE, 5),
+            "point": _point(BLUE if taken else ORANGE, 5),
         }
-        satellite, receiver = f"satellite-{task.satellite}", f"receiver-{task.receiver}"
-        lines = [("observation", target, BLUE)] * (satellite in placed)
-        lines += [("transmission", receiver, GREEN)] * ({satellite, receiver} <= placed)
-        for event, other, colour in lines:
-            times_s = getattr(task, f"{event}_start_s"), getattr(task, f"{event}_end_s")
-            ends = {"references": [f"{satellite}#position", f"{other}#position"]}
-            yield {
-                "id": f"{event}-{task.Index}",
-                "name": f"{event} of {task.label}",
-                "availability": _interval(plan.scenario, *times_s),
-                "polyline": {
-                    "positions": ends,
-                    "arcType": "NONE",
-                    "material": _solid(colour),
-                    "width": 2,
-                },
-            }
+        ends = [f"satellite-{task.satellite}", target]
+        if ends[0] in placed and np.isfinite(task.observation_start_s):
+            times = _interval(scenario, task.observation_start_s, task.observation_end_s)
+            name = f"observation of {task.label}"
+            yield line(f"observation-{task.Index}", name, ends, times, BLUE)
+    for piece in pieces(plan, tasks).itertuples():
+        ends = [f"satellite-{tasks['satellite'][piece.row]}", f"receiver-{piece.receiver}"]
+        if placed.issuperset(ends):
+            times = _interval(scenario, piece.transmission_start_s, piece.transmission_end_s)
+            name = f"transmission of {tasks['label'][piece.row]}"
+            yield line(f"transmission-{piece.Index}", name, ends, times, GREEN)

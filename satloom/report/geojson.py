@@ -30,8 +30,8 @@ def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> 
 def _tasks(plan: Plan) -> Iterator[dict[str, Any]]:
     scenario, tasks = plan.scenario, outcomes(plan)
     table = pd.DataFrame({"kind": "task", "name": tasks["id"], "priority": tasks["priority"]})
-    table["delivered"], table["reason"] = tasks["satellite"] >= 0, tasks["reason"]
-    table["image"] = tasks["image"].astype(object).where(table["delivered"])
+    table["delivered"], table["reason"] = tasks["delivered"], tasks["reason"]
+    table["image"] = tasks["image"].astype(object).where(tasks["satellite"] >= 0)
     for event, body in (("observation", "satellite"), ("transmission", "receiver")):
         table[body] = np.array([*scenario.names(body), None], object)[tasks[body]]
         for name in (f"{event}_start", f"{event}_end"):

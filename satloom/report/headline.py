@@ -1,15 +1,13 @@
-"""The figures and the sentence at the top of the report."""
+"""The sentences at the top of the report."""
 
 from collections import Counter
 
 import pandas as pd
 
-from satloom.pipeline.figures import amount_text, gap_text, profit_and_bound_texts
 from satloom.pipeline.missing import NO_REASON
 from satloom.pipeline.plan import Plan
 from scheduler.explain import wording
 
-_DIGITS = 4
 _LIMITS = {
     wording.NO_SENSOR: "The fleet's sensors limit",
     wording.NEVER_IN_VIEW: "Coverage limits",
@@ -89,34 +87,4 @@ def subtitle(plan: Plan) -> str:
     kinds.update(receiver.kind for receiver in scenario.receivers)
     fleet = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())
     horizon = f"{scenario.duration_s / 3600:g} h from {scenario.start:%Y-%m-%d %H:%M} UTC"
-    search = f"{summary.get('solver')}, seed {summary.get('seed')}"
-    return " · ".join([fleet, horizon, search + ", interrupted" * bool(summary.get("interrupted"))])
-
-
-def figures(plan: Plan) -> list[tuple[str, str, str]]:
-    """A label, a value and a remark for each."""
-    summary, total = plan.summary, plan.summary["total_priority"]
-    done = "Delivered" if plan.scenario.receivers else "Observed"
-    profit, bound = profit_and_bound_texts(plan.profit, plan.bound or plan.profit, _DIGITS)
-    cards = [("Profit", profit, f"{plan.profit_rate:.1%} of {amount_text(total, _DIGITS)}")]
-    if plan.bound is None or plan.gap is None:
-        cards.append(("Gap to the bound", "–", "no bound was computed"))
-    else:
-        remark = f"no plan can exceed {bound}" if plan.gap else "no plan can earn more"
-        cards.append(("Gap to the bound", gap_text(plan.gap), remark))
-    completed, images = plan.observations["task"].nunique(), len(plan.observations)
-    several = f", in {images:,} images" * (images > completed)
-    cards.append((done, f"{completed:,}", f"of {len(plan.scenario.tasks):,} tasks{several}"))
-    if waits := summary.get("delivery_s"):
-        worst = _span(waits["worst"])
-        cards.append(("Time to delivery", _span(waits["median"]), f"median; worst {worst}"))
-    seconds = summary.get("seconds", {})
-    if "search" in seconds and "windows" in seconds:
-        cards.append(("Search", _span(seconds["search"]), f"windows {_span(seconds['windows'])}"))
-    return cards
-
-
-def _span(seconds: float) -> str:
-    if seconds < 120:
-        return f"{seconds:.2f} s" if seconds < 1 else f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    return " · ".join([fleet, horizon] + ["search interrupted"] * bool(summary.get("interrupted")))

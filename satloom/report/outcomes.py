@@ -7,7 +7,10 @@ from satloom.pipeline.plan import Plan
 
 UNEXPLAINED = "no reason recorded"  # for a task taken out of the plan by hand
 
-_PLACE = ["id", "lat_deg", "lon_deg", "alt_m", "priority", "duration_s", "data_mbit"]
+_OF_TASK = ["id", "lat_deg", "lon_deg", "alt_m", "priority", "duration_s", "data_mbit"]
+_OF_TASK += ["required", "area"]
+_OF_LOOK = ("roll_deg", "pitch_deg", "slew_s", "off_nadir_deg", "incidence_deg", "cloud", "value")
+_IMAGE = ["task", "image"]
 _NO_IMAGE = 0
 
 
@@ -16,32 +19,46 @@ def outcomes(plan: Plan) -> pd.DataFrame:
 
     `task`, `satellite` and `receiver` are places in the scenario, or -1. Times are in seconds.
     `label` tells the rows of one task apart, and a stereo view has its share of the `priority`.
+    An image that goes down in pieces has the receiver of the last, and the times of them all.
     """
     scenario = plan.scenario
-    seen = _events(plan, "observation", "satellite", ("roll_deg", "pitch_deg", "slew_s"))
-    sent = _events(plan, "transmission", "receiver", ("antenna",))
+    # A plan edited by hand may observe an image twice; the first stands.
+    seen = _events(plan, "observation", "satellite", _OF_LOOK).drop_duplicates(_IMAGE)
+    ends = {"transmission_start_s": "min", "transmission_end_s": "max"}
+    sent = _sent(plan).groupby(_IMAGE).agg(ends | {"receiver": "last", "antenna": "last"})
     rows = pd.concat([seen, _left_out(plan, seen["task"])], ignore_index=True)
-    rows = rows.merge(sent, "left", ["task", "image"])
+    rows = rows.merge(sent.reset_index(), "left", _IMAGE)
     rows = rows.sort_values("task", kind="stable", ignore_index=True)
     rows[["satellite", "receiver"]] = rows[["satellite", "receiver"]].fillna(-1).astype(int)
     tasks = scenario.tasks.iloc[rows["task"]].reset_index(drop=True)
-    table = tasks[_PLACE].join(rows)
-    table["priority"] /= tasks["views"].where(table["satellite"] >= 0, 1)
-    several = scenario.has_several_images()[table["task"]] & (table["satellite"] >= 0)
+    table, taken = tasks[_OF_TASK].join(rows), rows["satellite"] >= 0
+    table["delivered"] = taken & ((rows["receiver"] >= 0) | (not scenario.receivers))
+    table["due_s"] = scenario.seconds(tasks["latest"])
+    table["priority"] /= tasks["views"].where(taken, 1)
+    several = scenario.has_several_images()[table["task"]] & taken
     table["label"] = table["id"] + table.pop("remark").fillna("").astype(str)
     table.loc[several, "label"] += ", image " + table["image"][several].astype(str)
     return table
 
 
+def pieces(plan: Plan, tasks: pd.DataFrame) -> pd.DataFrame:
+    """The transmissions in order of time, each with the `row` of its image in the outcomes."""
+    return _sent(plan).merge(tasks[_IMAGE].reset_index(names="row"), on=_IMAGE)
+
+
+def _sent(plan: Plan) -> pd.DataFrame:
+    sent = _events(plan, "transmission", "receiver", ("antenna", "data_mbit"))
+    return sent.sort_values("transmission_end_s", kind="stable")
+
+
 def _events(plan: Plan, kind: str, body: str, others: tuple[str, ...]) -> pd.DataFrame:
-    """A plan edited by hand may name an image twice; the first stands."""
     scenario, events = plan.scenario, getattr(plan, f"{kind}s")
     task, numbers = scenario.indices(events, "task"), events.reindex(columns=["image", *others])
     image = numbers["image"].fillna(1).where(scenario.has_several_images()[task], 1)
     columns = {"task": task, "image": image.to_numpy(int), body: scenario.indices(events, body)}
     columns |= {f"{kind}_{edge}_s": scenario.seconds(events[edge]) for edge in ("start", "end")}
     columns |= {name: numbers[name].to_numpy(float) for name in others}
-    return pd.DataFrame(columns)[task >= 0].drop_duplicates(["task", "image"])
+    return pd.DataFrame(columns)[task >= 0]
 
 
 def _left_out(plan: Plan, observed: pd.Series) -> pd.DataFrame:

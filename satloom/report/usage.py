@@ -60,6 +60,22 @@ def task_windows(plan: Plan) -> dict[str, Any] | None:
     }
 
 
+def contacts(plan: Plan) -> pd.DataFrame:
+    """Each antenna's use of a link window, from the first transmission to the last, by time."""
+    scenario, pair = plan.scenario, ["satellite", "receiver"]
+
+    def placed(table: pd.DataFrame) -> pd.DataFrame:
+        names = {name: scenario.indices(table, name) for name in pair}
+        times = {f"{edge}_s": scenario.seconds(table[edge]) for edge in ("start", "end")}
+        return table.assign(**names, **times).sort_values("start_s")
+
+    windows = placed(plan.windows.links)[[*pair, "start_s"]].reset_index(names="window")
+    sent = pd.merge_asof(placed(plan.transmissions), windows, on="start_s", by=pair)
+    groups = sent.groupby([*pair, "antenna", "window"], dropna=False)
+    table = groups.agg({"start_s": "min", "end_s": "max", "data_mbit": "sum"})
+    return table.assign(images=groups.size()).reset_index().sort_values("start_s")
+
+
 def link_use(plan: Plan) -> dict[str, Any]:
     """Percent of the antenna time with a satellite in view that goes to receiving or realigning."""
     scenario = plan.scenario

@@ -208,10 +208,11 @@ FIELDS = [
     *_LOOK_FIELDS,
     *_SEVERAL_IMAGE_FIELDS,
 ]
-# Only together do these mark the scenes of an area; GIS files often have an "area" of their own.
+# Only together do the first two mark an area's scenes; GIS files often have their own "area".
 SCENE_FIELDS = [
     Field(Column("area", text=True), ""),
     Field(Column("area_share"), rules=[within(0, 1)]),
+    Field(Column("scene_km"), rules=_AMOUNT),
 ]
 
 

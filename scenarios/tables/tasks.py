@@ -109,7 +109,7 @@ def _table(
 ) -> tuple[Table, list[Field]]:
     sites.refuse_many(sheet, MAX_TASKS, "tasks")
     sites.join_split_angles(sheet)
-    has_scenes = {field.column.name for field in SCENE_FIELDS} <= set(sheet.headers)
+    has_scenes = {"area", "area_share"} <= set(sheet.headers)
     fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
     lenient = {field.column.name for field in fields if field.lenient}
     return Table(sheet, [field.column for field in fields], columns, date_order, lenient), fields

@@ -78,7 +78,7 @@ def test_only_equality_makes_a_plan_the_best_possible(claim, tmp_path, prioritie
     near = solved(scenario)
     assert near.bound > max(near.profit, math.fsum(priorities)) and near.gap > 0
     assert "within 0.1% of the best possible" in closing(near, tmp_path)
-    (_, profit, _), (_, gap, remark), *_ = report_data(near)["figures"]
+    (_, profit, *_), (_, gap, remark, _), *_ = report_data(near)["search"]
     assert gap == "0.1%" and remark.startswith("no plan can exceed")
     assert float(remark.split()[-1].replace(",", "")) >= near.bound
     assert remark.split()[-1] != profit
@@ -131,7 +131,7 @@ def test_tiny_profits_and_gaps_never_show_as_zero(claim, tmp_path):
     with chromium() as browser:
         with opened(browser, tmp_path / "run/report.html") as page:
             assert "3e-09" in page.inner_text("#figures")
-            assert page.locator("td.number").all_inner_texts() == ["1e-9", "2e-9"]
+            assert page.locator("td.priority").all_inner_texts() == ["1e-9", "2e-9"]
         with opened(browser, tmp_path / "sweep/sweep.html") as page:
             page.select_option("#figure", "profit")
             assert page.evaluate("byId('plot').data[0].y") == [3e-9, 3e-9]

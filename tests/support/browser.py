@@ -23,10 +23,10 @@ def chromium():
 
 
 @contextmanager
-def opened(browser, path, width=1280):
+def opened(browser, path, width=1280, **device):
     """The page, far from UTC. It must raise no error and ask for nothing but itself."""
-    viewport = {"width": width, "height": 900}
-    with browser.new_context(viewport=viewport, offline=True, timezone_id="Asia/Tokyo") as context:
+    device["viewport"] = {"width": width, "height": 900}
+    with browser.new_context(offline=True, timezone_id="Asia/Tokyo", **device) as context:
         page, faults, url = context.new_page(), [], path.as_uri()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))

@@ -1,4 +1,4 @@
-// Links, storage, battery, latency and convergence. A chart with nothing to show stays hidden.
+// Looks, links, storage, battery, latency and convergence. A chart with nothing to show stays hidden.
 {
   function drawLinks() {
     const { receiver, share, total, bin_s: bin } = data.link_use;
@@ -35,28 +35,39 @@
     draw(id, traces, { height: 300, showlegend: true, xaxis: { ...timeAxis(), nticks: isNarrow() ? 3 : 5 }, yaxis: { title: { text: title }, rangemode: "tozero" } });
   }
 
-  function stored(satellite) {
+  function stored(satellite, unitMbit) {
     const changes = ofSatellite[satellite].flatMap((task) => [
-      [tasks.observation_start_s[task], tasks.data_mbit[task]],
+      [Math.max(tasks.observation_start_s[task], 0), tasks.data_mbit[task]],
       ...(isSent(task) ? [[tasks.transmission_end_s[task], -tasks.data_mbit[task]]] : []),
     ]).concat([[0, 0], [data.horizon_s, 0]]).sort((a, b) => a[0] - b[0] || a[1] - b[1]);
     let held = 0;
-    return [changes.map(([time]) => time), changes.map(([, change]) => Math.round((held += change) * 1000) / 1000)];
+    return [changes.map(([time]) => time), changes.map(([, change]) => Math.round((held += change) * 1000) / 1000 / unitMbit)];
   }
 
   function drawResources() {
-    if (delivered.some((task) => tasks.data_mbit[task] > 0)) drawLevels("storage", "Mbit on board", "hv", satellites.storage_mbit, "capacity", stored);
+    if (taken.some((task) => tasks.data_mbit[task] > 0)) {
+      const peak = (s) => stored(s, 1)[1].reduce((a, b) => Math.max(a, b), satellites.storage_mbit[s] ?? 0);
+      const [unit, unitMbit] = dataUnit(Math.max(...satellitePage.rows().map(peak)));
+      const capacities = satellites.storage_mbit.map((mbit) => (mbit === null ? null : mbit / unitMbit));
+      drawLevels("storage", `${unit} on board`, "hv", capacities, "capacity", (s) => stored(s, unitMbit));
+    }
     if (satellites.battery.some(Boolean)) drawLevels("battery", "Wh", "linear", satellites.min_wh, "minimum", (s) => satellites.battery[s]);
   }
 
-  function drawLatency() {
-    const waits = delivered.filter(isSent).map(latency);
-    if (!waits.length) return;
+  function drawSpread(id, values, title, unit, bins) {
+    if (!values.length) return;
+    draw(id, [{
+      type: "histogram", x: values, ...bins, marker: { color: BLUE }, hovertemplate: `%{y} images: %{x}${unit}<extra></extra>`,
+    }], { height: 220, bargap: 0.06, xaxis: { title: { text: title }, rangemode: "tozero" }, yaxis: { title: { text: "images" } } });
+  }
+
+  function drawSpreads() {
+    const known = (column) => taken.map((task) => column[task]).filter((value) => value !== null);
+    drawSpread("angles", known(tasks.off_nadir_deg), "degrees off nadir", "°", { xbins: { start: 0, size: 2 } });
+    if (data.has_clouds) drawSpread("clouds", known(tasks.cloud).map((cloud) => 100 * cloud), "forecast cloud, %", "%", { xbins: { start: 0, size: 5 } });
+    const waits = taken.map(latency).filter((wait) => wait !== null);
     const [unit, seconds] = waits.some((wait) => wait > 7200) ? ["hours", 3600] : ["minutes", 60];
-    draw("latency", [{
-      type: "histogram", x: waits.map((wait) => wait / seconds), nbinsx: 40, marker: { color: BLUE },
-      hovertemplate: `%{y} images after %{x} ${unit}<extra></extra>`,
-    }], { bargap: 0.06, xaxis: { title: { text: unit }, rangemode: "tozero" }, yaxis: { title: { text: "images" } } });
+    drawSpread("latency", waits.map((wait) => wait / seconds), unit, ` ${unit}`, { nbinsx: 40 });
   }
 
   function drawConvergence() {
@@ -75,7 +86,7 @@
   function drawCharts() {
     drawLinks();
     drawResources();
-    drawLatency();
+    drawSpreads();
     drawConvergence();
   }
 

@@ -3,7 +3,7 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
-const INK = "#1c2733", BLUE = "#1f6fb2", ORANGE = "#d9530b", GREEN = "#16866b", GREY = "#8793a0";
+const INK = "#1c2733", BLUE = "#1f6fb2", ORANGE = "#d9530b", GREEN = "#16866b", GREY = "#8793a0", RED = "#b3142b";
 const PALETTE = [BLUE, ORANGE, GREEN, "#8e5bb5", "#c99a06", "#3fb0d6", "#c2457d", "#6b7a1e",
   "#7a5138", "#2b3f8c", "#f08f7a", GREY];
 
@@ -14,7 +14,11 @@ function element(tag, text = "", className = "") {
 // Plotly reads tags in its labels.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const isNarrow = () => window.innerWidth <= 600;
-const number = (value, digits = 2) => value.toLocaleString("en", { maximumFractionDigits: digits });
+const isTouched = matchMedia("(pointer: coarse)").matches;
+const NUMBER_FORMATS = [0, 1, 2].map((digits) => new Intl.NumberFormat("en", { maximumFractionDigits: digits }));
+const number = (value, digits = 2) => NUMBER_FORMATS[digits].format(value);
+const counted = (count, noun, plural = `${noun}s`) => `${number(count)} ${count === 1 ? noun : plural}`;
+const indices = (list) => list.map((_, index) => index);
 // Priorities have no scale of their own, so a small one must not read as 0.
 const worth = (value) => (value < 1 ? String(Number(value.toPrecision(3))) : number(value));
 
@@ -22,6 +26,16 @@ function shorten(text, most = isNarrow() ? 12 : 24) {
   const letters = [...text];
   if (letters.length <= most) return text;
   return letters.slice(0, most - 6).join("") + "…" + letters.slice(-5).join("");
+}
+
+function showFigures(id, figures) {
+  for (const [label, value, remark, isAlarming] of figures) {
+    const amount = element("dd", value);
+    const clauses = element("small");
+    clauses.append(...remark.split(/(?<=;) /).flatMap((clause) => [" ", element("span", clause)]).slice(1));
+    amount.append(" ", clauses);
+    byId(id).appendChild(element("div", "", isAlarming ? "alarming" : "")).append(element("dt", label), amount);
+  }
 }
 
 // A chart that is drawn anew as the reader zooms gives `reset`, since Plotly forgets its first view.
@@ -37,6 +51,7 @@ function draw(id, traces, { xaxis, yaxis, ...layout }, reset) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hoverlabel: { bgcolor: "#fff", align: "left", font: { color: INK } },
     hovermode: "closest",
+    dragmode: isTouched ? false : "zoom", // a finger on a chart must still scroll the page
     xaxis: { ...axis, ...xaxis },
     yaxis: { ...axis, ...yaxis, ...(yaxis.title && { title: { ...yaxis.title, standoff: 12 } }) },
     ...layout,
@@ -47,6 +62,11 @@ function draw(id, traces, { xaxis, yaxis, ...layout }, reset) {
     modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", home, "toImage"]],
   });
 }
+
+// Where a finger scrolls, Plotly would count a tap twice, as a touch and as the click that follows it.
+document.addEventListener("touchstart", (event) => {
+  if (event.target.closest(".js-plotly-plot")?.layout.dragmode === false) event.stopPropagation();
+}, { capture: true, passive: true });
 
 function onNewWidth(redraw) {
   let width = window.innerWidth, timer;

@@ -1,19 +1,25 @@
 // The plan's tasks, and the one that the reader has chosen. A task of several images has a row for each.
 
-const { tasks, satellites, receivers, antennas } = data;
-const everyTask = tasks.id.map((_, task) => task);
-const isDelivered = (task) => tasks.satellite[task] >= 0;
+const { tasks, pieces, satellites, receivers, antennas } = data;
+const everyTask = indices(tasks.id), hasLinks = receivers.name.length > 0;
+const isTaken = (task) => tasks.satellite[task] >= 0;
 const isSent = (task) => tasks.antenna[task] >= 0;
-const delivered = everyTask.filter(isDelivered);
-const DELIVERED = receivers.name.length ? "delivered" : "observed";
-const outcome = (task) => (isDelivered(task) ? DELIVERED : data.reasons[tasks.reason[task]]);
-const antennaName = (antenna) => antennas.name[antenna];
-const latency = (task) => tasks.transmission_end_s[task] - tasks.observation_end_s[task];
+const isOnBoard = (task) => hasLinks && isTaken(task) && !isSent(task);
+const isDelivered = (task) => isTaken(task) && !isOnBoard(task);
+const isMissed = (task) => tasks.required[task] === 1 && !isTaken(task);
+const taken = everyTask.filter(isTaken);
+const DELIVERED = hasLinks ? "delivered" : "observed", ON_BOARD = "stays on board", MISSED = "required, missed";
+const outcome = (task) => (isTaken(task) ? (isOnBoard(task) ? ON_BOARD : DELIVERED) : data.reasons[tasks.reason[task]]);
+// An image that an earlier day left on board has no observation here.
+const isSeen = (task) => tasks.observation_start_s[task] !== null;
+const latency = (task) => (isSent(task) && isSeen(task) ? tasks.transmission_end_s[task] - tasks.observation_end_s[task] : null);
 let chosen = null;
 
 // Plotly would show numbers in the reader's time zone, but takes text as it is.
-const stamp = (seconds) => new Date(data.start_ms + Math.round(seconds * 1000)).toISOString().slice(0, -1).replace("T", " ");
+const moment = (seconds) => new Date(data.start_ms + Math.round(seconds * 1000));
+const stamp = (seconds) => moment(seconds).toISOString().slice(0, -1).replace("T", " ");
 const clock = (seconds) => stamp(seconds).slice(0, 19);
+const during = (start, end) => `from ${clock(start)} to ${clock(end).slice(clock(start).slice(0, 10) === clock(end).slice(0, 10) ? 11 : 0)}`;
 
 function secondsAt(text) {
   const [day, time = "00"] = String(text).split(" ");
@@ -26,19 +32,31 @@ function span(seconds) {
   return seconds < 7200 ? `${number(seconds / 60, 0)} min` : `${number(seconds / 3600, 1)} h`;
 }
 
+const dataUnit = (mbit) => (mbit >= 1e6 ? ["Tbit", 1e6] : mbit >= 1e3 ? ["Gbit", 1e3] : ["Mbit", 1]);
+function volume(mbit) {
+  const rounded = Number(mbit.toPrecision(3)), [unit, unitMbit] = dataUnit(rounded);
+  return `${worth(rounded / unitMbit)} ${unit}`;
+}
+const degrees = (value) => `${value.toFixed(1)}°`;
+const percent = (share) => `${number(100 * share, 0)}%`;
+const coveredText = (share) => `${share > 1 - 1e-6 ? 100 : Math.min(100 * share, 99.9).toFixed(1)}%`;
+
 function timeAxis(from = 0, to = data.horizon_s) {
-  return { type: "date", range: [stamp(from), stamp(to)], tickangle: 0, nticks: isNarrow() ? 4 : 9 };
+  return { type: "date", range: [stamp(from), stamp(to)], tickangle: 0, nticks: isNarrow() ? 5 : 13 };
 }
 
-function tasksBy(column, count) {
+function grouped(items, count, groupOf) {
   const groups = Array.from({ length: count }, () => []);
-  for (const task of delivered) if (column[task] >= 0) groups[column[task]].push(task);
+  for (const item of items) groups[groupOf(item)]?.push(item);
   return groups;
 }
-const ofSatellite = tasksBy(tasks.satellite, satellites.name.length);
-const ofAntenna = tasksBy(tasks.antenna, antennas.name.length);
+const ofSatellite = grouped(taken, satellites.name.length, (task) => tasks.satellite[task]);
+const piecesOf = (task) => indices(pieces.row).filter((piece) => pieces.row[piece] === task);
 
-const taskLabel = (task) => `<b>${plain(shorten(tasks.id[task], 60))}</b><br>priority ${worth(tasks.priority[task])}, ${plain(outcome(task))}`;
+function taskLabel(task) {
+  const angle = tasks.off_nadir_deg[task] === null ? "" : `, ${degrees(tasks.off_nadir_deg[task])} off nadir`;
+  return `<b>${plain(shorten(tasks.id[task], 60))}</b><br>priority ${worth(tasks.priority[task])}, ${plain(outcome(task))}${angle}`;
+}
 
 // The task's own target windows, as [satellite, start, end].
 function windowsOf(task) {
@@ -49,51 +67,44 @@ function windowsOf(task) {
   return found;
 }
 
-function describeChosen() {
-  const box = byId("chosen"), task = chosen;
-  if (task === null) {
-    box.replaceChildren(element("span", "Choose a task in the table, on the map or on the timeline.", "muted"));
-    return;
-  }
-  const facts = `priority ${worth(tasks.priority[task])}, ${number(tasks.duration_s[task])} s, ` +
-    `${number(tasks.data_mbit[task])} Mbit, at latitude ${tasks.lat_deg[task]}°, longitude ${tasks.lon_deg[task]}°`;
-  const during = (start, end) => `from ${clock(start)} to ${clock(end).slice(11)}`;
-  box.replaceChildren(element("strong", tasks.id[task]), " ", element("span", facts, "muted"));
-  if (!isDelivered(task)) {
+function story(task) {
+  if (!isTaken(task)) {
     const count = data.task_windows ? ` Target windows: ${windowsOf(task).length}.` : "";
-    box.append(element("p", `Left out: ${outcome(task)}.${count}`, "left-out"));
-    return;
+    return [`Left out: ${outcome(task)}.${count}`];
   }
-  const pointing = tasks.roll_deg[task] === null || tasks.pitch_deg[task] === null ? "" :
-    `, at roll ${tasks.roll_deg[task]}° and pitch ${tasks.pitch_deg[task]}°`;
-  box.append(element("p", `Observed by ${satellites.name[tasks.satellite[task]]} ` +
-    `${during(tasks.observation_start_s[task], tasks.observation_end_s[task])}${pointing}.`));
-  if (isSent(task)) {
-    box.append(element("p", `Sent to ${antennaName(tasks.antenna[task])} ` +
-      `${during(tasks.transmission_start_s[task], tasks.transmission_end_s[task])}: delivered ${span(latency(task))} after it was taken.`));
-  }
+  const known = (column, text) => (column[task] === null ? "" : `, ${text(column[task])}`);
+  const look = known(tasks.off_nadir_deg, (angle) => `${degrees(angle)} off nadir`) +
+    known(tasks.roll_deg, (angle) => `roll ${degrees(angle)}`) + known(tasks.pitch_deg, (angle) => `pitch ${degrees(angle)}`) +
+    (data.has_clouds ? known(tasks.cloud, (cloud) => `${percent(cloud)} cloud`) : "");
+  const satellite = satellites.name[tasks.satellite[task]];
+  const seen = isSeen(task) ? `Observed by ${satellite} ${during(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` :
+    `On board ${satellite} from an earlier plan.`;
+  const sent = piecesOf(task).map((piece) => `to ${antennas.name[pieces.antenna[piece]]} ${during(pieces.start_s[piece], pieces.end_s[piece])}`);
+  const wait = latency(task) === null ? "" : `: delivered ${span(latency(task))} after it was taken`;
+  if (isOnBoard(task)) return [seen, "It is still on board when the plan ends."];
+  return sent.length ? [seen, `Sent ${sent.length > 1 ? `in ${sent.length} pieces, ` : ""}${sent.join(", and ")}${wait}.`] : [seen];
 }
 
 function choose(task) {
+  const facts = [
+    `${tasks.required[task] ? "required, " : ""}priority ${worth(tasks.priority[task])}`,
+    ...(tasks.due_s[task] === null ? [] : [`due ${clock(tasks.due_s[task])}`]),
+    `${number(tasks.duration_s[task])} s`, volume(tasks.data_mbit[task]),
+    `at latitude ${tasks.lat_deg[task]}°, longitude ${tasks.lon_deg[task]}°`,
+  ];
+  const box = byId("chosen"), onMap = element("button", "Show on the map");
+  onMap.addEventListener("click", () => showOnMap([task]));
+  box.replaceChildren(element("strong", tasks.id[task]), " ", element("span", facts.join(", "), "muted"), onMap,
+    ...story(task).map((sentence) => element("p", sentence, isTaken(task) ? "" : "left-out")));
+  box.hidden = false;
   chosen = task;
-  describeChosen();
   document.dispatchEvent(new Event("chosen"));
-  byId("chosen").scrollIntoView({ block: "nearest" });
-}
-
-function chooseOnClick(id) {
-  byId(id).on("plotly_click", ({ points }) => {
-    if (points[0].customdata !== undefined) choose(points[0].customdata);
-  });
+  box.scrollIntoView({ block: "nearest" });
 }
 
 byId("name").textContent = data.name;
 byId("subtitle").textContent = data.subtitle;
 byId("limit").textContent = data.limit;
 byId("warnings").append(...data.warnings.map((warning) => element("li", warning)));
-for (const [label, value, remark] of data.figures) {
-  const card = byId("figures").appendChild(element("div"));
-  card.append(element("dt", label), element("dd", value));
-  card.lastChild.append(element("small", remark));
-}
-describeChosen();
+showFigures("lead", data.figures);
+showFigures("search-figures", data.search);

@@ -1,4 +1,5 @@
 // A row for each satellite and antenna, redrawn for the stretch of time in view.
+// From afar, the activities of one pass are one block; from near, each has its own.
 
 const PAGE_ROWS = 12;
 
@@ -22,109 +23,170 @@ function pager(id, noun, count) {
 const satellitePage = pager("satellite-page", "Satellites", satellites.name.length);
 const antennaPage = pager("antenna-page", "Antennas", antennas.name.length);
 
-{
-  const MOST_LABELS = 2500, SATELLITE_ROW = 44, ANTENNA_ROW = 26;
-  let from = 0, to = data.horizon_s;
-  const seen = (task) => [tasks.observation_start_s[task], tasks.observation_end_s[task]];
-  const sent = (task) => [tasks.transmission_start_s[task], tasks.transmission_end_s[task]];
-  const pairs = (edges) => Array.from({ length: edges.length / 2 }, (_, i) => edges.slice(2 * i, 2 * i + 2));
-  const inView = ([start, end]) => end >= from && start <= to;
+// Zooms to a stretch of time, and turns to the pages that hold a satellite and an antenna.
+const showOnTimeline = (() => {
+  const LANE = 22, BAR = 16, SINGLES_BELOW_S = 2400, SINGLES_BELOW_S_PER_PIXEL = 5, SHORTEST_VIEW_S = 20;
+  // Activities belong to one pass unless a longer pause parts them.
+  const IMAGING = { noun: "taken", pause: 600, pixels: () => (isNarrow() ? 6 : 18) };
+  const SENDING = { noun: "sent", pause: 120, pixels: () => (isNarrow() ? 3 : 8) };
+  let from = 0, to = data.horizon_s, pixel;
+
+  const byStart = (a, b) => a.start - b.start;
+  const seen = (task) => ({ task, start: tasks.observation_start_s[task], end: tasks.observation_end_s[task] });
+  const sent = (piece) => ({ task: pieces.row[piece], antenna: pieces.antenna[piece], start: pieces.start_s[piece], end: pieces.end_s[piece] });
+  const everySent = indices(pieces.row).map(sent).sort(byStart);
+  const seenBy = ofSatellite.map((rows) => rows.filter(isSeen).map(seen).sort(byStart));
+  const sentBy = grouped(everySent, satellites.name.length, ({ task }) => tasks.satellite[task]);
+  const sentTo = grouped(everySent, antennas.name.length, ({ antenna }) => antenna);
+  const spans = (edges) => Array.from({ length: edges.length / 2 }, (_, i) => ({ start: edges[2 * i], end: edges[2 * i + 1] }));
+  const inView = ({ start, end }) => end >= from && start <= to;
   const layer = (name, fillcolor) => ({ name, fillcolor, x: [], y: [], mode: "none", fill: "toself", hoverinfo: "skip" });
 
-  // Boxes are at least a pixel wide, and those that would then overlap become one.
-  function addBoxes(trace, intervals, middle, height, leastPixels = 1) {
-    const pixel = (to - from) / byId("timeline").clientWidth, boxes = [];
-    for (const [start, end] of intervals.filter(inView).sort((a, b) => a[0] - b[0])) {
-      const last = boxes.at(-1), right = Math.max(end, start + pixel * leastPixels);
-      if (last && start < last[1] - 0.01) last[1] = Math.max(last[1], right);
-      else boxes.push([start, right]);
+  // Joins spans, in order of time, that lie within `pause` or would overlap once widened to be seen.
+  function blocksOf(items, leastPixels, pause = -0.01) {
+    const blocks = [];
+    for (const item of items.filter(inView)) {
+      const last = blocks.at(-1), right = Math.max(item.end, item.start + pixel * leastPixels);
+      if (last && item.start < Math.max(last.end + pause, last.right - 0.01)) {
+        last.items.push(item);
+        Object.assign(last, { end: Math.max(last.end, item.end), right: Math.max(last.right, item.end) });
+      } else blocks.push({ start: item.start, end: item.end, right, items: [item] });
     }
-    for (const [start, end] of boxes) {
-      const seam = end - start > 5 * pixel && leastPixels === 1 ? pixel * 0.7 : 0;
+    return blocks;
+  }
+
+  function addBoxes(trace, blocks, middle, height, seamPixels = 0) {
+    for (const { start, right: end } of blocks) {
+      const seam = end - start > 4 * pixel ? seamPixels * pixel : 0;
       const left = stamp(Math.max(start, 2 * from - to)), right = stamp(Math.min(end - seam, 2 * to - from));
       trace.x.push(left, right, right, left, null);
       trace.y.push(middle - height / 2, middle - height / 2, middle + height / 2, middle + height / 2, null);
     }
   }
 
+  function described({ start, end, items }, { noun }) {
+    const images = [...new Set(items.map(({ task }) => task))];
+    const heading = images.length === 1 ? taskLabel(images[0]) : `<b>${number(images.length)} images ${noun}</b>`;
+    return { images, text: `${heading}<br>${clock(start)}, for ${span(end - start)}` };
+  }
+
   function drawTimeline() {
-    const targetWindows = layer("target windows", "#d3e4f3"), linkWindows = layer("link windows", "#d5ece5");
-    const observations = layer("observations", BLUE), transmissions = layer("transmissions", GREEN);
+    const targetWindows = layer("targets in view", "#dce9f5"), linkWindows = layer("link in view", "#dcefe9");
+    const observations = layer("imaging", BLUE), transmissions = layer("downlink", GREEN);
     const ownWindows = layer("chosen task’s windows", "#f5c84c"), own = layer("chosen task", ORANGE);
-    const labels = [], names = [], ticks = [], hasLinks = receivers.name.length > 0;
+    const handles = { mode: "markers", marker: { opacity: 0, size: 12 }, hoverinfo: "text", x: [], y: [], text: [], customdata: [] };
+    const counts = { name: "counts", mode: "text", textfont: { color: "#fff", size: 11 }, hoverinfo: "skip", x: [], y: [], text: [] };
+    const names = [], ticks = [], rules = [];
+    pixel = (to - from) / (byId("timeline").clientWidth - (isNarrow() ? 100 : 130));
+    const isNear = to - from <= SINGLES_BELOW_S || pixel <= SINGLES_BELOW_S_PER_PIXEL;
     let top = 0;
 
-    function lane(windows, busy, edges, rows, interval, middle) {
-      addBoxes(windows, pairs(edges), middle, 18);
-      addBoxes(busy, rows.map(interval), middle, 11);
-      if (rows.includes(chosen)) addBoxes(own, [interval(chosen)], middle, 18, 3);
-      for (const task of rows) if (inView(interval(task))) labels.push([task, interval(task), middle]);
+    function lane(windows, edges, busy, activities, kind) {
+      const middle = top + LANE / 2, blocks = isNear ? blocksOf(activities, 1) : blocksOf(activities, kind.pixels(), kind.pause);
+      addBoxes(windows, blocksOf(spans(edges), 1, isNear ? 0 : kind.pause), middle, BAR + 4);
+      addBoxes(busy, blocks, middle, BAR, 1);
+      addBoxes(own, blocksOf(activities.filter(({ task }) => task === chosen), 3), middle, BAR + 4);
+      for (const block of blocks) {
+        const left = Math.max(block.start, from), width = Math.min(block.right, to) - left, { images, text } = described(block, kind);
+        // Plotly finds only points under the pointer, so a long block has one every few pixels.
+        const count = Math.ceil(width / pixel / 30) || 1;
+        for (let step = 0.5; step < count; step++) {
+          const at = left + (width * step) / count;
+          handles.x.push(stamp(at));
+          handles.y.push(middle);
+          handles.text.push(text);
+          handles.customdata.push({ task: images.length === 1 ? images[0] : null, start: block.start, end: block.end, at });
+        }
+        const label = isNear && images.length === 1 ? shorten(tasks.id[images[0]], 24) : String(images.length);
+        if (width / pixel < 6.5 * label.length + 3) continue;
+        counts.x.push(stamp(left + (width - pixel) / 2));
+        counts.y.push(middle);
+        counts.text.push(plain(label));
+      }
+      top += LANE;
     }
-    function row(name, height) {
+    function row(name, drawLanes) {
+      const first = top;
+      top += 3;
+      drawLanes();
+      top += 3;
       names.push(plain(shorten(name)));
-      ticks.push(top + height / 2);
-      top += height;
+      ticks.push((first + top) / 2);
+      rules.push(top);
     }
     for (const satellite of satellitePage.rows()) {
-      const rows = ofSatellite[satellite], windows = chosen === null ? [] : windowsOf(chosen);
-      lane(targetWindows, observations, satellites.target_edges_s[satellite], rows, seen, top + 13);
-      addBoxes(ownWindows, windows.filter(([s]) => s === satellite).map((w) => w.slice(1)), top + 13, 18, 3);
-      if (hasLinks) lane(linkWindows, transmissions, satellites.link_edges_s[satellite], rows.filter(isSent), sent, top + 31);
-      row(satellites.name[satellite], hasLinks ? SATELLITE_ROW : ANTENNA_ROW);
+      row(satellites.name[satellite], () => {
+        const windows = (chosen === null ? [] : windowsOf(chosen)).filter(([s]) => s === satellite).map(([, start, end]) => ({ start, end }));
+        addBoxes(ownWindows, blocksOf(windows.sort(byStart), 3), top + LANE / 2, BAR + 8);
+        lane(targetWindows, satellites.target_edges_s[satellite], observations, seenBy[satellite], IMAGING);
+        if (hasLinks) lane(linkWindows, satellites.link_edges_s[satellite], transmissions, sentBy[satellite], SENDING);
+      });
     }
-    const divide = top + 6;
-    if (hasLinks) top += 12;
+    const divide = top;
     for (const antenna of antennaPage.rows()) {
-      lane(linkWindows, transmissions, receivers.link_edges_s[antennas.receiver[antenna]], ofAntenna[antenna], sent, top + 13);
-      row(antennaName(antenna), ANTENNA_ROW);
+      row(antennas.name[antenna], () => lane(linkWindows, receivers.link_edges_s[antennas.receiver[antenna]], transmissions, sentTo[antenna], SENDING));
     }
 
-    const pickable = labels.length <= MOST_LABELS ? labels : [];
-    byId("timeline-note").textContent = pickable === labels ? "" : "Zoom in to point at single tasks.";
-    const handles = {
-      mode: "markers", marker: { opacity: 0, size: 10 }, hoverinfo: "text",
-      x: pickable.map(([, [start, end]]) => stamp((Math.max(start, from) + Math.min(end, to)) / 2)),
-      y: pickable.map((label) => label[2]),
-      customdata: pickable.map((label) => label[0]),
-      text: pickable.map(([task, [start, end]]) => `${taskLabel(task)}<br>${clock(start)}, for ${span(end - start)}`),
-    };
+    byId("timeline-note").textContent = isNear ? "A block is one image. Choose it to see its task." :
+      "A block is one pass, with its number of images; short ones are drawn wider. Choose one to zoom in.";
     const layers = [targetWindows, linkWindows, ownWindows, observations, transmissions, own];
-    byId("legend").replaceChildren(...layers.filter(({ x }) => x.length).map(({ name, fillcolor }) => {
+    byId("legend").replaceChildren(...[observations, transmissions, targetWindows, linkWindows, own, ownWindows].filter(({ x }) => x.length).map(({ name, fillcolor }) => {
       const entry = element("span", name);
       entry.style.borderColor = fillcolor;
       return entry;
     }));
-    return draw("timeline", [...layers, handles], {
-      height: top + (isNarrow() ? 55 : 70), showlegend: false, margin: { l: 10, r: 20, t: isNarrow() ? 4 : 24, b: 45 },
-      xaxis: timeAxis(from, to),
-      yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, fixedrange: true, showgrid: false },
-      shapes: hasLinks ? [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: divide, y1: divide, line: { color: "#b9c3cd", width: 1 } }] : [],
+    const rule = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: y === divide && hasLinks ? GREY : "#e3e8ed", width: 1 } });
+    return draw("timeline", [...layers, counts, handles], {
+      height: top + (isNarrow() ? 49 : 69), showlegend: false, margin: { l: 10, r: 20, t: isNarrow() ? 4 : 24, b: 45 },
+      xaxis: timeAxis(from, to), shapes: rules.map(rule),
+      yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, tickfont: { size: isNarrow() ? 10 : 12 }, fixedrange: true, showgrid: false },
     }, showAll);
   }
 
-  function show(start, end) {
-    [from, to] = [start, end];
-    drawTimeline();
+  function moveTo(middle, wanted) {
+    const length = Math.min(Math.max(wanted, SHORTEST_VIEW_S), data.horizon_s);
+    from = Math.min(Math.max(middle - length / 2, 0), data.horizon_s - length);
+    to = from + length;
   }
 
+  function show(middle, length) {
+    moveTo(middle, length);
+    drawTimeline();
+  }
   const showAll = () => show(0, data.horizon_s);
 
+  function showAround(start, end, satellite, antenna) {
+    moveTo((start + end) / 2, end - start + 2 * Math.max((end - start) * 0.15, 300));
+    satellitePage.turnTo(satellite);
+    antennaPage.turnTo(antenna);
+    document.dispatchEvent(new Event("paged"));
+  }
+
   drawTimeline();
-  chooseOnClick("timeline");
-  byId("timeline").on("plotly_relayout", () => show(...byId("timeline").layout.xaxis.range.map(secondsAt)));
+  byId("timeline").on("plotly_click", ({ points: [{ customdata: { task, start, end, at } }] }) => {
+    const whole = (end - start) * 1.2 + 60, closer = (to - from) / 4;
+    if (task !== null) choose(task);
+    else show(whole < closer ? (start + end) / 2 : at, Math.min(whole, closer));
+  });
+  byId("timeline").on("plotly_relayout", () => {
+    const [start, end] = byId("timeline").layout.xaxis.range.map(secondsAt);
+    show((start + end) / 2, end - start);
+  });
   byId("whole-horizon").addEventListener("click", showAll);
+  for (const [id, shift, factor] of [["earlier", -0.7, 1], ["later", 0.7, 1], ["timeline-in", 0, 1 / 3], ["timeline-out", 0, 3]]) {
+    byId(id).addEventListener("click", () => show((from + to) / 2 + shift * (to - from), (to - from) * factor));
+  }
   byId("timeline").on("plotly_doubleclick", () => setTimeout(showAll));
   document.addEventListener("paged", drawTimeline);
   document.addEventListener("chosen", () => {
-    [from, to] = [0, data.horizon_s];
-    if (isDelivered(chosen)) {
-      const start = seen(chosen)[0], end = (isSent(chosen) ? sent : seen)(chosen)[1];
-      const margin = Math.max((end - start) * 0.15, 300);
-      [from, to] = [Math.max(start - margin, 0), Math.min(end + margin, data.horizon_s)];
-    }
-    satellitePage.turnTo(isDelivered(chosen) ? tasks.satellite[chosen] : windowsOf(chosen)[0]?.[0]);
-    antennaPage.turnTo(tasks.antenna[chosen]);
-    document.dispatchEvent(new Event("paged"));
+    const activities = [...(isSeen(chosen) ? [seen(chosen)] : []), ...piecesOf(chosen).map(sent)];
+    const satellite = isTaken(chosen) ? tasks.satellite[chosen] : windowsOf(chosen)[0]?.[0];
+    showAround(activities[0]?.start ?? 0, activities.at(-1)?.end ?? data.horizon_s, satellite, tasks.antenna[chosen]);
   });
   onNewWidth(drawTimeline);
-}
+
+  return (...where) => {
+    showAround(...where);
+    byId("timeline").scrollIntoView({ block: "center" });
+  };
+})();

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.report.land import STEPS_PER_DEG, land_rings
+from satloom.report.land import land_data
+from satloom.report.page import ASSETS as SHARED_ASSETS
 from satloom.report.page import numbers, write_page
 from satloom.studies.coverage.cells import Bands, Indices
 from satloom.studies.coverage.figures import headline, subject, weights_of
@@ -40,11 +41,11 @@ def write_coverage_page(survey: Survey, table: pd.DataFrame, path: Path) -> None
             name: numbers(table[name].iloc[drawn], 4 * (name != "accesses")) for name in MAPPED
         },
         "latitudes": _by_latitude(table, survey.grid[0] if survey.grid else None),
-        "land": land_rings(),
-        "land_steps_per_deg": STEPS_PER_DEG,
+        "land": land_data(),
     }
     title = f"{scenario.name} · satloom coverage"
-    write_page(path, title, ASSETS / "coverage.html", [ASSETS / "coverage.js"], data)
+    scripts = [SHARED_ASSETS / "backdrop.js", ASSETS / "coverage.js"]
+    write_page(path, title, ASSETS / "coverage.html", scripts, data)
 
 
 def _pixels(

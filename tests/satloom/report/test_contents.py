@@ -75,6 +75,16 @@ def test_land_lies_where_it_should():
     assert {place: shapely.contains_xy(land, *place).any() for place in places} == places
 
 
+def test_coasts_are_closed_and_have_no_borders_between_countries():
+    rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEG for ring in land_rings()]
+    assert all((ring[0] == ring[-1]).all() for ring in rings)
+    coasts = shapely.MultiLineString(rings)
+    inland = [(5, 46.5, 25, 52), (15, -15, 34.5, 23), (60, 30, 110, 55), (-120, 35, -97, 55)]
+    assert not shapely.intersects(coasts, shapely.box(*np.transpose(inland))).any()
+    cape_of_good_hope = shapely.Point(18.474, -34.357)
+    assert coasts.distance(cape_of_good_hope) < 0.03
+
+
 def test_windows_and_link_use():
     tasks = [{"id": "A"}, {"id": "B"}]
     targets = [("S1", "A", 100, 150), ("S1", "B", 140, 200), ("S2", "B", 10, 20)]

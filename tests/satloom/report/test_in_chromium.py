@@ -1,9 +1,15 @@
+import csv
+import json
+from dataclasses import replace
+
+import pandas as pd
 import pytest
 from browser import chromium, opened
-from drawn import given, small, solved, station_under_track, under_track
+from drawn import at, given, small, solved, station_under_track, under_track
 
 import satloom
 from satloom.report import write_report
+from scenarios.tables.tasks import read_tasks
 
 HOSTILE = "</script><b>x</b>"
 
@@ -86,6 +92,152 @@ def test_dragging_zooms_the_timeline_and_nothing_overflows_a_phone(browser, plan
         assert page.evaluate(shown) == pytest.approx([3600, 7200], abs=100)
         page.mouse.dblclick(box["x"] + 20, box["y"] + 10, delay=30)
         page.wait_for_function(f"() => String({shown}) === '0,10800'")
+
+
+def cells(page, table):
+    """The page of a table that is shown, as a dict for each row."""
+    read = "(id) => [...byId(id).rows].map((row) => [...row.cells].map((cell) => cell.textContent))"
+    titles, *rows = page.evaluate(read, table)
+    return [dict(zip(titles, row, strict=True)) for row in rows]
+
+
+def saved(page, table):
+    with page.expect_download() as download:
+        page.click(f"section:has(#{table}) :text('Save as CSV')")
+    with open(download.value.path(), encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def press(page, chart, x, y, tap=False):
+    """On the place of a chart that has these coordinates."""
+    page.locator(f"#{chart}").scroll_into_view_if_needed()
+    box = page.locator(f"#{chart} .nsewdrag").bounding_box()
+    shares = """([id, ...place]) => ["xaxis", "yaxis"].map((name, i) => {
+      const { range, type } = byId(id).layout[name];
+      const [low, high] = type === "date" ? range.map(secondsAt) : range;
+      return (place[i] - low) / (high - low);
+    })"""
+    across, up = page.evaluate(shares, [chart, x, y])
+    place = box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"]
+    (page.touchscreen.tap if tap else page.mouse.click)(*place)
+
+
+def test_the_table_shows_and_saves_orders_with_their_own_columns_as_text(browser, tmp_path):
+    formula, quoted = "=1+1", 'Smith, "北京"; <b>x</b>'
+    tasks = [
+        under_track(300, "@A", data_mbit=1500, latest=9000, **{"<i>buyer</i>": formula}, po="007"),
+        under_track(900, "B", lon_deg=-70.5, required=True, **{"<i>buyer</i>": quoted}, po="-5"),
+    ]
+    stations = [station_under_track(2500, "G", rate_mbps=100)]
+    with pytest.warns(UserWarning, match="Required tasks"):
+        plan = solved(small(tasks, [("@A", 0, 0.25), ("B", 0, 0)], stations=stations))
+    seen = plan.observations.iloc[0]
+    with opened(browser, report_of(plan, tmp_path)) as page:
+        first, second = cells(page, "tasks")
+        assert (first["Due"], first["Size"], first["Cloud"]) == ("1 Mar 02:30", "1.5 Gbit", "25%")
+        assert first["Off nadir"] == f"{seen.off_nadir_deg:.1f}°"
+        assert [first["<i>buyer</i>"], first["po"], second["<i>buyer</i>"]] == [
+            formula,
+            "007",
+            quoted,
+        ]
+        assert page.locator("main b, main i").count() == 0
+        first, second = saved(page, "tasks")
+        assert [first[key] for key in ("task", "<i>buyer</i>", "po")] == ["'@A", "'=1+1", "007"]
+        assert [first[key] for key in ("due", "data_mbit", "cloud")] == [at(9000), "1500", "0.25"]
+        assert second["lon_deg"] == "-70.5"
+        assert (second["<i>buyer</i>"], second["po"], second["observed"]) == (quoted, "'-5", "")
+
+        page.click("#lead .alarming button")
+        assert [row["task"] for row in saved(page, "tasks")] == ["B"]
+        page.select_option("#outcome", "All tasks")
+        page.fill("#search", "007")
+        assert [row["Task"] for row in cells(page, "tasks")] == ["@A"]
+        (contact,) = saved(page, "contacts")
+        assert pd.Timestamp(contact["start"]) == plan.transmissions["start"][0]
+        assert (contact["receiver"], contact["data_mbit"]) == ("G", "1500")
+
+
+def test_a_day_shows_passes_and_a_tap_opens_one(browser, tmp_path):
+    starts_s = {"A": 20_000, "B": 20_100, "C": 20_400, "D": 60_000}
+    windows = [("S1", id, start_s, start_s + 20) for id, start_s in starts_s.items()]
+    plan = solved(given([{"id": id} for id in starts_s], windows, duration_h=24))
+    blocks = "byId('timeline').data.find((t) => t.name === 'imaging').x.filter((x) => !x).length"
+    phone = {"has_touch": True, "is_mobile": True}
+    with opened(browser, report_of(plan, tmp_path), 390, **phone) as page:
+        assert page.evaluate(blocks) == 2
+        assert page.evaluate("byId('timeline').layout.dragmode") is False
+        press(page, "timeline", 21_000, 14, tap=True)
+        page.wait_for_function(f"() => {blocks} === 3")
+        assert page.evaluate("byId('timeline').data.at(-1).customdata.map((c) => c.task)") == [
+            0,
+            1,
+            2,
+        ]
+        page.click("#whole-horizon")
+        page.set_viewport_size({"width": 1280, "height": 900})
+        page.wait_for_function("() => byId('timeline').layout.width > 1000")
+        assert trace(page, "timeline", "counts")["text"] == ["3", "1"]
+
+
+def test_an_image_in_pieces_and_one_that_stays_on_board(browser, tmp_path):
+    windows = [("S1", "A", 0, 20), ("S1", "B", 100, 120)]
+    links = [("S1", "G", 500, 700), ("S1", "H", 900, 1000)]
+    plan = solved(given([{"id": "A"}, {"id": "B"}], windows, links))
+    halves = plan.transmissions.iloc[[0, 0]].assign(task="A", receiver=["G", "H"], data_mbit=25)
+    times = {"start": plan.scenario.times([500, 900]), "end": plan.scenario.times([525, 925])}
+    plan = replace(plan, transmissions=halves.assign(**times))
+    with opened(browser, report_of(plan, tmp_path)) as page:
+        assert [(row["Outcome"], row["Receiver"]) for row in cells(page, "tasks")] == [
+            ("delivered", "H"),
+            ("stays on board", ""),
+        ]
+        assert "in 1 image; 50 Mbit stays on board" in page.inner_text("#lead")
+        assert trace(page, "storage", "S1")["y"][-1] == 50
+        page.click("#tasks tbody tr")
+        assert "Sent in 2 pieces, to G from 2025-03-01 00:08:20 to" in page.inner_text("#chosen")
+        assert "00:15:25: delivered 15 min after" in page.inner_text("#chosen")
+
+
+# The colour of the map's picture at a longitude and latitude.
+COLOUR = """async ([lon, lat]) => {
+  const { source, x, y, sizex, sizey } = byId("map").layout.images[0], image = new Image();
+  image.src = source;
+  await image.decode();
+  const pen = new OffscreenCanvas(900, 400).getContext("2d");
+  pen.drawImage(image, 0, 0, 900, 400);
+  return [...pen.getImageData((900 * (lon - x)) / sizex, (400 * (y - lat)) / sizey, 1, 1).data];
+}"""
+
+
+def test_the_map_zooms_to_an_area_across_the_date_line(browser, tmp_path):
+    ring = [[179.5, -18], [-179.5, -18], [-179.5, -17.5], [179.5, -17.5], [179.5, -18]]
+    geometry = {"type": "Polygon", "coordinates": [ring]}
+    area = {"type": "Feature", "properties": {"id": "<b>Koro</b>"}, "geometry": geometry}
+    (tmp_path / "area.geojson").write_text(json.dumps(area))
+    scenario = given([{"id": "<b>Koro</b>#1"}], [("S1", "<b>Koro</b>#1", 0, 50)])
+    scenes = read_tasks(tmp_path / "area.geojson", scene_km=56).table
+    with opened(browser, report_of(solved(replace(scenario, tasks=scenes)), tmp_path)) as page:
+        assert (
+            cells(page, "areas")[0].items() >= {"Area": "<b>Koro</b>", "Covered": "50.0%"}.items()
+        )
+        assert page.locator("#map .annotation").text_content() == "<b>Koro</b> 50.0%"
+        page.click("#whole-world")
+        page.click("#areas tbody tr")
+        ticks = page.locator("#map .xtick").all_text_contents()
+        assert {"179.8°E", "180°", "179.8°W"} <= set(ticks)
+        turn = 360 * (page.evaluate("byId('map').layout.xaxis.range[0]") < 0)
+        taken, left = ((scenes["lon_deg"] % 360) - turn).tolist()
+        red, _, blue, _ = page.evaluate(COLOUR, [taken, -17.75])
+        assert blue > red
+        red, _, blue, _ = page.evaluate(COLOUR, [left, -17.75])
+        assert red > blue
+        press(page, "map", left, -17.75)
+        page.wait_for_selector("#chosen :text('Koro</b>#2')")
+        page.click("#map-out")
+        page.click("#map-out")
+        viti_levu, sea = ([lon - turn, -17.8] for lon in (178.1, 181.4))
+        assert [page.evaluate(COLOUR, place)[3] for place in (viti_levu, sea)] == [255, 0]
 
 
 @pytest.mark.parametrize(

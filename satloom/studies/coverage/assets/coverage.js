@@ -21,26 +21,9 @@ function viewFor(width, tallest) {
   return { x, y, stretch, width, height: Math.min(Math.max((width * tall) / wide, 60), tallest) };
 }
 
-const STEPS = data.land_steps_per_deg, COARSE_COAST_DEG = 4;
-const land = new Path2D(data.land.map(([x, y, ...moves]) => `M${x} ${y}l${moves.join(" ")}z`).join(""));
-
-// Rubbing out the land leaves the seaward half of each outline, and so no borders of countries.
-function coasts({ x: [west, east], y: [south, north], width, height }) {
-  if (east - west < COARSE_COAST_DEG) return [];
-  const canvas = Object.assign(element("canvas"), { width: 2 * width, height: 2 * height });
-  const pen = canvas.getContext("2d", { willReadFrequently: true }), outlines = new Path2D();
-  const across = canvas.width / (east - west), down = canvas.height / (north - south);
-  for (const turn of [-360, 0, 360].filter((turn) => turn - 180 < east && turn + 180 > west)) {
-    outlines.addPath(land, new DOMMatrix([across / STEPS, 0, 0, -down / STEPS, (turn - west) * across, north * down]));
-  }
-  Object.assign(pen, { strokeStyle: INK, lineWidth: width < 600 ? 2.6 : 3.4, lineJoin: "bevel" }).stroke(outlines);
-  Object.assign(pen, { globalCompositeOperation: "destination-out", lineWidth: 1 }).fill(outlines);
-  pen.stroke(outlines);
-  return [{
-    source: canvas.toDataURL(), opacity: 0.75, layer: isGrid ? "above" : "below", sizing: "stretch",
-    xref: "x", yref: "y", x: west, y: north, sizex: east - west, sizey: north - south,
-  }];
-}
+const coasts = (view) => [{
+  ...backdrop(view, [{ rings: LAND, isCoast: true, stroke: INK, width: view.width < 600 ? 0.6 : 0.8 }]), opacity: 0.75, layer: isGrid ? "above" : "below",
+}];
 
 function picture(valueOf, hover, style) {
   const { box: [west, south, east, north], across, down, shows, lengths } = places;
@@ -116,11 +99,7 @@ function drawAll() {
 
 byId("name").textContent = data.name;
 byId("subtitle").textContent = data.subtitle;
-for (const [label, value, remark] of data.figures) {
-  const amount = element("dd", value);
-  amount.append(element("small", remark));
-  byId("figures").appendChild(element("div")).append(element("dt", label), amount);
-}
+showFigures("figures", data.figures);
 byId("warnings").append(...data.warnings.map((text) => element("li", text)));
 byId("map-note").textContent = [
   unseen.length ? "Grey is never seen." : "",

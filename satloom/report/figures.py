@@ -1,0 +1,125 @@
+"""The figures at the top of the report: first what a planner asks, then how good the search was."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+
+from satloom.pipeline.figures import amount_text, gap_text, profit_and_bound_texts
+from satloom.pipeline.plan import Plan
+from satloom.report.areas import Area
+from scenarios.scenario import Scenario
+
+_DIGITS = 4
+_WHOLE = 1 - 1e-6  # of an area
+_CLOUDY = 0.5
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    remark: str
+    is_alarming: bool = False
+
+
+def for_planners(
+    plan: Plan, tasks: pd.DataFrame, areas: list[Area], contacts: pd.DataFrame
+) -> list[Figure]:
+    """From the table of outcomes. A figure that the scenario gives no meaning to is left out."""
+    images = tasks[tasks["satellite"] >= 0]
+    return [
+        *_orders(tasks, areas),
+        *_looks(plan.scenario, images),
+        *_ground(areas),
+        *_downlink(plan, images, contacts),
+    ]
+
+
+def of_search(plan: Plan) -> list[Figure]:
+    summary, total = plan.summary, amount_text(plan.summary["total_priority"], _DIGITS)
+    profit, bound = profit_and_bound_texts(plan.profit, plan.bound or plan.profit, _DIGITS)
+    figures = [Figure("Profit", profit, f"{plan.profit_rate:.1%} of {total} asked for")]
+    if plan.bound is None or plan.gap is None:
+        figures.append(Figure("Gap to the bound", "–", "no bound was computed"))
+    else:
+        remark = f"no plan can exceed {bound}" if plan.gap else "no plan can earn more"
+        figures.append(Figure("Gap to the bound", gap_text(plan.gap), remark))
+    if "search" in (seconds := summary.get("seconds", {})):
+        remark = f"{summary.get('solver')}, seed {summary.get('seed')}"
+        figures.append(Figure("Search", span_text(seconds["search"]), remark))
+    return figures
+
+
+def has_clouds(scenario: Scenario) -> bool:
+    return scenario.clouds is not None or bool(scenario.default_cloud)
+
+
+def _orders(tasks: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]:
+    """An order is a task with all its visits and views, or an area with all its scenes."""
+    rows = tasks.assign(taken=tasks["satellite"] >= 0, left_out=tasks["satellite"] < 0)
+    order = tasks["area"].where(tasks["area"] != "", tasks["id"])
+    rules = {"delivered": "all", "taken": "any", "left_out": "any", "required": "any"}
+    orders = rows.groupby(order).agg(rules).astype(bool)
+    filled = orders["delivered"] & ~orders.index.isin([a.name for a in areas if a.covered < _WHOLE])
+    begun = (orders["taken"] & ~filled).sum()
+    remark = f"of {len(orders):,}" + f"; {begun:,} partly filled" * bool(begun)
+    yield Figure("Orders filled", f"{filled.sum():,}", remark)
+    if required := orders["required"].sum():
+        missed = (orders["required"] & orders["left_out"]).sum()
+        yield Figure("Required missed", f"{missed:,}", f"of {required:,} required", bool(missed))
+
+
+def _looks(scenario: Scenario, images: pd.DataFrame) -> Iterator[Figure]:
+    if len(angles_deg := images["off_nadir_deg"].dropna()):
+        remark = f"mean off nadir; at most {angles_deg.max():.1f}°"
+        yield Figure("Look angle", f"{angles_deg.mean():.1f}°", remark)
+    if has_clouds(scenario) and len(cloud := images["cloud"].dropna()):
+        remark = f"mean forecast; {_counted((cloud > _CLOUDY).sum(), 'image')} above {_CLOUDY:.0%}"
+        yield Figure("Cloud", f"{cloud.mean():.0%}", remark)
+
+
+def _ground(areas: list[Area]) -> Iterator[Figure]:
+    if areas:
+        shares = pd.Series([each.covered for each in areas])
+        several = f"mean of {len(areas):,} areas; {(shares >= _WHOLE).sum():,} whole"
+        remark = several if len(areas) > 1 else "of the one area"
+        yield Figure("Area covered", share_text(shares.mean()), remark)
+
+
+def _downlink(plan: Plan, images: pd.DataFrame, contacts: pd.DataFrame) -> Iterator[Figure]:
+    down, kept = images[images["delivered"]], images[~images["delivered"]]
+    amount, remark = data_text(down["data_mbit"].sum()), f"in {_counted(len(down), 'image')}"
+    if not plan.scenario.receivers:
+        yield Figure("Data taken", amount, f"{remark}; no downlink is planned")
+        return
+    if len(kept):
+        remark += f"; {data_text(kept['data_mbit'].sum())} stays on board"
+    yield Figure("Data down", amount, remark)
+    length = span_text((contacts["end_s"] - contacts["start_s"]).sum())
+    remark = f"{length} with {_counted(contacts['receiver'].nunique(), 'receiver')}"
+    yield Figure("Contacts", f"{len(contacts):,}", remark if len(contacts) else "none is needed")
+    if waits := plan.summary.get("delivery_s"):
+        remark = f"median; at most {span_text(waits['worst'])}"
+        yield Figure("Time to delivery", span_text(waits["median"]), remark)
+
+
+def data_text(mbit: float) -> str:
+    """To three digits, in the largest unit that leaves a whole part."""
+    mbit = float(f"{mbit:.3g}")
+    power = (mbit >= 1e3) + (mbit >= 1e6)
+    return f"{mbit / 1000**power:,.10g} {('Mbit', 'Gbit', 'Tbit')[power]}"
+
+
+def share_text(share: float) -> str:
+    """Only the whole reads as 100%."""
+    return "100%" if share >= _WHOLE else f"{min(share, 0.999):.1%}"
+
+
+def span_text(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.2f} s" if seconds < 1 else f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * int(count != 1)}"
