@@ -48,9 +48,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--limits", type=float, nargs="+", default=[10], help="of auto")
     options = parser.parse_args()
-    print(
-        "| instance | solver | longest search, s | profit | range | ÷ greedy | bound | gap | off-nadir |"
-    )
+    print("| instance | solver | search, s | profit | range | ÷ greedy | bound | gap | off-nadir |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
     for folder in options.instances:
         scenario = satloom.load(folder / "scenario.toml")
