@@ -24,7 +24,8 @@ def write_page(
         body=_read(body),
         data=payload.replace("<", "\\u003c"),  # so that no name can close the script
         plotly=_read(package_folder("plotly") / "package_data" / "plotly.min.js"),
-        script="\n".join(map(_read, [ASSETS / "page.js", *scripts])),
+        shared=_read(ASSETS / "page.js"),
+        script="\n".join(map(_read, scripts)),
     )
     Path(path).write_bytes(page.encode())
 

@@ -28,13 +28,16 @@ function shorten(text, most = isNarrow() ? 12 : 24) {
   return letters.slice(0, most - 6).join("") + "…" + letters.slice(-5).join("");
 }
 
-function showFigures(id, figures) {
-  for (const [label, value, remark, isAlarming] of figures) {
+// Starting Plotly takes longer than all the rest, so the top of a page is filled in before it loads.
+for (const holder of document.querySelectorAll("[data-text]")) holder.textContent = data[holder.dataset.text];
+byId("warnings")?.append(...data.warnings.map((warning) => element("li", warning)));
+for (const list of document.querySelectorAll("[data-figures]")) {
+  for (const [label, value, remark, isAlarming] of data[list.dataset.figures]) {
     const amount = element("dd", value);
     const clauses = element("small");
     clauses.append(...remark.split(/(?<=;) /).flatMap((clause) => [" ", element("span", clause)]).slice(1));
     amount.append(" ", clauses);
-    byId(id).appendChild(element("div", "", isAlarming ? "alarming" : "")).append(element("dt", label), amount);
+    list.appendChild(element("div", "", isAlarming ? "alarming" : "")).append(element("dt", label), amount);
   }
 }
 

@@ -101,10 +101,3 @@ function choose(task) {
   document.dispatchEvent(new Event("chosen"));
   box.scrollIntoView({ block: "nearest" });
 }
-
-byId("name").textContent = data.name;
-byId("subtitle").textContent = data.subtitle;
-byId("limit").textContent = data.limit;
-byId("warnings").append(...data.warnings.map((warning) => element("li", warning)));
-showFigures("lead", data.figures);
-showFigures("search-figures", data.search);

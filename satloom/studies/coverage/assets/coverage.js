@@ -97,10 +97,6 @@ function drawAll() {
   drawLatitudes();
 }
 
-byId("name").textContent = data.name;
-byId("subtitle").textContent = data.subtitle;
-showFigures("figures", data.figures);
-byId("warnings").append(...data.warnings.map((text) => element("li", text)));
 byId("map-note").textContent = [
   unseen.length ? "Grey is never seen." : "",
   data.thinned ? `Where ${isGrid ? "cells" : "tasks"} are too close to draw, the maps show the one with the longest gap.` : "",
