@@ -79,6 +79,7 @@ def test_a_grid_too_fine_to_list_is_planned_without_listing_it(monkeypatch):
         return cut
 
     monkeypatch.setattr(graph, "cut_into_steps", counted)
+    monkeypatch.setattr("scheduler.bounds.prover.Prover.solve", lambda *arguments, **options: None)
     plan = solved(scenario, "auto")
     assert plan.profit == solved(replace(scenario, time_step_s=None), "auto").profit < 4
     assert 0 < max(sizes) < 10_000

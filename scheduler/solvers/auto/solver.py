@@ -12,11 +12,12 @@ from scheduler.bounds.prover import Prover, compile_bounds
 from scheduler.features import EVERYTHING
 from scheduler.opportunities import Opportunities, find_opportunities
 from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Indices, Problem
+from scheduler.problem import Problem
 from scheduler.rows import Table
-from scheduler.solvers import greedy
+from scheduler.solvers.auto.clock import Clock
+from scheduler.solvers.auto.first_plans import fill_at_prices, fill_by_rank, fill_greedily
+from scheduler.solvers.auto.polishing import HASTENING_ENDS, anneals_looks, polish
 from scheduler.solvers.auto.precompile import compile_search
-from scheduler.solvers.auto.timetable import suits_timetable, timetable
 from scheduler.solvers.auto.worker import Worker, new_team, open_images
 from scheduler.solvers.grid.clashes import compile_clashes
 from scheduler.solvers.grid.solution import solve_grid, suits_grid
@@ -36,13 +37,7 @@ SUPPORTS = EVERYTHING
 DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
 # Shares of the time limit by which each stage ends.
-GRID_ENDS, SEARCH_ENDS, HASTENING_ENDS = 0.5, 0.95, 0.985
-SEARCH_ENDS_BEFORE_LOOKS, LOOKS_END = 0.8, 0.96
-HASTENINGS_PER_IMAGE = 60
-LOOKS_PER_IMAGE, LOOK_ROUNDS = 1000, 20
-GREEDY_GRACE_S = 1.0
-SLICE_S, MOST_MOVES_PER_SLICE = 0.01, 1000
-BATCH, BARREN_BATCHES = 100, 3
+GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.8
 
 
 def solve(problem: Problem, settings: Settings) -> Plan:
@@ -83,19 +78,15 @@ class _Search:
         settings: Settings, began: float,
     ) -> None:  # fmt: skip
         self.problem, self.tables, self.start = problem, tables, start
-        self.settings, self.began = settings, began
+        self.settings = settings
         unlimited = settings.time_limit_s is None and settings.iterations is not None
         budget_s = DEFAULT_TIME_LIMIT_S if settings.time_limit_s is None else settings.time_limit_s
-        self.limit_s = math.inf if unlimited else budget_s
+        self.clock = Clock(began, math.inf if unlimited else budget_s)
         self.prover = Prover(problem, opportunities, tables, began + budget_s * HASTENING_ENDS)
         # One more than search, for the greedy plan at the start and the last stage at the end.
         self.spare, *self.workers = new_team(tables, start, settings.seed, settings.workers + 1)
         self.worth, self.nodes = worth_of(start), start
-        self.stopping, self.moves = False, 0
-        # Where the angle is part of the reward, the search has seen to the looks already.
-        self.looks = problem.objective.prefer_look
-        self.anneals_looks = self.looks and problem.objective.off_nadir_loss_per_deg == 0
-        self.search_ends = SEARCH_ENDS_BEFORE_LOOKS if self.anneals_looks else SEARCH_ENDS
+        self.moves = 0
         self.history: list[tuple[int, float, float, float]] = []
 
     def run(self) -> Plan:
@@ -111,7 +102,7 @@ class _Search:
             except KeyboardInterrupt:
                 interrupted = True
             finally:
-                self.stopping = True
+                self.clock.stopped = True
                 self.prover.stop()
         if interrupted:
             self._keep_best(self.spare, *self.workers)
@@ -121,31 +112,17 @@ class _Search:
         plan = read_plan(self.problem, self.tables, self.nodes)
         return replace(
             plan, bound=self.prover.bound, statistics=Statistics.of(self.history),
-            seconds=self._elapsed_s(), interrupted=interrupted,
+            seconds=self.clock.elapsed_s(), interrupted=interrupted,
         )  # fmt: skip
 
-    def _elapsed_s(self) -> float:
-        return time.perf_counter() - self.began
-
-    def _left_s(self, until: float) -> float:
-        """The time until a share of the limit is used up."""
-        return 0.0 if self.stopping else until * self.limit_s - self._elapsed_s()
-
     def _plan_greedily(self) -> None:
-        """The plan of `greedy`, in a little more time than that has, so as never to be below."""
-        ends = time.perf_counter() + self.limit_s + GREEDY_GRACE_S
         add_activities(self.problem, self.tables, self.spare.lines, self.problem.activities)
-        self.spare.aim_as_greedy()
-        for batch in greedy.batches(self.tables):
-            self.spare.insert(batch)
-            if self.stopping or time.perf_counter() > ends:
-                break
+        fill_greedily(self.spare, self.clock)
 
     def _construct(self, baseline: Future[None]) -> None:
         first = self.workers[0]
         add_activities(self.problem, self.tables, first.lines, self.problem.activities)
-        first.aim_for_profit(0.0, 0)
-        self._fill(first, first.space.ranked)
+        fill_by_rank(first, self.clock)
         baseline.result()
         self._keep_best(first, self.spare)
         seen = self.nodes[: len(self.tables.images)]
@@ -156,34 +133,16 @@ class _Search:
         if suits_grid(self.problem) and self.prover.sees_all and not self.prover.is_met():
             self._solve_grid(first)
 
-    def _fill(self, worker: Worker, order: Indices) -> None:
-        if suits_timetable(self.tables, order):
-            with worker.within(worker.tables._replace(links=timetable(worker.tables))):
-                self._insert_all(worker, order, SEARCH_ENDS, math.inf)
-        self._insert_all(worker, order, SEARCH_ENDS, BARREN_BATCHES)
-
     def _follow(self, advice: Advice) -> None:
-        """Plan afresh at the bound's prices, and go on from there if that is better."""
-        worker, links, before = self.workers[0], self.tables.links.copy(), self.worth
-        links["price"] = advice.price_per_s[
-            self.tables.antennas["receiver"][links["first_antenna"]]
-        ]
-        order = worker.space.ranked
-        order = order[np.lexsort((-advice.merit[order], -self.tables.orders["bonus"][order]))]
-        paused = worker.lines.nodes.copy()
-        worker.adopt(self.start)
-        worker.aim_for_profit(1.0, 0)
-        worker.weights.link = 1.0
-        with worker.within(self.tables._replace(links=links)):
-            self._fill(worker, order)
-        self._keep_best(worker)
-        for each in self.workers if self.worth > before else ():
-            each.adopt(self.nodes)
-        if self.worth == before:
-            worker.adopt(paused)
+        """Plan afresh at the bound's prices, and go on from the best plan so far."""
+        self.workers[0].adopt(self.start)
+        fill_at_prices(self.workers[0], self.clock, advice)
+        self._keep_best(self.workers[0])
+        for worker in self.workers:
+            worker.adopt(self.nodes)
 
     def _solve_grid(self, worker: Worker) -> None:
-        solution = solve_grid(self.problem, self.tables, lambda: self._left_s(GRID_ENDS))
+        solution = solve_grid(self.problem, self.tables, lambda: self.clock.left_s(GRID_ENDS))
         if solution is not None:
             self.prover.claim(solution.bound)
             worker.adopt(self.start)
@@ -192,12 +151,13 @@ class _Search:
             self._log(0.0)
 
     def _search(self, pool: ThreadPoolExecutor) -> None:
-        iterations, ends = self.settings.iterations, self.search_ends
+        iterations = self.settings.iterations
+        ends = SEARCH_ENDS_BEFORE_LOOKS if anneals_looks(self.problem.objective) else SEARCH_ENDS
         for worker in self.workers:
             worker.adopt(self.nodes)
-        opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
+        opened = self.clock.spent()
         for done in range(ROUNDS):
-            if self._is_best() or self._left_s(ends) <= 0:
+            if self._is_best() or self.clock.left_s(ends) <= 0:
                 break
             # When the prices arrive depends on the clock, so a repeatable search does without.
             if iterations is None and (advice := self.prover.advice) and len(self.tables.links):
@@ -231,54 +191,14 @@ class _Search:
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
         worker.survey()
         worker.aim_for_profit(cooled, self.moves / max(cooled, 1 / ROUNDS))
-        return self._move(worker, moves, until)
-
-    def _move(self, worker: Worker, moves: int, until: float) -> int:
-        """Make up to so many moves, in slices short enough to keep to the clock."""
-        done, count = 0, 4
-        while done < moves and (left_s := self._left_s(until)) > 0:
-            before_s, count = self._elapsed_s(), min(count, moves - done)
-            worker.search(count)
-            done += count
-            growth = min(SLICE_S, left_s) / max(self._elapsed_s() - before_s, 1e-6)
-            count = max(1, min(int(count * min(growth, 4)), MOST_MOVES_PER_SLICE))
-        return done
-
-    def _insert_all(self, worker: Worker, order: Indices, until: float, patience: float) -> None:
-        """Try the unplanned images in turn, until `patience` batches in a row add none."""
-        waiting, barren = order[~worker.is_planned(order)], 0
-        for first in range(0, len(waiting), BATCH):
-            batch = waiting[first : first + BATCH]
-            worker.insert(batch)
-            barren = 0 if worker.is_planned(batch).any() else barren + 1
-            if barren >= patience or self._left_s(until) <= 0:
-                break
+        return self.clock.move(worker, moves, until)
 
     def _polish(self) -> None:
-        """Improve looks and then deliveries without losing profit, and add whatever still fits."""
-        worker, count = self.spare, len(self.spare.space.ranked)
-        self.workers = [worker]
-        worker.adopt(self.nodes)
-        if self.looks and not self.tables.scalars[0].has_looks:
-            find_best_starts(self.tables)
-        if self.anneals_looks:
-            self._anneal_looks(worker)
-        worker.aim_for_delivery(keep_looks=self.looks)
-        worker.controls.turn = 0
-        self._move(worker, HASTENINGS_PER_IMAGE * count, HASTENING_ENDS)
-        self._insert_all(worker, worker.space.ranked, 1.0, math.inf)
-        self.worth, self.nodes = worker.worth, worker.lines.nodes
+        self.workers = [self.spare]
+        self.spare.adopt(self.nodes)
+        polish(self.spare, self.clock, self.problem.objective, self.settings.iterations)
+        self.worth, self.nodes = self.spare.worth, self.spare.lines.nodes
         self._log(1.0)
-
-    def _anneal_looks(self, worker: Worker) -> None:
-        count, iterations = len(worker.space.ranked), self.settings.iterations
-        moves = LOOKS_PER_IMAGE * count
-        moves = moves if iterations is None else min(moves, iterations // 4 + 4 * count)
-        opened = self._elapsed_s() / self.limit_s if self.limit_s else 1.0
-        for done in range(LOOK_ROUNDS):
-            worker.aim_for_looks(done / (LOOK_ROUNDS - 1))
-            until = opened + (LOOKS_END - opened) * (done + 1) / LOOK_ROUNDS
-            self._move(worker, moves // LOOK_ROUNDS + 1, until if iterations is None else LOOKS_END)
 
     def _keep_best(self, *workers: Worker) -> None:
         for worker in workers:
@@ -289,6 +209,6 @@ class _Search:
     def _log(self, fraction: float, report: bool = True) -> None:
         self.prover.profit = profit = profit_of(self.tables, self.nodes)
         current = max(profit_of(self.tables, worker.lines.nodes) for worker in self.workers)
-        self.history.append((self.moves, self._elapsed_s(), profit, current))
+        self.history.append((self.moves, self.clock.elapsed_s(), profit, current))
         if report:
             self.settings.on_progress(Progress(fraction, profit, self.prover.bound))

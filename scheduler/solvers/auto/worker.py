@@ -160,7 +160,7 @@ class Worker:
         self.aim_for_delivery(keep_looks=True)
         controls = self.controls
         controls.temperature = COLD_DEG * (HOT_DEG / COLD_DEG) ** (1 - cooled)
-        controls.sweeps, controls.turn_share, controls.retime_share = 1, 0.1, 0.5
+        controls.turn_share, controls.retime_share = 0.1, 0.5
         controls.link_share = 0.5 * (len(self.tables.links) > 0)
         controls.contenders, controls.fit_weight = len(self.space.ranked), 0.1
         self.weights.earliest, self.weights.noise_s = False, SLEW_NOISE_S

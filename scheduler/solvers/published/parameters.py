@@ -100,5 +100,6 @@ def _read_operators(family: str, value: Any) -> dict[str, Operator]:
 
 
 def _hint(wrong: Any, known: Iterable[str]) -> str:
-    nearest = get_close_matches(str(wrong), list(known), n=1)
+    # Only a slip of the hand: with a lower cutoff, score_worst would be taken for score_best.
+    nearest = get_close_matches(str(wrong), list(known), n=1, cutoff=0.86)
     return f"Did you mean {nearest[0]}?" if nearest else f"Choose from {', '.join(known)}."

@@ -1,0 +1,46 @@
+"""Keeps a worker to its share of the time limit, by calling it in short slices."""
+
+import time
+
+from scheduler.problem import Indices
+from scheduler.solvers.auto.worker import Worker
+
+SLICE_S, MOST_MOVES_PER_SLICE = 0.01, 1000
+BATCH = 100
+
+
+class Clock:
+    """Each `until` is the share of the limit by which a stage ends."""
+
+    def __init__(self, began: float, limit_s: float) -> None:
+        self.began, self.limit_s, self.stopped = began, limit_s, False
+
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self.began
+
+    def spent(self) -> float:
+        return self.elapsed_s() / self.limit_s if self.limit_s else 1.0
+
+    def left_s(self, until: float) -> float:
+        return 0.0 if self.stopped else until * self.limit_s - self.elapsed_s()
+
+    def move(self, worker: Worker, moves: int, until: float) -> int:
+        """Make up to so many moves, and count them."""
+        done, count = 0, 4
+        while done < moves and (left_s := self.left_s(until)) > 0:
+            before_s, count = self.elapsed_s(), min(count, moves - done)
+            worker.search(count)
+            done += count
+            growth = min(SLICE_S, left_s) / max(self.elapsed_s() - before_s, 1e-6)
+            count = max(1, min(int(count * min(growth, 4)), MOST_MOVES_PER_SLICE))
+        return done
+
+    def insert(self, worker: Worker, order: Indices, until: float, patience: float) -> None:
+        """Try the unplanned images in turn, until `patience` batches in a row add none."""
+        waiting, barren = order[~worker.is_planned(order)], 0
+        for first in range(0, len(waiting), BATCH):
+            batch = waiting[first : first + BATCH]
+            worker.insert(batch)
+            barren = 0 if worker.is_planned(batch).any() else barren + 1
+            if barren >= patience or self.left_s(until) <= 0:
+                break

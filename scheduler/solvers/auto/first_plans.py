@@ -1,0 +1,50 @@
+"""Ways to fill a worker's plan in one sweep."""
+
+import math
+import time
+
+import numpy as np
+
+from scheduler.bounds.advice import Advice
+from scheduler.problem import Indices
+from scheduler.solvers import greedy
+from scheduler.solvers.auto.clock import Clock
+from scheduler.solvers.auto.timetable import suits_timetable, timetable
+from scheduler.solvers.auto.worker import Worker
+
+FILLING_ENDS = 0.95
+BARREN_BATCHES = 3
+GREEDY_GRACE_S = 1.0
+
+
+def fill_greedily(worker: Worker, clock: Clock) -> None:
+    """The plan of `greedy`, in a little more time than that has, so as never to be below it."""
+    ends = time.perf_counter() + clock.limit_s + GREEDY_GRACE_S
+    worker.aim_as_greedy()
+    for batch in greedy.batches(worker.tables):
+        worker.insert(batch)
+        if clock.stopped or time.perf_counter() > ends:
+            break
+
+
+def fill_by_rank(worker: Worker, clock: Clock) -> None:
+    worker.aim_for_profit(0.0, 0)
+    _fill(worker, clock, worker.space.ranked)
+
+
+def fill_at_prices(worker: Worker, clock: Clock, advice: Advice) -> None:
+    """By the bound's merit, each image over the link that is cheapest at the bound's prices."""
+    tables, links, order = worker.tables, worker.tables.links.copy(), worker.space.ranked
+    links["price"] = advice.price_per_s[tables.antennas["receiver"][links["first_antenna"]]]
+    order = order[np.lexsort((-advice.merit[order], -tables.orders["bonus"][order]))]
+    worker.aim_for_profit(1.0, 0)
+    worker.weights.link = 1.0
+    with worker.within(tables._replace(links=links)):
+        _fill(worker, clock, order)
+
+
+def _fill(worker: Worker, clock: Clock, order: Indices) -> None:
+    if suits_timetable(worker.tables, order):
+        with worker.within(worker.tables._replace(links=timetable(worker.tables))):
+            clock.insert(worker, order, FILLING_ENDS, math.inf)
+    clock.insert(worker, order, FILLING_ENDS, BARREN_BATCHES)
