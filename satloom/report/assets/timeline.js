@@ -74,10 +74,14 @@ const showOnTimeline = (() => {
     const targetWindows = layer("targets in view", "#dce9f5"), linkWindows = layer("link in view", "#dcefe9");
     const observations = layer("imaging", BLUE), transmissions = layer("downlink", GREEN);
     const ownWindows = layer("chosen task’s windows", "#f5c84c"), own = layer("chosen task", ORANGE);
-    const handles = { mode: "markers", marker: { opacity: 0, size: 12 }, hoverinfo: "text", x: [], y: [], text: [], customdata: [] };
+    const handles = { mode: "lines", line: { width: 0 }, hoverinfo: "text", x: [], y: [], text: [], customdata: [] };
     const counts = { name: "counts", mode: "text", textfont: { color: "#fff", size: 11 }, hoverinfo: "skip", x: [], y: [], text: [] };
     const names = [], ticks = [], rules = [];
-    pixel = (to - from) / (byId("timeline").clientWidth - (isNarrow() ? 100 : 130));
+    // A margin that Plotly works out itself makes it draw everything twice.
+    const fontSize = isNarrow() ? 10 : 12, ruler = Object.assign(element("canvas").getContext("2d"), { font: `${fontSize}px system-ui, sans-serif` });
+    const rowNames = [...satellitePage.rows().map((s) => satellites.name[s]), ...antennaPage.rows().map((a) => antennas.name[a])];
+    const marginLeft = Math.ceil(Math.max(36, ...rowNames.map((name) => ruler.measureText(shorten(name)).width))) + 8;
+    pixel = (to - from) / (byId("timeline").clientWidth - marginLeft - 20);
     const isNear = to - from <= SINGLES_BELOW_S || pixel <= SINGLES_BELOW_S_PER_PIXEL;
     let top = 0;
 
@@ -137,9 +141,9 @@ const showOnTimeline = (() => {
     }));
     const rule = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: y === divide && hasLinks ? GREY : "#e3e8ed", width: 1 } });
     return draw("timeline", [...layers, counts, handles], {
-      height: top + (isNarrow() ? 49 : 69), showlegend: false, margin: { l: 10, r: 20, t: isNarrow() ? 4 : 24, b: 45 },
+      height: top + (isNarrow() ? 49 : 69), showlegend: false, margin: { l: marginLeft, r: 20, t: isNarrow() ? 4 : 24, b: 45, autoexpand: false },
       xaxis: timeAxis(from, to), shapes: rules.map(rule),
-      yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, tickfont: { size: isNarrow() ? 10 : 12 }, fixedrange: true, showgrid: false },
+      yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, tickfont: { size: fontSize }, fixedrange: true, showgrid: false },
     }, showAll);
   }
 
