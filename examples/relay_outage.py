@@ -1,12 +1,11 @@
-"""What does the loss of a relay cost? Edit the windows, and plan again."""
+"""A relay fails at 11:00. What does that cost, and what has to change?"""
 
 import satloom
 
-scenario = satloom.load("paper")
-windows = satloom.find_windows(scenario)
-whole = satloom.solve(scenario, windows, time_limit=0.5)
+plan = satloom.solve(satloom.load("paper"), time_limit=0.5)
 
-windows.links = windows.links[windows.links["receiver"] != "Relay-2"]
-degraded = satloom.solve(scenario, windows, time_limit=0.5)
+outage = {"name": "Relay-2", "start": "2024-06-21T11:00Z", "end": "2024-06-22T00:00Z"}
+later = satloom.replan(plan, "11:00", satloom.load("paper", {"outages": [outage]}), time_limit=0.5)
 
-print(f"profit {whole.profit} with all relays, {degraded.profit} without Relay-2")
+print(f"profit {plan.profit} as planned, {later.profit} without Relay-2")
+print(later.changes.value_counts(["change", "reason"]).to_string())

@@ -11,14 +11,16 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from satloom.checker import Violation
     from satloom.pipeline.ephemeris import Ephemeris, propagate
+    from satloom.pipeline.evaluation import evaluate
+    from satloom.pipeline.opportunities import Problem, build_problem
     from satloom.pipeline.plan import Plan
     from satloom.pipeline.planning import solve
     from satloom.pipeline.visibility import Windows, find_windows
-    from satloom.results import check, save
+    from satloom.results import check, replan, save
+    from satloom.runs.loading import load
     from satloom.studies.aer import aer
     from satloom.studies.coverage.survey import coverage
     from scenarios.errors import InputError
-    from scenarios.file.loading import load
     from scenarios.scenario import Scenario
 
     __version__: str
@@ -27,15 +29,19 @@ __all__ = [
     "Ephemeris",
     "InputError",
     "Plan",
+    "Problem",
     "Scenario",
     "Violation",
     "Windows",
     "aer",
+    "build_problem",
     "check",
     "coverage",
+    "evaluate",
     "find_windows",
     "load",
     "propagate",
+    "replan",
     "save",
     "solve",
 ]
@@ -45,15 +51,19 @@ _HOMES = {
     "Ephemeris": "satloom.pipeline.ephemeris",
     "InputError": "scenarios.errors",
     "Plan": "satloom.pipeline.plan",
+    "Problem": "satloom.pipeline.opportunities",
     "Scenario": "scenarios.scenario",
     "Violation": "satloom.checker",
     "Windows": "satloom.pipeline.visibility",
     "aer": "satloom.studies.aer",
+    "build_problem": "satloom.pipeline.opportunities",
     "check": "satloom.results",
     "coverage": "satloom.studies.coverage.survey",
+    "evaluate": "satloom.pipeline.evaluation",
     "find_windows": "satloom.pipeline.visibility",
-    "load": "scenarios.file.loading",
+    "load": "satloom.runs.loading",
     "propagate": "satloom.pipeline.ephemeris",
+    "replan": "satloom.results",
     "save": "satloom.results",
     "solve": "satloom.pipeline.planning",
 }

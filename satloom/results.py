@@ -1,33 +1,97 @@
-"""Checks and saves plans."""
+"""Checks, saves and replans plans, in memory or in run folders."""
 
 import os
+from collections.abc import Collection
+from datetime import datetime
 from pathlib import Path
+from typing import Any, Literal
 
 from satloom import checker
 from satloom.pipeline.arguments import require_type
 from satloom.pipeline.missing import was_stopped
 from satloom.pipeline.plan import Plan
+from satloom.pipeline.planning import search_with, windows_for
+from satloom.pipeline.replanning import checked_cost, planned_again, scenario_after
 from satloom.report import write_report
 from satloom.runs.folder import Destination
-from satloom.runs.reading import read_scenario, read_schedule
+from satloom.runs.loading import load
+from satloom.runs.reading import read_run, read_scenario, read_schedule
 from satloom.runs.writing import write_plan
 from scenarios.cautions import caution
+from scenarios.errors import InputError
+from scenarios.file.loading import Source
+from scenarios.scenario import Scenario
 
 
 def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
-    """Every rule that a plan, or the plan in a run folder, breaks. Empty for a valid plan."""
+    """Every rule that a plan breaks, worked out from the orbits. Empty for a valid plan.
+
+    Args:
+        plan: A plan, or the path of a run folder.
+
+    Example:
+        assert satloom.check(satloom.solve(satloom.load("paper"), solver="greedy")) == []
+    """
     if isinstance(plan, Plan):
-        return checker.check(plan.scenario, plan.observations, plan.transmissions)
+        return plan.violations
     return checker.check(read_scenario(Path(plan)), *read_schedule(Path(plan)))
 
 
-def save(plan: Plan, folder: str | os.PathLike[str]) -> None:
-    """Writes a run folder. The folder must be new, empty, or a run folder already.
+def save(
+    plan: Plan, folder: str | os.PathLike[str], *, format: Literal["csv", "parquet"] = "csv"
+) -> None:
+    """Writes a run folder. If the report fails or is interrupted, it is left out, with a warning.
 
-    If the report fails or is interrupted, the folder is written without it, with a warning.
+    Args:
+        plan: From `satloom.solve`, `replan` or `evaluate`.
+        folder: One that is new, empty, or a run folder already.
+        format: That of the window tables. "parquet" needs the extra of that name.
+
+    Example:
+        satloom.save(satloom.solve(satloom.load("paper"), solver="greedy"), "my-run")
     """
     require_type("plan", plan, Plan, "solve")
-    written = write_plan(Destination(Path(folder), plan.scenario), plan, write_report)
+    if format not in ("csv", "parquet"):
+        raise InputError(f"the format is {format!r}, but must be 'csv' or 'parquet'.")
+    written = write_plan(Destination(Path(folder), plan.scenario), plan, write_report, None, format)
     caution(written["warnings"][len(plan.summary["warnings"]) :])
     if was_stopped(written, "report"):
         raise KeyboardInterrupt
+
+
+def replan(
+    previous: Plan | str | os.PathLike[str],
+    now: datetime | str | float,
+    scenario: Scenario | Source | None = None,
+    *,
+    failed: Collection[str] = (),
+    change_cost: float = 0.1,
+    **settings: Any,
+) -> Plan:
+    """Plans again from `now`. What started before it stays, and `changes` says what is different.
+
+    Args:
+        previous: A plan, or the path of a run folder.
+        now: A time, a time of day such as "11:00", or seconds from the previous horizon's start.
+        scenario: As it is now, with new orders, outages, orbits or a later horizon; anything that
+            `satloom.load` takes will do. The previous plan's own, if left out.
+        failed: The ids of tasks or areas whose last visit has to be made again.
+        change_cost: What moving or dropping a planned observation costs in the search, as a share
+            of its value.
+        settings: solver, time_limit, iterations, seed, workers and on_progress, as for `solve`.
+
+    Example:
+        plan = satloom.solve(satloom.load("paper"), solver="greedy")
+        later = satloom.replan(plan, "11:00", failed=plan.observations["task"][:1], time_limit=1)
+        print(later.changes)
+    """
+    search = search_with(**settings)._replace(change_cost=checked_cost(change_cost))
+    previous = previous if isinstance(previous, Plan) else read_run(Path(previous))
+    given = scenario if scenario is None or isinstance(scenario, Scenario) else load(scenario)
+    names = [failed] if isinstance(failed, str) else list(map(str, failed))
+    following, warnings = scenario_after(previous, now, given, names)
+    known = previous.windows if given is None else None
+    windows = windows_for(following, known, search.settings.workers)
+    plan = planned_again(previous, following, windows, search, warnings)
+    caution(plan.summary["warnings"][len(following.warnings) :])
+    return plan

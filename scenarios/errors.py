@@ -2,7 +2,17 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the place, the cause and the cure."""
+    """Input that cannot be used. The message names the place, the cause and the cure.
+
+    Args:
+        message: As for any `ValueError`.
+
+    Example:
+        try:
+            satloom.load("paper", {"duration_h": -1})
+        except satloom.InputError as error:
+            print(error)
+    """
 
 
 def printable(text: str) -> str:

@@ -1,7 +1,7 @@
 """A scenario with every file read and every default filled in."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -11,7 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
-from scenarios.schema import Battery, Duty, Objective, Slew
+from scenarios.errors import InputError
+from scenarios.history import History, no_history
+from scenarios.notebook import as_html
+from scenarios.schema import Battery, Downlink, Duty, Objective, Slew
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer]
@@ -38,11 +41,18 @@ POINTING_LIMITS = (
 FORECAST_FILE = "clouds.csv"  # in a run folder
 
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
+_BODIES = ("satellite", "receiver")
 
 
 def utc_times(unix_ms: NDArray[np.int64]) -> pd.api.extensions.ExtensionArray:
     """A view of the same memory."""
     return pd.array(unix_ms.view("datetime64[ms]"), copy=False).view(_TIME)
+
+
+def outage_table(rows: Iterable[tuple[Any, ...]] = ()) -> pd.DataFrame:
+    """`antenna` is NaN for all of them, and `only` is empty for both imaging and links."""
+    kinds = {"name": "str", "start": _TIME, "end": _TIME, "antenna": "float64", "only": "str"}
+    return pd.DataFrame(list(rows), columns=list(kinds)).astype(kinds)
 
 
 @dataclass(frozen=True)
@@ -67,6 +77,7 @@ class Satellite:
     pass_direction: str | None = None
     sees_through_clouds: bool = False
     duty: Duty | None = None
+    downlink_mbps: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,7 @@ class Receiver:
     alt_m: float = 0
     min_elevation_deg: float = 0
     mask: tuple[tuple[float, float], ...] = ()
+    max_contacts: int | None = None
 
     @property
     def gap_s(self) -> float:
@@ -106,7 +118,19 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scenario:
-    """Satellites, receivers and tasks over a horizon. It needs no files, and it pickles."""
+    """Satellites, receivers and tasks over a horizon. It needs no files, and it pickles.
+
+    Attributes:
+        name, start, duration_s: as in the scenario file.
+        satellites, receivers: tuples whose members have a `name`.
+        tasks: a DataFrame, whose values may be edited.
+        outages: a DataFrame of name, start, end, antenna and only.
+        notes, warnings: how files were read, and what deserves a look.
+
+    Example:
+        scenario = satloom.load("paper", {"tasks.random.count": 20})
+        scenario.tasks.loc[0, "priority"] = 50
+    """
 
     name: str
     horizon: Horizon
@@ -122,6 +146,12 @@ class Scenario:
     objective: Objective = Objective()
     clouds: pd.DataFrame | None = None  # the forecast at the tasks: task, time, cloud
     default_cloud: float = 0.0  # of a task that the forecast lacks
+    downlink: Downlink = Downlink()
+    outages: pd.DataFrame = field(default_factory=outage_table)
+    battery_reserve_s: float = 0.0  # for which batteries must idle on after the horizon
+    history: History | None = None  # only of a scenario that was replanned
+    # Results that are slow to work out, each with what it rests on. Changed copies share them.
+    memo: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return (
@@ -130,6 +160,11 @@ class Scenario:
             f"{self.duration_s / 3600:g} h from {self.start:%Y-%m-%dT%H:%M:%SZ}>"
         )
 
+    def _repr_html_(self) -> str:
+        tables = {"tasks": self.tasks.dropna(axis=1, how="all")}
+        tables |= {f"{key}s": self.names(key).to_frame(False, key) for key in _BODIES}
+        return as_html(repr(self)[1:-1], tables | {"outages": self.outages})
+
     @property
     def start(self) -> datetime:
         return self.horizon.start
@@ -137,6 +172,45 @@ class Scenario:
     @property
     def duration_s(self) -> float:
         return self.horizon.duration_s
+
+    @property
+    def past(self) -> History:
+        """The history, or one with empty tables."""
+        return self.history or no_history()
+
+    @property
+    def replanned_s(self) -> float:
+        """What starts before this second is history. It is -inf where there is none."""
+        if self.history is None:
+            return -np.inf
+        return round((self.history.time - self.start).total_seconds(), 3)
+
+    def is_history(self, activities: pd.DataFrame) -> NDArray[np.bool_]:
+        return self.seconds(activities["start"]) < self.replanned_s - 1e-6
+
+    def require_fitting_history(self) -> None:
+        """The scenario may have been edited since it was replanned."""
+        if self.history is None:
+            return
+        cure = "Undo the edit, and give the changed scenario to `satloom replan --scenario`."
+        if not 0 <= self.replanned_s <= self.duration_s:
+            raise InputError(
+                f"{self.origin.label} was replanned from {self.history.time:%Y-%m-%dT%H:%M:%SZ}, "
+                f"which its horizon no longer holds. {cure}"
+            )
+        for table in (self.history.observations, self.history.transmissions):
+            for column in table.columns.intersection(["task", *_BODIES]):
+                if len(gone := table[column][self.indices(table, column) < 0]):
+                    raise InputError(
+                        f"{self.origin.label} lacks the {column} {gone.iloc[0]!r} of its "
+                        f"history. {cure}"
+                    )
+
+    def period_origins_s(self) -> Floats:
+        """For each task, the second from which the periods of its visits run."""
+        began = self.history.began if self.history else self.start
+        earliest_s = self.seconds(self.tasks["earliest"])
+        return np.nan_to_num(earliest_s, nan=(began - self.start).total_seconds())
 
     def seconds(self, times: pd.Series) -> Floats:
         """Seconds from the start; NaN where there is no time. Times without a zone are UTC."""

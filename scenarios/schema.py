@@ -19,7 +19,7 @@ from scenarios.random_field import RandomField
 FORMAT = 1
 
 
-def _moment(value: Any) -> datetime:
+def as_moment(value: Any) -> datetime:
     """A TOML date or time, or the same in quotes, in UTC and to the millisecond."""
     if isinstance(value, str):
         try:
@@ -78,7 +78,7 @@ def _number(**limits: Any) -> Any:
 
 
 Plain = BeforeValidator(_plain)
-Moment = Annotated[datetime, BeforeValidator(_moment)]
+Moment = Annotated[datetime, BeforeValidator(as_moment)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Number = Annotated[float, _number()]
 Positive = Annotated[float, _number(gt=0)]
@@ -182,6 +182,7 @@ class Battery(Table):
     idle_w: Amount = 0
     imaging_w: Amount = 0
     slew_w: Amount = 0
+    transmit_w: Amount = 0
     charge_w: Amount = 0
 
     @property
@@ -222,6 +223,7 @@ class Spacecraft(Table):
     duty: Duty | None = None
     max_observation_s: Allowance = float("inf")
     storage_mbit: Allowance = float("inf")
+    downlink_mbps: Annotated[float, _number(gt=0, allow_inf_nan=True)] = float("inf")
     slew: Slew = Slew(model="piecewise")
     battery: Battery | None = None
 
@@ -258,6 +260,7 @@ class RelayEntry(Orbiting):
     setup_s: Amount = 30
     reset_s: Amount = 20
     realign_every_task: Annotated[bool, Field(strict=True)] = False
+    max_contacts: Whole | None = None
     grazing_altitude_km: Amount = 100
 
 
@@ -273,6 +276,7 @@ class StationEntry(Table):
     setup_s: Amount = 0
     reset_s: Amount = 0
     realign_every_task: Annotated[bool, Field(strict=True)] = False
+    max_contacts: Whole | None = None
     file: Name | None = None
     select: Selection | None = None
     columns: dict[str, str] | None = None
@@ -354,6 +358,38 @@ class CloudSource(Table):
         return self
 
 
+class Downlink(Table):
+    split: Annotated[bool, Field(strict=True)] = False
+    min_piece_s: Amount = 10
+    carry_over: Fraction | None = None
+
+
+class OutageEntry(Table):
+    name: Name | None = None
+    start: Moment | None = None
+    end: Moment | None = None
+    antenna: Count | None = None
+    only: Literal["imaging", "links"] | None = None
+    file: Name | None = None
+    columns: dict[str, str] | None = None
+    encoding: Name | None = None
+    date_order: DateOrder | None = None
+
+    @model_validator(mode="after")
+    def _is_one_outage_or_a_file(self) -> Self:
+        if self.file is not None:
+            self.refuse(["name", "start", "end", "antenna", "only"], "comes from the file")
+            return self
+        keys = ["columns", "encoding", "date_order"]
+        self.refuse(keys, "belongs to a file, and there is no file")
+        if self.name is None or self.start is None or self.end is None:
+            missing = next(key for key in ("name", "start", "end") if getattr(self, key) is None)
+            raise ValueError(f"{missing} is missing")
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        return self
+
+
 class Timespan(Table):
     start: Moment
     duration_h: Annotated[float, _number(ge=1e-4)]
@@ -364,12 +400,15 @@ class ScenarioFile(Timespan):
     name: Name | None = None
     time_step_s: Annotated[float, _number(ge=0.001)] | None = None
     earth_rotation: Literal["ut1", "utc"] = "ut1"
+    battery_reserve_h: Annotated[float, _number(ge=0, le=48)] = 0
     tasks: TaskSource | None = None
     task_defaults: TaskDefaults | None = None
     windows: WindowFiles | None = None
     objective: Objective | None = None
     clouds: CloudSource | None = None
+    downlink: Downlink | None = None
     satellite_defaults: Spacecraft | None = None
     satellites: Annotated[list[SatelliteEntry], Field(min_length=1)]
     relays: list[RelayEntry] = []
     stations: list[StationEntry] = []
+    outages: list[OutageEntry] = []

@@ -11,6 +11,7 @@ from satloom.checker.imaging import (
     service_rule,
     storage_rule,
 )
+from satloom.checker.operations import contact_rule, history_rule, outage_rule
 from satloom.checker.orders import stereo_rule, visit_rule
 from satloom.checker.quality import quality_rule
 from satloom.checker.schedule import Violation, read_schedule
@@ -36,13 +37,20 @@ _RULES = (
     stereo_rule,
     visit_rule,
     duty_rule,
+    outage_rule,
+    contact_rule,
+    history_rule,
 )
 
 
 def check(
     scenario: Scenario, observations: pd.DataFrame, transmissions: pd.DataFrame
 ) -> list[Violation]:
-    """Every rule that the plan breaks by more than 3 ms or 0.02°, in the order of the rules."""
+    """Every rule that the plan breaks by more than 3 ms or 0.02°, in the order of the rules.
+
+    A scenario's history is not judged again, but everything after it must fit with it.
+    """
+    scenario.require_fitting_history()
     schedule, violations = read_schedule(scenario, observations, transmissions)
     for rule in _RULES:
         violations += rule(schedule)

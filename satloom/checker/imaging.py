@@ -16,7 +16,7 @@ _ROUNDING_S = 0.001  # of each observation's length, as it is written
 def observation_rule(schedule: Schedule) -> Iterator[Violation]:
     scenario = schedule.scenario
     task, satellite, start_s, end_s = schedule.observed
-    counts = np.bincount(schedule.images.observed)
+    counts = np.bincount(np.append(schedule.images.held, schedule.images.observed))
     for image in np.flatnonzero(counts > 1):
         yield schedule.about_image(1, image, f"observed {counts[image]} times.")
     wanted_s = schedule.column("duration_s")[task]
@@ -69,9 +69,14 @@ def service_rule(schedule: Schedule) -> Iterator[Violation]:
     scenario = schedule.scenario
     earliest_s = scenario.seconds(scenario.tasks["earliest"])
     latest_s = scenario.seconds(scenario.tasks["latest"])
-    for what, table in (("observation", schedule.observed), ("transmission", schedule.sent)):
+    is_held = np.isin(schedule.images.sent, schedule.images.held)
+    for what, table, may_be_early in (
+        ("observation", schedule.observed, False),
+        ("transmission", schedule.sent, is_held),
+    ):
+        early_s = np.where(may_be_early, 0, earliest_s[table.task] - table.start_s)
         for words, excess_s in (
-            ("starts {:.3f} s before earliest", earliest_s[table.task] - table.start_s),
+            ("starts {:.3f} s before earliest", early_s),
             ("ends {:.3f} s after latest", table.end_s - latest_s[table.task]),
         ):
             for row in np.flatnonzero(excess_s > TOLERANCE_S):
@@ -80,12 +85,13 @@ def service_rule(schedule: Schedule) -> Iterator[Violation]:
 
 
 def budget_rule(schedule: Schedule) -> Iterator[Violation]:
-    observed = schedule.observed
+    observed, past = schedule.observed, schedule.past.observed
     for index, rows in groups(observed.satellite):
         satellite = schedule.scenario.satellites[index]
         spent_s = observed.end_s[rows] - observed.start_s[rows]
         wanted_s = schedule.column("duration_s")[observed.task[rows]]
         total_s = np.cumsum(np.where(np.abs(spent_s - wanted_s) > TOLERANCE_S, spent_s, wanted_s))
+        total_s = total_s + _imaged_s(past.take(past.satellite == index))
         for row in np.flatnonzero(total_s > satellite.max_observation_s + TOLERANCE_S):
             yield schedule.broken(
                 7,
@@ -95,19 +101,28 @@ def budget_rule(schedule: Schedule) -> Iterator[Violation]:
             )
 
 
+def _imaged_s(past: Observed) -> float:
+    """The observation time that the history has used within the horizon."""
+    return float((past.end_s - past.start_s)[past.start_s >= 0].sum())
+
+
 def storage_rule(schedule: Schedule) -> Iterator[Violation]:
-    observed, sent, images = schedule.observed, schedule.sent, schedule.images
+    held, images = schedule.past.held, schedule.images
+    observed, image = held.observed.join(schedule.observed), np.append(images.held, images.observed)
+    sizes_mbit = np.append(held.data_mbit, schedule.column("data_mbit")[schedule.observed.task])
     freed_s = np.full(len(images.task), np.inf)
-    freed_s[images.sent] = sent.end_s - TOLERANCE_S
+    freed_s[images.held], freed_s[images.sent] = held.freed_s, -np.inf
+    np.maximum.at(freed_s, images.sent, schedule.sent.end_s)
     for index, rows in groups(observed.satellite):
         satellite = schedule.scenario.satellites[index]
         task, start_s = observed.task[rows], observed.start_s[rows]
-        size_mbit = schedule.column("data_mbit")[task]
-        leaves_s = np.maximum(freed_s[images.observed[rows]], start_s)
+        size_mbit = sizes_mbit[rows]
+        leaves_s = np.maximum(freed_s[image[rows]] - TOLERANCE_S, start_s)
         order = np.argsort(leaves_s)
         gone = np.searchsorted(leaves_s[order], start_s)
         held_mbit = np.cumsum(size_mbit) - np.append(0, np.cumsum(size_mbit[order]))[gone]
-        for row in np.flatnonzero(held_mbit > satellite.storage_mbit * (1 + 1e-9) + 1e-6):
+        overflows = held_mbit > satellite.storage_mbit * (1 + 1e-9) + 1e-6
+        for row in np.flatnonzero(overflows & schedule.is_new(start_s)):
             yield schedule.broken(
                 8,
                 task[row],
@@ -118,16 +133,18 @@ def storage_rule(schedule: Schedule) -> Iterator[Violation]:
 
 def duty_rule(schedule: Schedule) -> Iterator[Violation]:
     """Some period with the most imaging ends as an observation does, so only those are summed."""
-    for index, rows in groups(schedule.observed.satellite):
+    observed = schedule.past.observed.join(schedule.observed)
+    for index, rows in groups(observed.satellite):
         satellite = schedule.scenario.satellites[index]
         if (duty := satellite.duty) is None:
             continue
-        task, _, start_s, end_s = schedule.observed.take(rows)
+        task, _, start_s, end_s = observed.take(rows)
         from_s = end_s - duty.period_s
         used_s = _time_since(start_s, end_s) - _time_since(end_s, end_s)
         used_s -= _time_since(start_s, from_s) - _time_since(end_s, from_s)
         count = np.searchsorted(start_s, end_s) - np.searchsorted(start_s, from_s)
-        for row in np.flatnonzero(used_s > duty.imaging_s + TOLERANCE_S + count * _ROUNDING_S):
+        exceeds = used_s > duty.imaging_s + TOLERANCE_S + count * _ROUNDING_S
+        for row in np.flatnonzero(exceeds & schedule.is_new(start_s)):
             yield schedule.broken(
                 15,
                 task[row],

@@ -25,35 +25,49 @@ class _Visits(NamedTuple):
     period_start_s: Floats  # of each observation; NaN for a task that is not repeated
     first: Integers
     last: Integers
+    source: Integers  # the row of each observation before they were sorted
 
 
-def _visits(schedule: Schedule, tasks: np.ndarray) -> _Visits:
+def _visits(schedule: Schedule, earlier: Observed, tasks: np.ndarray) -> _Visits:
     """An observation belongs to the period that holds its middle."""
-    scenario, seen = schedule.scenario, schedule.observed
-    seen = seen.take(np.flatnonzero(tasks[seen.task]))
-    seen = seen.take(np.argsort(seen.task, kind="stable"))
+    seen = earlier.join(schedule.observed)
+    source = np.flatnonzero(tasks[seen.task])
+    source = source[np.argsort(seen.task[source], kind="stable")]
+    seen = seen.take(source)
     every_s = 3600 * schedule.column("every_h")[seen.task]
-    origin_s = np.nan_to_num(scenario.seconds(scenario.tasks["earliest"]))[seen.task]
+    origin_s = schedule.scenario.period_origins_s()[seen.task]
     period = np.floor(((seen.start_s + seen.end_s) / 2 - origin_s) / every_s)
     visit = seen.task + 1j * np.nan_to_num(period)
     first = np.flatnonzero(np.diff(visit, prepend=-1) != 0)
     last = np.flatnonzero(np.diff(visit, append=-1) != 0)
-    return _Visits(seen, origin_s + period * every_s, first, last)
+    return _Visits(seen, origin_s + period * every_s, first, last, source)
+
+
+def _done(schedule: Schedule) -> Observed:
+    """A moment at the start of each task's last visit before the horizon."""
+    scenario, done = schedule.scenario, schedule.scenario.past.done
+    task, start_s = scenario.indices(done, "task"), scenario.seconds(done["start"])
+    moments = Observed(task, 0 * task, start_s, start_s + 3 * TOLERANCE_S)
+    return moments.take((task >= 0) & ~np.isnan(start_s))
 
 
 def visit_rule(schedule: Schedule) -> Iterator[Violation]:
     every_h = schedule.column("every_h")
-    (task, _, start_s, end_s), opens_s, first, last = _visits(schedule, ~np.isnan(every_h))
-    closes_s = opens_s + 3600 * every_h[task]
-    for row in np.flatnonzero(np.maximum(opens_s - start_s, end_s - closes_s) > TOLERANCE_S):
+    earlier = _done(schedule).join(schedule.past.held.observed)
+    seen, opens_s, first, last, _ = _visits(schedule, earlier, ~np.isnan(every_h))
+    task, _, start_s, end_s = seen
+    closes_s, is_new = opens_s + 3600 * every_h[task], schedule.is_new(start_s)
+    crosses = np.maximum(opens_s - start_s, end_s - closes_s) > TOLERANCE_S
+    for row in np.flatnonzero(crosses & is_new):
         edge = schedule.clock(opens_s[row] if start_s[row] < opens_s[row] else closes_s[row])
         yield schedule.broken(14, task[row], f"observed across the end of a period, at {edge}.")
-    for row in first[last - first >= schedule.column("views")[task[first]]]:
+    for row in first[(last - first >= schedule.column("views")[task[first]]) & is_new[last]]:
         message = f"visited more than once in the period from {schedule.clock(opens_s[row])}."
         yield schedule.broken(14, task[row], message)
     task, apart_s = task[first], np.diff(start_s[first])
     least_h = schedule.column("min_revisit_h")[task[1:]]
-    for row in np.flatnonzero((task[1:] == task[:-1]) & (apart_s < 3600 * least_h - TOLERANCE_S)):
+    is_near = (task[1:] == task[:-1]) & (apart_s < 3600 * least_h - TOLERANCE_S)
+    for row in np.flatnonzero(is_near & is_new[first[1:]]):
         yield schedule.broken(
             14,
             task[row],
@@ -63,13 +77,19 @@ def visit_rule(schedule: Schedule) -> Iterator[Violation]:
 
 
 def stereo_rule(schedule: Schedule) -> Iterator[Violation]:
-    views = schedule.column("views")
-    seen, _, first, last = _visits(schedule, views > 1)
+    """A visit that lies wholly in the history is not judged."""
+    views, held = schedule.column("views"), schedule.past.held
+    seen, _, first, last, source = _visits(schedule, held.observed, views > 1)
+    is_new = schedule.is_new(seen.start_s)
+    sight = np.full((len(source), 3), np.nan)
+    sight[~is_new] = held.sight[source[~is_new]]
+    later = np.setdiff1d(np.flatnonzero(is_new), first)
+    first, last = first[is_new[last]], last[is_new[last]]
     task, counts = seen.task[first], last - first + 1
     for row in np.flatnonzero(counts != views[task]):
         message = f"a visit needs {views[task[row]]:g} views, and has {counts[row]}."
         yield schedule.broken(13, task[row], message)
-    yield from _convergence(schedule, seen, np.setdiff1d(np.arange(len(seen.task)), first))
+    yield from _convergence(schedule, seen, sight, later)
 
     most_s = schedule.column("max_separation_s")[task]
     middle_s = (seen.start_s + seen.end_s) / 2
@@ -83,17 +103,22 @@ def stereo_rule(schedule: Schedule) -> Iterator[Violation]:
     for row in np.flatnonzero(one_pass & ~one_satellite):
         message = "its views are by several satellites, and it has no max_separation_s."
         yield schedule.broken(13, task[row], message)
-    spans = seen.take(first)._replace(end_s=seen.end_s[last])
+    old = np.maximum.accumulate(np.where(is_new, 0, np.arange(len(is_new))))[last]
+    from_s = np.where(is_new[first], seen.start_s[first], seen.end_s[old].clip(0))
+    spans = seen.take(first)._replace(start_s=from_s, end_s=seen.end_s[last])
     spans = spans.take(one_pass & one_satellite & (counts > 1))
     for split, _ in outside_windows(schedule, spans):
         message = "its views are not in one window, and it has no max_separation_s."
         yield schedule.broken(13, spans.task[split], message)
 
 
-def _convergence(schedule: Schedule, seen: Observed, later: Integers) -> Iterator[Violation]:
+def _convergence(
+    schedule: Schedule, seen: Observed, sight: Floats, later: Integers
+) -> Iterator[Violation]:
     """`later` are the views that follow another. The ground's own axes carry the lines of sight."""
-    scenario, sight = schedule.scenario, np.full((len(seen.task), 3), np.nan)
-    for index, rows in groups(seen.satellite):
+    scenario, new = schedule.scenario, np.flatnonzero(schedule.is_new(seen.start_s))
+    for index, places in groups(seen.satellite[new]):
+        rows = new[places]
         task, _, start_s, end_s = seen.take(rows)
         if (satellite := scenario.satellites[index]).orbit is not None:
             sight[rows] = Camera(scenario, satellite).view(task, (start_s + end_s) / 2).sight

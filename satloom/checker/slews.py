@@ -15,6 +15,7 @@ from satloom.checker.schedule import (
     offset,
 )
 from satloom.checker.sight import Camera, angle_deg
+from scenarios.history import ATTITUDE, SIGHT
 from scenarios.scenario import Floats, Integers, Satellite, Scenario
 from scenarios.schema import Slew
 
@@ -23,6 +24,24 @@ class Slews(NamedTuple):
     seconds: Floats
     least_s: Floats  # with every angle given the benefit of the tolerance
     angles_deg: Floats  # roll, pitch and yaw at the observation's start; NaN without an orbit
+
+
+class _Pointing(NamedTuple):
+    until_s: float
+    angles_deg: Floats
+    sight: Floats
+
+
+def _last_pointing(scenario: Scenario, satellite: Satellite) -> _Pointing | None:
+    """At the end of the last observation of the history, if there was one."""
+    if scenario.history is None:
+        return None
+    rows = scenario.history.satellites
+    rows = rows[(rows["satellite"] == satellite.name) & rows["until"].notna()]
+    if rows.empty:
+        return None
+    until_s = scenario.seconds(rows["until"])[0]
+    return _Pointing(until_s, rows[ATTITUDE].to_numpy(float)[0], rows[SIGHT].to_numpy(float)[0])
 
 
 def slews_before(
@@ -41,11 +60,13 @@ def slew_rule(schedule: Schedule) -> Iterator[Violation]:
     task, satellite, start_s, end_s = schedule.observed
     slews = slews_before(schedule.scenario, satellite, task, start_s, end_s)
     for index, rows in groups(satellite):
-        gap_s = start_s[rows] - np.append(0, end_s[rows[:-1]])
+        last = _last_pointing(schedule.scenario, schedule.scenario.satellites[index])
+        gap_s = start_s[rows] - np.append(last.until_s if last else 0, end_s[rows[:-1]])
         short = gap_s < np.nan_to_num(slews.least_s[rows]) - TOLERANCE_S
-        short[0] &= schedule.scenario.satellites[index].slew.model == "kinematic"
+        short[0] &= bool(last) or schedule.scenario.satellites[index].slew.model == "kinematic"
+        opening = "the history's last observation ends" if last else "the horizon starts"
         for row in np.flatnonzero(short):
-            since = f"{schedule.task_id(task[rows[row - 1]])} ends" if row else "the horizon starts"
+            since = f"{schedule.task_id(task[rows[row - 1]])} ends" if row else opening
             name = schedule.scenario.satellites[index].name
             yield schedule.broken(
                 4,
@@ -58,8 +79,8 @@ def slew_rule(schedule: Schedule) -> Iterator[Violation]:
 def _slews(
     scenario: Scenario, satellite: Satellite, task: Integers, start_s: Floats, end_s: Floats
 ) -> Slews:
-    slew = satellite.slew
-    fixed_s = np.append(0, np.full(len(task) - 1, slew.seconds))
+    slew, last = satellite.slew, _last_pointing(scenario, satellite)
+    fixed_s = np.append(slew.seconds if last else 0, np.full(len(task) - 1, slew.seconds))
     if satellite.orbit is None:
         return Slews(fixed_s, fixed_s, np.full((len(task), 3), np.nan))
     camera = Camera(scenario, satellite)
@@ -68,15 +89,19 @@ def _slews(
         return Slews(fixed_s, fixed_s, opening.angles_deg)
     closing = camera.view(task, end_s)
     if slew.model == "piecewise":
-        seconds, least_s = _piecewise(closing.angles_deg[:-1], opening.angles_deg[1:])
-        return Slews(np.append(0, seconds), np.append(0, least_s), opening.angles_deg)
+        first_deg = last.angles_deg if last else opening.angles_deg[0]
+        before_deg = np.vstack([first_deg, closing.angles_deg[:-1]])
+        seconds, least_s = _piecewise(before_deg, opening.angles_deg)
+        if not last:
+            seconds[0] = least_s[0] = 0
+        return Slews(seconds, least_s, opening.angles_deg)
     horizon = scenario.horizon
     start_s, end_s = start_s.clip(0, horizon.duration_s), end_s.clip(0, horizon.duration_s)
     before = np.vstack([opening.nadir[:1], closing.sight[:-1]])
-    turn_deg = angle_deg(
-        orbits.to_inertial(horizon, np.append(start_s[0], end_s[:-1]), before),
-        orbits.to_inertial(horizon, start_s, opening.sight),
-    )
+    before = orbits.to_inertial(horizon, np.append(start_s[0], end_s[:-1]), before)
+    if last:
+        before[0] = last.sight
+    turn_deg = angle_deg(before, orbits.to_inertial(horizon, start_s, opening.sight))
     least_s = _kinematic_s(slew, (turn_deg - TOLERANCE_DEG).clip(0))
     return Slews(_kinematic_s(slew, turn_deg), least_s, opening.angles_deg)
 

@@ -41,6 +41,7 @@ for _command in (
     planning.run,
     planning.windows,
     planning.solve,
+    planning.replan,
     planning.check,
     inputs.tasks,
     propagate,

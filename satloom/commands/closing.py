@@ -31,11 +31,13 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
     summary, scenario = plan.summary, plan.scenario
     yield from windows_summary(scenario, plan.windows)
     done = "delivered" if scenario.receivers else "observed"
+    done += " or on board" * bool(summary["on_board"])
     yield (
         f"  {summary['completed']:,} of {counted(summary['tasks'], 'task')} {done}, "
         f"{plan.profit_rate:.1%} of the total priority of {_amount(summary['total_priority'])}"
     )
     yield f"  profit {_amount(plan.profit)}{_nearness(plan.gap)}"
+    yield from _operations(plan)
     if (off_nadir_deg := summary["mean_off_nadir_deg"]) is not None:
         yield f"  {counted(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
     if visits := summary["visits"]:
@@ -63,6 +65,28 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
         yield f"Wrote {folder}, without its report."
     else:
         yield f"Wrote {folder}. Open {folder / 'report.html'}"
+
+
+def _operations(plan: Plan) -> Iterator[str]:
+    summary, scenario = plan.summary, plan.scenario
+    if scenario.history is not None:
+        frozen = counted(int(plan.observations["frozen"].sum()), "observation")
+        closed = f"; {counted(summary['closed'], 'task')} done earlier or withdrawn" * bool(
+            summary["closed"]
+        )
+        time = f"{scenario.history.time:%Y-%m-%d %H:%M:%S} UTC"
+        yield f"  replanned from {time}: {frozen} frozen{closed}"
+    if (changes := plan.changes) is not None:
+        for change, rows in changes.groupby("change", sort=False):
+            causes = [f"{why} ({count:,})" for why, count in rows["reason"].value_counts().items()]
+            yield f"  {len(rows):,} {change}: {_listed(causes, 'changes.csv')}"
+        if changes.empty:
+            yield "  nothing has changed"
+    if scenario.receivers:
+        stays = f"; {counted(summary['on_board'], 'image')} on board at the end" * bool(
+            summary["on_board"]
+        )
+        yield f"  {counted(len(plan.contacts), 'contact')} in contacts.csv{stays}"
 
 
 def counted(count: int, noun: str) -> str:

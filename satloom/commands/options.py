@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 _KNOWN_SUFFIXES = {
     *(".csv", ".tsv", ".xlsx", ".xls", ".json", ".geojson", ".czml", ".kml", ".kmz"),
     *(".toml", ".yaml", ".tle", ".oem", ".e", ".aem"),
-    *(".shp", ".shx", ".dbf", ".prj", ".gpkg", ".zip"),
+    *(".shp", ".shx", ".dbf", ".prj", ".gpkg", ".zip", ".ics", ".parquet"),
 }
 
 DEFAULT_FOLDER = Path("satloom-run")

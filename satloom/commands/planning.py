@@ -1,19 +1,20 @@
-"""The commands run, windows, solve and check."""
+"""The commands run, windows, solve, replan and check."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 import satloom
 from satloom.commands import options
 from satloom.commands.terminal import complain, remark, say
+from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from satloom.commands.progress import Display
@@ -25,6 +26,15 @@ BROKEN_RULE = 1
 class WindowFormat(StrEnum):
     CSV = "csv"
     STK = "stk"
+    PARQUET = "parquet"
+
+
+class TableFormat(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+
+
+Format = Annotated[TableFormat | None, Option(help="Of the window tables; parquet is smaller.")]
 
 
 def run(
@@ -36,6 +46,7 @@ def run(
     iterations: options.Iterations = None,
     workers: options.Workers = None,
     parameters: options.Parameters = None,
+    format: Format = None,
 ) -> None:
     """Find the windows, plan, check the plan and write a report."""
     began = time.perf_counter()
@@ -43,13 +54,14 @@ def run(
     from satloom.runs.folder import Destination
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
-    scenario = loaded(source)
+    scenario, tables = loaded(source), _usable_format(format or TableFormat.CSV)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
         with _compiling_ahead(solver, workers, _needs_extras(scenario)):
             found = _find(scenario, workers, shown)
             shown.stage("Planning")
-        plan = _plan(scenario, found, settings, destination, shown, began)
+        solving = partial(satloom.solve, scenario, found, on_progress=shown.searched, **settings)
+        plan = _plan(solving, destination, shown, began, tables)
     _close(plan, output)
 
 
@@ -57,7 +69,7 @@ def windows(
     source: options.ScenarioName = "paper",
     output: options.OutputFolder = options.DEFAULT_FOLDER,
     format: Annotated[
-        WindowFormat, Option(help="stk also writes the windows as STK access reports.")
+        WindowFormat, Option(help="stk adds STK access reports; parquet replaces the CSV tables.")
     ] = WindowFormat.CSV,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
@@ -69,12 +81,12 @@ def windows(
     from satloom.runs.folder import Destination
     from satloom.runs.writing import write_windows
 
-    scenario = loaded(source)
+    scenario, tables = loaded(source), _usable_format(format)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
         found = _find(scenario, workers, shown, cluster)
         shown.stage("Writing")
-        summary = write_windows(destination, scenario, found, began, format == WindowFormat.STK)
+        summary = write_windows(destination, scenario, found, began, tables)
     remark([], summary["warnings"][len(scenario.warnings) :])
     say([*windows_summary(scenario, found), f"Wrote {output}. `satloom solve` plans from it."])
 
@@ -96,7 +108,7 @@ def solve(
     began = time.perf_counter()
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
-    from satloom.runs.reading import read_scenario, read_stored_windows
+    from satloom.runs.reading import read_scenario, read_stored_windows, stored_format
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
     scenario = read_scenario(folder)
@@ -105,8 +117,75 @@ def solve(
         shown.stage("Reading windows")
         found, paths = read_stored_windows(folder, scenario)
         destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
-        plan = _plan(scenario, found, settings, destination, shown, began)
+        solving = partial(satloom.solve, scenario, found, on_progress=shown.searched, **settings)
+        plan = _plan(solving, destination, shown, began, stored_format(folder))
     _close(plan, destination.folder)
+
+
+def replan(
+    folder: options.RunFolder,
+    now: Annotated[
+        str,
+        Option("--from", metavar="TIME", help="Such as 2024-06-21T11:00Z or 11:00, in UTC."),
+    ],
+    output: options.OutputFolder,
+    source: Annotated[
+        str | None,
+        Option("--scenario", metavar="FILE", help="The scenario as it is now; DIR's unless told."),
+    ] = None,
+    failed: Annotated[
+        list[str] | None, Option(metavar="ID,...", help="Tasks whose images must be taken again.")
+    ] = None,
+    change_cost: Annotated[
+        float,
+        Option(metavar="SHARE", help="Of its value, for moving or dropping an observation."),
+    ] = 0.1,
+    solver: Annotated[str, Option(metavar="NAME", help="auto or greedy.")] = "auto",
+    seed: options.Seed = 1,
+    time_limit: options.TimeLimit = None,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    format: Format = None,
+) -> None:
+    """Plan again from TIME, and keep all that started before it."""
+    began = time.perf_counter()
+    from satloom.commands.progress import display
+    from satloom.pipeline.planning import search_with
+    from satloom.pipeline.replanning import checked_cost, planned_again, scenario_after
+    from satloom.runs.folder import Destination
+    from satloom.runs.reading import read_run, stored_format
+
+    settings = options.solver_settings(solver, seed, time_limit, iterations, workers, None)
+    cost, tables = checked_cost(change_cost), _usable_format(format or stored_format(folder))
+    if output.exists() and folder.exists() and output.samefile(folder):
+        raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
+    given = None if source is None else loaded(source)
+    with display() as shown:
+        with _compiling_ahead(solver, workers, extras=True):
+            shown.stage("Reading the plan")
+            previous = read_run(folder)
+            scenario, warnings = scenario_after(previous, now, given, _ids(failed or [], previous))
+            destination = Destination(output, scenario)
+            found = previous.windows if given is None else _find(scenario, workers, shown)
+        search = search_with(on_progress=shown.searched, **settings)._replace(change_cost=cost)
+        solving = partial(planned_again, previous, scenario, found, search, warnings)
+        plan = _plan(solving, destination, shown, began, tables)
+    _close(plan, output)
+
+
+def _ids(flags: list[str], previous: "satloom.Plan") -> list[str]:
+    """A comma separates two ids, unless it is part of one."""
+    known = previous.scenario.names("task")
+    lists = ([flag] if flag in known else flag.split(",") for flag in flags)
+    return [name.strip() for names in lists for name in names if name.strip()]
+
+
+def _usable_format(format: str) -> str:
+    from satloom.runs.parquet import require_pyarrow
+
+    if format == TableFormat.PARQUET:
+        require_pyarrow()
+    return str(format)
 
 
 def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
@@ -122,9 +201,6 @@ def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
 
 
 def loaded(source: str) -> "satloom.Scenario":
-    from satloom.runs.swap import recover
-
-    recover(Path(source))
     scenario = satloom.load(source)
     remark(scenario.notes, scenario.warnings)
     return scenario
@@ -172,12 +248,11 @@ def _find(
 
 
 def _plan(
-    scenario: "satloom.Scenario",
-    found: "satloom.Windows",
-    settings: dict[str, Any],
+    solving: Callable[[], "satloom.Plan"],
     destination: "Destination",
     shown: "Display",
     began: float,
+    format: str,
 ) -> "satloom.Plan":
     from satloom.pipeline.planning import BrokenPlan
     from satloom.report import write_report
@@ -185,13 +260,13 @@ def _plan(
 
     shown.stage("Planning")
     try:
-        plan = satloom.solve(scenario, found, on_progress=shown.searched, **settings)
+        plan = solving()
     except BrokenPlan as error:
         complain("error", f"{error}\nNothing was written.")
         raise Exit(BROKEN_RULE) from None
-    remark([], plan.summary["warnings"][len(scenario.warnings) :])
+    remark([], plan.summary["warnings"][len(plan.scenario.warnings) :])
     shown.stage("Writing")
-    written = write_plan(destination, plan, write_report, began)
+    written = write_plan(destination, plan, write_report, began, format)
     remark([], written["warnings"][len(plan.summary["warnings"]) :])
     return replace(plan, summary=written)
 

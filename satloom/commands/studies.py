@@ -19,19 +19,23 @@ def report(
     geojson: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the plan for GIS.")
     ] = None,
+    ics: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the contacts for a calendar.")
+    ] = None,
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
     from satloom.commands.progress import compile_notice
 
     with compile_notice():
-        _report(folder, czml, geojson)
+        _report(folder, czml, geojson, ics)
 
 
-def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
+def _report(folder: Path, czml: Path | None, geojson: Path | None, ics: Path | None) -> None:
     from satloom import checker
     from satloom.commands.closing import counted
     from satloom.pipeline.missing import without_report_warning
     from satloom.report import write_czml, write_geojson, write_report
+    from satloom.report.calendar import write_ics
     from satloom.runs.folder import whole_file
     from satloom.runs.names import REPORT, RESERVED
     from satloom.runs.reading import read_run, read_schedule
@@ -40,6 +44,8 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
         options.require_format(czml, "CZML", ".czml", ".json")
     if geojson is not None:
         options.require_format(geojson, "GeoJSON", ".geojson", ".json")
+    if ics is not None:
+        options.require_format(ics, "iCalendar", ".ics")
     plan = read_run(folder)
     plan.summary["warnings"] = without_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
@@ -51,10 +57,10 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None) -> None:
         plan.summary["warnings"].insert(0, warning)
     page = folder / REPORT
     inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {page.name})]
-    wanted = ((page, write_report), (czml, write_czml), (geojson, write_geojson))
+    wanted = ((page, write_report), (czml, write_czml), (geojson, write_geojson), (ics, write_ics))
     outputs = [(file, write) for file, write in wanted if file is not None]
     if len({file.resolve() for file, _ in outputs}) < len(outputs):
-        raise InputError("--czml and --geojson each need a file name of their own.")
+        raise InputError("--czml, --geojson and --ics each need a file name of their own.")
     with ExitStack() as stack:
         for file, write in outputs:
             write(plan, stack.enter_context(whole_file(file, inputs, of_run=file == page)))

@@ -17,7 +17,17 @@ MOST_STATES = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class Ephemeris:
-    """Arrays are indexed by body, then time. They hold NaN once an orbit cannot be propagated."""
+    """Arrays are indexed by body, then time. They hold NaN once an orbit cannot be propagated.
+
+    Attributes:
+        names, times: the satellites and then the relays, and the times in UTC.
+        position_km, velocity_km_s: bodies × times × 3.
+        lat_deg, lon_deg, alt_km: bodies × times; geodetic.
+
+    Example:
+        ephemeris = satloom.propagate(satloom.load("paper"))
+        print(ephemeris.names[0], ephemeris.alt_km[0].mean())
+    """
 
     names: tuple[str, ...]
     times: pd.DatetimeIndex
@@ -31,7 +41,16 @@ class Ephemeris:
 def propagate(
     scenario: Scenario, step_s: float = 60, *, frame: Literal["icrf", "earth-fixed"] = "icrf"
 ) -> Ephemeris:
-    """Satellites, then relays, every `step_s` from the start, and at the horizon's end."""
+    """Satellites, then relays, every `step_s` from the start, and at the horizon's end.
+
+    Args:
+        scenario: From `satloom.load`.
+        step_s: The time between two states.
+        frame: The axes of positions and velocities, "icrf" or "earth-fixed".
+
+    Example:
+        ephemeris = satloom.propagate(satloom.load("paper"), step_s=600)
+    """
     require_type("scenario", scenario, Scenario, "load")
     if frame not in ("icrf", "earth-fixed"):
         raise InputError(f"the frame is {frame!r}, but must be 'icrf' or 'earth-fixed'.")

@@ -1,20 +1,61 @@
-"""A plan with all that a run folder holds."""
+"""A plan with all that a run folder holds. Its figures follow any edit of its tables."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from satloom import checker
+from satloom.pipeline.completion import completed_tables
+from satloom.pipeline.contacts import contact_table, final_state
+from satloom.pipeline.figures import gap_text
+from satloom.pipeline.reasons import without_required_warnings
+from satloom.pipeline.scoring import explained
+from satloom.pipeline.summary import summarise_plan, summarise_windows
+from satloom.pipeline.tables import Tables
 from satloom.pipeline.visibility import Windows
+from scenarios.notebook import as_html
 from scenarios.scenario import Scenario
 
 CONVERGENCE_COLUMNS = ["iteration", "seconds", "best_profit", "current_profit"]
 MISSED_VISIT_COLUMNS = ["task", "start", "end", "priority", "reason"]
+EDITED = "edited by hand"  # in place of the solver
+UNEXPLAINED = "no reason recorded"  # for a task that an edited plan has room for
+
+_REASONS = {"unscheduled", "missed_visits"}
+_FOLLOWING = {"summary", "convergence", "operators", "changes", *_REASONS}
+_SCORED_BY = ["id", "priority", "duration_s", "data_mbit", "latest", "views", "every_h"]
+
+
+class _Basis(NamedTuple):
+    """What a plan's figures were worked out from."""
+
+    scenario: Scenario
+    tasks: pd.DataFrame
+    observations: pd.DataFrame
+    transmissions: pd.DataFrame
+    completed: Tables | None  # the tables with their other columns worked out anew, after an edit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """Each table has the columns of its file in a run folder; `summary` is `summary.json`."""
+    """Each table has the columns of its file in a run folder; `summary` is `summary.json`.
+
+    The figures and the reasons are worked out again after `observations` or `transmissions` change.
+
+    Attributes:
+        observations, transmissions, contacts, unscheduled, missed_visits: DataFrames.
+        changes: a DataFrame of what replanning changed; None for any other plan.
+        state: each satellite's charge, storage and images on board at the horizon's end.
+        profit, profit_rate, bound, gap: as in the summary.
+        violations: the rules that the plan breaks.
+        convergence, operators: the search's statistics.
+        scenario, windows: what it was planned from.
+
+    Example:
+        plan = satloom.solve(satloom.load("paper"), time_limit=1)
+        print(plan.profit, plan.contacts.head())
+    """
 
     scenario: Scenario
     windows: Windows
@@ -27,16 +68,35 @@ class Plan:
     missed_visits: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=MISSED_VISIT_COLUMNS)
     )
+    changes: pd.DataFrame | None = None
+    _basis: Any = None
+
+    def __post_init__(self) -> None:
+        if self._basis is None:
+            vars(self)["_basis"] = _basis_of(self, None)
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            if name in _FOLLOWING:
+                _follow_edits(self, name in _REASONS)
+            return object.__getattribute__(self, name)
 
     def __repr__(self) -> str:
         return (
-            f"<Plan: {self.observations['task'].nunique()} of {len(self.scenario.tasks)} tasks, "
+            f"<Plan: {self.summary['completed']} of {len(self.scenario.tasks)} tasks, "
             f"profit {self.profit:g}>"
         )
 
+    def _repr_html_(self) -> str:
+        gap = "" if self.gap is None else f", gap {gap_text(self.gap)}"
+        names = ("observations", "transmissions", "contacts", "unscheduled", "changes")
+        tables = {name: table for name in names if (table := getattr(self, name)) is not None}
+        return as_html(f"{repr(self)[1:-1]}{gap} ({self.summary['solver']})", tables)
+
     @property
     def profit(self) -> float:
-        """The summed value of the delivered images."""
+        """The summed value of the delivered images, and the share of those that stay on board."""
         return self.summary["profit"]
 
     @property
@@ -53,3 +113,66 @@ class Plan:
     def gap(self) -> float | None:
         """1 - profit / bound."""
         return self.summary["gap"]
+
+    @property
+    def violations(self) -> list[checker.Violation]:
+        """Every rule that the tables break. The checker runs at each use."""
+        return checker.check(self.scenario, self.observations, self.transmissions)
+
+    @property
+    def contacts(self) -> pd.DataFrame:
+        """A row for each antenna that is used in a link window: the list to book."""
+        return contact_table(self.scenario, self.windows, true_tables(self)[1])
+
+    @property
+    def state(self) -> dict[str, dict[str, Any]]:
+        """`battery_wh`, `storage_mbit` and `on_board` of each satellite at the horizon's end."""
+        return final_state(self.scenario, *true_tables(self))
+
+
+def true_tables(plan: Plan) -> Tables:
+    """The observations and transmissions, with no column that an edit has outdated."""
+    _follow_edits(plan, False)
+    return plan._basis.completed or (plan.observations, plan.transmissions)
+
+
+def rescore(plan: Plan, is_edited: bool, has_other_tasks: bool) -> None:
+    """Replaces all that was worked out before a change to the plan's tables or to its scenario."""
+    fields, scenario = vars(plan), plan.scenario
+    tables = completed_tables(scenario, plan.windows, plan.observations, plan.transmissions)
+    summary, current = dict(fields["summary"]), summarise_windows(scenario, plan.windows)
+    summary |= {key: current[key] for key in ("tasks", "total_priority")}
+    summary["warnings"] = without_required_warnings(summary["warnings"])
+    bound = summary.get("bound")
+    # A gap says how much better a plan could be, which means nothing if it breaks a rule.
+    bound = None if has_other_tasks or bound is None or plan.violations else bound
+    summary |= summarise_plan(scenario, *tables, None, bound)
+    fields["convergence"] = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
+    if is_edited:
+        seconds = {key: value for key, value in summary["seconds"].items() if key != "search"}
+        summary |= {"solver": EDITED, "seed": None, "interrupted": False, "seconds": seconds}
+        summary.pop("changes", None)
+        fields.update(operators=pd.DataFrame(), changes=None)
+    fields.update(summary=summary, unscheduled=None, _basis=_basis_of(plan, tables))
+
+
+def _basis_of(plan: Plan, completed: Tables | None) -> _Basis:
+    tables = plan.scenario.tasks[_SCORED_BY], plan.observations, plan.transmissions
+    return _Basis._make([plan.scenario, *(table.copy() for table in tables), completed])
+
+
+def _follow_edits(plan: Plan, with_reasons: bool) -> None:
+    """The reasons are slow to work out, so they wait until they are asked for."""
+    fields, basis, tasks = vars(plan), plan._basis, plan.scenario.tasks
+    is_edited = not (
+        basis.observations.equals(plan.observations)
+        and basis.transmissions.equals(plan.transmissions)
+    )
+    is_same = basis.scenario is plan.scenario and basis.tasks.equals(tasks[_SCORED_BY])
+    if is_edited or not is_same:
+        rescore(plan, is_edited, not is_same)
+    if with_reasons and fields["unscheduled"] is None:
+        left = explained(
+            plan.scenario, plan.windows, plan._basis.completed, fields["summary"], UNEXPLAINED
+        )
+        fields.update(left._asdict())

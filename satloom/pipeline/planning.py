@@ -5,19 +5,24 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from satloom import checker
+from satloom.pipeline import handover
 from satloom.pipeline.arguments import require_scenario, require_type
+from satloom.pipeline.batteries import rest_warnings
+from satloom.pipeline.completion import completed_tables
+from satloom.pipeline.ledger import ledger
 from satloom.pipeline.missing import NO_REASON, dispensable, was_stopped
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
 from satloom.pipeline.problem import build_problem, ignoring_looks
-from satloom.pipeline.reasons import LeftOut, left_out, required_warnings, unscheduled_reasons
-from satloom.pipeline.summary import summarise_plan, summarise_windows
-from satloom.pipeline.tables import plan_tables
+from satloom.pipeline.reasons import left_out, required_warnings, unscheduled_reasons
+from satloom.pipeline.scoring import as_found
+from satloom.pipeline.summary import profit_of, summarise_plan, summarise_windows
+from satloom.pipeline.tables import Tables, plan_tables
 from satloom.pipeline.visibility import Windows, find_windows, thread_count, tidied
 from scenarios.cautions import caution
 from scenarios.errors import InputError
@@ -25,7 +30,7 @@ from scenarios.scenario import Scenario
 from scheduler import plan as raw
 from scheduler import solvers
 from scheduler.features import opens_visit
-from scheduler.problem import Problem
+from scheduler.problem import Activities, Problem
 
 
 class BrokenPlan(RuntimeError):
@@ -40,6 +45,12 @@ class BrokenPlan(RuntimeError):
         return f"the solver's plan fails the check. This is a fault in satloom.\n{first}"
 
 
+class Search(NamedTuple):
+    solver: str
+    settings: raw.Settings
+    change_cost: float = 0.0
+
+
 def solve(
     scenario: Scenario,
     windows: Windows | None = None,
@@ -51,43 +62,137 @@ def solve(
     workers: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     on_progress: Callable[[raw.Progress], None] | None = None,
+    initial: Plan | None = None,
 ) -> Plan:
     """Plans observations and transmissions, and checks the plan.
 
-    `windows` may have been edited, and are found if left out. `time_limit` is the search's wall
-    time in seconds. The same `seed`, `iterations` and `workers` give the same plan. `parameters`
-    go to the published algorithms. Ctrl-C during the search returns the best plan so far.
-    If the reasons for leaving tasks out fail or are interrupted, the plan comes without them.
+    Ctrl-C during the search returns the best plan so far. If the reasons for leaving tasks out
+    fail or are interrupted, the plan comes without them.
+
+    Args:
+        scenario: From `satloom.load`.
+        windows: From `satloom.find_windows`, edited or not; found if left out.
+        solver: "auto", "greedy", "alns-js-ii", "alns-js-i", "ts-alns" or "exact".
+        time_limit: The search's wall time in seconds.
+        iterations: Stops the search after so many.
+        seed: The same seed, iterations and workers give the same plan.
+        workers: The number of threads; all usable cores unless told.
+        parameters: Those of a published algorithm.
+        on_progress: Called now and then with an object that has fraction, profit and bound.
+        initial: A plan for "auto" or "greedy" to start from. If it is valid, the result earns at
+            least as much, unless it makes room for more required tasks.
+
+    Example:
+        plan = satloom.solve(satloom.load("paper"), time_limit=1)
     """
+    search = search_with(solver, time_limit, iterations, seed, workers, parameters, on_progress)
+    windows, start = windows_for(scenario, windows, workers), None
+    if initial is not None:
+        require_type("initial", initial, Plan, "solve() or satloom.evaluate")
+        start = completed_tables(scenario, windows, initial.observations, initial.transmissions)
+    plan = planned(scenario, windows, search, start)
+    caution(plan.summary["warnings"][len(scenario.warnings) :])
+    return plan
+
+
+def search_with(
+    solver: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    on_progress: Callable[[raw.Progress], None] | None = None,
+) -> Search:
     check_settings(solver, time_limit, iterations, seed)
-    workers = thread_count(workers)
-    if windows is None:
-        windows = find_windows(scenario, workers=workers)
-    else:
-        require_scenario(scenario)
-        require_type("windows", windows, Windows, "find_windows")
-        windows = tidied(scenario, windows)
-    began = time.perf_counter()
-    problem = build_problem(scenario, windows, workers)
-    if solver != "auto":
-        problem = ignoring_looks(problem)
     settings = raw.Settings(
         seed=int(seed),
         time_limit_s=None if time_limit is None else float(time_limit),
         iterations=None if iterations is None else int(iterations),
-        workers=workers,
+        workers=thread_count(workers),
         parameters=parameters or {},
         on_progress=on_progress or (lambda progress: None),
     )
-    try:
-        found = solvers.solve(problem, solver, settings)
-    except raw.SolverError as error:
-        raise InputError(str(error)) from None
-    plan = adopt(scenario, windows, problem, found, solver, int(seed))
+    return Search(solver, settings)
+
+
+def windows_for(scenario: Scenario, windows: Windows | None, workers: int | None) -> Windows:
+    if windows is None:
+        return find_windows(scenario, workers=workers)
+    require_scenario(scenario)
+    require_type("windows", windows, Windows, "find_windows")
+    return tidied(scenario, windows)
+
+
+def planned(
+    scenario: Scenario, windows: Windows, search: Search, start: Tables | None = None,
+    keeps_ties: bool = False,
+) -> Plan:  # fmt: skip
+    """The plan `start` is returned if it is valid and beats the search's, or with `keeps_ties`."""
+    began, workers = time.perf_counter(), search.settings.workers
+    scenario = handover.reconsidered(scenario)
+    problem = build_problem(scenario, windows, workers)
+    if (hopeful := handover.without_hopeless(scenario, problem)) is not scenario:
+        scenario, problem = hopeful, build_problem(hopeful, windows, workers)
+    posed, found = _searched(scenario, problem, search, start)
+    outcome = handover.with_given_up(scenario, posed, found)
+    tables = plan_tables(outcome, windows, posed, found.activities)
+    if start is not None:
+        ours, theirs = _merit(outcome, tables), _merit(scenario, start)
+        if (theirs > ours or (keeps_ties and theirs == ours)) and _holds(scenario, windows, start):
+            kept = as_found(scenario, problem, start)
+            profit = found.profit if theirs == ours else kept.profit
+            found = replace(found, activities=kept.activities, staying=kept.staying, profit=profit)
+            outcome, posed, tables = scenario, problem, start
+    plan = adopt(outcome, windows, posed, found, search.solver, search.settings.seed, tables)
     plan.summary["seconds"]["total"] = round(windows.seconds + time.perf_counter() - began, 3)
     plan.summary["workers"] = workers
-    caution(plan.summary["warnings"][len(scenario.warnings) :])
     return plan
+
+
+def _searched(
+    scenario: Scenario, problem: Problem, search: Search, start: Tables | None
+) -> tuple[Problem, raw.Plan]:
+    """Also gives the problem as the solver saw it."""
+    problem = replace(problem, objective=problem.objective._replace(change_cost=search.change_cost))
+    problem, warm = problem if search.solver == "auto" else ignoring_looks(problem), Activities.of()
+    if start is not None:
+        warm = handover.new_activities(scenario, problem, ledger(scenario, *start), start[1])
+    problem, turning = handover.starting_from(scenario, problem, warm)
+    try:
+        posed = handover.committed_to(scenario, problem, turning)
+        found = solvers.solve(posed, search.solver, search.settings)
+        if not handover.kept_images(posed, found)[turning.image].all():
+            # An observation that is not yet history is not taken in order to be deleted.
+            posed, found = problem, solvers.solve(problem, search.solver, search.settings)
+    except raw.SolverError as error:
+        raise InputError(str(error)) from None
+    return posed, found
+
+
+def _merit(scenario: Scenario, tables: Tables) -> tuple[float, float, int]:
+    """The required visits of a plan, its profit and its images, in their order of importance."""
+    images = ledger(scenario, *tables)
+    images = images[images["counts"]]
+    visits = images.drop_duplicates(["task", "visit"])
+    required = scenario.tasks["required"].to_numpy(bool)[scenario.indices(visits, "task")].sum()
+    return required, profit_of(images), len(images)
+
+
+def _holds(scenario: Scenario, windows: Windows, tables: Tables) -> bool:
+    """Whether a plan is valid, and keeps to the windows if those were edited."""
+    if checker.check(scenario, *tables):
+        return False
+    return not checker.check(_trusting(scenario, windows), *tables) or _are_true(scenario, windows)
+
+
+def _trusting(scenario: Scenario, windows: Windows) -> Scenario:
+    return replace(scenario, given_targets=windows.targets, given_links=windows.links)
+
+
+def _are_true(scenario: Scenario, windows: Windows) -> bool:
+    true = find_windows(scenario)
+    return true.targets.equals(windows.targets) and true.links.equals(windows.links)
 
 
 def check_settings(
@@ -116,16 +221,22 @@ def adopt(
     found: raw.Plan,
     solver: str = "auto",
     seed: int = 1,
+    tables: Tables | None = None,
 ) -> Plan:
     """The scheduler's plan as checked tables."""
-    observations, transmissions = plan_tables(scenario, windows, problem, found.activities)
+    observations, transmissions = tables or plan_tables(
+        scenario, windows, problem, found.activities
+    )
     warnings = _check(scenario, windows, observations, transmissions)
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
     summary |= summarise_plan(scenario, observations, transmissions, found.profit, found.bound)
     summary["seconds"]["search"] = round(float(found.seconds), 3)
-    summary["warnings"] += warnings
-    left = _left_out(scenario, windows, problem, found, summary)
+    summary["warnings"] += [*warnings, *rest_warnings(scenario)]
+    reasons = np.full(opens_visit(problem.images).sum(), NO_REASON, object)
+    with dispensable("reasons", summary):
+        reasons = unscheduled_reasons(scenario, problem, found, windows)
+    left = left_out(scenario, ledger(scenario, observations, transmissions), reasons)
     summary["warnings"] += required_warnings(scenario, left)
     summary["interrupted"] = bool(found.interrupted) or was_stopped(summary, "reasons")
     convergence = pd.DataFrame(dict(found.statistics.convergence))
@@ -142,15 +253,6 @@ def adopt(
     )
 
 
-def _left_out(
-    scenario: Scenario, windows: Windows, problem: Problem, found: raw.Plan, summary: dict[str, Any]
-) -> LeftOut:
-    reasons = np.full(opens_visit(problem.images).sum(), NO_REASON, object)
-    with dispensable("reasons", summary):
-        reasons = unscheduled_reasons(scenario, problem, found, windows)
-    return left_out(scenario, problem, found, reasons)
-
-
 def _check(
     scenario: Scenario, windows: Windows, observations: pd.DataFrame, transmissions: pd.DataFrame
 ) -> list[str]:
@@ -158,11 +260,9 @@ def _check(
     violations = checker.check(scenario, observations, transmissions)
     if not violations:
         return []
-    trusting = replace(scenario, given_targets=windows.targets, given_links=windows.links)
-    if remaining := checker.check(trusting, observations, transmissions):
+    if remaining := checker.check(_trusting(scenario, windows), observations, transmissions):
         raise BrokenPlan(remaining)
-    true = find_windows(scenario)
-    if true.targets.equals(windows.targets) and true.links.equals(windows.links):
+    if _are_true(scenario, windows):
         raise BrokenPlan(violations)
     return [
         "The plan fits the windows that it was given, but those differ from the scenario's own, "

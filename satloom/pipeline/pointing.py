@@ -36,3 +36,10 @@ def directions(scenario: Scenario, satellite: Integers, task: Integers, t_s: Flo
             unit = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
             units[rows] = orbits.to_inertial(horizon, t_s[rows], unit)
     return found
+
+
+def ground_sights(scenario: Scenario, satellite: Integers, task: Integers, t_s: Floats) -> Floats:
+    """From the satellite to the target, on Earth-fixed axes."""
+    sight = directions(scenario, satellite, task, t_s).sight
+    axes = [orbits.to_inertial(scenario.horizon, t_s, np.tile(x, (len(t_s), 1))) for x in np.eye(3)]
+    return np.column_stack([(sight * axis).sum(axis=1) for axis in axes])

@@ -6,20 +6,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from satloom.pipeline.handover import problem_images
 from satloom.pipeline.orders import visits_of
 from satloom.pipeline.problem import ignoring_looks
+from satloom.pipeline.resuming import visit_of_image
 from satloom.pipeline.unseen import why_unseen
 from satloom.pipeline.visibility import Windows, known_unseen
+from scenarios.history import DELETED
 from scenarios.scenario import Integers, Scenario
 from scheduler.explain import wording
 from scheduler.explain.obstacles import STAGES, obstacles
-from scheduler.features import opens_visit
+from scheduler.opportunities import already_taken
 from scheduler.plan import Plan
 from scheduler.problem import Problem
+from scheduler.rows import NONE
 
 Reasons = NDArray[np.object_]
 
 _MOST_NAMED = 5
+_REQUIRED = {"Required tasks": "unscheduled.csv", "Visits of required tasks": "missed_visits.csv"}
 # From the furthest from a plan to the nearest. All others lack only room, and come after these.
 _HOPELESS = [
     wording.NONE_IN_PERIOD,
@@ -44,25 +49,35 @@ def unscheduled_reasons(
     `windows`, which the problem was built from, may save searching for them again.
     """
     reasons, task = obstacles(ignoring_looks(problem), plan), problem.images.task
-    has_window = np.zeros(len(reasons), bool)
+    has_window = already_taken(problem)
     has_window[problem.target_windows.image] = True
     in_view = np.bincount(task[has_window], minlength=len(scenario.tasks)) > 0
+    in_view |= np.bincount(task, minlength=len(in_view)) == 0  # nothing of it is wanted any more
     if windows is not None:
         in_view |= _repeats_in_view(scenario, windows)
     searched = known_unseen(scenario, windows) if windows else np.zeros(len(in_view), bool)
     by_task = np.full(len(in_view), wording.NONE_IN_PERIOD, object)
     by_task[~in_view] = why_unseen(scenario, np.flatnonzero(~in_view), searched[~in_view])
     reasons[~has_window] = by_task[task[~has_window]]
-    return _most_hopeful(reasons, _visit_of_image(problem))
+    return _most_hopeful(reasons, visit_of_image(problem))
 
 
-def left_out(scenario: Scenario, problem: Problem, plan: Plan, reasons: Reasons) -> LeftOut:
-    """From a reason for each visit. A task gets that of the visit that came nearest to the plan."""
+def left_out(scenario: Scenario, images: pd.DataFrame, reasons: Reasons) -> LeftOut:
+    """From a ledger, and a reason for each visit. A task gets that of its most hopeful visit."""
     visits, priority = visits_of(scenario), scenario.tasks["priority"].to_numpy(float)
-    missed = np.ones(len(visits.task), bool)
-    missed[_visit_of_image(problem)[plan.activities.observations.image]] = False
-    task = np.setdiff1d(visits.task, visits.task[~missed])
-    by_task = _most_hopeful(reasons, visits.task)[task]
+    image, missed = problem_images(scenario, images), np.ones(len(visits.task), bool)
+    visit, counts = (
+        np.searchsorted(visits.first_image, image, "right") - 1,
+        images["counts"].to_numpy(),
+    )
+    missed[visit[counts & (image != NONE)]] = False
+    deleted = scenario.names("task").isin(images["task"][images["fate"] == DELETED])
+    is_too_late = np.isin(reasons, [wording.PAST, wording.NO_LINK]) & deleted[visits.task]
+    reasons = np.where(is_too_late, wording.GIVEN_UP, reasons)
+    reasons[visit[~counts & (image != NONE)]] = wording.GIVEN_UP
+    task, owner = np.unique(visits.task, return_inverse=True)
+    unserved = ~np.isin(task, visits.task[~missed])
+    task, by_task = task[unserved], _most_hopeful(reasons, owner)[unserved]
     by_task[by_task == wording.NONE_IN_PERIOD] = wording.OUT_OF_SERVICE
     missed &= scenario.tasks["every_h"].notna().to_numpy()[visits.task]
     names = scenario.names("task")
@@ -83,16 +98,17 @@ def required_warnings(scenario: Scenario, left: LeftOut) -> list[str]:
     required = scenario.tasks["id"][scenario.tasks["required"].to_numpy(bool)]
     in_part = left.missed_visits[~left.missed_visits["task"].isin(left.unscheduled["task"])]
     warnings = []
-    for what, file, table in (
-        ("Required tasks", "unscheduled.csv", left.unscheduled),
-        ("Visits of required tasks", "missed_visits.csv", in_part),
-    ):
+    for (what, file), table in zip(_REQUIRED.items(), (left.unscheduled, in_part), strict=True):
         if len(rows := table[table["task"].isin(required)]):
             named = [f"{row.task!r} ({row.reason})" for row in rows[:_MOST_NAMED].itertuples()]
             more = len(rows) - len(named)
             rest = f", and {more:,} more in {file}" if more else ""
             warnings.append(f"{what} that are not in the plan: {', '.join(named)}{rest}.")
     return warnings
+
+
+def without_required_warnings(warnings: list[str]) -> list[str]:
+    return [each for each in warnings if not str(each).startswith(tuple(_REQUIRED))]
 
 
 def _repeats_in_view(scenario: Scenario, windows: Windows) -> NDArray[np.bool_]:
@@ -103,10 +119,6 @@ def _repeats_in_view(scenario: Scenario, windows: Windows) -> NDArray[np.bool_]:
     satellite, task = (scenario.indices(windows.targets, name) for name in ("satellite", "task"))
     seen = task[scenario.carries(satellite, task)]
     return repeats & (np.bincount(seen, minlength=len(repeats)) > 0)
-
-
-def _visit_of_image(problem: Problem) -> Integers:
-    return np.cumsum(opens_visit(problem.images)) - 1
 
 
 def _most_hopeful(reasons: Reasons, owner: Integers) -> Reasons:

@@ -1,6 +1,8 @@
 """The figures of `summary.json`."""
 
+import hashlib
 import math
+from datetime import datetime
 from decimal import Decimal, localcontext
 from importlib.metadata import version
 from typing import Any
@@ -9,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from satloom.pipeline.figures import gap_between
+from satloom.pipeline.ledger import ledger
 from satloom.pipeline.orders import visits_of
 from satloom.pipeline.values import without_noise
 from satloom.pipeline.visibility import Windows
@@ -25,6 +28,7 @@ def summarise_windows(scenario: Scenario, windows: Windows) -> dict[str, Any]:
         "satloom": version("satloom"),
         "name": scenario.name,
         **({"benchmark": "aeossp_standard"} if scenario.origin.is_aeossp else {}),
+        "replanned_from": scenario.history and _iso(scenario.history.time),
         "tasks": len(scenario.tasks),
         "total_priority": _total_priority(scenario),
         "windows": {"targets": len(windows.targets), "links": len(windows.links)},
@@ -38,17 +42,20 @@ def summarise_plan(
     scenario: Scenario,
     observations: pd.DataFrame,
     transmissions: pd.DataFrame,
-    claimed: float,
+    claimed: float | None,
     bound: float | None,
 ) -> dict[str, Any]:
-    """`claimed` is the plan's profit as it was summed by whoever proved `bound`.
+    """`claimed` is the plan's profit as it was summed by whoever proved `bound`, if they did.
 
     Their sum may differ from ours in its last digit, and by a little more where they interpolated
     the angles. So it is the one that is compared with the bound, and exactly. Equal means that the
     plan is the best. A bound below either sum is false, and is left out.
     """
-    total = _total_priority(scenario)
-    profit = profit_of(scenario, observations)
+    total, images = _total_priority(scenario), ledger(scenario, observations, transmissions)
+    profit, earning, done = profit_of(images), images[images["counts"]], scenario.past.done
+    claimed = profit if claimed is None else claimed
+    delivered_before = done["task"][done["start"].notna()]
+    is_open = np.bincount(visits_of(scenario).task, minlength=len(scenario.tasks)) > 0
     if bound is None or not max(claimed, profit * (1 - _LAST_DIGITS)) <= bound < math.inf:
         bound = None
     elif bound == claimed:
@@ -57,25 +64,48 @@ def summarise_plan(
         bound = _plain(max(bound, math.nextafter(profit, math.inf)))
     off_nadir_deg = observations["off_nadir_deg"].mean()
     return {
-        "completed": observations["task"].nunique(),
+        "completed": earning["task"].nunique(),
+        "closed": int((~is_open).sum()),
         "images": len(observations),
-        "visits": _repeat_visits(scenario, observations),
+        "on_board": int(images["stays"].sum()),
+        "visits": _repeat_visits(scenario, earning),
         "mean_off_nadir_deg": None if np.isnan(off_nadir_deg) else round(float(off_nadir_deg), 3),
         "profit": profit,
         "profit_rate": profit / total if total else 0.0,
         "bound": bound,
         "gap": None if bound is None else gap_between(profit, bound),
-        "delivery_s": _delivery(observations, transmissions),
-        "areas": covered_shares(scenario.tasks, observations["task"]),
+        "delivery_s": _delivery(earning) if scenario.receivers else None,
+        "areas": covered_shares(scenario.tasks, [*earning["task"], *delivered_before]),
+        "plan_digest": plan_digest(scenario, observations, transmissions),
     }
 
 
-def profit_of(scenario: Scenario, observations: pd.DataFrame) -> float:
-    """The sum of the column `value`, in which three thirds of a stereo order make a whole."""
-    views = scenario.tasks["views"].to_numpy(float)[scenario.indices(observations, "task")]
-    value = observations["value"].to_numpy(float) * views
-    value[views > 1] = without_noise(value[views > 1])
+def profit_of(images: pd.DataFrame) -> float:
+    """What a ledger earns. Three thirds of a stereo order make a whole."""
+    views, share = images["views"].to_numpy(float), images["share"].to_numpy(float)
+    value = np.nan_to_num(images["value"].to_numpy(float)) * views * share
+    is_product = (views > 1) | (share != 1)
+    value[is_product] = without_noise(value[is_product])
     return _total(value, views)
+
+
+def plan_digest(scenario: Scenario, *tables: pd.DataFrame) -> str:
+    """Changes with a plan's names and times, but not with the order or the spelling of its rows."""
+    digest = hashlib.sha256()
+    for table in tables:
+        times = (
+            np.rint(scenario.seconds(table[edge]) * 1000).tolist() for edge in ("start", "end")
+        )
+        names = table.columns.intersection(
+            ["task", "satellite", "receiver", "antenna"]
+        ).sort_values()
+        rows = zip(*times, *(table[name].tolist() for name in names), strict=True)
+        digest.update(ascii(sorted(rows)).encode())
+    return digest.hexdigest()[:16]
+
+
+def _iso(time: datetime) -> str:
+    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _total_priority(scenario: Scenario) -> float:
@@ -83,21 +113,19 @@ def _total_priority(scenario: Scenario) -> float:
     return _total(priority, np.ones(len(priority)))
 
 
-def _repeat_visits(scenario: Scenario, observations: pd.DataFrame) -> dict[str, int] | None:
+def _repeat_visits(scenario: Scenario, earning: pd.DataFrame) -> dict[str, int] | None:
     repeats = scenario.tasks["every_h"].notna().to_numpy()
     if not repeats.any():
         return None
-    images = np.bincount(scenario.indices(observations, "task"), minlength=len(repeats))
-    delivered = (images // scenario.tasks["views"].to_numpy())[repeats].sum()
+    delivered = repeats[scenario.indices(earning.drop_duplicates(["task", "visit"]), "task")].sum()
     return {"wanted": int(repeats[visits_of(scenario).task].sum()), "delivered": int(delivered)}
 
 
-def _delivery(observations: pd.DataFrame, transmissions: pd.DataFrame) -> dict[str, float] | None:
-    """From the end of an observation to the end of its transmission."""
-    both = transmissions.merge(observations, on=["task", "image"], suffixes=("", "_observed"))
-    if both.empty:
+def _delivery(images: pd.DataFrame) -> dict[str, float] | None:
+    """From the end of an observation to the end of its last transmission."""
+    waits_s = (images["delivered"] - images["end"]).dt.total_seconds().dropna()
+    if waits_s.empty:
         return None
-    waits_s = (both["end"] - both["end_observed"]).dt.total_seconds()
     return {"median": round(float(waits_s.median()), 3), "worst": round(float(waits_s.max()), 3)}
 
 

@@ -18,6 +18,7 @@ from satloom.pipeline.cores import usable_cores
 from satloom.pipeline.intervals import intervals, take, valued_intervals
 from scenarios.errors import InputError
 from scenarios.limits import check_memory, windows_per_day
+from scenarios.notebook import as_html
 from scenarios.scenario import (
     LOOK_LIMITS,
     POINTING_LIMITS,
@@ -50,6 +51,13 @@ class Windows:
     A station's link windows also have peak, max_elevation_deg, start_azimuth_deg, end_azimuth_deg
     and min_range_km. Those are worked out again for a table that lacks them or has been edited.
     A column `value` in `targets` multiplies what an image earns in each window.
+
+    Attributes:
+        targets, links: DataFrames, which may be filtered or replaced before solving.
+
+    Example:
+        windows = satloom.find_windows(satloom.load("paper"))
+        windows.links = windows.links[windows.links["receiver"] != "Kashi"]
     """
 
     targets: pd.DataFrame
@@ -61,13 +69,22 @@ class Windows:
     def __repr__(self) -> str:
         return f"<Windows: {len(self.targets)} of targets, {len(self.links)} of links>"
 
+    def _repr_html_(self) -> str:
+        return as_html(repr(self)[1:-1], {"targets": self.targets, "links": self.links})
+
 
 def find_windows(
     scenario: Scenario, *, workers: int | None = None, angles: bool = False
 ) -> Windows:
     """When each satellite can observe each target and reach each receiver, to the millisecond.
 
-    `angles` adds the pointing and the Sun's elevation at the middle of each target window.
+    Args:
+        scenario: From `satloom.load`.
+        workers: The number of threads; all usable cores unless told.
+        angles: Adds the pointing and the Sun's elevation at the middle of each target window.
+
+    Example:
+        windows = satloom.find_windows(satloom.load("paper"), angles=True)
     """
     require_scenario(scenario)
     found = search_windows(scenario, workers)

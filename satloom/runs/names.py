@@ -9,6 +9,12 @@ SUMMARY = "summary.json"
 SOLUTION = "solution.json"
 REPORT = "report.html"
 MISSED_VISITS = "missed_visits.csv"
+CONTACTS = "contacts.csv"
+STATE = "state.json"
+CHANGES = "changes.csv"
+HISTORY = "history.json"
+ECLIPSES = "eclipses.csv"
+PARQUET_TABLES = {"task": "target_windows.parquet", "receiver": "link_windows.parquet"}
 WINDOW_TABLES = {"task": "target_windows.csv", "receiver": "link_windows.csv"}
 STK_REPORTS = {"task": "target_windows.txt", "receiver": "link_windows.txt"}
 EDITS = "edits-"  # with a number, a folder of files that were edited by hand and then replaced
@@ -27,6 +33,7 @@ RESERVED = {
     SUMMARY,
 }
 _OPTIONAL = {SOLUTION, FORECAST_FILE, MISSED_VISITS, *STK_REPORTS.values()}
+_OPTIONAL |= {CONTACTS, STATE, CHANGES, HISTORY, ECLIPSES, *PARQUET_TABLES.values()}
 _COPY = re.compile(rf"{COPIES}/[^/\\]+")
 
 

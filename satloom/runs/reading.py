@@ -9,15 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
-from satloom.pipeline.summary import profit_of, summarise_plan, summarise_windows
+from satloom.pipeline import changes
+from satloom.pipeline.completion import numbered, with_sizes
+from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan, rescore
+from satloom.pipeline.summary import summarise_plan, summarise_windows
 from satloom.pipeline.values import VALUE_COLUMNS, with_values
 from satloom.pipeline.visibility import Windows, tidied
 from satloom.runs.folder import stored_summary
-from satloom.runs.names import MISSED_VISITS, SUMMARY, WINDOW_TABLES
+from satloom.runs.loading import load
+from satloom.runs.names import CHANGES, MISSED_VISITS, PARQUET_TABLES, SUMMARY, WINDOW_TABLES
+from satloom.runs.parquet import read_parquet
 from satloom.runs.swap import recover
 from scenarios.errors import InputError
-from scenarios.file.loading import load
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT
 from scenarios.tables.access import read_windows
@@ -42,6 +45,7 @@ def read_scenario(folder: Path) -> Scenario:
             f"{folder / SUMMARY}: format is {summary['format']}, and this satloom reads {FORMAT}."
         )
     scenario = load(folder)
+    scenario.require_fitting_history()
     is_aeossp = summary.get("benchmark") == "aeossp_standard"
     return replace(scenario, origin=replace(scenario.origin, is_aeossp=is_aeossp))
 
@@ -53,7 +57,10 @@ def read_stored_windows(folder: Path, scenario: Scenario) -> tuple[Windows, list
     given: dict[Any, Any] = {"task": scenario.given_targets, "receiver": scenario.given_links}
     for other, table in given.items():
         path = folder / WINDOW_TABLES[other]
-        if table is None:
+        if table is None and not path.exists() and (folder / PARQUET_TABLES[other]).exists():
+            paths.append(folder / PARQUET_TABLES[other])
+            table = read_parquet(paths[-1], other)
+        elif table is None:
             if not path.exists():
                 raise InputError(f"{path} is missing. `satloom windows` or `run` writes it.")
             satellites, others = (list(scenario.names(name)) for name in ("satellite", other))
@@ -71,6 +78,11 @@ def read_stored_windows(folder: Path, scenario: Scenario) -> tuple[Windows, list
     windows = tidied(scenario, Windows(tables[0], tables[1]))
     windows.seconds = time.perf_counter() - began
     return windows, paths
+
+
+def stored_format(folder: Path) -> str:
+    """That of the folder's window tables."""
+    return "parquet" if any((folder / name).exists() for name in PARQUET_TABLES.values()) else "csv"
 
 
 def read_schedule(
@@ -99,17 +111,29 @@ def read_run(folder: Path) -> Plan:
     if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
-    observations = with_values(scenario, windows, _numbered(observations))
-    transmissions = _numbered(transmissions)
+    observations, transmissions = numbered(scenario, observations, transmissions)
+    frozen, valued = scenario.is_history(observations), with_values(scenario, windows, observations)
+    observations = observations.assign(
+        **{name: valued[name].mask(frozen, observations[name]) for name in VALUE_COLUMNS},
+        frozen=frozen,
+    )
+    transmissions = with_sizes(scenario, transmissions).assign(
+        frozen=scenario.is_history(transmissions)
+    )
     current = summarise_windows(scenario, windows)
+    figures = summarise_plan(scenario, observations, transmissions, None, None)
+    has_other_tasks = not _is_stored(current["total_priority"], stored["total_priority"])
+    earns_the_same = _is_stored(figures["profit"], stored.get("profit"))
+    if "plan_digest" in stored:
+        is_edited = stored["plan_digest"] != figures["plan_digest"]
+    else:
+        is_edited = stored.get("images", stored.get("completed")) != len(observations)
+        is_edited |= not earns_the_same and not has_other_tasks
+    has_other_tasks |= not earns_the_same and not is_edited
     summary = {"interrupted": False} | current | stored
-    claimed, bound = profit_of(scenario, observations), stored.get("bound")
-    images = stored.get("images", stored.get("completed"))
-    if images == len(observations) and _is_stored(claimed, stored.get("profit")):
-        claimed = stored["profit"]
-    if not _is_stored(current["total_priority"], stored["total_priority"]):
-        bound = None  # it was proved for other priorities
-    summary |= summarise_plan(scenario, observations, transmissions, claimed, bound)
+    if not is_edited and not has_other_tasks:
+        proved = stored["profit"], stored.get("bound")
+        summary |= summarise_plan(scenario, observations, transmissions, *proved)
     reasons: _Kinds = {"task": "text", "priority": "number", "reason": "text"}
     convergence = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
     if (folder / "convergence.csv").exists():
@@ -125,16 +149,16 @@ def read_run(folder: Path) -> Plan:
         _read_operators(folder / "operators.csv"),
         summary,
     )
-    if summary["visits"] and (folder / MISSED_VISITS).exists():
+    if figures["visits"] and (folder / MISSED_VISITS).exists():
         periods: _Kinds = {"task": "text", "start": "time", "end": "time"} | reasons
-        return replace(plan, missed_visits=_read(folder / MISSED_VISITS, periods, {}, None))
+        plan = replace(plan, missed_visits=_read(folder / MISSED_VISITS, periods, {}, None))
+    if "changes" in stored and (folder / CHANGES).exists():
+        texts: _Kinds = dict.fromkeys(changes.COLUMNS, "text")
+        table = _read(folder / CHANGES, {}, texts, None).astype("str")
+        plan = replace(plan, changes=table.reindex(columns=changes.COLUMNS, fill_value=""))
+    if is_edited or has_other_tasks:
+        rescore(plan, is_edited, has_other_tasks)
     return plan
-
-
-def _numbered(table: pd.DataFrame) -> pd.DataFrame:
-    """Images without a number, as in older folders, are counted in order of time."""
-    counted = table.sort_values("start", kind="stable").groupby("task").cumcount() + 1
-    return table.assign(image=table["image"].fillna(counted).astype("int64"))
 
 
 def _is_stored(figure: float, stored: object) -> bool:

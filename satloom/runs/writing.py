@@ -9,12 +9,28 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
+from satloom.pipeline.equipment import eclipse_table
 from satloom.pipeline.missing import dispensable
 from satloom.pipeline.plan import Plan
 from satloom.pipeline.summary import summarise_windows
 from satloom.pipeline.visibility import ANGLES, Windows, with_angles
 from satloom.runs.folder import Destination
-from satloom.runs.names import MISSED_VISITS, REPORT, SOLUTION, STK_REPORTS, SUMMARY, WINDOW_TABLES
+from satloom.runs.history import write_history
+from satloom.runs.names import (
+    CHANGES,
+    CONTACTS,
+    ECLIPSES,
+    HISTORY,
+    MISSED_VISITS,
+    PARQUET_TABLES,
+    REPORT,
+    SOLUTION,
+    STATE,
+    STK_REPORTS,
+    SUMMARY,
+    WINDOW_TABLES,
+)
+from satloom.runs.parquet import write_parquet
 from scenarios.file.aeossp import write_solution
 from scenarios.scenario import FORECAST_FILE, Scenario
 from scenarios.tables.stk import write_stk_report
@@ -30,13 +46,17 @@ _SUMMARY_ORDER = [
 
 
 def write_windows(
-    destination: Destination, scenario: Scenario, windows: Windows, began: float, stk: bool = False
+    destination: Destination,
+    scenario: Scenario,
+    windows: Windows,
+    began: float,
+    format: str = "csv",
 ) -> dict[str, Any]:
     """A run folder without a plan. `began` is when the run started, by `time.perf_counter`."""
     summary = summarise_windows(scenario, windows)
     with destination.staged() as stage:
-        _write_inputs(stage, destination, scenario, windows)
-        if stk:
+        _write_inputs(stage, destination, scenario, windows, format)
+        if format == "stk":
             write_stk_report(windows.targets, "task", stage / STK_REPORTS["task"])
             write_stk_report(windows.links, "receiver", stage / STK_REPORTS["receiver"])
         _write_summary(stage, destination, summary, began)
@@ -48,13 +68,18 @@ def write_plan(
     plan: Plan,
     write_report: Callable[[Plan, Path], object],
     began: float | None = None,
+    format: str = "csv",
 ) -> dict[str, Any]:
     """Returns the summary as it was written, which says so if the report failed."""
     summary = dict(plan.summary)
     with destination.staged() as stage:
-        _write_inputs(stage, destination, plan.scenario, plan.windows)
+        _write_inputs(stage, destination, plan.scenario, plan.windows, format)
         for name in ("observations", "transmissions", "unscheduled"):
-            write_table(getattr(plan, name), stage / f"{name}.csv")
+            write_table(_spelled(getattr(plan, name)), stage / f"{name}.csv")
+        write_table(plan.contacts, stage / CONTACTS)
+        _write_json(plan.state, stage / STATE)
+        if plan.changes is not None:
+            write_table(plan.changes, stage / CHANGES)
         if plan.scenario.tasks["every_h"].notna().any():
             write_table(plan.missed_visits, stage / MISSED_VISITS)
         write_table(plan.convergence, stage / "convergence.csv", decimals={"seconds": 4})
@@ -72,8 +97,14 @@ def write_plan(
     return summary
 
 
+def _spelled(table: pd.DataFrame) -> pd.DataFrame:
+    if "frozen" not in table:
+        return table
+    return table.assign(frozen=table["frozen"].map({True: "true", False: "false"}))
+
+
 def _write_inputs(
-    stage: Path, destination: Destination, scenario: Scenario, windows: Windows
+    stage: Path, destination: Destination, scenario: Scenario, windows: Windows, format: str
 ) -> None:
     if not destination.in_place:
         text = tomli_w.dumps(_with_whole_numbers(scenario.origin.document))
@@ -85,11 +116,24 @@ def _write_inputs(
             write_table(scenario.clouds, stage / FORECAST_FILE)
     if "tasks.csv" not in destination.kept:
         write_tasks(scenario.tasks, stage / "tasks.csv")
-    if WINDOW_TABLES["task"] not in destination.kept:
-        chunks = _target_chunks(scenario, windows.targets)
-        write_table(chunks, stage / WINDOW_TABLES["task"], decimals=_WINDOW_DECIMALS)
-    if WINDOW_TABLES["receiver"] not in destination.kept:
-        write_table(windows.links, stage / WINDOW_TABLES["receiver"], decimals={"duration_s": 3})
+    for other, given, parts, decimals in (
+        (
+            "task",
+            scenario.given_targets,
+            _target_chunks(scenario, windows.targets),
+            _WINDOW_DECIMALS,
+        ),
+        ("receiver", scenario.given_links, [windows.links], {"duration_s": 3}),
+    ):
+        if {WINDOW_TABLES[other], PARQUET_TABLES[other]} & destination.kept:
+            continue
+        if format == "parquet" and given is None:  # the scenario names the CSV of given windows
+            write_parquet(parts, stage / PARQUET_TABLES[other])
+        else:
+            write_table(parts, stage / WINDOW_TABLES[other], decimals=decimals)
+    write_table(eclipse_table(scenario), stage / ECLIPSES)
+    if scenario.history is not None:
+        write_history(scenario.history, stage / HISTORY)
 
 
 def _target_chunks(scenario: Scenario, targets: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -105,8 +149,12 @@ def _write_summary(
     record, warnings = destination.take_stock(stage)
     summary["warnings"] = [*summary["warnings"], *warnings]
     ordered = {key: summary[key] for key in _SUMMARY_ORDER if key in summary} | summary | record
-    text = json.dumps(ordered, indent=2, ensure_ascii=False, allow_nan=False)
-    (stage / SUMMARY).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+    _write_json(ordered, stage / SUMMARY)
+
+
+def _write_json(document: dict[str, Any], path: Path) -> None:
+    text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
 def _with_whole_numbers(value: Any) -> Any:

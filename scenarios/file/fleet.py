@@ -24,6 +24,7 @@ _LINK_KEYS = {
     "setup_s",
     "reset_s",
     "realign_every_task",
+    "max_contacts",
     "grazing_altitude_km",
 }
 

@@ -11,10 +11,11 @@ from scenarios.file.sources import Sources
 _ROW_KEYS = {
     "tasks": ("file",),
     "stations": ("file",),
+    "outages": ("file",),
     "clouds": ("file",),
     "windows": ("targets", "links"),
 }
-_LISTS = ("stations",)
+_LISTS = ("stations", "outages")
 
 
 def spell_out(document: dict[str, Any]) -> None:

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.file import aeossp
 from scenarios.file.overrides import overridden
@@ -22,19 +21,11 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load(source: Source = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Reads a scenario, with every file that it refers to.
-
-    `source` is a scenario file, a preset's name, a folder that holds `scenario.toml`, an
-    `aeossp_standard` case folder, or a dict with the keys of a scenario file. `overrides` maps
-    dotted keys to new values, such as `{"relays.rate_mbps": 2}`. In either, a DataFrame may
-    stand wherever a file of rows does.
-    """
+    """Reads a scenario, with every file that it refers to. Its warnings are not raised."""
     try:
-        scenario = _scenario(source, overrides or {})
+        return _scenario(source, overrides or {})
     except RecursionError:
         raise _too_deep("scenario" if isinstance(source, Mapping) else source) from None
-    caution(scenario.warnings)
-    return scenario
 
 
 def _scenario(source: Source, overrides: Mapping[str, Any]) -> Scenario:

@@ -14,12 +14,30 @@ from scenarios.file.forecast import with_forecast
 from scenarios.file.frames import name_frames
 from scenarios.file.ground import read_masks, sites_of, station_at
 from scenarios.file.orders import order_warnings
+from scenarios.file.outages import outage_rows, single_outages
 from scenarios.file.sources import Sources
 from scenarios.file.validation import entry_place, validated
 from scenarios.generate.fields import random_tasks
 from scenarios.limits import check_size
-from scenarios.scenario import FORECAST_FILE, POINTING_LIMITS, Origin, Receiver, Satellite, Scenario
-from scenarios.schema import FORMAT, Objective, ScenarioFile, Spacecraft, StationEntry, WindowFiles
+from scenarios.scenario import (
+    FORECAST_FILE,
+    POINTING_LIMITS,
+    Origin,
+    Receiver,
+    Satellite,
+    Scenario,
+    outage_table,
+)
+from scenarios.schema import (
+    FORMAT,
+    Downlink,
+    Objective,
+    OutageEntry,
+    ScenarioFile,
+    Spacecraft,
+    StationEntry,
+    WindowFiles,
+)
 from scenarios.tables.access import read_windows
 from scenarios.tables.tasks import no_tasks, read_tasks
 
@@ -55,14 +73,22 @@ def resolve(
     check_size(label, tasks=len(tasks), receivers=len(receivers))
 
     name = file.name or Path(label).stem
-    origin = Origin(label, _standalone(file, name, sites, sources), sources.copies, ())
+    outages = single_outages(file.outages, sources)
+    standalone = _standalone(file, name, sites, [entry for _, entry in outages], sources)
+    origin = Origin(label, standalone, sources.copies, ())
     scenario = Scenario(
         name, horizon, file.time_step_s, tuple(satellites), tuple(receivers), tasks, origin
     )
-    scenario = replace(scenario, objective=file.objective or Objective())
+    scenario = replace(
+        scenario,
+        objective=file.objective or Objective(),
+        downlink=file.downlink or Downlink(),
+        battery_reserve_s=file.battery_reserve_h * 3600 * any(each.battery for each in satellites),
+    )
     given = file.windows or WindowFiles()
     _require_unique_names(scenario)
     _require_geometry(scenario, given)
+    scenario = replace(scenario, outages=outage_table(outage_rows(scenario, outages)))
     targets = _given_windows(scenario, given, given.targets, "task", sources)
     links = _given_windows(scenario, given, given.links, "receiver", sources)
     if given.targets and any(each.given(*POINTING_LIMITS) for each in [defaults, *file.satellites]):
@@ -179,17 +205,25 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
 
 
 def _standalone(
-    file: ScenarioFile, name: str, sites: list[StationEntry], sources: Sources
+    file: ScenarioFile,
+    name: str,
+    sites: list[StationEntry],
+    outages: list[OutageEntry],
+    sources: Sources,
 ) -> dict[str, Any]:
     """The document as a run folder holds it, referring only to files in that folder."""
     document: dict[str, Any] = {"format": FORMAT, "name": name}
-    document |= file.model_dump(exclude_unset=True, exclude_none=True, exclude={"stations"})
+    document |= file.model_dump(
+        exclude_unset=True, exclude_none=True, exclude={"stations", "outages"}
+    )
     document["tasks"] = {"file": "tasks.csv"}
     for entry in [*document["satellites"], *document.get("relays", [])]:
         if "file" in entry:
             entry["file"] = sources.copy(sources.path(entry["file"]))
     if sites:
         document["stations"] = [site.model_dump(exclude_unset=True) for site in sites]
+    if outages:
+        document["outages"] = [outage.model_dump(exclude_none=True) for outage in outages]
     if file.clouds is not None:
         kept = {"file": file.clouds.file and FORECAST_FILE, "default": file.clouds.default}
         document["clouds"] = {key: value for key, value in kept.items() if value is not None}

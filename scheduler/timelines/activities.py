@@ -86,10 +86,13 @@ def add_activities(
     An observation goes to the nearest opportunity of its image on its satellite, and a transmission
     to the nearest window of its link, so the plan may stem from slightly different windows. An
     image that is observed and not sent stays on board if it may, as do the `staying` ones.
+    Frozen observations claim their room first.
     """
+    taken = given.observations.image[given.observations.frozen]
     given, rows = given.take(~given.frozen), tables.opportunities
     if not len(given.image) and not len(staying):
         return
+    staying = np.append(staying, taken[taken != NONE])
     seen, sent = given.observations, given.transmissions
     opportunity = nearest_rows(
         (rows["image"], rows["satellite"]), rows["first_s"], rows["last_s"],

@@ -40,7 +40,7 @@ def test_help_loads_nothing_heavy():
 
 def test_every_exported_name_is_there():
     assert all(callable(getattr(satloom, name)) for name in satloom.__all__)
-    assert not hasattr(satloom, "build_problem")
+    assert not hasattr(satloom, "adopt")
 
 
 def test_a_users_module_that_shadows_a_package_is_named(tmp_path):

@@ -25,6 +25,7 @@ ALL_LIMITS = (
 ORDER_LIMITS = (
     *("angles", "sides", "clouds", "loss", "required", "stereo", "repeats", "duty", "delivery"),
 )
+DAILY_LIMITS = ("outages", "split", "carry_over", "link rate", "transmit", "contacts", "reserve")
 
 
 def at(t_s):
@@ -125,8 +126,16 @@ def given(tasks, targets, links=(), **toml):
 
 def draw(seed, limits=ALL_LIMITS, tasks=None):
     """A few satellites in a row over crowded targets, with each of `limits` on or off."""
+    rows, toml = drawn_keys(seed, limits, tasks)
+    return small(rows, **toml)
+
+
+def drawn_keys(seed, limits=ALL_LIMITS, tasks=None):
+    """The tasks and the keywords of `small`, for a test that goes on to change them."""
     rng = random.Random(seed)
-    on = {limit for limit in limits if limit not in ORDER_LIMITS and rng.random() < 0.5}
+    on = {
+        limit for limit in limits if limit not in ORDER_LIMITS + DAILY_LIMITS and rng.random() < 0.5
+    }
     crowds_s = [rng.uniform(0, 6000) for _ in range(rng.randint(1, 3))]
     count = rng.randint(8, 30) if tasks is None else tasks
     rows = [_drawn_task(rng, on, f"T{n}", rng.choice(crowds_s)) for n in range(count)]
@@ -149,7 +158,36 @@ def draw(seed, limits=ALL_LIMITS, tasks=None):
         row |= _drawn_order(rng, on)
     for satellite in toml["satellites"]:
         satellite |= _drawn_instrument(rng, on)
-    return small(rows, **toml | _drawn_objective(rng, on, rows, crowds_s))
+    toml |= _drawn_objective(rng, on, rows, crowds_s)
+    on = {limit for limit in limits if limit in DAILY_LIMITS and rng.random() < 0.5}
+    return rows, toml | _drawn_operations(rng, on, toml, crowds_s)
+
+
+def drawn_outage(rng, toml, near_s):
+    body = rng.choice([*toml["satellites"], *toml.get("stations", []), *toml.get("relays", [])])
+    start_s = near_s + rng.uniform(-200, 200)
+    outage = {"name": body["name"], "start": at(start_s), "end": at(start_s + rng.uniform(5, 2500))}
+    if "antennas" in body:
+        return outage | rng.choice([{}, {"antenna": rng.randint(1, body["antennas"])}])
+    return outage | rng.choice([{}, {"only": "imaging"}, {"only": "links"}])
+
+
+def _drawn_operations(rng, on, toml, crowds_s):
+    for satellite in toml["satellites"]:
+        satellite |= _some(rng, on, 0.7, [("link rate", {"downlink_mbps": rng.choice([0.2, 2])})])
+        power = _some(rng, on, 0.8, [("transmit", {"transmit_w": rng.uniform(5, 60)})])
+        satellite.get("battery", {}).update(power)
+    for receiver in [*toml.get("stations", []), *toml.get("relays", [])]:
+        receiver |= _some(rng, on, 0.7, [("contacts", {"max_contacts": rng.randint(0, 3)})])
+    downlink = [
+        ("split", {"split": True, "min_piece_s": rng.choice([1, 10, 60])}),
+        ("carry_over", {"carry_over": rng.choice([0, 0.5, 1])}),
+    ]
+    choices = [
+        ("outages", {"outages": [drawn_outage(rng, toml, t_s) for t_s in crowds_s]}),
+        ("reserve", {"battery_reserve_h": 2}),
+    ]
+    return _some(rng, on, 1, choices) | {"downlink": _some(rng, on, 1, downlink) or None}
 
 
 def _some(rng, on, chance, choices):
@@ -265,5 +303,13 @@ def solved(scenario, solver="greedy", **options):
     if "time_limit" not in options and solver not in ("greedy", "exact"):
         options.setdefault("iterations", 200)
     plan = satloom.solve(scenario, solver=solver, **{"workers": 1} | options)
+    assert satloom.check(plan) == []
+    return plan
+
+
+def replanned(previous, now, scenario=None, **options):
+    """As `solved`, for `satloom.replan`."""
+    quick = {"workers": 1, "iterations": 300, "time_limit": 0.1}
+    plan = satloom.replan(previous, now, scenario, **quick | options)
     assert satloom.check(plan) == []
     return plan

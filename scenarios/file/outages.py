@@ -1,0 +1,47 @@
+"""The `[[outages]]` entries, with their files read and their patterns matched."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from scenarios.errors import InputError
+from scenarios.file.sources import Sources
+from scenarios.file.validation import entry_place, validated
+from scenarios.naming import selected
+from scenarios.scenario import Scenario
+from scenarios.schema import OutageEntry
+from scenarios.tables.outages import read_outages
+
+
+def single_outages(entries: list[OutageEntry], sources: Sources) -> list[tuple[str, OutageEntry]]:
+    """An entry for each outage, with its place for messages."""
+    found = []
+    for index, entry in enumerate(entries):
+        if entry.file is None:
+            found.append((entry_place(sources.label, "outages", index, entry.name), entry))
+            continue
+        options = entry.model_dump(include={"columns", "encoding", "date_order"})
+        rows, notes = read_outages(sources.rows(entry.file), warn=sources.warn, **options)
+        sources.notes += notes
+        found += [(place, validated(OutageEntry, keys, place)) for place, keys in rows.items()]
+    return found
+
+
+def outage_rows(
+    scenario: Scenario, outages: list[tuple[str, OutageEntry]]
+) -> Iterator[tuple[Any, ...]]:
+    """A row for each body that an outage names. A pattern passes over those it cannot apply to."""
+    antennas = {each.name: 0 for each in scenario.satellites}
+    antennas |= {each.name: each.antennas for each in scenario.receivers}
+    for place, outage in outages:
+        wanted = [str(outage.name)]
+        chosen = selected([*antennas], wanted, f"{place}: it", "satellite, relay or station")
+        names = [name for name, is_chosen in zip(antennas, chosen, strict=True) if is_chosen]
+        if outage.antenna and not (names := [n for n in names if antennas[n] >= outage.antenna]):
+            raise InputError(
+                f"{place}: {outage.name!r} has no antenna {outage.antenna}. Those of a relay or "
+                "a station count from 1."
+            )
+        if outage.only == "imaging" and not (names := [n for n in names if not antennas[n]]):
+            raise InputError(f'{place}: only = "imaging" is for a satellite. Leave it out.')
+        for name in names:
+            yield name, outage.start, outage.end, outage.antenna, outage.only or ""

@@ -1,0 +1,69 @@
+"""What a replanned scenario takes over from the plans before it."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+
+import pandas as pd
+
+TIME = "datetime64[ms, UTC]"
+ATTITUDE = ["roll_deg", "pitch_deg", "yaw_deg"]
+SIGHT = ["sight_x", "sight_y", "sight_z"]
+
+# The columns of a plan's two tables, but for `frozen`.
+OBSERVED = {"task": "str", "satellite": "str", "start": TIME, "end": TIME}
+OBSERVED |= dict.fromkeys([*ATTITUDE, "slew_s", "quality", "off_nadir_deg"], "float64")
+OBSERVED |= dict.fromkeys(["incidence_deg", "sun_elevation_deg", "cloud", "value"], "float64")
+OBSERVED |= {"image": "int64"}
+SENT = {"task": "str", "satellite": "str", "receiver": "str", "antenna": "int64"}
+SENT |= {"start": TIME, "end": TIME, "data_mbit": "float64", "image": "int64"}
+
+# The `fate` of an image that has been taken.
+LIVE = "live"  # it is on board, or is delivered within the horizon
+GIVEN_UP = "given up"  # by this plan, though another from the same history might deliver it
+DELETED = "deleted"
+FAILED = "failed"
+DONE = "done"  # delivered before the horizon, and listed only because it counts against a duty
+
+COLUMNS = {
+    # `visit` is the number of the visit's first image. The sight, of a stereo view only, is the
+    # Earth-fixed direction of the target at the middle.
+    "observations": OBSERVED
+    | {"data_mbit": "float64", "views": "int64", "visit": "int64", "fate": "str"}
+    | dict.fromkeys(SIGHT, "float64"),
+    # With the edges of the link window that each was sent in.
+    "transmissions": SENT | {"link_start": TIME, "link_end": TIME},
+    # The charge at the horizon's start and at the history's time. Then the end of the last
+    # observation, and the pointing there, with the sight on ICRF axes.
+    "satellites": {"satellite": "str", "start_wh": "float64", "charge_wh": "float64", "until": TIME}
+    | dict.fromkeys([*ATTITUDE, *SIGHT], "float64"),
+    # How many images a task had before the horizon, and when its last delivered visit started.
+    "done": {"task": "str", "images": "int64", "start": TIME},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Activities are in order of time. Those before the horizon are kept only while they matter."""
+
+    time: datetime  # nothing new starts before it
+    began: datetime  # the start of the first plan, from which the periods of visits run
+    observations: pd.DataFrame
+    transmissions: pd.DataFrame
+    satellites: pd.DataFrame
+    done: pd.DataFrame
+    withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
+
+
+def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    return table[list(columns)].astype(columns).reset_index(drop=True)
+
+
+@cache
+def no_history() -> History:
+    tables = {
+        name: pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in columns.items()})
+        for name, columns in COLUMNS.items()
+    }
+    never = datetime.min.replace(tzinfo=UTC)
+    return History(never, never, **tables)
