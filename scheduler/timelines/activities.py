@@ -168,7 +168,7 @@ def _share_out_data(problem: Problem, tables: Tables, steps: Table[Step], sent: 
     total_mbit = np.bincount(image, steps["data_mbit"], count)[image]
     steps["data_mbit"] += (tables.images["unsent_mbit"][image] - total_mbit) * is_last
     steps["completes"] = (pieces == 1) | (unsent_mbit(problem, sent.join(frozen))[image] == 0)
-    in_pieces = (pieces > 1) | np.isin(image, frozen.image)
+    in_pieces = (pieces > 1) | (np.isin(image, frozen.image) & (problem.min_piece_s < np.inf))
     length_s = steps["data_mbit"] / np.append(tables.links["rate_mbps"], 1)[steps["window"]]
     steps["window"][in_pieces & (length_s < problem.min_piece_s - 1e-3)] = NONE
 

@@ -190,9 +190,12 @@ def first_reaching(spans: Table[Any], first: int, end: int, time_s: float) -> in
 
 @inline
 def is_long_enough(tables: Tables, image: int, length_s: float) -> bool:
-    """The rest of an image that is partly sent is a piece, and so has a least length."""
-    given = tables.images[image]
-    return given.unsent_mbit == given.data_mbit or length_s >= tables.scalars[0].min_piece_s
+    """The rest of an image that is partly sent is a piece, and so has a least length.
+
+    If images are no longer split, it goes down in one transmission of any length.
+    """
+    given, least_s = tables.images[image], tables.scalars[0].min_piece_s
+    return given.unsent_mbit == given.data_mbit or length_s >= least_s or least_s == math.inf
 
 
 @inner
