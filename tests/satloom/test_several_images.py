@@ -153,3 +153,13 @@ def test_every_limit_mixed(seed):
         assert plan.profit == pytest.approx(plan.observations["value"].sum())
         assert plan.summary["completed"] + len(plan.unscheduled) == len(scenario.tasks)
         assert "" not in {*plan.unscheduled["reason"], *plan.missed_visits["reason"]}
+
+
+def test_a_lone_stereo_pair_straddles_its_best_look():
+    task = under_track(600, "pair", views=2, duration_s=2, min_convergence_deg=20)
+    task["lon_deg"] += 2
+    slew = {"model": "fixed", "seconds": 5}
+    plan = solved(
+        small([task], duration_h=1, satellite_defaults={"slew": slew}), "auto", time_limit=5
+    )
+    assert plan.observations["off_nadir_deg"].diff().abs().max() < 1

@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.compiled import inline, inner
+from scheduler.compiled import inline, inner, optional
 from scheduler.rows import NONE
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.solvers.auto.workspace import Workspace, below
@@ -29,11 +29,28 @@ def retime(tables: Tables, lines: Timelines, space: Workspace) -> None:
     size_s = SHORTEST_SHIFT_S * (LONGEST_SHIFT_S / SHORTEST_SHIFT_S) ** uniform(totals)
     if uniform(totals) < 0.7:
         shift_s = math.copysign(min(size_s, abs(shift_s)), shift_s)
+    _shift(tables, lines, image, shift_s)
+    _shift_other_views(tables, lines, image, shift_s)
+    settle(tables, lines)
+
+
+@inner
+def _shift(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None:
+    node = lines.nodes[image]
     if shift_s < 0:
         pull_earlier(tables, lines, image, -shift_s)
     else:
         _set_low(tables, lines, image, min(node.early_s + shift_s, node.late_s), UP)
-    settle(tables, lines)
+
+
+@optional(otherwise=None)
+def _shift_other_views(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None:
+    """Views at their least convergence can come to straddle the best look only together."""
+    order = tables.orders[image]
+    if order.end_sibling - order.first_sibling > 1 and uniform(lines.totals[0]) < 0.5:
+        for view in range(order.first_sibling, order.end_sibling):
+            if view != image and lines.nodes[view].window != NONE and not lines.nodes[view].frozen:
+                _shift(tables, lines, view, shift_s)
 
 
 @inner
