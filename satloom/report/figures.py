@@ -61,8 +61,10 @@ def _orders(tasks: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]:
     rules = {"delivered": "all", "taken": "any", "left_out": "any", "required": "any"}
     orders = rows.groupby(order).agg(rules).astype(bool)
     filled = orders["delivered"] & ~orders.index.isin([a.name for a in areas if a.covered < _WHOLE])
-    begun = (orders["taken"] & ~filled).sum()
-    remark = f"of {len(orders):,}" + f"; {begun:,} partly filled" * bool(begun)
+    waiting = ~orders["left_out"] & ~orders["delivered"]
+    rest = {"partly filled": orders["taken"] & ~filled & ~waiting, "still on board": waiting}
+    remark = f"of {len(orders):,}"
+    remark += "".join(f"; {some.sum():,} {state}" for state, some in rest.items() if some.any())
     yield Figure("Orders filled", f"{filled.sum():,}", remark)
     if required := orders["required"].sum():
         missed = (orders["required"] & orders["left_out"]).sum()

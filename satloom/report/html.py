@@ -9,7 +9,7 @@ import pandas as pd
 
 from orbits import ground_track
 from satloom.pipeline.plan import Plan
-from satloom.report import figures, headline, usage
+from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, areas_of, footprints
 from satloom.report.land import land_data
 from satloom.report.outcomes import outcomes, pieces
@@ -19,7 +19,8 @@ from satloom.report.tracks import map_tracks
 from scenarios.scenario import Receiver, Scenario
 from scenarios.tables.task_columns import own_columns
 
-SCRIPTS = ("plan", "backdrop", "map", "timeline", "table", "tasks", "contacts", "charts")
+SCRIPTS: tuple[str, ...] = ("plan", "backdrop", "map", "timeline", "table", "tasks", "contacts")
+SCRIPTS += ("operations", "charts")
 GROUND_STEPS_PER_DEG = 10_000
 MOST_WARNINGS = 5
 MOST_CONVERGENCE_POINTS = 1000
@@ -39,7 +40,7 @@ def write_report(plan: Plan, path: Path) -> None:
 def report_data(plan: Plan) -> dict[str, Any]:
     scenario, tasks = plan.scenario, outcomes(plan)
     losses = headline.losses(tasks)
-    sent, contacts, areas = pieces(plan, tasks), usage.contacts(plan), areas_of(plan)
+    sent, contacts, areas = pieces(plan, tasks), operations.contacts(plan), areas_of(plan)
     lanes = _lanes(scenario, [sent, contacts])
     warnings = list(plan.summary.get("warnings", []))
     if len(warnings) > MOST_WARNINGS:
@@ -62,9 +63,12 @@ def report_data(plan: Plan) -> dict[str, Any]:
         "own_columns": _own_columns(scenario.tasks),
         "pieces": _pieces(sent, lanes),
         "contacts": _contacts(contacts, lanes),
+        "outages": operations.outages(scenario),
+        "replanned_s": operations.replanned_s(plan),
+        "changes": operations.changes(plan, tasks),
         "ground": _ground(scenario, tasks, areas),
         "task_windows": usage.task_windows(plan),
-        "satellites": _satellites(plan, tasks),
+        "satellites": _satellites(plan),
         "receivers": _receivers(plan),
         "antennas": _antennas(scenario, lanes),
         "link_use": usage.link_use(plan),
@@ -88,6 +92,7 @@ def _tasks(
         "priority": numbers(tasks["priority"]),
         "value": numbers(tasks["value"]),
         "required": tasks["required"].astype(int).tolist(),
+        "frozen": numbers(tasks["frozen"].fillna(0), 0),
         "area": pd.Index([each.name for each in areas]).get_indexer(tasks["area"]).tolist(),
         "reason": reasons.get_indexer(tasks["reason"]).tolist(),
         **{name: numbers(tasks[name], places) for name, places in decimals.items()},
@@ -131,13 +136,13 @@ def _ground(scenario: Scenario, tasks: pd.DataFrame, areas: list[Area]) -> dict[
     }
 
 
-def _satellites(plan: Plan, tasks: pd.DataFrame) -> dict[str, Any]:
+def _satellites(plan: Plan) -> dict[str, Any]:
     fleet = plan.scenario.satellites
     return {
         "name": [each.name for each in fleet],
         "storage_mbit": numbers([each.storage_mbit for each in fleet], 3),
         "min_wh": [each.battery.min_wh if each.battery else None for each in fleet],
-        "battery": usage.batteries(plan, tasks),
+        "battery": usage.batteries(plan),
         "target_edges_s": usage.covered_edges(plan.scenario, plan.windows.targets, "satellite"),
         "link_edges_s": usage.covered_edges(plan.scenario, plan.windows.links, "satellite"),
     }
@@ -186,7 +191,7 @@ def _antennas(scenario: Scenario, lanes: Lanes) -> dict[str, Any]:
         each.name if each.antennas == 1 else f"{each.name} #{antenna}"
         for each, antenna in ((scenario.receivers[r], antenna) for r, antenna in lanes)
     ]
-    return {"name": names, "receiver": [receiver for receiver, _ in lanes]}
+    return {"name": names, "receiver": [r for r, _ in lanes], "number": [n for _, n in lanes]}
 
 
 def _convergence(table: pd.DataFrame) -> dict[str, Any]:

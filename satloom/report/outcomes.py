@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.plan import Plan
-
-UNEXPLAINED = "no reason recorded"  # for a task taken out of the plan by hand
+from satloom.pipeline.plan import UNEXPLAINED, Plan
+from scenarios.history import DELETED, FAILED, GIVEN_UP, LIVE
+from scenarios.scenario import Scenario
 
 _OF_TASK = ["id", "lat_deg", "lon_deg", "alt_m", "priority", "duration_s", "data_mbit"]
 _OF_TASK += ["required", "area"]
@@ -23,7 +23,8 @@ def outcomes(plan: Plan) -> pd.DataFrame:
     """
     scenario = plan.scenario
     # A plan edited by hand may observe an image twice; the first stands.
-    seen = _events(plan, "observation", "satellite", _OF_LOOK).drop_duplicates(_IMAGE)
+    seen = _events(scenario, _taken(plan), "observation", "satellite", (*_OF_LOOK, "frozen"))
+    seen = seen.drop_duplicates(_IMAGE)
     ends = {"transmission_start_s": "min", "transmission_end_s": "max"}
     sent = _sent(plan).groupby(_IMAGE).agg(ends | {"receiver": "last", "antenna": "last"})
     rows = pd.concat([seen, _left_out(plan, seen["task"])], ignore_index=True)
@@ -46,13 +47,32 @@ def pieces(plan: Plan, tasks: pd.DataFrame) -> pd.DataFrame:
     return _sent(plan).merge(tasks[_IMAGE].reset_index(names="row"), on=_IMAGE)
 
 
+def _taken(plan: Plan) -> pd.DataFrame:
+    """With the images that an earlier day left on board."""
+    past = plan.scenario.past.observations
+    carried = past[(past["fate"] == LIVE) & (plan.scenario.seconds(past["start"]) < 0)]
+    seen = _without_lost(plan.scenario, plan.observations)
+    return pd.concat([seen, carried.assign(frozen=True)]) if len(carried) else seen
+
+
+def _without_lost(scenario: Scenario, activities: pd.DataFrame) -> pd.DataFrame:
+    """An image that failed or was deleted stays in the history, but fills no order."""
+    past = scenario.past.observations
+    lost = pd.MultiIndex.from_frame(
+        past.loc[past["fate"].isin([FAILED, DELETED, GIVEN_UP]), _IMAGE]
+    )
+    return activities[~pd.MultiIndex.from_frame(activities.reindex(columns=_IMAGE)).isin(lost)]
+
+
 def _sent(plan: Plan) -> pd.DataFrame:
-    sent = _events(plan, "transmission", "receiver", ("antenna", "data_mbit"))
+    sent = _without_lost(plan.scenario, plan.transmissions)
+    sent = _events(plan.scenario, sent, "transmission", "receiver", ("antenna", "data_mbit"))
     return sent.sort_values("transmission_end_s", kind="stable")
 
 
-def _events(plan: Plan, kind: str, body: str, others: tuple[str, ...]) -> pd.DataFrame:
-    scenario, events = plan.scenario, getattr(plan, f"{kind}s")
+def _events(
+    scenario: Scenario, events: pd.DataFrame, kind: str, body: str, others: tuple[str, ...]
+) -> pd.DataFrame:
     task, numbers = scenario.indices(events, "task"), events.reindex(columns=["image", *others])
     image = numbers["image"].fillna(1).where(scenario.has_several_images()[task], 1)
     columns = {"task": task, "image": image.to_numpy(int), body: scenario.indices(events, body)}
@@ -67,6 +87,8 @@ def _left_out(plan: Plan, observed: pd.Series) -> pd.DataFrame:
     missed = scenario.indices(visits, "task")
     rest = np.setdiff1d(np.arange(len(scenario.tasks)), np.append(observed, missed))
     recorded = dict(zip(plan.unscheduled["task"], plan.unscheduled["reason"], strict=True))
+    over = {*scenario.past.done["task"], *scenario.past.withdrawn} - recorded.keys()
+    rest = rest[~scenario.names("task")[rest].isin(over)]
     reasons = [recorded.get(id, UNEXPLAINED) for id in scenario.names("task")[rest]]
     remarks = [f", visit from {start:%Y-%m-%d %H:%M}" for start in visits["start"]]
     return pd.DataFrame(

@@ -60,22 +60,6 @@ def task_windows(plan: Plan) -> dict[str, Any] | None:
     }
 
 
-def contacts(plan: Plan) -> pd.DataFrame:
-    """Each antenna's use of a link window, from the first transmission to the last, by time."""
-    scenario, pair = plan.scenario, ["satellite", "receiver"]
-
-    def placed(table: pd.DataFrame) -> pd.DataFrame:
-        names = {name: scenario.indices(table, name) for name in pair}
-        times = {f"{edge}_s": scenario.seconds(table[edge]) for edge in ("start", "end")}
-        return table.assign(**names, **times).sort_values("start_s")
-
-    windows = placed(plan.windows.links)[[*pair, "start_s"]].reset_index(names="window")
-    sent = pd.merge_asof(placed(plan.transmissions), windows, on="start_s", by=pair)
-    groups = sent.groupby([*pair, "antenna", "window"], dropna=False)
-    table = groups.agg({"start_s": "min", "end_s": "max", "data_mbit": "sum"})
-    return table.assign(images=groups.size()).reset_index().sort_values("start_s")
-
-
 def link_use(plan: Plan) -> dict[str, Any]:
     """Percent of the antenna time with a satellite in view that goes to receiving or realigning."""
     scenario = plan.scenario
@@ -128,7 +112,7 @@ def _counts(
         yield running_total(start_s[rows], end_s[rows], np.ones(len(rows)))
 
 
-def batteries(plan: Plan, tasks: pd.DataFrame) -> list[Any]:
+def batteries(plan: Plan) -> list[Any]:
     """Times and levels for each satellite, or None where it has no battery."""
     scenario = plan.scenario
     series: list[Any] = [None] * len(scenario.satellites)
@@ -136,12 +120,25 @@ def batteries(plan: Plan, tasks: pd.DataFrame) -> list[Any]:
         return series
     problem = build_problem(scenario, Windows(plan.windows.targets[:0], plan.windows.links[:0]))
     equipment = satellite_rows(problem), eclipse_rows(problem)
-    events = tasks[["observation_start_s", "observation_end_s", "slew_s"]].fillna(0).to_numpy()
-    for index, rows in enumerate(_groups(tasks["satellite"].to_numpy(), len(series))):
+    # The problem starts at the time of replanning, and the chart at the horizon's start.
+    carried = scenario.past.satellites.dropna(subset="start_wh")
+    carried = carried[scenario.indices(carried, "satellite") >= 0]
+    equipment[0]["initial_wh"][scenario.indices(carried, "satellite")] = carried["start_wh"]
+    slew_s = plan.observations["slew_s"].fillna(0)
+    seen = _by_satellite(scenario, plan.observations, slew_s)
+    sent = _by_satellite(scenario, plan.transmissions)
+    for index, loads in enumerate(zip(seen, sent, strict=True)):
         if scenario.satellites[index].battery:
-            time_s, level_wh = battery.levels(*equipment, index, 0, problem.horizon_s, events[rows])
+            time_s, level_wh = battery.levels(*equipment, index, 0, problem.horizon_s, *loads)
             series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
     return series
+
+
+def _by_satellite(scenario: Scenario, activities: pd.DataFrame, *more: pd.Series) -> list[Floats]:
+    """For each satellite, rows of a start, an end and any `more`."""
+    times_s = (scenario.seconds(activities[edge]) for edge in ("start", "end"))
+    table, satellite = np.column_stack([*times_s, *more]), scenario.indices(activities, "satellite")
+    return [table[rows] for rows in _groups(satellite, len(scenario.satellites))]
 
 
 def _groups(place: Integers, count: int) -> list[Any]:

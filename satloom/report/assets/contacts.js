@@ -8,6 +8,7 @@ if (data.contacts.lane.length) {
     numberColumn(hasSeveral && "Antenna", "antenna", (c) => antenna[c], number),
     timeColumn("Start", "start", (c) => start[c]),
     timeColumn("End", "end", (c) => end[c]),
+    textColumn("Flown", "frozen", (c) => (data.replanned_s !== null && end[c] <= data.replanned_s ? "yes" : null)),
     numberColumn("Length", null, (c) => end[c] - start[c], span),
     numberColumn("Data", "data_mbit", (c) => mbit[c], volume),
     numberColumn("Images", "images", (c) => images[c], number),

@@ -10,9 +10,7 @@ const isMissed = (task) => tasks.required[task] === 1 && !isTaken(task);
 const taken = everyTask.filter(isTaken);
 const DELIVERED = hasLinks ? "delivered" : "observed", ON_BOARD = "stays on board", MISSED = "required, missed";
 const outcome = (task) => (isTaken(task) ? (isOnBoard(task) ? ON_BOARD : DELIVERED) : data.reasons[tasks.reason[task]]);
-// An image that an earlier day left on board has no observation here.
-const isSeen = (task) => tasks.observation_start_s[task] !== null;
-const latency = (task) => (isSent(task) && isSeen(task) ? tasks.transmission_end_s[task] - tasks.observation_end_s[task] : null);
+const latency = (task) => (isSent(task) ? tasks.transmission_end_s[task] - tasks.observation_end_s[task] : null);
 let chosen = null;
 
 // Plotly would show numbers in the reader's time zone, but takes text as it is.
@@ -77,8 +75,8 @@ function story(task) {
     known(tasks.roll_deg, (angle) => `roll ${degrees(angle)}`) + known(tasks.pitch_deg, (angle) => `pitch ${degrees(angle)}`) +
     (data.has_clouds ? known(tasks.cloud, (cloud) => `${percent(cloud)} cloud`) : "");
   const satellite = satellites.name[tasks.satellite[task]];
-  const seen = isSeen(task) ? `Observed by ${satellite} ${during(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` :
-    `On board ${satellite} from an earlier plan.`;
+  const seen = `Observed by ${satellite} ${during(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` +
+    (tasks.frozen[task] ? " That was before the time of replanning." : "");
   const sent = piecesOf(task).map((piece) => `to ${antennas.name[pieces.antenna[piece]]} ${during(pieces.start_s[piece], pieces.end_s[piece])}`);
   const wait = latency(task) === null ? "" : `: delivered ${span(latency(task))} after it was taken`;
   if (isOnBoard(task)) return [seen, "It is still on board when the plan ends."];

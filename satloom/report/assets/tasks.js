@@ -12,6 +12,7 @@
     timeColumn("Due", "due", of(tasks.due_s), 16),
     textColumn("Satellite", "satellite", when(isTaken, (t) => satellites.name[tasks.satellite[t]])),
     timeColumn("Observed", "observed", of(tasks.observation_start_s)),
+    textColumn("Flown", "frozen", when(of(tasks.frozen), () => "yes")),
     numberColumn("Off nadir", "off_nadir_deg", of(tasks.off_nadir_deg), degrees),
     numberColumn(null, "incidence_deg", of(tasks.incidence_deg), degrees),
     numberColumn("Cloud", "cloud", when(() => data.has_clouds, of(tasks.cloud)), percent),
@@ -26,7 +27,7 @@
 
   const outcomes = [
     ["All tasks", () => true],
-    ...[[DELIVERED, isDelivered], [ON_BOARD, isOnBoard], [MISSED, isMissed], ["left out", (task) => !isTaken(task)]]
+    ...[[DELIVERED, isDelivered], [ON_BOARD, isOnBoard], [MISSED, isMissed], ["already flown", of(tasks.frozen)], ["left out", (task) => !isTaken(task)]]
       .filter(([, test]) => everyTask.some(test)),
     ...data.reasons.map((text, reason) => [text, (task) => tasks.reason[task] === reason]),
   ];

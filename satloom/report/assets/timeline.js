@@ -35,10 +35,14 @@ const showOnTimeline = (() => {
   const seen = (task) => ({ task, start: tasks.observation_start_s[task], end: tasks.observation_end_s[task] });
   const sent = (piece) => ({ task: pieces.row[piece], antenna: pieces.antenna[piece], start: pieces.start_s[piece], end: pieces.end_s[piece] });
   const everySent = indices(pieces.row).map(sent).sort(byStart);
-  const seenBy = ofSatellite.map((rows) => rows.filter(isSeen).map(seen).sort(byStart));
+  const seenBy = ofSatellite.map((rows) => rows.map(seen).sort(byStart));
   const sentBy = grouped(everySent, satellites.name.length, ({ task }) => tasks.satellite[task]);
   const sentTo = grouped(everySent, antennas.name.length, ({ antenna }) => antenna);
   const spans = (edges) => Array.from({ length: edges.length / 2 }, (_, i) => ({ start: edges[2 * i], end: edges[2 * i + 1] }));
+  const outages = indices(data.outages.only).map((o) => {
+    const { satellite, receiver, antenna, only, start_s: start, end_s: end } = data.outages;
+    return { satellite: satellite[o], receiver: receiver[o], antenna: antenna[o], only: only[o], start: start[o], end: end[o] };
+  }).sort(byStart);
   const inView = ({ start, end }) => end >= from && start <= to;
   const layer = (name, fillcolor) => ({ name, fillcolor, x: [], y: [], mode: "none", fill: "toself", hoverinfo: "skip" });
 
@@ -74,6 +78,9 @@ const showOnTimeline = (() => {
     const targetWindows = layer("targets in view", "#dce9f5"), linkWindows = layer("link in view", "#dcefe9");
     const observations = layer("imaging", BLUE), transmissions = layer("downlink", GREEN);
     const ownWindows = layer("chosen task’s windows", "#f5c84c"), own = layer("chosen task", ORANGE);
+    const flown = layer("already flown", "rgba(91, 104, 117, 0.14)");
+    const down = { ...layer("outage", "#f0b9c0"), fillpattern: { shape: "/", size: 6, solidity: 0.3, fgcolor: RED, bgcolor: "#fbe9eb" } };
+    const markDown = (applies) => addBoxes(down, blocksOf(outages.filter(applies), 3), top + LANE / 2, LANE);
     const handles = { mode: "lines", line: { width: 0 }, hoverinfo: "text", x: [], y: [], text: [], customdata: [] };
     const counts = { name: "counts", mode: "text", textfont: { color: "#fff", size: 11 }, hoverinfo: "skip", x: [], y: [], text: [] };
     const names = [], ticks = [], rules = [];
@@ -122,27 +129,36 @@ const showOnTimeline = (() => {
       row(satellites.name[satellite], () => {
         const windows = (chosen === null ? [] : windowsOf(chosen)).filter(([s]) => s === satellite).map(([, start, end]) => ({ start, end }));
         addBoxes(ownWindows, blocksOf(windows.sort(byStart), 3), top + LANE / 2, BAR + 8);
+        markDown((o) => o.satellite === satellite && o.only !== "links");
         lane(targetWindows, satellites.target_edges_s[satellite], observations, seenBy[satellite], IMAGING);
-        if (hasLinks) lane(linkWindows, satellites.link_edges_s[satellite], transmissions, sentBy[satellite], SENDING);
+        if (!hasLinks) return;
+        markDown((o) => o.satellite === satellite && o.only !== "imaging");
+        lane(linkWindows, satellites.link_edges_s[satellite], transmissions, sentBy[satellite], SENDING);
       });
     }
     const divide = top;
     for (const antenna of antennaPage.rows()) {
-      row(antennas.name[antenna], () => lane(linkWindows, receivers.link_edges_s[antennas.receiver[antenna]], transmissions, sentTo[antenna], SENDING));
+      const receiver = antennas.receiver[antenna];
+      row(antennas.name[antenna], () => {
+        markDown((o) => o.receiver === receiver && [null, antennas.number[antenna]].includes(o.antenna));
+        lane(linkWindows, receivers.link_edges_s[receiver], transmissions, sentTo[antenna], SENDING);
+      });
     }
+    if (data.replanned_s > from) addBoxes(flown, [{ start: 0, right: data.replanned_s }], top / 2, top);
 
     byId("timeline-note").textContent = isNear ? "A block is one image. Choose it to see its task." :
       "A block is one pass, with its number of images; short ones are drawn wider. Choose one to zoom in.";
-    const layers = [targetWindows, linkWindows, ownWindows, observations, transmissions, own];
-    byId("legend").replaceChildren(...[observations, transmissions, targetWindows, linkWindows, own, ownWindows].filter(({ x }) => x.length).map(({ name, fillcolor }) => {
+    const layers = [flown, targetWindows, linkWindows, down, ownWindows, observations, transmissions, own];
+    byId("legend").replaceChildren(...[observations, transmissions, targetWindows, linkWindows, down, flown, own, ownWindows].filter(({ x }) => x.length).map(({ name, fillcolor }) => {
       const entry = element("span", name);
       entry.style.borderColor = fillcolor;
       return entry;
     }));
     const rule = (y) => ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: { color: y === divide && hasLinks ? GREY : "#e3e8ed", width: 1 } });
+    const now = { type: "line", yref: "paper", y0: 0, y1: 1, x0: stamp(data.replanned_s), x1: stamp(data.replanned_s), line: { color: INK, width: 1.5 } };
     return draw("timeline", [...layers, counts, handles], {
       height: top + (isNarrow() ? 49 : 69), showlegend: false, margin: { l: marginLeft, r: 20, t: isNarrow() ? 4 : 24, b: 45, autoexpand: false },
-      xaxis: timeAxis(from, to), shapes: rules.map(rule),
+      xaxis: timeAxis(from, to), shapes: [...rules.map(rule), ...(data.replanned_s > from && data.replanned_s < to ? [now] : [])],
       yaxis: { range: [top, 0], tickvals: ticks, ticktext: names, tickfont: { size: fontSize }, fixedrange: true, showgrid: false },
     }, showAll);
   }
@@ -183,7 +199,7 @@ const showOnTimeline = (() => {
   byId("timeline").on("plotly_doubleclick", () => setTimeout(showAll));
   document.addEventListener("paged", drawTimeline);
   document.addEventListener("chosen", () => {
-    const activities = [...(isSeen(chosen) ? [seen(chosen)] : []), ...piecesOf(chosen).map(sent)];
+    const activities = [...(isTaken(chosen) ? [seen(chosen)] : []), ...piecesOf(chosen).map(sent)];
     const satellite = isTaken(chosen) ? tasks.satellite[chosen] : windowsOf(chosen)[0]?.[0];
     showAround(activities[0]?.start ?? 0, activities.at(-1)?.end ?? data.horizon_s, satellite, tasks.antenna[chosen]);
   });

@@ -199,6 +199,25 @@ def test_an_image_in_pieces_and_one_that_stays_on_board(browser, tmp_path):
         assert "00:15:25: delivered 15 min after" in page.inner_text("#chosen")
 
 
+def test_a_replan_shows_the_past_an_outage_and_what_changed(browser, tmp_path):
+    tasks = [under_track(300, "flown"), under_track(1500, "<b>lost</b>")]
+    keys = {"stations": [station_under_track(2500, "G")], "duration_h": 1}
+    before = solved(small(tasks, **keys))
+    outage = {"name": "S1", "start": at(1200), "end": at(1800), "only": "imaging"}
+    now = small([*tasks, under_track(900, "urgent")], outages=[outage], **keys)
+    plan = satloom.replan(before, at(600), now, iterations=200, workers=1)
+    assert satloom.check(plan) == []
+    with opened(browser, report_of(plan, tmp_path)) as page:
+        assert "1 added, 1 dropped" in page.inner_text("#replanned")
+        changes = {row["Task"]: row["Change"] for row in cells(page, "changes")}
+        assert changes.items() >= {"urgent": "added", "<b>lost</b>": "dropped"}.items()
+        assert [row["Flown"] for row in cells(page, "tasks")] == ["yes", "", ""]
+        for layer, edges_s in (("already flown", [0, 600]), ("outage", [1200, 1800])):
+            x = trace(page, "timeline", layer)["x"]
+            assert len(x) == 5 and page.evaluate("(x) => x.map(secondsAt)", x[:2]) == edges_s
+        assert cells(page, "outages")[0]["Length"] == "10 min"
+
+
 # The colour of the map's picture at a longitude and latitude.
 COLOUR = """async ([lon, lat]) => {
   const { source, x, y, sizex, sizey } = byId("map").layout.images[0], image = new Image();

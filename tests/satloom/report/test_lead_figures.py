@@ -1,10 +1,13 @@
 import json
+from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 import shapely
-from drawn import given, small, solved, station_under_track, under_track, write_small
+from drawn import START, at, given, small, solved, station_under_track, under_track, write_small
 
 import satloom
+from orbits import Horizon
 from satloom.report.areas import areas_of, footprints
 from satloom.report.figures import data_text, share_text
 from satloom.report.html import report_data
@@ -33,6 +36,21 @@ def test_an_order_is_filled_only_by_all_its_visits():
     assert shown["Look angle"][0] == f"{plan.summary['mean_off_nadir_deg']:.1f}°"
     assert shown["Cloud"][:2] == ["30%", "mean forecast; 1 image above 50%"]
     assert shown["Data down"][:2] == ["150 Mbit", "in 3 images"]
+
+
+def test_the_next_day_starts_with_the_images_and_the_charge_that_were_left():
+    battery = {"capacity_wh": 90, "idle_w": 20, "imaging_w": 900, "slew_w": 0, "charge_w": 21}
+    keys = {"satellite_defaults": {"battery": battery}, "downlink": {"carry_over": 0.5}}
+    keys |= {"stations": [station_under_track(2500, "G")], "duration_h": 0.5}
+    today = solved(small([under_track(300, "A")], **keys))
+    assert figures(today)["Orders filled"][:2] == ["0", "of 1; 1 still on board"]
+    later = replace(today.scenario, horizon=Horizon(START + timedelta(seconds=1800), 1800.0))
+    tomorrow = satloom.replan(today, at(1800), later, iterations=100, workers=1)
+    assert satloom.check(tomorrow) == [] and tomorrow.observations.empty
+    assert figures(tomorrow)["Data down"][:2] == ["50 Mbit", "in 1 image"]
+    _, level_wh = report_data(tomorrow)["satellites"]["battery"][0]
+    assert level_wh[0] == pytest.approx(today.state["S1"]["battery_wh"], abs=0.01)
+    assert level_wh[0] < 86
 
 
 def test_a_contact_is_the_use_of_one_link_window():

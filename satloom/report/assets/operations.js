@@ -1,0 +1,32 @@
+// What changed since the plan before, and the outages.
+if (data.changes) {
+  const { row, task, change, before, after, reason } = data.changes;
+  const tally = ["added", "dropped", "moved", "rerouted"].map((kind) => [kind, change.filter((each) => each === kind).length])
+    .filter(([, count]) => count).map(([kind, count]) => `${number(count)} ${kind}`);
+  byId("replanned").textContent = `Replanned from ${clock(data.replanned_s)} UTC; what started earlier stays as it was. ` +
+    (tally.length ? `Since the plan before: ${tally.join(", ")}.` : "Nothing has changed since the plan before.");
+  if (task.length) {
+    makeTable("change", task.length, [
+      textColumn("Task", "task", (c) => task[c]),
+      textColumn("Change", "change", (c) => change[c], { classOf: (c) => (change[c] === "dropped" ? "left-out" : "") }),
+      textColumn("Why", "reason", (c) => reason[c] || null),
+      ...[["Before", "before", before], ["After", "after", after]].flatMap(([title, key, texts]) => [
+        textColumn(title, null, (c) => texts[c].replace(/(\d{4}-\d\d-\d\d)T([\d:]{8})\.\d+Z/g, "$1 $2") || null),
+        textColumn(null, key, (c) => texts[c] || null),
+      ]),
+    ], { search: byId("change-search"), onChoose: (c) => row[c] >= 0 && choose(row[c]), pageRows: 6 });
+  }
+  byId("replanned").hidden = false;
+}
+
+if (data.outages.only.length) {
+  const { satellite, receiver, antenna, only, start_s: start, end_s: end } = data.outages;
+  makeTable("outage", only.length, [
+    textColumn("Name", "name", (o) => satellites.name[satellite[o]] ?? receivers.name[receiver[o]]),
+    numberColumn("Antenna", "antenna", (o) => antenna[o], number),
+    textColumn("Only", "only", (o) => only[o] || null),
+    timeColumn("Start", "start", (o) => start[o]),
+    timeColumn("End", "end", (o) => end[o]),
+    numberColumn("Length", null, (o) => end[o] - start[o], span),
+  ], { onChoose: (o) => showOnTimeline(start[o], end[o], satellite[o], antennas.receiver.indexOf(receiver[o])), pageRows: 6 });
+}
