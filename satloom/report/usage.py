@@ -6,15 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from satloom.pipeline.batteries import charge_levels
 from satloom.pipeline.plan import Plan
-from satloom.pipeline.problem import build_problem
-from satloom.pipeline.visibility import Windows
 from satloom.report.page import numbers
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain.intervals import group_rows
-from scheduler.rules import battery
 from scheduler.rules.antenna import pause_s
-from scheduler.rules.equipment import eclipse_rows, satellite_rows
 from scheduler.rules.storage import running_total
 
 MOST_TASK_WINDOWS = 100_000
@@ -114,31 +111,11 @@ def _counts(
 
 def batteries(plan: Plan) -> list[Any]:
     """Times and levels for each satellite, or None where it has no battery."""
-    scenario = plan.scenario
-    series: list[Any] = [None] * len(scenario.satellites)
-    if not any(satellite.battery for satellite in scenario.satellites):
-        return series
-    problem = build_problem(scenario, Windows(plan.windows.targets[:0], plan.windows.links[:0]))
-    equipment = satellite_rows(problem), eclipse_rows(problem)
-    # The problem starts at the time of replanning, and the chart at the horizon's start.
-    carried = scenario.past.satellites.dropna(subset="start_wh")
-    carried = carried[scenario.indices(carried, "satellite") >= 0]
-    equipment[0]["initial_wh"][scenario.indices(carried, "satellite")] = carried["start_wh"]
-    slew_s = plan.observations["slew_s"].fillna(0)
-    seen = _by_satellite(scenario, plan.observations, slew_s)
-    sent = _by_satellite(scenario, plan.transmissions)
-    for index, loads in enumerate(zip(seen, sent, strict=True)):
-        if scenario.satellites[index].battery:
-            time_s, level_wh = battery.levels(*equipment, index, 0, problem.horizon_s, *loads)
-            series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
+    series: list[Any] = [None] * len(plan.scenario.satellites)
+    levels = charge_levels(plan.scenario, plan.observations, plan.transmissions)
+    for index, (time_s, level_wh) in levels.items():
+        series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
     return series
-
-
-def _by_satellite(scenario: Scenario, activities: pd.DataFrame, *more: pd.Series) -> list[Floats]:
-    """For each satellite, rows of a start, an end and any `more`."""
-    times_s = (scenario.seconds(activities[edge]) for edge in ("start", "end"))
-    table, satellite = np.column_stack([*times_s, *more]), scenario.indices(activities, "satellite")
-    return [table[rows] for rows in _groups(satellite, len(scenario.satellites))]
 
 
 def _groups(place: Integers, count: int) -> list[Any]:
