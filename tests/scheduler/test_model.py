@@ -182,6 +182,15 @@ def test_a_planned_observation_moves_only_for_more_than_that_costs(change_cost, 
     assert (round(plan.activities.start_s[0], 3) == 50) == (profit == 10)
 
 
+def test_a_warm_start_makes_way_for_an_order_that_displaces_many():
+    targets, links = [(0, n, 0, 900) for n in range(31)], [(0, 0, 1000, 1300)]
+    before = planned(problem([{}] * 30, targets[:30], links)).activities
+    case = problem([*[{}] * 30, {"priority": 100, "data_mbit": 250}], targets, links)
+    plan = planned(replace(case, activities=before, objective=Objective(change_cost=0.1)))
+    assert plan.profit == 105
+    assert set(plan.activities.observations.start_s.round(2)) & set(before.start_s.round(2))
+
+
 def mixed(seed):
     rng = random.Random(seed)
     images = [

@@ -17,7 +17,7 @@ from scheduler.timelines.packing import pack
 
 def small_problem(seed):
     """Every other case keeps to what `exact` models."""
-    limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *getattr(drawn, "DAILY_LIMITS", ()))
+    limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *drawn.DAILY_LIMITS)
     limits = limits if seed % 2 else [each for each in drawn.ALL_LIMITS if each != "battery"]
     scenario = drawn.draw(seed, limits, tasks=4 + seed % 5)
     problem = build_problem(scenario, satloom.find_windows(scenario, workers=1), 1)

@@ -6,11 +6,14 @@ import time
 import numpy as np
 
 from scheduler.bounds.advice import Advice
-from scheduler.problem import Indices
+from scheduler.opportunities import already_taken
+from scheduler.plan import Plan
+from scheduler.problem import Indices, Problem
 from scheduler.solvers import greedy
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.timetable import suits_timetable, timetable
 from scheduler.solvers.auto.worker import Worker
+from scheduler.timelines.activities import add_activities
 
 FILLING_ENDS = 0.95
 BARREN_BATCHES = 3
@@ -41,6 +44,19 @@ def fill_at_prices(worker: Worker, clock: Clock, advice: Advice) -> None:
     worker.weights.link = 1.0
     with worker.within(tables._replace(links=links)):
         _fill(worker, clock, order)
+
+
+def fill_around(worker: Worker, clock: Clock, problem: Problem, plan: Plan, first: Indices) -> None:
+    """Plan some images before all but those already taken, and then what still fits of a plan."""
+    tables, given = worker.tables, plan.activities
+    taken = given.take(given.frozen | already_taken(problem)[given.image])
+    add_activities(
+        problem, tables, worker.lines, taken, plan.staying[already_taken(problem)[plan.staying]]
+    )
+    worker.aim_for_profit(0.0, 0)
+    worker.insert(first)
+    add_activities(problem, tables, worker.lines, given, plan.staying)
+    _fill(worker, clock, worker.space.ranked)
 
 
 def _fill(worker: Worker, clock: Clock, order: Indices) -> None:

@@ -15,7 +15,12 @@ from scheduler.plan import Plan, Progress, Settings, Statistics
 from scheduler.problem import Problem
 from scheduler.rows import Table
 from scheduler.solvers.auto.clock import Clock
-from scheduler.solvers.auto.first_plans import fill_at_prices, fill_by_rank, fill_greedily
+from scheduler.solvers.auto.first_plans import (
+    fill_around,
+    fill_at_prices,
+    fill_by_rank,
+    fill_greedily,
+)
 from scheduler.solvers.auto.polishing import HASTENING_ENDS, anneals_looks, polish
 from scheduler.solvers.auto.precompile import compile_search
 from scheduler.solvers.auto.worker import Worker, new_team, open_images
@@ -38,6 +43,7 @@ DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
 # Shares of the time limit by which each stage ends.
 GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.8
+MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
 
 
 def solve(problem: Problem, settings: Settings) -> Plan:
@@ -125,6 +131,8 @@ class _Search:
         fill_by_rank(first, self.clock)
         baseline.result()
         self._keep_best(first, self.spare)
+        if not self.problem.activities.frozen.all():
+            self._make_way(first)
         seen = self.nodes[: len(self.tables.images)]
         extra_s = seen["slew_s"] - self.tables.satellites["min_slew_s"][seen["satellite"]]
         if len(extra_s := extra_s[seen["counts"] & (extra_s > 0)]):
@@ -132,6 +140,20 @@ class _Search:
         self._log(0.0)
         if suits_grid(self.problem) and self.prover.sees_all and not self.prover.is_met():
             self._solve_grid(first)
+
+    def _make_way(self, worker: Worker) -> None:
+        """A new order may need more room in a warm start than any one move clears."""
+        ranked, worth = worker.space.ranked, self.tables.images["worth"]
+        waiting = ranked[~self.nodes["counts"][ranked] & (worth[ranked] > 1)]
+        waiting = waiting[np.argsort(-worth[waiting], kind="stable")]
+        for entry in range(min(len(waiting), MOST_ORDERS_TO_MAKE_WAY_FOR)):
+            if self.clock.left_s(MAKING_WAY_ENDS) <= 0:
+                break
+            if not self.nodes["counts"][waiting[entry]]:
+                worker.adopt(self.start)
+                plan = read_plan(self.problem, self.tables, self.nodes)
+                fill_around(worker, self.clock, self.problem, plan, waiting[entry : entry + 1])
+                self._keep_best(worker)
 
     def _follow(self, advice: Advice) -> None:
         """Plan afresh at the bound's prices, and go on from the best plan so far."""
