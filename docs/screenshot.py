@@ -1,6 +1,6 @@
 """Makes docs/report.png, the top of the report for the built-in scenario.
 
-python docs/screenshot.py      # needs playwright, pillow, and chromium on the PATH
+python docs/screenshot.py      # needs the extra `docs`, and chromium on the PATH
 """
 
 import io

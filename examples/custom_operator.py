@@ -11,12 +11,12 @@ def noisy_density(candidates):
 
 scenario = satloom.load("paper")
 windows = satloom.find_windows(scenario)
-published = satloom.solve(scenario, windows, solver="alns-js-ii", iterations=100)
+published = satloom.solve(scenario, windows, solver="alns-js-ii", iterations=50)
 extended = satloom.solve(
     scenario,
     windows,
     solver="alns-js-ii",
-    iterations=100,
+    iterations=50,
     parameters={"relay": ["priority", "conflict", "density", noisy_density]},
 )
 

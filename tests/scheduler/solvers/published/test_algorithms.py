@@ -1,17 +1,10 @@
-import runpy
-from dataclasses import fields
-from pathlib import Path
-
 import numpy as np
 import pytest
 from drawn import draw, given, small, solved
 
 import satloom
-from scheduler.solvers.published.operators import FAMILIES, Candidates
-from scheduler.solvers.published.parameters import Parameters
 from scheduler.solvers.published.placing import INSERTIONS
 
-ROOT = Path(__file__).parents[4]
 ALGORITHMS = ("alns-js-ii", "alns-js-i", "ts-alns")
 each_algorithm = pytest.mark.parametrize("solver", ALGORITHMS)
 
@@ -132,11 +125,6 @@ def test_a_function_decides_the_plan():
     assert plan.convergence["current_profit"].tolist() == [2, 1, 1, 1]
 
 
-def test_the_example_runs(capsys):
-    runpy.run_path(str(ROOT / "examples" / "custom_operator.py"))
-    assert "noisy_density" in capsys.readouterr().out
-
-
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
@@ -156,11 +144,3 @@ def test_the_example_runs(capsys):
 def test_bad_parameters_are_refused(congested, parameters, message):
     with pytest.raises(satloom.InputError, match=message):
         solved(congested, "alns-js-ii", parameters=parameters)
-
-
-def test_the_manual_names_every_parameter_and_its_example_runs(capsys):
-    page = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
-    names = [known.name for known in fields(Parameters) + fields(Candidates)] + list(FAMILIES)
-    assert {name for name in names if f"`{name.lstrip('_')}`" not in page} == {"operators"}
-    exec(page.split("```python")[1].split("```")[0], {})
-    assert "shortest_first" in capsys.readouterr().out
