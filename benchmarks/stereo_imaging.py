@@ -7,18 +7,14 @@ target's disc the swath holds. satloom chooses the targets, the passes and the t
 that it plans is then written as the shortest sweep whose middle points at the target.
 """
 
-import argparse
 import json
 import math
-import os
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import astro_reason
 import numpy as np
 import pandas as pd
 import yaml
@@ -29,6 +25,7 @@ import satloom
 
 Floats = NDArray[np.float64]
 
+VERIFIER = "benchmarks.stereo_imaging.verifier.run"
 # These are in the verifier's code, and not in a case's files.
 BEST_CONVERGENCE_DEG = {
     "urban_structured": (8, 18),
@@ -273,58 +270,29 @@ def compile_satloom(case: Case) -> None:
     solution(few._replace(mission=case.mission | {"max_stereo_pair_separation_s": 1}), 0.2)
 
 
-def verify(checkout: Path, python: str, folder: Path, answer: Path) -> dict[str, Any]:
-    module = "benchmarks.stereo_imaging.verifier.run"
-    done = subprocess.run(
-        [python, "-m", module, folder.resolve(), answer.resolve()],
-        env=os.environ | {"BRAHE_NETWORK_MODE": "offline", "PYTHONPATH": str(checkout.resolve())},
-        capture_output=True,
-        text=True,
-    )
-    if not done.stdout:
-        sys.exit(f"The verifier did not run. Does {python} have brahe?\n{done.stderr}")
-    answer.with_suffix(".report.json").write_text(done.stdout)
-    return json.loads(done.stdout)
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkout", type=Path, help="of AstroReason-Bench")
-    parser.add_argument("--verifier-python", default=sys.executable, help="one that has brahe")
-    parser.add_argument("--cases", default="test/*", help="a pattern, such as train/case_000[12]")
-    parser.add_argument("--time-limit", type=float, default=10, help="of a case's searches")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("-o", "--out", type=Path, help="keeps the solutions and their reports")
-    options = parser.parse_args()
-    root = options.checkout / "benchmarks/stereo_imaging/dataset/cases"
-    folders = [path.parent for path in sorted(root.glob(f"{options.cases}/mission.yaml"))]
-    if not folders:
-        parser.error(f"{root} has no case that matches {options.cases}.")
-
-    compile_satloom(Case.read(folders[0]))
+    options = astro_reason.options_for("stereo_imaging", __doc__, time_limit=10)
+    compile_satloom(Case.read(options.folders[0]))
     print("| case | valid | covered | targets | coverage | quality | seconds |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
     figures = []
-    with tempfile.TemporaryDirectory() as scratch:
-        out = options.out or Path(scratch)
-        out.mkdir(parents=True, exist_ok=True)
-        for folder in folders:
-            began, answer = time.perf_counter(), out / f"{folder.parent.name}_{folder.name}.json"
-            case = Case.read(folder)
-            found = solution(case, options.time_limit, options.seed)
-            answer.write_text(json.dumps(found, indent=1))
-            seconds = time.perf_counter() - began
-            report = verify(options.checkout, options.verifier_python, folder, answer)
-            valid, metrics, count = report["valid"], report["metrics"], len(case.targets)
-            coverage = valid * metrics["coverage_ratio"]
-            quality = valid * metrics["normalized_quality"]
-            figures.append((coverage, quality, seconds))
-            print(
-                f"| {folder.name} | {'yes' if valid else report['violations'][0]} "
-                f"| {coverage * count:.0f} | {count} | {coverage:.4f} | {quality:.4f} "
-                f"| {seconds:.1f} |",
-                flush=True,
-            )
+    for folder, answer in astro_reason.cases(options):
+        began = time.perf_counter()
+        case = Case.read(folder)
+        found = solution(case, options.time_limit, options.seed)
+        answer.write_text(json.dumps(found, indent=1))
+        seconds = time.perf_counter() - began
+        report = astro_reason.verify(options, VERIFIER, folder, answer)
+        valid, metrics, count = report["valid"], report["metrics"], len(case.targets)
+        coverage = valid * metrics["coverage_ratio"]
+        quality = valid * metrics["normalized_quality"]
+        figures.append((coverage, quality, seconds))
+        print(
+            f"| {folder.name} | {'yes' if valid else report['violations'][0]} "
+            f"| {coverage * count:.0f} | {count} | {coverage:.4f} | {quality:.4f} "
+            f"| {seconds:.1f} |",
+            flush=True,
+        )
     print("| mean | | | | {:.4f} | {:.4f} | {:.1f} |".format(*np.mean(figures, axis=0)))
 
 

@@ -75,7 +75,8 @@ def replan(
         now: A time, a time of day such as "11:00", or seconds from the previous horizon's start.
         scenario: As it is now, with new orders, outages, orbits or a later horizon; anything that
             `satloom.load` takes will do. The previous plan's own, if left out.
-        failed: The ids of tasks or areas whose last visit has to be made again.
+        failed: The ids of tasks or areas whose last visit has to be made again, or the names of
+            strips that are lost.
         change_cost: What moving or dropping a planned observation costs in the search, as a share
             of its value.
         settings: solver, time_limit, iterations, seed, workers and on_progress, as for `solve`.

@@ -1,4 +1,4 @@
-"""Area targets: polygons tiled into scenes, and the share of each that a plan covers."""
+"""Area targets: polygons kept whole or tiled into scenes, and the share that scenes cover."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -13,8 +13,19 @@ from scenarios.limits import EARTH_RADIUS_KM, MAX_TASKS
 
 KM_PER_DEG = math.radians(EARTH_RADIUS_KM)
 MARGIN_DEG = 1e-6
+DECIMALS = 7  # of a degree in an outline, about a centimetre
+LONGEST_EDGE_DEG = 90.0
 
 Floats = NDArray[np.float64]
+
+
+def outline_text(shape: shapely.Geometry) -> str:
+    """Well-known text that reads back the same: no edge could be taken across the date line."""
+    parts = _polygons(shapely.get_parts(shapely.segmentize(shape, LONGEST_EDGE_DEG)))
+    rounded = shapely.set_precision(shapely.multipolygons(parts), 10.0**-DECIMALS)
+    if rounded.is_empty:
+        rounded = shapely.set_precision(shape.centroid.buffer(MARGIN_DEG), 10.0**-DECIMALS)
+    return str(shapely.to_wkt(shapely.normalize(shapely.union_all(rounded)), DECIMALS))
 
 
 def tile_areas(

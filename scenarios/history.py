@@ -39,7 +39,13 @@ COLUMNS = {
     | dict.fromkeys([*ATTITUDE, *SIGHT], "float64"),
     # How many images a task had before the horizon, and when its last delivered visit started.
     "done": {"task": "str", "images": "int64", "start": TIME},
+    # The ground that a strip has taken for the visit of a task that begins at `start`, and the mean
+    # value of its looks there, from 0 to 1. A point has no outline.
+    "covers": {"strip": "str", "task": "str", "start": TIME}
+    | {"value": "float64", "outline_wkt": "str"},
 }
+# `task` holds the strip's name.
+COLUMNS |= {f"strip_{name}": COLUMNS[name] for name in ("observations", "transmissions")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,9 @@ class History:
     transmissions: pd.DataFrame
     satellites: pd.DataFrame
     done: pd.DataFrame
+    covers: pd.DataFrame
+    strip_observations: pd.DataFrame
+    strip_transmissions: pd.DataFrame
     withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
 
 

@@ -8,13 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
 from scenarios.errors import InputError
 from scenarios.history import History, no_history
 from scenarios.notebook import as_html
-from scenarios.schema import Battery, Downlink, Duty, Objective, Slew
+from scenarios.schema import Battery, Downlink, Duty, Objective, Slew, Swath
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer]
@@ -78,6 +79,12 @@ class Satellite:
     sees_through_clouds: bool = False
     duty: Duty | None = None
     downlink_mbps: float = np.inf
+    swath: Swath | None = None
+
+    @property
+    def is_push_broom(self) -> bool:
+        """Whether it takes points by strips too, since it cannot pitch to follow one."""
+        return self.swath is not None and self.max_pitch_deg == 0
 
 
 @dataclass(frozen=True)
@@ -150,6 +157,11 @@ class Scenario:
     outages: pd.DataFrame = field(default_factory=outage_table)
     battery_reserve_s: float = 0.0  # for which batteries must idle on after the horizon
     history: History | None = None  # only of a scenario that was replanned
+    max_strips: float = np.inf
+    # `scenarios.strips.with_strips` sets these two: a row for each of the last tasks, which stand
+    # for strips, and the scenario without them.
+    strips: pd.DataFrame | None = None
+    own: "Scenario | None" = None
     # Results that are slow to work out, each with what it rests on. Changed copies share them.
     memo: dict[str, Any] = field(default_factory=dict)
 
@@ -244,13 +256,44 @@ class Scenario:
         return earliest_s.clip(0, self.duration_s), latest_s.clip(0, self.duration_s)
 
     def has_limit(self, column: str) -> NDArray[np.bool_]:
-        """Whether each task sets one of the `LOOK_LIMITS`."""
+        """Whether each task sets a column, such as one of the `LOOK_LIMITS`."""
         values = self.tasks[column]
         return (values.notna() & (values != "")).to_numpy(bool)
 
     def has_several_images(self) -> NDArray[np.bool_]:
         """Whether each task asks for stereo or for repeat visits."""
         return ((self.tasks["views"] > 1) | self.tasks["every_h"].notna()).to_numpy(bool)
+
+    @property
+    def first_strip(self) -> int:
+        """The number of tasks that are the user's own."""
+        return len(self.tasks) - (0 if self.strips is None else len(self.strips))
+
+    @property
+    def takes_strips(self) -> bool:
+        has_areas = self.is_area().any()
+        return any(each.is_push_broom or (each.swath and has_areas) for each in self.satellites)
+
+    def strip_rolls_deg(self, task: Integers) -> Floats:
+        """NaN for a task that does not stand for a strip."""
+        if self.strips is None:
+            return np.full(len(task), np.nan)
+        rolls_deg = np.append(self.strips["roll_deg"].to_numpy(float), np.nan)
+        return rolls_deg[np.maximum(task - self.first_strip, -1)]
+
+    def is_area(self) -> NDArray[np.bool_]:
+        """Whether each task is a polygon that strips are to cover."""
+        return self.has_limit("outline_wkt")
+
+    def suits_strips(self) -> NDArray[np.bool_]:
+        """Strips serve no stereo order, and no visits with a least spacing."""
+        is_spaced = self.tasks["every_h"].notna() & (self.tasks["min_revisit_h"] > 0)
+        return ((self.tasks["views"] == 1) & ~is_spaced).to_numpy(bool)
+
+    def outlines(self) -> NDArray[np.object_]:
+        """The polygon of each area in longitude and latitude, and None for each other task."""
+        texts = np.where(self.is_area(), self.tasks["outline_wkt"].to_numpy(object), np.array(None))
+        return shapely.from_wkt(texts, on_invalid="ignore")
 
     def carries(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
         """Whether each satellite has the sensor that its task asks for."""

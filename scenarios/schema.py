@@ -204,6 +204,19 @@ class Duty(Table):
     period_s: Positive
 
 
+class Swath(Table):
+    fov_deg: Annotated[float, _number(ge=0.001, lt=180)]
+    data_mbps: Positive
+    min_s: Annotated[float, _number(ge=0.01)] = 5
+    max_s: Positive | None = None
+
+    @model_validator(mode="after")
+    def _allows_some_length(self) -> Self:
+        if self.max_s is not None and self.max_s < self.min_s:
+            raise ValueError(f"max_s is {self.max_s:g}, but must be at least min_s, {self.min_s:g}")
+        return self
+
+
 class Spacecraft(Table):
     """`[satellite_defaults]`, and the same keys on one satellite."""
 
@@ -220,6 +233,7 @@ class Spacecraft(Table):
     min_sun_elevation_deg: Elevation | None = None
     sensor: Annotated[str, StringConstraints(strip_whitespace=True)] = ""
     sees_through_clouds: Annotated[bool, Field(strict=True)] = False
+    swath: Swath | None = None
     duty: Duty | None = None
     max_observation_s: Allowance = float("inf")
     storage_mbit: Allowance = float("inf")
@@ -298,17 +312,21 @@ class StationEntry(Table):
 
 class TaskSource(Table):
     file: Files | None = None
+    rows: Annotated[list[dict[str, Any]], Field(min_length=1)] | None = None
     random: RandomField | None = None
     columns: dict[str, str] | None = None
     encoding: Name | None = None
+    areas: Literal["scenes", "strips"] = "scenes"
+    max_strips: Whole | None = None
     scene_km: Positive | None = None
     date_order: DateOrder | None = None
 
     @model_validator(mode="after")
     def _is_a_file_or_a_field(self) -> Self:
-        if self.file is not None and self.random is not None:
-            raise ValueError("file and random each give the tasks; keep one")
-        if self.file is None:
+        listed = [key for key in ("file", "rows") if getattr(self, key) is not None]
+        if listed and self.random is not None:
+            raise ValueError(f"{listed[0]} and random each give the tasks; keep one")
+        if not listed:
             keys = ["columns", "encoding", "scene_km", "date_order"]
             self.refuse(keys, "belongs to a file, and there is no file")
         return self

@@ -14,9 +14,10 @@ from sgp4.exporter import export_tle
 from skyfield.api import EarthSatellite, load, wgs84
 from skyfield.framelib import itrs
 
-adapter = SimpleNamespace(
-    **runpy.run_path(Path(__file__).parents[1] / "benchmarks/stereo_imaging.py")
-)
+BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(BENCHMARKS)
+    adapter = SimpleNamespace(**runpy.run_path(BENCHMARKS / "stereo_imaging.py"))
 
 START = pd.Timestamp("2025-03-20T12:00:00Z")
 MISSION = {

@@ -44,7 +44,7 @@ def strip_outline(
     along = np.arange(4 * steps + 1) / steps  # each side of the ring is one unit long
     for _ in range(_HALVINGS):
         t_s, rolls_deg = (np.interp(along, range(5), each) for each in (corners_s, corners_deg))
-        ground_km, beyond = _ground_points(*axes_at(orbit, horizon, t_s), rolls_deg)
+        ground_km, beyond = ground_points(*axes_at(orbit, horizon, t_s), rolls_deg)
         lat_deg, lon_deg, _ = geodetic(ground_km)
         apart_km = np.linalg.norm(np.diff(ground_km, axis=0), axis=1)
         turn_deg = np.abs((np.diff(lon_deg) + 180) % 360 - 180)
@@ -102,7 +102,7 @@ def _unrolled(lat_deg: Floats, lon_deg: Floats) -> Floats:
     return np.vstack([points, [points[-1, 0], pole_deg], [points[0, 0], pole_deg]])
 
 
-def _ground_points(
+def ground_points(
     position: Floats, y: Floats, z: Floats, roll_deg: Floats
 ) -> tuple[Floats, Floats]:
     """Where each ray meets the ellipsoid, or the limb; and ±1 for a ray beyond the limb, else 0."""

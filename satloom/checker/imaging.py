@@ -35,9 +35,11 @@ def observation_rule(schedule: Schedule) -> Iterator[Violation]:
             yield schedule.broken(1, task[row], message)
     for row in outside_horizon(scenario, start_s, end_s):
         yield schedule.broken(1, task[row], "observed outside the horizon.")
-    for unseen, cause in outside_windows(schedule, schedule.observed):
-        name = scenario.satellites[satellite[unseen]].name
-        yield schedule.broken(1, task[unseen], f"not inside a target window of {name}: {cause}.")
+    points = schedule.observed.take(task < scenario.first_strip)
+    for unseen, cause in outside_windows(schedule, points):
+        name = scenario.satellites[points.satellite[unseen]].name
+        message = f"not inside a target window of {name}: {cause}."
+        yield schedule.broken(1, points.task[unseen], message)
 
 
 def outside_windows(schedule: Schedule, observed: Observed) -> Iterator[tuple[int, str]]:

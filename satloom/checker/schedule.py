@@ -33,6 +33,8 @@ _TITLES = {
     16: "outage",
     17: "contacts",
     18: "history",
+    19: "strip",
+    20: "covered ground",
 }
 
 
@@ -41,7 +43,8 @@ class Violation(NamedTuple):
 
     Attributes:
         rule: its number in the manual.
-        task: the id of the task at fault; empty only for a battery that fails with no activity.
+        task: the id of the task or the name of the strip at fault. It is empty for a battery that
+            fails with no activity, and for the summed value of the strips.
         message: what is wrong, and by how much.
 
     Example:

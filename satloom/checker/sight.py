@@ -85,6 +85,9 @@ class Camera:
         y = unit(np.cross(z, v))
         x = np.cross(y, z)
         d = unit(site_km - r)
+        if self.scenario.strips is not None:
+            held = np.radians(self.scenario.strip_rolls_deg(task))[:, None]
+            d = np.where(np.isnan(held), d, np.sin(held) * y + np.cos(held) * z)
         roll = np.degrees(np.arctan2(dot(d, y), dot(d, z)))
         pitch = np.degrees(np.arctan2(dot(d, x), dot(d, z)))
         yaw = (np.degrees(np.arctan2(dot(scan, y), dot(scan, x))) + 90) % 180 - 90

@@ -41,6 +41,9 @@ class Covered(NamedTuple):
     sun_elevation_deg: Floats
     climb_km_s: Floats  # positive while the satellite's geocentric latitude rises
 
+    def take(self, rows: np.ndarray) -> "Covered":
+        return Covered._make(column[rows] for column in self)
+
     def keeps(
         self,
         slack_deg: float = 0.0,
@@ -185,7 +188,7 @@ class Terrain:
             place, then(t_s), roll_deg, angle_deg(-sight, up), 90 - angle_deg(sun, up), then(climb)
         )
         inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.keeps(slack_deg)
-        return Covered._make(column[inside] for column in seen)
+        return seen.take(inside)
 
     def _near(
         self, r: Floats, x: Floats, y: Floats, roll_deg: float, half_deg: float

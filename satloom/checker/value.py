@@ -7,7 +7,7 @@ import numpy as np
 from satloom.checker.access import holders
 from satloom.checker.schedule import TOLERANCE_DEG, TOLERANCE_S, Schedule, Violation, groups
 from satloom.checker.sight import Camera, angle_deg
-from scenarios.scenario import Floats
+from scenarios.scenario import Floats, Integers, Scenario
 
 _TOLERANCE_CLOUD = 1e-6
 _TOLERANCE_SHARE = 1e-5  # of what an image would earn at nadir under a clear sky
@@ -42,9 +42,13 @@ def value_rule(schedule: Schedule) -> Iterator[Violation]:
 
 def _cloud(schedule: Schedule) -> Floats:
     """Over each observation just before its middle, at it, and just after it."""
-    scenario = schedule.scenario
     task, satellite, start_s, end_s = schedule.observed
     t_s = (start_s + end_s)[:, None] / 2 + [-TOLERANCE_S, 0, TOLERANCE_S]
+    return cloud_at(schedule.scenario, task, satellite, t_s)
+
+
+def cloud_at(scenario: Scenario, task: Integers, satellite: Integers, t_s: Floats) -> Floats:
+    """`t_s` has a row of times for each look."""
     cloud = np.full(t_s.shape, float(scenario.default_cloud))
     if (table := scenario.clouds) is not None:
         time_s, cover = scenario.seconds(table["time"]), table["cloud"].to_numpy(float)

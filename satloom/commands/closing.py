@@ -40,6 +40,9 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
     yield from _operations(plan)
     if (off_nadir_deg := summary["mean_off_nadir_deg"]) is not None:
         yield f"  {counted(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
+    if scenario.takes_strips or len(plan.strips):
+        length_s = (plan.strips["end"] - plan.strips["start"]).dt.total_seconds().sum()
+        yield f"  {counted(len(plan.strips), 'strip')} in strips.csv, {_span(length_s)} in all"
     if visits := summary["visits"]:
         missed = "; the others are in missed_visits.csv" * (visits["delivered"] < visits["wanted"])
         yield f"  {visits['delivered']:,} of {counted(visits['wanted'], 'repeat visit')}{missed}"
@@ -48,7 +51,7 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
             f"  observation to delivery: median {_span(delivery['median'])}, "
             f"worst {_span(delivery['worst'])}"
         )
-    if areas := [f"{name} {share:.0%}" for name, share in summary["areas"].items()]:
+    if areas := [f"{name} {_share(share)}" for name, share in summary["areas"].items()]:
         yield f"  areas covered: {_listed(areas, 'summary.json')}"
     reasons = plan.unscheduled["reason"].str.split(SEPARATOR).explode().value_counts()
     if causes := [f"{reason} ({count:,})" for reason, count in reasons.items()]:
@@ -71,6 +74,8 @@ def _operations(plan: Plan) -> Iterator[str]:
     summary, scenario = plan.summary, plan.scenario
     if scenario.history is not None:
         frozen = counted(int(plan.observations["frozen"].sum()), "observation")
+        if len(plan.strips):
+            frozen += f" and {counted(int(plan.strips['frozen'].sum()), 'strip')}"
         closed = f"; {counted(summary['closed'], 'task')} done earlier or withdrawn" * bool(
             summary["closed"]
         )
@@ -101,6 +106,13 @@ def _nearness(gap: float | None) -> str:
 
 def _amount(value: float) -> str:
     return amount_text(value, 10).replace(",", "")
+
+
+def _share(share: float) -> str:
+    """Only the whole reads as 100%, and only nothing as 0%."""
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return f"{min(max(share, 0.001), 0.999):.1%}"
+    return f"{share:.0%}"
 
 
 def _listed(items: list[str], file: str) -> str:

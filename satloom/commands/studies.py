@@ -22,20 +22,35 @@ def report(
     ics: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the contacts for a calendar.")
     ] = None,
+    kml: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the footprints for Google Earth.")
+    ] = None,
+    stac: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the images as STAC items.")
+    ] = None,
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
     from satloom.commands.progress import compile_notice
 
     with compile_notice():
-        _report(folder, czml, geojson, ics)
+        _report(folder, czml, geojson, ics, kml, stac)
 
 
-def _report(folder: Path, czml: Path | None, geojson: Path | None, ics: Path | None) -> None:
+def _report(
+    folder: Path,
+    czml: Path | None,
+    geojson: Path | None,
+    ics: Path | None,
+    kml: Path | None,
+    stac: Path | None,
+) -> None:
     from satloom import checker
     from satloom.commands.closing import counted
     from satloom.pipeline.missing import without_report_warning
     from satloom.report import write_czml, write_geojson, write_report
     from satloom.report.calendar import write_ics
+    from satloom.report.kml import write_kml
+    from satloom.report.stac import write_stac
     from satloom.runs.folder import whole_file
     from satloom.runs.names import REPORT, RESERVED
     from satloom.runs.reading import read_run, read_schedule
@@ -46,6 +61,10 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None, ics: Path | N
         options.require_format(geojson, "GeoJSON", ".geojson", ".json")
     if ics is not None:
         options.require_format(ics, "iCalendar", ".ics")
+    if kml is not None:
+        options.require_format(kml, "KML", ".kml")
+    if stac is not None:
+        options.require_format(stac, "STAC", ".json", ".geojson")
     plan = read_run(folder)
     plan.summary["warnings"] = without_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
@@ -57,10 +76,13 @@ def _report(folder: Path, czml: Path | None, geojson: Path | None, ics: Path | N
         plan.summary["warnings"].insert(0, warning)
     page = folder / REPORT
     inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {page.name})]
-    wanted = ((page, write_report), (czml, write_czml), (geojson, write_geojson), (ics, write_ics))
+    wanted = [(page, write_report), (czml, write_czml), (geojson, write_geojson), (ics, write_ics)]
+    wanted += [(kml, write_kml), (stac, write_stac)]
     outputs = [(file, write) for file, write in wanted if file is not None]
     if len({file.resolve() for file, _ in outputs}) < len(outputs):
-        raise InputError("--czml, --geojson and --ics each need a file name of their own.")
+        raise InputError(
+            "--czml, --geojson, --ics, --kml and --stac each need a file name of their own."
+        )
     with ExitStack() as stack:
         for file, write in outputs:
             write(plan, stack.enter_context(whole_file(file, inputs, of_run=file == page)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
@@ -37,6 +38,10 @@ def require_scenario(scenario: Scenario) -> None:
                 f"scenario.tasks, {ids.iloc[wrong[0]]!r}: {column} is {values[wrong[0]]:g}, "
                 f"but must be {allowed}."
             )
+    shapes = scenario.outlines()[is_area := scenario.is_area()]
+    if (wrong := np.flatnonzero(~(shapely.is_valid(shapes) & (shapely.area(shapes) > 0)))).size:
+        name = ids[is_area].iloc[wrong[0]]
+        raise InputError(f"scenario.tasks, {name!r}: outline_wkt is not a valid polygon.")
     for field in FIELDS:
         if field.lenient:
             _require_fitting(scenario.tasks, field)

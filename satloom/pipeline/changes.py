@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from satloom.pipeline.contacts import link_rows
 from satloom.pipeline.intervals import intervals
 from satloom.pipeline.ledger import ledger
 from satloom.pipeline.orders import periods
-from satloom.pipeline.plan import Plan, true_tables
+from satloom.pipeline.plan import Plan, true_scenario, true_tables
 from satloom.pipeline.tables import Tables
 from scenarios.history import FAILED, LIVE
 from scenarios.scenario import Scenario
@@ -28,6 +29,7 @@ _MAKES_ROOM = "to make room"
 _CAUSES = {
     16: "outage", 11: "too cloudy", 3: "service time", 1: "window has changed",
     17: "contacts used up", 2: "link has changed", 9: "battery too low", 8: "storage full",
+    19: "limits on strips",
 }  # fmt: skip
 
 
@@ -49,15 +51,19 @@ class _Image(NamedTuple):
         return "; ".join(texts) or _ON_BOARD
 
 
-def changes_between(previous: Plan, plan: Plan, carried: Tables) -> pd.DataFrame:
-    """`carried` are the previous plan's tables as they stand in the new scenario."""
-    before = _images(plan, previous.scenario, true_tables(previous))
-    after = _images(plan, plan.scenario, (plan.observations, plan.transmissions))
-    found = list(_differences(before, after))
-    causes = _causes(plan.scenario, carried) if {row[1] for row in found} - {"added"} else {}
-    past, known = plan.scenario.past, set(previous.scenario.names("task"))
+def changes_between(
+    previous: Plan, plan: Plan, scenario: Scenario, carried: Tables
+) -> pd.DataFrame:
+    """`carried` are the previous plan's tables as they stand in `scenario`, the new one."""
+    old, new = true_scenario(previous), true_scenario(plan)
+    before, after = _images(plan, old, true_tables(previous)), _images(plan, new, true_tables(plan))
+    found, past = list(_differences(before, after)), new.past
+    scenario = replace(scenario, history=past)
+    causes = _causes(scenario, carried) if {row[1] for row in found} - {"added"} else {}
     fates = dict(zip(past.observations["task"], past.observations["fate"], strict=True))
-    wanted = set(plan.scenario.names("task").difference(past.withdrawn))
+    strips = {name for each in (old, new) for name in each.names("task")[each.first_strip :]}
+    known = {*old.names("task"), *strips}
+    wanted = {*new.names("task").difference(past.withdrawn), *strips}
 
     def reason(task: str, change: str, old: str) -> str:
         if change == "added":

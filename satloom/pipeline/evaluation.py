@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from satloom.pipeline.completion import completed_tables
+from satloom.pipeline.covering import coverage_of
 from satloom.pipeline.handover import kept_images, new_activities, problem_images
 from satloom.pipeline.ledger import ledger, rates_mbps
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
@@ -14,12 +15,14 @@ from satloom.pipeline.planning import check_settings, windows_for
 from satloom.pipeline.problem import build_problem, ignoring_looks
 from satloom.pipeline.resuming import with_windows
 from satloom.pipeline.scoring import explained
+from satloom.pipeline.strips import fresh_names, parted, strip_table, together
 from satloom.pipeline.summary import summarise_plan, summarise_windows
 from satloom.pipeline.tables import Tables, transmission_table
 from satloom.pipeline.visibility import Windows
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.scenario import Floats, Scenario
+from scenarios.strips import no_strips
 from scenarios.tables.headers import listing, nearest
 from scheduler import plan as raw
 from scheduler import problem as arrays
@@ -35,6 +38,7 @@ def evaluate(
     observations: pd.DataFrame,
     transmissions: pd.DataFrame | None = None,
     *,
+    strips: pd.DataFrame | None = None,
     windows: Windows | None = None,
     time_limit: float = 2,
 ) -> Plan:
@@ -47,6 +51,8 @@ def evaluate(
         transmissions: `task`, `receiver` and `start`; `satellite`, `antenna`, `end`, `data_mbit`
             and `image` are optional. If it is None, the downlink is planned for the observations.
             Those that cannot go down are then listed in `unscheduled`, with a warning.
+        strips: `satellite`, `start`, `end` and `roll_deg`. `strip`, the name that transmissions
+            use, is optional. Their downlink is not planned for them.
         windows: From `satloom.find_windows`; found if left out.
         time_limit: The most seconds to spend on planning the downlink.
 
@@ -60,6 +66,13 @@ def evaluate(
     windows = windows_for(scenario, windows, None)
     scenario.require_fitting_history()
     seen = _rows(scenario, "observations", pd.DataFrame(observations), ["task", "satellite"])
+    swept = _strips(scenario, strips)
+    if len(swept) and transmissions is None and scenario.receivers:
+        raise InputError(
+            "evaluate plans no downlink for strips. Give their transmissions, or a table without "
+            "rows; satloom.solve(scenario, initial=plan) then plans from those strips."
+        )
+    scenario, seen = together(scenario, seen, swept)
     tables = completed_tables(
         scenario, windows, seen, _transmissions(scenario, transmissions, seen)
     )
@@ -68,8 +81,9 @@ def evaluate(
         tables, stuck = _with_downlink(scenario, windows, tables, time_limit)
     summary = summarise_windows(scenario, windows)
     summary |= {"solver": GIVEN, "seed": None, "interrupted": False}
-    summary |= summarise_plan(scenario, *tables, None, None)
-    unscheduled, missed_visits = explained(scenario, windows, tables, summary, wording.NOT_PLACED)
+    coverage = coverage_of(scenario, windows, tables)
+    summary |= summarise_plan(coverage, *tables, None, None)
+    unscheduled, missed_visits = explained(coverage, windows, tables, summary, wording.NOT_PLACED)
     if stuck:
         unscheduled.loc[unscheduled["task"].isin(stuck), "reason"] = wording.GIVEN_UP
         summary["warnings"].append(
@@ -78,7 +92,33 @@ def evaluate(
         )
     caution(summary["warnings"][len(scenario.warnings) :])
     no_search = pd.DataFrame(columns=CONVERGENCE_COLUMNS), pd.DataFrame()
-    return Plan(scenario, windows, *tables, unscheduled, *no_search, summary, missed_visits)
+    scenario, seen, swept = parted(coverage.scenario, tables[0])
+    return Plan(
+        scenario, windows, seen, tables[1], unscheduled, *no_search, summary, missed_visits,
+        strips=swept,
+    )  # fmt: skip
+
+
+def _strips(scenario: Scenario, given: Any) -> pd.DataFrame:
+    if not len(table := pd.DataFrame(given).reset_index(drop=True)):
+        return no_strips()
+    table = _named(scenario, "strips", table, ["satellite"], "end", "roll_deg")
+    start_s, end_s = (_seconds(scenario, "strips", table[edge]) for edge in ("start", "end"))
+    roll_deg = pd.to_numeric(table["roll_deg"], errors="coerce").to_numpy(float)
+    table = table.assign(start=scenario.times(start_s), end=scenario.times(end_s))
+    table = table if "strip" in table else table.assign(strip=fresh_names(scenario, len(table)))
+    has_swath = np.array([each.swath is not None for each in scenario.satellites])
+    is_past = table["strip"].isin(scenario.past.strip_observations["task"]).to_numpy()
+    for is_wrong, fault in (
+        (~(np.abs(roll_deg) <= 90), "roll_deg must be a number from -90 to 90"),
+        ((table["end"] <= table["start"]).to_numpy(), "end must be after start"),
+        (~has_swath[scenario.indices(table, "satellite")] & ~is_past, "its satellite has no swath"),
+        (table["strip"].duplicated().to_numpy(), "its name is repeated"),
+        (scenario.is_history(table) & ~is_past, "it starts before the time of replanning"),
+    ):
+        if is_wrong.any():
+            raise InputError(f"the strips, row {is_wrong.argmax()}: {fault}.")
+    return strip_table(scenario, table.assign(roll_deg=roll_deg.round(3)))
 
 
 def _transmissions(scenario: Scenario, given: Any, seen: pd.DataFrame) -> pd.DataFrame:
@@ -90,12 +130,14 @@ def _transmissions(scenario: Scenario, given: Any, seen: pd.DataFrame) -> pd.Dat
     return _rows(scenario, "transmissions", table, ["task", "satellite", "receiver"])
 
 
-def _rows(scenario: Scenario, label: str, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """With names that the scenario has, and with both times."""
+def _named(
+    scenario: Scenario, label: str, table: pd.DataFrame, names: list[str], *others: str
+) -> pd.DataFrame:
+    """With a start and the other columns, and with names that the scenario has."""
     for edge in ("start", "end"):
         table = table if edge in table else table.rename(columns={f"{edge}_s": edge})
     table = table.reindex(columns=[*names, "start"]) if not len(table) else table
-    if missing := [name for name in (*names, "start") if name not in table]:
+    if missing := [name for name in (*names, "start", *others) if name not in table]:
         raise InputError(f"the {label} have no column {missing[0]}.")
     table = table.astype(dict.fromkeys(names, "str")).reset_index(drop=True)
     for name in names:
@@ -105,6 +147,12 @@ def _rows(scenario: Scenario, label: str, table: pd.DataFrame, names: list[str])
                 f"the {label}, row {strange[0]}: the scenario has no {name} {text!r}."
                 f"{nearest(text, scenario.names(name).tolist())}"
             )
+    return table
+
+
+def _rows(scenario: Scenario, label: str, table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """With names that the scenario has, and with both times."""
+    table = _named(scenario, label, table, names)
     own = scenario.tasks.iloc[scenario.indices(table, "task")]
     length_s = own["duration_s"].to_numpy(float)
     if "receiver" in names:

@@ -9,8 +9,9 @@ import pandas as pd
 
 from satloom.pipeline.batteries import charge_levels
 from satloom.pipeline.contacts import with_link_windows
+from satloom.pipeline.covering import covers_by
 from satloom.pipeline.ledger import ledger
-from satloom.pipeline.plan import Plan, true_tables
+from satloom.pipeline.plan import Plan, true_scenario, true_tables
 from satloom.pipeline.pointing import attitudes_deg, directions, ground_sights
 from scenarios.errors import InputError
 from scenarios.history import (
@@ -23,12 +24,15 @@ from scenarios.history import (
     LIVE,
     SIGHT,
     History,
+    no_history,
     typed,
 )
 from scenarios.scenario import Scenario
+from scenarios.strips import apart, stacked, with_strips
 from scenarios.tables.headers import listing, nearest
 
 _MOVED_DEG = 0.01
+_ROUNDING_S = 0.001
 _JUMP_KM = 200.0  # far more than a fresher orbit of the same satellite differs by
 
 
@@ -36,21 +40,27 @@ def continued(
     previous: Plan, scenario: Scenario, time: datetime, failed: Collection[str]
 ) -> tuple[Scenario, list[str]]:
     """The scenario with its history, and warnings about that."""
-    old, (observations, transmissions) = previous.scenario, true_tables(previous)
+    old, (observations, transmissions) = true_scenario(previous), true_tables(previous)
     seen, sent = (table[table["start"] < time] for table in (observations, transmissions))
     images, sent = (
         _with_sights(old, ledger(old, seen, sent)),
         with_link_windows(old, previous.windows, sent),
     )
     wanted = scenario.names("task").difference(scenario.past.withdrawn)
-    fate, done, warnings = _failing(old, images, failed)
-    images = images.assign(fate=_fates(scenario, wanted, images.assign(fate=fate)))
+    strips, covers = old.names("task")[old.first_strip :], covers_by(old, previous.windows, time)
+    last_visit = covers.groupby("task")["start"].transform("max")
+    spoilt = covers["task"].isin(failed) & (covers["start"] == last_visit)
+    fate, done, warnings = _failing(old, images, failed, covers["task"][spoilt])
+    covers = covers[~spoilt & ~covers["strip"].isin(failed)]
+    useful = wanted.union(covers["strip"][covers["task"].isin(wanted)].unique())
+    images = images.assign(fate=_fates(scenario, useful, images.assign(fate=fate)))
+    covers, done = _lasting_covers(scenario, covers, images, done)
     _require_bodies(scenario, images, sent)
     matters = _images_that_matter(scenario, images)
     done = _done(done, images[~matters | (images["fate"] == DONE)], images["fate"] != fate)
     images = images[matters]
     sent = sent[_transmissions_that_matter(scenario, images, sent)]
-    named = pd.Index(pd.concat([images["task"], sent["task"]]).unique())
+    named = pd.Index(pd.concat([images["task"], sent["task"]]).unique()).difference(strips)
     extended = _with_tasks(scenario, old, named.difference(scenario.names("task")))
     history = History(
         time,
@@ -59,11 +69,30 @@ def continued(
         typed(sent, COLUMNS["transmissions"]),
         _satellites(old, scenario, observations, transmissions, time),
         done,
+        covers,
+        no_history().strip_observations,
+        no_history().strip_transmissions,
         tuple(extended.names("task").difference(wanted)),
     )
-    extended = replace(extended, history=history)
-    warnings += [*_moved_tasks(old, extended), *_jumps(old, extended), *_cut_short(extended)]
-    return extended, warnings
+    extended = replace(extended, history=apart(history, strips))
+    warnings += [*_moved_tasks(old, extended), *_jumps(old, extended)]
+    return extended, [*warnings, *_cut_short(with_strips(extended))]
+
+
+def _lasting_covers(
+    scenario: Scenario, covers: pd.DataFrame, images: pd.DataFrame, done: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those of strips that are not lost or late. A point whose strip is down is done with."""
+    if covers.empty:
+        return typed(covers, COLUMNS["covers"]), done
+    strips = images.drop_duplicates("task").set_index("task").reindex(covers["strip"])
+    fate, task = strips["fate"].fillna(DONE).to_numpy(), scenario.indices(covers, "task")
+    latest_s = np.append(scenario.seconds(scenario.tasks["latest"]), np.nan)[task]
+    is_down = (fate == DONE) & ~(scenario.seconds(strips["delivered"]) > latest_s + _ROUNDING_S)
+    is_point = (covers["outline_wkt"] == "").to_numpy(bool)
+    points = typed(covers[is_down & is_point].assign(images=0), COLUMNS["done"])
+    covers = covers[(fate == LIVE) | (is_down & ~is_point)]
+    return typed(covers, COLUMNS["covers"]), stacked(done, points)
 
 
 def _with_sights(scenario: Scenario, images: pd.DataFrame) -> pd.DataFrame:
@@ -76,9 +105,12 @@ def _with_sights(scenario: Scenario, images: pd.DataFrame) -> pd.DataFrame:
 
 
 def _failing(
-    scenario: Scenario, images: pd.DataFrame, failed: Collection[str]
+    scenario: Scenario, images: pd.DataFrame, failed: Collection[str], uncovered: pd.Series
 ) -> tuple[pd.Series, pd.DataFrame, list[str]]:
-    """The last visit of each of these tasks, or of each scene of these areas, earns nothing."""
+    """The last visit of each of these tasks, or of each scene of these areas, earns nothing.
+
+    `uncovered` are those of them that strips had served.
+    """
     tasks, done = scenario.tasks, scenario.past.done
     known = [*tasks["id"], *tasks["area"][tasks["area"] != ""].unique(), *done["task"]]
     if strangers := sorted(set(failed).difference(known)):
@@ -92,10 +124,9 @@ def _failing(
     spoilt = live & (
         images["visit"] == images["visit"].where(live).groupby(images["task"]).transform("max")
     )
-    undone = (
-        done["task"].isin(named) & ~done["task"].isin(images["task"][live]) & done["start"].notna()
-    )
-    reopened = {*images["task"][spoilt], *done["task"][undone]}
+    undone = done["task"].isin(named) & done["start"].notna()
+    undone &= ~done["task"].isin([*images["task"][live], *uncovered])
+    reopened = {*images["task"][spoilt], *done["task"][undone], *uncovered}
     reopened |= {*scenes["area"][scenes["id"].isin(reopened)]}
     warnings = []
     if untaken := [name for name in failed if name not in reopened]:

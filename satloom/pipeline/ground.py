@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from numpy.typing import NDArray
 
 import windows as geometry
 from orbits import EQUATOR_KM, Horizon, Orbit
-from satloom.pipeline.samples import area_km2, sample_area
-from scheduler.coverage import Earnings, counted, earnings, find_covers
+from satloom.pipeline.samples import area_km2, cut_to_places, places_in, sample_area
+from scheduler.coverage import Earnings, earnings, find_covers
 from scheduler.ground import Covers, Crossings, Ground, Places, Rolls, Strips, Swaths
 from scheduler.plan import Plan
 from scheduler.problem import Flags, Floats, Indices, Problem
@@ -44,6 +45,39 @@ class Fleet:
     # The cloud cover at some places, from the columns image, lat_deg, lon_deg and time_s.
     cloud: Callable[[Indices, Floats, Floats, Floats], Floats] | None = None
 
+    @property
+    def sweepers(self) -> NDArray[np.intp]:
+        """The satellites that can take strips."""
+        return np.unique(self.rolls.satellite).astype(np.intp)
+
+    @cached_property
+    def rolls(self) -> Rolls:
+        ranges = [
+            (index, *rolls)
+            for index, fov_deg in enumerate(self.swaths.fov_deg.tolist())
+            if self.orbits[index] is not None and math.isfinite(fov_deg)
+            for rolls in geometry.roll_ranges_deg(self.limits[index], fov_deg)
+        ]
+        satellite, low_deg, high_deg = np.reshape(ranges, (-1, 3)).T
+        return Rolls(satellite.astype(np.int32), low_deg, high_deg)
+
+    def bare_ground(self) -> Ground:
+        """One without places, which says how strips are flown."""
+        nowhere = Places(np.zeros(0, np.int32), np.zeros(0), np.zeros(0))
+        return Ground(self.swaths, self.rolls, nowhere, (), self._tracks)
+
+    def footprint(self, satellite: int, start_s: float, end_s: float, roll_deg: float) -> Any:
+        orbit, fov_deg = self.orbits[satellite], self.swaths.fov_deg[satellite]
+        if orbit is None or math.isnan(fov_deg):
+            return shapely.MultiPolygon()
+        return geometry.strip_polygons(self.horizon, orbit, roll_deg, fov_deg, start_s, end_s)
+
+    def _tracks(self, satellite: Indices, roll_deg: Floats, start_s: Floats, end_s: Floats) -> Any:
+        orbits: Any = self.orbits
+        return geometry.strip_tracks(
+            self.horizon, orbits, satellite, roll_deg, start_s, end_s, True
+        )
+
 
 class Orders(NamedTuple):
     """The images that strips may serve. An area's row of `targets` gives only its limits."""
@@ -53,19 +87,13 @@ class Orders(NamedTuple):
     targets: geometry.Targets
 
 
-class Past(NamedTuple):
-    """Strips that are already taken, with the problem and fleet that they were planned for.
+class Patch(NamedTuple):
+    """The ground that a strip has already taken for one image."""
 
-    Their times and satellites are those of that problem. Only its tasks, images, satellites and
-    objective are read.
-    """
-
-    problem: Problem
-    fleet: Fleet
-    strips: Strips
-    image: Indices  # for each image of the new problem, its number in that one, or NONE
-    row: Indices  # for each strip, its row in the new ground's `strips`, or NONE if it is gone
-    delivered_s: Floats  # of each strip that is gone; infinite if it never arrived
+    image: int
+    strip: int  # a row of the ground's `strips`, or NONE if it was delivered before the horizon
+    value: float  # the mean of its looks there, from 0 to 1
+    outline: shapely.Geometry | None  # None for a point
 
 
 class _Sample(NamedTuple):
@@ -79,14 +107,14 @@ class _Sample(NamedTuple):
 class Survey:
     fleet: Fleet
     orders: Orders
-    past: Sequence[Past] = ()
+    past: Sequence[Patch] = ()
     workers: int | None = None
 
     def ground(self, strips: Strips | None = None, max_strips: float = math.inf) -> Ground:
         """`strips` are the earlier ones that the problem's activities and state refer to."""
         # Earlier strips were fitted to earlier places, which would not show the gaps between them.
         sample = self._sample(self._counts(), REPLANNING_PHASE * len(self.past))
-        ground = self._ground(sample, strips or Strips(), self._sweepers(self.fleet))
+        ground = self._ground(sample, strips or Strips(), self.fleet.sweepers)
         has_areas = any(shape is not None for shape in self.orders.shapes)
         has_points = any(shape is None for shape in self.orders.shapes)
         fov_deg = np.nanmin(np.append(self.fleet.swaths.fov_deg, 180))
@@ -96,20 +124,20 @@ class Survey:
             margin_s=AREA_MARGIN_S if has_areas else POINT_MARGIN_S,
         )  # fmt: skip
 
-    def measure(self, problem: Problem, plan: Plan) -> tuple[Plan, Earnings]:
+    def measure(
+        self, problem: Problem, plan: Plan, earlier: Strips | None = None
+    ) -> tuple[Plan, Earnings]:
         """The plan with its true profit, and what its strips earn and cover.
 
         A search fits its strips to its own places, and so finds them a little better than they are.
         """
-        assert problem.ground is not None
-        used = np.bincount(problem.ground.places.image, minlength=len(problem.images.task))
         areas = sum(shape is not None for shape in self.orders.shapes)
         fewest = max(FEWEST_MEASURED, SHARED_MEASURED / max(areas, 1))
-        sample = self._sample((FINER * used[self.orders.image]).clip(fewest), MEASURING_PHASE)
-        flown, parts = np.intersect1d(plan.strips.satellite, self._sweepers(self.fleet)), []
+        sample = self._sample((FINER * self._counts()).clip(fewest), MEASURING_PHASE)
+        flown, parts = np.intersect1d(plan.strips.satellite, self.fleet.sweepers), []
         for first in range(0, max(len(sample.order), 1), MEASURED_AT_ONCE):
             part = _Sample._make(column[first : first + MEASURED_AT_ONCE] for column in sample)
-            ground = self._ground(part, problem.ground.strips, flown)
+            ground = self._ground(part, earlier or Strips(), flown)
             parts.append(earnings(replace(problem, ground=ground), plan))
         columns = list(zip(*parts, strict=True))
         by_image, covered, by_strip = (np.sum(column, axis=0) for column in columns[:3])
@@ -119,9 +147,42 @@ class Survey:
         strips = plan.strips._replace(reward=found.by_strip)
         return replace(plan, profit=profit, strips=strips), found
 
+    def patches(self, problem: Problem, strips: Strips) -> list[Patch]:
+        """What some strips cover. A footprint is cut back where a limit fails in part of it."""
+        sample = self._sample(self._counts(), MEASURING_PHASE)
+        flown = np.intersect1d(strips.satellite, self.fleet.sweepers)
+        ground = replace(self, past=())._ground(sample, Strips(), flown)
+        covers, found = find_covers(replace(problem, ground=ground), strips), []
+        pair = covers.strip.astype(np.int64) * len(self.orders.image) + sample.order[covers.place]
+        by_pair = np.argsort(pair, kind="stable")
+        for rows in np.split(by_pair, np.unique(pair[by_pair], return_index=True)[1])[1:]:
+            strip, place, outline = int(covers.strip[rows[0]]), covers.place[rows], None
+            if self.orders.shapes[order := sample.order[place[0]]] is not None:
+                outline = self.fleet.footprint(*(column[strip] for column in strips[:4]))
+                under = _places_of(sample, order, outline)
+                lon_deg, lat_deg = sample.lon_deg[under], sample.lat_deg[under]
+                outline = cut_to_places(outline, lon_deg, lat_deg, np.isin(under, place))
+            value = float(covers.value[rows].mean())
+            found.append(Patch(int(self.orders.image[order]), strip, value, outline))
+        return found
+
+    def crossings(self, places_per_area: int) -> dict[str, NDArray[Any]]:
+        """The columns image, satellite, time_s, roll_deg and cloud."""
+        sample = self._sample(np.full(len(self.orders.image), places_per_area), 0.0)
+        parts: list[Any] = [(*np.zeros((2, 0), np.int32), *np.zeros((3, 0)))]
+        for own in self._cross(self.fleet, sample, self.fleet.sweepers):
+            time_s = np.repeat(own.start_s, np.diff(own.first)) + own.after_s
+            image, cloud = self.orders.image[sample.order[own.place]], own.cloud
+            cloud = np.zeros(len(image), np.float32) if cloud is None else cloud
+            parts.append((image, np.full_like(image, own.satellite), time_s, own.roll_deg, cloud))
+        columns = map(np.concatenate, zip(*parts, strict=True))
+        return dict(
+            zip(("image", "satellite", "time_s", "roll_deg", "cloud"), columns, strict=True)
+        )
+
     def _counts(self) -> Floats:
         """How many places each area gets. A few places first show how often each is crossed."""
-        shapes, sweepers = self.orders.shapes, self._sweepers(self.fleet)
+        shapes, sweepers = self.orders.shapes, self.fleet.sweepers
         areas_km2 = np.array([0 if shape is None else area_km2(shape) for shape in shapes])
         if not areas_km2.any():
             return areas_km2
@@ -145,52 +206,31 @@ class Survey:
             else sample_area(shape, counts[row], phase)
             for row, shape in enumerate(self.orders.shapes)
         ]
-        order = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        order = np.repeat(np.arange(len(parts)), np.fromiter(map(len, parts), int))
         return _Sample(order, *np.concatenate([np.zeros((0, 3)), *parts]).T)
-
-    @staticmethod
-    def _sweepers(fleet: Fleet) -> NDArray[np.intp]:
-        has_orbit = np.array([orbit is not None for orbit in fleet.orbits], bool)
-        return np.flatnonzero(has_orbit & np.isfinite(fleet.swaths.fov_deg))
 
     def _ground(self, sample: _Sample, strips: Strips, satellites: NDArray[Any]) -> Ground:
         """Its crossings are found as they are read, and can be read only once."""
-        fleet, image = self.fleet, self.orders.image[sample.order]
-        ranges = [
-            (index, *rolls)
-            for index in self._sweepers(fleet).tolist()
-            for rolls in geometry.roll_ranges_deg(fleet.limits[index], fleet.swaths.fov_deg[index])
-        ]
-        satellite, low_deg, high_deg = np.reshape(ranges, (-1, 3)).T
         earned, covers = self._history(sample)
-        return Ground(
-            fleet.swaths, Rolls(satellite.astype(np.int32), low_deg, high_deg),
-            Places(image, sample.share, earned), self._cross(fleet, sample, satellites),
-            self._tracks, strips=strips, covers=covers,
+        return replace(
+            self.fleet.bare_ground(), strips=strips, covers=covers,
+            places=Places(self.orders.image[sample.order], sample.share, earned),
+            crossings=self._cross(self.fleet, sample, satellites),
         )  # fmt: skip
-
-    def _tracks(self, satellite: Indices, roll_deg: Floats, start_s: Floats, end_s: Floats) -> Any:
-        orbits: Any = self.fleet.orbits
-        horizon = self.fleet.horizon
-        return geometry.strip_tracks(horizon, orbits, satellite, roll_deg, start_s, end_s, True)
 
     def _history(self, sample: _Sample) -> tuple[Floats, Covers]:
         """What the strips that are gone have earned, and what the other taken ones cover."""
-        earned, covers = np.zeros(len(sample.order)), Covers()
-        for past in self.past:
-            image = past.image[self.orders.image]
-            known = np.flatnonzero(image[sample.order] != NONE).astype(np.int32)
-            part = _Sample._make(column[known] for column in sample)
-            then = Survey(past.fleet, self.orders._replace(image=image), workers=self.workers)
-            ground = then._ground(part, Strips(), np.unique(past.strips.satellite))
-            problem = replace(past.problem, ground=ground)
-            found = find_covers(problem, past.strips)
-            gone = found.take(past.row[found.strip] == NONE)
-            gone = counted(problem, gone, past.delivered_s, np.zeros(len(past.row), bool))
-            np.maximum.at(earned, known[gone.place], gone.value)
-            held = Covers(past.row[found.strip], known[found.place], found.value)
-            covers = covers.join(held.take(held.strip != NONE))
-        return earned, covers
+        earned, covers = np.zeros(len(sample.order)), []
+        orders = {image: order for order, image in enumerate(self.orders.image.tolist())}
+        for image, strip, value, outline in self.past:
+            if image not in orders:
+                continue
+            place = _places_of(sample, orders[image], outline)
+            if strip == NONE:
+                earned[place] = earned[place].clip(value)
+            else:
+                covers.append(Covers(np.full_like(place, strip), place, np.full(len(place), value)))
+        return earned, Covers().join(*covers)
 
     def _cross(
         self, fleet: Fleet, sample: _Sample, satellites: NDArray[Any]
@@ -223,6 +263,15 @@ class Survey:
                     members[found.satellite], found.start_s, found.end_s, found.first, place[own],
                     found.after_s, found.roll_deg, cloud,
                 )  # fmt: skip
+
+
+def _places_of(sample: _Sample, order: int, outline: shapely.Geometry | None) -> Indices:
+    """Those of one order that lie in an outline."""
+    first, end = np.searchsorted(sample.order, [order, order + 1])
+    if outline is None:
+        return np.arange(first, end, dtype=np.int32)
+    inside = places_in(outline, sample.lon_deg[first:end], sample.lat_deg[first:end])
+    return (first + inside).astype(np.int32)
 
 
 def _swath_km(fleet: Fleet, index: int) -> float:

@@ -77,6 +77,8 @@ def visits_of(scenario: Scenario) -> Visits:
     begun = Visits._make([task, period, *spans_s, *counts])
     closed = np.isin(keys, scenario.indices(done, "task") + 1j * periods(scenario, done))
     closed |= scenario.names("task").isin(history.withdrawn)[wanted.task]
+    if scenario.strips is not None:  # a strip that failed is not flown again
+        closed |= scenario.names("task").isin(scenario.strips.query("frozen")["strip"])[wanted.task]
     closed[slot[slot != NONE]] = True
     visits = Visits._make(map(np.append, begun, wanted.take(~closed)))
     return visits.take(np.lexsort((visits.end_s, visits.start_s, visits.task)))
@@ -99,6 +101,13 @@ def open_images(scenario: Scenario, observations: pd.DataFrame) -> Integers:
     keys = np.where(visits.taken < visits.views, visits.task + 1j * visits.period, NONE - 1)
     wanted = scenario.indices(observations, "task") + 1j * periods(scenario, observations)
     return _views(visits, _places(keys, wanted))
+
+
+def visit_images(scenario: Scenario, table: pd.DataFrame) -> Integers:
+    """The first image of the visit that holds each row's `task` and `start`, or NONE."""
+    visits = visits_of(scenario)
+    wanted = scenario.indices(table, "task") + 1j * periods(scenario, table)
+    return np.append(visits.first_image, NONE)[_places(visits.task + 1j * visits.period, wanted)]
 
 
 def _views(visits: Visits, visit: Integers) -> Integers:

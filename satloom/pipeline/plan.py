@@ -1,6 +1,6 @@
 """A plan with all that a run folder holds. Its figures follow any edit of its tables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
@@ -8,14 +8,17 @@ import pandas as pd
 from satloom import checker
 from satloom.pipeline.completion import completed_tables
 from satloom.pipeline.contacts import contact_table, final_state
+from satloom.pipeline.covering import coverage_of
 from satloom.pipeline.figures import gap_text
 from satloom.pipeline.reasons import without_required_warnings
 from satloom.pipeline.scoring import explained
+from satloom.pipeline.strips import Coverage, together
 from satloom.pipeline.summary import summarise_plan, summarise_windows
 from satloom.pipeline.tables import Tables
 from satloom.pipeline.visibility import Windows
 from scenarios.notebook import as_html
 from scenarios.scenario import Scenario
+from scenarios.strips import no_strips
 
 CONVERGENCE_COLUMNS = ["iteration", "seconds", "best_profit", "current_profit"]
 MISSED_VISIT_COLUMNS = ["task", "start", "end", "priority", "reason"]
@@ -25,6 +28,8 @@ UNEXPLAINED = "no reason recorded"  # for a task that an edited plan has room fo
 _REASONS = {"unscheduled", "missed_visits"}
 _FOLLOWING = {"summary", "convergence", "operators", "changes", *_REASONS}
 _SCORED_BY = ["id", "priority", "duration_s", "data_mbit", "latest", "views", "every_h"]
+_SCORED_BY += ["outline_wkt"]
+_TABLES = ("observations", "transmissions", "strips")
 
 
 class _Basis(NamedTuple):
@@ -34,17 +39,22 @@ class _Basis(NamedTuple):
     tasks: pd.DataFrame
     observations: pd.DataFrame
     transmissions: pd.DataFrame
-    completed: Tables | None  # the tables with their other columns worked out anew, after an edit
+    strips: pd.DataFrame
+    # After an edit, or where there are strips: the scenario that lists those, and the tables that
+    # hold them, with their other columns worked out anew.
+    completed: tuple[Scenario, Tables] | None = None
+    coverage: Coverage | None = None  # after an edit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """Each table has the columns of its file in a run folder; `summary` is `summary.json`.
 
-    The figures and the reasons are worked out again after `observations` or `transmissions` change.
+    The figures and the reasons are worked out again after `observations`, `strips` or
+    `transmissions` change.
 
     Attributes:
-        observations, transmissions, contacts, unscheduled, missed_visits: DataFrames.
+        observations, strips, transmissions, contacts, unscheduled, missed_visits: DataFrames.
         changes: a DataFrame of what replanning changed; None for any other plan.
         state: each satellite's charge, storage and images on board at the horizon's end.
         profit, profit_rate, bound, gap: as in the summary.
@@ -69,11 +79,12 @@ class Plan:
         default_factory=lambda: pd.DataFrame(columns=MISSED_VISIT_COLUMNS)
     )
     changes: pd.DataFrame | None = None
+    strips: pd.DataFrame = field(default_factory=no_strips)
     _basis: Any = None
 
     def __post_init__(self) -> None:
         if self._basis is None:
-            vars(self)["_basis"] = _basis_of(self, None)
+            vars(self)["_basis"] = _basis_of(self)
 
     if not TYPE_CHECKING:
 
@@ -90,7 +101,8 @@ class Plan:
 
     def _repr_html_(self) -> str:
         gap = "" if self.gap is None else f", gap {gap_text(self.gap)}"
-        names = ("observations", "transmissions", "contacts", "unscheduled", "changes")
+        names = ["observations", *["strips"] * bool(len(self.strips)), "transmissions"]
+        names += ["contacts", "unscheduled", "changes"]
         tables = {name: table for name in names if (table := getattr(self, name)) is not None}
         return as_html(f"{repr(self)[1:-1]}{gap} ({self.summary['solver']})", tables)
 
@@ -117,62 +129,88 @@ class Plan:
     @property
     def violations(self) -> list[checker.Violation]:
         """Every rule that the tables break. The checker runs at each use."""
-        return checker.check(self.scenario, self.observations, self.transmissions)
+        return checker.check(self.scenario, self.observations, self.transmissions, self.strips)
 
     @property
     def contacts(self) -> pd.DataFrame:
         """A row for each antenna that is used in a link window: the list to book."""
-        return contact_table(self.scenario, self.windows, true_tables(self)[1])
+        return contact_table(true_scenario(self), self.windows, true_tables(self)[1])
 
     @property
     def state(self) -> dict[str, dict[str, Any]]:
         """`battery_wh`, `storage_mbit` and `on_board` of each satellite at the horizon's end."""
-        return final_state(self.scenario, *true_tables(self))
+        return final_state(true_scenario(self), *true_tables(self))
+
+
+def true_scenario(plan: Plan) -> Scenario:
+    """The scenario, with the plan's strips listed as tasks."""
+    return _true(plan)[0]
 
 
 def true_tables(plan: Plan) -> Tables:
-    """The observations and transmissions, with no column that an edit has outdated."""
+    """The observations, strips among them, and the transmissions, with no outdated column."""
+    return _true(plan)[1]
+
+
+def with_strips_as_tasks(plan: Plan) -> Plan:
+    """The same plan with the true scenario and tables, if it has strips."""
+    scenario, (observations, transmissions) = _true(plan)
+    if scenario.strips is None or plan.scenario.strips is not None:
+        return plan
+    return replace(
+        plan, scenario=scenario, observations=observations, transmissions=transmissions,
+        strips=no_strips(), _basis=None,
+    )  # fmt: skip
+
+
+def _true(plan: Plan) -> tuple[Scenario, Tables]:
     _follow_edits(plan, False)
-    return plan._basis.completed or (plan.observations, plan.transmissions)
+    past = plan.scenario.past
+    has_strips = any(map(len, (plan.strips, past.strip_observations, past.strip_transmissions)))
+    if has_strips and plan._basis.completed is None:
+        vars(plan)["_basis"] = plan._basis._replace(completed=_completed(plan))
+    return plan._basis.completed or (plan.scenario, (plan.observations, plan.transmissions))
+
+
+def _completed(plan: Plan) -> tuple[Scenario, Tables]:
+    scenario, observations = together(plan.scenario, plan.observations, plan.strips)
+    return scenario, completed_tables(scenario, plan.windows, observations, plan.transmissions)
 
 
 def rescore(plan: Plan, is_edited: bool, has_other_tasks: bool) -> None:
     """Replaces all that was worked out before a change to the plan's tables or to its scenario."""
-    fields, scenario = vars(plan), plan.scenario
-    tables = completed_tables(scenario, plan.windows, plan.observations, plan.transmissions)
+    fields, (scenario, tables) = vars(plan), _completed(plan)
+    coverage = coverage_of(scenario, plan.windows, tables)
     summary, current = dict(fields["summary"]), summarise_windows(scenario, plan.windows)
     summary |= {key: current[key] for key in ("tasks", "total_priority")}
     summary["warnings"] = without_required_warnings(summary["warnings"])
     bound = summary.get("bound")
     # A gap says how much better a plan could be, which means nothing if it breaks a rule.
     bound = None if has_other_tasks or bound is None or plan.violations else bound
-    summary |= summarise_plan(scenario, *tables, None, bound)
+    summary |= summarise_plan(coverage, *tables, None, bound)
     fields["convergence"] = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
     if is_edited:
         seconds = {key: value for key, value in summary["seconds"].items() if key != "search"}
         summary |= {"solver": EDITED, "seed": None, "interrupted": False, "seconds": seconds}
         summary.pop("changes", None)
         fields.update(operators=pd.DataFrame(), changes=None)
-    fields.update(summary=summary, unscheduled=None, _basis=_basis_of(plan, tables))
+    basis = _basis_of(plan)._replace(completed=(coverage.scenario, tables), coverage=coverage)
+    fields.update(summary=summary, unscheduled=None, _basis=basis)
 
 
-def _basis_of(plan: Plan, completed: Tables | None) -> _Basis:
-    tables = plan.scenario.tasks[_SCORED_BY], plan.observations, plan.transmissions
-    return _Basis._make([plan.scenario, *(table.copy() for table in tables), completed])
+def _basis_of(plan: Plan) -> _Basis:
+    tables = plan.scenario.tasks[_SCORED_BY], *(getattr(plan, name) for name in _TABLES)
+    return _Basis(plan.scenario, *(table.copy() for table in tables))
 
 
 def _follow_edits(plan: Plan, with_reasons: bool) -> None:
     """The reasons are slow to work out, so they wait until they are asked for."""
     fields, basis, tasks = vars(plan), plan._basis, plan.scenario.tasks
-    is_edited = not (
-        basis.observations.equals(plan.observations)
-        and basis.transmissions.equals(plan.transmissions)
-    )
+    is_edited = not all(getattr(basis, name).equals(getattr(plan, name)) for name in _TABLES)
     is_same = basis.scenario is plan.scenario and basis.tasks.equals(tasks[_SCORED_BY])
     if is_edited or not is_same:
         rescore(plan, is_edited, not is_same)
     if with_reasons and fields["unscheduled"] is None:
-        left = explained(
-            plan.scenario, plan.windows, plan._basis.completed, fields["summary"], UNEXPLAINED
-        )
+        coverage, (_, tables) = plan._basis.coverage, plan._basis.completed
+        left = explained(coverage, plan.windows, tables, fields["summary"], UNEXPLAINED)
         fields.update(left._asdict())

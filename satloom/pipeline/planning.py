@@ -15,13 +15,18 @@ from satloom.pipeline import handover
 from satloom.pipeline.arguments import require_scenario, require_type
 from satloom.pipeline.batteries import rest_warnings
 from satloom.pipeline.completion import completed_tables
+from satloom.pipeline.covering import coverage_of
 from satloom.pipeline.ledger import ledger
 from satloom.pipeline.missing import NO_REASON, dispensable, was_stopped
+from satloom.pipeline.orders import visits_of
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan
 from satloom.pipeline.problem import build_problem, ignoring_looks
 from satloom.pipeline.reasons import left_out, required_warnings, unscheduled_reasons
 from satloom.pipeline.scoring import as_found
-from satloom.pipeline.summary import profit_of, summarise_plan, summarise_windows
+from satloom.pipeline.strip_search import Found, searched
+from satloom.pipeline.strips import Coverage, listed, parted, strip_table, together
+from satloom.pipeline.summary import profit_of, served_visits, summarise_plan, summarise_windows
+from satloom.pipeline.surveying import served_tasks
 from satloom.pipeline.tables import Tables, plan_tables
 from satloom.pipeline.visibility import Windows, find_windows, thread_count, tidied
 from scenarios.cautions import caution
@@ -89,7 +94,8 @@ def solve(
     windows, start = windows_for(scenario, windows, workers), None
     if initial is not None:
         require_type("initial", initial, Plan, "solve() or satloom.evaluate")
-        start = completed_tables(scenario, windows, initial.observations, initial.transmissions)
+        given = initial.observations, initial.transmissions, initial.strips
+        scenario, start = carried_over(scenario, windows, *given)
     plan = planned(scenario, windows, search, start)
     caution(plan.summary["warnings"][len(scenario.warnings) :])
     return plan
@@ -124,36 +130,45 @@ def windows_for(scenario: Scenario, windows: Windows | None, workers: int | None
     return tidied(scenario, windows)
 
 
+def carried_over(
+    scenario: Scenario, windows: Windows, observations: pd.DataFrame, transmissions: pd.DataFrame,
+    strips: pd.DataFrame,
+) -> tuple[Scenario, Tables]:  # fmt: skip
+    """Another plan's tables as they stand in a scenario, and that with their strips listed."""
+    strips = strips[~scenario.is_history(strips) & served_tasks(scenario).any()]
+    scenario, observations = together(scenario, observations, strip_table(scenario, strips))
+    return scenario, completed_tables(scenario, windows, observations, transmissions)
+
+
 def planned(
     scenario: Scenario, windows: Windows, search: Search, start: Tables | None = None,
     keeps_ties: bool = False,
 ) -> Plan:  # fmt: skip
     """The plan `start` is returned if it is valid and beats the search's, or with `keeps_ties`."""
     began, workers = time.perf_counter(), search.settings.workers
-    scenario = handover.reconsidered(scenario)
+    scenario = handover.reconsidered(listed(scenario))
     problem = build_problem(scenario, windows, workers)
     if (hopeful := handover.without_hopeless(scenario, problem)) is not scenario:
         scenario, problem = hopeful, build_problem(hopeful, windows, workers)
-    posed, found = _searched(scenario, problem, search, start)
-    outcome = handover.with_given_up(scenario, posed, found)
+    outcome, posed, found = _searched(scenario, problem, search, start)
+    outcome = handover.with_given_up(outcome, posed, found)
     tables = plan_tables(outcome, windows, posed, found.activities)
+    coverage = coverage_of(outcome, windows, tables, workers)
     if start is not None:
-        ours, theirs = _merit(outcome, tables), _merit(scenario, start)
+        before = coverage_of(scenario, windows, start, workers)
+        ours, theirs = _merit(coverage, tables), _merit(before, start)
         if (theirs > ours or (keeps_ties and theirs == ours)) and _holds(scenario, windows, start):
             kept = as_found(scenario, problem, start)
             profit = found.profit if theirs == ours else kept.profit
             found = replace(found, activities=kept.activities, staying=kept.staying, profit=profit)
-            outcome, posed, tables = scenario, problem, start
-    plan = adopt(outcome, windows, posed, found, search.solver, search.settings.seed, tables)
+            coverage, posed, tables = before, problem, start
+    plan = _checked(coverage, windows, posed, found, tables, search.solver, search.settings.seed)
     plan.summary["seconds"]["total"] = round(windows.seconds + time.perf_counter() - began, 3)
     plan.summary["workers"] = workers
     return plan
 
 
-def _searched(
-    scenario: Scenario, problem: Problem, search: Search, start: Tables | None
-) -> tuple[Problem, raw.Plan]:
-    """Also gives the problem as the solver saw it."""
+def _searched(scenario: Scenario, problem: Problem, search: Search, start: Tables | None) -> Found:
     problem = replace(problem, objective=problem.objective._replace(change_cost=search.change_cost))
     problem, warm = problem if search.solver == "auto" else ignoring_looks(problem), Activities.of()
     if start is not None:
@@ -161,22 +176,22 @@ def _searched(
     problem, turning = handover.starting_from(scenario, problem, warm)
     try:
         posed = handover.committed_to(scenario, problem, turning)
-        found = solvers.solve(posed, search.solver, search.settings)
-        if not handover.kept_images(posed, found)[turning.image].all():
+        found = searched(scenario, posed, search.solver, search.settings)
+        if not handover.kept_images(found.problem, found.plan)[turning.image].all():
             # An observation that is not yet history is not taken in order to be deleted.
-            posed, found = problem, solvers.solve(problem, search.solver, search.settings)
+            found = searched(scenario, problem, search.solver, search.settings)
     except raw.SolverError as error:
         raise InputError(str(error)) from None
-    return posed, found
+    return found
 
 
-def _merit(scenario: Scenario, tables: Tables) -> tuple[float, float, int]:
+def _merit(coverage: Coverage, tables: Tables) -> tuple[float, float, int]:
     """The required visits of a plan, its profit and its images, in their order of importance."""
-    images = ledger(scenario, *tables)
-    images = images[images["counts"]]
-    visits = images.drop_duplicates(["task", "visit"])
-    required = scenario.tasks["required"].to_numpy(bool)[scenario.indices(visits, "task")].sum()
-    return required, profit_of(images), len(images)
+    scenario, images = coverage.scenario, ledger(coverage.scenario, *tables)
+    is_required = scenario.tasks["required"].to_numpy(bool)[visits_of(scenario).task]
+    required = served_visits(coverage, images)[is_required].sum()
+    images = images[images["counts"] & (scenario.indices(images, "task") < scenario.first_strip)]
+    return required, profit_of(images, coverage.profit), len(images)
 
 
 def _holds(scenario: Scenario, windows: Windows, tables: Tables) -> bool:
@@ -221,25 +236,32 @@ def adopt(
     found: raw.Plan,
     solver: str = "auto",
     seed: int = 1,
-    tables: Tables | None = None,
 ) -> Plan:
     """The scheduler's plan as checked tables."""
-    observations, transmissions = tables or plan_tables(
-        scenario, windows, problem, found.activities
-    )
+    tables = plan_tables(scenario, windows, problem, found.activities)
+    coverage = coverage_of(scenario, windows, tables)
+    return _checked(coverage, windows, problem, found, tables, solver, seed)
+
+
+def _checked(
+    coverage: Coverage, windows: Windows, problem: Problem, found: raw.Plan, tables: Tables,
+    solver: str, seed: int,
+) -> Plan:  # fmt: skip
+    (scenario, covered, _), (observations, transmissions) = coverage, tables
     warnings = _check(scenario, windows, observations, transmissions)
     summary = summarise_windows(scenario, windows)
     summary.update(solver=solver, seed=seed)
-    summary |= summarise_plan(scenario, observations, transmissions, found.profit, found.bound)
+    summary |= summarise_plan(coverage, observations, transmissions, found.profit, found.bound)
     summary["seconds"]["search"] = round(float(found.seconds), 3)
     summary["warnings"] += [*warnings, *rest_warnings(scenario)]
     reasons = np.full(opens_visit(problem.images).sum(), NO_REASON, object)
     with dispensable("reasons", summary):
-        reasons = unscheduled_reasons(scenario, problem, found, windows)
-    left = left_out(scenario, ledger(scenario, observations, transmissions), reasons)
+        reasons = unscheduled_reasons(scenario, problem, found, windows, covered)
+    left = left_out(scenario, ledger(scenario, observations, transmissions), reasons, covered)
     summary["warnings"] += required_warnings(scenario, left)
     summary["interrupted"] = bool(found.interrupted) or was_stopped(summary, "reasons")
     convergence = pd.DataFrame(dict(found.statistics.convergence))
+    scenario, observations, strips = parted(scenario, observations)
     return Plan(
         scenario,
         windows,
@@ -250,6 +272,7 @@ def adopt(
         pd.DataFrame(dict(found.statistics.operators)),
         summary,
         left.missed_visits,
+        strips=strips,
     )
 
 

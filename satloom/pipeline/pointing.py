@@ -8,6 +8,7 @@ import orbits
 from satloom.pipeline.visibility import pointing_angles, target_sites
 from scenarios.scenario import Floats, Integers, Scenario
 from windows.pointing import rows_by_satellite
+from windows.strips import strip_pointing_at
 
 
 class Directions(NamedTuple):
@@ -35,6 +36,9 @@ def directions(scenario: Scenario, satellite: Integers, task: Integers, t_s: Flo
         for units, line_km in zip(found, (site_km[rows] - position_km, -position_km), strict=True):
             unit = line_km / np.linalg.norm(line_km, axis=1, keepdims=True)
             units[rows] = orbits.to_inertial(horizon, t_s[rows], unit)
+        if len(held := rows[task[rows] >= scenario.first_strip]):
+            roll_deg, first = scenario.strip_rolls_deg(task[held]), np.zeros(len(held), int)
+            found.sight[held] = strip_pointing_at(horizon, [orbit], first, roll_deg, t_s[held])[1]
     return found
 
 

@@ -13,6 +13,7 @@ from satloom.pipeline.equipment import eclipses_of, idle_problem
 from satloom.pipeline.intervals import intervals, valued_intervals
 from satloom.pipeline.orders import images_of, shared_out, task_rules
 from satloom.pipeline.resuming import resumed
+from satloom.pipeline.strips import with_strip_windows
 from satloom.pipeline.values import clouds_of
 from satloom.pipeline.visibility import Windows, fleet_orbits, flown, target_sites
 from scenarios.scenario import Scenario
@@ -35,6 +36,7 @@ def build_problem(
         eclipses=_eclipses(scenario, workers),
         tracks=partial(_tracks, scenario, problem.images.task, targets, workers),
     )
+    problem = with_strip_windows(scenario, problem)
     resting = list(rests(scenario))
     return problem if scenario.history is None else resumed(scenario, problem, resting)
 
@@ -42,7 +44,8 @@ def build_problem(
 def asked_features(scenario: Scenario) -> frozenset[Feature]:
     """Those that are known before any window is."""
     scenario.require_fitting_history()
-    return features_of(_without_windows(scenario))
+    strips = {Feature.STRIPS} if scenario.takes_strips else set()
+    return features_of(_without_windows(scenario)) | strips
 
 
 def ignoring_looks(problem: arrays.Problem) -> arrays.Problem:
@@ -67,7 +70,7 @@ def _target_windows(scenario: Scenario, windows: Windows) -> arrays.TargetWindow
     found, value = valued_intervals(scenario, windows.targets, "task")
     value = np.broadcast_to(1.0, len(found.other)) if value is None else value
     targets = arrays.TargetWindows(*found, value)
-    suited = scenario.carries(found.satellite, found.other)
+    suited = scenario.carries(found.satellite, found.other) & ~scenario.is_area()[found.other]
     if (is_stereo := _is_stereo(scenario)).any():
         suited &= flown(scenario, found.satellite)[0] | ~is_stereo[found.other]
     return targets if suited.all() else targets.take(suited)

@@ -10,10 +10,11 @@ from satloom.pipeline.handover import problem_images
 from satloom.pipeline.orders import visits_of
 from satloom.pipeline.problem import ignoring_looks
 from satloom.pipeline.resuming import visit_of_image
+from satloom.pipeline.strip_reasons import why_uncovered
 from satloom.pipeline.unseen import why_unseen
 from satloom.pipeline.visibility import Windows, known_unseen
 from scenarios.history import DELETED
-from scenarios.scenario import Integers, Scenario
+from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain import wording
 from scheduler.explain.obstacles import STAGES, obstacles
 from scheduler.opportunities import already_taken
@@ -42,14 +43,19 @@ class LeftOut(NamedTuple):
 
 
 def unscheduled_reasons(
-    scenario: Scenario, problem: Problem, plan: Plan, windows: Windows | None = None
-) -> Reasons:
+    scenario: Scenario, problem: Problem, plan: Plan, windows: Windows | None = None,
+    covered: Floats | None = None,
+) -> Reasons:  # fmt: skip
     """One reason for each visit of `visits_of`, and "" for those that are delivered.
 
-    `windows`, which the problem was built from, may save searching for them again.
+    `windows`, which the problem was built from, may save searching for them again. `covered` is
+    the share of each visit that strips cover.
     """
-    reasons, task = obstacles(ignoring_looks(problem), plan), problem.images.task
+    problem, visit = ignoring_looks(problem), visit_of_image(problem)
+    reasons, task = obstacles(problem, plan), problem.images.task
     has_window = already_taken(problem)
+    if covered is not None:
+        has_window |= covered[visit] > 0
     has_window[problem.target_windows.image] = True
     in_view = np.bincount(task[has_window], minlength=len(scenario.tasks)) > 0
     in_view |= np.bincount(task, minlength=len(in_view)) == 0  # nothing of it is wanted any more
@@ -59,10 +65,15 @@ def unscheduled_reasons(
     by_task = np.full(len(in_view), wording.NONE_IN_PERIOD, object)
     by_task[~in_view] = why_unseen(scenario, np.flatnonzero(~in_view), searched[~in_view])
     reasons[~has_window] = by_task[task[~has_window]]
-    return _most_hopeful(reasons, visit_of_image(problem))
+    swept = why_uncovered(scenario, problem, plan, np.flatnonzero(~has_window).astype(np.int32))
+    image, owner = np.unique(swept.index.to_numpy(int), return_inverse=True)
+    reasons[image] = _most_hopeful(swept.to_numpy(object), owner)
+    return _most_hopeful(reasons, visit)
 
 
-def left_out(scenario: Scenario, images: pd.DataFrame, reasons: Reasons) -> LeftOut:
+def left_out(
+    scenario: Scenario, images: pd.DataFrame, reasons: Reasons, covered: Floats
+) -> LeftOut:
     """From a ledger, and a reason for each visit. A task gets that of its most hopeful visit."""
     visits, priority = visits_of(scenario), scenario.tasks["priority"].to_numpy(float)
     image, missed = problem_images(scenario, images), np.ones(len(visits.task), bool)
@@ -71,6 +82,7 @@ def left_out(scenario: Scenario, images: pd.DataFrame, reasons: Reasons) -> Left
         images["counts"].to_numpy(),
     )
     missed[visit[counts & (image != NONE)]] = False
+    missed &= (covered == 0) & (visits.task < scenario.first_strip)
     deleted = scenario.names("task").isin(images["task"][images["fate"] == DELETED])
     is_too_late = np.isin(reasons, [wording.PAST, wording.NO_LINK]) & deleted[visits.task]
     reasons = np.where(is_too_late, wording.GIVEN_UP, reasons)

@@ -12,10 +12,10 @@ import pandas as pd
 
 from satloom.pipeline.arguments import require_scenario
 from satloom.pipeline.changes import KINDS, changes_between
-from satloom.pipeline.completion import completed_tables
 from satloom.pipeline.freezing import continued
-from satloom.pipeline.plan import Plan, true_tables
-from satloom.pipeline.planning import Search, planned
+from satloom.pipeline.plan import Plan, true_scenario, true_tables
+from satloom.pipeline.planning import Search, carried_over, planned
+from satloom.pipeline.strips import parted
 from satloom.pipeline.visibility import Windows
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
@@ -55,10 +55,12 @@ def scenario_after(
 def planned_again(
     previous: Plan, scenario: Scenario, windows: Windows, search: Search, warnings: list[str]
 ) -> Plan:
-    tables = (table[table["start"] >= scenario.past.time] for table in true_tables(previous))
-    carried = completed_tables(scenario, windows, *tables)
+    _, observations, strips = parted(true_scenario(previous), true_tables(previous)[0])
+    tables = observations, true_tables(previous)[1], strips
+    ahead = (table[table["start"] >= scenario.past.time] for table in tables)
+    scenario, carried = carried_over(scenario, windows, *ahead)
     plan = planned(scenario, windows, search, carried, keeps_ties=True)
-    changes = changes_between(previous, plan, carried)
+    changes = changes_between(previous, plan, scenario, carried)
     plan.summary["changes"] = {kind: int((changes["change"] == kind).sum()) for kind in KINDS}
     plan.summary["warnings"] += warnings
     return replace(plan, changes=changes)

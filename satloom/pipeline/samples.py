@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from orbits import EQUATOR_KM, POLE_KM
 from orbits.time import Floats
@@ -19,6 +20,7 @@ _LONGEST_EDGE_DEG = 0.25
 # A shape is halved until its box would hold no more than this. Places that are near each other then
 # have near numbers, and a thin shape is not searched for across a wide box.
 _MOST_IN_A_BOX = 20_000
+_STRAY_SHARE = 0.02  # of the places in a footprint, that the error of its edges may account for
 
 
 def area_km2(shape: shapely.Geometry) -> float:
@@ -37,6 +39,25 @@ def sample_area(shape: shapely.Geometry, count: float, phase: float = 0.0) -> Fl
     rows = np.concatenate([_lattice(piece, per_km2, phase) for piece in _pieces(shape, per_km2)])
     rows[:, 2] /= rows[:, 2].sum()
     return rows
+
+
+def places_in(shape: shapely.Geometry, lon_deg: Floats, lat_deg: Floats) -> NDArray[np.intp]:
+    west, south, east, north = shape.bounds
+    near = np.flatnonzero((lon_deg >= west) & (lon_deg <= east))
+    near = near[(lat_deg[near] >= south) & (lat_deg[near] <= north)]
+    shapely.prepare(shape)
+    return near[shapely.intersects_xy(shape, lon_deg[near], lat_deg[near])]
+
+
+def cut_to_places(
+    shape: shapely.Geometry, lon_deg: Floats, lat_deg: Floats, wanted: NDArray[np.bool_]
+) -> shapely.Geometry:
+    """The part of a shape that is nearer to a wanted place than to any other of its places."""
+    if (~wanted).sum() <= max(_STRAY_SHARE * len(wanted), 1):
+        return shape
+    places = shapely.multipoints(np.column_stack([lon_deg, lat_deg]))
+    cells = shapely.get_parts(shapely.voronoi_polygons(places, extend_to=shape, ordered=True))
+    return (shapely.union_all(shapely.make_valid(cells[wanted])) & shape).buffer(0)
 
 
 def _box(shape: shapely.Geometry) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from satloom.pipeline.missing import NO_REASON, dispensable
 from satloom.pipeline.orders import visits_of
 from satloom.pipeline.problem import build_problem
 from satloom.pipeline.reasons import LeftOut, left_out, unscheduled_reasons
+from satloom.pipeline.strips import Coverage
 from satloom.pipeline.summary import profit_of
 from satloom.pipeline.tables import Tables
 from satloom.pipeline.visibility import Windows
@@ -37,14 +38,15 @@ def as_found(scenario: Scenario, problem: Problem, tables: Tables) -> raw.Plan:
 
 
 def explained(
-    scenario: Scenario, windows: Windows, tables: Tables, summary: dict[str, Any], has_room: str
+    coverage: Coverage, windows: Windows, tables: Tables, summary: dict[str, Any], has_room: str
 ) -> LeftOut:
     """`has_room` is the reason for a visit that the plan could hold as well."""
+    scenario, covered, _ = coverage
     reasons = np.full(len(visits_of(scenario).task), NO_REASON, object)
     with dispensable("reasons", summary):
         problem = build_problem(scenario, windows)
         reasons = unscheduled_reasons(
-            scenario, problem, as_found(scenario, problem, tables), windows
+            scenario, problem, as_found(scenario, problem, tables), windows, covered
         )
         reasons[reasons == wording.NOT_PLACED] = has_room
-    return left_out(scenario, ledger(scenario, *tables), reasons)
+    return left_out(scenario, ledger(scenario, *tables), reasons, covered)

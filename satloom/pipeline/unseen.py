@@ -11,9 +11,9 @@ from scenarios.scenario import LOOK_LIMITS, Scenario
 from scheduler.explain import wording
 from scheduler.spans import Rows
 
-_SUN = "min_sun_elevation_deg"
-_ANGLES = [key for key in LOOK_LIMITS if key != _SUN]
-_WIDEST = dict.fromkeys([*_ANGLES, "max_yaw_deg"]) | {"max_roll_deg": 90.0, "max_pitch_deg": 90.0}
+SUN = "min_sun_elevation_deg"
+ANGLES = [key for key in LOOK_LIMITS if key != SUN]
+_WIDEST = dict.fromkeys([*ANGLES, "max_yaw_deg"]) | {"max_roll_deg": 90.0, "max_pitch_deg": 90.0}
 
 
 def why_unseen(scenario: Scenario, task: Rows, searched: NDArray[np.bool_]) -> NDArray[np.object_]:
@@ -47,23 +47,23 @@ def _blame_limits(
 
     # The user may have deleted windows, so geometry is blamed only once it has been asked.
     blame(seen(scenario, ~searched), wording.NONE_GIVEN)
-    has_angles = np.any([scenario.has_limit(key) for key in _ANGLES], axis=0)
-    any_angle = _tasks_without(scenario, *_ANGLES)
+    has_angles = np.any([scenario.has_limit(key) for key in ANGLES], axis=0)
+    any_angle = tasks_without(scenario, *ANGLES)
     blame(seen(any_angle, has_angles), wording.OWN_ANGLES)
 
-    has_sun, any_sun = scenario.has_limit(_SUN), _tasks_without(any_angle, _SUN)
+    has_sun, any_sun = scenario.has_limit(SUN), tasks_without(any_angle, SUN)
     fleet_has_sun = any(each.min_sun_elevation_deg is not None for each in scenario.satellites)
-    by_night = seen(_fleet_with(any_sun, {_SUN: None}), has_sun | fleet_has_sun)
-    blame(seen(_fleet_with(any_angle, _WIDEST), by_night), wording.WIDER_BY_DAY)
+    by_night = seen(fleet_with(any_sun, {SUN: None}), has_sun | fleet_has_sun)
+    blame(seen(fleet_with(any_angle, _WIDEST), by_night), wording.WIDER_BY_DAY)
     blame(seen(any_sun, by_night & has_sun), wording.OWN_SUN)
     blame(by_night, wording.NEVER_IN_DAYLIGHT)
 
 
-def _tasks_without(scenario: Scenario, *limits: str) -> Scenario:
+def tasks_without(scenario: Scenario, *limits: str) -> Scenario:
     return replace(scenario, tasks=scenario.tasks.assign(**dict.fromkeys(limits, np.nan)))
 
 
-def _fleet_with(scenario: Scenario, keys: dict[str, Any]) -> Scenario:
+def fleet_with(scenario: Scenario, keys: dict[str, Any]) -> Scenario:
     fleet = tuple(replace(satellite, **keys) for satellite in scenario.satellites)
     return replace(scenario, satellites=fleet)
 

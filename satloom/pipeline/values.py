@@ -23,7 +23,7 @@ def clouds_of(scenario: Scenario) -> Clouds:
         task, time_s = scenario.indices(table, "task"), scenario.seconds(table["time"])
         cover = table["cloud"].to_numpy(float)
     if scenario.default_cloud:
-        rest = np.setdiff1d(np.arange(len(scenario.tasks), dtype=np.int32), task)
+        rest = np.setdiff1d(np.arange(scenario.first_strip, dtype=np.int32), task)
         task, time_s = np.append(task, rest), np.append(time_s, np.zeros(len(rest)))
         cover = np.append(cover, np.full(len(rest), scenario.default_cloud))
     order = np.lexsort((time_s, task))
@@ -41,7 +41,7 @@ def with_values(scenario: Scenario, windows: Windows, observations: pd.DataFrame
     loss = scenario.objective.off_nadir_loss_per_deg * np.nan_to_num(off_nadir_deg)
     # Rounded down, so that no plan is flattered and none can pass its bound by rounding.
     share = np.floor((1 - cloud) * (1 - loss).clip(0) * _SHARE_STEPS + 1e-6) / _SHARE_STEPS
-    share *= _window_values(scenario, windows, satellite, task, end_s)
+    share *= _window_values(scenario, windows, satellite, task, end_s) * ~scenario.is_area()[task]
     value = scenario.tasks["priority"].to_numpy(float)[task] * share
     value[share != 1] = without_noise(value[share != 1])
     return observations.assign(

@@ -147,6 +147,8 @@ def _search(
     if scenario.given_targets is not None:
         found = Windows(_target_table(scenario, scenario.given_targets), link_table)
     else:
+        if (is_area := scenario.is_area()).any():  # its one place says nothing of the rest
+            targets = take(targets, ~is_area[targets.other])
         found = Windows(_table(scenario, targets, "task"), link_table)
         unseen = np.ones(len(scenario.tasks), bool)
         unseen[found.targets["task"].array.codes] = False
@@ -210,7 +212,11 @@ def pointing_angles(
                 horizon, fleet, sites, place, task[rows], t_s[rows], workers
             )
         )
-    return geometry.Pointing(*angles)
+    found, roll_deg = geometry.Pointing(*angles), scenario.strip_rolls_deg(task)
+    held = ~np.isnan(roll_deg)
+    found.roll_deg[held], found.off_nadir_deg[held] = roll_deg[held], np.abs(roll_deg[held])
+    found.pitch_deg[held] = 0
+    return found
 
 
 def flown(scenario: Scenario, satellite: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[Any]]:

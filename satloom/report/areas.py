@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+import orbits
 from satloom.pipeline.plan import Plan
+from satloom.pipeline.strips import fleet_of
 from scenarios.areas import KM_PER_DEG
 from scenarios.scenario import Floats, Scenario
 
@@ -22,7 +24,9 @@ class Area(NamedTuple):
 def areas_of(plan: Plan) -> list[Area]:
     """An area that was cut into scenes has their outline, since the scenario keeps only them."""
     tasks, shares = plan.scenario.tasks, plan.summary.get("areas", {})
-    return [
+    whole = zip(tasks["id"], plan.scenario.outlines(), strict=True)
+    kept = [Area(name, shape, shares.get(name, 0.0)) for name, shape in whole if shape is not None]
+    return kept + [
         Area(name, _outline(_bounds(scenes.dropna(subset="scene_km"))), shares.get(name, 0.0))
         for name, scenes in tasks[tasks["area"] != ""].groupby("area", sort=False)
     ]
@@ -30,9 +34,41 @@ def areas_of(plan: Plan) -> list[Area]:
 
 def footprints(scenario: Scenario, tasks: pd.DataFrame) -> pd.Series:
     """A polygon for each row of the outcomes whose image has a known size."""
-    scenes = scenario.tasks.iloc[tasks["task"]].set_axis(tasks.index)
-    scenes = scenes[(tasks["satellite"] >= 0) & scenes["scene_km"].notna()]
-    return pd.Series(shapely.box(*_bounds(scenes).T), scenes.index, object)
+    taken, fleet = tasks[tasks["satellite"] >= 0], fleet_of(scenario)
+    images = taken[~taken["is_strip"]]
+    side_km = scenario.tasks["scene_km"].to_numpy(float)[images["task"]]
+    side_km = np.where(np.isnan(side_km), _swaths_km(scenario, images), side_km)
+    scenes = images.assign(scene_km=side_km).dropna(subset="scene_km")
+    shapes = dict(zip(scenes.index, shapely.box(*_bounds(scenes).T), strict=True))
+    for row in taken[taken["is_strip"] & (taken["observation_end_s"] > 0)].itertuples():
+        span_s = max(row.observation_start_s, 0), row.observation_end_s
+        if not (shape := fleet.footprint(row.satellite, *span_s, row.roll_deg)).is_empty:
+            shapes[row.Index] = shape
+    return pd.Series(shapes, dtype=object).sort_index()
+
+
+def on_the_map(shape: Any) -> Any:
+    """Cut at the date line, with its outer rings anticlockwise."""
+    if shape.bounds[0] < -180 or shape.bounds[2] > 180:
+        turns = (shapely.transform(shape, lambda xy, x=x: xy + (x, 0)) for x in (-360, 0, 360))
+        shape = shapely.union_all([each & shapely.box(-180, -90, 180, 90) for each in turns])
+    return shapely.orient_polygons(shapely.set_precision(shape, 1e-6))
+
+
+def _swaths_km(scenario: Scenario, images: pd.DataFrame) -> Floats:
+    """The width of the satellite's swath at the range of each target; NaN without a swath."""
+    width_km = np.full(len(images), np.nan)
+    for index, satellite in enumerate(scenario.satellites):
+        if satellite.swath is None or satellite.orbit is None:
+            continue
+        is_own = ((images["satellite"] == index) & (images["observation_start_s"] >= 0)).to_numpy()
+        if len(own := images[is_own]):
+            t_s = own[["observation_start_s", "observation_end_s"]].to_numpy().mean(axis=1)
+            site_km = orbits.site_position(*own[["lat_deg", "lon_deg", "alt_m"]].to_numpy(float).T)
+            line_km = satellite.orbit.states(scenario.horizon, t_s)[0] - site_km
+            spread = 2 * np.tan(np.radians(satellite.swath.fov_deg / 2))
+            width_km[is_own] = spread * np.linalg.norm(line_km, axis=1)
+    return width_km
 
 
 def _bounds(scenes: pd.DataFrame) -> Floats:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbits import Orbit, inertial_states
-from satloom.pipeline.plan import Plan
+from satloom.pipeline.plan import Plan, with_strips_as_tasks
 from satloom.report.outcomes import outcomes, pieces
 from scenarios.scenario import Scenario
 
@@ -29,6 +29,7 @@ def write_czml(plan: Plan, path: Path) -> None:
     """Moving satellites and relays, stations, targets, and a line for each event of the plan."""
     import czml3  # slow to import, and a run does not need it
 
+    plan = with_strips_as_tasks(plan)
     scenario = plan.scenario
     horizon = _interval(scenario, 0, scenario.duration_s)
     header: Fields = {"id": "document", "name": scenario.name, "version": czml3.CZML_VERSION}
@@ -101,7 +102,7 @@ def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
 
     scenario, tasks = plan.scenario, outcomes(plan)
     for task in tasks.itertuples():
-        taken, target = task.satellite >= 0, f"task-{task.Index}"
+        taken, target = task.satellite >= 0 or task.is_swept, f"task-{task.Index}"
         outcome = "delivered" if task.delivered else "on board"
         outcome = outcome if taken else f"left out: {task.reason}"
         yield {

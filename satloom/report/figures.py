@@ -56,7 +56,9 @@ def has_clouds(scenario: Scenario) -> bool:
 
 def _orders(tasks: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]:
     """An order is a task with all its visits and views, or an area with all its scenes."""
-    rows = tasks.assign(taken=tasks["satellite"] >= 0, left_out=tasks["satellite"] < 0)
+    tasks = tasks[~tasks["is_strip"]]
+    taken = (tasks["satellite"] >= 0) | tasks["is_swept"]
+    rows = tasks.assign(taken=taken, left_out=~taken)
     order = tasks["area"].where(tasks["area"] != "", tasks["id"])
     rules = {"delivered": "all", "taken": "any", "left_out": "any", "required": "any"}
     orders = rows.groupby(order).agg(rules).astype(bool)

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.plan import Plan
+from satloom.pipeline.plan import Plan, with_strips_as_tasks
+from satloom.report.areas import areas_of, on_the_map
+from satloom.report.images import images_of, time_text
 from satloom.report.outcomes import outcomes
 from satloom.report.tracks import track_lines
 from scenarios.scenario import Scenario
 
 
 def write_geojson(plan: Plan, path: Path) -> None:
-    """A point for each image or task left out, and each station; a track for each satellite."""
-    features = [*_tasks(plan), *_stations(plan.scenario), *_tracks(plan.scenario)]
+    """Points for images, tasks and stations, satellites' tracks, and areas and footprints."""
+    plan = with_strips_as_tasks(plan)
+    features = [*_tasks(plan), *_stations(plan.scenario), *_tracks(plan.scenario), *_ground(plan)]
     lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     text = f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
     Path(path).write_bytes(text.encode())
@@ -29,6 +32,7 @@ def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> 
 
 def _tasks(plan: Plan) -> Iterator[dict[str, Any]]:
     scenario, tasks = plan.scenario, outcomes(plan)
+    tasks = tasks[~tasks["is_strip"]]
     table = pd.DataFrame({"kind": "task", "name": tasks["id"], "priority": tasks["priority"]})
     table["delivered"], table["reason"] = tasks["delivered"], tasks["reason"]
     table["image"] = tasks["image"].astype(object).where(tasks["satellite"] >= 0)
@@ -41,6 +45,19 @@ def _tasks(plan: Plan) -> Iterator[dict[str, Any]]:
     records = table.astype(object).where(table.notna(), None).to_dict("records")
     for place, properties in zip(tasks[["lon_deg", "lat_deg"]].to_numpy(), records, strict=True):
         yield _feature("Point", place.tolist(), properties)
+
+
+def _ground(plan: Plan) -> Iterator[dict[str, Any]]:
+    shapes = [
+        (on_the_map(outline), {"kind": "area", "name": name, "covered": covered})
+        for name, outline, covered in areas_of(plan)
+    ]
+    for name, start, end, shape, known in images_of(plan):
+        times = {"observation_start": time_text(start), "observation_end": time_text(end)}
+        shapes.append((shape, {"kind": "footprint", "name": name} | times | known))
+    for shape, properties in shapes:
+        if shape.area:
+            yield _feature(shape.geom_type, shape.__geo_interface__["coordinates"], properties)
 
 
 def _stations(scenario: Scenario) -> Iterator[dict[str, Any]]:

@@ -43,6 +43,9 @@ _LIMITS = {
     wording.DUTY: "Imaging time per period limits",
     wording.OTHER_IMAGES: "The spacing of visits and views limits",
     wording.VIEWS: "Time to observe and slew limits",
+    wording.NO_SWATH: "The fleet's sensors limit",
+    wording.NOT_BY_STRIPS: "What strips can serve limits",
+    wording.STRIPS: "The cap on strips limits",
     wording.NOT_PLACED: "The search, not a resource, limits",
 }
 
@@ -57,7 +60,9 @@ def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
     """From the table of outcomes."""
     if tasks.empty:
         return "This scenario has no tasks."
-    lost = losses(tasks)
+    lost, has_areas = losses(tasks), (tasks["is_swept"] & (tasks["area"] != "")).any()
+    if has_areas and lost["sum"].sum() < (1 - profit_rate) / 2 * _asked(tasks):
+        return "Most of what this plan lacks is ground left uncovered, or the value of its looks."
     if not lost["sum"].sum():
         which = "every task" if lost.empty else "every task that has a priority"
         if tasks["priority"].any() and profit_rate < 1 - 1e-9:
@@ -79,6 +84,10 @@ def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
     role = "the reason" if parts[cause] == touched[cause] else "a reason"
     amount = "all" if share > 1 - 1e-9 else f"{min(share, 0.99):.0%}"
     return f"{subject} this plan: “{cause}” is {role} for {amount} of the priority left out."
+
+
+def _asked(tasks: pd.DataFrame) -> float:
+    return float(tasks["priority"][~tasks["is_strip"]].sum())
 
 
 def subtitle(plan: Plan) -> str:

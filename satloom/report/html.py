@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orbits import ground_track
-from satloom.pipeline.plan import Plan
+from satloom.pipeline.plan import Plan, with_strips_as_tasks
 from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, areas_of, footprints
 from satloom.report.land import land_data
@@ -38,6 +38,7 @@ def write_report(plan: Plan, path: Path) -> None:
 
 
 def report_data(plan: Plan) -> dict[str, Any]:
+    plan = with_strips_as_tasks(plan)
     scenario, tasks = plan.scenario, outcomes(plan)
     losses = headline.losses(tasks)
     sent, contacts, areas = pieces(plan, tasks), operations.contacts(plan), areas_of(plan)
@@ -92,6 +93,8 @@ def _tasks(
         "priority": numbers(tasks["priority"]),
         "value": numbers(tasks["value"]),
         "required": tasks["required"].astype(int).tolist(),
+        "swept": (tasks["is_swept"] * (2 - tasks["delivered"])).tolist(),  # 2 while on board
+        "serves": tasks["serves"][tasks["is_strip"]].to_dict(),
         "frozen": numbers(tasks["frozen"].fillna(0), 0),
         "area": pd.Index([each.name for each in areas]).get_indexer(tasks["area"]).tolist(),
         "reason": reasons.get_indexer(tasks["reason"]).tolist(),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from scenarios.errors import InputError
 from scenarios.history import COLUMNS, DELETED, DONE, FAILED, GIVEN_UP, LIVE, TIME, History
@@ -38,9 +39,16 @@ def read_history(path: Path) -> History:
             )
             for name, kinds in COLUMNS.items()
         }
-        if not tables["observations"]["fate"].isin([LIVE, GIVEN_UP, DELETED, FAILED, DONE]).all():
-            raise ValueError("an unknown fate")
-        for name in ("observations", "transmissions"):
+        for name in ("observations", "strip_observations"):
+            if not tables[name]["fate"].isin([LIVE, GIVEN_UP, DELETED, FAILED, DONE]).all():
+                raise ValueError("an unknown fate")
+        outlines = tables["covers"]["outline_wkt"]
+        shapes = shapely.from_wkt(outlines[outlines != ""].to_numpy(object), on_invalid="ignore")
+        if tables["covers"].isna().any(axis=None) or shapely.is_missing(shapes).any():
+            raise ValueError("a damaged cover")
+        if tables["strip_observations"][["roll_deg", "data_mbit"]].isna().any(axis=None):
+            raise ValueError("a damaged strip")
+        for name in ("observations", "transmissions", "strip_observations", "strip_transmissions"):
             if tables[name][["task", "satellite", "start", "end", "image"]].isna().any(axis=None):
                 raise ValueError("an empty cell")
         times = as_moment(stored["time"]), as_moment(stored["began"])

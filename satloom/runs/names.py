@@ -9,6 +9,7 @@ SUMMARY = "summary.json"
 SOLUTION = "solution.json"
 REPORT = "report.html"
 MISSED_VISITS = "missed_visits.csv"
+STRIPS = "strips.csv"
 CONTACTS = "contacts.csv"
 STATE = "state.json"
 CHANGES = "changes.csv"
@@ -33,7 +34,7 @@ RESERVED = {
     SUMMARY,
 }
 _OPTIONAL = {SOLUTION, FORECAST_FILE, MISSED_VISITS, *STK_REPORTS.values()}
-_OPTIONAL |= {CONTACTS, STATE, CHANGES, HISTORY, ECLIPSES, *PARQUET_TABLES.values()}
+_OPTIONAL |= {STRIPS, CONTACTS, STATE, CHANGES, HISTORY, ECLIPSES, *PARQUET_TABLES.values()}
 _COPY = re.compile(rf"{COPIES}/[^/\\]+")
 
 

@@ -11,24 +11,36 @@ import pandas as pd
 
 from satloom.pipeline import changes
 from satloom.pipeline.completion import numbered, with_sizes
+from satloom.pipeline.covering import coverage_of
 from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan, rescore
+from satloom.pipeline.strips import parted, together
 from satloom.pipeline.summary import summarise_plan, summarise_windows
 from satloom.pipeline.values import VALUE_COLUMNS, with_values
 from satloom.pipeline.visibility import Windows, tidied
 from satloom.runs.folder import stored_summary
 from satloom.runs.loading import load
-from satloom.runs.names import CHANGES, MISSED_VISITS, PARQUET_TABLES, SUMMARY, WINDOW_TABLES
+from satloom.runs.names import (
+    CHANGES,
+    MISSED_VISITS,
+    PARQUET_TABLES,
+    STRIPS,
+    SUMMARY,
+    WINDOW_TABLES,
+)
 from satloom.runs.parquet import read_parquet
 from satloom.runs.swap import recover
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT
+from scenarios.strips import no_strips
 from scenarios.tables.access import read_windows
 from scenarios.tables.records import read_records
 
 _Kinds = dict[str, Any]
 _OBSERVED: _Kinds = {"task": "text", "satellite": "text", "start": "time", "end": "time"}
 _SENT: _Kinds = _OBSERVED | {"receiver": "text", "antenna": "number"}
+_SWEPT: _Kinds = {"strip": "text", "satellite": "text", "start": "time", "end": "time"}
+_SWEPT |= {"roll_deg": "number", "data_mbit": "number"}
 _DERIVED = ("roll_deg", "pitch_deg", "yaw_deg", "slew_s", "quality", *VALUE_COLUMNS, "image")
 _SENT_ORDER = ["task", "satellite", "receiver", "antenna", "start", "end", "data_mbit", "image"]
 
@@ -87,17 +99,24 @@ def stored_format(folder: Path) -> str:
 
 def read_schedule(
     folder: Path, known: dict[str, list[str]] | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Observations and transmissions. Names are held to `known` if that is given."""
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Observations, transmissions and strips. Names are held to `known` if that is given."""
     if not (folder / "observations.csv").exists():
         raise InputError(f"{folder} has no observations.csv. `satloom solve {folder}` plans it.")
     numbers: _Kinds = dict.fromkeys(_DERIVED, "number")
     observations = _read(folder / "observations.csv", _OBSERVED, numbers, known)
+    strips = no_strips()
+    if (folder / STRIPS).exists():
+        strips = _read(folder / STRIPS, _SWEPT, {"tasks": "text", "value": "number"}, known)
+        strips = strips.astype({"tasks": "str"}) if "tasks" in strips else strips
+    if known is not None:
+        known = known | {"task": list(dict.fromkeys([*known["task"], *strips["strip"]]))}
     numbers = dict.fromkeys(("data_mbit", "image"), "number")
     transmissions = _read(folder / "transmissions.csv", _SENT, numbers, known)
     return (
         observations.reindex(columns=[*_OBSERVED, *_DERIVED]),
         transmissions.reindex(columns=_SENT_ORDER),
+        strips,
     )
 
 
@@ -105,12 +124,14 @@ def read_run(folder: Path) -> Plan:
     """The plan as its tables have it now; it is not checked."""
     scenario = read_scenario(folder)
     known = {name: list(scenario.names(name)) for name in ("task", "satellite", "receiver")}
-    observations, transmissions = read_schedule(folder, known)
+    known["task"] += scenario.past.strip_observations["task"].tolist()
+    observations, transmissions, strips = read_schedule(folder, known)
     transmissions["antenna"] = transmissions["antenna"].astype("int64")
     stored = stored_summary(folder)
     if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
+    scenario, observations = together(scenario, observations, strips)
     observations, transmissions = numbered(scenario, observations, transmissions)
     frozen, valued = scenario.is_history(observations), with_values(scenario, windows, observations)
     observations = observations.assign(
@@ -121,7 +142,8 @@ def read_run(folder: Path) -> Plan:
         frozen=scenario.is_history(transmissions)
     )
     current = summarise_windows(scenario, windows)
-    figures = summarise_plan(scenario, observations, transmissions, None, None)
+    coverage = coverage_of(scenario, windows, (observations, transmissions))
+    figures = summarise_plan(coverage, observations, transmissions, None, None)
     has_other_tasks = not _is_stored(current["total_priority"], stored["total_priority"])
     earns_the_same = _is_stored(figures["profit"], stored.get("profit"))
     if "plan_digest" in stored:
@@ -133,12 +155,13 @@ def read_run(folder: Path) -> Plan:
     summary = {"interrupted": False} | current | stored
     if not is_edited and not has_other_tasks:
         proved = stored["profit"], stored.get("bound")
-        summary |= summarise_plan(scenario, observations, transmissions, *proved)
+        summary |= summarise_plan(coverage, observations, transmissions, *proved)
     reasons: _Kinds = {"task": "text", "priority": "number", "reason": "text"}
     convergence = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
     if (folder / "convergence.csv").exists():
         numbers: _Kinds = dict.fromkeys(CONVERGENCE_COLUMNS, "number")
         convergence = _read(folder / "convergence.csv", {}, numbers, None)
+    scenario, observations, strips = parted(coverage.scenario, observations)
     plan = Plan(
         scenario,
         windows,
@@ -148,6 +171,7 @@ def read_run(folder: Path) -> Plan:
         convergence,
         _read_operators(folder / "operators.csv"),
         summary,
+        strips=strips,
     )
     if figures["visits"] and (folder / MISSED_VISITS).exists():
         periods: _Kinds = {"task": "text", "start": "time", "end": "time"} | reasons

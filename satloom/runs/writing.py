@@ -27,6 +27,7 @@ from satloom.runs.names import (
     SOLUTION,
     STATE,
     STK_REPORTS,
+    STRIPS,
     SUMMARY,
     WINDOW_TABLES,
 )
@@ -76,6 +77,8 @@ def write_plan(
         _write_inputs(stage, destination, plan.scenario, plan.windows, format)
         for name in ("observations", "transmissions", "unscheduled"):
             write_table(_spelled(getattr(plan, name)), stage / f"{name}.csv")
+        if plan.scenario.takes_strips or len(plan.strips):
+            write_table(_spelled(plan.strips), stage / STRIPS)
         write_table(plan.contacts, stage / CONTACTS)
         _write_json(plan.state, stage / STATE)
         if plan.changes is not None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.scenario import LOOK_LIMITS, Scenario
+from scenarios.scenario import LOOK_LIMITS, Satellite, Scenario
+from scenarios.tables.headers import listing
 
 
 def order_warnings(scenario: Scenario) -> list[str]:
-    warnings = [*_sensor_warnings(scenario), *_expiry_warnings(scenario)]
+    warnings = [*_sensor_warnings(scenario), *_expiry_warnings(scenario), *_idle(scenario)]
     for concerned, what, cure in _doubts(scenario):
         if len(ids := scenario.tasks["id"][np.asarray(concerned)]):
             warnings.append(
@@ -32,6 +33,17 @@ def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
         "Tasks that have a min_revisit_h but are visited only once",
         "Give them an every_h to repeat them.",
     )
+    is_area, fleet = scenario.is_area(), scenario.satellites
+    yield (
+        is_area & (not any(satellite.swath for satellite in fleet)),
+        "Areas to cover by strips, though no satellite has a swath",
+        'Give one a swath, or set areas = "scenes".',
+    )
+    yield (
+        ~scenario.suits_strips() & (is_area | all(satellite.is_push_broom for satellite in fleet)),
+        "Tasks that strips do not serve, since they ask for stereo or for a min_revisit_h",
+        "Only a satellite that can pitch takes them, and only as points or scenes.",
+    )
     if scenario.given_targets is None:
         return
     yield (
@@ -45,6 +57,34 @@ def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
             "Stereo tasks, which a satellite without an orbit does not take",
             "The angle between two views needs the orbit.",
         )
+
+
+def _idle(scenario: Scenario) -> Iterator[str]:
+    fleet = scenario.satellites
+    blind = [each.name for each in fleet if each.max_pitch_deg == 0 and each.swath is None]
+    if blind and scenario.given_targets is None:
+        yield (
+            f"Satellites that see nothing, since they have max_pitch_deg = 0 and no swath: "
+            f"{listing(blind, 5)}. Give a push-broom its swath, such as "
+            "swath = { fov_deg = 4, data_mbps = 300 }."
+        )
+    if cramped := [each.name for each in fleet if not _has_room_for_its_swath(each)]:
+        yield (
+            "Satellites that take no strip, since both edges of their swath cannot keep to their "
+            f"roll, off-nadir and side limits: {listing(cramped, 5)}. Those limits hold for the "
+            "edges, so widen them by half of fov_deg."
+        )
+
+
+def _has_room_for_its_swath(satellite: Satellite) -> bool:
+    if satellite.swath is None:
+        return True
+    fov_deg, least_deg = satellite.swath.fov_deg, satellite.min_off_nadir_deg or 0
+    most_deg = satellite.max_roll_deg
+    if satellite.max_off_nadir_deg is not None:
+        most_deg = min(most_deg, satellite.max_off_nadir_deg)
+    straddles = satellite.look_side is None and least_deg <= fov_deg / 2 <= most_deg
+    return straddles or fov_deg <= most_deg - least_deg
 
 
 def _sensor_warnings(scenario: Scenario) -> list[str]:

@@ -39,6 +39,7 @@ from scenarios.schema import (
     WindowFiles,
 )
 from scenarios.tables.access import read_windows
+from scenarios.tables.frames import Frame
 from scenarios.tables.tasks import no_tasks, read_tasks
 
 
@@ -85,6 +86,8 @@ def resolve(
         downlink=file.downlink or Downlink(),
         battery_reserve_s=file.battery_reserve_h * 3600 * any(each.battery for each in satellites),
     )
+    if file.tasks is not None and file.tasks.max_strips is not None:
+        scenario = replace(scenario, max_strips=file.tasks.max_strips)
     given = file.windows or WindowFiles()
     _require_unique_names(scenario)
     _require_geometry(scenario, given)
@@ -121,12 +124,14 @@ def _tasks(file: ScenarioFile, sources: Sources) -> pd.DataFrame:
             defaults=defaults,
             warn=sources.warn,
         )
-    if source is None or source.file is None:
+    if source is None or not (source.file or source.rows):
         return no_tasks()
-    options = source.model_dump(include={"columns", "encoding", "scene_km", "date_order"})
-    if twice := [name for name, count in Counter(source.file).items() if count > 1]:
+    options = source.model_dump(include={"columns", "encoding", "areas", "scene_km", "date_order"})
+    if twice := [name for name, count in Counter(source.file or ()).items() if count > 1]:
         raise InputError(f"{sources.label}: tasks.file lists {twice[0]!r} twice.")
-    rows = list(map(sources.rows, source.file))
+    rows = list(map(sources.rows, source.file or ()))
+    if source.rows:
+        rows.append(Frame("tasks.rows", pd.DataFrame(source.rows, dtype=object)))
     table, notes = read_tasks(rows, defaults=defaults, keep_own=True, warn=sources.warn, **options)
     sources.notes += notes
     return table
@@ -191,6 +196,8 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
             )
         if satellite.battery is not None:
             raise InputError(f"{lacks}, and its battery needs one to find the eclipses.")
+        if satellite.swath is not None:
+            raise InputError(f"{lacks}, and its swath needs one to find the ground it covers.")
         if scenario.objective.off_nadir_loss_per_deg:
             raise InputError(f"{lacks}, and off_nadir_loss_per_deg needs one to find the angles.")
     for receiver in scenario.receivers:
@@ -216,7 +223,9 @@ def _standalone(
     document |= file.model_dump(
         exclude_unset=True, exclude_none=True, exclude={"stations", "outages"}
     )
+    given = document.get("tasks", {})
     document["tasks"] = {"file": "tasks.csv"}
+    document["tasks"] |= {key: given[key] for key in ("areas", "max_strips") if key in given}
     for entry in [*document["satellites"], *document.get("relays", [])]:
         if "file" in entry:
             entry["file"] = sources.copy(sources.path(entry["file"]))

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from scenarios.errors import InputError
 
-PRESETS = ("paper",)
+PRESETS = ("paper", "orders")
 
 
 def preset_text(name: str) -> str:

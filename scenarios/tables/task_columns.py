@@ -214,10 +214,13 @@ SCENE_FIELDS = [
     Field(Column("area_share"), rules=[within(0, 1)]),
     Field(Column("scene_km"), rules=_AMOUNT),
 ]
+# The polygon of an area, in well-known text. A map's polygons come to be here if they stay whole.
+OUTLINE = "outline_wkt"
+OUTLINE_FIELD = Field(Column(OUTLINE, text=True), "")
 
 
 def all_fields() -> dict[str, Field]:
-    return {field.column.name: field for field in FIELDS + SCENE_FIELDS}
+    return {field.column.name: field for field in [*FIELDS, *SCENE_FIELDS, OUTLINE_FIELD]}
 
 
 def task_table(count: int, values: Mapping[str, Any]) -> pd.DataFrame:

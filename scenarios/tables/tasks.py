@@ -7,18 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from scenarios.areas import tile_areas
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
 from scenarios.limits import MAX_TASKS
 from scenarios.tables import sites
+from scenarios.tables.areas import as_areas, as_scenes, read_shapes
 from scenarios.tables.headers import has_header
-from scenarios.tables.sheet import Sheet, counted
+from scenarios.tables.sheet import Sheet
 from scenarios.tables.source import Rows, is_utf8, open_sheet
 from scenarios.tables.table import Table
 from scenarios.tables.task_columns import (
     FIELDS,
     NO_TIME,
+    OUTLINE,
+    OUTLINE_FIELD,
     SCENE_FIELDS,
     Field,
     all_fields,
@@ -31,6 +33,7 @@ from scenarios.tables.writer import BLOCK_ROWS, write_table
 SCENE_KM = 50.0
 TASK_COLUMNS = tuple(all_fields())
 LONGEST_OWN_CELL = 2000
+_BLOCK_BYTES = 1 << 25
 
 
 class Tasks(NamedTuple):
@@ -48,6 +51,7 @@ def read_tasks(
     defaults: Mapping[str, float] | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    areas: str = "scenes",
     scene_km: float | None = None,
     date_order: str | None = None,
     keep_own: bool = False,
@@ -64,10 +68,15 @@ def read_tasks(
     for sheet, prefix in zip(sheets, _prefixes(sheets), strict=True):
         table, fields = _table(sheet, _applicable(columns or {}, sheet, sheets), date_order)
         tasks = task_table(len(table), _values(table, fields, defaults or {}, prefix))
+        shapes = read_shapes(table)
         table.raise_faults()
         if keep_own:
             tasks = pd.concat([tasks, _own_table(table)], axis=1)
-        parts.append(_tiled(tasks, table, scene_km or SCENE_KM))
+        if shapes and areas == "strips":
+            tasks = as_areas(tasks, table, shapes)
+        elif shapes:
+            tasks = as_scenes(tasks, table, shapes, scene_km or SCENE_KM)
+        parts.append(tasks)
         notes += table.finish(warn=warn)
     return Tasks(_joined(parts, sheets), notes)
 
@@ -80,9 +89,12 @@ def write_tasks(table: pd.DataFrame, path: Path) -> None:
         if field.always or (table[name].notna() & (table[name] != field.blank)).any()
     ]
     own = own_columns(table)
+    # The writer pads each cell of a block to the longest.
+    longest = max(map(len, table[OUTLINE].dropna().unique()), default=0)
+    rows = min(_BLOCK_BYTES // (longest + 1) + 1, BLOCK_ROWS)
     table = table[ours + own].set_axis(ours + own_names(map(str, own)), axis=1)
-    firsts = range(0, max(len(table), 1), BLOCK_ROWS)
-    write_table((table.iloc[first : first + BLOCK_ROWS] for first in firsts), path)
+    firsts = range(0, max(len(table), 1), rows)
+    write_table((table.iloc[first : first + rows] for first in firsts), path)
 
 
 def _prefixes(sheets: list[Sheet]) -> list[str]:
@@ -111,6 +123,7 @@ def _table(
     sites.join_split_angles(sheet)
     has_scenes = {"area", "area_share"} <= set(sheet.headers)
     fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
+    fields = fields + [OUTLINE_FIELD] * (OUTLINE in sheet.headers)
     lenient = {field.column.name for field in fields if field.lenient}
     return Table(sheet, [field.column for field in fields], columns, date_order, lenient), fields
 
@@ -163,15 +176,6 @@ def _own_table(table: Table) -> pd.DataFrame:
     names = own_names(header for header, _ in kept)
     columns = {name: cells for name, (_, cells) in zip(names, kept, strict=True)}
     return pd.DataFrame(columns, pd.RangeIndex(len(table)))
-
-
-def _tiled(tasks: pd.DataFrame, table: Table, scene_km: float) -> pd.DataFrame:
-    shapes = table.sheet.shapes
-    if shapes:
-        tasks = tile_areas(tasks, shapes, scene_km, table.sheet.name)
-        scenes = counted(len(tasks) - len(table) + len(shapes), "scene")
-        table.note(f"{counted(len(shapes), 'area')} tiled into {scenes} of {scene_km:g} km")
-    return tasks
 
 
 def _joined(parts: list[pd.DataFrame], sheets: list[Sheet]) -> pd.DataFrame:

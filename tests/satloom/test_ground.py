@@ -12,7 +12,7 @@ from pytest import approx
 
 import windows
 from satloom.checker import swaths
-from satloom.pipeline.ground import Fleet, Orders, Past, Survey
+from satloom.pipeline.ground import Fleet, Orders, Survey
 from satloom.pipeline.samples import area_km2, sample_area
 from scheduler import solvers
 from scheduler.ground import Swaths
@@ -147,8 +147,7 @@ def test_a_spoiled_strip_is_caught(change, words):
 
 def test_covered_ground_stays_covered(solved):
     problem, plan, found = solved
-    gone = np.full(len(plan.strips.satellite), -1, np.int32)
-    past = Past(problem, FLEET, plan.strips, ORDERS.image, gone, plan.strips.end_s)
-    places = Survey(FLEET, ORDERS, [past]).ground().places
+    gone = [each._replace(strip=-1) for each in Survey(FLEET, ORDERS).patches(problem, plan.strips)]
+    places = Survey(FLEET, ORDERS, gone).ground().places
     earned = np.bincount(places.image, places.share * places.earned)
     assert earned == approx(found.by_image, rel=0.01)

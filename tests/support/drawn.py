@@ -56,7 +56,7 @@ def write_csv(path, rows, columns):
         writer.writerows(rows)
 
 
-def write_small(folder, tasks=(), **toml):
+def write_small(folder, tasks=(), areas=None, **toml):
     """One satellite for three hours. Keywords replace top-level keys; None removes one."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -72,7 +72,7 @@ def write_small(folder, tasks=(), **toml):
         "name": "small",
         "start": START,
         "duration_h": 3,
-        "tasks": {"file": "tasks.csv"} if rows else None,
+        "tasks": {"file": "tasks.csv"} | ({"areas": areas} if areas else {}) if rows else None,
         "satellites": [{"name": "S1", "elements": ELEMENTS}],
     } | toml
     document = {key: value for key, value in document.items() if value is not None}

@@ -59,7 +59,7 @@ const showOnMap = (() => {
   // Where its footprint shows whether a scene was taken, a marker would only hide the ground.
   const areaHeights = grouped(indices(areaRings), areas.name.length, (ring) => areas.owner[ring])
     .map((rings) => rings.reduce((most, ring) => Math.max(most, areaRings[ring].north - areaRings[ring].south), 0));
-  const isOutlined = (t) => (areaHeights[tasks.area[t]] * view.height) / length(view.y) > 6;
+  const isOutlined = (t) => t in tasks.serves || (areaHeights[tasks.area[t]] * view.height) / length(view.y) > 6;
 
   // One marker for each cell of the finest grid that leaves few enough, and every required task missed.
   function visibleTasks() {
@@ -103,10 +103,14 @@ const showOnMap = (() => {
     const rows = ofArea.map((own) => own.filter(isInView)), shown = indices(rows).filter((area) => rows[area].length);
     const labelled = shown.length > MOST_AREA_LABELS ? [] : shown;
     const median = (area) => Float64Array.from(rows[area], (t) => near(tasks.lon_deg[t])).sort()[rows[area].length >> 1];
+    // The rows of strips lie at their middles, so the label of their area goes above its outline.
+    const sweptTop = (area) => areaRings
+      .filter(({ north }, ring) => areas.owner[ring] === area && north < view.y[1] - 0.07 * length(view.y) && ofArea[area].some(isSwept))
+      .reduce((top, { north }) => Math.max(top, north), -90);
     return labelled.map((area) => ({
       text: `${plain(shorten(areas.name[area]))} <b>${coveredText(areas.covered[area])}</b>`,
       x: median(area), xanchor: ["left", "center", "right"][edgeNear(median(area))],
-      y: rows[area].reduce((top, t) => Math.max(top, tasks.lat_deg[t]), -90),
+      y: rows[area].reduce((top, t) => Math.max(top, tasks.lat_deg[t]), sweptTop(area)),
       yanchor: "bottom", yshift: 10, showarrow: false, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 2,
     }));
   }
@@ -144,7 +148,7 @@ const showOnMap = (() => {
       tracks(),
       marked(DELIVERED, isDelivered, { color: BLUE }),
       marked(ON_BOARD, isOnBoard, { color: BLUE, symbol: "circle-open" }),
-      marked("left out", (t) => !isTaken(t) && !isMissed(t), { color: "rgba(226, 110, 40, 0.7)", symbol: "x" }),
+      marked("left out", (t) => isLeftOut(t) && !isMissed(t), { color: "rgba(226, 110, 40, 0.7)", symbol: "x" }),
       marked(MISSED, isMissed, { color: RED, size: size + 6, symbol: "x", line: { color: "#fff", width: 1 } }),
       sites("station", "triangle-up"),
       sites("relay", "diamond"),

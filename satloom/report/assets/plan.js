@@ -4,12 +4,15 @@ const { tasks, pieces, satellites, receivers, antennas } = data;
 const everyTask = indices(tasks.id), hasLinks = receivers.name.length > 0;
 const isTaken = (task) => tasks.satellite[task] >= 0;
 const isSent = (task) => tasks.antenna[task] >= 0;
-const isOnBoard = (task) => hasLinks && isTaken(task) && !isSent(task);
-const isDelivered = (task) => isTaken(task) && !isOnBoard(task);
-const isMissed = (task) => tasks.required[task] === 1 && !isTaken(task);
+// A task that strips serve has no image of its own. Each strip has a row, and `serves` some tasks.
+const isSwept = (task) => tasks.swept[task] > 0, isLeftOut = (task) => !isTaken(task) && !isSwept(task);
+const isOnBoard = (task) => tasks.swept[task] === 2 || (hasLinks && isTaken(task) && !isSent(task));
+const isDelivered = (task) => !isLeftOut(task) && !isOnBoard(task);
+const isMissed = (task) => tasks.required[task] === 1 && isLeftOut(task);
 const taken = everyTask.filter(isTaken);
 const DELIVERED = hasLinks ? "delivered" : "observed", ON_BOARD = "stays on board", MISSED = "required, missed";
-const outcome = (task) => (isTaken(task) ? (isOnBoard(task) ? ON_BOARD : DELIVERED) : data.reasons[tasks.reason[task]]);
+const sweptText = (task) => `${tasks.area[task] < 0 ? "" : `${coveredText(data.ground.areas.covered[tasks.area[task]])} `}covered by strips`;
+const outcome = (task) => (isSwept(task) ? sweptText(task) : isTaken(task) ? (isOnBoard(task) ? ON_BOARD : DELIVERED) : data.reasons[tasks.reason[task]]);
 const latency = (task) => (isSent(task) ? tasks.transmission_end_s[task] - tasks.observation_end_s[task] : null);
 let chosen = null;
 
@@ -66,6 +69,10 @@ function windowsOf(task) {
 }
 
 function story(task) {
+  if (isSwept(task)) {
+    const strips = Object.keys(tasks.serves).filter((strip) => tasks.serves[strip].includes(tasks.id[task]));
+    return [`It is ${outcome(task)}: ${shorten(strips.map((strip) => tasks.id[strip]).join(", "), 300) || "those of an earlier plan"}.`];
+  }
   if (!isTaken(task)) {
     const count = data.task_windows ? ` Target windows: ${windowsOf(task).length}.` : "";
     return [`Left out: ${outcome(task)}.${count}`];
@@ -76,6 +83,7 @@ function story(task) {
     (data.has_clouds ? known(tasks.cloud, (cloud) => `${percent(cloud)} cloud`) : "");
   const satellite = satellites.name[tasks.satellite[task]];
   const seen = `Observed by ${satellite} ${during(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` +
+    (tasks.serves[task]?.length ? ` It covers ${shorten(tasks.serves[task].join(", "), 300)}.` : "") +
     (tasks.frozen[task] ? " That was before the time of replanning." : "");
   const sent = piecesOf(task).map((piece) => `to ${antennas.name[pieces.antenna[piece]]} ${during(pieces.start_s[piece], pieces.end_s[piece])}`);
   const wait = latency(task) === null ? "" : `: delivered ${span(latency(task))} after it was taken`;
@@ -87,13 +95,13 @@ function choose(task) {
   const facts = [
     `${tasks.required[task] ? "required, " : ""}priority ${worth(tasks.priority[task])}`,
     ...(tasks.due_s[task] === null ? [] : [`due ${clock(tasks.due_s[task])}`]),
-    `${number(tasks.duration_s[task])} s`, volume(tasks.data_mbit[task]),
+    ...(isSwept(task) ? [] : [`${number(tasks.duration_s[task])} s`, volume(tasks.data_mbit[task])]),
     `at latitude ${tasks.lat_deg[task]}°, longitude ${tasks.lon_deg[task]}°`,
   ];
   const box = byId("chosen"), onMap = element("button", "Show on the map");
   onMap.addEventListener("click", () => showOnMap([task]));
   box.replaceChildren(element("strong", tasks.id[task]), " ", element("span", facts.join(", "), "muted"), onMap,
-    ...story(task).map((sentence) => element("p", sentence, isTaken(task) ? "" : "left-out")));
+    ...story(task).map((sentence) => element("p", sentence, isLeftOut(task) ? "left-out" : "")));
   box.hidden = false;
   chosen = task;
   document.dispatchEvent(new Event("chosen"));

@@ -6,7 +6,7 @@
   const isDiscounted = taken.some((task) => tasks.value[task] !== null && Math.abs(tasks.value[task] / tasks.priority[task] - 1) > 1e-9);
   const table = makeTable("task", everyTask.length, [
     textColumn("Task", "task", of(tasks.id)),
-    textColumn("Outcome", "outcome", outcome, { classOf: (t) => (isMissed(t) ? "missed" : isTaken(t) ? "" : "left-out") }),
+    textColumn("Outcome", "outcome", outcome, { classOf: (t) => (isMissed(t) ? "missed" : isLeftOut(t) ? "left-out" : "") }),
     numberColumn("Priority", "priority", of(tasks.priority), worth, { className: "number priority" }),
     textColumn("Required", "required", when(of(tasks.required), () => "yes")),
     timeColumn("Due", "due", of(tasks.due_s), 16),
@@ -17,7 +17,7 @@
     numberColumn(null, "incidence_deg", of(tasks.incidence_deg), degrees),
     numberColumn("Cloud", "cloud", when(() => data.has_clouds, of(tasks.cloud)), percent),
     numberColumn(isDiscounted && "Value", "value", of(tasks.value), worth),
-    numberColumn("Size", "data_mbit", of(tasks.data_mbit), volume),
+    numberColumn("Size", "data_mbit", when((t) => !isSwept(t), of(tasks.data_mbit)), volume),
     textColumn("Receiver", "receiver", when(isSent, (t) => antennas.name[tasks.antenna[t]])),
     timeColumn("Delivered", "delivered", of(tasks.transmission_end_s), 16),
     numberColumn(null, "lat_deg", of(tasks.lat_deg), degrees),
@@ -27,7 +27,7 @@
 
   const outcomes = [
     ["All tasks", () => true],
-    ...[[DELIVERED, isDelivered], [ON_BOARD, isOnBoard], [MISSED, isMissed], ["already flown", of(tasks.frozen)], ["left out", (task) => !isTaken(task)]]
+    ...[[DELIVERED, isDelivered], [ON_BOARD, isOnBoard], [MISSED, isMissed], ["already flown", of(tasks.frozen)], ["left out", isLeftOut]]
       .filter(([, test]) => everyTask.some(test)),
     ...data.reasons.map((text, reason) => [text, (task) => tasks.reason[task] === reason]),
   ];

@@ -1,0 +1,44 @@
+"""Each image and strip of a plan with its footprint, for maps and catalogues."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+import pandas as pd
+import shapely
+
+from satloom.pipeline.plan import Plan, with_strips_as_tasks
+from satloom.report.areas import footprints, on_the_map
+from satloom.report.outcomes import outcomes
+
+_MEASURES = ("roll_deg", "off_nadir_deg", "incidence_deg", "sun_elevation_deg", "cloud")
+
+
+class Image(NamedTuple):
+    name: str
+    start: datetime
+    end: datetime
+    shape: Any  # its footprint, or its target if its size is not known
+    properties: dict[str, Any]  # without those that have no value
+
+
+def images_of(plan: Plan) -> Iterator[Image]:
+    plan = with_strips_as_tasks(plan)
+    scenario, tasks = plan.scenario, outcomes(plan)
+    shapes = footprints(scenario, tasks)
+    for row in tasks[tasks["satellite"] >= 0].itertuples():
+        start, end = (
+            scenario.start + timedelta(seconds=round(t_s, 3))
+            for t_s in (row.observation_start_s, row.observation_end_s)
+        )
+        shape = shapely.Point(row.lon_deg, row.lat_deg)
+        shape = on_the_map(shapes[row.Index]) if row.Index in shapes.index else shape
+        known = {"satellite": scenario.satellites[row.satellite].name, "tasks": row.serves}
+        known |= {"is_strip": row.is_strip, "delivered": row.delivered}
+        known |= {name: getattr(row, name) for name in (*_MEASURES, "data_mbit", "value")}
+        known = {name: each for name, each in known.items() if name == "tasks" or pd.notna(each)}
+        yield Image(row.label, start, end, shape, known)
+
+
+def time_text(time: datetime) -> str:
+    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
