@@ -38,6 +38,7 @@ nav:
   - How to:
       - radar.md
       - stereo.md
+      - areas.md
       - clouds.md
       - daily.md
       - revisit.md
