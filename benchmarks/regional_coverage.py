@@ -109,7 +109,7 @@ def near_the_date_line(report: dict[str, Any]) -> set[int]:
 
 
 def main() -> None:
-    options = astro_reason.options_for("regional_coverage", __doc__, time_limit=14)
+    options = astro_reason.options_for("regional_coverage", __doc__, time_limit=12)
     satloom.solve(load_scenario(options.folders[0]), time_limit=0.1)  # compiles
     print("| case | valid | strips | taken out | satloom's coverage | verifier's | seconds |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")

@@ -16,6 +16,8 @@ from scenarios.strips import split_names
 
 TOLERANCE_SHARE = 0.005
 SHARED_PLACES, FEWEST_PLACES, MOST_PLACES = 600_000, 4_000, 150_000  # of all areas, and of each
+# A share of the places is tried first, and settles the matter if the value is this near to true.
+QUICK_SHARE, QUICK_TOLERANCE_SHARE = 0.15, 0.001
 POINT_SLACK_S = 0.02
 GONE = -1  # in place of a strip that was delivered before the horizon
 
@@ -45,7 +47,7 @@ def ground_rule(schedule: Schedule) -> Iterator[Violation]:
     tasks = strips["tasks"].astype(object).fillna("")
     if not (value > 0).any() and not (tasks != "").any():
         return
-    places, looks = _survey(schedule)
+    places, looks = _survey(schedule, QUICK_SHARE)
     names, is_area = scenario.names("task"), scenario.is_area()
     pairs = np.unique(looks.strip.astype(np.int64) * len(names) + places.task[looks.place])
     true = set(pairs.tolist())
@@ -57,17 +59,25 @@ def ground_rule(schedule: Schedule) -> Iterator[Violation]:
                 message = f"it does not cover {name!r} in time. Correct or empty its tasks."
                 yield schedule.broken(20, strip, message)
 
-    place, gain = _best(schedule, places, looks)
-    worth = gain * places.share[place] * schedule.column("priority")[places.task[place]]
-    # Where few places are covered, their count says no more than three standard errors allow.
-    error = 3 * np.sqrt((worth[is_area[places.task[place]]] ** 2).sum())
-    if value.sum() > worth.sum() + max(TOLERANCE_SHARE * worth.sum(), error):
+    if value.sum() <= _earned(schedule, places, looks)[0] * (1 + QUICK_TOLERANCE_SHARE):
+        return
+    earned, error = _earned(schedule, *_survey(schedule))
+    if value.sum() > earned + max(TOLERANCE_SHARE * earned, 3 * error):
         yield Violation(
             20,
             "",
-            f"the strips earn {worth.sum():.6g} by the ground that they cover, not "
+            f"the strips earn {earned:.6g} by the ground that they cover, not "
             f"{value.sum():.6g}. Correct or empty their values.",
         )
+
+
+def _earned(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[float, float]:
+    """With the standard error that as many random places would leave. A point has none."""
+    place, visit, gain = _best(schedule, places, looks)
+    task = places.task[place]
+    worth = gain * places.share[place] * schedule.column("priority")[task]
+    mean = np.bincount(visit, worth)[visit] / np.bincount(places.task)[task]
+    return float(worth.sum()), float(np.sqrt(max(worth @ (worth - mean), 0)))
 
 
 def area_shares(schedule: Schedule) -> dict[str, float]:
@@ -79,9 +89,9 @@ def area_shares(schedule: Schedule) -> dict[str, float]:
     return {schedule.task_id(task): float(shares[task]) for task in once}
 
 
-def _survey(schedule: Schedule) -> tuple[_Places, _Looks]:
+def _survey(schedule: Schedule, share: float = 1.0) -> tuple[_Places, _Looks]:
     """The looks that earn, at the share of their value that their delivery leaves."""
-    scenario, places = schedule.scenario, _places(schedule.scenario)
+    scenario, places = schedule.scenario, _places(schedule.scenario, share)
     parts = [_new_looks(schedule, places), *_past_looks(schedule, places)]
     looks = _Looks._make(map(np.concatenate, zip(*parts, strict=True)))
     arrival_s, stays = _deliveries(schedule)
@@ -93,7 +103,7 @@ def _survey(schedule: Schedule) -> tuple[_Places, _Looks]:
     return places, _Looks._make(column[counts] for column in looks._replace(value=value))
 
 
-def _places(scenario: Scenario) -> _Places:
+def _places(scenario: Scenario, share_of_places: float) -> _Places:
     suits, is_area = scenario.suits_strips(), scenario.is_area()
     areas, outlines = np.flatnonzero(suits & is_area), scenario.outlines()
     count = int(np.clip(SHARED_PLACES / max(len(areas), 1), FEWEST_PLACES, MOST_PLACES))
@@ -101,7 +111,7 @@ def _places(scenario: Scenario) -> _Places:
     sites = (scenario.tasks[key].to_numpy(float)[points] for key in ("lat_deg", "lon_deg"))
     parts = []
     for task in areas:
-        lat_deg, lon_deg, share = area_places(outlines[task], count)
+        lat_deg, lon_deg, share = area_places(outlines[task], int(count * share_of_places))
         parts.append((np.full(len(share), task), lat_deg, lon_deg, share))
     columns = zip(*parts, (points, *sites, np.ones(len(points))), strict=True)
     return _Places._make(map(np.concatenate, columns))
@@ -192,8 +202,8 @@ def _deliveries(schedule: Schedule) -> tuple[Floats, np.ndarray]:
     return arrival_s, np.isin(np.arange(len(arrival_s)), may_stay) & (arrival_s == np.inf)
 
 
-def _best(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[Integers, Floats]:
-    """For each place in each period, what its best look adds to those of earlier horizons."""
+def _best(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[Integers, Integers, Floats]:
+    """Each place of each visit, and what its best look adds to those of earlier horizons."""
     task = places.task[looks.place]
     since_s = looks.time_s - schedule.scenario.period_origins_s()[task]
     period = np.nan_to_num(np.floor(since_s / (3600 * schedule.column("every_h")[task])))
@@ -201,4 +211,6 @@ def _best(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[Integers,
     best, before = np.zeros((2, len(keys)))
     np.maximum.at(best, row, looks.value)
     np.maximum.at(before, row, looks.value * (looks.strip == GONE))
-    return keys % max(len(places.task), 1), best - before
+    period, place = np.divmod(keys, max(len(places.task), 1))
+    visit = np.unique(period * len(schedule.scenario.tasks) + places.task[place], False, True)[1]
+    return place, visit, best - before
