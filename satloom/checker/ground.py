@@ -77,7 +77,7 @@ def _earned(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[float, 
     task = places.task[place]
     worth = gain * places.share[place] * schedule.column("priority")[task]
     mean = np.bincount(visit, worth)[visit] / np.bincount(places.task)[task]
-    return float(worth.sum()), float(np.sqrt(max(worth @ (worth - mean), 0)))
+    return float(worth.sum()), max(float(worth @ (worth - mean)), 0) ** 0.5
 
 
 def area_shares(schedule: Schedule) -> dict[str, float]:

@@ -44,6 +44,7 @@ class _Basis(NamedTuple):
     # hold them, with their other columns worked out anew.
     completed: tuple[Scenario, Tables] | None = None
     coverage: Coverage | None = None  # after an edit
+    bound: float | None = None  # likewise, even while the tables break a rule
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,9 +185,10 @@ def rescore(plan: Plan, is_edited: bool, has_other_tasks: bool) -> None:
     summary, current = dict(fields["summary"]), summarise_windows(scenario, plan.windows)
     summary |= {key: current[key] for key in ("tasks", "total_priority")}
     summary["warnings"] = without_required_warnings(summary["warnings"])
-    bound = summary.get("bound")
+    proved = summary.get("bound") if plan._basis.coverage is None else plan._basis.bound
+    proved = None if has_other_tasks else proved
     # A gap says how much better a plan could be, which means nothing if it breaks a rule.
-    bound = None if has_other_tasks or bound is None or plan.violations else bound
+    bound = None if proved is None or plan.violations else proved
     summary |= summarise_plan(coverage, *tables, None, bound)
     fields["convergence"] = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
     if is_edited:
@@ -195,7 +197,7 @@ def rescore(plan: Plan, is_edited: bool, has_other_tasks: bool) -> None:
         summary.pop("changes", None)
         fields.update(operators=pd.DataFrame(), changes=None)
     basis = _basis_of(plan)._replace(completed=(coverage.scenario, tables), coverage=coverage)
-    fields.update(summary=summary, unscheduled=None, _basis=basis)
+    fields.update(summary=summary, unscheduled=None, _basis=basis._replace(bound=proved))
 
 
 def _basis_of(plan: Plan) -> _Basis:
