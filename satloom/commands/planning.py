@@ -51,6 +51,7 @@ def run(
     """Find the windows, plan, check the plan and write a report."""
     began = time.perf_counter()
     from satloom.commands.progress import display
+    from satloom.runs.ahead import windows_written_ahead
     from satloom.runs.folder import Destination
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
@@ -61,7 +62,8 @@ def run(
             found = _find(scenario, workers, shown)
             shown.stage("Planning")
         solving = partial(satloom.solve, scenario, found, on_progress=shown.searched, **settings)
-        plan = _plan(solving, destination, shown, began, tables)
+        with windows_written_ahead(destination, scenario, found, tables):
+            plan = _plan(solving, destination, shown, began, tables)
     _close(plan, output)
 
 

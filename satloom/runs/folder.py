@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,8 @@ class Destination:
         digests = summary.get("digests") if summary else None
         self._written = digests if isinstance(digests, dict) else {}
         self._backups: dict[str, str] = {}
+        self.ahead: dict[str, Future[tuple[Path, str]]] = {}  # files under way, and their digests
+        self._collected: dict[str, str] = {}
         self.kept = {name for name in self.owned if (folder / name).resolve() in inputs}
         self.in_place = in_place and "scenario.toml" in self.kept
         if self.in_place and also_read:  # solving moves no window, so their reports stay
@@ -52,12 +55,23 @@ class Destination:
             )
         _require_writable(folder)
 
+    def home(self) -> Path:
+        """Where scratch folders go, so that they are on the run's own disk."""
+        return self.folder if self.folder.exists() else self.folder.resolve().parent
+
+    def collect(self, name: str, stage: Path) -> bool:
+        """Move in a file that was written ahead. False if there is none, or writing it failed."""
+        if name not in self.ahead or self.ahead[name].exception() is not None:
+            return False
+        path, self._collected[name] = self.ahead.pop(name).result()
+        path.rename(stage / name)
+        return True
+
     @contextmanager
     def staged(self) -> Iterator[Path]:
         """Yields an empty folder, whose files then replace those of the previous run."""
         is_new = not self.folder.exists()
-        home = self.folder.resolve().parent if is_new else self.folder
-        with _blamed_on(self.folder), stage_in(home) as stage:
+        with _blamed_on(self.folder), stage_in(self.home()) as stage:
             yield stage
             with held_back():
                 if is_new:
@@ -70,7 +84,8 @@ class Destination:
         """The summary's record of the files, and a warning if edited ones will be set aside."""
         # A file of the user's that happens to equal ours stays the user's.
         ours = [n for n in files_in(stage) if n in self.owned or not (self.folder / n).exists()]
-        fresh = edits.digests_of(stage, ours)
+        known = {name: self._collected[name] for name in ours if name in self._collected}
+        fresh = edits.digests_of(stage, set(ours) - known.keys()) | known
         # A file that stays keeps its first digest, so that a later run still sees its edits.
         digests = fresh | {name: self._written[name] for name in self.kept & self._written.keys()}
         record = {

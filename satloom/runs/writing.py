@@ -39,7 +39,7 @@ from scenarios.tables.tasks import write_tasks
 from scenarios.tables.writer import write_table
 
 _ROWS_AT_ONCE = 500_000
-_WINDOW_DECIMALS = {"duration_s": 3} | dict.fromkeys(ANGLES, 2)
+WINDOW_DECIMALS = {"duration_s": 3} | dict.fromkeys(ANGLES, 2)
 _SUMMARY_ORDER = [
     *("format", "satloom", "name", "solver", "seed", "workers", "interrupted", "tasks"),
     *("completed", "total_priority", "profit", "profit_rate", "bound", "gap", "seconds"),
@@ -123,8 +123,8 @@ def _write_inputs(
         (
             "task",
             scenario.given_targets,
-            _target_chunks(scenario, windows.targets),
-            _WINDOW_DECIMALS,
+            target_chunks(scenario, windows.targets),
+            WINDOW_DECIMALS,
         ),
         ("receiver", scenario.given_links, [windows.links], {"duration_s": 3}),
     ):
@@ -132,14 +132,14 @@ def _write_inputs(
             continue
         if format == "parquet" and given is None:  # the scenario names the CSV of given windows
             write_parquet(parts, stage / PARQUET_TABLES[other])
-        else:
+        elif not destination.collect(WINDOW_TABLES[other], stage):
             write_table(parts, stage / WINDOW_TABLES[other], decimals=decimals)
     write_table(eclipse_table(scenario), stage / ECLIPSES)
     if scenario.history is not None:
         write_history(scenario.history, stage / HISTORY)
 
 
-def _target_chunks(scenario: Scenario, targets: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def target_chunks(scenario: Scenario, targets: pd.DataFrame) -> Iterator[pd.DataFrame]:
     for first in range(0, max(len(targets), 1), _ROWS_AT_ONCE):
         yield with_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], None)
 

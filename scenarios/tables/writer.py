@@ -6,7 +6,7 @@ The matrices are laid side by side and the padding is dropped, so no Python runs
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -58,11 +58,12 @@ def _block(columns: list[Render], rows: slice) -> bytes:
 
 def _renderer(column: pd.Series, places: int | None) -> Render:
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return _labels(column.cat.codes.to_numpy(), column.cat.categories)
+        return _labels(column.cat.codes.to_numpy(), tuple(column.cat.categories.tolist()))
     if column.dtype.kind == "M":
         return lambda rows: _times(milliseconds(column.iloc[rows]))
     if column.dtype.kind not in "fiu":
-        return _labels(*pd.factorize(column))
+        codes, labels = pd.factorize(column)
+        return _labels(codes, tuple(labels.tolist()))
     values = column.to_numpy()
     if places is None:
         return lambda rows: _exact(values[rows])
@@ -82,10 +83,15 @@ def _matrix(fields: list[bytes]) -> Bytes:
     return np.frombuffer(padded, np.uint8).reshape(len(fields), width)
 
 
-def _labels(codes: NDArray[np.integer], labels: pd.Index) -> Render:
-    # A missing value has the code -1, which picks the empty field at the end.
-    matrix = _matrix([*(_field(str(label)) for label in labels.tolist()), b""])
+def _labels(codes: NDArray[np.integer], labels: tuple[object, ...]) -> Render:
+    matrix = _label_matrix(tuple(map(str, labels)))
     return lambda rows: [matrix.take(codes[rows], axis=0)]
+
+
+@lru_cache(maxsize=4)  # each part of a long table has the same names
+def _label_matrix(labels: tuple[str, ...]) -> Bytes:
+    """A missing value has the code -1, which picks the empty field at the end."""
+    return _matrix([*map(_field, labels), b""])
 
 
 def _exact(values: NDArray[np.number]) -> list[Bytes]:

@@ -1,0 +1,46 @@
+"""Writes a very large table of target windows while the search runs, and not after it."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import takewhile
+from pathlib import Path
+
+import pandas as pd
+
+from satloom.pipeline.visibility import Windows
+from satloom.runs.edits import digests_of
+from satloom.runs.folder import Destination
+from satloom.runs.names import WINDOW_TABLES
+from satloom.runs.swap import stage_in
+from satloom.runs.writing import WINDOW_DECIMALS, target_chunks
+from scenarios.scenario import Scenario
+from scenarios.tables.writer import write_table
+
+FEWEST_ROWS = 1_000_000
+
+
+@contextmanager
+def windows_written_ahead(
+    destination: Destination, scenario: Scenario, windows: Windows, format: str
+) -> Iterator[None]:
+    """Within the block, `write_plan` moves the table into its run instead of writing it."""
+    name, stop = WINDOW_TABLES["task"], threading.Event()
+    if len(windows.targets) < FEWEST_ROWS or format != "csv" or name in destination.kept:
+        yield
+        return
+
+    def write(folder: Path, parts: Iterable[pd.DataFrame]) -> tuple[Path, str]:
+        wanted = takewhile(lambda part: not stop.is_set(), parts)
+        write_table(wanted, folder / name, decimals=WINDOW_DECIMALS)
+        return folder / name, "" if stop.is_set() else digests_of(folder, [name])[name]
+
+    with stage_in(destination.home()) as folder, ThreadPoolExecutor(1) as thread:
+        parts = target_chunks(scenario, windows.targets)
+        destination.ahead[name] = thread.submit(write, folder, parts)
+        try:
+            yield
+        finally:
+            stop.set()
+            destination.ahead.clear()
