@@ -21,7 +21,9 @@ path, solver, seeds = sys.argv[1:]
 scenario = satloom.load(path)
 windows = satloom.find_windows(scenario)
 plans = [satloom.solve(scenario, windows, solver=solver, seed=n + 1) for n in range(int(seeds))]
-print(json.dumps([[plan.profit, plan.gap, plan.summary["seconds"]["search"]] for plan in plans]))
+angles = [plan.observations.reindex(columns=["off_nadir_deg"]).iloc[:, 0] for plan in plans]
+rows = [[plan.profit, plan.gap, plan.summary["seconds"]["search"], plan.bound] for plan in plans]
+print(json.dumps([[*row, angle.mean()] for row, angle in zip(rows, angles)]))
 """
 
 
@@ -42,10 +44,13 @@ class Checkout:
         self.python("-m", "satloom", "run", "--time-limit", 1)
         return time.perf_counter() - began
 
-    def medians(self, folder: Path, solver: str, seeds: int) -> list[Any]:
-        """Of the profit, the gap and the seconds of the search."""
-        rows = json.loads(self.python("-c", SOLVE, folder / "scenario.toml", solver, seeds))
-        return [None if None in column else median(column) for column in zip(*rows, strict=True)]
+    def solve(self, folder: Path, solver: str, seeds: int) -> list[Any]:
+        """For each seed: the profit, gap, seconds of search, bound and mean off-nadir angle."""
+        return json.loads(self.python("-c", SOLVE, folder / "scenario.toml", solver, seeds))
+
+
+def medians(rows: list[Any]) -> list[float]:
+    return [median(column) for column in zip(*rows, strict=True)]
 
 
 def main() -> None:
@@ -53,21 +58,24 @@ def main() -> None:
     parser.add_argument("released", type=Path, help="a checkout of the earlier commit")
     parser.add_argument("instances", type=Path, nargs="*", help="folders with a scenario.toml")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--own-seeds", type=int, default=5, help="for the last three columns")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folders = {"old": options.released.resolve(), "new": Path(__file__).resolve().parents[1]}
         both = [Checkout(folder, Path(scratch, name)) for name, folder in folders.items()]
         old_s, new_s = (each.run_s() - each.run_s() for each in both)
         print(f"First compile: {old_s:.1f} s, now {new_s:.1f} s ({new_s / old_s:.2f} times).\n")
-        print("| instance | `auto` | now | ratio | gap | now | ALNS-JS-II, s | now | ratio |")
-        print("| --- |" + " ---: |" * 8)
+        head = "| instance | `auto` | now | ratio | gap | ALNS-JS-II, s | now | ratio "
+        print(f"{head}| own profit | own gap | own look, ° |\n| --- |" + " ---: |" * 10)
         for folder in map(Path.resolve, options.instances):
-            old, new = (each.medians(folder, "auto", options.seeds) for each in both)
-            old_s, new_s = (each.medians(folder, "alns-js-ii", 1)[2] for each in both)
+            old = medians(both[0].solve(folder, "auto", options.seeds))
+            rows = both[1].solve(folder, "auto", max(options.seeds, options.own_seeds))
+            new, own = medians(rows[: options.seeds]), medians(rows)
+            old_s, new_s = (each.solve(folder, "alns-js-ii", 1)[0][2] for each in both)
             print(
-                f"| {folder.name} | {old[0]:g} | {new[0]:g} | {new[0] / old[0]:.4f} "
-                f"| {old[1]:.2%} | {new[1]:.2%} "
-                f"| {old_s:.2f} | {new_s:.2f} | {new_s / old_s:.2f} |",
+                f"| {folder.name} | {old[0]:g} | {new[0]:g} | {new[0] / old[0]:.4f} | {old[1]:.2%} "
+                f"| {old_s:.2f} | {new_s:.2f} | {new_s / old_s:.2f} "
+                f"| {own[0]:g} | {own[1]:.2%} | {own[4]:.1f} |",
                 flush=True,
             )
 

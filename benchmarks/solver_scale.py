@@ -1,8 +1,11 @@
-"""Whole runs at ten times the published size and beyond: profit, time and peak memory.
+"""Whole runs for 200 satellites and 50,000 tasks: the gap, the time and the peak memory.
 
-python benchmarks/solver_scale.py
+python benchmarks/solver_scale.py [--released CHECKOUT]
+
+A released checkout gets a short search, since only its time outside the search is compared.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -16,13 +19,7 @@ import tomli_w
 from satloom.pipeline.figures import gap_text
 from scenarios.file.loading import read_document
 
-# satellites, orbit planes, tasks, solver and its flags
-RUNS = [
-    (60, 6, 6_000, ["alns-js-ii", "--time-limit", "60"]),
-    (60, 6, 6_000, ["auto", "--time-limit", "60"]),
-    (200, 10, 50_000, ["greedy"]),
-    (200, 10, 50_000, ["auto", "--time-limit", "60"]),
-]
+ROOT = Path(__file__).resolve().parents[1]
 
 
 def scenario(satellites: int, planes: int, tasks: int) -> str:
@@ -36,27 +33,40 @@ def scenario(satellites: int, planes: int, tasks: int) -> str:
     return tomli_w.dumps(document)
 
 
-def main() -> None:
-    print("| satellites | tasks | solver | profit | gap | search, s | whole run, s | peak GB |")
-    print("| ---: | ---: | --- | ---: | ---: | ---: | ---: | ---: |")
-    for satellites, planes, tasks, solver in RUNS:
-        with tempfile.TemporaryDirectory() as folder:
-            path, output = Path(folder, "large.toml"), Path(folder, "run")
-            path.write_text(scenario(satellites, planes, tasks), encoding="utf-8")
-            command = [sys.executable, "-m", "satloom", "run", str(path), "-o", str(output)]
-            began = time.perf_counter()
-            process = subprocess.Popen([*command, "--solver", *solver], stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - began
-            if status:
-                sys.exit(f"{solver[0]} failed on {satellites} satellites")
-            summary = json.loads((output / "summary.json").read_text(encoding="utf-8"))
-        gap = "" if summary["gap"] is None else gap_text(summary["gap"], 2)
-        print(
-            f"| {satellites} | {tasks:,} | {solver[0]} | {summary['profit']:g} | {gap} "
-            f"| {summary['seconds']['search']:.1f} | {seconds:.0f} | {usage.ru_maxrss / 1e6:.2f} |",
-            flush=True,
+def row(name: str, path: Path, checkout: Path, limit_s: float) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "satloom", "run", str(path), "--time-limit", str(limit_s)]
+        began, env = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout)}
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=folder, env=env)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status:
+            sys.exit(f"{name} failed")
+        summary = json.loads(
+            Path(folder, "satloom-run", "summary.json").read_text(encoding="utf-8")
         )
+    search_s = summary["seconds"]["search"]
+    print(
+        f"| {name} | {summary['profit']:g} | {gap_text(summary['gap'], 2)} | {search_s:.1f} "
+        f"| {seconds - search_s:.1f} | {usage.ru_maxrss / 1e6:.2f} |",
+        flush=True,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--released", type=Path, help="a checkout that has been run once")
+    options = parser.parse_args()
+    print("| case | profit | gap | search, s | outside it, s | peak GB |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    with tempfile.TemporaryDirectory() as folder:
+        wide = Path(folder, "wide.toml")
+        wide.write_text(scenario(200, 10, 50_000), encoding="utf-8")
+        cases = {"large": ROOT / "benchmarks/instances/large/scenario.toml", "wide paper": wide}
+        for name, path in cases.items():
+            row(name, path, ROOT, 60)
+            if options.released:
+                row(f"{name}, released", path, options.released.resolve(), 15)
 
 
 if __name__ == "__main__":

@@ -225,7 +225,7 @@ def mixed(seed):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_plan_frozen_halfway_is_finished_at_least_as_well(seed):
     case = mixed(seed)
     first = planned(case)

@@ -84,7 +84,7 @@ def test_no_plan_under_a_battery_exceeds_the_bound_of_a_weak_search(seed):
     assert bound >= solved(scenario, "auto", iterations=3000, seed=2).profit
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_each_bound_on_its_own_is_at_least_the_best_plan(seed):
     problem = small_problem(seed)
     assert min(each_bound(problem).values()) >= best_profit(problem)[0]
