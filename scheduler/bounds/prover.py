@@ -23,7 +23,7 @@ POOLED_CELLS, COARSE_CELLS, FINE_CELLS = 100, 200, 1000
 JOBS_PER_S = 4000
 MOST_JOBS = 200_000
 MOST_FOR_SIMPLEX = 8000  # choices; the first-order method is quicker on more
-FINE_TAKES_LONGER = 3
+FINE_TAKES_LONGER = 2
 EXTRA_SLEW_S = 5.0  # slews that are longer than the shortest by less than this change few prices
 # Added to each bound that is worked out, as a share of it, to cover the rounding in its sums.
 ROUNDING = 1e-9

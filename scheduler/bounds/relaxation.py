@@ -32,6 +32,7 @@ from scheduler.rules.starts import EPSILON_S, UP, on_grid
 from scheduler.spans import Spans, merge
 
 MOST_GAPS = 3
+MOST_PACKED = 3000  # jobs; among more, some always fill a pass
 SHORT_IMAGES = 6  # a pass that holds fewer typical images than this is short
 
 
@@ -61,7 +62,7 @@ def relax(
     With an `extra_slew_s` it is no relaxation, unless the prices of its camera rows are set to 0.
     """
     programme, links = Programme(), open_links(problem, by_antenna=False)
-    classes = _classes(problem, links, packs=not pooled)
+    classes = _classes(problem, links, packs=not pooled and len(jobs.image) <= MOST_PACKED)
     jobs = jobs.pooled() if pooled else jobs
     job, kind = _choices(problem, jobs, links, classes, pooled)
     choices = jobs.take(job)

@@ -32,7 +32,7 @@ MOST_PAIRS, MOST_STEPS = 30_000_000, 3_000_000
 FINEST_CELLS = 48  # in the shortest observation and its slew
 # For each graph: its share of the time that is left, the most steps of descent on it, and their
 # first and last size, as shares of the typical reward.
-STAGES = ((0.15, 300, 0.05, 0.006), (0.9, 2000, 0.008, 0.001))
+STAGES = ((0.15, 300, 0.05, 0.006), (0.8, 2000, 0.008, 0.001))
 PLANNED_DESCENTS = 150
 MOST_S_PER_LANE = 0.005  # so that a small problem is soon done with
 # Rough times, which only decide how fine a graph is tried: to build a step, to pass over a rival
@@ -81,10 +81,11 @@ def descend(
             continue
         dual = _Dual(graph, reward, slope, rules)
         if len(starts) > 1:
-            starts, sizes[0] = (
-                [min(starts, key=lambda each: dual(each)[0])],
-                STAGES[0][2] / (1 + 3 * is_last),
-            )
+            # The programme's own multipliers win only where it saw the passes, and are then near.
+            first, halves = starts
+            is_near = is_last and dual(first)[0] < dual(halves)[0]
+            starts = [first if is_near else min(starts, key=lambda each: dual(each)[0])]
+            sizes[0] = STAGES[0][2] / (4 if is_near else 1)
         least = math.inf
         for bound in _adam(
             dual,

@@ -102,7 +102,7 @@ class _Search:
                 baseline = background.submit(self._plan_greedily)
                 proof = background.submit(self.prover.tighten)
                 self._construct(baseline)
-                self._search(pool)
+                self._search(pool, proof)
                 self._polish()
                 wait([proof], min(self.prover.left_s(), 1e6))
             except KeyboardInterrupt:
@@ -172,11 +172,13 @@ class _Search:
             self._keep_best(worker)
             self._log(0.0)
 
-    def _search(self, pool: ThreadPoolExecutor) -> None:
+    def _search(self, pool: ThreadPoolExecutor, proof: Future[None]) -> None:
         iterations = self.settings.iterations
         ends = SEARCH_ENDS_BEFORE_LOOKS if anneals_looks(self.problem.objective) else SEARCH_ENDS
         for worker in self.workers:
             worker.adopt(self.nodes)
+        # Against the clock, one worker leaves its core to the bound for as long as that needs it.
+        resting = self.workers.pop() if iterations is None and len(self.workers) > 1 else None
         opened = self.clock.spent()
         for done in range(ROUNDS):
             if self._is_best() or self.clock.left_s(ends) <= 0:
@@ -185,6 +187,9 @@ class _Search:
             if iterations is None and (advice := self.prover.advice) and len(self.tables.links):
                 self.prover.advice = None
                 self._follow(advice)
+            if resting is not None and proof.done():
+                resting.adopt(self.workers[0].lines.nodes)
+                self.workers, resting = [*self.workers, resting], None
             cooled, moves, until = done / (ROUNDS - 1), 2**62, ends
             if iterations is None:
                 until = opened + (ends - opened) * (done + 1) / ROUNDS
