@@ -15,6 +15,7 @@ for the λ that proves most: first on a coarse graph, where they are cheap, and 
 import math
 import time
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,17 +28,28 @@ from scheduler.problem import KINEMATIC, Floats, Indices, Problem
 from scheduler.rows import NONE, Table
 from scheduler.timelines.tables import Tables
 
+
+class Stage(NamedTuple):
+    """One graph, and the descent on it."""
+
+    share: float  # of the time that is left
+    fewest_cells: float  # in the shortest observation and its slew
+    most_descents: int
+    first_size: float  # of a step of descent, as a share of the typical reward
+    last_size: float
+
+
 NEAREST_LANES = 12
 MOST_PAIRS, MOST_STEPS = 30_000_000, 3_000_000
 FINEST_CELLS = 48  # in the shortest observation and its slew
-# For each graph: its share of the time that is left, the most steps of descent on it, and their
-# first and last size, as shares of the typical reward.
-STAGES = ((0.15, 300, 0.05, 0.006), (0.8, 2000, 0.008, 0.001))
+STAGES = (Stage(0.15, 1.1, 300, 0.05, 0.006), Stage(0.7, 4, 2000, 0.012, 0.001))
 PLANNED_DESCENTS = 150
 MOST_S_PER_LANE = 0.005  # so that a small problem is soon done with
 # Rough times, which only decide how fine a graph is tried: to build a step, to pass over a rival
 # and to work out an arc; and to follow a step and an arc.
 STEP_S, RIVAL_S, ARC_S, HOP_S, FOLLOW_S = 1e-6, 5e-9, 1.2e-7, 6e-9, 1.2e-9
+# The first graph corrects those times for the second, if it took long enough to tell.
+MEASURABLE_S, FINER_IS_SLOWER = 0.2, 1.3
 MOMENTUM, MEMORY = 0.9, 0.98
 PATIENCE = 150
 UNHINDERED = 1e-4
@@ -71,51 +83,46 @@ def descend(
     np.maximum.at(unhindered, lanes["image"], reward)
     starts = [multipliers, np.maximum(multipliers, unhindered / 2)]
     starts = [np.append(each, np.zeros(len(rules.limit) - len(each))) for each in starts]
-    for share, most, *sizes in STAGES:
-        cell_s, is_last = (
-            _cell_s(tables, lanes, share * min(left_s(), MOST_S_PER_LANE * len(lanes), 40)),
-            share == STAGES[-1][0],
+    build_s, follow_s = _costs_s(tables, lanes)
+    for stage in STAGES:
+        budget_s = stage.share * min(left_s(), MOST_S_PER_LANE * len(lanes), 40)
+        cell_s, began = (
+            _cell_s(tables, lanes, build_s + follow_s, budget_s, stage),
+            time.perf_counter(),
         )
         graph = build_graph(tables, lanes, cell_s, NEAREST_LANES, left_s) if cell_s else None
         if graph is None:
             continue
-        dual = _Dual(graph, reward, slope, rules)
-        if len(starts) > 1:
-            # The programme's own multipliers win only where it saw the passes, and are then near.
-            first, halves = starts
-            is_near = is_last and dual(first)[0] < dual(halves)[0]
-            starts = [first if is_near else min(starts, key=lambda each: dual(each)[0])]
-            sizes[0] = STAGES[0][2] / (4 if is_near else 1)
-        least = math.inf
-        for bound in _adam(
-            dual,
-            starts[0],
-            min(most, 100 + len(lanes)),
-            sizes,
-            left_s() * (1 if is_last else share),
-        ):
+        if (expected_s := count_cells(lanes, cell_s) @ build_s) > MEASURABLE_S:
+            build_s = build_s * FINER_IS_SLOWER * (time.perf_counter() - began) / expected_s
+        dual, least = _Dual(graph, reward, slope, rules), math.inf
+        starts.append(min(starts, key=lambda each: dual(each)[0]).copy())
+        for bound in _adam(dual, starts[-1], stage, left_s() * min(1.3 * stage.share, 1)):
             yield (least := min(least, bound))
         if least > (1 - UNHINDERED) * unhindered.sum():
             return  # Slews cost next to nothing, so leave the processor to the search.
 
 
-def _cell_s(tables: Tables, lanes: Table[Lane], budget_s: float) -> float:
+def _costs_s(tables: Tables, lanes: Table[Lane]) -> tuple[Floats, Floats]:
+    """For a step of each lane, the rough time to build it, and to follow it in every descent."""
+    rivals = count_rivals(lanes)
+    turns = tables.satellites["slew_model"][lanes["satellite"]] == KINEMATIC
+    near = (1 + 2 * turns) * np.minimum(rivals / 2, 1.5 * NEAREST_LANES)
+    follow_s = HOP_S + FOLLOW_S * np.minimum(rivals / 2, NEAREST_LANES)
+    return STEP_S + RIVAL_S * rivals + ARC_S * near, PLANNED_DESCENTS * follow_s
+
+
+def _cell_s(
+    tables: Tables, lanes: Table[Lane], each_s: Floats, budget_s: float, stage: Stage
+) -> float:
     """The finest cell whose graph should suit a time; 0 if only a useless one would.
 
     A cell is shorter than any observation and its slew, so that paths only lead forward.
     """
-    step_s, rivals = tables.scalars[0].step_s, count_rivals(lanes)
+    step_s, cell_s = tables.scalars[0].step_s, 0.0
     shortest_s = (lanes["duration_s"] + tables.satellites["min_slew_s"][lanes["satellite"]]).min()
-    turns = tables.satellites["slew_model"][lanes["satellite"]] == KINEMATIC
-    arcs = np.minimum(rivals / 2, NEAREST_LANES)
-    each_s = (
-        STEP_S
-        + RIVAL_S * rivals
-        + ARC_S * (1 + 2 * turns) * np.minimum(rivals / 2, 1.5 * NEAREST_LANES)
-    )
-    each_s += PLANNED_DESCENTS * (HOP_S + FOLLOW_S * arcs)
-    cell_s = 0.0
-    for wanted_s in 0.25 * shortest_s * 0.9 ** np.arange(math.log(FINEST_CELLS / 4, 1 / 0.9)):
+    for cells_in_shortest in np.geomspace(stage.fewest_cells, FINEST_CELLS, 30):
+        wanted_s = shortest_s / cells_in_shortest
         wanted_s = max(wanted_s // step_s, 1) * step_s if step_s else wanted_s
         cells = count_cells(lanes, wanted_s) if wanted_s > 0 else np.full(len(lanes), np.inf)
         if cells.sum() > MOST_STEPS or cells @ each_s > budget_s:
@@ -139,10 +146,9 @@ class _Dual:
         return length + float((limit * multipliers).sum()), excess
 
 
-def _adam(
-    dual: _Dual, multipliers: Floats, most: int, sizes: list[float], budget_s: float
-) -> Iterator[float]:
+def _adam(dual: _Dual, multipliers: Floats, stage: Stage, budget_s: float) -> Iterator[float]:
     row, lane, _, limit, equal = dual.rules
+    most = min(stage.most_descents, 100 + len(dual.reward))
     scale = np.zeros(len(limit))
     np.maximum.at(scale, row, dual.reward[lane])
     floor, scale = np.where(equal, -np.inf, 0), np.sqrt(scale)
@@ -158,7 +164,7 @@ def _adam(
             break
         direction += (1 - MOMENTUM) * (excess - direction)
         square += (1 - MEMORY) * (excess**2 - square)
-        size = sizes[0] * (sizes[1] / sizes[0]) ** spent
+        size = stage.first_size * (stage.last_size / stage.first_size) ** spent
         multipliers += size * scale * direction / np.sqrt(square + 0.1)
         np.maximum(multipliers, floor, out=multipliers)
 

@@ -1,6 +1,7 @@
 """Runs the workers and the bound side by side, within the budget."""
 
 import math
+import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -42,7 +43,7 @@ SUPPORTS = EVERYTHING
 DEFAULT_TIME_LIMIT_S = 10.0
 ROUNDS, ROUNDS_APART = 100, 10
 # Shares of the time limit by which each stage ends.
-GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.8
+GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.85
 MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
 
 
@@ -92,7 +93,7 @@ class _Search:
         # One more than search, for the greedy plan at the start and the last stage at the end.
         self.spare, *self.workers = new_team(tables, start, settings.seed, settings.workers + 1)
         self.worth, self.nodes = worth_of(start), start
-        self.moves = 0
+        self.moves, self.constructed = 0, threading.Event()
         self.history: list[tuple[int, float, float, float]] = []
 
     def run(self) -> Plan:
@@ -100,8 +101,9 @@ class _Search:
         with ThreadPoolExecutor(len(self.workers)) as pool, ThreadPoolExecutor(1) as background:
             try:
                 baseline = background.submit(self._plan_greedily)
-                proof = background.submit(self.prover.tighten)
+                proof = background.submit(self._prove)
                 self._construct(baseline)
+                self.constructed.set()
                 self._search(pool, proof)
                 self._polish()
                 wait([proof], min(self.prover.left_s(), 1e6))
@@ -110,6 +112,7 @@ class _Search:
             finally:
                 self.clock.stopped = True
                 self.prover.stop()
+                self.constructed.set()
         if interrupted:
             self._keep_best(self.spare, *self.workers)
             self._log(1.0, report=False)
@@ -124,6 +127,12 @@ class _Search:
     def _plan_greedily(self) -> None:
         add_activities(self.problem, self.tables, self.spare.lines, self.problem.activities)
         fill_greedily(self.spare, self.clock)
+
+    def _prove(self) -> None:
+        """The grid's own proof is exact, so it gets the processor first."""
+        if suits_grid(self.problem):
+            self.constructed.wait()
+        self.prover.tighten()
 
     def _construct(self, baseline: Future[None]) -> None:
         first = self.workers[0]
@@ -174,9 +183,10 @@ class _Search:
 
     def _search(self, pool: ThreadPoolExecutor, proof: Future[None]) -> None:
         iterations = self.settings.iterations
-        ends = SEARCH_ENDS_BEFORE_LOOKS if anneals_looks(self.problem.objective) else SEARCH_ENDS
         for worker in self.workers:
             worker.adopt(self.nodes)
+        has_looks_stage = anneals_looks(self.problem.objective) and not self.workers[0].is_crowded()
+        ends = SEARCH_ENDS_BEFORE_LOOKS if has_looks_stage else SEARCH_ENDS
         # Against the clock, one worker leaves its core to the bound for as long as that needs it.
         resting = self.workers.pop() if iterations is None and len(self.workers) > 1 else None
         opened = self.clock.spent()

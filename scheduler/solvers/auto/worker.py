@@ -26,6 +26,7 @@ SLEW_PRICE_FADES = 0.6
 DELAY_PRICE = 0.002  # of waiting as long as a typical image takes
 SLEW_NOISE_S = 5.0
 SURVEYED_IMAGES = 400
+CROWDED = 0.5  # of all images, the share that is left out for want of room in a pass
 COLD_WITH_LOOKS = 0.003  # where rewards differ by a few percent from one start to another
 RETIME_SHARE, CONTACT_SHARE = 0.5, 0.03
 # While looks are polished, temperatures and costs are degrees from nadir.
@@ -128,6 +129,12 @@ class Worker:
             trust = sampled / (sampled + 30)
             self.lack_pass += trust * (controls.lack_pass / sampled - self.lack_pass)
             self.lack_link += trust * (controls.lack_link / sampled - self.lack_link)
+
+    def is_crowded(self) -> bool:
+        """Whether the passes are so full that looks could hardly be improved without a loss."""
+        self.survey()
+        left_out = 1 - self.is_planned(self.space.ranked).mean()
+        return bool(left_out * self.lack_pass > CROWDED)
 
     def aim_for_profit(self, cooled: float, moves: float) -> None:
         """Set the temperature for a share of a run of so many moves, and price what is scarce."""
