@@ -257,8 +257,11 @@ class Scenario:
 
     def has_limit(self, column: str) -> NDArray[np.bool_]:
         """Whether each task sets a column, such as one of the `LOOK_LIMITS`."""
-        values = self.tasks[column]
-        return (values.notna() & (values != "")).to_numpy(bool)
+        values = self.tasks[column].array
+        given = ~np.asarray(values.isna(), bool)
+        if values.dtype.kind != "f" and given.any():
+            given[given] = np.asarray(values[given] != "", bool)
+        return given
 
     def has_several_images(self) -> NDArray[np.bool_]:
         """Whether each task asks for stereo or for repeat visits."""

@@ -38,13 +38,22 @@ def require_scenario(scenario: Scenario) -> None:
                 f"scenario.tasks, {ids.iloc[wrong[0]]!r}: {column} is {values[wrong[0]]:g}, "
                 f"but must be {allowed}."
             )
-    shapes = scenario.outlines()[is_area := scenario.is_area()]
-    if (wrong := np.flatnonzero(~(shapely.is_valid(shapes) & (shapely.area(shapes) > 0)))).size:
-        name = ids[is_area].iloc[wrong[0]]
-        raise InputError(f"scenario.tasks, {name!r}: outline_wkt is not a valid polygon.")
+    if (is_area := scenario.is_area()).any():
+        shapes = scenario.outlines()[is_area]
+        if (wrong := np.flatnonzero(~(shapely.is_valid(shapes) & (shapely.area(shapes) > 0)))).size:
+            name = ids[is_area].iloc[wrong[0]]
+            raise InputError(f"scenario.tasks, {name!r}: outline_wkt is not a valid polygon.")
     for field in FIELDS:
-        if field.lenient:
+        if field.lenient and not _is_unused(scenario.tasks[field.column.name], field):
             _require_fitting(scenario.tasks, field)
+
+
+def _is_unused(column: pd.Series, field: Field) -> bool:
+    """Whether every task has the default. Most columns do, and their rules are slow to check."""
+    missing = np.asarray(column.array.isna())
+    if pd.isna(field.blank):
+        return bool(missing.all())
+    return not missing.any() and bool(np.all(column.array == field.blank))
 
 
 def _require_fitting(tasks: pd.DataFrame, field: Field) -> None:
