@@ -90,8 +90,13 @@ def test_dragging_zooms_the_timeline_and_nothing_overflows_a_phone(browser, plan
         page.mouse.up()
         shown = "byId('timeline').layout.xaxis.range.map(secondsAt)"
         assert page.evaluate(shown) == pytest.approx([3600, 7200], abs=100)
-        page.mouse.dblclick(box["x"] + 20, box["y"] + 10, delay=30)
-        page.wait_for_function(f"() => String({shown}) === '0,10800'")
+        is_whole = f"() => String({shown}) === '0,10800'"
+        for _ in range(5):  # plotly counts clicks by the clock, so a busy machine can miss a pair
+            page.wait_for_timeout(500)
+            if page.evaluate(is_whole):
+                break
+            page.mouse.dblclick(box["x"] + 20, box["y"] + 10, delay=30)
+        page.wait_for_function(is_whole)
 
 
 def cells(page, table):
