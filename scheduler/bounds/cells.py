@@ -21,9 +21,12 @@ class Cells(NamedTuple):
     @classmethod
     def at(cls, times_s: Floats, horizon_s: float, most: int) -> "Cells":
         """Cut at the given times, or at `most` of them, and so that no cell is very long."""
+        return cls.even(horizon_s, 48).also_at(times_s, most)
+
+    def also_at(self, times_s: Floats, most: int) -> "Cells":
         times_s = np.unique(times_s)
         times_s = times_s[:: max(1, -(-len(times_s) // max(most, 1)))]
-        return cls(np.union1d(times_s, cls.even(horizon_s, 48).edges_s))
+        return Cells(np.union1d(times_s, self.edges_s))
 
     def first(self, time_s: Floats) -> Ints:
         """The first cell with time after each moment."""

@@ -11,7 +11,7 @@ from scheduler.bounds.queues import add_queue
 from scheduler.problem import Floats, Problem
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import shortest_slews_s
-from scheduler.spans import Spans
+from scheduler.spans import Spans, merge
 
 
 class Sending(NamedTuple):
@@ -30,6 +30,19 @@ class Sending(NamedTuple):
     @property
     def end_s(self) -> Floats:
         return self.cells.edges_s[self.cell + 1]
+
+
+def pass_edges_s(problem: Problem, choices: Jobs) -> Floats:
+    """When each pass could yield its first image and take its last, if a recorder limits it.
+
+    A cell that held either moment would let the recorder empty for longer than the pass lasts.
+    """
+    own = choices.take(np.isfinite(problem.satellites.storage_mbit)[choices.satellite])
+    if not len(own.image):
+        return np.zeros(0)
+    taking = merge(Spans(own.satellite, own.first_s, own.last_s))
+    ready = merge(Spans(own.satellite, own.first_s + own.duration_s, own.last_s + own.duration_s))
+    return np.append(ready.start_s, taking.end_s)
 
 
 def add_storage(

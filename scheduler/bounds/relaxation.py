@@ -17,7 +17,7 @@ import numpy as np
 
 from scheduler.bounds.cells import Cells
 from scheduler.bounds.jobs import Jobs
-from scheduler.bounds.on_board import Sending, add_batteries, add_storage
+from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_edges_s
 from scheduler.bounds.passes import add_handovers, add_whole_images
 from scheduler.bounds.programme import Ints, Programme, sum_by
 from scheduler.bounds.queues import add_queue
@@ -194,7 +194,7 @@ def _add_links(
     for more_s in (due_s, ready_s):
         if len(finer_s := np.union1d(edges_s, more_s)) <= most:
             edges_s = finer_s
-    cells = Cells.at(edges_s, problem.horizon_s, most)
+    cells = Cells.at(edges_s, problem.horizon_s, most).also_at(pass_edges_s(problem, choices), most)
 
     link, receiver, cell, length_s = cells.cut(links)
     sends = programme.add_columns(length_s * (receivers.antennas[receiver] if pooled else 1))
