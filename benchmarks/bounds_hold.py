@@ -1,12 +1,15 @@
 """Each bound on its own against the best plan, on many small cases that mix all rules.
 
 python benchmarks/bounds_hold.py --cases 2000
+
+It draws cases until so many have a proved optimum. The others are compared with a search's plan.
 """
 
 import argparse
 import sys
 import warnings
 from collections import Counter
+from itertools import count
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
@@ -22,18 +25,23 @@ def main() -> None:
     warnings.simplefilter("ignore")
     below: Counter[str] = Counter()
     equal: Counter[str] = Counter()
-    proved = 0
-    for seed in range(options.first, options.first + options.cases):
+    proofs: Counter[str | None] = Counter()
+    for seed in count(options.first):
+        if proofs.total() - proofs[None] == options.cases:
+            break
         problem = small_problem(seed)
-        profit, is_proved = best_profit(problem)
-        proved += is_proved
+        profit, proof = best_profit(problem)
+        proofs[proof] += 1
         for name, bound in each_bound(problem).items():
             below[name] += bound < profit
             equal[name] += bound == profit
             if bound < profit:
                 print(f"seed {seed}: {name} gives {bound}, below {profit}", flush=True)
-    print(f"{options.cases} cases; in {proved}, `exact` proved the plan to be the best.\n")
-    print("| bound | below the plan | equal to it |\n| --- | ---: | ---: |")
+    print(
+        f"The optimum is from `exact` in {proofs['exact']} cases, from enumeration in "
+        f"{proofs['enumeration']}, and not proved in {proofs[None]} more.\n"
+    )
+    print("| bound | below the best plan | equal to it |\n| --- | ---: | ---: |")
     for name in equal:
         print(f"| {name} | {below[name]} | {equal[name]} |")
     sys.exit(1 if below.total() else 0)

@@ -1,10 +1,12 @@
 """Each bound on its own, beside the best plan of a small drawn case."""
 
 import time
+from contextlib import suppress
 from dataclasses import replace
 from unittest.mock import patch
 
 import drawn
+from enumeration import TooManyPlans, enumerated_profit, is_relaxed
 
 import satloom
 from satloom.pipeline.problem import build_problem
@@ -16,10 +18,14 @@ from scheduler.timelines.packing import pack
 
 
 def small_problem(seed):
-    """Every other case keeps to what `exact` models."""
-    limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *drawn.DAILY_LIMITS)
-    limits = limits if seed % 2 else [each for each in drawn.ALL_LIMITS if each != "battery"]
-    scenario = drawn.draw(seed, limits, tasks=4 + seed % 5)
+    """Even seeds keep to what `exact` models. Odd ones mix all rules, on a time grid."""
+    if seed % 2:
+        limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *drawn.DAILY_LIMITS)
+        rows, toml = drawn.drawn_keys(seed, limits, tasks=3 + seed % 3)
+        scenario = drawn.small(rows, **toml | {"time_step_s": 15})
+    else:
+        limits = [each for each in drawn.ALL_LIMITS if each != "battery"]
+        scenario = drawn.draw(seed, limits, tasks=4 + seed % 5)
     problem = build_problem(scenario, satloom.find_windows(scenario, workers=1), 1)
     # Looks come after profit and required tasks before it, so neither may hold the search back.
     tasks = problem.tasks._replace(required=problem.tasks.required & False)
@@ -32,14 +38,18 @@ def last_digits_off(value):
 
 
 def best_profit(problem):
-    """The profit of `exact`, or else of a search that knows no bound; and whether it is proved."""
-    try:
+    """The greatest profit known, and what proves it the best: "exact", "enumeration" or None."""
+    with suppress(SolverError):
         plan = solvers.solve(problem, "exact", Settings(time_limit_s=2))
-        return last_digits_off(plan.profit), plan.bound == plan.profit
-    except SolverError:
-        with patch.object(prover.Prover, "tighten", lambda self: None):
-            plan = solvers.solve(problem, "auto", Settings(iterations=3000))
-        return last_digits_off(plan.profit), False
+        return last_digits_off(plan.profit), "exact" if plan.bound == plan.profit else None
+    with patch.object(prover.Prover, "tighten", lambda self: None):
+        found = solvers.solve(problem, "auto", Settings(iterations=1000)).profit
+    with suppress(TooManyPlans):
+        most = enumerated_profit(problem)
+        assert most >= found - 1e-6, "the enumeration missed a plan"
+        if most <= found + 1e-6 or not is_relaxed(problem):
+            return last_digits_off(most), "enumeration"
+    return last_digits_off(found), None
 
 
 def each_bound(problem):

@@ -48,6 +48,10 @@ CASES = {
         3, TEN, in_view(TEN), [("S1", "G", 2000, 3000)],
         {"satellite_defaults": {"storage_mbit": 35}},
     ),
+    "storage that empties during the pass": (
+        6, alike(10, data_mbit=50), [("S1", task["id"], 40, 170) for task in TEN],
+        [("S1", "G", 0, 3000)], {"satellite_defaults": {"storage_mbit": 200}},
+    ),
 }  # fmt: skip
 
 
@@ -87,7 +91,8 @@ def test_no_plan_under_a_battery_exceeds_the_bound_of_a_weak_search(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_each_bound_on_its_own_is_at_least_the_best_plan(seed):
     problem = small_problem(seed)
-    assert min(each_bound(problem).values()) >= best_profit(problem)[0]
+    profit, proof = best_profit(problem)
+    assert proof and min(each_bound(problem).values()) >= profit
 
 
 def test_the_box_around_a_pointing_holds_it_at_every_moment():
