@@ -11,6 +11,7 @@ from scheduler.bounds.queues import add_queue
 from scheduler.problem import Floats, Problem
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import shortest_slews_s
+from scheduler.rules.starts import EPSILON_S
 from scheduler.spans import Spans, merge
 
 
@@ -42,7 +43,7 @@ def pass_edges_s(problem: Problem, choices: Jobs) -> Floats:
         return np.zeros(0)
     taking = merge(Spans(own.satellite, own.first_s, own.last_s))
     ready = merge(Spans(own.satellite, own.first_s + own.duration_s, own.last_s + own.duration_s))
-    return np.append(ready.start_s, taking.end_s)
+    return np.append(ready.start_s, taking.end_s + EPSILON_S)
 
 
 def add_storage(
