@@ -99,10 +99,10 @@ def _feature(placemark: Element, feature: Feature, remarks: Remarks) -> Feature:
             if len(rings) != 1:
                 raise ValueError("a Polygon needs one outerBoundaryIs.")
             rings += element.findall("innerBoundaryIs/LinearRing")
-            feature.polygons.append(polygon(list(map(_corners, rings)), remarks))
+            feature.polygons.append(polygon(list(map(_positions, rings)), remarks))
         elif element.tag == "LinearRing" and element not in bounding:
             remarks.notes.append("a bare ring taken as a polygon")
-            feature.polygons.append(polygon([_corners(element)], remarks))
+            feature.polygons.append(polygon([_positions(element)], remarks))
         elif element.tag in _OTHER_SHAPES:
             raise ValueError(f"a {element.tag} is neither a point nor a polygon.")
     if not feature.points and not feature.polygons:
@@ -141,10 +141,6 @@ def _whole_date(text: str, is_end: bool) -> str:
     year, month = int(match[1]), int(match[2] or (12 if is_end else 1))
     day = f"{calendar.monthrange(year, month)[1]}T24" if is_end else "01T00"
     return f"{year}-{month:02}-{day}:00Z"
-
-
-def _corners(ring: Element) -> list[list[float]]:
-    return [list(map(float, position)) for position in _positions(ring)]
 
 
 def _positions(element: Element) -> list[list[str]]:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-Rings = Sequence[Sequence[Sequence[float]]]
+Ring = Sequence[Sequence[float | str]]
 Corners = NDArray[np.float64]
 
 # An edge this long is more likely a short step across the date line.
@@ -21,7 +21,7 @@ class Remarks(NamedTuple):
     warnings: list[str]
 
 
-def polygon(rings: Rings, remarks: Remarks) -> shapely.Geometry:
+def polygon(rings: Sequence[Ring], remarks: Remarks) -> shapely.Geometry:
     """A valid shape within longitudes -180 to 180, from an outline and its holes."""
     outline, *holes = [_ring(ring, remarks) for ring in rings]
     shape = shapely.difference(outline, shapely.union_all(holes)) if holes else outline
@@ -30,10 +30,16 @@ def polygon(rings: Rings, remarks: Remarks) -> shapely.Geometry:
     return shape
 
 
-def _ring(ring: Sequence[Sequence[float]], remarks: Remarks) -> shapely.Geometry:
+def _ring(ring: Ring, remarks: Remarks) -> shapely.Geometry:
     if len(ring) < 3 or any(len(position) < 2 for position in ring):
         raise ValueError("a polygon needs three corners, each with a longitude and a latitude.")
-    corners = np.array([position[:2] for position in (*ring, ring[0])], np.float64)
+    try:
+        corners = np.array([position[:2] for position in (*ring, ring[0])], np.float64)
+    except ValueError:
+        raise ValueError(
+            "a corner of the polygon is not a pair of numbers. Write its longitude and its "
+            "latitude in decimal degrees."
+        ) from None
     for axis, name, low, high in ((1, "latitude", -90, 90), (0, "longitude", -360, 360)):
         outside = ~((corners[:, axis] >= low - 1e-6) & (corners[:, axis] <= high + 1e-6))
         if outside.any():

@@ -88,6 +88,12 @@ def test_a_flood_of_faults_is_cut_short(refusal):
         ('{"crs": {"properties": {"name": "EPSG:3857"}}, "features": []}', "EPSG:3857"),
         ('{"features": [{"geometry": null}]}', "feature 1: the feature has no geometry"),
         ('// mine\n{"features": []}', "line 1, column 1: not valid JSON"),
+        ('{"type": "Polygon", "coordinates": [[["a", 2], [1, 2], [3, 4]]]}', "not a pair of num"),
+        (
+            "<kml><Placemark><LinearRing><coordinates>a,2 1,2 3,4</coordinates></LinearRing>"
+            "</Placemark></kml>",
+            "not a pair of numbers",
+        ),
         ('{"features": [3]}', "feature 1: 3 is not a GeoJSON"),
         (geometry("LineString", [[0, 0], [1, 1]]), "neither a point nor a polygon"),
         (geometry("Point", [39.9, 116.4]), "feature 1: lat_deg is 116.4"),
