@@ -27,10 +27,11 @@ def for_planners(
 ) -> list[Figure]:
     """From the table of outcomes. A figure that the scenario gives no meaning to is left out."""
     images = tasks[tasks["satellite"] >= 0]
+    counts, ground = [*_orders(tasks, areas), *_looks(plan.scenario, images)], [*_ground(areas)]
+    # An area is seldom covered whole, so a count of filled ones would read as a failure.
+    only_areas = (tasks["is_strip"] | (tasks["area"] != "")).all()
     return [
-        *_orders(tasks, areas),
-        *_looks(plan.scenario, images),
-        *_ground(areas),
+        *(ground + counts if only_areas else counts + ground),
         *_downlink(plan, images, contacts),
     ]
 

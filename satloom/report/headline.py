@@ -62,7 +62,7 @@ def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
         return "This scenario has no tasks."
     lost, has_areas = losses(tasks), (tasks["is_swept"] & (tasks["area"] != "")).any()
     if has_areas and lost["sum"].sum() < (1 - profit_rate) / 2 * _asked(tasks):
-        return "Most of what this plan lacks is ground left uncovered, or the value of its looks."
+        return "The areas limit this plan: strips cover them only in part, or with poor looks."
     if not lost["sum"].sum():
         which = "every task" if lost.empty else "every task that has a priority"
         if tasks["priority"].any() and profit_rate < 1 - 1e-9:
@@ -70,6 +70,9 @@ def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
         return f"Nothing limits this scenario: {which} is in the plan."
     if NO_REASON in lost.index:
         return "What limits this plan is not known: the reasons were not worked out."
+    # What is past was left out by the plan before, and relieving nothing can now bring it back.
+    open_only = wording.PAST in lost.index and lost["sum"].drop(wording.PAST).sum() > 0
+    lost = lost.drop(wording.PAST) if open_only else lost
     # A task that several resources block counts in equal parts to choose among them.
     parts: Counter[str] = Counter()
     touched: Counter[str] = Counter()
@@ -83,7 +86,8 @@ def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
     subject = _LIMITS.get(cause, "One reason limits")
     role = "the reason" if parts[cause] == touched[cause] else "a reason"
     amount = "all" if share > 1 - 1e-9 else f"{min(share, 0.99):.0%}"
-    return f"{subject} this plan: “{cause}” is {role} for {amount} of the priority left out."
+    whole = "the priority left out" + " whose windows have not passed" * bool(open_only)
+    return f"{subject} this plan: “{cause}” is {role} for {amount} of {whole}."
 
 
 def _asked(tasks: pd.DataFrame) -> float:

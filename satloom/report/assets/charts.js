@@ -78,6 +78,7 @@
       traces.unshift({ name: "current", x, y: current, mode: "lines", line: { color: GREY, width: 1 } });
     }
     if (data.bound !== null) {
+      byId("bound-note").hidden = false;
       traces.push({ name: "bound", x: [0, x.at(-1)], y: [data.bound, data.bound], mode: "lines", line: { color: INK, dash: "dash", width: 1 } });
     }
     draw("convergence", traces, { showlegend: true, xaxis: { title: { text: "seconds of search" } }, yaxis: { title: { text: "profit" } } });

@@ -86,7 +86,7 @@ const showOnMap = (() => {
   });
 
   // 0 at the west edge of the view and 2 at the east, where a label must turn inwards; otherwise 1.
-  const edgeNear = (lon) => 1 + Math.sign(Math.trunc((lon - middle(view.x)) / (0.42 * length(view.x))));
+  const edgeNear = (lon) => 1 + Math.sign(Math.trunc((lon - middle(view.x)) / ((isNarrow() ? 0.25 : 0.42) * length(view.x))));
 
   function sites(kind, symbol) {
     const rows = indices(receivers.name).filter((r) => receivers.kind[r] === kind && receivers.lat_deg[r] !== null);

@@ -31,14 +31,14 @@ function saveCsv(name, columns, rows) {
 }
 
 // Fills the table `${noun}s`, whose rows are numbered up to `count`. A column with no value is left out.
-function makeTable(noun, count, allColumns, { search, onChoose, isChosen = () => false, pageRows = 12 }) {
+function makeTable(noun, count, allColumns, { search, onChoose, isChosen = () => false, pageRows = 12, opensAt = 0 }) {
   const table = byId(`${noun}s`), every = Array.from({ length: count }, (_, row) => row);
   const columns = allColumns.filter(({ value }) => !count || every.some((row) => value(row) !== null));
   const shown = columns.filter(({ title }) => title), searched = shown.filter(({ show }) => !show);
   const head = table.createTHead().insertRow(), body = table.createTBody(), bar = element("div", "", "bar");
   const tally = Object.assign(element("span", "", "note"), { id: `${noun}-count` });
   const [save, previous, next] = ["Save as CSV", "Previous", "Next"].map((text) => element("button", text));
-  let order = every, matches = every, first = 0, isWanted = () => true, haystack;
+  let order = every, matches = every, first = count > pageRows ? opensAt : 0, isWanted = () => true, haystack;
 
   function drawRows() {
     body.replaceChildren(...matches.slice(first, first + pageRows).map((row) => {
@@ -82,7 +82,7 @@ function makeTable(noun, count, allColumns, { search, onChoose, isChosen = () =>
   for (const [button, step] of [[previous, -pageRows], [next, pageRows]]) {
     button.hidden = count <= pageRows;
     button.addEventListener("click", () => {
-      first += step;
+      first = Math.max(first + step, 0);
       drawRows();
     });
   }

@@ -147,7 +147,7 @@ const showOnTimeline = (() => {
     if (data.replanned_s > from) addBoxes(flown, [{ start: 0, right: data.replanned_s }], top / 2, top);
 
     byId("timeline-note").textContent = isNear ? "A block is one image. Choose it to see its task." :
-      "A block is one pass, with its number of images; short ones are drawn wider. Choose one to zoom in.";
+      "A block is one pass, with its number of images where that fits. Short ones are drawn wider. Choose one to zoom in.";
     const layers = [flown, targetWindows, linkWindows, down, ownWindows, observations, transmissions, own];
     byId("legend").replaceChildren(...[observations, transmissions, targetWindows, linkWindows, down, flown, own, ownWindows].filter(({ x }) => x.length).map(({ name, fillcolor }) => {
       const entry = element("span", name);

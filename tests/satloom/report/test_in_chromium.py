@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from browser import chromium, opened
-from drawn import at, given, small, solved, station_under_track, under_track
+from drawn import at, given, replanned, small, solved, station_under_track, under_track
 
 import satloom
 from satloom.report import write_report
@@ -221,6 +221,17 @@ def test_a_replan_shows_the_past_an_outage_and_what_changed(browser, tmp_path):
             x = trace(page, "timeline", layer)["x"]
             assert len(x) == 5 and page.evaluate("(x) => x.map(secondsAt)", x[:2]) == edges_s
         assert cells(page, "outages")[0]["Length"] == "10 min"
+
+
+def test_the_contacts_of_a_replan_open_at_the_first_to_come(browser, tmp_path):
+    tasks = [{"id": f"T{n}"} for n in range(10)]
+    seen = [("S1", f"T{n}", 200 * n, 200 * n + 50) for n in range(10)]
+    links = [("S1", "G", 200 * n + 100, 200 * n + 160) for n in range(10)]
+    plan = replanned(solved(given(tasks, seen, links)), at(600))
+    with opened(browser, report_of(plan, tmp_path), width=390) as page:
+        assert page.inner_text("#contact-count") == "4–10 of 10"
+        page.click("#contact-count + button")
+        assert [row["Flown"] for row in cells(page, "contacts")] == ["yes"] * 3 + [""] * 5
 
 
 # The colour of the map's picture at a longitude and latitude.

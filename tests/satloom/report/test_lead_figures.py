@@ -4,7 +4,17 @@ from datetime import timedelta
 
 import pytest
 import shapely
-from drawn import START, at, given, small, solved, station_under_track, under_track, write_small
+from drawn import (
+    START,
+    at,
+    given,
+    replanned,
+    small,
+    solved,
+    station_under_track,
+    under_track,
+    write_small,
+)
 
 import satloom
 from orbits import Horizon
@@ -53,6 +63,16 @@ def test_the_next_day_starts_with_the_images_and_the_charge_that_were_left():
     assert level_wh[0] < 86
 
 
+def test_what_limits_a_replan_is_judged_by_the_tasks_that_could_still_be_taken():
+    tasks = [{"id": "kept", "priority": 9}, {"id": "past", "priority": 5}, {"id": "to come"}]
+    seen = [("S1", "kept", 0, 50), ("S1", "past", 100, 150), ("S1", "to come", 700, 750)]
+    plan = replanned(solved(given(tasks, seen, [("S1", "G", 900, 960)])), at(600))
+    assert report_data(plan)["limit"] == (
+        "Antenna time limits this plan: “antennas full” is the reason for all of the priority "
+        "left out whose windows have not passed."
+    )
+
+
 def test_a_contact_is_the_use_of_one_link_window():
     tasks = [{"id": id} for id in "ABC"]
     links = [("S1", "G", 500, 600), ("S1", "G", 900, 960), ("S1", "G", 2000, 2010)]
@@ -92,5 +112,6 @@ def test_a_run_folder_gives_back_the_outline_of_an_area_and_its_footprints(tmp_p
     taken = footprints(plan.scenario, outcomes(plan))
     assert len(taken) == len(plan.observations) > 1
     assert covered <= (shapely.union_all(taken) & shape).area / shape.area < 1.5 * covered
+    assert next(iter(figures(plan))) == "Area covered"
     assert figures(plan)["Area covered"][0] == f"{covered:.1%}"
     assert figures(plan)["Orders filled"][:2] == ["0", "of 1; 1 partly filled"]
