@@ -45,20 +45,6 @@ def blocked(
             yield int(rows[index]), f"{breach} at {schedule.clock(t_s[worst])}"
 
 
-def given_windows(
-    scenario: Scenario,
-    table: pd.DataFrame,
-    other: str,
-    satellite: Integers,
-    partner: Integers,
-    start_s: Floats,
-    end_s: Floats,
-) -> tuple[Floats, Floats]:
-    """The edges of the given window that holds each interval; NaN where none does."""
-    opens_s, closes_s, _ = holders(scenario, table, other, satellite, partner, start_s, end_s)
-    return opens_s, closes_s
-
-
 def holders(
     scenario: Scenario,
     table: pd.DataFrame,

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from satloom.checker.access import blocked, given_windows, outside_horizon
+from satloom.checker.access import blocked, holders, outside_horizon
 from satloom.checker.schedule import (
     TOLERANCE_S,
     Schedule,
@@ -93,7 +93,7 @@ def unlinked(schedule: Schedule, sent: Sent) -> Iterator[tuple[int, str]]:
     _, satellite, receiver, start_s, end_s, _ = sent
     if scenario.given_links is not None:
         table = scenario.given_links
-        opens_s, _ = given_windows(scenario, table, "receiver", satellite, receiver, start_s, end_s)
+        opens_s, *_ = holders(scenario, table, "receiver", satellite, receiver, start_s, end_s)
         for row in np.flatnonzero(np.isnan(opens_s)):
             yield int(row), "none of those given holds it"
         return

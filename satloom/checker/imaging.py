@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from satloom.checker.access import blocked, given_windows, outside_horizon
+from satloom.checker.access import blocked, holders, outside_horizon
 from satloom.checker.schedule import TOLERANCE_S, Observed, Schedule, Violation, groups
 from satloom.checker.sight import Camera
 from scenarios.scenario import Floats, Integers
@@ -48,7 +48,7 @@ def outside_windows(schedule: Schedule, observed: Observed) -> Iterator[tuple[in
     task, satellite, start_s, end_s = observed
     if scenario.given_targets is not None:
         table = scenario.given_targets
-        opens_s, _ = given_windows(scenario, table, "task", satellite, task, start_s, end_s)
+        opens_s, *_ = holders(scenario, table, "task", satellite, task, start_s, end_s)
         for row in np.flatnonzero(np.isnan(opens_s)):
             yield int(row), "none of those given holds it"
         return

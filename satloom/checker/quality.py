@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from satloom.checker.access import given_windows
+from satloom.checker.access import holders
 from satloom.checker.schedule import TOLERANCE_DEG, TOLERANCE_S, Schedule, Violation, groups
 from satloom.checker.sight import Camera, bisect
 from scenarios.scenario import Floats, Integers
@@ -50,7 +50,7 @@ def _room(schedule: Schedule, rows: Integers, spare_deg: float) -> Floats:
     task, satellite, start_s, end_s = schedule.observed.take(rows)
     if scenario.given_targets is not None:
         table = scenario.given_targets
-        opens_s, closes_s = given_windows(scenario, table, "task", satellite, task, start_s, end_s)
+        opens_s, closes_s, _ = holders(scenario, table, "task", satellite, task, start_s, end_s)
         return np.array([start_s - opens_s, closes_s - end_s])
     room_s = np.zeros((2, len(rows)))
     for index, own in groups(satellite):

@@ -31,6 +31,27 @@ class View(NamedTuple):
     ahead: Floats
 
 
+class _Targets(NamedTuple):
+    site_km: Floats
+    up: Floats
+    scan: Floats  # NaN without a scan azimuth
+    limits: dict[str, Floats]  # their own, as numbers
+
+
+def _targets_of(scenario: Scenario, task: Integers) -> _Targets:
+    chosen, place = np.unique(task, return_inverse=True)
+    lat_deg, lon_deg, alt_m, scan_deg = (
+        scenario.tasks[name].to_numpy()[chosen]
+        for name in ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
+    )
+    east, north, up = orbits.site_axes(lat_deg, lon_deg)
+    scan_rad = np.radians(scan_deg)[:, None]
+    scan = np.cos(scan_rad) * north + np.sin(scan_rad) * east
+    limits = {key: _as_numbers(scenario.tasks[key].array[chosen])[place] for key in LOOK_LIMITS}
+    site_km = orbits.site_position(lat_deg, lon_deg, alt_m)
+    return _Targets(site_km[place], up[place], scan[place], limits)
+
+
 def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("...i,...i->...", a, b)
 
@@ -66,18 +87,16 @@ class Camera:
         self.scenario, self.satellite = scenario, satellite
         self.flight = Flight(scenario, satellite.orbit)
         self.hangs_still = orbits.hangs_still(self.flight.orbit, scenario.horizon)
+        self._last: tuple[Integers, _Targets] | None = None
+
+    def _targets(self, task: Integers) -> _Targets:
+        """Kept from one call to the next, since a bisection asks about the same tasks each time."""
+        if self._last is None or not np.array_equal(self._last[0], task):
+            self._last = task.copy(), _targets_of(self.scenario, task)
+        return self._last[1]
 
     def view(self, task: Integers, t_s: Floats) -> View:
-        chosen, place = np.unique(task, return_inverse=True)
-        lat_deg, lon_deg, alt_m, scan_deg = (
-            self.scenario.tasks[name].to_numpy()[chosen]
-            for name in ("lat_deg", "lon_deg", "alt_m", "scan_azimuth_deg")
-        )
-        east, north, up = orbits.site_axes(lat_deg, lon_deg)
-        site_km = orbits.site_position(lat_deg, lon_deg, alt_m)[place]
-        scan_rad = np.radians(scan_deg)[:, None]
-        scan = (np.cos(scan_rad) * north + np.sin(scan_rad) * east)[place]
-
+        site_km, up, scan, _ = self._targets(task)
         r, v = self.flight.states(t_s)
         if self.hangs_still:
             v = v + np.cross([0, 0, orbits.EARTH_RATE_RAD_S], r)
@@ -91,8 +110,8 @@ class Camera:
         roll = np.degrees(np.arctan2(dot(d, y), dot(d, z)))
         pitch = np.degrees(np.arctan2(dot(d, x), dot(d, z)))
         yaw = (np.degrees(np.arctan2(dot(scan, y), dot(scan, x))) + 90) % 180 - 90
-        yaw[np.isnan(scan_deg)[place]] = 0
-        return View(np.column_stack([roll, pitch, yaw]), d, z, site_km, up[place], x)
+        yaw[np.isnan(scan[:, 0])] = 0
+        return View(np.column_stack([roll, pitch, yaw]), d, z, site_km, up, x)
 
     def margins(self, task: Integers, t_s: Floats) -> Margins:
         view, limits = self.view(task, t_s), self.satellite
@@ -104,20 +123,17 @@ class Camera:
                 margins[key] = limit_deg - np.abs(view.angles_deg[:, axis])
         if "max_yaw_deg" in margins:
             # A target without a scan azimuth meets even a limit of 0 with room to spare.
-            unscanned = np.isnan(self.scenario.tasks["scan_azimuth_deg"].to_numpy()[task])
-            margins["max_yaw_deg"][unscanned] = 90
+            margins["max_yaw_deg"][np.isnan(self._targets(task).scan[:, 0])] = 90
         return margins | self._look_margins(view, task, t_s)
 
     def _look_margins(self, view: View, task: Integers, t_s: Floats) -> Margins:
         """Of the limits that the satellite or any of these tasks sets, the stricter of the two."""
-        chosen, place = np.unique(task, return_inverse=True)
         margins = {}
-        for key in LOOK_LIMITS:
+        for key, theirs in self._targets(task).limits.items():
             ours = _as_numbers([getattr(self.satellite, key)])
-            theirs = _as_numbers(self.scenario.tasks[key].array[chosen])
             if np.isnan(ours).all() and np.isnan(theirs).all():
                 continue
-            limits = np.array(np.broadcast_arrays(ours, theirs[place]))
+            limits = np.array(np.broadcast_arrays(ours, theirs))
             found_deg = self._measure_deg(key, view, t_s)
             if key.endswith("_deg"):
                 spare_deg = found_deg - limits if key.startswith("min_") else limits - found_deg
@@ -166,7 +182,7 @@ class Camera:
         if sun_deg is not None:
             held_s = np.minimum(held_s, (sun_deg - spare_deg).clip(0) / _SUN_DEG_S)
         if limits.max_yaw_deg is not None and limits.max_yaw_deg < 90:
-            held_s[~np.isnan(self.scenario.tasks["scan_azimuth_deg"].to_numpy()[task])] = 0
+            held_s[~np.isnan(self._targets(task).scan[:, 0])] = 0
         return np.nan_to_num(held_s)
 
     def _sun_deg(self, view: View, t_s: Floats) -> Floats:

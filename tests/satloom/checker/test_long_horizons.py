@@ -8,7 +8,7 @@ from element_sets import tle, with_checksum
 
 import orbits
 from satloom.checker import check, quality
-from satloom.checker.access import given_windows
+from satloom.checker.access import holders
 from satloom.checker.shadows import shadows
 from satloom.checker.sight import Camera, Flight
 
@@ -115,7 +115,7 @@ def test_each_interval_finds_its_own_given_window():
     asked = [(0, 90, 110), (0, 140, 160), (0, 380, 400.003), (0, 510, 520), (1, 510, 520)]
     task, start_s, end_s = np.array([*asked, (1, 590, 610), (2, 510, 520)]).T
     task = task.astype(int)
-    found = given_windows(scenario, scenario.given_targets, "task", 0 * task, task, start_s, end_s)
+    found = holders(scenario, scenario.given_targets, "task", 0 * task, task, start_s, end_s)[:2]
     assert np.nan_to_num(found, nan=-1).tolist() == [
         [0, -1, 300, -1, 500, -1, -1],
         [150, -1, 400, -1, 600, -1, -1],
