@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -42,6 +43,7 @@ POINTING_LIMITS = (
 FORECAST_FILE = "clouds.csv"  # in a run folder
 
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
+_TICKS_PER_S = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _BODIES = ("satellite", "receiver")
 
 
@@ -226,12 +228,19 @@ class Scenario:
 
     def seconds(self, times: pd.Series) -> Floats:
         """Seconds from the start; NaN where there is no time. Times without a zone are UTC."""
-        if times.dtype.kind != "M":
+        if times.dtype.kind != "M" or isinstance(times.dtype, pd.ArrowDtype):
             times = pd.to_datetime(times.astype("str"), utc=True, format="ISO8601")
-        if times.dt.tz is not None:
-            times = times.dt.tz_convert(None)
         start = np.datetime64(self.start.replace(tzinfo=None), "ms")
-        return (times.to_numpy() - start) / np.timedelta64(1, "s")
+        moments = times.array.to_numpy(
+            times.dtype.base
+        )  # in UTC, and far quicker to get than through `dt`
+        moments = moments.astype(np.result_type(moments, start), copy=False)
+        # In whole ticks and in one array, which matters for millions of windows.
+        ticks, origin = moments.view(np.int64), start.astype(moments.dtype).astype(np.int64)
+        seconds = np.subtract(ticks, origin, out=np.empty(len(ticks)))
+        seconds /= _TICKS_PER_S[np.datetime_data(moments.dtype)[0]]
+        seconds[np.isnat(moments)] = np.nan
+        return seconds
 
     def times(self, seconds: ArrayLike) -> pd.api.extensions.ExtensionArray:
         """UTC times, rounded to the millisecond."""
@@ -301,6 +310,8 @@ class Scenario:
     def carries(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
         """Whether each satellite has the sensor that its task asks for."""
         wanted, sensors = pd.factorize(self.tasks["sensor"])
+        if (sensors == "").all():
+            return np.ones(np.broadcast(satellite, task).shape, bool)
         carried = sensors.get_indexer([each.sensor for each in self.satellites])
         suits = (carried[:, None] == np.arange(len(sensors))) | np.asarray(sensors == "")
         return suits[satellite, wanted.astype(np.int32)[task]]
@@ -309,8 +320,16 @@ class Scenario:
         """What a `task`, `satellite` or `receiver` column may hold, in the scenario's order."""
         if column == "task":
             return pd.Index(self.tasks["id"]).rename(None)
-        bodies = self.satellites if column == "satellite" else self.receivers
-        return pd.Index([body.name for body in bodies], dtype=self.tasks["id"].dtype)
+        return self._body_names[column]
+
+    @cached_property
+    def _body_names(self) -> dict[str, pd.Index]:
+        """Unlike the tasks, these cannot be edited."""
+        kind = self.tasks["id"].dtype
+        return {
+            "satellite": pd.Index([each.name for each in self.satellites], dtype=kind),
+            "receiver": pd.Index([each.name for each in self.receivers], dtype=kind),
+        }
 
     def indices(self, table: pd.DataFrame, column: str) -> NDArray[np.int32]:
         """The place in the scenario of each name in a column; -1 for an unknown name."""
@@ -318,4 +337,6 @@ class Scenario:
         if not isinstance(values.dtype, pd.CategoricalDtype):
             return names.get_indexer(values).astype(np.int32)
         places = np.append(names.get_indexer(values.cat.categories), -1).astype(np.int32)
-        return places[values.cat.codes.to_numpy()]
+        if np.array_equal(places[:-1], np.arange(len(places) - 1)):
+            return values.array.codes.astype(np.int32)
+        return places[values.array.codes]

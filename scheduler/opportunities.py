@@ -13,7 +13,7 @@ from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
 from scheduler.spans import Spans, outside
 
-_CHUNK = 1_000_000
+_CHUNK = 1 << 16  # windows, whose temporaries stay in the processor's cache
 
 
 class Opportunities(NamedTuple):
@@ -32,11 +32,14 @@ class Opportunities(NamedTuple):
 def find_opportunities(problem: Problem) -> Opportunities:
     """Those of the images not yet taken that could be used if nothing else were planned."""
     count, finder = len(problem.target_windows.image), _Finder(problem)
-    parts = [
-        finder.find(np.arange(first, min(first + _CHUNK, count)))
-        for first in range(0, max(count, 1), _CHUNK)
-    ]
-    return Opportunities._make(map(np.concatenate, zip(*parts, strict=True)))
+    chunk = max(_CHUNK, 4 * len(problem.clouds.task))  # each goes through the whole forecast
+    parts = (
+        finder.find(np.arange(first, min(first + chunk, count)))
+        for first in range(0, max(count, 1), chunk)
+    )
+    columns = list(zip(*parts, strict=True))
+    # One column at a time, so that the parts and the whole are never both in memory.
+    return Opportunities._make(np.concatenate(columns.pop(0)) for _ in Opportunities._fields)
 
 
 def opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
@@ -100,6 +103,7 @@ def _middles(problem: Problem, starts: Spans) -> tuple[Spans, Floats]:
 class _Finder:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.taken = problem, already_taken(problem)
+        self.longest_s = longest_observations_s(problem)
         self.from_s, links = free_from_s(problem), open_links(problem, by_antenna=False)
         # For each satellite, when its last link closes, and the rate of its fastest.
         self.last_link_s, self.rate_mbps = np.full((2, len(self.from_s)), [[-np.inf], [1e-30]])
@@ -139,7 +143,7 @@ class _Finder:
         )  # fmt: skip
         return Spans(window, first_s, np.maximum(first_s, last_s)).take(
             (first_s <= last_s + EPSILON_S)
-            & (duration_s <= longest_observations_s(self.problem)[satellite])
+            & (duration_s <= self.longest_s[satellite])
             & ~overflows(data_mbit, satellites.storage_mbit[satellite])
             & ~self.taken[image]
         )

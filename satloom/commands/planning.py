@@ -7,7 +7,7 @@ from dataclasses import replace
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -61,7 +61,7 @@ def run(
         with _compiling_ahead(solver, workers, _needs_extras(scenario)):
             found = _find(scenario, workers, shown)
             shown.stage("Planning")
-        solving = partial(satloom.solve, scenario, found, on_progress=shown.searched, **settings)
+        solving = _solving(scenario, found, shown, settings)
         with windows_written_ahead(destination, scenario, found, tables):
             plan = _plan(solving, destination, shown, began, tables)
     _close(plan, output)
@@ -119,7 +119,7 @@ def solve(
         shown.stage("Reading windows")
         found, paths = read_stored_windows(folder, scenario)
         destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
-        solving = partial(satloom.solve, scenario, found, on_progress=shown.searched, **settings)
+        solving = _solving(scenario, found, shown, settings)
         plan = _plan(solving, destination, shown, began, stored_format(folder))
     _close(plan, destination.folder)
 
@@ -238,7 +238,7 @@ def _find(
 ) -> "satloom.Windows":
     from satloom.pipeline.visibility import search_windows
 
-    searches = bool(len(scenario.tasks)) + bool(scenario.receivers)
+    searches = 1 if address is None else bool(len(scenario.tasks)) + bool(scenario.receivers)
     shown.stage("Finding windows", searches * len(scenario.satellites))
     if address is None:
         return search_windows(scenario, workers, shown.step)
@@ -247,6 +247,18 @@ def _find(
     with cluster.connect(address) as client:
         search = partial(cluster.target_windows, client)
         return search_windows(scenario, workers, shown.step, search)
+
+
+def _solving(
+    scenario: "satloom.Scenario",
+    found: "satloom.Windows",
+    shown: "Display",
+    settings: dict[str, Any],
+) -> Callable[[], "satloom.Plan"]:
+    """As `satloom.solve`, which would tidy the windows once more."""
+    from satloom.pipeline.planning import planned, search_with
+
+    return partial(planned, scenario, found, search_with(on_progress=shown.searched, **settings))
 
 
 def _plan(

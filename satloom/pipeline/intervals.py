@@ -25,10 +25,9 @@ def valued_intervals(
     lasts = found.end_s > found.start_s
     value = _values(table)[lasts] if other == "task" and "value" in table else None
     found = take(found, lasts)
-    pair = found.satellite.astype(np.int64) * len(scenario.names(other)) + found.other
-    step = np.diff(pair)
-    if ((step > 0) | ((step == 0) & (found.start_s[1:] > found.end_s[:-1]))).all():
+    if _is_tidy(found):
         return found, value
+    pair = found.satellite.astype(np.int64) * len(scenario.names(other)) + found.other
     order = np.lexsort((found.start_s, pair))
     found, pair = take(found, order), pair[order]
     reach_s = pd.Series(found.end_s).groupby(pair).cummax().to_numpy()
@@ -52,6 +51,16 @@ def take(found: geometry.Windows, rows: np.ndarray) -> geometry.Windows:
     return geometry.Windows._make(column[rows] for column in found)
 
 
+def _is_tidy(found: geometry.Windows) -> bool:
+    """Whether the windows are sorted and apart."""
+    satellite, other = found.satellite, found.other
+    follows = (other[1:] == other[:-1]) & (found.start_s[1:] > found.end_s[:-1])
+    follows |= other[1:] > other[:-1]
+    return bool(
+        np.where(satellite[1:] == satellite[:-1], follows, satellite[1:] > satellite[:-1]).all()
+    )
+
+
 def _values(table: pd.DataFrame) -> Floats:
     value = pd.to_numeric(table["value"].fillna(1), errors="coerce").to_numpy(float)
     if not ((value >= 0) & (value <= LARGEST)).all():
@@ -68,14 +77,13 @@ def _within_reach(scenario: Scenario, table: pd.DataFrame, other: str) -> geomet
             name = table[column].iloc[int(places.argmin())]
             raise InputError(f"the windows name the {column} {name!r}, which the scenario lacks.")
     try:
-        start_s, end_s = (
-            scenario.seconds(table[edge]).round(3).clip(0, scenario.duration_s)
-            for edge in ("start", "end")
-        )
+        start_s, end_s = scenario.seconds(table["start"]), scenario.seconds(table["end"])
     except ValueError:
         raise InputError(
             f"start and end of the {other} windows must be times, such as 2024-06-21T03:15:07.250Z."
         ) from None
+    for edge_s in (start_s, end_s):
+        edge_s.round(3, out=edge_s).clip(0, scenario.duration_s, out=edge_s)
     if not (end_s >= start_s).all():
         raise InputError(f"a {other} window lacks a time, or ends before it starts.")
     for column, places in (("satellite", satellite), (other, partner)):

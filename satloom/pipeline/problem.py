@@ -70,7 +70,9 @@ def _target_windows(scenario: Scenario, windows: Windows) -> arrays.TargetWindow
     found, value = valued_intervals(scenario, windows.targets, "task")
     value = np.broadcast_to(1.0, len(found.other)) if value is None else value
     targets = arrays.TargetWindows(*found, value)
-    suited = scenario.carries(found.satellite, found.other) & ~scenario.is_area()[found.other]
+    suited = scenario.carries(found.satellite, found.other)
+    if (is_area := scenario.is_area()).any():
+        suited &= ~is_area[found.other]
     if (is_stereo := _is_stereo(scenario)).any():
         suited &= flown(scenario, found.satellite)[0] | ~is_stereo[found.other]
     return targets if suited.all() else targets.take(suited)

@@ -108,6 +108,8 @@ def left_out(
 
 def required_warnings(scenario: Scenario, left: LeftOut) -> list[str]:
     required = scenario.tasks["id"][scenario.tasks["required"].to_numpy(bool)]
+    if required.empty:
+        return []
     in_part = left.missed_visits[~left.missed_visits["task"].isin(left.unscheduled["task"])]
     warnings = []
     for (what, file), table in zip(_REQUIRED.items(), (left.unscheduled, in_part), strict=True):

@@ -97,9 +97,12 @@ def search_windows(
     scenario: Scenario,
     workers: int | None,
     progress: Callable[[], None] | None = None,
-    search: Callable[..., geometry.Windows] = geometry.target_windows,
+    search: Callable[..., geometry.Windows] | None = None,
 ) -> Windows:
-    """`progress` is called once for each satellite's targets, and once for its links."""
+    """`search` stands in for `geometry.target_windows`.
+
+    `progress` is called after each satellite, and again if `search` leaves its links to be found.
+    """
     unwanted = False
 
     def step() -> None:
@@ -118,31 +121,14 @@ def _search(
     scenario: Scenario,
     workers: int | None,
     progress: Callable[[], None],
-    search: Callable[..., geometry.Windows],
+    search: Callable[..., geometry.Windows] | None,
 ) -> Windows:
     began = time.perf_counter()
     workers = thread_count(workers)
     _refuse_what_cannot_fit(scenario)
-    horizon, fleet = scenario.horizon, fleet_orbits(scenario)
-    targets = links = geometry.Windows(*(np.empty(0, kind) for kind in ("i4", "i4", "f8", "f8")))
-    passes = None
-    seeks_targets = scenario.given_targets is None and len(scenario.tasks) > 0
-    seeks_links = scenario.given_links is None and len(scenario.receivers) > 0
-    limits = fleet_limits(scenario)
-    sites = target_sites(scenario)
-    together = seeks_targets and seeks_links and search is geometry.target_windows
-    if seeks_targets and not together:
-        targets = search(horizon, fleet, limits, sites, workers=workers, progress=progress)
-    if seeks_links:
-        receivers = [receiver_shape(receiver) for receiver in scenario.receivers]
-        sought = sites if together else sites.take(slice(0))
-        step = _twice(progress) if together else progress
-        seen, links, passes = geometry.all_windows(
-            horizon, fleet, limits, sought, receivers, workers, step
-        )
-        targets = seen if together else targets
+    targets, links, passes = _sought(scenario, workers, progress, search)
     if scenario.given_links is not None:
-        links = intervals(scenario, scenario.given_links, "receiver")
+        links, passes = intervals(scenario, scenario.given_links, "receiver"), None
     link_table = _link_table(scenario, links, passes)
     if scenario.given_targets is not None:
         found = Windows(_target_table(scenario, scenario.given_targets), link_table)
@@ -152,18 +138,35 @@ def _search(
         found = Windows(_table(scenario, targets, "task"), link_table)
         unseen = np.ones(len(scenario.tasks), bool)
         unseen[found.targets["task"].array.codes] = False
-        found._unseen = _Unseen(scenario.tasks[unseen], scenario.satellites, horizon)
+        if unseen.any():
+            found._unseen = _Unseen(scenario.tasks[unseen], scenario.satellites, scenario.horizon)
     found._unedited_links = found.links.copy()
     found.seconds = time.perf_counter() - began
     return found
 
 
-def _twice(progress: Callable[[], None]) -> Callable[[], None]:
-    def step() -> None:
-        progress()
-        progress()
-
-    return step
+def _sought(
+    scenario: Scenario,
+    workers: int,
+    progress: Callable[[], None],
+    search: Callable[..., geometry.Windows] | None,
+) -> tuple[geometry.Windows, geometry.Windows, geometry.Passes | None]:
+    """The target windows, link windows and passes, of which those that are given stay empty."""
+    targets = links = geometry.Windows(*(np.empty(0, kind) for kind in ("i4", "i4", "f8", "f8")))
+    seeks_targets = scenario.given_targets is None and len(scenario.tasks) > 0
+    seeks_links = scenario.given_links is None and len(scenario.receivers) > 0
+    if not (seeks_targets or seeks_links):
+        return targets, links, None
+    fleet = scenario.horizon, fleet_orbits(scenario), fleet_limits(scenario)
+    sites = target_sites(scenario).take(slice(None if seeks_targets else 0))
+    receivers = [receiver_shape(receiver) for receiver in scenario.receivers if seeks_links]
+    if search is None:
+        return geometry.all_windows(*fleet, sites, receivers, workers, progress)
+    if seeks_targets:
+        targets = search(*fleet, sites, workers=workers, progress=progress)
+    if seeks_links:
+        links = geometry.link_windows(*fleet[:2], receivers, workers, progress)
+    return targets, links, None
 
 
 def tidied(scenario: Scenario, windows: Windows) -> Windows:

@@ -37,7 +37,7 @@ def windows_written_ahead(
         return folder / name, "" if stop.is_set() else digests_of(folder, [name])[name]
 
     with stage_in(destination.home()) as folder, ThreadPoolExecutor(1) as thread:
-        parts = target_chunks(scenario, windows.targets)
+        parts = target_chunks(scenario, windows.targets, workers=1)
         destination.ahead[name] = thread.submit(write, folder, parts)
         try:
             yield

@@ -17,7 +17,9 @@ def require_pyarrow() -> Any:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise InputError('Parquet needs pyarrow: pip install "satloom[parquet]".') from None
+        raise InputError(
+            'Parquet needs pyarrow. In satloom\'s folder, run pip install ".[parquet]".'
+        ) from None
     return pyarrow
 
 

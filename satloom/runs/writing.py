@@ -139,9 +139,11 @@ def _write_inputs(
         write_history(scenario.history, stage / HISTORY)
 
 
-def target_chunks(scenario: Scenario, targets: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def target_chunks(
+    scenario: Scenario, targets: pd.DataFrame, workers: int | None = None
+) -> Iterator[pd.DataFrame]:
     for first in range(0, max(len(targets), 1), _ROWS_AT_ONCE):
-        yield with_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], None)
+        yield with_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], workers)
 
 
 def _write_summary(

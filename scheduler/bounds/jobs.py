@@ -59,6 +59,23 @@ class Jobs(NamedTuple):
         )
 
 
+def one_for_each_image(problem: Problem, found: Opportunities) -> tuple[Opportunities, bool]:
+    """As good as any of its own, which is all that a pooled programme needs of millions.
+
+    Also says whether each image earns the same in all of its opportunities.
+    """
+    image, count = problem.target_windows.image[found.window], len(problem.images.task)
+    reward, window = found.reward * found.most_share, np.full(count, NONE)
+    first_s, least, last_s, most = np.full((4, count), [[np.inf], [np.inf], [-np.inf], [0]])
+    window[image] = found.window
+    np.minimum.at(first_s, image, found.first_s)
+    np.maximum.at(last_s, image, found.last_s)
+    np.minimum.at(least, image, reward)
+    np.maximum.at(most, image, reward)
+    merged = Opportunities(window, first_s, last_s, most, np.ones(count))
+    return merged.take(window != NONE), bool((least >= most).all())
+
+
 def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
     """The jobs, and the rewards of the images that need nothing more."""
     images, windows, fixed = problem.images, problem.target_windows, fixed_activities(problem)

@@ -8,7 +8,7 @@ import numpy as np
 
 from scheduler.bounds import first_order
 from scheduler.bounds.advice import Advice, advise
-from scheduler.bounds.jobs import list_jobs
+from scheduler.bounds.jobs import list_jobs, one_for_each_image
 from scheduler.bounds.relaxation import Relaxation, relax
 from scheduler.bounds.rounding import common_unit, rounded_down
 from scheduler.bounds.sequences import compile_sequences, descend, supports_sequences
@@ -47,15 +47,19 @@ class Prover:
             found.most_share[source[source != NONE]] = tables.opportunities["most_share"][
                 source != NONE
             ]
+        self.sees_all = np.count_nonzero(source != NONE) == len(found.window)  # and not a sample
+        has_unit = not tables.scalars[0].has_looks
+        if not self.sees_all:
+            found, is_even = one_for_each_image(problem, found)
+            has_unit &= is_even
         jobs, banked = list_jobs(problem, found)
         best = jobs.best_rewards()
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
         self.extra_slew_s = 0.0  # by which that plan's slews typically exceed the shortest
         self.advice: Advice | None = None  # only for a problem too large for the search to settle
-        self.sees_all = np.count_nonzero(source != NONE) == len(found.window)  # and not a sample
         self._least, self._banked = math.fsum([*best.tolist(), *banked]), math.fsum(banked)
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
-        self._unit = 0.0 if tables.scalars[0].has_looks else common_unit(np.append(rewards, banked))
+        self._unit = common_unit(np.append(rewards, banked)) if has_unit else 0.0
         # The programmes count in typical rewards, which suits the solvers' tolerances.
         self._scale = float(np.median(best[best > 0])) if best.any() else 1.0
         self._jobs = jobs._replace(reward=jobs.reward / self._scale)
@@ -84,7 +88,8 @@ class Prover:
         """Work until the bound is as tight as it gets, the deadline passes or `stop` is called."""
         has_sequences = self.sees_all and supports_sequences(self.problem)
         priced = None
-        if len(self._jobs.image) > min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS):
+        most_jobs = min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS)
+        if not self.sees_all or len(self._jobs.image) > most_jobs:
             pooled = self.solve(POOLED_CELLS, pooled=True, share=0.4)
             self.advice = advise(self.problem, *pooled) if pooled else None
         else:

@@ -238,7 +238,7 @@ def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Plan:
     seen, sent = planned[~planned["sends"]], planned[planned["sends"]]
     links, antennas = tables.links[sent["window"]], tables.antennas[sent["antenna"]]
     observations = Activities.of(
-        seen["image"], satellite=seen["satellite"], reward=rewards_of(tables, seen),
+        seen["image"], satellite=seen["satellite"], reward=rewards_of(tables, nodes, seen["image"]),
         window=tables.opportunities["window"][seen["window"]],
         start_s=seen["early_s"], end_s=seen["early_s"] + seen["length_s"],
     )  # fmt: skip

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scheduler.compiled import inner, optional
 from scheduler.problem import Floats
@@ -53,16 +54,16 @@ def _worth(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
     return opportunity.clear_worth * share + node.loyalty + order.bonus
 
 
-def rewards_of(tables: Tables, observations: Table[Node]) -> Floats:
+def rewards_of(tables: Tables, nodes: Table[Node], image: NDArray[np.integer]) -> Floats:
     """What each of some observed images earns if it is delivered."""
-    return observations["share"] * tables.opportunities["reward"][observations["window"]]
+    return nodes["share"][image] * tables.opportunities["reward"][nodes["window"][image]]
 
 
 def profit_of(tables: Tables, nodes: Table[Node]) -> float:
     """The profit of committed nodes, in the problem's own units and exactly rounded."""
     image = np.flatnonzero(nodes["counts"])
     kept = np.where(nodes["stays"][image], tables.orders["kept_share"][image], 1.0)
-    return math.fsum((kept * rewards_of(tables, nodes[image])).tolist())
+    return math.fsum((kept * rewards_of(tables, nodes, image)).tolist())
 
 
 def worth_of(nodes: Table[Node]) -> float:

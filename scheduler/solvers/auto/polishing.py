@@ -21,9 +21,10 @@ def anneals_looks(objective: Objective) -> bool:
 
 def polish(worker: Worker, clock: Clock, objective: Objective, iterations: int | None) -> None:
     """In the end it adds whatever still fits."""
-    if objective.prefer_look and not worker.tables.scalars[0].has_looks:
+    has_time = clock.left_s(HASTENING_ENDS) > 0
+    if has_time and objective.prefer_look and not worker.tables.scalars[0].has_looks:
         find_best_starts(worker.tables)
-    if anneals_looks(objective):
+    if has_time and anneals_looks(objective):
         _anneal_looks(worker, clock, iterations)
     worker.aim_for_delivery(keep_looks=objective.prefer_look)
     worker.controls.turn = 0

@@ -44,9 +44,7 @@ def test_every_command_reads_parquet_windows(scenario, tmp_path):
 
 def test_parquet_without_pyarrow_names_the_extra(scenario, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    assert "satloom[parquet]" in refusal(
-        "run", scenario, "-o", tmp_path / "run", "--format", "parquet"
-    )
+    assert ".[parquet]" in refusal("run", scenario, "-o", tmp_path / "run", "--format", "parquet")
 
 
 def test_eclipses_are_listed_and_found_once(scenario, tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from drawn import ALL_LIMITS, at, draw, given, solved
+from drawn import ALL_LIMITS, DAILY_LIMITS, ORDER_LIMITS, at, draw, given, solved
 
 import satloom
 
@@ -108,8 +108,12 @@ def test_a_plan_kept_from_earlier_in_a_long_search_obeys_every_rule(seed):
     assert plan.profit == plan.convergence.best_profit.max() <= plan.bound
 
 
-def test_a_sample_of_the_windows_gives_a_valid_plan_and_a_true_bound(monkeypatch):
-    scenario = draw(3, tasks=60)
+@pytest.mark.parametrize(
+    ("seed", "more"), [(3, ()), *((n, ORDER_LIMITS + DAILY_LIMITS) for n in range(3))]
+)
+@pytest.mark.filterwarnings("ignore:required")
+def test_a_sample_of_the_windows_gives_a_valid_plan_and_a_true_bound(monkeypatch, seed, more):
+    scenario = draw(seed, ALL_LIMITS + more, tasks=60)
     whole = solved(scenario, "auto")
     monkeypatch.setattr("scheduler.timelines.packing.MOST_OPPORTUNITIES", 10)
     monkeypatch.setattr("scheduler.timelines.packing.FEWEST_OPPORTUNITIES_PER_IMAGE", 1)
