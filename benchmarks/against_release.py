@@ -1,7 +1,7 @@
 """This checkout beside an earlier one, in turn and in one run: compile time, profit and speed.
 
-git worktree add /tmp/released 091d9b7
-python benchmarks/against_release.py /tmp/released ../shared/instances/{paper-1,crowded}
+git worktree add ../released 091d9b7
+python benchmarks/against_release.py ../released benchmarks/instances/{paper-1,crowded}
 """
 
 import argparse
@@ -22,7 +22,7 @@ scenario = satloom.load(path)
 windows = satloom.find_windows(scenario)
 plans = [satloom.solve(scenario, windows, solver=solver, seed=n + 1) for n in range(int(seeds))]
 angles = [plan.observations.reindex(columns=["off_nadir_deg"]).iloc[:, 0] for plan in plans]
-rows = [[plan.profit, plan.gap, plan.summary["seconds"]["search"], plan.bound] for plan in plans]
+rows = [[plan.profit, plan.gap, plan.summary["seconds"]["search"]] for plan in plans]
 print(json.dumps([[*row, angle.mean()] for row, angle in zip(rows, angles)]))
 """
 
@@ -45,7 +45,7 @@ class Checkout:
         return time.perf_counter() - began
 
     def solve(self, folder: Path, solver: str, seeds: int) -> list[Any]:
-        """For each seed: the profit, gap, seconds of search, bound and mean off-nadir angle."""
+        """For each seed: the profit, gap, seconds of search and mean off-nadir angle."""
         return json.loads(self.python("-c", SOLVE, folder / "scenario.toml", solver, seeds))
 
 
@@ -57,25 +57,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("released", type=Path, help="a checkout of the earlier commit")
     parser.add_argument("instances", type=Path, nargs="*", help="folders with a scenario.toml")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--own-seeds", type=int, default=5, help="for the last three columns")
+    parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folders = {"old": options.released.resolve(), "new": Path(__file__).resolve().parents[1]}
         both = [Checkout(folder, Path(scratch, name)) for name, folder in folders.items()]
         old_s, new_s = (each.run_s() - each.run_s() for each in both)
         print(f"First compile: {old_s:.1f} s, now {new_s:.1f} s ({new_s / old_s:.2f} times).\n")
-        head = "| instance | `auto` | now | ratio | gap | ALNS-JS-II, s | now | ratio "
-        print(f"{head}| own profit | own gap | own look, ° |\n| --- |" + " ---: |" * 10)
+        head = "| instance | profit | release's | gap | release's | look, °"
+        print(f"{head} | ALNS-JS-II's time ÷ release's |\n| --- |" + " ---: |" * 6)
         for folder in map(Path.resolve, options.instances):
-            old = medians(both[0].solve(folder, "auto", options.seeds))
-            rows = both[1].solve(folder, "auto", max(options.seeds, options.own_seeds))
-            new, own = medians(rows[: options.seeds]), medians(rows)
+            old, new = (medians(each.solve(folder, "auto", options.seeds)) for each in both)
             old_s, new_s = (each.solve(folder, "alns-js-ii", 1)[0][2] for each in both)
             print(
-                f"| {folder.name} | {old[0]:g} | {new[0]:g} | {new[0] / old[0]:.4f} | {old[1]:.2%} "
-                f"| {old_s:.2f} | {new_s:.2f} | {new_s / old_s:.2f} "
-                f"| {own[0]:g} | {own[1]:.2%} | {own[4]:.1f} |",
+                f"| `{folder.name}` | {new[0]:g} | {old[0]:g} | {new[1]:.2%} | {old[1]:.2%} "
+                f"| {new[3]:.1f} | {new_s / old_s:.2f} |",
                 flush=True,
             )
 

@@ -9,7 +9,8 @@ import argparse
 import sys
 import warnings
 from collections import Counter
-from itertools import count
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
@@ -17,26 +18,30 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from each_bound import best_profit, each_bound, small_problem
 
 
+def judged(seed: int) -> tuple[float, str | None, dict[str, float]]:
+    warnings.simplefilter("ignore")
+    problem = small_problem(seed)
+    return *best_profit(problem), each_bound(problem)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", type=int, default=2000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
     below: Counter[str] = Counter()
     equal: Counter[str] = Counter()
     proofs: Counter[str | None] = Counter()
-    for seed in count(options.first):
-        if proofs.total() - proofs[None] == options.cases:
-            break
-        problem = small_problem(seed)
-        profit, proof = best_profit(problem)
-        proofs[proof] += 1
-        for name, bound in each_bound(problem).items():
-            below[name] += bound < profit
-            equal[name] += bound == profit
-            if bound < profit:
-                print(f"seed {seed}: {name} gives {bound}, below {profit}", flush=True)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        while lacking := options.cases - proofs.total() + proofs[None]:
+            seeds = range(first := options.first + proofs.total(), first + lacking)
+            for seed, (profit, proof, bounds) in zip(seeds, pool.map(judged, seeds), strict=True):
+                proofs[proof] += 1
+                for name, bound in bounds.items():
+                    below[name] += bound < profit
+                    equal[name] += bound == profit
+                    if bound < profit:
+                        print(f"seed {seed}: {name} gives {bound}, below {profit}", flush=True)
     print(
         f"The optimum is from `exact` in {proofs['exact']} cases, from enumeration in "
         f"{proofs['enumeration']}, and not proved in {proofs[None]} more.\n"

@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -33,40 +34,51 @@ def scenario(satellites: int, planes: int, tasks: int) -> str:
     return tomli_w.dumps(document)
 
 
-def row(name: str, path: Path, checkout: Path, limit_s: float) -> None:
+def measure(
+    source: Path | str, checkout: Path, limit_s: float
+) -> tuple[dict[str, Any], float, float]:
+    """The run's summary, its seconds outside the search, and its peak in GB."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "satloom", "run", str(path), "--time-limit", str(limit_s)]
-        began, env = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout)}
+        command = [
+            sys.executable,
+            "-m",
+            "satloom",
+            "run",
+            str(source),
+            "--time-limit",
+            str(limit_s),
+        ]
+        began, env = time.perf_counter(), os.environ | {"PYTHONPATH": str(checkout.resolve())}
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=folder, env=env)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - began
         if status:
-            sys.exit(f"{name} failed")
-        summary = json.loads(
-            Path(folder, "satloom-run", "summary.json").read_text(encoding="utf-8")
-        )
-    search_s = summary["seconds"]["search"]
-    print(
-        f"| {name} | {summary['profit']:g} | {gap_text(summary['gap'], 2)} | {search_s:.1f} "
-        f"| {seconds - search_s:.1f} | {usage.ru_maxrss / 1e6:.2f} |",
-        flush=True,
-    )
+            sys.exit(f"{source} failed")
+        summary = json.loads(Path(folder, "satloom-run", "summary.json").read_bytes())
+    return summary, seconds - summary["seconds"]["search"], usage.ru_maxrss / 1e6
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--released", type=Path, help="a checkout that has been run once")
-    options = parser.parse_args()
-    print("| case | profit | gap | search, s | outside it, s | peak GB |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    parser.add_argument("--released", type=Path, help="a checkout of an earlier commit")
+    released = parser.parse_args().released
+    for checkout in filter(None, (ROOT, released)):
+        measure("paper", checkout, 1)  # compiles
+    head = "| case | profit | gap | search, s | outside it, s | peak GB |"
+    head += " outside it ÷ release's | GB ÷ release's |" * bool(released)
+    print(f"{head}\n| --- |" + " ---: |" * (head.count("|") - 2))
     with tempfile.TemporaryDirectory() as folder:
         wide = Path(folder, "wide.toml")
         wide.write_text(scenario(200, 10, 50_000), encoding="utf-8")
-        cases = {"large": ROOT / "benchmarks/instances/large/scenario.toml", "wide paper": wide}
+        cases = {"`large`": ROOT / "benchmarks/instances/large/scenario.toml", "wide": wide}
         for name, path in cases.items():
-            row(name, path, ROOT, 60)
-            if options.released:
-                row(f"{name}, released", path, options.released.resolve(), 15)
+            summary, outside_s, peak_gb = measure(path, ROOT, 60)
+            row = f"| {name} | {summary['profit']:,.0f} | {gap_text(summary['gap'], 2)} "
+            row += f"| {summary['seconds']['search']:.1f} | {outside_s:.1f} | {peak_gb:.2f} |"
+            if released:
+                _, old_s, old_gb = measure(path, released, 15)
+                row += f" {outside_s / old_s:.2f} | {peak_gb / old_gb:.2f} |"
+            print(row, flush=True)
 
 
 if __name__ == "__main__":

@@ -4,14 +4,16 @@ import json
 import os
 import re
 import shlex
+import socket
 import subprocess
 import sys
 import tomllib
-from importlib import import_module
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pandas as pd
+import psutil
 import pytest
 from icalendar import Calendar
 from shell import command
@@ -26,25 +28,35 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["
 
 def run_lines(text, is_shown):
     """The outcome of the last command. `is_shown` says that the page goes on to show its output."""
-    lines = re.split(r"\n|&&", text.replace("\\\n", ""))
+    lines = re.split(r"\n|&&", _on_this_machine(text.replace("\\\n", "")))
     commands = [words for line in lines if (words := shlex.split(line, comments=True))]
-    for words in commands:
-        variables = {}
-        while "=" in words[0]:
-            variables.update([words.pop(0).split("=", 1)])
-        if words[0] == "satloom":
-            outcome = _satloom(words[1], words[2:], is_shown and words is commands[-1])
-        else:
-            assert words[0] in _OTHERS, f"nothing checks {words[0]}"
-            outcome = _OTHERS[words[0]](words[1:], variables)
+    with ExitStack() as servers:
+        for words in commands:
+            variables = {}
+            while "=" in words[0]:
+                variables.update([words.pop(0).split("=", 1)])
+            if words[0] == "satloom":
+                outcome = _satloom(words[1], words[2:], is_shown and words is commands[-1])
+            elif words[0] == "dask":
+                servers.enter_context(_dask(words[1:]))
+            else:
+                assert words[0] in _OTHERS, f"nothing checks {words[0]}"
+                outcome = _OTHERS[words[0]](words[1:], variables)
     return outcome
+
+
+def _on_this_machine(text):
+    """The manual's machine `head` becomes this one, on a port that is free."""
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        port = unused.getsockname()[1]
+    text = text.replace("--host head", f"--host 127.0.0.1 --port {port}")
+    return text.replace("head:8786", f"127.0.0.1:{port}")
 
 
 def _satloom(name, words, is_shown):
     given = get_command(app).commands[name].make_context(name, list(words)).params
-    if "--cluster" in words:  # the cluster's own tests show that it changes no result
-        at = words.index("--cluster")
-        words = words[:at] + words[at + 2 :]
+    if "--cluster" in words:
+        pytest.importorskip("distributed", reason="needs Dask")
     outcome = command(name, *words)
     assert outcome.status == 0 or is_shown, outcome.err + outcome.out
     assert is_shown or name in _RESULTS, f"nothing checks satloom {name}"
@@ -139,7 +151,7 @@ def _in_checkout(*words, **variables):
 
 
 def _python(words, _):
-    """A benchmark takes minutes, so it only has to exist and to know the flags."""
+    """A benchmark has to exist and to know the flags. `test_slow_commands.py` runs it."""
     if words[:2] == ["-m", "venv"]:
         _in_checkout("venv", "--without-pip", str(Path(*words[2:]).resolve()))
         return
@@ -152,7 +164,7 @@ def _source(words, _):
 
 
 def _pip(words, _):
-    """Installing needs a network, so the line only has to name this project and its extras."""
+    """The line has to name this project and its extras. `test_slow_commands.py` runs it."""
     named = re.fullmatch(r"install (?:-e )?\.(?:\[(.+)\])?", " ".join(words))
     assert named, words
     assert set(re.findall(r"\w+", named[1] or "")) <= set(PROJECT["optional-dependencies"])
@@ -171,10 +183,21 @@ def _pre_commit(words, _):
     assert any(each.startswith("pre-commit") for each in PROJECT["optional-dependencies"]["lint"])
 
 
-def _dask(words, _):
-    """These name other machines, so Dask only parses them."""
+@contextmanager
+def _dask(words):
+    """Serves until the block ends. The commands that use it show that it works."""
     pytest.importorskip("distributed", reason="needs Dask")
-    import_module(f"distributed.cli.dask_{words[0]}").main.make_context(words[0], words[1:])
+    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    server = psutil.Popen([sys.executable, "-m", "dask", *words, *local], stderr=subprocess.DEVNULL)
+    try:
+        yield
+        assert server.poll() is None
+    finally:
+        family = [*server.children(recursive=True), server] if server.poll() is None else []
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        server.wait()
 
 
 def _mkdocs(words, _):
@@ -189,6 +212,5 @@ _OTHERS = {
     "pip": _pip,
     "pytest": _pytest,
     "pre-commit": _pre_commit,
-    "dask": _dask,
     "mkdocs": _mkdocs,
 }
