@@ -26,6 +26,7 @@ from drawn import (
     write_small,
 )
 from pytest import approx
+from seeds import seeds
 from shell import succeed
 
 import satloom
@@ -189,7 +190,7 @@ def test_the_preset_shows_every_kind_of_order():
     assert (found.observations["task"] == "Etna").sum() == 2 and len(found.contacts)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SATLOOM_SEEDS", 4))))
+@pytest.mark.parametrize("seed", seeds(int(os.environ.get("SATLOOM_SEEDS", 4))))
 def test_strips_mix_with_every_other_rule(seed):
     rng, (rows, toml) = (
         random.Random(seed),

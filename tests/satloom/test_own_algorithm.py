@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from drawn import ALL_LIMITS, DAILY_LIMITS, ORDER_LIMITS, at, draw, given, solved
+from seeds import seeds
 
 import satloom
 from satloom.runs.reading import read_run
@@ -20,7 +21,7 @@ def rows(**starts_s):
     return pd.DataFrame({"task": list(starts_s), "satellite": "S1", "start": starts_s.values()})
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_the_earliest_start_passes_and_half_a_second_sooner_does_not(seed):
     scenario = replace(draw(seed, ("piecewise", "kinematic", "yaw", "deadlines")), receivers=())
     windows = satloom.find_windows(scenario)
@@ -75,7 +76,7 @@ def test_an_initial_plan_that_leans_on_the_tolerances_is_not_lost():
     assert solved(scenario, "auto", initial=mine).profit == 39
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_solving_from_a_plan_never_earns_less(seed):
     limits = [each for each in ALL_LIMITS + ORDER_LIMITS + DAILY_LIMITS if each != "required"]
     best = solved(draw(seed, limits), "auto", iterations=1000, time_limit=0.15)

@@ -16,6 +16,7 @@ from drawn import (
     station_under_track,
     under_track,
 )
+from seeds import seeds
 
 import satloom
 from satloom.report import write_czml, write_geojson
@@ -142,7 +143,7 @@ def test_the_run_folder_and_the_report_hold_every_image_and_visit(tmp_path):
     assert (tmp_path / "globe").read_text().count("transmission of") == 3
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_every_limit_mixed(seed):
     scenario = draw(seed, ALL_LIMITS + ORDER_LIMITS)
     # The time limit is for the bound, which would otherwise be tightened for ten seconds.

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from drawn import ELEMENTS, draw, given, small, solved, under_track
+from seeds import seeds
 
 import satloom
 from scheduler.solvers import SOLVERS
@@ -96,7 +97,7 @@ def test_the_time_grid_costs_a_task_that_fits_only_between_its_points():
     assert starts(given(*case, time_step_s=5)) == {"B": 205}
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_every_heuristic_obeys_any_mix_of_limits(seed):
     scenario = draw(seed)
     plans = [solved(scenario, solver, iterations=30, seed=seed) for solver in HEURISTICS]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from arrays import planned, problem
 from drawn import draw, small, solved, under_track
+from seeds import seeds
 
 import satloom
 from scheduler.bounds import graph
@@ -63,7 +64,7 @@ def test_a_bound_is_rounded_down_only_to_a_profit_that_is_possible():
     assert rounded_down(6 + 1e-12, 6, 0) == 6 + 1e-12
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_with_no_moves_at_all_auto_is_not_below_greedy(seed):
     scenario = draw(seed, tasks=40)
     assert solved(scenario, "auto", iterations=0).profit >= solved(scenario, "greedy").profit

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from arrays import checked_profit, planned, problem
+from seeds import seeds
 
 from scheduler.explain.obstacles import obstacles
 from scheduler.plan import SolverError
@@ -225,7 +226,7 @@ def mixed(seed):
     )  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(60))
 def test_a_plan_frozen_halfway_is_finished_at_least_as_well(seed):
     case = mixed(seed)
     first = planned(case)
@@ -257,6 +258,7 @@ print(test_model.planned(test_model.mixed(1), iterations=50).profit)
 """
 
 
+@pytest.mark.slow
 def test_the_kernels_give_the_same_plans_as_plain_python(pytestconfig):
     printed = [
         subprocess.run(

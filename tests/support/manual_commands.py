@@ -156,6 +156,8 @@ def _python(words, _):
         _in_checkout("venv", "--without-pip", str(Path(*words[2:]).resolve()))
         return
     source = (ROOT / words[0]).read_text(encoding="utf-8")
+    if "import astro_reason" in source:
+        source += (ROOT / "benchmarks/astro_reason.py").read_text(encoding="utf-8")
     assert [word for word in words if word.startswith("--") and f'"{word}"' not in source] == []
 
 

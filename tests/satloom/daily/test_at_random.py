@@ -20,6 +20,7 @@ from drawn import (
     station_under_track,
     under_track,
 )
+from seeds import seeds
 from shell import contents
 
 import satloom
@@ -28,7 +29,7 @@ from satloom import checker
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.cautions.ScenarioWarning")
 
 EVERY_LIMIT = ALL_LIMITS + ORDER_LIMITS + DAILY_LIMITS
-SEEDS = range(int(os.environ.get("SATLOOM_SEEDS", 8)))
+SEEDS = seeds(int(os.environ.get("SATLOOM_SEEDS", 8)))
 TABLES = ("observations", "transmissions")
 
 
@@ -105,6 +106,7 @@ def test_two_horizons_pass_the_checker_as_one(seed):
     assert [each for each in faults if not (lost.any() and each.rule in (1, 2, 8, 13, 14))] == []
 
 
+@pytest.mark.slow
 def test_thirty_horizons_carry_no_more_than_the_list_of_what_is_done():
     def day(number):
         start_s = 2700 * number

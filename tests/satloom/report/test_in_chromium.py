@@ -288,6 +288,7 @@ def test_bare_scenarios(browser, scenario, sentence, tmp_path):
         assert sentence in page.inner_text("#limit")
 
 
+@pytest.mark.slow
 def test_ten_thousand_tasks(browser, tmp_path):
     walker = {"pattern": "delta", "total": 15, "planes": 5, "phasing": 1, "a_km": 7100, "i_deg": 80}
     changes = {"tasks.random": {"count": 10_000}, "relays.rate_mbps": 20, "duration_h": 3}

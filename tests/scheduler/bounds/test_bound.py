@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from drawn import draw, given, small, solved, under_track
 from each_bound import best_profit, each_bound, small_problem
+from seeds import seeds
 
 import satloom
 from satloom.pipeline.problem import build_problem
@@ -81,14 +82,14 @@ def test_the_bound_counts_slews_between_far_targets():
     assert (plan.profit, plan.bound) == (1, 1)
 
 
-@pytest.mark.parametrize("seed", range(100, 115))
+@pytest.mark.parametrize("seed", seeds(100, 115))
 def test_no_plan_under_a_battery_exceeds_the_bound_of_a_weak_search(seed):
     scenario = draw(seed, ("battery", "kinematic", "storage", "grid"))
     bound = solved(scenario, "auto", iterations=1).bound
     assert bound >= solved(scenario, "auto", iterations=3000, seed=2).profit
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(48))
 def test_each_bound_on_its_own_is_at_least_the_best_plan(seed):
     problem = small_problem(seed)
     profit, proof = best_profit(problem)

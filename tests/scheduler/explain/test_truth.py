@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from drawn import draw, given
+from seeds import seeds
 
 import satloom
 from satloom.pipeline.planning import adopt
@@ -28,7 +29,7 @@ def without(plan, task):
     return replace(plan, activities=plan.activities.take(plan.activities.image != task))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_a_task_taken_out_of_a_valid_plan_is_never_said_to_lack_room(seed):
     scenario = draw(seed, tasks=30)
     problem, plan = planned(scenario)

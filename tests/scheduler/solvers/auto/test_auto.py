@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 from drawn import ALL_LIMITS, DAILY_LIMITS, ORDER_LIMITS, at, draw, given, solved
+from seeds import seeds
 
 import satloom
 
@@ -89,7 +90,9 @@ def test_an_interrupt_returns_the_best_plan_so_far():
 
 
 @pytest.mark.parametrize(
-    "limits", [(), tuple(set(ALL_LIMITS) - {"battery"})], ids=["plain", "mixed"]
+    "limits",
+    [pytest.param((), marks=pytest.mark.slow), tuple(set(ALL_LIMITS) - {"battery"})],
+    ids=["plain", "mixed"],
 )
 def test_small_cases_reach_the_optimum_and_the_bound_holds(limits):
     reached = []
@@ -102,7 +105,7 @@ def test_small_cases_reach_the_optimum_and_the_bound_holds(limits):
     assert sum(reached) >= 0.95 * len(reached)
 
 
-@pytest.mark.parametrize("seed", range(8, 24))
+@pytest.mark.parametrize("seed", seeds(8, 24))
 def test_a_plan_kept_from_earlier_in_a_long_search_obeys_every_rule(seed):
     plan = solved(draw(seed), "auto", iterations=MOVES)
     assert plan.profit == plan.convergence.best_profit.max() <= plan.bound

@@ -5,6 +5,7 @@ from itertools import combinations, permutations, product
 
 import pytest
 from drawn import given, solved
+from seeds import seeds
 
 SLEW_S = 10
 
@@ -82,7 +83,7 @@ def best_profit(tasks, targets, links, stations, budget_s):
     return profit(next(filter(is_possible, sorted(subsets, key=profit, reverse=True))))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_exact_equals_enumeration(seed):
     tasks, targets, links, stations, budget_s = case = tiny_case(seed)
     limits = {"max_observation_s": budget_s}

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from drawn import ALL_LIMITS, draw, given, small, solved, under_track
+from seeds import seeds
 
 import satloom
 from satloom.pipeline.problem import build_problem
@@ -22,14 +23,14 @@ def best_of_heuristics(scenario):
     return max(solved(scenario, solver, iterations=30).profit for solver in HEURISTICS)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_with_a_fixed_slew_no_heuristic_exceeds_it(seed):
     scenario = draw(seed, FIXED_SLEW, tasks=7)
     plan = solved(scenario, "exact")
     assert best_of_heuristics(scenario) <= plan.profit == plan.bound
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_with_any_slew_the_plan_is_valid_and_the_bound_holds(seed):
     scenario = draw(seed, MODELLED, tasks=7)
     plan = solved(scenario, "exact")

@@ -2,6 +2,7 @@ import random
 
 import pytest
 from drawn import ELEMENTS, small, solved, under_track
+from seeds import seeds
 
 KINEMATIC = {"model": "kinematic", "max_rate_deg_s": 1.5, "max_accel_deg_s2": 0.4, "settle_s": 2}
 
@@ -32,7 +33,7 @@ def test_with_a_fixed_slew_it_equals_the_exact_solver_before_any_move(seed):
     assert plan.convergence.iteration.max() == 0
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_annealing_alone_never_beats_its_bound(seed, monkeypatch):
     # Slews slower than the line of sight turns, and targets in view from the first second.
     slew = [KINEMATIC, KINEMATIC | {"max_rate_deg_s": 0.3}, {"model": "piecewise"}][seed % 3]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from drawn import draw, given, small, solved
+from seeds import seeds
 
 import satloom
 from scheduler.solvers.published.placing import INSERTIONS
@@ -19,7 +20,7 @@ def congested():
     return satloom.load("paper", overrides)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_plans_obey_any_mix_of_rules(seed):
     scenario = draw(seed)
     for turn, solver in enumerate(ALGORITHMS):
@@ -31,6 +32,7 @@ def test_plans_obey_any_mix_of_rules(seed):
 @pytest.mark.parametrize(
     "instance", ["paper-1", "paper-2", "paper-3", "deadlines", "crowded", "real-fleet"]
 )
+@pytest.mark.slow
 def test_shared_instances(shared, instance):
     scenario = satloom.load(shared / "instances" / instance / "scenario.toml")
     for solver, least in zip(ALGORITHMS, (0.84, 0.7908, 0.8254), strict=True):
