@@ -231,9 +231,7 @@ class Scenario:
         if times.dtype.kind != "M" or isinstance(times.dtype, pd.ArrowDtype):
             times = pd.to_datetime(times.astype("str"), utc=True, format="ISO8601")
         start = np.datetime64(self.start.replace(tzinfo=None), "ms")
-        moments = times.array.to_numpy(
-            times.dtype.base
-        )  # in UTC, and far quicker to get than through `dt`
+        moments = times.array.to_numpy(times.dtype.base)  # in UTC, and quicker than through `dt`
         moments = moments.astype(np.result_type(moments, start), copy=False)
         # In whole ticks and in one array, which matters for millions of windows.
         ticks, origin = moments.view(np.int64), start.astype(moments.dtype).astype(np.int64)
