@@ -32,7 +32,7 @@ SETUPS = [
     if re.search("pip install|-m venv|pre-commit", line) and line not in BENCHMARKS
 ]
 # These depend on the machine's speed, or on how far a search gets in its time.
-_UNSTEADY = re.compile(r"\b(s|µs|seconds|GB|MB|CPU|wall|range|strips)\b|÷")
+_UNSTEADY = re.compile(r"(?<!')(?<!edge, )\b(s|µs|seconds|GB|MB|CPU|wall|range|strips)\b|÷")
 SLACK_SHARE, SLACK, SLACK_PERCENT = 0.05, 0.05, 3
 
 
