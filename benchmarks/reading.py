@@ -16,7 +16,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scenarios.generate.fields import RandomField, random_tasks
+from scenarios.generate.fields import random_tasks
+from scenarios.random_field import RandomField
 from scenarios.tables.access import read_windows
 from scenarios.tables.tasks import read_tasks, write_tasks
 from scenarios.tables.writer import write_table

@@ -16,7 +16,7 @@ from satloom.pipeline.planning import adopt
 from satloom.pipeline.problem import build_problem
 from satloom.pipeline.reasons import unscheduled_reasons
 from scheduler import solvers
-from scheduler.plan import Settings
+from scheduler.model.solution import Settings
 
 
 def world(satellites: int, tasks: int) -> dict[str, Any]:

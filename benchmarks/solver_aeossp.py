@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 import satloom
-from satloom.pipeline.figures import gap_text
+from satloom.figures import gap_text
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import satloom
-from satloom.pipeline.figures import gap_text
+from satloom.figures import gap_text
 
 PUBLISHED = ("alns-js-ii", "alns-js-i", "ts-alns")
 

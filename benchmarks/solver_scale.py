@@ -17,7 +17,7 @@ from typing import Any
 
 import tomli_w
 
-from satloom.pipeline.figures import gap_text
+from satloom.figures import gap_text
 from scenarios.file.loading import read_document
 
 ROOT = Path(__file__).resolve().parents[1]

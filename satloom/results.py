@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from satloom import checker
-from satloom.pipeline.arguments import require_type
+from satloom.arguments import require_type
 from satloom.pipeline.missing import was_stopped
 from satloom.pipeline.plan import Plan
 from satloom.pipeline.planning import search_with, windows_for

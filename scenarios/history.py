@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, cached_property
 
 import pandas as pd
 
@@ -17,6 +17,9 @@ OBSERVED |= dict.fromkeys(["incidence_deg", "sun_elevation_deg", "cloud", "value
 OBSERVED |= {"image": "int64"}
 SENT = {"task": "str", "satellite": "str", "receiver": "str", "antenna": "int64"}
 SENT |= {"start": TIME, "end": TIME, "data_mbit": "float64", "image": "int64"}
+
+# The `kind` of the activity that made an image.
+OBSERVATION, STRIP = "observation", "strip"
 
 # The `fate` of an image that has been taken.
 LIVE = "live"  # it is on board, or is delivered within the horizon
@@ -62,6 +65,19 @@ class History:
     strip_observations: pd.DataFrame
     strip_transmissions: pd.DataFrame
     withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
+
+    @cached_property
+    def images(self) -> pd.DataFrame:
+        """The observations and the strips, told apart by `kind`. `task` holds a strip's name."""
+        kinds = {OBSERVATION: self.observations, STRIP: self.strip_observations}
+        both = pd.concat([table.assign(kind=kind) for kind, table in kinds.items()])
+        return both.sort_values("start", kind="stable", ignore_index=True)
+
+    @cached_property
+    def all_transmissions(self) -> pd.DataFrame:
+        """Those of observations and of strips."""
+        both = pd.concat([self.transmissions, self.strip_transmissions])
+        return both.sort_values("start", kind="stable", ignore_index=True)
 
 
 def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:

@@ -12,10 +12,10 @@ from pathlib import Path
 import numba
 import pytest
 
-import scheduler.compiled
+import satloom_jit.decorators
 import windows.compiled
 from satloom.commands.progress import compile_notice
-from scheduler.cache import UNCACHED
+from satloom_jit.cache import UNCACHED
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("windows", "scheduler")
@@ -76,11 +76,6 @@ def without_folders(copy):
     return dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], blocked)
 
 
-@pytest.mark.parametrize("name", ["cache.py", "linking.py"])
-def test_both_packages_have_the_same_copy(name):
-    assert (ROOT / "windows" / name).read_text() == (ROOT / "scheduler" / name).read_text()
-
-
 def test_a_changed_callee_or_constant_takes_effect_and_the_rest_stays_cached(copy):
     assert json.loads(python(copy, RUN_PROBES).stdout) == dict.fromkeys(
         PROBES, [[1, "compiled"]] * 2
@@ -138,7 +133,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_a_folder_that_goes_away_costs_one_plain_line(folder, capsys):
-    kernels = [windows.compiled.kernel(seven), scheduler.compiled.kernel(seven)]
+    kernels = [windows.compiled.kernel(seven), satloom_jit.decorators.kernel(seven)]
     shutil.rmtree(folder)
     folder.touch()
     with pytest.warns(match="another") as others, compile_notice():

@@ -1,6 +1,6 @@
 """How this package's loops are compiled, and the vector arithmetic that they share.
 
-`kernel`, `inner` and `inline` mean what they do in `scheduler.compiled`. With
+`kernel`, `inner` and `inline` mean what they do in `satloom_jit.decorators`. With
 `NUMBA_DISABLE_JIT=1` they leave their functions as plain Python.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 from numba import config, njit
 
 from orbits.time import Floats
-from windows.cache import keep_on_disk
-from windows.linking import CalleeCompiler, KernelCompiler, once, uncollected
+from satloom_jit.cache import keep_on_disk
+from satloom_jit.linking import CalleeCompiler, KernelCompiler, once, uncollected
 
 Vector = tuple[float, float, float]
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -1,4 +1,4 @@
-"""Tables with named, typed columns, by the convention of `scheduler.rows`.
+"""Tables with named, typed columns, by the convention of `satloom_jit.rows`.
 
 `sites[3].up` is one value, in Python or in a kernel. `sites["up"]` is a column, in Python.
 """

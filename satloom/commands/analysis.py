@@ -34,7 +34,7 @@ def coverage(
 ) -> None:
     """Work out and map how often the satellites see the ground."""
     from satloom.commands.progress import display
-    from satloom.pipeline.visibility import thread_count
+    from satloom.cores import count_threads
     from satloom.runs.folder import whole_files
     from satloom.studies.cluster import connect
     from satloom.studies.coverage.figures import headline, subject
@@ -43,7 +43,7 @@ def coverage(
     from satloom.studies.coverage.survey import Survey
     from scenarios.tables.writer import write_table
 
-    ground, workers = ground_of(spacing_km, box, region), thread_count(workers)
+    ground, workers = ground_of(spacing_km, box, region), count_threads(workers)
     scenario = loaded(source)
     remark([], ground.warnings)
     survey, inputs = Survey(scenario, ground), [*scenario.origin.inputs, *ground.inputs]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from satloom.pipeline.figures import amount_text, gap_text
-from satloom.pipeline.plan import Plan
-from satloom.pipeline.visibility import Windows
+from satloom.access import Windows
+from satloom.figures import amount_text, gap_text
+from satloom.plan import Plan
 from scenarios.scenario import Scenario
 from scheduler.explain.wording import SEPARATOR
 

@@ -56,11 +56,11 @@ def solver_settings(
     parameters: list[str] | None,
 ) -> dict[str, Any]:
     """The keywords of `satloom.solve`, refused now if they would be later."""
-    from satloom.pipeline.planning import check_settings
-    from satloom.pipeline.visibility import thread_count
+    from satloom.cores import count_threads
+    from satloom.solving import check_settings
 
     check_settings(solver, time_limit, iterations, seed)
-    thread_count(workers)
+    count_threads(workers)
     return {
         "solver": solver,
         "seed": seed,

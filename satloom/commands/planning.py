@@ -152,13 +152,12 @@ def replan(
     """Plan again from TIME, and keep all that started before it."""
     began = time.perf_counter()
     from satloom.commands.progress import display
-    from satloom.pipeline.planning import search_with
-    from satloom.pipeline.replanning import checked_cost, planned_again, scenario_after
     from satloom.runs.folder import Destination
     from satloom.runs.reading import read_run, stored_format
+    from satloom.solving import build_search, check_change_cost, continue_scenario, solve_again
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, None)
-    cost, tables = checked_cost(change_cost), _usable_format(format or stored_format(folder))
+    cost, tables = check_change_cost(change_cost), _usable_format(format or stored_format(folder))
     if output.exists() and folder.exists() and output.samefile(folder):
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
     given = None if source is None else loaded(source)
@@ -166,11 +165,13 @@ def replan(
         with _compiling_ahead(solver, workers, extras=True):
             shown.stage("Reading the plan")
             previous = read_run(folder)
-            scenario, warnings = scenario_after(previous, now, given, _ids(failed or [], previous))
+            scenario, warnings = continue_scenario(
+                previous, now, given, _ids(failed or [], previous)
+            )
             destination = Destination(output, scenario)
             found = previous.windows if given is None else _find(scenario, workers, shown)
-        search = search_with(on_progress=shown.searched, **settings)._replace(change_cost=cost)
-        solving = partial(planned_again, previous, scenario, found, search, warnings)
+        search = build_search(on_progress=shown.searched, **settings)._replace(change_cost=cost)
+        solving = partial(solve_again, previous, scenario, found, search, warnings)
         plan = _plan(solving, destination, shown, began, tables)
     _close(plan, output)
 
@@ -209,21 +210,21 @@ def loaded(source: str) -> "satloom.Scenario":
 
 
 def _needs_extras(scenario: "satloom.Scenario") -> bool:
-    from satloom.pipeline.problem import asked_features
+    from satloom.problem import find_asked_features
     from scheduler.timelines.packing import PLAIN
 
-    return bool(asked_features(scenario) - PLAIN)
+    return bool(find_asked_features(scenario) - PLAIN)
 
 
 @contextmanager
 def _compiling_ahead(solver: str, workers: int | None, extras: bool = False) -> Iterator[None]:
     """If the window search has to be compiled, so has the solver: do both at once."""
     from satloom.commands.progress import on_first_compile
-    from satloom.pipeline.visibility import thread_count
-    from scheduler.cache import has_folder
+    from satloom.cores import count_threads
+    from satloom_jit.cache import has_folder
 
     # The second process can hand its work over only through the cache.
-    if solver != "auto" or thread_count(workers) == 1 or not has_folder():
+    if solver != "auto" or count_threads(workers) == 1 or not has_folder():
         yield
         return
     from scheduler.explain.probe import compile_probe
@@ -236,7 +237,7 @@ def _compiling_ahead(solver: str, workers: int | None, extras: bool = False) -> 
 def _find(
     scenario: "satloom.Scenario", workers: int | None, shown: "Display", address: str | None = None
 ) -> "satloom.Windows":
-    from satloom.pipeline.visibility import search_windows
+    from satloom.access import search_windows
 
     searches = 1 if address is None else bool(len(scenario.tasks)) + bool(scenario.receivers)
     shown.stage("Finding windows", searches * len(scenario.satellites))
@@ -256,9 +257,11 @@ def _solving(
     settings: dict[str, Any],
 ) -> Callable[[], "satloom.Plan"]:
     """As `satloom.solve`, which would tidy the windows once more."""
-    from satloom.pipeline.planning import planned, search_with
+    from satloom.solving import build_search, solve_scenario
 
-    return partial(planned, scenario, found, search_with(on_progress=shown.searched, **settings))
+    return partial(
+        solve_scenario, scenario, found, build_search(on_progress=shown.searched, **settings)
+    )
 
 
 def _plan(
@@ -268,9 +271,9 @@ def _plan(
     began: float,
     format: str,
 ) -> "satloom.Plan":
-    from satloom.pipeline.planning import BrokenPlan
     from satloom.report import write_report
     from satloom.runs.writing import write_plan
+    from satloom.solving import BrokenPlan
 
     shown.stage("Planning")
     try:
@@ -287,7 +290,7 @@ def _plan(
 
 def _close(plan: "satloom.Plan", folder: Path) -> None:
     from satloom.commands.closing import plan_summary
-    from satloom.pipeline.missing import was_stopped
+    from satloom.plan import was_stopped
 
     say(plan_summary(plan, folder))
     if was_stopped(plan.summary, "reasons") or was_stopped(plan.summary, "report"):

@@ -12,9 +12,9 @@ from rich import progress as bars
 from rich.console import Console
 
 from satloom.commands.terminal import complain
-from satloom.pipeline.figures import gap_between, gap_text
-from scheduler.cache import UNCACHED, has_folder, warn_uncached
-from scheduler.plan import Progress
+from satloom.figures import gap_between, gap_text
+from satloom_jit.cache import UNCACHED, has_folder, warn_uncached
+from scheduler.model.solution import Progress
 
 
 class Display:

@@ -42,7 +42,7 @@ def propagate(
 
     FILE is CSV, or OEM if its name ends in .oem. A folder gets an OEM file for each body.
     """
-    from satloom.pipeline.ephemeris import orbiting_bodies, sample_times
+    from satloom.access import list_orbiting_bodies, sample_times
 
     path = Path(output)
     is_folder = output.endswith(("/", os.sep)) or path.is_dir()
@@ -52,7 +52,7 @@ def propagate(
     if is_oem and frame != Frame.ICRF:
         raise InputError(f"--frame {frame} is for CSV. An OEM file is written in ICRF.")
     scenario = loaded(source)
-    bodies = _chosen(orbiting_bodies(scenario), select, scenario.origin.label)
+    bodies = _chosen(list_orbiting_bodies(scenario), select, scenario.origin.label)
     t_s = sample_times(scenario, step, len(bodies))
     if is_folder:
         files = zip(_file_names(bodies), bodies, strict=True)
@@ -112,12 +112,12 @@ def _write_oem(
 def _write_csv(
     scenario: "Scenario", output: Path, bodies: "list[Body]", t_s: "Floats", frame: Frame
 ) -> None:
-    from satloom.pipeline.ephemeris import ephemeris_of, ephemeris_tables
+    from satloom.access import build_ephemeris_tables, compute_ephemeris
     from satloom.runs.folder import whole_file
     from scenarios.tables.writer import write_table
 
     decimals = dict.fromkeys(("x_km", "y_km", "z_km", "lat_deg", "lon_deg", "alt_km"), 6)
     decimals |= dict.fromkeys(("vx_km_s", "vy_km_s", "vz_km_s"), 9)
     with whole_file(output, scenario.origin.inputs) as path:
-        ephemeris = ephemeris_of(scenario, bodies, t_s, frame.value)
-        write_table(ephemeris_tables(ephemeris), path, decimals=decimals)
+        ephemeris = compute_ephemeris(scenario, bodies, t_s, frame.value)
+        write_table(build_ephemeris_tables(ephemeris), path, decimals=decimals)

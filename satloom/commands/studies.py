@@ -46,7 +46,7 @@ def _report(
 ) -> None:
     from satloom import checker
     from satloom.commands.closing import counted
-    from satloom.pipeline.missing import without_report_warning
+    from satloom.plan import drop_report_warning
     from satloom.report import write_czml, write_geojson, write_report
     from satloom.report.calendar import write_ics
     from satloom.report.kml import write_kml
@@ -66,7 +66,7 @@ def _report(
     if stac is not None:
         options.require_format(stac, "STAC", ".json", ".geojson")
     plan = read_run(folder)
-    plan.summary["warnings"] = without_report_warning(plan.summary["warnings"])
+    plan.summary["warnings"] = drop_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
         warning = (
             f"This plan is not valid: `satloom check` lists {counted(len(violations), 'violation')}"
@@ -97,7 +97,7 @@ def reproduce(
     """Rerun the experiments of the published method."""
     from satloom.commands import reproduce as command
     from satloom.commands.progress import compile_notice
-    from satloom.pipeline.visibility import thread_count
+    from satloom.cores import count_threads
 
     with compile_notice():
-        command.reproduce(output, repeats, thread_count(workers))
+        command.reproduce(output, repeats, count_threads(workers))

@@ -92,7 +92,7 @@ def _refuse_solver_flags(is_given: Mapping[str, bool]) -> None:
 
 
 def _shapes(coverage: bool) -> Shapes:
-    from satloom.pipeline.figures import gap_text
+    from satloom.figures import gap_text
     from satloom.studies.coverage.figures import share_text
 
     if not coverage:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from satloom.pipeline.equipment import eclipses_of, idle_problem, joined
+from satloom_jit.rows import NONE
 from scenarios.errors import InputError
 from scenarios.scenario import Floats, Scenario
-from scheduler.problem import Eclipses, Outages, Problem
-from scheduler.rows import NONE
+from scheduler.model.problem import Eclipses, Outages, Problem
 from scheduler.rules import battery
 from scheduler.rules.equipment import eclipse_rows, satellite_rows
 

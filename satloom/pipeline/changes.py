@@ -18,7 +18,7 @@ from satloom.pipeline.tables import Tables
 from scenarios.history import FAILED, LIVE
 from scenarios.scenario import Scenario
 from scheduler.explain import wording
-from scheduler.problem import LinkWindows
+from scheduler.model.problem import LinkWindows
 
 COLUMNS = ["task", "change", "before", "after", "reason"]
 KINDS = ("added", "dropped", "moved", "rerouted")

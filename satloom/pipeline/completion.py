@@ -9,7 +9,8 @@ from satloom.pipeline.tables import Tables, after_history, observation_table
 from satloom.pipeline.visibility import Windows
 from scenarios.history import OBSERVED, SENT
 from scenarios.scenario import Scenario
-from scheduler.problem import Activities, TargetWindows
+from scheduler.model.activities import Activities
+from scheduler.model.problem import TargetWindows
 
 
 def completed_tables(

@@ -9,10 +9,10 @@ from satloom.pipeline.batteries import charge_levels
 from satloom.pipeline.intervals import intervals
 from satloom.pipeline.ledger import ledger
 from satloom.pipeline.visibility import Windows
+from satloom_jit.rows import NONE
 from scenarios.scenario import Integers, Scenario
-from scheduler.problem import LinkWindows
-from scheduler.rows import NONE
-from scheduler.timelines.given import nearest_rows
+from scheduler.model.problem import LinkWindows
+from scheduler.model.spans import nearest_rows
 
 _COLUMNS = ["satellite", "receiver", "antenna", "start", "end", "data_mbit", "images"]
 

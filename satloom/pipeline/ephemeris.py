@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import orbits
-from satloom.pipeline.arguments import require_type
+from satloom.arguments import require_type
 from scenarios.errors import InputError
 from scenarios.scenario import Floats, Scenario
 

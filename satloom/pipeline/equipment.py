@@ -9,7 +9,7 @@ import pandas as pd
 import windows as geometry
 from satloom.pipeline.visibility import fleet_orbits
 from scenarios.scenario import Satellite, Scenario
-from scheduler import problem as arrays
+from scheduler.model import problem as arrays
 
 _MODELS = {"piecewise": arrays.PIECEWISE, "fixed": arrays.FIXED, "kinematic": arrays.KINEMATIC}
 _SHORTEST_PIECE_S = 0.01  # so that a piece keeps some length once its times are rounded
@@ -30,7 +30,7 @@ def idle_problem(scenario: Scenario) -> arrays.Problem:
         target_windows=arrays.TargetWindows(nobody, nobody, never, never, never),
         link_windows=arrays.LinkWindows(nobody, nobody, never, never),
         eclipses=arrays.Eclipses(nobody, never, never),
-        state=arrays.State(np.array(charge_wh, float)),
+        state=arrays.FleetState.of(np.array(charge_wh, float)),
         tracks=lambda rows: no_tracks,
         min_piece_s=max(downlink.min_piece_s, _SHORTEST_PIECE_S) if downlink.split else np.inf,
         outages=_outages(scenario),

@@ -19,16 +19,16 @@ from satloom.pipeline.strips import fresh_names, parted, strip_table, together
 from satloom.pipeline.summary import summarise_plan, summarise_windows
 from satloom.pipeline.tables import Tables, transmission_table
 from satloom.pipeline.visibility import Windows
+from satloom_jit.rows import NONE
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.scenario import Floats, Scenario
 from scenarios.strips import no_strips
 from scenarios.tables.headers import listing, nearest
-from scheduler import plan as raw
-from scheduler import problem as arrays
 from scheduler import solvers
 from scheduler.explain import wording
-from scheduler.rows import NONE
+from scheduler.model import problem as arrays
+from scheduler.model import solution as raw
 
 GIVEN = "your own"  # in place of the solver
 
@@ -242,7 +242,7 @@ def _only_downlink(problem: arrays.Problem, seen: arrays.Activities) -> arrays.P
         target_windows=arrays.TargetWindows(
             seen.satellite, seen.image, seen.start_s, seen.end_s, np.ones(count)
         ),
-        state=arrays.State(np.full(len(own.storage_mbit), np.inf)),
+        state=arrays.FleetState.of(np.full(len(own.storage_mbit), np.inf)),
         objective=arrays.Objective(),
         clouds=arrays.Clouds(),
         outages=problem.outages._replace(imaging=np.zeros(len(problem.outages.imaging), bool)),

@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 import windows as geometry
 from orbits import EQUATOR_KM, Horizon, Orbit
 from satloom.pipeline.samples import area_km2, cut_to_places, places_in, sample_area
-from scheduler.coverage import Earnings, earnings, find_covers
-from scheduler.ground import Covers, Crossings, Ground, Places, Rolls, Strips, Swaths
-from scheduler.plan import Plan
-from scheduler.problem import Flags, Floats, Indices, Problem
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Flags, Floats, Indices
+from scheduler.model.ground import Covers, Crossings, Ground, Places, Rolls, Strips, Swaths
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.rules.coverage import Earnings, earnings, find_covers
 
 # The search wants so many places across the narrowest swath, as far as its memory allows.
 PLACES_ACROSS, FEWEST_PLACES, SHARED_PLACES = 7, 400, 20_000
@@ -125,8 +126,8 @@ class Survey:
         )  # fmt: skip
 
     def measure(
-        self, problem: Problem, plan: Plan, earlier: Strips | None = None
-    ) -> tuple[Plan, Earnings]:
+        self, problem: Problem, plan: Solution, earlier: Strips | None = None
+    ) -> tuple[Solution, Earnings]:
         """The plan with its true profit, and what its strips earn and cover.
 
         A search fits its strips to its own places, and so finds them a little better than they are.

@@ -22,16 +22,20 @@ from satloom.pipeline.resuming import (
     visit_of_image,
     with_windows,
 )
+from satloom_jit.rows import NONE
 from scenarios.history import DELETED, GIVEN_UP, LIVE
 from scenarios.scenario import Integers, Scenario
-from scheduler import plan as raw
 from scheduler import solvers
 from scheduler.explain.slots import Slots
-from scheduler.links import open_links
-from scheduler.opportunities import already_taken, opportunities_in
-from scheduler.problem import Activities, Flags, Pointings, Problem, Views
-from scheduler.rows import NONE
-from scheduler.timelines.given import nearest_rows, unsent_mbit
+from scheduler.model import solution as raw
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Flags
+from scheduler.model.problem import Problem
+from scheduler.model.spans import nearest_rows
+from scheduler.model.state import Pointings, Views
+from scheduler.rules.delivery import unsent_mbit
+from scheduler.rules.links import open_links
+from scheduler.rules.opportunities import already_taken, opportunities_in
 
 _SAME_S = 0.0015
 _SLEW_MARGIN_S = 0.3  # by which a planned slew may exceed the true one
@@ -63,7 +67,7 @@ def new_activities(
     return both.take((both.image != NONE) & (both.start_s <= scenario.duration_s))
 
 
-def kept_images(problem: Problem, found: raw.Plan) -> Flags:
+def kept_images(problem: Problem, found: raw.Solution) -> Flags:
     """For each image, whether a plan delivers it or has it on board at the end."""
     if not len(problem.receivers.antennas):
         return np.isin(np.arange(len(problem.images.task)), found.activities.image)
@@ -77,7 +81,7 @@ def reconsidered(scenario: Scenario) -> Scenario:
     return _with_fate(scenario, (scenario.past.observations["fate"] == GIVEN_UP).to_numpy(), LIVE)
 
 
-def with_given_up(scenario: Scenario, problem: Problem, found: raw.Plan) -> Scenario:
+def with_given_up(scenario: Scenario, problem: Problem, found: raw.Solution) -> Scenario:
     lost = np.append(~kept_images(problem, found), False)[history_images(scenario)]
     return _with_fate(scenario, lost, GIVEN_UP)
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from satloom.pipeline import problem as building
 from satloom.pipeline.planning import windows_for
 from satloom.pipeline.visibility import Windows
+from satloom_jit.rows import NONE
 from scenarios.errors import InputError
 from scenarios.notebook import as_html
 from scenarios.scenario import Scenario
-from scheduler.rows import NONE
-from scheduler.timelines.packing import pack
+from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.pairs import earliest_starts_s, opening_starts_s, slews_between_s
 
 _ROUNDING_S = 0.003
@@ -35,7 +35,7 @@ class Problem:
 
     def __init__(self, scenario: Scenario, windows: Windows) -> None:
         problem = building.build_problem(scenario, windows)
-        self._tables = pack(problem, sample=False)
+        self._tables = pack_tables(problem, sample=False)
         rows = self._tables.opportunities
         rows["first_s"] = opening_starts_s(self._tables)
         self._row = np.flatnonzero((rows["source"] != NONE) & ~np.isnan(rows["first_s"]))

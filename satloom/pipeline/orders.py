@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from satloom_jit.rows import NONE
 from scenarios.errors import InputError
 from scenarios.history import GIVEN_UP, LIVE
 from scenarios.limits import MAX_TASKS
 from scenarios.scenario import Floats, Integers, Scenario
-from scheduler.problem import Flags, Images, TargetWindows, Tasks
-from scheduler.rows import NONE
-from scheduler.spans import expand, position
+from scheduler.model.columns import Flags
+from scheduler.model.problem import Images, TargetWindows, Tasks
+from scheduler.model.spans import expand, position
 
 _SLIVER = 1e-9  # of a period, which only rounding leaves at the end of a service time
 _EARLY_S = 0.004  # by which a written observation may seem to start before its period

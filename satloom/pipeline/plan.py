@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from satloom import checker
+from satloom.figures import gap_text
 from satloom.pipeline.completion import completed_tables
 from satloom.pipeline.contacts import contact_table, final_state
 from satloom.pipeline.covering import coverage_of
-from satloom.pipeline.figures import gap_text
 from satloom.pipeline.reasons import without_required_warnings
 from satloom.pipeline.scoring import explained
 from satloom.pipeline.strips import Coverage, together

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from satloom import checker
+from satloom.arguments import require_scenario, require_type
+from satloom.cores import count_threads
 from satloom.pipeline import handover
-from satloom.pipeline.arguments import require_scenario, require_type
 from satloom.pipeline.batteries import rest_warnings
 from satloom.pipeline.completion import completed_tables
 from satloom.pipeline.covering import coverage_of
@@ -28,14 +29,15 @@ from satloom.pipeline.strips import Coverage, listed, parted, strip_table, toget
 from satloom.pipeline.summary import profit_of, served_visits, summarise_plan, summarise_windows
 from satloom.pipeline.surveying import served_tasks
 from satloom.pipeline.tables import Tables, plan_tables
-from satloom.pipeline.visibility import Windows, find_windows, thread_count, tidied
+from satloom.pipeline.visibility import Windows, find_windows, tidied
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
-from scheduler import plan as raw
 from scheduler import solvers
-from scheduler.features import opens_visit
-from scheduler.problem import Activities, Problem
+from scheduler.model import solution as raw
+from scheduler.model.activities import Activities
+from scheduler.model.features import opens_visit
+from scheduler.model.problem import Problem
 
 
 class BrokenPlan(RuntimeError):
@@ -115,7 +117,7 @@ def search_with(
         seed=int(seed),
         time_limit_s=None if time_limit is None else float(time_limit),
         iterations=None if iterations is None else int(iterations),
-        workers=thread_count(workers),
+        workers=count_threads(workers),
         parameters=parameters or {},
         on_progress=on_progress or (lambda progress: None),
     )
@@ -233,7 +235,7 @@ def adopt(
     scenario: Scenario,
     windows: Windows,
     problem: Problem,
-    found: raw.Plan,
+    found: raw.Solution,
     solver: str = "auto",
     seed: int = 1,
 ) -> Plan:
@@ -244,7 +246,7 @@ def adopt(
 
 
 def _checked(
-    coverage: Coverage, windows: Windows, problem: Problem, found: raw.Plan, tables: Tables,
+    coverage: Coverage, windows: Windows, problem: Problem, found: raw.Solution, tables: Tables,
     solver: str, seed: int,
 ) -> Plan:  # fmt: skip
     (scenario, covered, _), (observations, transmissions) = coverage, tables

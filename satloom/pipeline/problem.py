@@ -17,8 +17,8 @@ from satloom.pipeline.strips import with_strip_windows
 from satloom.pipeline.values import clouds_of
 from satloom.pipeline.visibility import Windows, fleet_orbits, flown, target_sites
 from scenarios.scenario import Scenario
-from scheduler import problem as arrays
-from scheduler.features import Feature, features_of
+from scheduler.model import problem as arrays
+from scheduler.model.features import Feature, features_of
 
 _SHORTEST_TRACK = 4
 

@@ -13,14 +13,14 @@ from satloom.pipeline.resuming import visit_of_image
 from satloom.pipeline.strip_reasons import why_uncovered
 from satloom.pipeline.unseen import why_unseen
 from satloom.pipeline.visibility import Windows, known_unseen
+from satloom_jit.rows import NONE
 from scenarios.history import DELETED
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain import wording
 from scheduler.explain.obstacles import STAGES, obstacles
-from scheduler.opportunities import already_taken
-from scheduler.plan import Plan
-from scheduler.problem import Problem
-from scheduler.rows import NONE
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.rules.opportunities import already_taken
 
 Reasons = NDArray[np.object_]
 
@@ -43,7 +43,7 @@ class LeftOut(NamedTuple):
 
 
 def unscheduled_reasons(
-    scenario: Scenario, problem: Problem, plan: Plan, windows: Windows | None = None,
+    scenario: Scenario, problem: Problem, plan: Solution, windows: Windows | None = None,
     covered: Floats | None = None,
 ) -> Reasons:  # fmt: skip
     """One reason for each visit of `visits_of`, and "" for those that are delivered.

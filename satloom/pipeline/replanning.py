@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.arguments import require_scenario
+from satloom.arguments import require_scenario
 from satloom.pipeline.changes import KINDS, changes_between
 from satloom.pipeline.freezing import continued
 from satloom.pipeline.plan import Plan, true_scenario, true_tables

@@ -12,24 +12,18 @@ from satloom.pipeline.batteries import Rest, rested, stored_charges_wh
 from satloom.pipeline.contacts import link_rows
 from satloom.pipeline.equipment import joined
 from satloom.pipeline.orders import history_images, may_stay
+from satloom_jit.rows import NONE
 from scenarios.history import ATTITUDE, SIGHT
 from scenarios.scenario import Floats, Integers, Scenario
-from scheduler.features import opens_visit
-from scheduler.opportunities import already_taken
-from scheduler.problem import (
-    KINEMATIC,
-    Activities,
-    Flags,
-    Outages,
-    Pointings,
-    Problem,
-    State,
-    Views,
-)
-from scheduler.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Flags
+from scheduler.model.features import opens_visit
+from scheduler.model.problem import KINEMATIC, Outages, Problem
+from scheduler.model.state import FleetState, Pointings, Views
+from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.equipment import satellite_rows
+from scheduler.rules.opportunities import already_taken
 from scheduler.rules.slew import kinematic_s
-from scheduler.timelines.given import unsent_mbit
 
 _TOUCH_S = 0.001
 
@@ -53,7 +47,7 @@ def resumed(scenario: Scenario, problem: Problem, rests: list[Rest]) -> Problem:
         images=problem.images._replace(data_mbit=data_mbit),
         receivers=problem.receivers._replace(max_contacts=spare_contacts),
         activities=frozen._replace(frozen=np.ones(len(frozen.image), bool)),
-        state=State(stored_charges_wh(scenario, "charge_wh"), scenario.replanned_s),
+        state=FleetState.of(stored_charges_wh(scenario, "charge_wh"), scenario.replanned_s),
     )
     waits = awaiting_delivery(problem) & may_stay(scenario)[problem.images.task]
     kept_share = np.where(waits, scenario.downlink.carry_over or 0.0, problem.images.kept_share)

@@ -14,14 +14,14 @@ from satloom.pipeline.strips import Coverage
 from satloom.pipeline.summary import profit_of
 from satloom.pipeline.tables import Tables
 from satloom.pipeline.visibility import Windows
+from satloom_jit.rows import NONE
 from scenarios.scenario import Scenario
-from scheduler import plan as raw
 from scheduler.explain import wording
-from scheduler.problem import Problem
-from scheduler.rows import NONE
+from scheduler.model import solution as raw
+from scheduler.model.problem import Problem
 
 
-def as_found(scenario: Scenario, problem: Problem, tables: Tables) -> raw.Plan:
+def as_found(scenario: Scenario, problem: Problem, tables: Tables) -> raw.Solution:
     """The images of some tables that earn, in the scheduler's terms."""
     images = ledger(scenario, *tables)
     image, new = (
@@ -34,7 +34,7 @@ def as_found(scenario: Scenario, problem: Problem, tables: Tables) -> raw.Plan:
         new.take(np.isin(new.image, earning))
     )
     staying = np.intersect1d(earning, image[images["stays"].to_numpy()]).astype(np.int32)
-    return raw.Plan(activities, profit_of(images), staying=staying)
+    return raw.Solution(activities, profit_of(images), staying=staying)
 
 
 def explained(

@@ -17,9 +17,10 @@ from satloom.pipeline.unseen import ANGLES, SUN, fleet_with, tasks_without
 from scenarios.scenario import Scenario
 from scheduler.explain import wording
 from scheduler.explain.obstacles import obstacles
-from scheduler.ground import Strips
-from scheduler.plan import Plan
-from scheduler.problem import Indices, Problem
+from scheduler.model.columns import Indices
+from scheduler.model.ground import Strips
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
 from scheduler.rules.starts import DOWN, UP, on_grid
 
 PLACES_PER_AREA = 400
@@ -27,7 +28,9 @@ OFFERS_PER_IMAGE, MOST_OFFERS = 30, 100_000
 PASS_S = 600.0
 
 
-def why_uncovered(scenario: Scenario, problem: Problem, plan: Plan, image: Indices) -> pd.Series:
+def why_uncovered(
+    scenario: Scenario, problem: Problem, plan: Solution, image: Indices
+) -> pd.Series:
     """Reasons indexed by image, in order. An image has one for each offer, or none if unseen."""
     images, reason = problem.images, np.full(len(problem.images.task), "", object)
     is_served, is_area = served_tasks(scenario)[images.task], scenario.is_area()[images.task]
@@ -78,7 +81,7 @@ def _some(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[groups.cumcount() % np.ceil(groups["lap"].transform("size") / most) == 0]
 
 
-def _offered(scenario: Scenario, problem: Problem, plan: Plan, rows: pd.DataFrame) -> pd.Series:
+def _offered(scenario: Scenario, problem: Problem, plan: Solution, rows: pd.DataFrame) -> pd.Series:
     image, satellite = rows["image"].to_numpy(), rows["satellite"].to_numpy()
     images, step_s, ground = problem.images, problem.time_step_s, fleet_of(scenario).bare_ground()
     length_s = on_grid(ground.swaths.min_s[satellite], step_s, UP)

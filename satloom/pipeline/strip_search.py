@@ -15,15 +15,15 @@ from satloom.pipeline.strips import (
     with_images,
 )
 from satloom.pipeline.surveying import served_tasks, survey_of
+from satloom_jit.rows import NONE
 from scenarios.scenario import Scenario
 from scheduler import solvers
-from scheduler.coverage import find_covers
-from scheduler.features import Feature
-from scheduler.ground import Strips
-from scheduler.plan import Plan, Settings, SolverError
-from scheduler.problem import Problem
-from scheduler.rows import NONE
-from scheduler.strip_images import taken_strips
+from scheduler.model.features import Feature
+from scheduler.model.ground import Strips
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Settings, Solution, SolverError
+from scheduler.model.strips import taken_strips
+from scheduler.rules.coverage import find_covers
 
 
 class Found(NamedTuple):
@@ -31,7 +31,7 @@ class Found(NamedTuple):
 
     scenario: Scenario
     problem: Problem
-    plan: Plan
+    plan: Solution
 
 
 def searched(scenario: Scenario, problem: Problem, solver: str, settings: Settings) -> Found:

@@ -21,9 +21,9 @@ from scenarios.strips import (
     with_strips,
     without_strips,
 )
-from scheduler import strip_images
-from scheduler.ground import Strips, Swaths
-from scheduler.problem import Images, Problem, Tasks
+from scheduler.model import strips as strip_images
+from scheduler.model.ground import Strips, Swaths
+from scheduler.model.problem import Images, Problem, Tasks
 from windows.footprints import ground_points
 from windows.pointing import rows_by_satellite
 from windows.strips import axes_at

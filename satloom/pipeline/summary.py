@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.figures import gap_between
+from satloom.figures import gap_between
 from satloom.pipeline.handover import problem_images
 from satloom.pipeline.ledger import ledger
 from satloom.pipeline.orders import visits_of
 from satloom.pipeline.strips import Coverage
 from satloom.pipeline.values import without_noise
 from satloom.pipeline.visibility import Windows
+from satloom_jit.rows import NONE
 from scenarios.areas import covered_shares
 from scenarios.scenario import Floats, Scenario
 from scenarios.schema import FORMAT
-from scheduler.rows import NONE
 
 _LAST_DIGITS = 1e-12  # of a sum, as a share of it
 

@@ -9,12 +9,13 @@ from satloom.pipeline.ground import Orders, Patch, Survey
 from satloom.pipeline.orders import history_images, visit_images
 from satloom.pipeline.strips import first_strip_image, fleet_of
 from satloom.pipeline.visibility import target_sites
+from satloom_jit.rows import NONE
 from scenarios.history import DONE
 from scenarios.scenario import Floats, Scenario
-from scheduler.problem import Flags, Indices, Problem
-from scheduler.rows import NONE
+from scheduler.model.columns import Flags, Indices
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Spans
 from scheduler.rules.clouds import least_cover
-from scheduler.spans import Spans
 
 
 def served_tasks(scenario: Scenario) -> Flags:

@@ -9,14 +9,15 @@ from satloom.pipeline.pointing import attitudes_deg, directions
 from satloom.pipeline.resuming import last_pointings
 from satloom.pipeline.values import with_values
 from satloom.pipeline.visibility import Windows
+from satloom_jit.rows import NONE
 from scenarios.history import OBSERVED, SENT, typed
 from scenarios.scenario import Floats, Integers, Scenario
-from scheduler.problem import KINEMATIC, Activities, Problem, TargetWindows
-from scheduler.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.problem import KINEMATIC, Problem, TargetWindows
+from scheduler.model.spans import nearest_rows
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import slews_s
 from scheduler.rules.starts import quality
-from scheduler.timelines.given import nearest_rows
 
 Tables = tuple[pd.DataFrame, pd.DataFrame]  # the observations and the transmissions
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from satloom.pipeline.visibility import find_windows
 from scenarios.scenario import LOOK_LIMITS, Scenario
 from scheduler.explain import wording
-from scheduler.spans import Rows
+from scheduler.model.spans import Rows
 
 SUN = "min_sun_elevation_deg"
 ANGLES = [key for key in LOOK_LIMITS if key != SUN]

@@ -6,9 +6,9 @@ import pandas as pd
 from satloom.pipeline.intervals import valued_intervals
 from satloom.pipeline.visibility import Windows, pointing_angles
 from scenarios.scenario import Floats, Integers, Scenario
-from scheduler.problem import Clouds
+from scheduler.model.problem import Clouds
+from scheduler.model.spans import Spans, position
 from scheduler.rules.clouds import least_cover
-from scheduler.spans import Spans, position
 
 VALUE_COLUMNS = ("off_nadir_deg", "incidence_deg", "sun_elevation_deg", "cloud", "value")
 _SHARE_STEPS = 1e6

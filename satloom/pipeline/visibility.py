@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +11,10 @@ import pandas as pd
 
 import windows as geometry
 from orbits import EQUATOR_KM
+from satloom.arguments import require_scenario
+from satloom.cores import count_threads, count_usable_cores
 from satloom.interrupts import detached
-from satloom.pipeline.arguments import require_scenario
-from satloom.pipeline.cores import usable_cores
 from satloom.pipeline.intervals import intervals, take, valued_intervals
-from scenarios.errors import InputError
 from scenarios.limits import check_memory, windows_per_day
 from scenarios.notebook import as_html
 from scenarios.scenario import (
@@ -124,7 +122,7 @@ def _search(
     search: Callable[..., geometry.Windows] | None,
 ) -> Windows:
     began = time.perf_counter()
-    workers = thread_count(workers)
+    workers = count_threads(workers)
     _refuse_what_cannot_fit(scenario)
     targets, links, passes = _sought(scenario, workers, progress, search)
     if scenario.given_links is not None:
@@ -248,14 +246,6 @@ def target_sites(scenario: Scenario) -> geometry.Targets:
     return geometry.Targets(**columns)
 
 
-def thread_count(workers: int | None) -> int:
-    if workers is None:
-        return usable_cores()
-    if not isinstance(workers, Integral) or not 1 <= workers <= 1024:
-        raise InputError(f"workers is {workers}, but must be a whole number from 1 to 1024.")
-    return int(workers)
-
-
 def _target_table(scenario: Scenario, given: pd.DataFrame) -> pd.DataFrame:
     found, value = valued_intervals(scenario, given, "task")
     return _table(scenario, found, "task", **({} if value is None else {"value": value}))
@@ -290,7 +280,7 @@ def _passes(scenario: Scenario, links: geometry.Windows) -> Floats:
         edges_s = links.start_s[rows], links.end_s[rows]
         details[:, rows] = detached(
             lambda: geometry.pass_details(
-                scenario.horizon, fleet, stations, place, station, *edges_s, usable_cores()
+                scenario.horizon, fleet, stations, place, station, *edges_s, count_usable_cores()
             )
         )
     return details

@@ -7,8 +7,8 @@ import pandas as pd
 import shapely
 
 import orbits
-from satloom.pipeline.plan import Plan
-from satloom.pipeline.strips import fleet_of
+from satloom.areas import build_swath_fleet
+from satloom.plan import Plan
 from scenarios.areas import KM_PER_DEG
 from scenarios.scenario import Floats, Scenario
 
@@ -34,7 +34,7 @@ def areas_of(plan: Plan) -> list[Area]:
 
 def footprints(scenario: Scenario, tasks: pd.DataFrame) -> pd.Series:
     """A polygon for each row of the outcomes whose image has a known size."""
-    taken, fleet = tasks[tasks["satellite"] >= 0], fleet_of(scenario)
+    taken, fleet = tasks[tasks["satellite"] >= 0], build_swath_fleet(scenario)
     images = taken[~taken["is_strip"]]
     side_km = scenario.tasks["scene_km"].to_numpy(float)[images["task"]]
     side_km = np.where(np.isnan(side_km), _swaths_km(scenario, images), side_km)

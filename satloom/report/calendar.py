@@ -6,7 +6,7 @@ from uuid import NAMESPACE_OID, uuid5
 
 from icalendar import Calendar, Event
 
-from satloom.pipeline.plan import Plan
+from satloom.plan import Plan
 from scenarios.errors import printable
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbits import Orbit, inertial_states
-from satloom.pipeline.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan, with_strips_as_tasks
 from satloom.report.outcomes import outcomes, pieces
 from scenarios.scenario import Scenario
 

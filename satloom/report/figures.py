@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from satloom.pipeline.figures import amount_text, gap_text, profit_and_bound_texts
-from satloom.pipeline.plan import Plan
+from satloom.figures import amount_text, gap_text, profit_and_bound_texts
+from satloom.plan import Plan
 from satloom.report.areas import Area
 from scenarios.scenario import Scenario
 

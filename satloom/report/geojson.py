@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan, with_strips_as_tasks
 from satloom.report.areas import areas_of, on_the_map
 from satloom.report.images import images_of, time_text
 from satloom.report.outcomes import outcomes

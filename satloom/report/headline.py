@@ -4,8 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
-from satloom.pipeline.missing import NO_REASON
-from satloom.pipeline.plan import Plan
+from satloom.plan import NO_REASON, Plan
 from scheduler.explain import wording
 
 _LIMITS = {

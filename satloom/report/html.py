@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from orbits import ground_track
-from satloom.pipeline.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan, with_strips_as_tasks
 from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, areas_of, footprints
 from satloom.report.land import land_data

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import shapely
 
-from satloom.pipeline.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan, with_strips_as_tasks
 from satloom.report.areas import footprints, on_the_map
 from satloom.report.outcomes import outcomes
 

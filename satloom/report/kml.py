@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import shapely
 
-from satloom.pipeline.plan import Plan
+from satloom.plan import Plan
 from satloom.report.areas import areas_of
 from satloom.report.images import images_of, time_text
 from scenarios.errors import printable

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from satloom.pipeline.plan import Plan
+from satloom.plan import Plan
 from satloom.report.page import numbers
 from scenarios.scenario import Scenario
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.plan import UNEXPLAINED, Plan
+from satloom.plan import UNEXPLAINED, Plan
 from scenarios.history import DELETED, FAILED, GIVEN_UP, LIVE
 from scenarios.scenario import Scenario
 from scenarios.strips import split_names

@@ -6,7 +6,7 @@ from pathlib import Path
 import pystac
 from pystac.extensions.view import ViewExtension
 
-from satloom.pipeline.plan import Plan
+from satloom.plan import Plan
 from satloom.report.images import Image, images_of
 
 _STANDARD = {"satellite", "off_nadir_deg", "incidence_deg", "sun_elevation_deg"}

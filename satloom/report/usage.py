@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.pipeline.batteries import charge_levels
-from satloom.pipeline.plan import Plan
+from satloom.plan import Plan, trace_charge
 from satloom.report.page import numbers
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain.intervals import group_rows
@@ -112,7 +111,7 @@ def _counts(
 def batteries(plan: Plan) -> list[Any]:
     """Times and levels for each satellite, or None where it has no battery."""
     series: list[Any] = [None] * len(plan.scenario.satellites)
-    levels = charge_levels(plan.scenario, plan.observations, plan.transmissions)
+    levels = trace_charge(plan)
     for index, (time_s, level_wh) in levels.items():
         series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
     return series

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from satloom.pipeline.visibility import Windows
+from satloom.access import Windows
 from satloom.runs.edits import digests_of
 from satloom.runs.folder import Destination
 from satloom.runs.names import WINDOW_TABLES

@@ -9,11 +9,8 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from satloom.pipeline.equipment import eclipse_table
-from satloom.pipeline.missing import dispensable
-from satloom.pipeline.plan import Plan
-from satloom.pipeline.summary import summarise_windows
-from satloom.pipeline.visibility import ANGLES, Windows, with_angles
+from satloom.access import ANGLES, Windows, add_angles, build_eclipse_table
+from satloom.plan import Plan, optional_step, summarise_windows
 from satloom.runs.folder import Destination
 from satloom.runs.history import write_history
 from satloom.runs.names import (
@@ -90,7 +87,7 @@ def write_plan(
             write_table(plan.operators, stage / "operators.csv")
         if plan.scenario.origin.is_aeossp:
             write_solution(plan.observations, stage / SOLUTION)
-        with dispensable("report", summary):
+        with optional_step("report", summary):
             try:
                 write_report(plan, stage / REPORT)
             except BaseException:
@@ -134,7 +131,7 @@ def _write_inputs(
             write_parquet(parts, stage / PARQUET_TABLES[other])
         elif not destination.collect(WINDOW_TABLES[other], stage):
             write_table(parts, stage / WINDOW_TABLES[other], decimals=decimals)
-    write_table(eclipse_table(scenario), stage / ECLIPSES)
+    write_table(build_eclipse_table(scenario), stage / ECLIPSES)
     if scenario.history is not None:
         write_history(scenario.history, stage / HISTORY)
 
@@ -143,7 +140,7 @@ def target_chunks(
     scenario: Scenario, targets: pd.DataFrame, workers: int | None = None
 ) -> Iterator[pd.DataFrame]:
     for first in range(0, max(len(targets), 1), _ROWS_AT_ONCE):
-        yield with_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], workers)
+        yield add_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], workers)
 
 
 def _write_summary(

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 import windows
+from satloom.access import MOST_STATES, fleet_orbits, receiver_shape
+from satloom.arguments import require_type
 from satloom.interrupts import detached
-from satloom.pipeline.arguments import require_type
-from satloom.pipeline.ephemeris import MOST_STATES
-from satloom.pipeline.visibility import fleet_orbits, receiver_shape
 from scenarios.errors import InputError
 from scenarios.naming import selected
 from scenarios.scenario import Receiver, Scenario

@@ -17,8 +17,8 @@ import numpy as np
 
 import windows
 from orbits import Horizon, Orbit
+from satloom.cores import count_usable_cores
 from satloom.interrupts import held_back
-from satloom.pipeline.cores import usable_cores
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
         if is_local:
             with _deaf_workers():
                 cluster = distributed.LocalCluster(
-                    n_workers=max(1, usable_cores() // threads_per_job),
+                    n_workers=max(1, count_usable_cores() // threads_per_job),
                     threads_per_worker=1,
                     host="127.0.0.1",
                     dashboard_address=None,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scheduler.bounds.programme import Ints
-from scheduler.problem import Floats
-from scheduler.spans import Spans, expand
+from scheduler.model.columns import Floats
+from scheduler.model.spans import Spans, expand
 
 
 class Cells(NamedTuple):

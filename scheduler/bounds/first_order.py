@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from satloom_jit.decorators import inline, kernel
+from satloom_jit.references import by_reference
 from scheduler.bounds.programme import Ints, Programme, sum_by
-from scheduler.compiled import inline, kernel
-from scheduler.problem import Floats
-from scheduler.references import by_reference
+from scheduler.model.columns import Floats
 
 STEPS_PER_LOOK, ENTRIES_PER_LOOK = 50, 20_000_000
 # A restart comes when the residual has fallen to the first share, or to the second and is rising,
@@ -50,7 +50,7 @@ def prices(programme: Programme) -> Iterator[Floats]:
     height[sum_by(row, size, len(height)) == 0] = 1
     width = width / np.sqrt(_or_one(sum_by(column, size, len(width))))
     value = value * height[row] * width[column]
-    primal = _side(column, row, value, programme.worth * width)
+    primal = _side(column, row, value, programme.objective_value * width)
     dual, most = _side(row, column, value, programme.limit * height), programme.most / width
     weight = float(np.linalg.norm(primal.constant) / (np.linalg.norm(dual.constant) or 1)) or 1.0
     steps = max(min(STEPS_PER_LOOK, ENTRIES_PER_LOOK // (len(value) + 1)), 2)

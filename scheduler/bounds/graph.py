@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satloom_jit.decorators import inline, inner, kernel
+from satloom_jit.rows import NONE, Table
 from scheduler.bounds.steps import Lane, Step, Steps, aim, arrival, cut_into_steps, departure
-from scheduler.compiled import inline, inner, kernel
-from scheduler.problem import FIXED, KINEMATIC, Floats, Indices
-from scheduler.rows import NONE, Table
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.slew import MARGIN_DEG, turn_deg, turn_s
 from scheduler.rules.starts import EPSILON_S

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from satloom_jit.rows import NONE
 from scheduler.bounds.programme import Ints
-from scheduler.opportunities import Opportunities
-from scheduler.problem import Flags, Floats, Problem
-from scheduler.rows import NONE
-from scheduler.timelines.given import fixed_activities, unsent_mbit
+from scheduler.model.columns import Flags, Floats
+from scheduler.model.problem import Problem
+from scheduler.rules.delivery import unsent_mbit
+from scheduler.rules.opportunities import Opportunities
+from scheduler.timelines.given import fixed_activities
 
 
 class Jobs(NamedTuple):
@@ -85,7 +87,7 @@ def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
         found.last_s, images.duration_s[image], images.data_mbit[image],
         found.reward * found.most_share, np.zeros(len(image), bool),
     )  # fmt: skip
-    seen = fixed.observations
+    seen = fixed.imaging
     seen = seen.take(seen.image < len(images.task))
     if not len(problem.receivers.antennas):
         return fresh, seen.reward

@@ -8,11 +8,12 @@ from scheduler.bounds.cells import Cells
 from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.programme import CONSTANT, Ints, Programme, sum_by
 from scheduler.bounds.queues import add_queue
-from scheduler.problem import Floats, Problem
+from scheduler.model.columns import Floats
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Spans, merge
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import shortest_slews_s
 from scheduler.rules.starts import EPSILON_S
-from scheduler.spans import Spans, merge
 
 
 class Sending(NamedTuple):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satloom_jit.decorators import inner, kernel
+from satloom_jit.rows import Table
 from scheduler.bounds.programme import Ints
 from scheduler.bounds.steps import Lane
-from scheduler.compiled import inner, kernel
-from scheduler.problem import Flags, Floats
-from scheduler.rows import Table
+from scheduler.model.columns import Flags, Floats
 from scheduler.rules.slew import MARGIN_DEG
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.timelines.slews import pointing_box

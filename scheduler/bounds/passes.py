@@ -4,10 +4,11 @@ import numpy as np
 
 from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.programme import Ints, Programme
-from scheduler.links import Links
-from scheduler.problem import Floats, Problem
+from scheduler.model.columns import Floats
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Rows, Spans, merge, position
+from scheduler.rules.links import Links
 from scheduler.rules.starts import EPSILON_S
-from scheduler.spans import Rows, Spans, merge, position
 
 MOST_ASSIGNMENTS, MOST_PASSES = 6000, 1000
 TRIED_LENGTHS, MOST_PER_PASS = 32, 8

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scheduler.problem import Floats
+from scheduler.model.columns import Floats
 
 Ints = NDArray[np.int64]
 CONSTANT = -1  # in place of a column: the amount is there whatever is planned
@@ -22,14 +22,18 @@ def sum_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
 
 class Programme:
     def __init__(self) -> None:
-        self.worth, self.most, self.limit = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.objective_value, self.most, self.limit = np.zeros(0), np.zeros(0), np.zeros(0)
         self.row, self.column = np.zeros(0, np.int64), np.zeros(0, np.int64)
         self.value = np.zeros(0)
         self.usual = np.zeros(0)  # the size of each variable, where `most` is far above it
 
-    def add_columns(self, most: Floats, worth: ArrayLike = 0.0, usual: ArrayLike = np.inf) -> Ints:
+    def add_columns(
+        self, most: Floats, objective_value: ArrayLike = 0.0, usual: ArrayLike = np.inf
+    ) -> Ints:
         first = len(self.most)
-        self.worth = np.concatenate([self.worth, np.broadcast_to(worth, len(most))])
+        self.objective_value = np.concatenate(
+            [self.objective_value, np.broadcast_to(objective_value, len(most))]
+        )
         self.most = np.concatenate([self.most, most])
         self.usual = np.concatenate([self.usual, np.minimum(most, usual)])
         return np.arange(first, len(self.most))
@@ -75,8 +79,8 @@ class Programme:
 
     def surplus(self, prices: Floats) -> Floats:
         """What a unit of each column is worth after paying for the rows."""
-        paid = sum_by(self.column, self.value * prices[self.row], len(self.worth))
-        return self.worth - paid
+        paid = sum_by(self.column, self.value * prices[self.row], len(self.objective_value))
+        return self.objective_value - paid
 
     def bound(self, prices: Floats, without: Ints | None = None) -> float:
         """What the prices prove, perhaps `without` some columns."""

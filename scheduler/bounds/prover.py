@@ -6,16 +6,17 @@ from collections.abc import Callable
 
 import numpy as np
 
+from satloom_jit.rows import NONE
 from scheduler.bounds import first_order
-from scheduler.bounds.advice import Advice, advise
+from scheduler.bounds.dual_prices import DualPrices, compute_dual_prices
 from scheduler.bounds.jobs import list_jobs, one_for_each_image
 from scheduler.bounds.relaxation import Relaxation, relax
 from scheduler.bounds.rounding import common_unit, rounded_down
 from scheduler.bounds.sequences import compile_sequences, descend, supports_sequences
 from scheduler.bounds.simplex import SolveInterrupter, price
-from scheduler.opportunities import Opportunities
-from scheduler.problem import Floats, Problem
-from scheduler.rows import NONE
+from scheduler.model.columns import Floats
+from scheduler.model.problem import Problem
+from scheduler.rules.opportunities import Opportunities
 from scheduler.timelines.tables import Tables
 
 POOLED_CELLS, COARSE_CELLS, FINE_CELLS = 100, 200, 1000
@@ -52,14 +53,19 @@ class Prover:
         if not self.sees_all:
             found, is_even = one_for_each_image(problem, found)
             has_unit &= is_even
-        jobs, banked = list_jobs(problem, found)
+        jobs, fixed_profit = list_jobs(problem, found)
         best = jobs.best_rewards()
         self.profit = 0.0  # of the best plan known, which the search keeps up to date
         self.extra_slew_s = 0.0  # by which that plan's slews typically exceed the shortest
-        self.advice: Advice | None = None  # only for a problem too large for the search to settle
-        self._least, self._banked = math.fsum([*best.tolist(), *banked]), math.fsum(banked)
+        self.dual_prices: DualPrices | None = (
+            None  # only for a problem too large for the search to settle
+        )
+        self._least, self._banked = (
+            math.fsum([*best.tolist(), *fixed_profit]),
+            math.fsum(fixed_profit),
+        )
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
-        self._unit = common_unit(np.append(rewards, banked)) if has_unit else 0.0
+        self._unit = common_unit(np.append(rewards, fixed_profit)) if has_unit else 0.0
         # The programmes count in typical rewards, which suits the solvers' tolerances.
         self._scale = float(np.median(best[best > 0])) if best.any() else 1.0
         self._jobs = jobs._replace(reward=jobs.reward / self._scale)
@@ -91,7 +97,7 @@ class Prover:
         most_jobs = min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS)
         if not self.sees_all or len(self._jobs.image) > most_jobs:
             pooled = self.solve(POOLED_CELLS, pooled=True, share=0.4)
-            self.advice = advise(self.problem, *pooled) if pooled else None
+            self.dual_prices = compute_dual_prices(self.problem, *pooled) if pooled else None
         else:
             began = time.perf_counter()
             priced = self.solve(COARSE_CELLS, pooled=False, share=0.25)
@@ -168,5 +174,5 @@ def _prices_passes(priced: Priced) -> bool:
     (programme, *_, camera_rows), prices = priced
     in_passes = np.zeros(len(prices))
     in_passes[camera_rows] = prices[camera_rows]
-    rent = np.maximum(programme.surplus(in_passes) - programme.worth, 0) @ programme.most
+    rent = np.maximum(programme.surplus(in_passes) - programme.objective_value, 0) @ programme.most
     return bool(rent > 0.01 * programme.bound(prices))

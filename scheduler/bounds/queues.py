@@ -2,8 +2,8 @@
 
 from scheduler.bounds.cells import Cells
 from scheduler.bounds.programme import Ints, Programme
-from scheduler.problem import Floats
-from scheduler.spans import Spans
+from scheduler.model.columns import Floats
+from scheduler.model.spans import Spans
 
 
 def add_queue(

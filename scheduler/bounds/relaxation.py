@@ -21,15 +21,16 @@ from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_
 from scheduler.bounds.passes import add_handovers, add_whole_images
 from scheduler.bounds.programme import Ints, Programme, sum_by
 from scheduler.bounds.queues import add_queue
-from scheduler.features import opens_visit
-from scheduler.links import Links, open_links
-from scheduler.opportunities import already_taken
-from scheduler.problem import Flags, Floats, Problem
+from scheduler.model.columns import Flags, Floats
+from scheduler.model.features import opens_visit
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Spans, merge
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.equipment import satellite_rows
+from scheduler.rules.links import Links, open_links
+from scheduler.rules.opportunities import already_taken
 from scheduler.rules.slew import shortest_slews_s
 from scheduler.rules.starts import EPSILON_S, UP, on_grid
-from scheduler.spans import Spans, merge
 
 MOST_GAPS = 3
 MOST_PACKED = 3000  # jobs; among more, some always fill a pass

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from scheduler.problem import Floats
+from scheduler.model.columns import Floats
 
 _LAST_BITS = 1e-15  # of a float, as a share of it
 _MOST_UNITS_IN_LEAST, _MOST_UNITS_IN_ALL = 10**7, 1e14

@@ -19,13 +19,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satloom_jit.decorators import inline, kernel
+from satloom_jit.rows import NONE, Table
 from scheduler.bounds.graph import Graph, build_graph, compile_graph, count_rivals
 from scheduler.bounds.orders import Relaxed, relaxed_rules, space_views
 from scheduler.bounds.steps import Lane, Steps, count_cells, list_lanes, with_rivals
-from scheduler.compiled import inline, kernel
-from scheduler.opportunities import free_from_s
-from scheduler.problem import KINEMATIC, Floats, Indices, Problem
-from scheduler.rows import NONE, Table
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.problem import KINEMATIC, Problem
+from scheduler.rules.opportunities import free_from_s
 from scheduler.timelines.tables import Tables
 
 
@@ -57,7 +58,7 @@ UNHINDERED = 1e-4
 
 def supports_sequences(problem: Problem) -> bool:
     """A frozen observation that is yet to come could be a quicker way from one step to the next."""
-    seen = problem.activities.observations
+    seen = problem.activities.imaging
     return not (seen.frozen & (seen.start_s > free_from_s(problem)[seen.satellite])).any()
 
 

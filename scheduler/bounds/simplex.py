@@ -8,7 +8,7 @@ from ortools.math_opt.python import mathopt
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
 from scheduler.bounds.programme import Programme, sum_by
-from scheduler.problem import Floats
+from scheduler.model.columns import Floats
 
 __all__ = ["SolveInterrupter", "price"]
 
@@ -35,16 +35,16 @@ def price(programme: Programme, seconds: float, interrupter: SolveInterrupter) -
 
 
 def _model(programme: Programme) -> model_pb2.ModelProto:
-    columns, rows = len(programme.worth), len(programme.limit)
+    columns, rows = len(programme.objective_value), len(programme.limit)
     model = model_pb2.ModelProto()
     model.variables.ids.extend(range(columns))
     model.variables.lower_bounds.extend([0.0] * columns)
     model.variables.upper_bounds.extend(programme.most.tolist())
     model.variables.integers.extend([False] * columns)
     model.objective.maximize = True
-    earning = np.flatnonzero(programme.worth)
+    earning = np.flatnonzero(programme.objective_value)
     model.objective.linear_coefficients.ids.extend(earning.tolist())
-    model.objective.linear_coefficients.values.extend(programme.worth[earning].tolist())
+    model.objective.linear_coefficients.values.extend(programme.objective_value[earning].tolist())
     model.linear_constraints.ids.extend(range(rows))
     model.linear_constraints.lower_bounds.extend([-np.inf] * rows)
     model.linear_constraints.upper_bounds.extend(programme.limit.tolist())

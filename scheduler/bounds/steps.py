@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled import inline, inner, kernel
-from scheduler.problem import FIXED, KINEMATIC, Indices
-from scheduler.references import by_reference
-from scheduler.rows import NONE, Float32, Int32, Row, Table, table
+from satloom_jit.decorators import inline, inner, kernel
+from satloom_jit.references import by_reference
+from satloom_jit.rows import NONE, Float32, Int32, Row, Table, table
+from scheduler.model.columns import Indices
+from scheduler.model.problem import FIXED, KINEMATIC
+from scheduler.model.spans import expand, position, running_max
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.slew import MARGIN_DEG, Vector, moved_deg, slew_between_s
 from scheduler.rules.starts import EPSILON_S
-from scheduler.spans import expand, position, running_max
 from scheduler.timelines.looks import most_share
 from scheduler.timelines.slews import pointing_box
 from scheduler.timelines.tables import OpportunityRow, Tables

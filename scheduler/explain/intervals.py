@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.problem import Floats
-from scheduler.spans import Rows
+from scheduler.model.columns import Floats
+from scheduler.model.spans import Rows
 
 # Every test errs by this much towards "there is room", so that a refusal is certain.
 TOLERANCE_S = 1e-4

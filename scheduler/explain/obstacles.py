@@ -8,12 +8,19 @@ timelines that the solvers use.
 import numpy as np
 from numpy.typing import NDArray
 
+from satloom_jit.rows import NONE
 from scheduler.explain import probe, wording
 from scheduler.explain.intervals import TOLERANCE_S, group_rows
 from scheduler.explain.slots import Slots, idle_antenna_slots
-from scheduler.features import opens_visit
-from scheduler.links import open_links
-from scheduler.opportunities import (
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Flags, Floats, Indices
+from scheduler.model.features import opens_visit
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.model.spans import Rows, Spans
+from scheduler.rules.delivery import unsent_mbit
+from scheduler.rules.links import open_links
+from scheduler.rules.opportunities import (
     already_taken,
     clearest_share,
     free_from_s,
@@ -22,13 +29,8 @@ from scheduler.opportunities import (
     outside_clouds,
     outside_outages,
 )
-from scheduler.plan import Plan
-from scheduler.problem import Activities, Flags, Floats, Indices, Problem
-from scheduler.rows import NONE
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
-from scheduler.spans import Rows, Spans
-from scheduler.timelines.given import unsent_mbit
 
 # What is said of an image whose best window passed this many tests; "" if it has none.
 STAGES = (
@@ -63,13 +65,13 @@ _VERDICTS = {
 _EVEN_ALONE = {probe.BATTERY: wording.NO_POWER, probe.VIEWS: wording.NO_CONVERGENCE}
 
 
-def obstacles(problem: Problem, plan: Plan) -> NDArray[np.object_]:
+def obstacles(problem: Problem, plan: Solution) -> NDArray[np.object_]:
     """The reason for each image that has windows and is not in the plan; "" for the others.
 
     An image that is already taken has a reason only if the plan gives it up.
     """
     search, windows = _Search(problem, plan.activities), problem.target_windows
-    seen, count = plan.activities.observations, len(problem.satellites.slew_model)
+    seen, count = plan.activities.imaging, len(problem.satellites.slew_model)
     planned = already_taken(problem)
     planned[seen.image[seen.image != NONE]] = True
     left_out = np.flatnonzero(~planned[windows.image])
@@ -96,7 +98,7 @@ class _Search:
         self.has_room = np.zeros(images, bool)
         self.from_s = free_from_s(problem)
 
-        seen, self.sent = plan.observations, plan.transmissions
+        seen, self.sent = plan.imaging, plan.transmissions
         used_s = np.bincount(
             seen.satellite, (seen.end_s - seen.start_s) * (seen.start_s >= 0), satellites
         )
@@ -164,7 +166,7 @@ class _Search:
     def _is_blamed(self, resource: str) -> Flags:
         return self.blocked_by & 1 << _RESOURCES.index(resource) > 0
 
-    def offer(self, plan: Plan, window: Rows) -> None:
+    def offer(self, plan: Solution, window: Rows) -> None:
         offered = opportunities_in(self.problem, window)
         for image, verdict in probe.verdicts(self.problem, plan, offered):
             self.has_room[image[verdict == probe.FITS]] = True
@@ -187,7 +189,7 @@ class _Search:
         furthest = np.zeros(len(reason), np.int8)
         offered = opportunities_in(problem, np.flatnonzero(doubtful[windows.image]))
         for image, verdict in probe.verdicts(
-            problem, Plan(Activities.of(), 0.0), offered, few_first=True
+            problem, Solution(Activities.of(), 0.0), offered, few_first=True
         ):
             np.maximum.at(furthest, image, verdict)
         for each, phrase in _EVEN_ALONE.items():

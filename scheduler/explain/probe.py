@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import inner, kernel, optional
-from scheduler.opportunities import Opportunities, opportunities_in
-from scheduler.plan import Plan
-from scheduler.problem import Flags, Indices, Problem
-from scheduler.rows import NONE, Table
+from satloom_jit.decorators import inner, kernel, optional
+from satloom_jit.rows import NONE, Table
+from scheduler.model.columns import Flags, Indices
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.rules.opportunities import Opportunities, opportunities_in
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
-from scheduler.timelines.activities import add_activities, compile_activities, starting_timelines
+from scheduler.timelines.activities import add_activities, compile_activities, start_timelines
 from scheduler.timelines.insertion import add_at, insert_image
-from scheduler.timelines.nodes import Timelines, close, empty_timelines
-from scheduler.timelines.packing import pack
-from scheduler.timelines.places import Weights, find_delivery, soonest
+from scheduler.timelines.nodes import Timelines, create_timelines, rollback
+from scheduler.timelines.packing import pack_tables
+from scheduler.timelines.places import Weights, find_delivery, weigh_earliest_delivery
 from scheduler.timelines.resources import duty_holds, is_valid, storage_free_s
 from scheduler.timelines.room import find_observation
+from scheduler.timelines.separation import first_allowed_s, separations_hold
 from scheduler.timelines.tables import Tables
-from scheduler.timelines.ties import first_allowed_s, ties_hold
 
 # How far an opportunity gets, in the order in which the rules are met.
 UNTRIED, TIED, BUSY, DUTY, STORAGE, BATTERY, VIEWS, FITS = range(8)
@@ -33,10 +34,10 @@ PER_SLICE = 500  # between two chances for Ctrl-C
 
 
 def verdicts(
-    problem: Problem, plan: Plan, offered: Opportunities, few_first: bool = False
+    problem: Problem, plan: Solution, offered: Opportunities, few_first: bool = False
 ) -> Iterator[tuple[Indices, NDArray[np.int8]]]:
     """Images and verdicts, a batch at a time. Use `few_first` if most are expected to fit."""
-    seen, image = plan.activities.observations, problem.target_windows.image
+    seen, image = plan.activities.imaging, problem.target_windows.image
     planned = opportunities_in(problem, seen.window[~seen.frozen])
     fits = np.zeros(len(problem.images.task), bool)
     is_whole = problem.tasks.whole[problem.images.task]
@@ -49,8 +50,8 @@ def verdicts(
             now &= is_whole[image[offered.window]] | np.isin(np.arange(len(now)), firsts)
         batch, offered, few_first = offered.take(now), offered.take(~now), False
         both = Opportunities._make(map(np.concatenate, zip(planned, batch, strict=True)))
-        tables = pack(problem, both, sample=False)
-        lines, weights = starting_timelines(problem, tables), soonest(tables)
+        tables = pack_tables(problem, both, sample=False)
+        lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
         add_activities(problem, tables, lines, plan.activities, plan.staying)
         rows = np.flatnonzero(tables.opportunities["source"] >= len(planned.window))
         verdict = np.zeros(len(rows), np.int8)
@@ -64,7 +65,7 @@ def verdicts(
 def compile_probe(tables: Tables) -> None:
     compile_activities(tables)
     nothing = np.zeros(0, np.intp), np.zeros(0, np.int8), np.zeros(0, bool)
-    _probe(tables, empty_timelines(tables), soonest(tables), *nothing)
+    _probe(tables, create_timelines(tables), weigh_earliest_delivery(tables), *nothing)
 
 
 @kernel
@@ -87,7 +88,7 @@ def _has_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -
     if order.end_sibling - order.first_sibling == 1:
         return True
     fits = insert_image(tables, lines, index, index + 1, weights)
-    close(lines, False)
+    rollback(lines)
     return fits
 
 
@@ -131,7 +132,7 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
 @inner
 def _try_place(tables: Tables, lines: Timelines) -> int:
     seen, verdict = lines.nodes[add_at(tables, lines, lines.places[0])], BATTERY
-    if lines.totals[0].broken or not seen.delivered or not ties_hold(tables, lines):
+    if lines.totals[0].broken or not seen.delivered or not separations_hold(tables, lines):
         verdict = BUSY
     elif is_valid(tables, lines):
         verdict = FITS
@@ -141,5 +142,5 @@ def _try_place(tables: Tables, lines: Timelines) -> int:
         verdict = STORAGE
     elif tables.satellites[seen.satellite].capacity_wh == math.inf:
         verdict = STORAGE  # of another satellite, whose transmission had to wait
-    close(lines, False)
+    rollback(lines)
     return verdict

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from satloom_jit.rows import NONE
 from scheduler.explain.intervals import TOLERANCE_S, first_reaching
-from scheduler.links import Links
-from scheduler.problem import Activities, Floats, Problem
-from scheduler.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Floats
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Rows, expand
 from scheduler.rules.antenna import pause_s
-from scheduler.spans import Rows, expand
+from scheduler.rules.links import Links
 
 
 class Slots(NamedTuple):

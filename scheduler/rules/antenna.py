@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from scheduler.compiled import rule
+from satloom_jit.decorators import rule
 
 
 @rule

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from scheduler.compiled import kernel, rule
-from scheduler.problem import Floats
-from scheduler.rows import Table
+from satloom_jit.decorators import kernel, rule
+from satloom_jit.rows import Table
+from scheduler.model.columns import Floats
 from scheduler.rules.equipment import EclipseRow, SatelliteRow
 from scheduler.rules.storage import running_total
 

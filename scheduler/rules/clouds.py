@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from scheduler.compiled import rule
-from scheduler.problem import Clouds, Floats
-from scheduler.rows import Row, Table
-from scheduler.spans import Spans, position
+from satloom_jit.decorators import rule
+from satloom_jit.rows import Row, Table
+from scheduler.model.columns import Floats
+from scheduler.model.problem import Clouds
+from scheduler.model.spans import Spans, position
 
 _ROUNDING_S = 1e-3  # of the times in a written plan
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.problem import Problem
-from scheduler.rows import Int32, Row, Table, table
-from scheduler.spans import expand
+from satloom_jit.rows import Int32, Row, Table, table
+from scheduler.model.problem import Problem
+from scheduler.model.spans import expand
 
 
 class SatelliteRow(Row):

@@ -10,9 +10,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import kernel, rule
-from scheduler.problem import FIXED, KINEMATIC, Floats
-from scheduler.rows import Table
+from satloom_jit.decorators import kernel, rule
+from satloom_jit.rows import Table
+from scheduler.model.columns import Floats
+from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.equipment import SatelliteRow
 
 # The error of a sum of angles between two interpolated pointings. One angle errs half as much.

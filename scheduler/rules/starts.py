@@ -4,8 +4,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from scheduler.compiled import rule
-from scheduler.problem import Floats
+from satloom_jit.decorators import rule
+from scheduler.model.columns import Floats
 
 EPSILON_S = 1e-6
 UP, DOWN = 1.0, -1.0

@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.compiled import rule
+from satloom_jit.decorators import rule
 from scheduler.rules.slew import Vector
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from scheduler.compiled import rule
-from scheduler.problem import Floats
+from satloom_jit.decorators import rule
+from scheduler.model.columns import Floats
 from scheduler.rules.starts import EPSILON_S
 
 EPSILON_MBIT = 1e-6

@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from scheduler.features import Feature, features_of
-from scheduler.plan import Plan, Settings, SolverError
-from scheduler.problem import Problem
+from scheduler.model.features import Feature, features_of
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Settings, Solution, SolverError
 
 # Imported on demand, so that a run loads and compiles only the solver that it uses.
 SOLVERS = {
@@ -18,7 +18,7 @@ SOLVERS = {
 STRIP_SEARCH = "scheduler.solvers.strips.solver"  # what `auto` is for a problem with ground
 
 
-def solve(problem: Problem, solver: str, settings: Settings) -> Plan:
+def solve(problem: Problem, solver: str, settings: Settings) -> Solution:
     if solver not in SOLVERS:
         raise SolverError(f"there is no solver {solver!r}. Choose from {', '.join(SOLVERS)}.")
     if settings.parameters and ".published." not in SOLVERS[solver]:
@@ -31,5 +31,5 @@ def solve(problem: Problem, solver: str, settings: Settings) -> Plan:
         raise SolverError(f"{solver} does not model {named}. Use --solver auto.")
     if problem.ground is not None:
         module = import_module(STRIP_SEARCH)
-    plan: Plan = module.solve(problem, settings)
+    plan: Solution = module.solve(problem, settings)
     return plan

@@ -7,17 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from scheduler.compiled import kernel
-from scheduler.features import EVERYTHING, Feature
-from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Indices, Problem
-from scheduler.rows import Table
-from scheduler.timelines.activities import add_activities, read_plan, starting_timelines
-from scheduler.timelines.earnings import profit_of
+from satloom_jit.decorators import kernel
+from satloom_jit.rows import Table
+from scheduler.model.columns import Indices
+from scheduler.model.features import EVERYTHING, Feature
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Progress, Settings, Solution, Statistics
+from scheduler.timelines.activities import add_activities, read_plan, start_timelines
+from scheduler.timelines.earnings import sum_profit
 from scheduler.timelines.insertion import insert_each
 from scheduler.timelines.nodes import Timelines
-from scheduler.timelines.packing import pack
-from scheduler.timelines.places import Weights, soonest
+from scheduler.timelines.packing import pack_tables
+from scheduler.timelines.places import Weights, weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
 
 SUPPORTS = EVERYTHING - {Feature.STRIPS}
@@ -31,13 +32,13 @@ def _insert(tables: Tables, lines: Timelines, order: Indices, weights: Table[Wei
 
 def batches(tables: Tables) -> Iterator[Indices]:
     """The images in the order in which they are tried, a few at a time to keep to the clock."""
-    order = np.argsort(-tables.images["worth"], kind="stable").astype(np.int32)
+    order = np.argsort(-tables.images["objective_value"], kind="stable").astype(np.int32)
     return (order[first : first + BATCH] for first in range(0, len(order), BATCH))
 
 
-def solve(problem: Problem, settings: Settings) -> Plan:
-    tables = pack(problem)
-    lines, weights = starting_timelines(problem, tables), soonest(tables)
+def solve(problem: Problem, settings: Settings) -> Solution:
+    tables = pack_tables(problem)
+    lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
     add_activities(problem, tables, lines, problem.activities)
     _insert(tables, lines, np.zeros(0, np.int32), weights)  # compiles
     began, interrupted = time.perf_counter(), False
@@ -45,7 +46,7 @@ def solve(problem: Problem, settings: Settings) -> Plan:
         for done, batch in enumerate(batches(tables)):
             _insert(tables, lines, batch, weights)
             fraction = done * BATCH / len(tables.images)
-            settings.on_progress(Progress(fraction, profit_of(tables, lines.nodes), None))
+            settings.on_progress(Progress(fraction, sum_profit(tables, lines.nodes), None))
             if time.perf_counter() - began > (settings.time_limit_s or math.inf):
                 break
     except KeyboardInterrupt:

@@ -5,35 +5,34 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import inner, kernel
-from scheduler.links import lane
-from scheduler.plan import Plan
-from scheduler.problem import Activities, Indices, Problem
-from scheduler.rows import NONE, Int32, Row, Table, concatenate, table
+from satloom_jit.decorators import inner, kernel
+from satloom_jit.rows import NONE, Int32, Row, Table, concatenate, table
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Indices
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.model.spans import nearest_rows
+from scheduler.rules.delivery import ROUNDING_S, sent_mbit, unsent_mbit
+from scheduler.rules.links import lane
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.chains import add_observation, add_transmission, keep_on_board
 from scheduler.timelines.contacts import may_use
-from scheduler.timelines.earnings import gain, profit_of, rewards_of
-from scheduler.timelines.given import (
-    ROUNDING_S,
-    fixed_activities,
-    nearest_rows,
-    sent_mbit,
-    unsent_mbit,
-)
+from scheduler.timelines.earnings import compute_gain, rewards_of, sum_profit
+from scheduler.timelines.given import fixed_activities
 from scheduler.timelines.nodes import (
     Node,
     Timelines,
     antenna_head,
-    close,
-    empty_timelines,
+    commit,
+    create_timelines,
     locate,
     observation_head,
     pool_head,
+    rollback,
     transmission_head,
 )
 from scheduler.timelines.resources import is_valid
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
 OBSERVE, SEND, STAY = range(3)
@@ -56,12 +55,12 @@ class Step(Row):
     ends_batch: bool
 
 
-def starting_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timelines:
+def start_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timelines:
     """The state and the frozen activities, which every plan holds."""
-    lines, fixed = empty_timelines(tables, seed), fixed_activities(problem)
+    lines, fixed = create_timelines(tables, seed), fixed_activities(problem)
     if not len(fixed.image):
         return lines
-    seen, sent = fixed.observations, fixed.transmissions
+    seen, sent = fixed.imaging, fixed.transmissions
     link = len(tables.links) - len(sent.image) + np.arange(len(sent.image))
     sendings = _sendings(problem, tables, sent, link)
     sendings["completes"] = tables.images["unsent_mbit"][sent.image] == 0
@@ -74,7 +73,7 @@ def starting_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timel
 
 
 def compile_activities(tables: Tables) -> None:
-    _add_steps(tables, empty_timelines(tables), table(Step, 0))
+    _add_steps(tables, create_timelines(tables), table(Step, 0))
 
 
 def add_activities(
@@ -88,12 +87,12 @@ def add_activities(
     image that is observed and not sent stays on board if it may, as do the `staying` ones.
     Frozen observations claim their room first.
     """
-    taken = given.observations.image[given.observations.frozen]
+    taken = given.imaging.image[given.imaging.frozen]
     given, rows = given.take(~given.frozen), tables.opportunities
     if not len(given.image) and not len(staying):
         return
     staying = np.append(staying, taken[taken != NONE])
-    seen, sent = given.observations, given.transmissions
+    seen, sent = given.imaging, given.transmissions
     opportunity = nearest_rows(
         (rows["image"], rows["satellite"]), rows["first_s"], rows["last_s"],
         (seen.image, seen.satellite), seen.start_s,
@@ -184,12 +183,15 @@ def _add_steps(tables: Tables, lines: Timelines, steps: Table[Step]) -> None:
             added = added and step.window != NONE and _send(tables, lines, step)
         elif lines.nodes[step.image].window != NONE:
             keep_on_board(tables, lines, step.image)
-        settle(tables, lines)
+        propagate_times(tables, lines)
         if step.ends_batch:
-            gain(tables, lines)
+            compute_gain(tables, lines)
             for entry in range(first, index + 1):
                 added = added and (step.frozen or lines.nodes[steps[entry].image].counts)
-            close(lines, step.frozen or (added and is_valid(tables, lines)))
+            if step.frozen or (added and is_valid(tables, lines)):
+                commit(lines)
+            else:
+                rollback(lines)
             first, added = index + 1, True
 
 
@@ -232,7 +234,7 @@ def _send(tables: Tables, lines: Timelines, step: Step) -> bool:
     return True
 
 
-def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Plan:
+def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Solution:
     """The problem's frozen activities, and the others that the committed `nodes` hold."""
     planned = nodes[(nodes["window"] != NONE) & ~nodes["frozen"]]
     seen, sent = planned[~planned["sends"]], planned[planned["sends"]]
@@ -252,4 +254,6 @@ def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Plan:
     )  # fmt: skip
     frozen = problem.activities.take(problem.activities.frozen)
     staying = np.flatnonzero(nodes["stays"]).astype(np.int32)
-    return Plan(frozen.join(observations, transmissions), profit_of(tables, nodes), staying=staying)
+    return Solution(
+        frozen.join(observations, transmissions), sum_profit(tables, nodes), staying=staying
+    )

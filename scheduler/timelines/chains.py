@@ -1,13 +1,13 @@
-"""Puts nodes into their chains and takes them out. Times are stale until `settle` has run."""
+"""Adds activities to the chains and takes them out. Each change needs `propagate_times` after."""
 
 import math
 
-from scheduler.compiled import inline, inner
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner
+from satloom_jit.rows import NONE
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.contacts import count_use
-from scheduler.timelines.nodes import Place, Timelines, observation_head, pool_head, touch
-from scheduler.timelines.sliding import early_is_due, late_is_due, resources_are_due
+from scheduler.timelines.nodes import Insertion, Timelines, observation_head, pool_head, touch
+from scheduler.timelines.sliding import mark_early_stale, mark_late_stale, mark_resources_stale
 from scheduler.timelines.tables import Scalars, Tables
 
 
@@ -27,7 +27,7 @@ def add_observation(
 
 @inline
 def add_transmission(
-    tables: Tables, lines: Timelines, image: int, slot: Place, data_mbit: float, completes: bool
+    tables: Tables, lines: Timelines, image: int, slot: Insertion, data_mbit: float, completes: bool
 ) -> int:
     """Send some data of an observed image in `slot`, and return the node, which the pool must have.
 
@@ -59,7 +59,7 @@ def add_transmission(
 def keep_on_board(tables: Tables, lines: Timelines, image: int) -> None:
     node = touch(lines, image)
     node.delivered = node.stays = True
-    resources_are_due(tables.scalars[0], lines, node.satellite)
+    mark_resources_stale(tables.scalars[0], lines, node.satellite)
 
 
 @inner
@@ -67,14 +67,14 @@ def _link(scalars: Scalars, lines: Timelines, index: int, after: int) -> None:
     node = lines.nodes[index]
     node.prev, node.next = after, lines.nodes[after].next
     node.early_s, node.late_s, node.slew_s = -math.inf, math.inf, 0.0
-    early_is_due(lines, index)
-    late_is_due(lines, index)
+    mark_early_stale(lines, index)
+    mark_late_stale(lines, index)
     touch(lines, node.prev).next = index
     touch(lines, node.next).prev = index
     if node.sends:
         touch(lines, node.antenna_prev).antenna_next = index
         touch(lines, node.antenna_next).antenna_prev = index
-    resources_are_due(scalars, lines, node.satellite)
+    mark_resources_stale(scalars, lines, node.satellite)
 
 
 @inner
@@ -84,20 +84,20 @@ def _unlink(tables: Tables, lines: Timelines, index: int) -> None:
     lines.totals[0].broken -= int(node.early_s > node.high_s + EPSILON_S)
     touch(lines, node.prev).next = node.next
     touch(lines, node.next).prev = node.prev
-    early_is_due(lines, node.next)
-    late_is_due(lines, node.prev)
+    mark_early_stale(lines, node.next)
+    mark_late_stale(lines, node.prev)
     if node.sends:
         touch(lines, node.antenna_prev).antenna_next = node.antenna_next
         touch(lines, node.antenna_next).antenna_prev = node.antenna_prev
-        early_is_due(lines, node.antenna_next)
-        late_is_due(lines, node.antenna_prev)
-        late_is_due(lines, node.image)
+        mark_early_stale(lines, node.antenna_next)
+        mark_late_stale(lines, node.antenna_prev)
+        mark_late_stale(lines, node.image)
         count_use(tables, lines, tables.links[node.window], -1)
     else:
         head = touch(lines, observation_head(scalars, node.satellite))
         head.length_s -= node.length_s
         head.slew_s -= node.slew_s
-    resources_are_due(scalars, lines, node.satellite)
+    mark_resources_stale(scalars, lines, node.satellite)
     node.window, node.late_s = NONE, math.inf
 
 

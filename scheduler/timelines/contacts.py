@@ -1,7 +1,7 @@
 """Counts the link windows in use at each receiver that has a cap on them."""
 
-from scheduler.compiled import optional
-from scheduler.rows import NONE
+from satloom_jit.decorators import optional
+from satloom_jit.rows import NONE
 from scheduler.timelines.nodes import Timelines, touch
 from scheduler.timelines.tables import LinkRow, Tables
 

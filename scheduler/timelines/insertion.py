@@ -2,15 +2,15 @@
 
 import math
 
-from scheduler.compiled import inner, optional
-from scheduler.problem import Indices
+from satloom_jit.decorators import inner, optional
+from scheduler.model.columns import Indices
 from scheduler.timelines.chains import add_observation, add_transmission, drop_image, keep_on_board
-from scheduler.timelines.earnings import gain
-from scheduler.timelines.nodes import Place, Timelines, close, uniform
+from scheduler.timelines.earnings import compute_gain
+from scheduler.timelines.nodes import Insertion, Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.pieces import IN_PIECES, find_pieces
 from scheduler.timelines.places import ON_BOARD, Weights, list_places
 from scheduler.timelines.resources import is_valid
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
 MOST_ATTEMPTS = 4
@@ -18,20 +18,20 @@ MOST_FIRST_VIEWS = 64
 
 
 @inner
-def deliver(tables: Tables, lines: Timelines, image: int, place: Place) -> None:
+def deliver(tables: Tables, lines: Timelines, image: int, place: Insertion) -> None:
     """Send an observed image as `find_delivery` found, and settle. Pieces may yet fall short."""
     if place.link == ON_BOARD:
         keep_on_board(tables, lines, image)
     elif place.link != IN_PIECES:
         add_transmission(tables, lines, image, place, tables.images[image].unsent_mbit, True)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     seen = lines.nodes[image]
     if place.link == IN_PIECES and not lines.totals[0].broken:
         find_pieces(tables, lines, image, seen.satellite, seen.early_s + seen.length_s, place, True)
 
 
 @inner
-def add_at(tables: Tables, lines: Timelines, place: Place) -> int:
+def add_at(tables: Tables, lines: Timelines, place: Insertion) -> int:
     """Put an image at `place` and settle, whatever that breaks. Gives the image."""
     opportunity = tables.opportunities[place.opportunity]
     image = opportunity.image
@@ -41,25 +41,25 @@ def add_at(tables: Tables, lines: Timelines, place: Place) -> int:
         )
     if tables.scalars[0].has_links:
         deliver(tables, lines, image, place)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     return image
 
 
 @inner
-def try_place(tables: Tables, lines: Timelines, place: Place) -> bool:
+def try_place(tables: Tables, lines: Timelines, place: Insertion) -> bool:
     """Plan an image at `place` if the plan stays valid."""
     image = add_at(tables, lines, place)
     if lines.nodes[image].delivered and is_valid(tables, lines):
         return True
     drop_image(tables, lines, image)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     return False
 
 
 @inner
 def _insert_alone(tables: Tables, lines: Timelines, first: int, end: int, weights: Weights) -> bool:
     # A battery may allow later in a window what it forbids at the start.
-    for lateness in (0.0, 1.0 if weights.noise_s == 0 else uniform(lines.totals[0]) ** 0.3):
+    for lateness in (0.0, 1.0 if weights.noise_s == 0 else draw_uniform(lines.totals[0]) ** 0.3):
         count = list_places(tables, lines, first, end, lateness, weights)
         for _ in range(count if weights.earliest else min(count, MOST_ATTEMPTS)):
             best = lines.places[0]
@@ -97,7 +97,7 @@ def _insert_siblings(tables: Tables, lines: Timelines, image: int, weights: Weig
 def _drop_visit(tables: Tables, lines: Timelines, image: int) -> None:
     for sibling in range(tables.orders[image].first_sibling, tables.orders[image].end_sibling):
         drop_image(tables, lines, sibling)
-    settle(tables, lines)
+    propagate_times(tables, lines)
 
 
 @optional(
@@ -118,7 +118,7 @@ def insert_image(tables: Tables, lines: Timelines, first: int, end: int, weights
         return True
     _drop_visit(tables, lines, image)
     # Start afresh in one opportunity after another. The first view leaves most room if it is early.
-    offset = int(uniform(lines.totals[0]) * (end - first)) if weights.noise_s > 0 else 0
+    offset = int(draw_uniform(lines.totals[0]) * (end - first)) if weights.noise_s > 0 else 0
     aims, planned = weights.aims, False
     for turn in range(min(end - first, MOST_FIRST_VIEWS if weights.earliest else MOST_ATTEMPTS)):
         index = first + (offset + turn) % (end - first)
@@ -156,8 +156,11 @@ def insert_each(tables: Tables, lines: Timelines, order: Indices, weights: Weigh
             keep = insert_image(
                 tables, lines, given.first_opportunity, given.end_opportunity, weights
             )
-            earned = gain(tables, lines) if keep else 0.0
+            earned = compute_gain(tables, lines) if keep else 0.0
             keep = keep and earned >= -tables.scalars[0].least_gain and is_valid(tables, lines)
             total += earned if keep else 0.0
-            close(lines, keep)
+            if keep:
+                commit(lines)
+            else:
+                rollback(lines)
     return total

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from scheduler.compiled import inline, inner, kernel, optional
-from scheduler.problem import Floats
+from satloom_jit.decorators import inline, inner, kernel, optional
+from scheduler.model.columns import Floats
+from scheduler.model.objective import look_share
 from scheduler.rules.clouds import cover_at
 from scheduler.rules.slew import MARGIN_DEG, off_nadir_deg
 from scheduler.rules.starts import DOWN, UP, on_grid
-from scheduler.rules.value import look_share
 from scheduler.timelines.slews import pointing, pointing_box
 from scheduler.timelines.tables import OpportunityRow, Tables
 

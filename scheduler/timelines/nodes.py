@@ -13,9 +13,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import inline, inner, put_row
-from scheduler.references import by_reference
-from scheduler.rows import NONE, Int32, Row, Table, table
+from satloom_jit.decorators import inline, inner, put_row
+from satloom_jit.references import by_reference
+from satloom_jit.rows import NONE, Int32, Row, Table, table
 from scheduler.timelines.tables import Scalars, Tables
 
 BUCKETS = 256
@@ -31,9 +31,9 @@ class Node(Row):
     length_s: float  # in the head of a chain of observations, this and `slew_s` are totals
     slew_s: float
     # These three, and `counts`, are of an observation when `gain` last looked at it.
-    worth: float
+    objective_value: float
     share: float  # of its reward, that its start earns
-    loyalty: float  # the part of its worth that is for keeping to the warm start
+    stability_bonus: float  # the part of its worth that is for keeping to the warm start
     window: Int32  # a row of the opportunities or of the links; NONE while the node is unused
     image: Int32
     satellite: Int32
@@ -60,7 +60,7 @@ class Totals(Row):
     random: Annotated[np.uint64, np.uint64]
     epoch: int  # goes up whenever room may have come free
     reserved: Int32  # a link for which a capped receiver keeps a contact free, or NONE
-    strays: bool  # the last `gain` saw an image leave the warm start
+    left_warm_start: bool  # the last `gain` saw an image leave the warm start
     broken: Int32  # nodes pushed past `high_s`; the plan is valid only at zero
     touched: Int32
     unchecked: Int32
@@ -79,7 +79,7 @@ class Lists(Row):
     unchecked: Int32
 
 
-class Place(Row):
+class Insertion(Row):
     """Where an image could go: an observation, and a slot for its transmission."""
 
     cost: float
@@ -114,12 +114,12 @@ class Timelines(NamedTuple):
     kept: Table[Node]  # the touched nodes as they were at the last commit
     lists: Table[Lists]
     hints: NDArray[np.int32]  # per chain and time bucket, a node that was last seen there
-    places: Table[Place]  # scratch: where an image could go
-    slots: Table[Place]  # scratch: where a transmission could go
+    places: Table[Insertion]  # scratch: where an image could go
+    slots: Table[Insertion]  # scratch: where a transmission could go
     unlinked: Table[Unlinked]  # per satellite and part of the horizon
 
 
-def empty_timelines(tables: Tables, seed: int = 1) -> Timelines:
+def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
     images, first_head = len(tables.images), int(tables.scalars[0].first_head)
     chains = 2 * len(tables.satellites) + len(tables.antennas)
     index = np.arange(first_head + chains + 1 + tables.scalars[0].counters)
@@ -138,20 +138,20 @@ def empty_timelines(tables: Tables, seed: int = 1) -> Timelines:
         kept=nodes.copy(),
         lists=table(Lists, len(index)),
         hints=np.repeat(index[first_head : first_head + chains], BUCKETS).astype(np.int32),
-        places=table(Place, MOST_PLACES),
-        slots=table(Place, MOST_PLACES),
+        places=table(Insertion, MOST_PLACES),
+        slots=table(Insertion, MOST_PLACES),
         unlinked=table(Unlinked, len(tables.satellites) * PARTS_OF_DAY, epoch=NONE),
     )
 
 
-def restore(lines: Timelines, nodes: Table[Node]) -> None:
+def restore_nodes(lines: Timelines, nodes: Table[Node]) -> None:
     """Replace a plan by a copy of the committed `nodes`."""
     lines.nodes.view(np.uint8)[:] = nodes.view(np.uint8)
     lines.totals[0].epoch += 1
 
 
 @inline
-def uniform(totals: Totals) -> float:
+def draw_uniform(totals: Totals) -> float:
     """The next number in [0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""
     totals.random = bits = np.add(totals.random, np.uint64(0x9E3779B97F4A7C15))
     bits = np.multiply(bits ^ (bits >> np.uint64(30)), np.uint64(0xBF58476D1CE4E5B9))
@@ -194,15 +194,22 @@ def touch(lines: Timelines, index: int) -> Node:
 
 
 @inner
-def close(lines: Timelines, keep: bool) -> None:
-    """Commit the changes since the last close, after `settle` and `gain`, or undo them."""
+def rollback(lines: Timelines) -> None:
+    """Undo the changes since the last commit."""
     totals = lines.totals[0]
-    totals.epoch += int(totals.touched > 0 and not keep)
+    totals.epoch += int(totals.touched > 0)
     for entry in range(totals.touched):
         index = lines.lists[entry].touched
-        if not keep:
-            put_row(lines.nodes, index, lines.kept[index])
-        lines.nodes[index].touched = False
+        put_row(lines.nodes, index, lines.kept[index])
+    commit(lines)
+
+
+@inner
+def commit(lines: Timelines) -> None:
+    """Keep the changes since the last commit, after `propagate_times` and `compute_gain`."""
+    totals = lines.totals[0]
+    for entry in range(totals.touched):
+        lines.nodes[lines.lists[entry].touched].touched = False
     for entry in range(totals.unchecked):
         lines.nodes[lines.lists[entry].unchecked].unchecked = False
     totals.touched = totals.unchecked = totals.broken = 0

@@ -5,13 +5,15 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.features import Feature, features_of
-from scheduler.links import Links, open_links, rates_mbps
-from scheduler.opportunities import Opportunities, find_opportunities
-from scheduler.problem import Activities, Floats, Problem, Tracks
-from scheduler.rows import NONE, Table, concatenate, layout, table
+from satloom_jit.rows import NONE, Table, concatenate, layout, table
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Floats
+from scheduler.model.features import Feature, features_of
+from scheduler.model.problem import Problem, Tracks
+from scheduler.model.spans import nearest_rows, running_max
 from scheduler.rules import battery, slew
 from scheduler.rules.clouds import CloudRow
+from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.equipment import (
     EclipseRow,
     SatelliteRow,
@@ -20,11 +22,12 @@ from scheduler.rules.equipment import (
     ranges,
     satellite_rows,
 )
-from scheduler.spans import running_max
-from scheduler.timelines.given import fixed_activities, kept_starts, nearest_rows, unsent_mbit
+from scheduler.rules.links import Links, open_links, rates_mbps
+from scheduler.rules.opportunities import Opportunities, find_opportunities
+from scheduler.timelines.given import fixed_activities, kept_starts
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
-from scheduler.timelines.worths import order_rows, set_worths
+from scheduler.timelines.values import order_rows, set_objective_values
 
 # Past this many opportunities, the heuristics see a sample of each image's.
 MOST_OPPORTUNITIES = 400_000
@@ -36,17 +39,19 @@ PLAIN = frozenset(
 _STILL_SAMPLES = 4
 
 
-def pack(problem: Problem, found: Opportunities | None = None, sample: bool = True) -> Tables:
+def pack_tables(
+    problem: Problem, found: Opportunities | None = None, sample: bool = True
+) -> Tables:
     """With `sample`, only some of a very large number of opportunities are kept."""
     found = find_opportunities(problem) if found is None else found
     source = _sample(problem, found) if sample else np.arange(len(found.window))
     features, fixed = features_of(problem), fixed_activities(problem)
-    rows = _opportunities(problem, found.take(source), source, fixed.observations)
+    rows = _opportunities(problem, found.take(source), source, fixed.imaging)
     tracks, images = _attach_tracks(problem, rows), _images(problem, rows, fixed)
     antennas, eclipses = antenna_rows(problem), eclipse_rows(problem)
     usable = _links(problem, open_links(problem))
     links = concatenate(usable, _frozen_links(problem, fixed.transmissions))
-    satellites = _satellites(problem, tracks, usable, eclipses, fixed.observations)
+    satellites = _satellites(problem, tracks, usable, eclipses, fixed.imaging)
 
     pool = len(images) + len(problem.activities.image)
     pool += (PIECES_PER_IMAGE * len(images) + len(links)) * (Feature.PIECES in features)
@@ -73,7 +78,7 @@ def pack(problem: Problem, found: Opportunities | None = None, sample: bool = Tr
         _samples(tracks.angles_deg), _samples(tracks.sight), True if features - PLAIN else None,
     )  # fmt: skip
     share = find_best_starts(tables) if Feature.LOOKS in features else np.ones(len(rows))
-    set_worths(problem, tables, share)
+    set_objective_values(problem, tables, share)
     return tables
 
 
@@ -94,7 +99,7 @@ def _sample(problem: Problem, found: Opportunities) -> NDArray[np.intp]:
         odds = (reward / best[image].clip(1e-300)) ** 4 + 1e-3
         luck = luck * (np.bincount(image, odds) / counts.clip(1))[image] / odds
     kept = (luck * counts[image] < share) | (found.first_s == earliest_s[image])
-    if len((seen := problem.activities.observations).image):
+    if len((seen := problem.activities.imaging).image):
         satellite = windows.satellite[found.window]
         used = nearest_rows(
             (image, satellite), found.first_s, found.last_s, (seen.image, seen.satellite),
@@ -161,7 +166,7 @@ def _samples(vectors: NDArray[np.float32]) -> Table[Sample]:
 
 
 def _images(problem: Problem, rows: Table[OpportunityRow], fixed: Activities) -> Table[ImageRow]:
-    given, count, seen = problem.images, len(problem.images.task), fixed.observations
+    given, count, seen = problem.images, len(problem.images.task), fixed.imaging
     images = table(ImageRow, max(count, fixed.image.max(initial=NONE) + 1))
     images["first_opportunity"], images["end_opportunity"] = ranges(rows["image"], len(images))
     for name in ("duration_s", "data_mbit", "latest_s"):

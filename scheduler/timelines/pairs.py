@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import kernel
-from scheduler.problem import FIXED, KINEMATIC, Floats
-from scheduler.rows import NONE, Table, table
+from satloom_jit.decorators import kernel
+from satloom_jit.rows import NONE, Table, table
+from scheduler.model.columns import Floats
+from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.slew import slew_between_s
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.nodes import Node

@@ -2,22 +2,22 @@
 
 import math
 
-from scheduler.compiled import inner, optional
-from scheduler.rows import NONE
+from satloom_jit.decorators import inner, optional
+from satloom_jit.rows import NONE
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.chains import add_transmission
-from scheduler.timelines.nodes import Place, Timelines, pool_head
+from scheduler.timelines.nodes import Insertion, Timelines, pool_head
 from scheduler.timelines.room import first_reaching, first_slots, take_slot
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
-IN_PIECES = -2  # in place of the link of a `Place`
+IN_PIECES = -2  # in place of the link of a `Insertion`
 
 
 @optional(otherwise=math.inf)
 def find_pieces(
     tables: Tables, lines: Timelines, image: int, satellite: int, ready_s: float,
-    place: Place, adding: bool,
+    place: Insertion, adding: bool,
 ) -> float:  # fmt: skip
     """The price of the antenna time that an image would take in pieces, or inf if it cannot go.
 
@@ -38,7 +38,7 @@ def find_pieces(
         price += link.price * (data_mbit / link.rate_mbps + place.pauses_s)
         if adding:
             add_transmission(tables, lines, image, place, data_mbit, left_mbit == 0)
-            settle(tables, lines)
+            propagate_times(tables, lines)
             if lines.totals[0].broken:
                 return math.inf
     place.link, place.until_s = IN_PIECES, ready_s
@@ -48,7 +48,7 @@ def find_pieces(
 @inner
 def _next_piece(
     tables: Tables, lines: Timelines, image: int, satellite: int, ready_s: float,
-    left_mbit: float, best: Place,
+    left_mbit: float, best: Insertion,
 ) -> float:  # fmt: skip
     """Write the first slot for a piece into `best`, and return the data that it takes, or 0."""
     own, least_s = tables.satellites[satellite], tables.scalars[0].min_piece_s

@@ -2,26 +2,26 @@
 
 import math
 
-from scheduler.compiled import inline, inner, optional, put_row
-from scheduler.rows import NONE, Row, Table, table
+from satloom_jit.decorators import inline, inner, optional, put_row
+from satloom_jit.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.looks import look_deg, share_at
-from scheduler.timelines.nodes import PARTS_OF_DAY, Place, Timelines, uniform
+from scheduler.timelines.nodes import PARTS_OF_DAY, Insertion, Timelines, draw_uniform
 from scheduler.timelines.pieces import find_pieces
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import find_observation, find_transmission
+from scheduler.timelines.separation import first_allowed_s
 from scheduler.timelines.tables import OpportunityRow, Tables
-from scheduler.timelines.ties import first_allowed_s
 
 MOST_CANDIDATES = 12
-ON_BOARD = -3  # in place of the link of a `Place`
+ON_BOARD = -3  # in place of the link of a `Insertion`
 NEAR_S = 0.5  # a start this near to the best is as good
 
 
 class Weights(Row):
     """What an insertion minimises."""
 
-    worth: float  # for each unit that a start is worth less than the image's best
+    objective_value: float  # for each unit that a start is worth less than the image's best
     look: float  # for each degree from nadir
     slew: float  # for each second of slewing added
     link: float  # for each unit of the price of the antenna time
@@ -32,17 +32,17 @@ class Weights(Row):
     aims: bool  # start near an opportunity's `best_s`, and not as early as possible
 
 
-def soonest(tables: Tables) -> Table[Weights]:
+def weigh_earliest_delivery(tables: Tables) -> Table[Weights]:
     """The best reward, and then the earliest delivery."""
     aims = tables.scalars[0].has_looks
-    return table(Weights, 1, worth=1e12, wait=1, delay=1, earliest=True, aims=aims)
+    return table(Weights, 1, objective_value=1e12, wait=1, delay=1, earliest=True, aims=aims)
 
 
 @inline
 def least_cost(tables: Tables, opportunity: OpportunityRow, weights: Weights) -> float:
     """What an opportunity costs for its worth and its look, at its best start."""
-    shortfall = tables.images[opportunity.image].worth - opportunity.worth
-    return weights.worth * shortfall + weights.look * opportunity.look_deg
+    shortfall = tables.images[opportunity.image].objective_value - opportunity.objective_value
+    return weights.objective_value * shortfall + weights.look * opportunity.look_deg
 
 
 @inner
@@ -56,13 +56,13 @@ def start_cost(
     lost = share_at(tables, opportunity, opportunity.best_s) - share_at(
         tables, opportunity, start_s
     )
-    return cost + weights.worth * opportunity.clear_worth * lost
+    return cost + weights.objective_value * opportunity.clear_value * lost
 
 
 @inner
 def find_delivery(
     tables: Tables, lines: Timelines, image: int, opportunity: OpportunityRow, ready_s: float,
-    weights: Weights, place: Place,
+    weights: Weights, place: Insertion,
 ) -> tuple[float, float]:  # fmt: skip
     """Write into `place` what becomes of an image: sent whole, or in pieces, or kept on board.
 
@@ -89,7 +89,9 @@ def _cost_of_staying(
     if share < 0:
         return math.inf
     waited_s = 2 * tables.scalars[0].horizon_s - ready_s
-    return weights.worth * opportunity.clear_worth * (1 - share) + weights.delay * waited_s
+    return (
+        weights.objective_value * opportunity.clear_value * (1 - share) + weights.delay * waited_s
+    )
 
 
 @inline
@@ -129,7 +131,7 @@ def _note_unlinked(
 
 @inner
 def _price(
-    tables: Tables, lines: Timelines, index: int, low_s: float, weights: Weights, place: Place
+    tables: Tables, lines: Timelines, index: int, low_s: float, weights: Weights, place: Insertion
 ) -> float:
     """Fill in the place in an opportunity and its cost, which is inf if there is none.
 
@@ -184,7 +186,7 @@ def _price_near_best(
     own = tables.satellites[opportunity.satellite]
     span_s = 2 * (tables.images[opportunity.image].duration_s + own.min_slew_s) + 30
     span_s = min(min(span_s, best_s - opportunity.first_s), 1.5 * (start_s - best_s))
-    early_s = best_s - span_s * (uniform(lines.totals[0]) if weights.noise_s > 0 else 0.5)
+    early_s = best_s - span_s * (draw_uniform(lines.totals[0]) if weights.noise_s > 0 else 0.5)
     for low_s in (max(on_grid(early_s, step_s, DOWN), opportunity.first_s), opportunity.first_s):
         _price(tables, lines, index, low_s, weights, places[entry + 1])
         if places[entry + 1].cost < places[entry].cost:

@@ -2,21 +2,21 @@
 
 import math
 
-from scheduler.compiled import inline, inner, optional
+from satloom_jit.decorators import inline, inner, optional
 from scheduler.rules.battery import FLAT, Charge, initial_charge, run
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.starts import EPSILON_S
 from scheduler.rules.storage import is_stored_before, overflows
 from scheduler.timelines.nodes import Timelines, observation_head, transmission_head
+from scheduler.timelines.separation import separations_hold
 from scheduler.timelines.tables import Tables
-from scheduler.timelines.ties import ties_hold
 
 
 @inner
 def is_valid(tables: Tables, lines: Timelines) -> bool:
     """Whether the settled plan obeys every rule. Only satellites that changed are looked at."""
     totals = lines.totals[0]
-    if totals.broken or not ties_hold(tables, lines):
+    if totals.broken or not separations_hold(tables, lines):
         return False
     while totals.unchecked:
         head = lines.lists[totals.unchecked - 1].unchecked

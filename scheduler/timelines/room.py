@@ -3,20 +3,20 @@
 import math
 from typing import Any
 
-from scheduler.compiled import inline, inner, optional
-from scheduler.problem import FIXED, KINEMATIC
-from scheduler.rows import NONE, Table
+from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.rows import NONE, Table
+from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.contacts import may_use
 from scheduler.timelines.nodes import (
+    Insertion,
     Node,
-    Place,
     Timelines,
     antenna_head,
+    draw_uniform,
     locate,
     observation_head,
     transmission_head,
-    uniform,
 )
 from scheduler.timelines.slews import NEVER, least_slew_s, pointing, slew_s
 from scheduler.timelines.sliding import earliest_observation, pause_beside_s
@@ -85,7 +85,7 @@ def find_observation(
         start_s, cost_s = fit_observation(tables, lines, opportunity, after, low_s, high_s)
         if start_s < NEVER:
             if noise_s > 0:
-                cost_s += noise_s * uniform(lines.totals[0])
+                cost_s += noise_s * draw_uniform(lines.totals[0])
             if start_s < best_start_s if earliest else cost_s < best_cost_s:
                 best, best_start_s, best_cost_s = after, start_s, cost_s
         if after == head:
@@ -111,7 +111,7 @@ def _may_overtake(node: Node, from_s: float, length_s: float, gap_s: float) -> b
 @inner
 def list_slots(
     tables: Tables, lines: Timelines, link: int, antenna: int, after: int,
-    from_s: float, until_s: float, length_s: float, slots: Table[Place], count: int,
+    from_s: float, until_s: float, length_s: float, slots: Table[Insertion], count: int,
 ) -> int:  # fmt: skip
     """Append the slots of `length_s` or more that follow the node `after` on an antenna."""
     given, dish, nodes = tables.links[link], tables.antennas[antenna], lines.nodes
@@ -201,7 +201,7 @@ def is_long_enough(tables: Tables, image: int, length_s: float) -> bool:
 @inner
 def find_transmission(
     tables: Tables, lines: Timelines, image: int, satellite: int, ready_s: float,
-    link_weight: float, delay_weight: float, best: Place,
+    link_weight: float, delay_weight: float, best: Insertion,
 ) -> float:  # fmt: skip
     """Write the cheapest slot for all of an image into `best`, and return its cost or inf.
 
@@ -252,7 +252,7 @@ def _detour_cost(tables: Tables, image: int, link: LinkRow) -> float:
 
 
 @inline
-def take_slot(place: Place, slot: Place) -> None:
+def take_slot(place: Insertion, slot: Insertion) -> None:
     place.link, place.antenna = slot.link, slot.antenna
     place.satellite_after, place.antenna_after = slot.satellite_after, slot.antenna_after
     place.from_s, place.until_s, place.pauses_s = slot.from_s, slot.until_s, slot.pauses_s

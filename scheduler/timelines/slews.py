@@ -2,9 +2,9 @@
 
 import math
 
-from scheduler.compiled import inline, inner
-from scheduler.problem import FIXED, KINEMATIC, PIECEWISE
-from scheduler.rows import Table
+from satloom_jit.decorators import inline, inner
+from satloom_jit.rows import Table
+from scheduler.model.problem import FIXED, KINEMATIC, PIECEWISE
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.slew import MARGIN_DEG, Vector, first_slew_s, piecewise_s, slew_between_s
 from scheduler.rules.starts import EPSILON_S, UP, on_grid

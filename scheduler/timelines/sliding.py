@@ -2,9 +2,9 @@
 
 import math
 
-from scheduler.compiled import inline, inner
-from scheduler.problem import KINEMATIC
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner
+from satloom_jit.rows import NONE
+from scheduler.model.problem import KINEMATIC
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.equipment import AntennaRow
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
@@ -59,7 +59,7 @@ def latest_observation(
 
 
 @inline
-def early_is_due(lines: Timelines, index: int) -> None:
+def mark_early_stale(lines: Timelines, index: int) -> None:
     node, totals, size = lines.nodes[index], lines.totals[0], len(lines.lists)
     if node.window >= 0 and not node.early_due:
         node.early_due = True
@@ -69,7 +69,7 @@ def early_is_due(lines: Timelines, index: int) -> None:
 
 
 @inline
-def late_is_due(lines: Timelines, index: int) -> None:
+def mark_late_stale(lines: Timelines, index: int) -> None:
     node, totals, size = lines.nodes[index], lines.totals[0], len(lines.lists)
     if node.window >= 0 and not node.late_due:
         node.late_due = True
@@ -79,7 +79,7 @@ def late_is_due(lines: Timelines, index: int) -> None:
 
 
 @inline
-def resources_are_due(scalars: Scalars, lines: Timelines, satellite: int) -> None:
+def mark_resources_stale(scalars: Scalars, lines: Timelines, satellite: int) -> None:
     head, totals = observation_head(scalars, satellite), lines.totals[0]
     if scalars.has_resources and not lines.nodes[head].unchecked:
         lines.nodes[head].unchecked = True
@@ -88,7 +88,7 @@ def resources_are_due(scalars: Scalars, lines: Timelines, satellite: int) -> Non
 
 
 @inner
-def settle(tables: Tables, lines: Timelines) -> None:
+def propagate_times(tables: Tables, lines: Timelines) -> None:
     """Pass every change on: earliest starts forward, then latest starts backward."""
     totals, size = lines.totals[0], len(lines.lists)
     while totals.early_count:
@@ -140,12 +140,12 @@ def _settle_early(tables: Tables, lines: Timelines, index: int) -> None:
         head = touch(lines, observation_head(tables.scalars[0], node.satellite))
         head.slew_s += slew_s - node.slew_s
     node.early_s, node.slew_s = start_s, slew_s
-    early_is_due(lines, node.next)
+    mark_early_stale(lines, node.next)
     follower = node.antenna_next if node.sends else node.piece
     while follower != NONE:
-        early_is_due(lines, follower)
+        mark_early_stale(lines, follower)
         follower = NONE if node.sends else nodes[follower].piece
-    resources_are_due(tables.scalars[0], lines, node.satellite)
+    mark_resources_stale(tables.scalars[0], lines, node.satellite)
 
 
 @inner
@@ -167,10 +167,10 @@ def _settle_late(tables: Tables, lines: Timelines, index: int) -> None:
     if late_s == node.late_s:
         return
     touch(lines, index)
-    late_is_due(lines, node.prev)
+    mark_late_stale(lines, node.prev)
     if node.sends:
-        late_is_due(lines, node.antenna_prev)
+        mark_late_stale(lines, node.antenna_prev)
         seen = nodes[node.image]
         if min(late_s, node.late_s) < seen.high_s + seen.length_s:
-            late_is_due(lines, node.image)
+            mark_late_stale(lines, node.image)
     node.late_s = late_s

@@ -7,8 +7,8 @@ priorities, plus any bonus: for what must come before profit, and for keeping to
 
 from typing import Literal, NamedTuple
 
-from scheduler.references import by_reference
-from scheduler.rows import Float32, Int32, Row, Table
+from satloom_jit.references import by_reference
+from satloom_jit.rows import Float32, Int32, Row, Table
 from scheduler.rules.clouds import CloudRow
 from scheduler.rules.equipment import AntennaRow, EclipseRow, SatelliteRow
 
@@ -38,7 +38,7 @@ class Scalars(Row):
 
 
 class ImageRow(Row):
-    worth: float  # of its best opportunity
+    objective_value: float  # of its best opportunity
     duration_s: float
     data_mbit: float
     unsent_mbit: float  # what its frozen transmissions leave to send
@@ -75,7 +75,7 @@ class OpportunityRow(Row):
 
     first_s: float
     last_s: float
-    worth: float  # at `best_s`
+    objective_value: float  # at `best_s`
     track_start_s: float
     samples_per_s: float
     first_sample: int
@@ -87,7 +87,7 @@ class OpportunityRow(Row):
     look_deg: Float32  # the off-nadir angle at `best_s`
     best_s: float  # the start that earns most, and then has the best look
     reward: float  # at nadir and under a clear sky
-    clear_worth: float  # the same as a worth, with no bonus
+    clear_value: float  # the same as a worth, with no bonus
     most_share: float  # of the reward, that any start could earn
     keep_bonus: float  # for the start that an observation has in the warm start
     window: int  # the problem's row, or NONE

@@ -15,7 +15,7 @@ from shell import command, refusal, succeed
 
 import satloom
 from satloom.commands.progress import Display, display
-from scheduler.plan import Progress
+from scheduler.model.solution import Progress
 
 
 @pytest.fixture(autouse=True)

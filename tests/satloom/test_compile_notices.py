@@ -7,7 +7,7 @@ from drawn import under_track, write_small
 from shell import succeed
 
 from satloom.commands.planning import _compiling_ahead
-from scheduler.cache import UNCACHED
+from satloom_jit.cache import UNCACHED
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_a_second_process_compiles_only_into_a_cache(monkeypatch, has_folder):
         offered.append(True)
         return nullcontext(lambda: None)
 
-    monkeypatch.setattr("scheduler.cache.has_folder", lambda: has_folder)
+    monkeypatch.setattr("satloom_jit.cache.has_folder", lambda: has_folder)
     monkeypatch.setattr("scheduler.solvers.auto.precompile.head_start", head_start)
     with _compiling_ahead("auto", workers=2):
         assert bool(offered) == has_folder

@@ -12,11 +12,11 @@ from shell import succeed
 import satloom
 from satloom.commands.closing import plan_summary
 from satloom.commands.progress import display
-from satloom.pipeline.figures import gap_text, profit_and_bound_texts
+from satloom.figures import gap_text, profit_and_bound_texts
 from satloom.report.html import report_data
 from satloom.runs.reading import read_run
 from scheduler import solvers
-from scheduler.plan import Progress
+from scheduler.model.solution import Progress
 
 
 def orders(*priorities):

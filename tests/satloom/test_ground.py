@@ -15,9 +15,11 @@ from satloom.checker import swaths
 from satloom.pipeline.ground import Fleet, Orders, Survey
 from satloom.pipeline.samples import area_km2, sample_area
 from scheduler import solvers
-from scheduler.ground import Swaths
-from scheduler.plan import Settings
-from scheduler.problem import KINEMATIC, Objective, Satellites, State
+from scheduler.model.ground import Swaths
+from scheduler.model.objective import Objective
+from scheduler.model.problem import KINEMATIC, Satellites
+from scheduler.model.solution import Settings
+from scheduler.model.state import FleetState
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import kinematic_s
 
@@ -43,7 +45,7 @@ def problem_of(survey):
     agility = {"slew_model": KINEMATIC, "max_rate_deg_s": 1, "max_accel_deg_s2": 0.5, "settle_s": 2}
     return replace(
         given, horizon_s=43200.0, satellites=Satellites.of(2, **agility),
-        state=State(np.full(2, np.inf)), objective=Objective(off_nadir_loss_per_deg=0.005),
+        state=FleetState.of(np.full(2, np.inf)), objective=Objective(off_nadir_loss_per_deg=0.005),
         ground=survey.ground(max_strips=14),
     )  # fmt: skip
 

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from shapely.geometry import shape
 
 from scenarios.errors import InputError
-from scenarios.generate.fields import RandomField, random_tasks
+from scenarios.generate.fields import random_tasks
+from scenarios.random_field import RandomField
 
 
 def field(count=4000, **keys):

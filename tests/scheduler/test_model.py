@@ -12,8 +12,11 @@ from arrays import checked_profit, planned, problem
 from seeds import seeds
 
 from scheduler.explain.obstacles import obstacles
-from scheduler.plan import SolverError
-from scheduler.problem import Activities, Clouds, Objective, OnBoard, Outages
+from scheduler.model.activities import Activities
+from scheduler.model.objective import Objective
+from scheduler.model.problem import Clouds, Outages
+from scheduler.model.solution import SolverError
+from scheduler.model.state import OnBoard
 
 both = pytest.mark.parametrize("solver", ["auto", "greedy"])
 

@@ -9,18 +9,18 @@ from itertools import pairwise
 import numpy as np
 
 from scheduler import solvers
-from scheduler.plan import Settings
-from scheduler.problem import (
+from scheduler.model.problem import (
     Eclipses,
     Images,
     LinkWindows,
     Problem,
     Receivers,
     Satellites,
-    State,
     TargetWindows,
     Tasks,
 )
+from scheduler.model.solution import Settings
+from scheduler.model.state import FleetState
 
 HORIZON_S, SLEW_S, GAP_S, SLACK_S = 5000.0, 10.0, 5.0, 1e-4
 IMAGE = {"priority": 1, "duration_s": 10, "data_mbit": 10, "earliest_s": 0}
@@ -65,7 +65,7 @@ def problem(
         ),
         link_windows=LinkWindows(*columns(links, *indices_and_times)),
         eclipses=Eclipses(*columns((), np.int32, float, float)),
-        state=State(np.full(count, np.inf), **state or {}),
+        state=FleetState.of(np.full(count, np.inf), **state or {}),
         tracks=None,
         **more,
     )  # fmt: skip

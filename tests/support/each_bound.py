@@ -12,9 +12,9 @@ import satloom
 from satloom.pipeline.problem import build_problem
 from scheduler import solvers
 from scheduler.bounds import prover, sequences
-from scheduler.opportunities import find_opportunities
-from scheduler.plan import Settings, SolverError
-from scheduler.timelines.packing import pack
+from scheduler.model.solution import Settings, SolverError
+from scheduler.rules.opportunities import find_opportunities
+from scheduler.timelines.packing import pack_tables
 
 
 def small_problem(seed):
@@ -54,7 +54,7 @@ def best_profit(problem):
 
 def each_bound(problem):
     found = find_opportunities(problem)
-    tables = pack(problem, found)
+    tables = pack_tables(problem, found)
 
     def by(method):
         own = prover.Prover(problem, found, tables, time.perf_counter() + 60)

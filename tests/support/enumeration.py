@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled import kernel
-from scheduler.features import opens_visit
-from scheduler.links import open_links
-from scheduler.rows import NONE
+from satloom_jit.decorators import kernel
+from satloom_jit.rows import NONE
+from scheduler.model.features import opens_visit
 from scheduler.rules import battery
+from scheduler.rules.links import open_links
 from scheduler.rules.slew import first_slew_s
 from scheduler.rules.stereo import convergence_deg
 from scheduler.timelines.looks import share_at
-from scheduler.timelines.packing import pack
+from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.pairs import slews_between_s
 from scheduler.timelines.slews import pointing
 
@@ -68,7 +68,7 @@ def enumerated_profit(problem):
 
 class _Enumeration:
     def __init__(self, problem):
-        self.problem, self.tables = problem, pack(problem)._replace(extras=True)
+        self.problem, self.tables = problem, pack_tables(problem)._replace(extras=True)
         self.links = list(zip(*(column.tolist() for column in open_links(problem)), strict=True))
         self.visit = np.cumsum(opens_visit(problem.images)) - 1
         self.whole = problem.tasks.whole[problem.images.task]

@@ -11,10 +11,10 @@ import numpy as np
 from arrays import columns, rows_of
 
 from scheduler import solvers
-from scheduler.coverage import as_images
-from scheduler.ground import Crossings, Ground, Places, Rolls, Swaths
-from scheduler.plan import Settings
-from scheduler.problem import Satellites
+from scheduler.model.ground import Crossings, Ground, Places, Rolls, Swaths
+from scheduler.model.problem import Satellites
+from scheduler.model.solution import Settings
+from scheduler.rules.coverage import as_images
 
 FOV_DEG, MIN_S, MAX_ROLL_DEG, PASS_S = 4.0, 5.0, 30.0, 1000
 

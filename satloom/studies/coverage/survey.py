@@ -11,15 +11,10 @@ import numpy as np
 import pandas as pd
 
 import windows
+from satloom.access import fleet_limits, fleet_orbits, read_intervals, target_sites
+from satloom.arguments import require_scenario
+from satloom.cores import count_threads
 from satloom.interrupts import detached
-from satloom.pipeline.arguments import require_scenario
-from satloom.pipeline.visibility import (
-    fleet_limits,
-    fleet_orbits,
-    intervals,
-    target_sites,
-    thread_count,
-)
 from satloom.studies.cluster import connect, each_result
 from satloom.studies.coverage.cells import grid_of
 from satloom.studies.coverage.ground import Ground, ground_of
@@ -63,7 +58,7 @@ def coverage(
         print(cells["max_gap_h"].max())
     """
     require_scenario(scenario)
-    ground, workers = ground_of(spacing_km, box, region), thread_count(workers)
+    ground, workers = ground_of(spacing_km, box, region), count_threads(workers)
     caution(ground.warnings)
     survey = Survey(scenario, ground)
     with nullcontext() if cluster is None else connect(cluster) as client:
@@ -111,7 +106,7 @@ class Survey:
 
     def _from_given_windows(self, given: pd.DataFrame) -> windows.Revisit:
         gaps = windows.Gaps(len(self.scenario.tasks))
-        _, task, start_s, end_s = intervals(self.scenario, given, "task")
+        _, task, start_s, end_s = read_intervals(self.scenario, given, "task")
         gaps.add(task, start_s, end_s)
         every = gaps.closed_at(self.scenario.duration_s)
         return windows.Revisit._make(column[self._tasks] for column in every)

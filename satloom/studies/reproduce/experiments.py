@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from satloom.pipeline.planning import solve
-from satloom.pipeline.visibility import find_windows
+from satloom.access import find_windows
+from satloom.solving import solve
 from scenarios.file.loading import load, read_document
 from scenarios.scenario import Scenario
 

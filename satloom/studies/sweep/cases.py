@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from satloom.pipeline.planning import check_settings, solve
+from satloom.solving import check_settings, solve
 from satloom.studies.sweep.grid import Point, value_of
 from scenarios.errors import InputError
 from scenarios.file.loading import load

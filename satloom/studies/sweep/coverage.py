@@ -2,7 +2,7 @@
 
 import time
 
-from satloom.pipeline.visibility import thread_count
+from satloom.cores import count_threads
 from satloom.studies.coverage.cells import grid_of
 from satloom.studies.coverage.figures import FIGURES, overall
 from satloom.studies.coverage.ground import Ground
@@ -21,7 +21,7 @@ class Coverage:
     seeds = None
 
     def __init__(self, ground: Ground, workers: int | None) -> None:
-        self.ground, self.inputs, self.threads = ground, ground.inputs, thread_count(workers)
+        self.ground, self.inputs, self.threads = ground, ground.inputs, count_threads(workers)
         if ground.spacing_km is not None:
             grid_of(ground)  # a grid that is too fine would fail every case
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from satloom.pipeline.figures import gap_text
+from satloom.figures import gap_text
 from satloom.report.page import numbers, write_page
 from satloom.runs.folder import whole_file
 from satloom.studies.sweep.cases import Measure, Result

@@ -2,19 +2,19 @@
 
 import math
 
-from scheduler.compiled import inline, inner, kernel, put_row
-from scheduler.problem import Indices
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner, kernel, put_row
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Indices
 from scheduler.solvers.auto.contacts import rework_contacts
 from scheduler.solvers.auto.delivery import rework_delivery
 from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
 from scheduler.solvers.auto.retiming import retime
-from scheduler.solvers.auto.workspace import Workspace, below
-from scheduler.timelines.earnings import gain
+from scheduler.solvers.auto.workspace import Workspace, draw_below
+from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.insertion import complete_tasks, insert_each
 from scheduler.timelines.looks import look_deg
-from scheduler.timelines.nodes import Node, Timelines, Totals, close, uniform
+from scheduler.timelines.nodes import Node, Timelines, Totals, commit, draw_uniform, rollback
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.room import find_observation, find_transmission, opens_contact
 from scheduler.timelines.sliding import pause_beside_s
@@ -43,14 +43,17 @@ def anneal(
         controls.candidates = controls.holes = 0
         _move(tables, lines, space)
         complete_tasks(tables, lines, space.weights[0])
-        earned = gain(tables, lines)
+        earned = compute_gain(tables, lines)
         is_best = earned > controls.behind + least
         keep = (is_best or _is_accepted(tables, lines, space, earned)) and is_valid(tables, lines)
         if keep:
             controls.behind -= earned
             if controls.best_is_current and controls.behind > least:
                 _save_best(lines, space)
-        close(lines, keep)
+        if keep:
+            commit(lines)
+        else:
+            rollback(lines)
     for _ in range(surveys):
         _survey(tables, lines, space)
 
@@ -72,14 +75,14 @@ def _move(tables: Tables, lines: Timelines, space: Workspace) -> None:
 
 @inline
 def _draws(totals: Totals, chance: float) -> bool:
-    return chance > 0 and uniform(totals) < chance
+    return chance > 0 and draw_uniform(totals) < chance
 
 
 @inner
 def _is_accepted(tables: Tables, lines: Timelines, space: Workspace, earned: float) -> bool:
     """The Metropolis rule, on worth less the price of the time used, which favours tight plans."""
     controls, totals, least = space.controls[0], lines.totals[0], tables.scalars[0].least_gain
-    if (totals.strays and earned <= least) or (
+    if (totals.left_warm_start and earned <= least) or (
         controls.polishes and earned < controls.behind - least
     ):
         return False
@@ -88,7 +91,7 @@ def _is_accepted(tables: Tables, lines: Timelines, space: Workspace, earned: flo
         index = lines.lists[entry].touched
         cost += _cost(tables, lines, space, lines.nodes[index], False)
         cost -= _cost(tables, lines, space, lines.kept[index], True)
-    luck = controls.temperature * math.log(1 - uniform(totals))
+    luck = controls.temperature * math.log(1 - draw_uniform(totals))
     if controls.polishes:
         return -cost >= luck - 1e-6 * space.weights[0].wait
     return earned - cost >= luck
@@ -116,7 +119,7 @@ def _cost(tables: Tables, lines: Timelines, space: Workspace, node: Node, as_kep
     if node.sends:
         pause_s = pause_beside_s(tables.antennas[node.antenna], before, node.satellite)
         price = weights.link * tables.links[node.window].price * (node.length_s + pause_s)
-    return min(price, PRICE_CAP * tables.images[node.image].worth)
+    return min(price, PRICE_CAP * tables.images[node.image].objective_value)
 
 
 @inner
@@ -132,11 +135,13 @@ def _save_best(lines: Timelines, space: Workspace) -> None:
 def _survey(tables: Tables, lines: Timelines, space: Workspace) -> None:
     """Count whether one opportunity of an unplanned image lacks room to observe, and to send."""
     controls, totals = space.controls[0], lines.totals[0]
-    image = space.ranked[below(totals, len(space.ranked))]
+    image = space.ranked[draw_below(totals, len(space.ranked))]
     if lines.nodes[image].delivered:
         return
     given = tables.images[image]
-    index = given.first_opportunity + below(totals, given.end_opportunity - given.first_opportunity)
+    index = given.first_opportunity + draw_below(
+        totals, given.end_opportunity - given.first_opportunity
+    )
     first_s, last_s = tables.opportunities[index].first_s, tables.opportunities[index].last_s
     controls.sampled += 1
     if find_observation(tables, lines, index, first_s, last_s, False, 0.0)[0] == NONE:

@@ -2,7 +2,7 @@
 
 import time
 
-from scheduler.problem import Indices
+from scheduler.model.columns import Indices
 from scheduler.solvers.auto.worker import Worker
 
 SLICE_S, MOST_MOVES_PER_SLICE = 0.01, 1000

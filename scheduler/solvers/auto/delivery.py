@@ -2,14 +2,14 @@
 
 import math
 
-from scheduler.compiled import inner
-from scheduler.rows import NONE
-from scheduler.solvers.auto.workspace import Workspace, add_image, below, take_best
+from satloom_jit.decorators import inner
+from satloom_jit.rows import NONE
+from scheduler.solvers.auto.workspace import Workspace, add_image, draw_below, take_best
 from scheduler.timelines.chains import drop_image, drop_transmissions
 from scheduler.timelines.insertion import deliver, insert_image
-from scheduler.timelines.nodes import Timelines, locate, transmission_head, uniform
+from scheduler.timelines.nodes import Timelines, draw_uniform, locate, transmission_head
 from scheduler.timelines.places import find_delivery
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
 
@@ -25,23 +25,23 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
         return
     if sweep % 3 == 1 or nodes[seed].piece == NONE or controls.temperature > 0:
         drop_image(tables, lines, seed)
-        settle(tables, lines)
+        propagate_times(tables, lines)
         given = tables.images[seed]
         insert_image(tables, lines, given.first_opportunity, given.end_opportunity, weights)
         return
     add_image(tables, space, seed)
     seen, sent = nodes[seed], nodes[nodes[seed].piece]
     head = transmission_head(scalars, seen.satellite)
-    for _ in range(below(totals, 4) if sweep else 0):
-        waiting_s = seen.early_s + uniform(totals) * (sent.early_s - seen.early_s)
+    for _ in range(draw_below(totals, 4) if sweep else 0):
+        waiting_s = seen.early_s + draw_uniform(totals) * (sent.early_s - seen.early_s)
         other = locate(scalars, nodes, lines.hints, head, waiting_s)
-        other = sent.antenna_prev if uniform(totals) < 0.3 else other
+        other = sent.antenna_prev if draw_uniform(totals) < 0.3 else other
         if not nodes[other].frozen:
             add_image(tables, space, nodes[other].image)
     for entry in range(controls.candidates):
-        space.candidates[entry].key = uniform(totals)
+        space.candidates[entry].key = draw_uniform(totals)
         drop_transmissions(tables, lines, space.candidates[entry].image)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     for _ in range(controls.candidates):
         image, place = take_best(controls, space.candidates).image, lines.places[0]
         seen = nodes[image]
@@ -54,4 +54,4 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
             deliver(tables, lines, image, place)
         if not seen.delivered:
             drop_image(tables, lines, image)
-            settle(tables, lines)
+            propagate_times(tables, lines)

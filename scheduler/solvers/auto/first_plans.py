@@ -5,10 +5,11 @@ import time
 
 import numpy as np
 
-from scheduler.bounds.advice import Advice
-from scheduler.opportunities import already_taken
-from scheduler.plan import Plan
-from scheduler.problem import Indices, Problem
+from scheduler.bounds.dual_prices import DualPrices
+from scheduler.model.columns import Indices
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.rules.opportunities import already_taken
 from scheduler.solvers import greedy
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.timetable import suits_timetable, timetable
@@ -35,18 +36,20 @@ def fill_by_rank(worker: Worker, clock: Clock) -> None:
     _fill(worker, clock, worker.space.ranked)
 
 
-def fill_at_prices(worker: Worker, clock: Clock, advice: Advice) -> None:
+def fill_at_prices(worker: Worker, clock: Clock, dual_prices: DualPrices) -> None:
     """By the bound's merit, each image over the link that is cheapest at the bound's prices."""
     tables, links, order = worker.tables, worker.tables.links.copy(), worker.space.ranked
-    links["price"] = advice.price_per_s[tables.antennas["receiver"][links["first_antenna"]]]
-    order = order[np.lexsort((-advice.merit[order], -tables.orders["bonus"][order]))]
+    links["price"] = dual_prices.price_per_s[tables.antennas["receiver"][links["first_antenna"]]]
+    order = order[np.lexsort((-dual_prices.merit[order], -tables.orders["bonus"][order]))]
     worker.aim_for_profit(1.0, 0)
     worker.weights.link = 1.0
     with worker.within(tables._replace(links=links)):
         _fill(worker, clock, order)
 
 
-def fill_around(worker: Worker, clock: Clock, problem: Problem, plan: Plan, first: Indices) -> None:
+def fill_around(
+    worker: Worker, clock: Clock, problem: Problem, plan: Solution, first: Indices
+) -> None:
     """Plan some images before all but those already taken, and then what still fits of a plan."""
     tables, given = worker.tables, plan.activities
     taken = given.take(given.frozen | already_taken(problem)[given.image])

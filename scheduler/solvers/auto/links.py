@@ -2,27 +2,27 @@
 
 import math
 
-from scheduler.compiled import inline, inner, optional
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.rows import NONE
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.auto.workspace import (
     Workspace,
     add_hole,
     add_image,
-    any_image,
-    below,
+    draw_below,
+    draw_image,
     take_best,
 )
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.insertion import insert_image, try_place
-from scheduler.timelines.nodes import Place, Timelines, antenna_head, locate, uniform
+from scheduler.timelines.nodes import Insertion, Timelines, antenna_head, draw_uniform, locate
 from scheduler.timelines.places import least_cost, start_cost
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import find_observation, first_reaching, is_long_enough, list_slots
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.separation import first_allowed_s
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import ImageRow, Tables
-from scheduler.timelines.ties import first_allowed_s
 
 MOST_ANTENNAS = 12
 FURTHER_ANTENNAS = 2  # cleared beside the first, on average at most
@@ -37,21 +37,21 @@ FIT_PRICE, FIT_NOISE = 1.5, 0.3
 def rework_links(tables: Tables, lines: Timelines, space: Workspace) -> None:
     controls, totals = space.controls[0], lines.totals[0]
     time_s = _ruin(tables, lines, space)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     removed = controls.candidates
     for _ in range(10 * OFFERED_IMAGES):
-        image = any_image(totals, space)
+        image = draw_image(totals, space)
         if not lines.nodes[image].delivered and _is_live(tables, image, time_s, controls.send_s):
             add_image(tables, space, image)
             if controls.candidates >= removed + OFFERED_IMAGES:
                 break
 
-    exponent, noise = uniform(totals), ORDER_NOISE * uniform(totals)
+    exponent, noise = draw_uniform(totals), ORDER_NOISE * draw_uniform(totals)
     overhead_mbit = tables.antennas[0].gap_s * tables.antennas[0].rate_mbps + 1e-9
     for entry in range(controls.candidates):
         given = tables.images[space.candidates[entry].image]
-        worth = given.worth / (given.unsent_mbit + overhead_mbit) ** exponent
-        space.candidates[entry].key = worth * (1 + noise * uniform(totals))
+        objective_value = given.objective_value / (given.unsent_mbit + overhead_mbit) ** exponent
+        space.candidates[entry].key = objective_value * (1 + noise * draw_uniform(totals))
     room_mbit, stale = 0.0, True
     for _ in range(controls.candidates):
         if stale:
@@ -73,8 +73,8 @@ def _insert_the_rest(tables: Tables, lines: Timelines, space: Workspace, count: 
     controls.candidates = min(controls.candidates, count)
     for entry in range(controls.candidates):
         given = tables.images[space.candidates[entry].image]
-        luck = 1 + ORDER_NOISE * uniform(lines.totals[0])
-        space.candidates[entry].key = luck * given.worth / (given.unsent_mbit + 1e-9)
+        luck = 1 + ORDER_NOISE * draw_uniform(lines.totals[0])
+        space.candidates[entry].key = luck * given.objective_value / (given.unsent_mbit + 1e-9)
     for _ in range(controls.candidates):
         best = take_best(controls, space.candidates)
         if not lines.nodes[best.image].delivered:
@@ -97,27 +97,27 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
     """Remove transmissions around a moment, and a few that could trade places with them."""
     controls, totals = space.controls[0], lines.totals[0]
     scalars, nodes = tables.scalars[0], lines.nodes
-    seed = any_image(totals, space)
+    seed = draw_image(totals, space)
     given, own = tables.images[seed], NONE
     if nodes[seed].piece != NONE and nodes[seed].delivered:
         sent = nodes[nodes[seed].piece]
-        time_s, own = sent.early_s + uniform(totals) * sent.length_s, sent.antenna
+        time_s, own = sent.early_s + draw_uniform(totals) * sent.length_s, sent.antenna
     else:
         time_s = max(tables.opportunities[given.first_opportunity].first_s, scalars.begin_s)
-        time_s += uniform(totals) * (given.latest_s - time_s)
+        time_s += draw_uniform(totals) * (given.latest_s - time_s)
         add_image(tables, space, seed)
         drop_image(tables, lines, seed)
     count = min(scalars.antennas, MOST_ANTENNAS)
-    first = own if own != NONE else below(totals, scalars.antennas)
-    stride = 1 + below(totals, max(scalars.antennas // count, 1))
-    chance = uniform(totals) * FURTHER_ANTENNAS / count
+    first = own if own != NONE else draw_below(totals, scalars.antennas)
+    stride = 1 + draw_below(totals, max(scalars.antennas // count, 1))
+    chance = draw_uniform(totals) * FURTHER_ANTENNAS / count
     for step in range(count):
         antenna = (first + step * stride) % scalars.antennas
         head, from_s, until_s = antenna_head(scalars, antenna), time_s, time_s
-        if step == 0 or uniform(totals) < chance:
+        if step == 0 or draw_uniform(totals) < chance:
             before = locate(scalars, nodes, lines.hints, head, time_s)
             behind = nodes[before].antenna_next
-            for _ in range(1 + below(totals, 3)):
+            for _ in range(1 + draw_below(totals, 3)):
                 back_s = time_s - nodes[before].early_s - nodes[before].length_s
                 ahead_s = nodes[behind].early_s - time_s if behind != head else math.inf
                 if min(back_s, ahead_s) > 2 * controls.send_s:
@@ -132,16 +132,16 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
                 add_image(tables, space, nodes[index].image)
                 drop_image(tables, lines, nodes[index].image)
         add_hole(space, antenna, from_s, until_s)
-    wanted = below(totals, 3)
+    wanted = draw_below(totals, 3)
     for _ in range(8):
-        image = any_image(totals, space)
+        image = draw_image(totals, space)
         if wanted and nodes[image].piece != NONE and _is_live(tables, image, time_s, 0.0):
             node = nodes[nodes[image].piece]
             add_hole(space, node.antenna, node.early_s, node.early_s + node.length_s)
             add_image(tables, space, image)
             drop_image(tables, lines, image)
             wanted -= 1
-        elif nodes[image].stays and uniform(totals) < 0.3:
+        elif nodes[image].stays and draw_uniform(totals) < 0.3:
             add_image(tables, space, image)
             drop_image(tables, lines, image)
     return time_s
@@ -170,7 +170,7 @@ def _list_open_slots(tables: Tables, lines: Timelines, space: Workspace) -> floa
                 end = first
                 while end < own.end and space.spans[end].start_s <= until_s:
                     end += 1
-                position = first + below(lines.totals[0], end - first)
+                position = first + draw_below(lines.totals[0], end - first)
                 listed = count
                 for _ in range(end - first):
                     position = position + 1 if position + 1 < end else first
@@ -186,7 +186,7 @@ def _list_open_slots(tables: Tables, lines: Timelines, space: Workspace) -> floa
     controls.slots, room_mbit = count, -1.0
     for entry in range(count):
         slot = space.slots[entry]
-        slot.cost = uniform(lines.totals[0])
+        slot.cost = draw_uniform(lines.totals[0])
         room_s = slot.until_s - slot.from_s + EPSILON_S
         room_mbit = max(room_mbit, room_s * tables.links[slot.link].rate_mbps)
     return room_mbit
@@ -229,7 +229,7 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
 
 
 @inner
-def _least_cost_for(tables: Tables, space: Workspace, image: ImageRow, slot: Place) -> float:
+def _least_cost_for(tables: Tables, space: Workspace, image: ImageRow, slot: Insertion) -> float:
     """Of the opportunities that come before a slot, on its satellite."""
     least, satellite = math.inf, tables.links[slot.link].satellite
     for index in range(image.first_opportunity, image.end_opportunity):
@@ -241,7 +241,7 @@ def _least_cost_for(tables: Tables, space: Workspace, image: ImageRow, slot: Pla
 
 @inner
 def _observe_for(
-    tables: Tables, lines: Timelines, space: Workspace, image: ImageRow, slot: Place
+    tables: Tables, lines: Timelines, space: Workspace, image: ImageRow, slot: Insertion
 ) -> bool:
     """Fill in the cheapest observation that comes in time for a slot; of equal ones, a late one."""
     link, weights, step_s = tables.links[slot.link], space.weights[0], tables.scalars[0].step_s
@@ -273,7 +273,7 @@ def _observe_for(
         cost = start_cost(tables, opportunity, start_s, weights) if after != NONE else math.inf
         if after != NONE and cost <= to_beat:
             slot.opportunity, slot.after, slot.low_s, to_beat = index, after, from_s, cost
-            if start_s + image.duration_s <= slot.from_s and uniform(lines.totals[0]) < 0.7:
+            if start_s + image.duration_s <= slot.from_s and draw_uniform(lines.totals[0]) < 0.7:
                 to_beat -= 1e-9
         if to_beat < 0:
             break

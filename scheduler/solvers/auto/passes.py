@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.compiled import inner
+from satloom_jit.decorators import inner
 from scheduler.solvers.auto.retiming import ease_later, pull_earlier
 from scheduler.solvers.auto.workspace import (
     Hole,
@@ -10,15 +10,15 @@ from scheduler.solvers.auto.workspace import (
     add_candidate,
     add_hole,
     add_image,
-    below,
+    draw_below,
     take_best,
 )
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.insertion import insert_image
-from scheduler.timelines.nodes import Timelines, locate, observation_head, uniform
+from scheduler.timelines.nodes import Timelines, draw_uniform, locate, observation_head
 from scheduler.timelines.room import first_reaching
 from scheduler.timelines.slews import least_slew_s
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import OpportunityRow, Tables
 
 MOST_STRINGS = 3
@@ -32,41 +32,43 @@ SEED_FIRST = 0.1  # the chance that the image which began a move is placed befor
 @inner
 def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
     controls, totals = space.controls[0], lines.totals[0]
-    seed = space.ranked[below(totals, len(space.ranked))]
+    seed = space.ranked[draw_below(totals, len(space.ranked))]
     for _ in range(2):
         if lines.nodes[seed].delivered and not controls.polishes:
-            seed = space.ranked[int(uniform(totals) ** 2 * len(space.ranked))]
+            seed = space.ranked[int(draw_uniform(totals) ** 2 * len(space.ranked))]
     index = lines.nodes[seed].window
     add_image(tables, space, seed)
     drop_image(tables, lines, seed)
     # Each further string is cut where an image that has just lost its place could go.
-    for string in range(1 + below(totals, MOST_STRINGS)):
+    for string in range(1 + draw_below(totals, MOST_STRINGS)):
         time_s = lines.nodes[seed].early_s
         if string or index < 0:
-            moved = space.candidates[below(totals, controls.candidates)]
-            index = moved.first_opportunity + below(
+            moved = space.candidates[draw_below(totals, controls.candidates)]
+            index = moved.first_opportunity + draw_below(
                 totals, moved.end_opportunity - moved.first_opportunity
             )
             opportunity = tables.opportunities[index]
-            time_s = opportunity.first_s + uniform(totals) * (
+            time_s = opportunity.first_s + draw_uniform(totals) * (
                 opportunity.last_s - opportunity.first_s
             )
         _cut_string(tables, lines, space, tables.opportunities[index], time_s)
     _relieve(tables, lines, space, tables.opportunities[index].satellite)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     if space.weights[0].aims:
         _widen_holes(tables, lines, space)
     for entry in range(controls.holes):
         _offer_opportunities(tables, lines, space, space.holes[entry])
 
-    exponent, noise = uniform(totals), ORDER_NOISE * uniform(totals)
+    exponent, noise = draw_uniform(totals), ORDER_NOISE * draw_uniform(totals)
     for entry in range(controls.candidates):
         image = tables.images[space.candidates[entry].image]
-        worth = image.worth / (1 + exponent * image.duration_s / (controls.duration_s + 1))
+        objective_value = image.objective_value / (
+            1 + exponent * image.duration_s / (controls.duration_s + 1)
+        )
         if controls.polishes:
-            worth = 1 / (1 + image.data_mbit * uniform(totals))
-        space.candidates[entry].key = worth * (1 + noise * uniform(totals))
-    if uniform(totals) < SEED_FIRST:
+            objective_value = 1 / (1 + image.data_mbit * draw_uniform(totals))
+        space.candidates[entry].key = objective_value * (1 + noise * draw_uniform(totals))
+    if draw_uniform(totals) < SEED_FIRST:
         space.candidates[0].key = math.inf
     for _ in range(controls.candidates):
         candidate = take_best(controls, space.candidates)
@@ -86,9 +88,12 @@ def _widen_holes(tables: Tables, lines: Timelines, space: Workspace) -> None:
         head = observation_head(scalars, hole.chain)
         before = locate(scalars, lines.nodes, lines.hints, head, hole.from_s)
         busy_s = controls.duration_s + tables.satellites[hole.chain].min_slew_s + 10
-        if hole.from_s - lines.nodes[before].early_s < 5 * busy_s and uniform(totals) < PULL_CHANCE:
-            pull_earlier(tables, lines, before, busy_s * uniform(totals))
-            settle(tables, lines)
+        if (
+            hole.from_s - lines.nodes[before].early_s < 5 * busy_s
+            and draw_uniform(totals) < PULL_CHANCE
+        ):
+            pull_earlier(tables, lines, before, busy_s * draw_uniform(totals))
+            propagate_times(tables, lines)
 
 
 @inner
@@ -102,12 +107,12 @@ def _cut_string(
     time_s += tables.images[opportunity.image].duration_s / 2
     before = locate(tables.scalars[0], nodes, lines.hints, head, time_s)
     behind, from_s, until_s = nodes[before].next, time_s, time_s
-    for _ in range(1 + below(totals, LONGEST_STRING)):
+    for _ in range(1 + draw_below(totals, LONGEST_STRING)):
         back_s = from_s - nodes[before].early_s - nodes[before].length_s * (before != head)
         ahead_s = nodes[behind].early_s - until_s if behind != head else math.inf
         if min(back_s, ahead_s) > reach_s + opportunity.last_s - opportunity.first_s:
             break
-        if back_s + reach_s * (uniform(totals) - 0.5) < ahead_s:
+        if back_s + reach_s * (draw_uniform(totals) - 0.5) < ahead_s:
             index, from_s, before = before, nodes[before].early_s, nodes[before].prev
         else:
             index, until_s = behind, nodes[behind].early_s + nodes[behind].length_s
@@ -129,15 +134,15 @@ def _relieve(tables: Tables, lines: Timelines, space: Workspace, satellite: int)
         or (given.capacity_wh < math.inf and used_ws / 3600 > 0.8 * given.spare_wh)
     )
     own = space.owners[satellite]
-    for _ in range(below(totals, 4) if limited else 0):
-        time_s = space.spans[own.first + below(totals, own.end - own.first)].start_s
+    for _ in range(draw_below(totals, 4) if limited else 0):
+        time_s = space.spans[own.first + draw_below(totals, own.end - own.first)].start_s
         index = locate(tables.scalars[0], nodes, lines.hints, head, time_s)
-        index = index if index != head and uniform(totals) < 0.5 else nodes[index].next
+        index = index if index != head and draw_uniform(totals) < 0.5 else nodes[index].next
         if index != head:
             add_image(tables, space, index)
             drop_image(tables, lines, index)
         for _ in range(4):
-            span = space.spans[own.first + below(totals, own.end - own.first)]
+            span = space.spans[own.first + draw_below(totals, own.end - own.first)]
             if not nodes[span.image].delivered:
                 add_candidate(
                     space.controls[0], space.candidates, span.image, span.row, span.row + 1
@@ -161,7 +166,7 @@ def _offer_opportunities(tables: Tables, lines: Timelines, space: Workspace, hol
         end = min(end + 8, own.end)
     looks = min(end - first, SAMPLED_OPPORTUNITIES)
     stride = (end - first) / max(looks, 1)
-    position, offered = first + uniform(totals) * stride, controls.candidates
+    position, offered = first + draw_uniform(totals) * stride, controls.candidates
     for _ in range(looks):
         span = space.spans[min(int(position), end - 1)]
         position += stride
@@ -176,8 +181,8 @@ def _offer_opportunities(tables: Tables, lines: Timelines, space: Workspace, hol
         start_s = max(opportunity.first_s, opens_s + lead_s)
         if start_s > min(opportunity.last_s, closes_s - trail_s - image.duration_s) + 1e-3:
             continue
-        key = opportunity.worth / (image.duration_s + lead_s + trail_s + 1e-3)
-        key *= 1 + 0.3 * uniform(totals)
+        key = opportunity.objective_value / (image.duration_s + lead_s + trail_s + 1e-3)
+        key *= 1 + 0.3 * draw_uniform(totals)
         if controls.candidates < offered + OFFERED_OPPORTUNITIES:
             count = controls.candidates
             add_candidate(controls, space.candidates, span.image, span.row, span.row + 1)

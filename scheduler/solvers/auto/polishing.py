@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from scheduler.problem import Objective
+from scheduler.model.objective import Objective
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.worker import Worker
 from scheduler.timelines.looks import find_best_starts
 
-LOOKS_END, HASTENING_ENDS = 0.96, 0.985
+LOOKS_END, LATENCY_PHASE_END = 0.96, 0.985
 LOOKS_PER_IMAGE, LOOK_ROUNDS = 1000, 20
 HASTENINGS_PER_IMAGE = 60
 
@@ -21,14 +21,14 @@ def anneals_looks(objective: Objective) -> bool:
 
 def polish(worker: Worker, clock: Clock, objective: Objective, iterations: int | None) -> None:
     """In the end it adds whatever still fits."""
-    has_time = clock.left_s(HASTENING_ENDS) > 0
+    has_time = clock.left_s(LATENCY_PHASE_END) > 0
     if has_time and objective.prefer_look and not worker.tables.scalars[0].has_looks:
         find_best_starts(worker.tables)
     if has_time and anneals_looks(objective):
         _anneal_looks(worker, clock, iterations)
     worker.aim_for_delivery(keep_looks=objective.prefer_look)
     worker.controls.turn = 0
-    clock.move(worker, HASTENINGS_PER_IMAGE * len(worker.space.ranked), HASTENING_ENDS)
+    clock.move(worker, HASTENINGS_PER_IMAGE * len(worker.space.ranked), LATENCY_PHASE_END)
     clock.insert(worker, worker.space.ranked, 1.0, math.inf)
 
 

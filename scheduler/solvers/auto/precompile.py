@@ -11,12 +11,12 @@ from typing import Literal
 
 import numpy as np
 
-from scheduler import problem as arrays
 from scheduler.bounds.prover import compile_bounds
+from scheduler.model import problem as arrays
 from scheduler.solvers.auto.worker import NO_IMAGES, new_team
 from scheduler.timelines.looks import find_best_starts
-from scheduler.timelines.nodes import empty_timelines
-from scheduler.timelines.packing import pack
+from scheduler.timelines.nodes import create_timelines
+from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.tables import Tables
 
 
@@ -70,15 +70,15 @@ def one_task(extras: Literal[True] | None = None) -> Tables:
         target_windows=arrays.TargetWindows(first, first, np.zeros(1), np.ones(1), np.ones(1)),
         link_windows=arrays.LinkWindows(nobody, nobody, never, never),
         eclipses=arrays.Eclipses(nobody, never, never),
-        state=arrays.State(np.full(1, np.inf)),
+        state=arrays.FleetState.of(np.full(1, np.inf)),
         tracks=lambda rows: arrays.Tracks(np.zeros(1, np.int64), no_angles, no_angles),
     )
-    return pack(problem)._replace(extras=extras)
+    return pack_tables(problem)._replace(extras=extras)
 
 
 def compile_search(extras: Literal[True] | None = None) -> None:
     tables = one_task(extras)
-    new_team(tables, empty_timelines(tables).nodes, seed=1, workers=1)[0].insert(NO_IMAGES)
+    new_team(tables, create_timelines(tables).nodes, seed=1, workers=1)[0].insert(NO_IMAGES)
 
 
 if __name__ == "__main__":

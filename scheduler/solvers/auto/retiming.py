@@ -2,12 +2,12 @@
 
 import math
 
-from scheduler.compiled import inline, inner, optional
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.rows import NONE
 from scheduler.rules.starts import DOWN, UP, on_grid
-from scheduler.solvers.auto.workspace import Workspace, below
-from scheduler.timelines.nodes import Timelines, touch, uniform
-from scheduler.timelines.sliding import early_is_due, late_is_due, settle
+from scheduler.solvers.auto.workspace import Workspace, draw_below
+from scheduler.timelines.nodes import Timelines, draw_uniform, touch
+from scheduler.timelines.sliding import mark_early_stale, mark_late_stale, propagate_times
 from scheduler.timelines.tables import Tables
 
 MOST_PULLED = 8
@@ -18,20 +18,20 @@ SHORTEST_SHIFT_S, LONGEST_SHIFT_S = 0.2, 30.0
 def retime(tables: Tables, lines: Timelines, space: Workspace) -> None:
     """Later, it pushes those behind it. Earlier, it pulls along those that are in its way."""
     totals = lines.totals[0]
-    image = space.ranked[below(totals, len(space.ranked))]
+    image = space.ranked[draw_below(totals, len(space.ranked))]
     for _ in range(8):
         if lines.nodes[image].window == NONE:
-            image = space.ranked[below(totals, len(space.ranked))]
+            image = space.ranked[draw_below(totals, len(space.ranked))]
     node = lines.nodes[image]
     if node.window == NONE or node.frozen:
         return
     shift_s = tables.opportunities[node.window].best_s - node.early_s
-    size_s = SHORTEST_SHIFT_S * (LONGEST_SHIFT_S / SHORTEST_SHIFT_S) ** uniform(totals)
-    if uniform(totals) < 0.7:
+    size_s = SHORTEST_SHIFT_S * (LONGEST_SHIFT_S / SHORTEST_SHIFT_S) ** draw_uniform(totals)
+    if draw_uniform(totals) < 0.7:
         shift_s = math.copysign(min(size_s, abs(shift_s)), shift_s)
     _shift(tables, lines, image, shift_s)
     _shift_other_views(tables, lines, image, shift_s)
-    settle(tables, lines)
+    propagate_times(tables, lines)
 
 
 @inner
@@ -47,7 +47,7 @@ def _shift(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None
 def _shift_other_views(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None:
     """Views at their least convergence can come to straddle the best look only together."""
     order = tables.orders[image]
-    if order.end_sibling - order.first_sibling > 1 and uniform(lines.totals[0]) < 0.5:
+    if order.end_sibling - order.first_sibling > 1 and draw_uniform(lines.totals[0]) < 0.5:
         for view in range(order.first_sibling, order.end_sibling):
             if view != image and lines.nodes[view].window != NONE and not lines.nodes[view].frozen:
                 _shift(tables, lines, view, shift_s)
@@ -78,7 +78,7 @@ def ease_later(tables: Tables, lines: Timelines) -> None:
             best_s = min(best_s, behind.early_s - behind.slew_s - node.length_s)
         if min(best_s, node.late_s) > node.early_s + SHORTEST_SHIFT_S:
             _set_low(tables, lines, index, min(best_s, node.late_s), DOWN)
-            settle(tables, lines)
+            propagate_times(tables, lines)
 
 
 @inline
@@ -87,5 +87,5 @@ def _set_low(tables: Tables, lines: Timelines, index: int, low_s: float, roundin
     lines.totals[0].epoch += 1
     first_s = tables.opportunities[node.window].first_s
     node.low_s = min(max(on_grid(low_s, tables.scalars[0].step_s, rounding), first_s), node.high_s)
-    early_is_due(lines, index)
-    late_is_due(lines, index)
+    mark_early_stale(lines, index)
+    mark_late_stale(lines, index)

@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from scheduler.bounds.advice import Advice
+from satloom_jit.rows import Table
+from scheduler.bounds.dual_prices import DualPrices
 from scheduler.bounds.prover import Prover, compile_bounds
-from scheduler.features import EVERYTHING
-from scheduler.opportunities import Opportunities, find_opportunities
-from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Problem
-from scheduler.rows import Table
+from scheduler.model.features import EVERYTHING
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Progress, Settings, Solution, Statistics
+from scheduler.rules.opportunities import Opportunities, find_opportunities
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.first_plans import (
     fill_around,
@@ -22,7 +22,7 @@ from scheduler.solvers.auto.first_plans import (
     fill_by_rank,
     fill_greedily,
 )
-from scheduler.solvers.auto.polishing import HASTENING_ENDS, anneals_looks, polish
+from scheduler.solvers.auto.polishing import LATENCY_PHASE_END, anneals_looks, polish
 from scheduler.solvers.auto.precompile import compile_search
 from scheduler.solvers.auto.worker import Worker, new_team, open_images
 from scheduler.solvers.grid.clashes import compile_clashes
@@ -31,12 +31,12 @@ from scheduler.timelines.activities import (
     add_activities,
     compile_activities,
     read_plan,
-    starting_timelines,
+    start_timelines,
 )
-from scheduler.timelines.earnings import profit_of, worth_of
+from scheduler.timelines.earnings import sum_objective, sum_profit
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.nodes import Node
-from scheduler.timelines.packing import pack
+from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.tables import Tables
 
 SUPPORTS = EVERYTHING
@@ -47,14 +47,14 @@ GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.85
 MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
 
 
-def solve(problem: Problem, settings: Settings) -> Plan:
+def solve(problem: Problem, settings: Settings) -> Solution:
     began = time.perf_counter()
     opportunities = find_opportunities(problem)
-    tables = pack(problem, opportunities)
+    tables = pack_tables(problem, opportunities)
     paused = time.perf_counter()
     if len(problem.activities.image):
         compile_activities(tables)
-    start = starting_timelines(problem, tables).nodes
+    start = start_timelines(problem, tables).nodes
     if len(open_images(tables, start)):
         _compile(problem, tables)
         began += time.perf_counter() - paused
@@ -89,14 +89,14 @@ class _Search:
         unlimited = settings.time_limit_s is None and settings.iterations is not None
         budget_s = DEFAULT_TIME_LIMIT_S if settings.time_limit_s is None else settings.time_limit_s
         self.clock = Clock(began, math.inf if unlimited else budget_s)
-        self.prover = Prover(problem, opportunities, tables, began + budget_s * HASTENING_ENDS)
+        self.prover = Prover(problem, opportunities, tables, began + budget_s * LATENCY_PHASE_END)
         # One more than search, for the greedy plan at the start and the last stage at the end.
         self.spare, *self.workers = new_team(tables, start, settings.seed, settings.workers + 1)
-        self.worth, self.nodes = worth_of(start), start
+        self.objective_value, self.nodes = sum_objective(start), start
         self.moves, self.constructed = 0, threading.Event()
         self.history: list[tuple[int, float, float, float]] = []
 
-    def run(self) -> Plan:
+    def run(self) -> Solution:
         interrupted = False
         with ThreadPoolExecutor(len(self.workers)) as pool, ThreadPoolExecutor(1) as background:
             try:
@@ -152,9 +152,9 @@ class _Search:
 
     def _make_way(self, worker: Worker) -> None:
         """A new order may need more room in a warm start than any one move clears."""
-        ranked, worth = worker.space.ranked, self.tables.images["worth"]
-        waiting = ranked[~self.nodes["counts"][ranked] & (worth[ranked] > 1)]
-        waiting = waiting[np.argsort(-worth[waiting], kind="stable")]
+        ranked, objective_value = worker.space.ranked, self.tables.images["objective_value"]
+        waiting = ranked[~self.nodes["counts"][ranked] & (objective_value[ranked] > 1)]
+        waiting = waiting[np.argsort(-objective_value[waiting], kind="stable")]
         for entry in range(min(len(waiting), MOST_ORDERS_TO_MAKE_WAY_FOR)):
             if self.clock.left_s(MAKING_WAY_ENDS) <= 0:
                 break
@@ -164,10 +164,10 @@ class _Search:
                 fill_around(worker, self.clock, self.problem, plan, waiting[entry : entry + 1])
                 self._keep_best(worker)
 
-    def _follow(self, advice: Advice) -> None:
+    def _follow(self, dual_prices: DualPrices) -> None:
         """Plan afresh at the bound's prices, and go on from the best plan so far."""
         self.workers[0].adopt(self.start)
-        fill_at_prices(self.workers[0], self.clock, advice)
+        fill_at_prices(self.workers[0], self.clock, dual_prices)
         self._keep_best(self.workers[0])
         for worker in self.workers:
             worker.adopt(self.nodes)
@@ -194,9 +194,13 @@ class _Search:
             if self._is_best() or self.clock.left_s(ends) <= 0:
                 break
             # When the prices arrive depends on the clock, so a repeatable search does without.
-            if iterations is None and (advice := self.prover.advice) and len(self.tables.links):
-                self.prover.advice = None
-                self._follow(advice)
+            if (
+                iterations is None
+                and (dual_prices := self.prover.dual_prices)
+                and len(self.tables.links)
+            ):
+                self.prover.dual_prices = None
+                self._follow(dual_prices)
             if resting is not None and proof.done():
                 resting.adopt(self.workers[0].lines.nodes)
                 self.workers, resting = [*self.workers, resting], None
@@ -210,7 +214,7 @@ class _Search:
             self._keep_best(*self.workers)
             self._log((done + 1) / ROUNDS * ends)
             if (done + 1) % ROUNDS_APART == 0:
-                leader, *others = sorted(self.workers, key=lambda worker: -worker.worth)
+                leader, *others = sorted(self.workers, key=lambda worker: -worker.objective_value)
                 for worker in others[len(others) // 2 :]:
                     worker.adopt(leader.lines.nodes)
 
@@ -221,8 +225,8 @@ class _Search:
         orders, nodes = self.tables.orders, self.nodes[: len(self.tables.orders)]
         usable = self.tables.images["end_opportunity"] > self.tables.images["first_opportunity"]
         rows = self.tables.opportunities
-        loyalty = math.fsum([*rows["keep_bonus"].tolist(), *orders["route_bonus"].tolist()])
-        loyal = nodes["loyalty"].sum() >= loyalty * (1 - 1e-12)
+        stability_bonus = math.fsum([*rows["keep_bonus"].tolist(), *orders["route_bonus"].tolist()])
+        loyal = nodes["stability_bonus"].sum() >= stability_bonus * (1 - 1e-12)
         return bool(loyal and nodes["counts"][usable & (orders["bonus"] > 0)].all())
 
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
@@ -234,18 +238,18 @@ class _Search:
         self.workers = [self.spare]
         self.spare.adopt(self.nodes)
         polish(self.spare, self.clock, self.problem.objective, self.settings.iterations)
-        self.worth, self.nodes = self.spare.worth, self.spare.lines.nodes
+        self.objective_value, self.nodes = self.spare.objective_value, self.spare.lines.nodes
         self._log(1.0)
 
     def _keep_best(self, *workers: Worker) -> None:
         for worker in workers:
-            worth = worth_of(worker.best)
-            if worth > self.worth + self.tables.scalars[0].least_gain:
-                self.worth, self.nodes = worth, worker.best.copy()
+            objective_value = sum_objective(worker.best)
+            if objective_value > self.objective_value + self.tables.scalars[0].least_gain:
+                self.objective_value, self.nodes = objective_value, worker.best.copy()
 
     def _log(self, fraction: float, report: bool = True) -> None:
-        self.prover.profit = profit = profit_of(self.tables, self.nodes)
-        current = max(profit_of(self.tables, worker.lines.nodes) for worker in self.workers)
+        self.prover.profit = profit = sum_profit(self.tables, self.nodes)
+        current = max(sum_profit(self.tables, worker.lines.nodes) for worker in self.workers)
         self.history.append((self.moves, self.clock.elapsed_s(), profit, current))
         if report:
             self.settings.on_progress(Progress(fraction, profit, self.prover.bound))

@@ -8,8 +8,8 @@ import heapq
 
 import numpy as np
 
-from scheduler.problem import Indices
-from scheduler.rows import Table
+from satloom_jit.rows import Table
+from scheduler.model.columns import Indices
 from scheduler.timelines.tables import LinkRow, Tables
 
 SATELLITES_PER_ANTENNA = 4  # with fewer, the search forms its own contacts

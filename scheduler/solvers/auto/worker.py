@@ -5,14 +5,14 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from scheduler.problem import Flags, Indices
-from scheduler.rows import Table
+from satloom_jit.rows import Table
+from scheduler.model.columns import Flags, Indices
 from scheduler.rules.antenna import pause_s
 from scheduler.solvers.auto.annealing import anneal
 from scheduler.solvers.auto.workspace import Workspace, another_workspace, new_workspace
-from scheduler.timelines.earnings import worth_of
-from scheduler.timelines.nodes import Node, Timelines, empty_timelines, restore
-from scheduler.timelines.places import soonest
+from scheduler.timelines.earnings import sum_objective
+from scheduler.timelines.nodes import Node, Timelines, create_timelines, restore_nodes
+from scheduler.timelines.places import weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
 
 NO_IMAGES = np.zeros(0, np.int32)
@@ -53,7 +53,7 @@ def rank_images(tables: Tables, usable: Indices) -> Indices:
         send_s += pause_s(antennas["gap_s"], antennas["realign"], 0, 0).mean() / 2
         load = send_s.sum() / (len(antennas) * tables.scalars[0].horizon_s)
         size += (2 * load) ** 2 * send_s / send_s.mean()
-    return usable[np.argsort(-images["worth"] / size, kind="stable")]
+    return usable[np.argsort(-images["objective_value"] / size, kind="stable")]
 
 
 def price_links(tables: Tables, ranked: Indices) -> None:
@@ -78,8 +78,8 @@ class Worker:
         self.lack_pass = self.lack_link = 0.5
 
     @property
-    def worth(self) -> float:
-        return worth_of(self.lines.nodes)
+    def objective_value(self) -> float:
+        return sum_objective(self.lines.nodes)
 
     @property
     def best(self) -> Table[Node]:
@@ -90,7 +90,7 @@ class Worker:
         return self.lines.nodes["delivered"][images]
 
     def adopt(self, nodes: Table[Node]) -> None:
-        restore(self.lines, nodes)
+        restore_nodes(self.lines, nodes)
         self.controls.behind, self.controls.best_is_current = 0.0, True
 
     def insert(self, images: Indices) -> None:
@@ -156,11 +156,15 @@ class Worker:
         controls.fit_weight, weights.aims = 10.0 * scalars.has_looks, scalars.has_looks
         image_s = controls.duration_s + 2 * tables.satellites["min_slew_s"].mean() + 1
         slew_price = SLEW_PRICE * left_out**2 * (1 - links) * (1 - SLEW_PRICE_FADES * cooled)
-        weights.worth, weights.slew, weights.link = 1.0, slew_price / image_s, LINK_PRICE * links
+        weights.objective_value, weights.slew, weights.link = (
+            1.0,
+            slew_price / image_s,
+            LINK_PRICE * links,
+        )
         weights.delay, weights.noise_s = DELAY_PRICE / (controls.send_s + image_s), SLEW_NOISE_S
 
     def aim_as_greedy(self) -> None:
-        self.space.weights[:] = soonest(self.tables)
+        self.space.weights[:] = weigh_earliest_delivery(self.tables)
 
     def aim_for_looks(self, cooled: float) -> None:
         """Keep the worth, and anneal the summed off-nadir angle."""
@@ -182,14 +186,14 @@ class Worker:
         scalars.contact_s = CONTACT_S if books else TIE_S
         if keep_looks:
             weights.look, weights.wait, weights.delay, weights.aims = 1.0, WAIT_DEG, WAIT_DEG, True
-            weights.worth, controls.turn_share, controls.retime_share = 1e9, 0.3, 0.8
+            weights.objective_value, controls.turn_share, controls.retime_share = 1e9, 0.3, 0.8
 
 
 def new_team(tables: Tables, start: Table[Node], seed: int, workers: int) -> list[Worker]:
     """Workers that hold the plan `start`, which must leave some image open."""
     ranked = rank_images(tables, open_images(tables, start))
     price_links(tables, ranked)
-    plans = [empty_timelines(tables, seed * 1009 + number) for number in range(workers)]
+    plans = [create_timelines(tables, seed * 1009 + number) for number in range(workers)]
     space = new_workspace(tables, plans[0], ranked)
     team = [Worker(tables, lines, another_workspace(space)) for lines in plans]
     for worker in team:

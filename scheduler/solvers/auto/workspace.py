@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled import inline, inner
-from scheduler.problem import Floats, Indices
-from scheduler.references import by_reference
-from scheduler.rows import Int32, Row, Table, table
+from satloom_jit.decorators import inline, inner
+from satloom_jit.references import by_reference
+from satloom_jit.rows import Int32, Row, Table, table
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.spans import running_max
 from scheduler.rules.equipment import ranges
-from scheduler.spans import running_max
-from scheduler.timelines.nodes import MOST_PLACES, Node, Place, Timelines, Totals, uniform
+from scheduler.timelines.nodes import MOST_PLACES, Insertion, Node, Timelines, Totals, draw_uniform
 from scheduler.timelines.places import Weights
 from scheduler.timelines.tables import Tables
 
@@ -83,7 +83,7 @@ class Workspace(NamedTuple):
     weights: Table[Weights]
     candidates: Table[Candidate]
     holes: Table[Hole]
-    slots: Table[Place]
+    slots: Table[Insertion]
     ready_s: Floats  # per satellite, when it could first have an image in hand
     best: Table[Node]
 
@@ -118,7 +118,7 @@ def new_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Workspac
         weights=table(Weights, 1),
         candidates=table(Candidate, MOST_CANDIDATES),
         holes=table(Hole, MOST_HOLES),
-        slots=table(Place, MOST_PLACES),
+        slots=table(Insertion, MOST_PLACES),
         ready_s=np.full(len(tables.satellites), np.inf),
         best=lines.nodes.copy(),
     )
@@ -130,15 +130,15 @@ def another_workspace(space: Workspace) -> Workspace:
 
 
 @inline
-def below(totals: Totals, count: int) -> int:
-    return int(uniform(totals) * count)
+def draw_below(totals: Totals, count: int) -> int:
+    return int(draw_uniform(totals) * count)
 
 
 @inline
-def any_image(totals: Totals, space: Workspace) -> int:
+def draw_image(totals: Totals, space: Workspace) -> int:
     """An image at random, most often a contender."""
-    count = space.controls[0].contenders if uniform(totals) < 0.9 else len(space.ranked)
-    return space.ranked[below(totals, count)]
+    count = space.controls[0].contenders if draw_uniform(totals) < 0.9 else len(space.ranked)
+    return space.ranked[draw_below(totals, count)]
 
 
 @inner

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.opportunities import Opportunities, find_opportunities
-from scheduler.plan import SolverError
-from scheduler.problem import Problem
+from scheduler.model.problem import Problem
+from scheduler.model.solution import SolverError
+from scheduler.rules.opportunities import Opportunities, find_opportunities
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.tables import Tables
 

@@ -5,19 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scheduler.plan import Plan
-from scheduler.problem import FIXED, Activities
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.problem import FIXED
+from scheduler.model.solution import Solution
 from scheduler.rules.starts import EPSILON_S
 from scheduler.solvers.exact.choices import TICKS_PER_S, Sending
 from scheduler.solvers.exact.gaps import Gaps, duration_s, follow
-from scheduler.solvers.exact.model import Solution
+from scheduler.solvers.exact.model import Assignment
 from scheduler.timelines.tables import Tables
 
 _ROUNDING_S = 3 / TICKS_PER_S
 
 
-def fly(tables: Tables, sendings: Sequence[Sending], solution: Solution) -> tuple[Plan, Gaps]:
+def fly(tables: Tables, sendings: Sequence[Sending], solution: Assignment) -> tuple[Solution, Gaps]:
     """Follow the solution's order with true slews, leaving out the tasks that then do not fit.
 
     Also returns the gaps that the slews took.
@@ -49,7 +50,7 @@ def fly(tables: Tables, sendings: Sequence[Sending], solution: Solution) -> tupl
         start_s=seen_s, end_s=seen_s + tables.images["duration_s"][rows["image"]],
     )  # fmt: skip
     transmissions = _transmissions(tables, [sent[each] for each in rows["image"].tolist() if sent])
-    return Plan(observations.join(transmissions), math.fsum(rows["reward"])), gaps
+    return Solution(observations.join(transmissions), math.fsum(rows["reward"])), gaps
 
 
 def _transmissions(tables: Tables, sent: Sequence[tuple[Sending, float]]) -> Activities:

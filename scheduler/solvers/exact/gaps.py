@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import inline, kernel
-from scheduler.problem import FIXED, KINEMATIC
-from scheduler.rows import NONE, Table, table
+from satloom_jit.decorators import inline, kernel
+from satloom_jit.rows import NONE, Table, table
+from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.slew import MARGIN_DEG, moved_deg, slew_between_s
 from scheduler.rules.starts import EPSILON_S

@@ -10,7 +10,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from scheduler.bounds.rounding import whole_numbers
-from scheduler.plan import Plan
+from scheduler.model.solution import Solution
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.storage import overflows
 from scheduler.solvers.exact.choices import TICKS_PER_S, Sending, ticks
@@ -21,7 +21,7 @@ from scheduler.timelines.tables import Tables
 Item = TypeVar("Item")
 
 
-class Solution(NamedTuple):
+class Assignment(NamedTuple):
     """The chosen options' rows, each with its start in seconds."""
 
     observations: dict[int, float]
@@ -35,13 +35,13 @@ class Model:
         self.cp = cp_model.CpModel()
         self._tables, self._sendings = tables, sendings
         self._horizon = ticks(tables.scalars["horizon_s"][0]) + 2
-        self.observations = [self._observation(row) for row in range(len(tables.opportunities))]
+        self.imaging = [self._observation(row) for row in range(len(tables.opportunities))]
         self.transmissions = [
             self._option(row, each.task, each.satellite, each.first_s, each.last_s, each.length_s)
             for row, each in enumerate(sendings)
         ]
         self._before: dict[tuple[int, int], Any] = {}
-        self._seen = _grouped(self.observations, lambda option: option.task)
+        self._seen = _grouped(self.imaging, lambda option: option.task)
         self._sent = _grouped(self.transmissions, lambda option: option.task)
         self.done = {task: self._any(options) for task, options in self._seen.items()}
         self._seen_at = {task: self._time(options, 0) for task, options in self._seen.items()}
@@ -49,7 +49,7 @@ class Model:
         self._sent_at = {task: self._time(options, 0) for task, options in self._sent.items()}
         if len(tables.antennas):
             self._send_what_is_seen()
-        for satellite, options in _grouped(self.observations, lambda o: o.satellite).items():
+        for satellite, options in _grouped(self.imaging, lambda o: o.satellite).items():
             self._one_camera(satellite, options)
             self._storage(satellite, options)
         for options in _grouped(self.transmissions, lambda o: o.satellite).values():
@@ -64,27 +64,27 @@ class Model:
         self.profit = cp_model.LinearExpr.weighted_sum(list(self.done.values()), weights)
         self.cp.maximize(self.profit)
 
-    def objective_of(self, plan: Plan) -> int:
-        return sum(self._weights[task] for task in plan.activities.observations.image.tolist())
+    def objective_of(self, plan: Solution) -> int:
+        return sum(self._weights[task] for task in plan.activities.imaging.image.tolist())
 
     def keep_apart(self, gaps: Gaps) -> None:
         for (a, b), gap_s in gaps.items():
             if (a, b) not in self._before:
                 self._before[a, b] = self.cp.new_bool_var("")
                 self._before[b, a] = ~self._before[a, b]
-            one, other = self.observations[a], self.observations[b]
+            one, other = self.imaging[a], self.imaging[b]
             gap = ticks(gap_s) if gap_s < math.inf else self._horizon
             self.cp.add(one.start + one.length + gap <= other.start).only_enforce_if(
                 one.chosen, other.chosen, self._before[a, b]
             )
 
-    def suggest(self, plan: Plan) -> None:
+    def suggest(self, plan: Solution) -> None:
         """Start the search from a plan's choices."""
         self.cp.clear_hints()
-        seen = np.isin(self._tables.opportunities["window"], plan.activities.observations.window)
+        seen = np.isin(self._tables.opportunities["window"], plan.activities.imaging.window)
         sends = plan.activities.transmissions
         sent = set(zip(sends.image, sends.window, sends.antenna, strict=True))
-        for option in self.observations:
+        for option in self.imaging:
             self.cp.add_hint(option.chosen, bool(seen[option.row]))
         for option, each in zip(self.transmissions, self._sendings, strict=True):
             link = self._tables.links[each.link]
@@ -101,11 +101,11 @@ class Model:
             self.cp.add(done == int(task in kept))
         self.cp.minimize(sum(self._delivered_at.get(task, self._seen_at[task]) for task in kept))
 
-    def read(self, value: Callable[[Any], int]) -> Solution:
-        return Solution(
+    def read(self, value: Callable[[Any], int]) -> Assignment:
+        return Assignment(
             *(
                 {each.row: value(each.start) / TICKS_PER_S for each in family if value(each.chosen)}
-                for family in (self.observations, self.transmissions)
+                for family in (self.imaging, self.transmissions)
             )
         )
 
@@ -143,7 +143,7 @@ class Model:
 
     def _send_what_is_seen(self) -> None:
         sent = _grouped(self.transmissions, lambda o: (o.task, o.satellite))
-        for pair, seen in _grouped(self.observations, lambda o: (o.task, o.satellite)).items():
+        for pair, seen in _grouped(self.imaging, lambda o: (o.task, o.satellite)).items():
             self.cp.add(sum(o.chosen for o in seen) == sum(o.chosen for o in sent.get(pair, ())))
         for task, sent_at in self._sent_at.items():
             ready = self._seen_at[task] + self._seen[task][0].length

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ortools.sat.python import cp_model
 
 from scheduler.bounds.rounding import common_unit, rounded_down
-from scheduler.plan import Plan, Progress, Settings, Statistics
+from scheduler.model.solution import Progress, Settings, Solution, Statistics
 from scheduler.solvers.exact.choices import Sending
 from scheduler.solvers.exact.flying import fly
 from scheduler.solvers.exact.gaps import Gaps
@@ -26,7 +26,7 @@ _EXTRA_S = 0.1
 
 class Search(cp_model.CpSolverSolutionCallback):
     def __init__(
-        self, tables: Tables, sendings: Sequence[Sending], gaps: Gaps, start: Plan,
+        self, tables: Tables, sendings: Sequence[Sending], gaps: Gaps, start: Solution,
         settings: Settings,
     ) -> None:  # fmt: skip
         super().__init__()
@@ -39,7 +39,7 @@ class Search(cp_model.CpSolverSolutionCallback):
         self._unit = common_unit(tables.opportunities["reward"])
         self._best, self._history = start, [(0.0, start.profit)]
 
-    def run(self) -> Plan:
+    def run(self) -> Solution:
         interrupted = self._best.interrupted
         try:
             if not interrupted and not self._is_proved():

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satloom_jit.decorators import kernel
+from satloom_jit.rows import NONE, Int32, Row, Table, table
 from scheduler.bounds.graph import build_graph, compile_graph, count_rivals, slices
 from scheduler.bounds.steps import Steps, arrival, count_cells, departure, list_lanes, with_rivals
-from scheduler.compiled import kernel
-from scheduler.problem import FIXED, KINEMATIC, Floats, Indices
-from scheduler.rows import NONE, Int32, Row, Table, table
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.slew import MARGIN_DEG, first_slew_s, slew_between_s
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.slews import pointing

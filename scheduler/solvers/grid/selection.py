@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from satloom_jit.rows import Table
 from scheduler.bounds.rounding import whole_numbers
-from scheduler.problem import Floats
-from scheduler.rows import Table
+from scheduler.model.columns import Floats
 from scheduler.solvers.grid.clashes import Clash
 
 LARGEST_GROUP = 5000

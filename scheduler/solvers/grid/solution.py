@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from scheduler.features import Feature, features_of
-from scheduler.problem import Floats, Indices, Problem
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.features import Feature, features_of
+from scheduler.model.problem import Problem
 from scheduler.solvers.grid.clashes import find_clashes
 from scheduler.solvers.grid.selection import Selector
 from scheduler.timelines.tables import Tables
@@ -13,7 +14,7 @@ from scheduler.timelines.tables import Tables
 SUPPORTS = frozenset({Feature.BATTERIES, Feature.WARM_START})
 
 
-class Solution(NamedTuple):
+class GridSolution(NamedTuple):
     opportunity: Indices
     start_s: Floats
     bound: float
@@ -24,7 +25,9 @@ def suits_grid(problem: Problem) -> bool:
     return on_grid and features_of(problem) <= SUPPORTS
 
 
-def solve_grid(problem: Problem, tables: Tables, left_s: Callable[[], float]) -> Solution | None:
+def solve_grid(
+    problem: Problem, tables: Tables, left_s: Callable[[], float]
+) -> GridSolution | None:
     """None if the case is too large, or too hard for the time."""
     clashes = find_clashes(tables, left_s)
     if clashes is None:
@@ -37,4 +40,4 @@ def solve_grid(problem: Problem, tables: Tables, left_s: Callable[[], float]) ->
     certain = clashes.pairs["certain"]
     proof = plan if certain.all() else selector.select(clashes.pairs[certain])
     bound = proof.bound if proof else math.inf
-    return Solution(clashes.opportunity[plan.steps], clashes.start_s[plan.steps], bound)
+    return GridSolution(clashes.opportunity[plan.steps], clashes.start_s[plan.steps], bound)

@@ -1,8 +1,8 @@
 """ALNS-JS-I: one joint plan, accepted or rejected as a whole."""
 
-from scheduler.features import Feature
-from scheduler.plan import Plan, Settings
-from scheduler.problem import Problem
+from scheduler.model.features import Feature
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Settings, Solution
 from scheduler.solvers.published.adaptation import Outcome
 from scheduler.solvers.published.search import Search
 
@@ -10,7 +10,7 @@ SUPPORTS = frozenset({Feature.BATTERIES})
 UNUSED = ("first_stage_share",)
 
 
-def solve(problem: Problem, settings: Settings) -> Plan:
+def solve(problem: Problem, settings: Settings) -> Solution:
     search = Search(problem, settings, UNUSED)
     moves = search.moves
     wheels = search.wheels("allocate", "destroy", "repair", "destroy_transmissions", "relay")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from scheduler.features import Feature
-from scheduler.plan import Plan, Settings
-from scheduler.problem import Problem
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.features import Feature
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Settings, Solution
 from scheduler.solvers.published.adaptation import Outcome
 from scheduler.solvers.published.placing import Draft
 from scheduler.solvers.published.search import Search
@@ -14,7 +14,7 @@ SUPPORTS = frozenset({Feature.BATTERIES})
 UNUSED = ("destroy_transmissions", "transmission_share", "first_stage_share")
 
 
-def solve(problem: Problem, settings: Settings) -> Plan:
+def solve(problem: Problem, settings: Settings) -> Solution:
     search = Search(problem, settings, UNUSED)
     moves = search.moves
     allocate, destroy, repair, relay = search.wheels("allocate", "destroy", "repair", "relay")

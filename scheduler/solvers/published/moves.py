@@ -7,14 +7,15 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.problem import Floats, Problem
-from scheduler.rows import NONE, Table, table
+from satloom_jit.rows import NONE, Table, table
+from scheduler.model.columns import Floats
+from scheduler.model.problem import Problem
 from scheduler.solvers.published.operators import Candidates, Operator, score
 from scheduler.solvers.published.pairs import Experience, Pairs, Rowset
 from scheduler.solvers.published.parameters import Parameters
 from scheduler.solvers.published.placing import INSERTIONS, Draft, DraftRow, Request, place
-from scheduler.timelines.nodes import empty_timelines
-from scheduler.timelines.packing import pack
+from scheduler.timelines.nodes import create_timelines
+from scheduler.timelines.packing import pack_tables
 
 _NO_TASKS = np.zeros(0, np.intp)
 _NO_REQUESTS = table(Request, 0)
@@ -26,7 +27,7 @@ class Moves:
     def __init__(
         self, problem: Problem, parameters: Parameters, random: np.random.Generator, workers: int
     ) -> None:
-        self.problem, self.tables = problem, pack(problem)
+        self.problem, self.tables = problem, pack_tables(problem)
         links = self.tables.links
         links["price"] = _mean_link_s(problem)[links["window"]] > parameters.brief_link_s
         self.pairs = Pairs(problem, self.tables)
@@ -37,7 +38,7 @@ class Moves:
         )
         self._parameters, self._random = parameters, random
         lanes = max(min(workers, self.satellites), 1)
-        self._lanes = [empty_timelines(self.tables) for _ in range(lanes)]
+        self._lanes = [create_timelines(self.tables) for _ in range(lanes)]
         self.threads = ThreadPoolExecutor(lanes)
         self._place(0, self.empty_draft(), _NO_TASKS)  # compiles
 

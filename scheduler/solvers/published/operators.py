@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scheduler.plan import SolverError
-from scheduler.problem import Floats
+from scheduler.model.columns import Floats
+from scheduler.model.solution import SolverError
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from scheduler.problem import Floats, Indices, LinkWindows
-from scheduler.spans import expand
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.problem import LinkWindows
+from scheduler.model.spans import expand
 
 
 class Overlaps:

@@ -5,8 +5,9 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.problem import Floats, Indices, Problem
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.problem import Problem
 from scheduler.solvers.published.overlaps import Overlaps, link_overlap_s
 from scheduler.solvers.published.placing import Draft
 from scheduler.timelines.tables import Tables

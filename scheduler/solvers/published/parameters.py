@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any
 
-from scheduler.plan import SolverError
+from scheduler.model.solution import SolverError
 from scheduler.solvers.published.operators import FAMILIES, Operator, name_of
 from scheduler.solvers.published.placing import INSERTIONS
 

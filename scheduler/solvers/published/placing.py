@@ -10,8 +10,8 @@ from typing import Annotated
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.compiled import inline, inner, kernel
-from scheduler.rows import NONE, Int32, Row, Table
+from satloom_jit.decorators import inline, inner, kernel
+from satloom_jit.rows import NONE, Int32, Row, Table
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.timelines.chains import (
     add_observation,
@@ -20,17 +20,17 @@ from scheduler.timelines.chains import (
     drop_transmissions,
 )
 from scheduler.timelines.nodes import (
-    Place,
+    Insertion,
     Timelines,
     antenna_head,
-    close,
+    draw_uniform,
     observation_head,
+    rollback,
     transmission_head,
-    uniform,
 )
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.room import find_observation, find_transmission
-from scheduler.timelines.sliding import latest_observation, settle
+from scheduler.timelines.sliding import latest_observation, propagate_times
 from scheduler.timelines.tables import Tables
 
 INSERTIONS = ("earliest", "random", "latest")
@@ -94,7 +94,7 @@ def place(
     for task in waiting:
         if draft[task].window != NONE:
             _send(tables, lines, task, slot, draft[task])
-    close(lines, False)
+    rollback(lines)
 
 
 @inline
@@ -103,7 +103,7 @@ def _observe(
 ) -> None:
     lines.totals[0].random = request.seed
     count = request.end - request.first
-    offset = int(uniform(lines.totals[0]) * count) if request.insertion == RANDOM else 0
+    offset = int(draw_uniform(lines.totals[0]) * count) if request.insertion == RANDOM else 0
     for turn in range(count):
         entry = count - 1 - turn if request.insertion == LATEST else (offset + turn) % count
         window = choices[request.first + entry]
@@ -125,7 +125,7 @@ def _choose_start(
         if after == NONE:
             break
         gaps += 1
-        if insertion != RANDOM or uniform(totals) * gaps < 1:
+        if insertion != RANDOM or draw_uniform(totals) * gaps < 1:
             chosen, start_s = after, first_s
         behind = lines.nodes[lines.nodes[after].next]
         if insertion == EARLIEST or behind.window == NONE:
@@ -136,14 +136,14 @@ def _choose_start(
         last_s = max(latest_observation(tables, behind, window, start_s, high_s), start_s)
         if insertion == RANDOM:
             step_s = tables.scalars[0].step_s
-            drawn_s = start_s + uniform(totals) * (last_s - start_s + step_s)
+            drawn_s = start_s + draw_uniform(totals) * (last_s - start_s + step_s)
             last_s = min(on_grid(drawn_s, step_s, DOWN), last_s)
         start_s = last_s
     return chosen, start_s
 
 
 @inline
-def _send(tables: Tables, lines: Timelines, task: int, slot: Place, row: DraftRow) -> None:
+def _send(tables: Tables, lines: Timelines, task: int, slot: Insertion, row: DraftRow) -> None:
     """Prefer ground stations: a short pass is wasted if it goes unused. Those have no price."""
     ready_s = row.start_s + tables.images[task].duration_s
     for link_weight in (_PROHIBITIVE, 0.0):
@@ -164,24 +164,24 @@ def _try_observation(
     tables: Tables, lines: Timelines, window: int, after: int, start_s: float
 ) -> bool:
     add_observation(tables, lines, window, after, start_s, start_s)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     if is_valid(tables, lines):
         return True
     drop_image(tables, lines, tables.opportunities[window].image)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     return False
 
 
 @inner
 def _try_transmission(
-    tables: Tables, lines: Timelines, task: int, slot: Place, start_s: float
+    tables: Tables, lines: Timelines, task: int, slot: Insertion, start_s: float
 ) -> bool:
     data_mbit = tables.images[task].data_mbit
     node = lines.nodes[add_transmission(tables, lines, task, slot, data_mbit, True)]
     node.low_s, node.high_s = max(node.low_s, start_s), min(node.high_s, start_s)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     if is_valid(tables, lines):
         return True
     drop_transmissions(tables, lines, task)
-    settle(tables, lines)
+    propagate_times(tables, lines)
     return False

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Activities, Problem
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Progress, Settings, Solution, Statistics
 from scheduler.solvers.published.adaptation import Course, Outcome, Wheel
 from scheduler.solvers.published.moves import Moves
 from scheduler.solvers.published.operators import FAMILIES
@@ -42,14 +43,14 @@ class Search:
     def course(self, profit: float) -> Course:
         return Course(profit, self.parameters, self._random)
 
-    def start(self, worth: Callable[[Draft], float]) -> Draft:
+    def start(self, objective_value: Callable[[Draft], float]) -> Draft:
         """Fill the satellites once for each allocator, and return the draft worth most."""
         best, most = self.moves.empty_draft(), -math.inf
         for allocator in self.parameters.operators["allocate"].values():
             draft = self.moves.empty_draft()
             self.moves.allocate(draft, allocator)
             self.moves.fill(draft)
-            profit = worth(draft)
+            profit = objective_value(draft)
             self.moves.experience.remember(draft, profit)
             if profit > most:
                 best, most = draft, profit
@@ -92,9 +93,9 @@ class Search:
         except KeyboardInterrupt:
             self._interrupted = True
 
-    def plan(self) -> Plan:
+    def plan(self) -> Solution:
         self.moves.threads.shutdown()
-        return Plan(
+        return Solution(
             self._activities(self._best),
             self.moves.profit(self._best),
             statistics=self._statistics(),

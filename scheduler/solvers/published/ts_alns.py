@@ -1,9 +1,9 @@
 """Ts-ALNS: one search for the observations, then, with those frozen, one for the transmissions."""
 
-from scheduler.features import Feature
-from scheduler.plan import Plan, Settings
-from scheduler.problem import Problem
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.features import Feature
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Settings, Solution
 from scheduler.solvers.published.adaptation import Outcome
 from scheduler.solvers.published.placing import Draft
 from scheduler.solvers.published.search import Search
@@ -11,7 +11,7 @@ from scheduler.solvers.published.search import Search
 SUPPORTS = frozenset({Feature.BATTERIES})
 
 
-def solve(problem: Problem, settings: Settings) -> Plan:
+def solve(problem: Problem, settings: Settings) -> Solution:
     search = Search(problem, settings)
     observations = _plan_observations(search)
     _plan_transmissions(search, observations)

@@ -2,15 +2,15 @@
 
 import math
 
-from scheduler.compiled import inner, kernel
-from scheduler.problem import Indices
+from satloom_jit.decorators import inner, kernel
+from scheduler.model.columns import Indices
 from scheduler.solvers.strips.board import Board
 from scheduler.solvers.strips.covering import cover, follow_twin, release
 from scheduler.solvers.strips.fitting import describe
 from scheduler.solvers.strips.moves import move, trim
-from scheduler.timelines.earnings import gain
+from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.insertion import complete_tasks, insert_each
-from scheduler.timelines.nodes import Timelines, close, uniform
+from scheduler.timelines.nodes import Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.tables import Tables
 
@@ -42,16 +42,19 @@ def anneal_strips(
 def _weigh(tables: Tables, lines: Timelines, board: Board, strictly: bool) -> None:
     """The Metropolis rule. Of equal worths, less data wins."""
     controls, totals = board.controls[0], lines.totals[0]
-    earned = gain(tables, lines)
+    earned = compute_gain(tables, lines)
     touched = totals.touched
     for entry in range(touched * controls.has_twins):
         follow_twin(tables, lines, board, lines.lists[entry].touched)
     earned += controls.earned
     earned = earned if abs(earned) > controls.least_gain else 0.0
-    luck = 0.0 if strictly else controls.temperature * math.log(1 - uniform(totals))
+    luck = 0.0 if strictly else controls.temperature * math.log(1 - draw_uniform(totals))
     keep = earned > luck or (earned == 0 and controls.data_mbit <= 1e-9)
-    keep = keep and (earned > 0 or not totals.strays) and is_valid(tables, lines)
-    close(lines, keep)
+    keep = keep and (earned > 0 or not totals.left_warm_start) and is_valid(tables, lines)
+    if keep:
+        commit(lines)
+    else:
+        rollback(lines)
     if keep:
         for entry in range(controls.lifted):
             release(board, board.changes[entry].lifted)

@@ -6,10 +6,10 @@ opportunity is rewritten to fit it. Worths are in the units of the timelines.
 
 from typing import NamedTuple
 
-from scheduler.compiled import inline
-from scheduler.problem import Indices
-from scheduler.references import by_reference
-from scheduler.rows import Float32, Int32, Row, Table
+from satloom_jit.decorators import inline
+from satloom_jit.references import by_reference
+from satloom_jit.rows import Float32, Int32, Row, Table
+from scheduler.model.columns import Indices
 from scheduler.timelines.places import Weights
 from scheduler.timelines.tables import OpportunityRow, Sample
 
@@ -18,7 +18,7 @@ TIME_BINS, ROLL_BINS = 128, 1024
 
 
 class PlaceRow(Row):
-    worth: float  # at a value of 1
+    objective_value: float  # at a value of 1
     bonus: float  # for any look at all, if its task is required
     latest_s: float
     best: float  # what the best planned strip earns here
@@ -78,7 +78,7 @@ class Slot(Row):
     stays: bool  # on board, and serves only places that allow it
 
 
-class Twin(Row):
+class PointTarget(Row):
     """For an image of the problem, the place that it is as well, if it has both ways to earn."""
 
     base: float  # what the place earns by strips that are already taken
@@ -86,7 +86,7 @@ class Twin(Row):
     place: Int32
 
 
-class Wish(Row):
+class StripSeed(Row):
     """Where to look for a strip."""
 
     time_s: float
@@ -159,12 +159,12 @@ class Board(NamedTuple):
     outages: Table[Interval]
     axes: Table[OpportunityRow]  # for each pass, the tracks of its z axis and of its y axis
     axis_samples: Table[Sample]
-    twins: Table[Twin]
+    twins: Table[PointTarget]
     slots: Table[Slot]
     planned: Indices
     spare: Indices
     changes: Table[Change]
-    wish: Table[Wish]
+    wish: Table[StripSeed]
     bins: Table[Bin]
     roll_bins: Table[Bin]
     weights: Table[Weights]
@@ -195,9 +195,13 @@ def rows_between(board: Board, over: PassRow, piece: int, low_deg: float, high_d
 def worth_in(slot: Slot, crossing: CrossingRow, place: PlaceRow) -> float:
     """What a place would earn by a strip that covers it; 0 if the strip does not serve it."""
     if slot.stays:
-        kept = place.worth * crossing.value * place.kept_share
+        kept = place.objective_value * crossing.value * place.kept_share
         return kept + place.bonus if place.kept_share > 0 else 0.0
-    return place.worth * crossing.value + place.bonus if place.latest_s >= slot.due_s else 0.0
+    return (
+        place.objective_value * crossing.value + place.bonus
+        if place.latest_s >= slot.due_s
+        else 0.0
+    )
 
 
 @inline

@@ -3,9 +3,9 @@
 The covered crossings of a place form a list, the best first, so the next is at hand when one goes.
 """
 
-from scheduler.compiled import inline, inner
-from scheduler.coverage import EDGE
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner
+from satloom_jit.rows import NONE
+from scheduler.rules.coverage import EDGE
 from scheduler.solvers.strips.board import Board, rows_between, slice_of, worth_in
 from scheduler.timelines.nodes import Timelines
 from scheduler.timelines.tables import Tables
@@ -57,15 +57,18 @@ def _worth_at(board: Board, row: int) -> float:
 def _enlist(board: Board, row: int, index: int) -> float:
     crossing = board.crossings[row]
     place = board.places[crossing.place]
-    worth, held = worth_in(board.slots[index], crossing, place), max(place.best, place.floor)
-    if worth == 0:
+    objective_value, held = (
+        worth_in(board.slots[index], crossing, place),
+        max(place.best, place.floor),
+    )
+    if objective_value == 0:
         return 0.0
     crossing.slot = index
-    if worth >= place.best:
-        crossing.below, place.top, place.best = place.top, row, worth
-        return max(worth - held, 0.0)
+    if objective_value >= place.best:
+        crossing.below, place.top, place.best = place.top, row, objective_value
+        return max(objective_value - held, 0.0)
     above = board.crossings[place.top]
-    while _worth_at(board, above.below) > worth:
+    while _worth_at(board, above.below) > objective_value:
         above = board.crossings[above.below]
     crossing.below, above.below = above.below, row
     return 0.0
@@ -102,7 +105,9 @@ def follow_twin(tables: Tables, lines: Timelines, board: Board, image: int) -> N
         return
     controls, twin, node = board.controls[0], board.twins[image], lines.nodes[image]
     place = board.places[twin.place]
-    observed = node.worth - node.loyalty - tables.orders[image].bonus + place.bonus
+    observed = (
+        node.objective_value - node.stability_bonus - tables.orders[image].bonus + place.bonus
+    )
     observed = observed if node.counts else 0.0
     controls.earned -= max(place.best, place.floor) - twin.observed
     controls.data_mbit += tables.images[image].data_mbit * (

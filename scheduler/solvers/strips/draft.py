@@ -8,25 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.coverage import counted, earnings
-from scheduler.ground import Ground, Strips
-from scheduler.plan import Plan
-from scheduler.problem import Floats, Indices, Problem
-from scheduler.rows import NONE, Table
+from satloom_jit.rows import NONE, Table
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.ground import Ground, Strips
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.rules.coverage import counted, earnings
 from scheduler.solvers.auto.worker import NO_IMAGES, Worker, open_images, price_links, rank_images
 from scheduler.solvers.auto.workspace import new_workspace
 from scheduler.solvers.strips.annealing import anneal_strips, follow_timelines
 from scheduler.solvers.strips.board import Slot
 from scheduler.solvers.strips.packing import Setup
-from scheduler.timelines.activities import add_activities, read_plan, starting_timelines
-from scheduler.timelines.earnings import profit_of, worth_of
-from scheduler.timelines.nodes import Node, restore
+from scheduler.timelines.activities import add_activities, read_plan, start_timelines
+from scheduler.timelines.earnings import sum_objective, sum_profit
+from scheduler.timelines.nodes import Node, restore_nodes
 
 SEEDS, WAITING = 8192, 1024
 
 
 class Snapshot(NamedTuple):
-    worth: float
+    objective_value: float
     data_mbit: float
     profit: float  # as the search reckons it, within its margins
     nodes: Table[Node]
@@ -40,7 +41,7 @@ class Draft:
         self.problem, self.ground = problem, ground
         self.plain, self.tables, self.board, self.earlier = setup
         self.controls, self.count = self.board.controls[0], len(problem.images.task)
-        self.lines = starting_timelines(self.plain, self.tables, seed)
+        self.lines = start_timelines(self.plain, self.tables, seed)
         self.random = np.random.default_rng(seed % 2**64)
         self.reachable = np.flatnonzero(np.diff(self.board.first_way)).astype(np.int32)
         self.twinned = np.flatnonzero(self.board.twins["place"] != NONE).astype(np.int32)
@@ -82,7 +83,7 @@ class Draft:
             covers = self.earlier.covers.take(taken[self.earlier.covers.strip])
             covers = counted(self.problem, covers, arrival_s, nodes["stays"])
             np.maximum.at(value, covers.place, covers.value)
-        places["floor"] = places["worth"] * value + places["bonus"] * (value > 0)
+        places["floor"] = places["objective_value"] * value + places["bonus"] * (value > 0)
         twins["base"][self.twinned] = places["floor"][twins["place"][self.twinned]]
         follow_timelines(self.tables, self.lines, self.board)
 
@@ -100,7 +101,7 @@ class Draft:
                     latest_s[image], eased = due_s[later].min(), True
             if not eased:
                 return self.follow()
-            restore(self.lines, start)
+            restore_nodes(self.lines, start)
 
     def add_warm_start(self) -> None:
         add_activities(self.plain, self.tables, self.lines, self.plain.activities)
@@ -118,12 +119,18 @@ class Draft:
     def draw_seeds(self) -> None:
         """Choose where moves begin: mostly at places that lack much, and at valuable images."""
         places = self.board.places
-        lack = places["worth"] + places["bonus"] - np.maximum(places["best"], places["floor"])
-        lack = np.minimum(lack, 4 * places["worth"])[self.reachable]
+        lack = (
+            places["objective_value"]
+            + places["bonus"]
+            - np.maximum(places["best"], places["floor"])
+        )
+        lack = np.minimum(lack, 4 * places["objective_value"])[self.reachable]
         images = self.ordinary[~self.lines.nodes["delivered"][self.ordinary]]
         self.board = self.board._replace(
             seeds=self._draw(self.reachable, lack, SEEDS),
-            waiting=self._draw(images, self.tables.images["worth"][images] ** 0.5, WAITING),
+            waiting=self._draw(
+                images, self.tables.images["objective_value"][images] ** 0.5, WAITING
+            ),
         )
 
     def _draw(self, rows: Indices, weight: Floats, count: int) -> Indices:
@@ -147,11 +154,15 @@ class Draft:
     def _rows(self, images: Indices) -> Indices:
         return self.tables.images["first_opportunity"][images]
 
-    def _set_worths(self, images: Indices, worth: Floats | float) -> None:
+    def _set_worths(self, images: Indices, objective_value: Floats | float) -> None:
         own, row, nodes = self.tables.opportunities, self._rows(images), self.lines.nodes
-        own["clear_worth"][row] = worth
-        own["worth"][row] = self.tables.images["worth"][images] = worth + own["keep_bonus"][row]
-        nodes["worth"][images] = (worth + nodes["loyalty"][images]) * nodes["counts"][images]
+        own["clear_value"][row] = objective_value
+        own["objective_value"][row] = self.tables.images["objective_value"][images] = (
+            objective_value + own["keep_bonus"][row]
+        )
+        nodes["objective_value"][images] = (
+            objective_value + nodes["stability_bonus"][images]
+        ) * nodes["counts"][images]
 
     @contextmanager
     def as_images(self) -> Iterator[Worker | None]:
@@ -187,15 +198,15 @@ class Draft:
         ground = np.maximum(places["best"], places["floor"]).sum() - twins["observed"].sum()
         sent = np.r_[self.planned, np.flatnonzero(twins["observed"] > 0)]
         rewards = self.ground.places.share @ self.problem.images.priority[self.ground.places.image]
-        added = self.credits()[1].sum() * rewards / max(places["worth"].sum(), 1e-300)
+        added = self.credits()[1].sum() * rewards / max(places["objective_value"].sum(), 1e-300)
         return Snapshot(
-            worth_of(nodes) + ground, self.tables.images["data_mbit"][sent].sum(),
-            profit_of(self.tables, nodes) + added, nodes.copy(), self.board.slots.copy(),
+            sum_objective(nodes) + ground, self.tables.images["data_mbit"][sent].sum(),
+            sum_profit(self.tables, nodes) + added, nodes.copy(), self.board.slots.copy(),
         )  # fmt: skip
 
     def adopt(self, snapshot: Snapshot) -> None:
         board, controls = self.board, self.controls
-        restore(self.lines, snapshot.nodes)
+        restore_nodes(self.lines, snapshot.nodes)
         board.crossings["slot"], board.places["top"], board.places["best"] = NONE, NONE, 0
         board.slots[:] = snapshot.slots
         unused = np.flatnonzero(board.slots["position"][controls.earlier :] == NONE)
@@ -203,7 +214,7 @@ class Draft:
         board.slots["position"], controls.planned, controls.spare = NONE, 0, len(unused)
         self.follow()
 
-    def read(self) -> Plan:
+    def read(self) -> Solution:
         """The plan, with its profit worked out afresh from the problem's own crossings."""
         count, given, taken = self.count, self.ground.strips, self.earlier.taken
         rows = self.tables.opportunities

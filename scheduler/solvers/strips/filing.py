@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.compiled import kernel
-from scheduler.coverage import Appraiser
-from scheduler.ground import Ground, Singles
-from scheduler.links import open_links
-from scheduler.opportunities import free_from_s, longest_observations_s
-from scheduler.problem import Floats, Indices, Problem
-from scheduler.rows import NONE, Table, table
+from satloom_jit.decorators import kernel
+from satloom_jit.rows import NONE, Table, table
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.ground import Ground, Singles
+from scheduler.model.problem import Problem
+from scheduler.rules.coverage import Appraiser
 from scheduler.rules.equipment import ranges
+from scheduler.rules.links import open_links
+from scheduler.rules.opportunities import free_from_s, longest_observations_s
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.solvers.strips.board import CrossingRow, PassRow, SwathRow, cell_of, slice_of
 

@@ -2,13 +2,13 @@
 
 import math
 
-from scheduler.compiled import inline, inner
-from scheduler.problem import FIXED, KINEMATIC
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner
+from satloom_jit.rows import NONE
+from scheduler.model.problem import FIXED, KINEMATIC
+from scheduler.model.strips import SAMPLES
 from scheduler.rules.slew import MARGIN_DEG, Vector, slew_between_s
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.strips.board import Board, Slot
-from scheduler.strip_images import SAMPLES
 from scheduler.timelines.insertion import insert_image
 from scheduler.timelines.nodes import Node, Timelines, locate, observation_head
 from scheduler.timelines.slews import pointing

@@ -4,20 +4,21 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from scheduler.coverage import all_covers, counted, credit, delivered_s
-from scheduler.ground import Covers, Ground, Strips
-from scheduler.opportunities import Opportunities, already_taken, find_opportunities
-from scheduler.plan import SolverError
-from scheduler.problem import KINEMATIC, Flags, Floats, Problem
-from scheduler.rows import NONE, Table, layout, table
+from satloom_jit.rows import NONE, Table, layout, table
+from scheduler.model.columns import Flags, Floats
+from scheduler.model.ground import Covers, Ground, Strips
+from scheduler.model.problem import KINEMATIC, Problem
+from scheduler.model.solution import SolverError
+from scheduler.model.spans import Spans, merge
+from scheduler.model.strips import taken_strips, with_strips
+from scheduler.rules.coverage import all_covers, counted, credit, delivered_s
 from scheduler.rules.equipment import ranges
+from scheduler.rules.opportunities import Opportunities, already_taken, find_opportunities
 from scheduler.solvers.strips import board as rows
 from scheduler.solvers.strips.board import Board, PassRow, SwathRow
 from scheduler.solvers.strips.filing import MILLISECOND_S, file_crossings, swath_rows
-from scheduler.spans import Spans, merge
-from scheduler.strip_images import taken_strips, with_strips
-from scheduler.timelines.packing import pack
-from scheduler.timelines.places import soonest
+from scheduler.timelines.packing import pack_tables
+from scheduler.timelines.places import weigh_earliest_delivery
 from scheduler.timelines.tables import OpportunityRow, Sample, Tables
 
 MOST_SLOTS = 30_000
@@ -56,7 +57,7 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
     plain = _with_slots(problem, ground, earlier, spare)
     tables = _pack(problem, plain, np.append(over != NONE, np.zeros(spare, bool)), spare)
     lavish = tables.opportunities[tables.images[count + before].first_opportunity]
-    worth_per_reward = lavish.clear_worth / lavish.reward
+    worth_per_reward = lavish.clear_value / lavish.reward
     places = _place_rows(problem, ground, tables, already_taken(plain), worth_per_reward)
     _blank_slots(tables, count + np.flatnonzero(np.append(~earlier.taken, np.ones(spare, bool))))
 
@@ -67,11 +68,11 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
     slots["over"][:before][own["first_opportunity"] == own["end_opportunity"]] = NONE
     for name in ("start_s", "end_s", "roll_deg"):
         slots[name][:before] = getattr(ground.strips, name)
-    twins = table(rows.Twin, count, place=NONE)
+    twins = table(rows.PointTarget, count, place=NONE)
     own = tables.images[ground.places.image]
     twinned = np.flatnonzero(own["end_opportunity"] > own["first_opportunity"])
     twins["place"][ground.places.image[twinned]] = twinned
-    least = max(1e-10 * places["worth"].sum(), 1e-13 * places["bonus"].sum())
+    least = max(1e-10 * places["objective_value"].sum(), 1e-13 * places["bonus"].sum())
     controls = table(
         rows.Controls, 1, least_gain=max(least, tables.scalars[0].least_gain), first_image=count,
         margin_s=0 if problem.time_step_s else ground.margin_s, has_twins=len(twinned) > 0,
@@ -85,9 +86,9 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
         axes=axes, axis_samples=axis_samples, twins=twins, slots=slots,
         planned=np.zeros(len(slots), np.int32),
         spare=np.arange(before, len(slots), dtype=np.int32)[::-1].copy(),
-        changes=table(rows.Change, rows.MOST_CHANGES), wish=table(rows.Wish, 1),
+        changes=table(rows.Change, rows.MOST_CHANGES), wish=table(rows.StripSeed, 1),
         bins=table(rows.Bin, rows.TIME_BINS + 2), roll_bins=table(rows.Bin, rows.ROLL_BINS),
-        weights=soonest(tables), seeds=nothing, waiting=nothing, **files._asdict(),
+        weights=weigh_earliest_delivery(tables), seeds=nothing, waiting=nothing, **files._asdict(),
     )  # fmt: skip
     return Setup(plain, tables, board, earlier)
 
@@ -129,7 +130,7 @@ def _most_strips(
     problem: Problem, ground: Ground, swaths: Table[SwathRow], passes: Table[PassRow]
 ) -> int:
     given, satellite = problem.activities, passes["satellite"]
-    frozen = (given.take(given.frozen).observations.image >= len(problem.images.task)).sum()
+    frozen = (given.take(given.frozen).imaging.image >= len(problem.images.task)).sum()
     each_s = swaths["min_s"][satellite] + problem.satellites.settle_s[satellite]
     room = (np.floor((passes["end_s"] - passes["start_s"]) / each_s) + 2).sum()
     useful = len(ground.places.image) + len(ground.strips.satellite)
@@ -194,21 +195,21 @@ def _pack(problem: Problem, plain: Problem, offered: Flags, spare: int) -> Table
     roll_deg = np.abs(cast(Ground, problem.ground).strips.roll_deg)
     warm = (found.window >= first) & (found.window < end - spare)
     found.reward[warm] /= (1 - loss * roll_deg[found.window[warm] - first]).clip(1e-3)
-    return pack(plain, found)._replace(extras=True)
+    return pack_tables(plain, found)._replace(extras=True)
 
 
 def _blank_slots(tables: Tables, image: np.ndarray) -> None:
     """Leave each slot one opportunity, which is worth only what it costs to give it up."""
     own, images = tables.opportunities, tables.images
     is_slot = np.isin(own["image"], image)
-    own["clear_worth"][is_slot], own["worth"][is_slot] = 0, own["keep_bonus"][is_slot]
+    own["clear_value"][is_slot], own["objective_value"][is_slot] = 0, own["keep_bonus"][is_slot]
     own["reward"][is_slot], own["taken"][is_slot] = (
         0,
         True,
     )  # so that no share is taken off for the look
     kept = np.flatnonzero(is_slot & (own["keep_bonus"] > 0))
-    images["worth"][image] = 0
-    images["worth"][own["image"][kept]] = own["worth"][kept]
+    images["objective_value"][image] = 0
+    images["objective_value"][own["image"][kept]] = own["objective_value"][kept]
     images["first_opportunity"][own["image"][kept]] = kept
     images["end_opportunity"][own["image"][kept]] = kept + 1
 
@@ -219,7 +220,7 @@ def _place_rows(
     images, (image, share, _) = problem.images, ground.places
     bonus = tables.orders["bonus"][image] / (1 + 2 * taken[image])
     return table(
-        rows.PlaceRow, len(image), worth=share * images.priority[image] * worth_per_reward,
+        rows.PlaceRow, len(image), objective_value=share*images.priority[image] * worth_per_reward,
         bonus=share * bonus * problem.tasks.required[images.task[image]], top=NONE,
         latest_s=images.latest_s[image], kept_share=tables.orders["kept_share"][image].clip(0),
     )  # fmt: skip

@@ -2,7 +2,7 @@
 
 import math
 
-from scheduler.compiled import inline, inner
+from satloom_jit.decorators import inline, inner
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.strips.board import (
     MOST_CHANGES,
@@ -10,7 +10,7 @@ from scheduler.solvers.strips.board import (
     TIME_BINS,
     Board,
     Slot,
-    Wish,
+    StripSeed,
     gain_in,
     rows_between,
     slice_of,
@@ -18,8 +18,8 @@ from scheduler.solvers.strips.board import (
 from scheduler.solvers.strips.covering import cover
 from scheduler.solvers.strips.fitting import fits, free_time_s
 from scheduler.timelines.chains import drop_image
-from scheduler.timelines.nodes import Timelines, Totals, uniform
-from scheduler.timelines.sliding import settle
+from scheduler.timelines.nodes import Timelines, Totals, draw_uniform
+from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
 BINS_PER_SWATH = 192
@@ -28,7 +28,7 @@ LEAN = 0.2  # the chance that a strip is not centred on its ground, which may sh
 
 
 @inner
-def lay(tables: Tables, lines: Timelines, board: Board, wish: Wish) -> bool:
+def lay(tables: Tables, lines: Timelines, board: Board, wish: StripSeed) -> bool:
     """Plan a strip that gains ground, if there is one that the rules allow."""
     controls, totals = board.controls[0], lines.totals[0]
     if controls.planned >= controls.most or not controls.spare or controls.laid == MOST_CHANGES:
@@ -57,7 +57,7 @@ def lay(tables: Tables, lines: Timelines, board: Board, wish: Wish) -> bool:
             if probe == 0:
                 return _accept(board, index)
             drop_image(tables, lines, controls.first_image + index)
-            settle(tables, lines)
+            propagate_times(tables, lines)
             stride = 0.1 if length_s == wish.likely_s else 0.5
             good_s, start_s, end_s, due_s = length_s, slot.start_s, slot.end_s, slot.due_s
         else:
@@ -88,7 +88,7 @@ def note_laid(board: Board, index: int) -> None:
 
 @inner
 def _choose_roll(
-    board: Board, totals: Totals, slot: Slot, wish: Wish, from_s: float, until_s: float
+    board: Board, totals: Totals, slot: Slot, wish: StripSeed, from_s: float, until_s: float
 ) -> None:
     """Slide the swath across a histogram of gains, and centre it on the ground that it takes."""
     over, bins = board.passes[slot.over], board.roll_bins
@@ -96,7 +96,7 @@ def _choose_roll(
     for row in range(swath.first_roll, swath.end_roll):
         allowed = board.rolls[row]
         apart_deg = max(max(allowed.low - wish.roll_deg, wish.roll_deg - allowed.high), 0.0)
-        apart_deg += wish.spread_deg * uniform(totals)
+        apart_deg += wish.spread_deg * draw_uniform(totals)
         if apart_deg < nearest_deg:
             nearest_deg = apart_deg
             low_deg = min(max(wish.roll_deg - wish.spread_deg, allowed.low), allowed.high)
@@ -130,14 +130,14 @@ def _choose_roll(
             first += 1
         middle_deg = left_deg + (first + last + 1) / (2 * per_deg)
         play_deg = (across - (last + 1 - first)) / (2 * per_deg)
-    if last < 0 or uniform(totals) < LEAN:
-        middle_deg += play_deg * min(max(4 * uniform(totals) - 2, -1.0), 1.0)
+    if last < 0 or draw_uniform(totals) < LEAN:
+        middle_deg += play_deg * min(max(4 * draw_uniform(totals) - 2, -1.0), 1.0)
     slot.roll_deg = min(max(middle_deg, low_deg), high_deg)
 
 
 @inner
 def _bin_times(
-    tables: Tables, board: Board, totals: Totals, slot: Slot, wish: Wish,
+    tables: Tables, board: Board, totals: Totals, slot: Slot, wish: StripSeed,
     from_s: float, until_s: float,
 ) -> tuple[int, float]:  # fmt: skip
     """Fill the bins with the gains along a slot's roll. Gives their number and their width."""
@@ -148,7 +148,7 @@ def _bin_times(
     if until_s < from_s:
         return 0, 1.0
     width_s = on_grid(max((until_s - from_s) / (TIME_BINS - 3), 1e-3), step_s, UP)
-    origin_s = on_grid(from_s - width_s * uniform(totals), step_s, UP) - step_s
+    origin_s = on_grid(from_s - width_s * draw_uniform(totals), step_s, UP) - step_s
     count = int((until_s - origin_s) / width_s) + 1
     for entry in range(count):
         own = bins[entry]
@@ -161,7 +161,7 @@ def _bin_times(
             time_s, place = over.start_s + crossing.after_s, board.places[crossing.place]
             if low_deg <= crossing.roll_deg <= high_deg and from_s <= time_s <= until_s:
                 gain = gain_in(slot, crossing, place)
-                if gain > 1e-9 * place.worth:
+                if gain > 1e-9 * place.objective_value:
                     own = bins[int((time_s - origin_s) / width_s)]
                     own.gain, own.due_s = own.gain + gain, min(own.due_s, place.latest_s)
                     own.first_s, own.last_s = min(own.first_s, time_s), max(own.last_s, time_s)
@@ -196,7 +196,7 @@ def _best_bins(board: Board, count: int, longest: int) -> tuple[int, int]:
 
 @inner
 def _choose_ends(
-    board: Board, totals: Totals, slot: Slot, wish: Wish, count: int, width_s: float,
+    board: Board, totals: Totals, slot: Slot, wish: StripSeed, count: int, width_s: float,
     longest_s: float, from_s: float, until_s: float,
 ) -> bool:  # fmt: skip
     """Give a slot its best ends for a length, trimmed to the ground that it gains."""
@@ -216,7 +216,7 @@ def _choose_ends(
             slot.due_s = min(slot.due_s, own.due_s)
     lack_s = swath.min_s - (end_s - start_s)
     if lack_s > 0:
-        sooner_s = on_grid(lack_s * min(max(3 * uniform(totals) - 1, 0.0), 1.0), grain_s, DOWN)
+        sooner_s = on_grid(lack_s * min(max(3 * draw_uniform(totals) - 1, 0.0), 1.0), grain_s, DOWN)
         start_s = min(max(start_s - sooner_s, from_s), until_s - swath.min_s)
         end_s = start_s + swath.min_s
     slot.start_s, slot.end_s = start_s, end_s

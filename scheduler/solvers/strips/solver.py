@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from scheduler.plan import Plan, Progress, Settings, Statistics
-from scheduler.problem import Problem
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Progress, Settings, Solution, Statistics
 from scheduler.solvers.auto.precompile import compile_search
 from scheduler.solvers.auto.solver import DEFAULT_TIME_LIMIT_S
 from scheduler.solvers.auto.worker import NO_IMAGES, Worker
@@ -38,7 +38,7 @@ LOOKS_PER_IMAGE, LOOK_ROUNDS, HASTENINGS_PER_IMAGE = 1000, 20, 60
 SLICE_S, BATCH = 0.01, 200
 
 
-def solve(problem: Problem, settings: Settings) -> Plan:
+def solve(problem: Problem, settings: Settings) -> Solution:
     assert problem.ground is not None
     compile_filing()
     began = time.perf_counter()
@@ -79,7 +79,7 @@ class _Search:
         self.best, self.moves, self.image_moves = draft.snapshot(), 0, 0
         self.history: list[tuple[int, float, float, float]] = []
 
-    def run(self) -> Plan:
+    def run(self) -> Solution:
         draft, interrupted = self.draft, False
         try:
             self._construct()
@@ -119,8 +119,8 @@ class _Search:
 
     def _keep_best(self) -> None:
         now, best, least = self.draft.snapshot(), self.best, self.draft.controls.least_gain
-        if now.worth > best.worth + least or (
-            now.worth >= best.worth - least and now.data_mbit <= best.data_mbit
+        if now.objective_value > best.objective_value + least or (
+            now.objective_value >= best.objective_value - least and now.data_mbit <= best.data_mbit
         ):
             self.best = now
         self.history.append((self.moves, self._elapsed_s(), self.best.profit, now.profit))
@@ -195,8 +195,10 @@ class _Search:
         draft = self.draft
         if not len(draft.ordinary) or not self.designs:
             return float(self.designs)
-        ground = draft.board.places["worth"][draft.reachable].sum()
-        images = (draft.tables.images["worth"] - draft.tables.orders["bonus"])[draft.ordinary].sum()
+        ground = draft.board.places["objective_value"][draft.reachable].sum()
+        images = (draft.tables.images["objective_value"] - draft.tables.orders["bonus"])[
+            draft.ordinary
+        ].sum()
         return float(np.clip(ground / max(ground + images, 1e-300), 0.25, 0.8))
 
     def _aim(self, cooled: float) -> None:

@@ -48,6 +48,6 @@ def test_a_run_that_is_stopped_leaves_nothing(scenario, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(ahead, "FEWEST_ROWS", 1)
-    monkeypatch.setattr("satloom.pipeline.planning.planned", stop)
+    monkeypatch.setattr("satloom.solving.solve_scenario", stop)
     command("run", scenario, "-o", tmp_path / "run", "--solver", "greedy")
     assert [path.name for path in tmp_path.iterdir()] == ["in"]

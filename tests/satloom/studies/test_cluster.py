@@ -22,7 +22,7 @@ psutil = pytest.importorskip("psutil", reason="comes with Dask")
 @pytest.fixture(scope="module")
 def client():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cluster, "usable_cores", lambda: 2)
+        patch.setattr(cluster, "count_usable_cores", lambda: 2)
         with cluster.connect("local") as connected:
             yield connected
 

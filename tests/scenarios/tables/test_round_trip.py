@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scenarios.errors import InputError
 from scenarios.tables.formulas import protect, unprotect
 from scenarios.tables.records import read_pristine, read_records
-from scenarios.tables.tasks import read_tasks, task_table, write_tasks
+from scenarios.tables.task_columns import task_table
+from scenarios.tables.tasks import read_tasks, write_tasks
 from scenarios.tables.writer import write_table
 
 IDS = ["007", "7", "NA", "北京", "a,b", "=1+1", "'=1+1", "-5", "@x", "'t Zand", 'say "hi"', "a\nb"]

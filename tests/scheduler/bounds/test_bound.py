@@ -6,10 +6,10 @@ from seeds import seeds
 
 import satloom
 from satloom.pipeline.problem import build_problem
+from satloom_jit.decorators import kernel
 from scheduler.bounds.cells import Cells
-from scheduler.compiled import kernel
-from scheduler.spans import Spans, merge
-from scheduler.timelines.packing import pack
+from scheduler.model.spans import Spans, merge
+from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.slews import pointing, pointing_box
 
 
@@ -99,7 +99,7 @@ def test_each_bound_on_its_own_is_at_least_the_best_plan(seed):
 
 def test_the_box_around_a_pointing_holds_it_at_every_moment():
     scenario = draw(2, (), tasks=6)
-    tables = pack(build_problem(scenario, satloom.find_windows(scenario)))
+    tables = pack_tables(build_problem(scenario, satloom.find_windows(scenario)))
     rng, both = np.random.default_rng(0), kernel(_box_and_pointing)
     for row in rng.integers(len(tables.opportunities), size=300).tolist():
         own = tables.opportunities[row]

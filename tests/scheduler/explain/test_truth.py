@@ -14,7 +14,7 @@ from satloom.pipeline.reasons import unscheduled_reasons
 from scheduler import solvers
 from scheduler.explain import wording
 from scheduler.explain.intervals import first_reaching
-from scheduler.plan import Settings
+from scheduler.model.solution import Settings
 
 
 def planned(scenario):

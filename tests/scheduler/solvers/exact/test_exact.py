@@ -6,7 +6,7 @@ from seeds import seeds
 import satloom
 from satloom.pipeline.problem import build_problem
 from scheduler.solvers.exact.gaps import duration_s, follow, least_gaps
-from scheduler.timelines.packing import pack
+from scheduler.timelines.packing import pack_tables
 
 HEURISTICS = ("greedy", "alns-js-ii", "alns-js-i", "ts-alns")
 MODELLED = tuple(limit for limit in ALL_LIMITS if limit != "battery")
@@ -40,7 +40,7 @@ def test_with_any_slew_the_plan_is_valid_and_the_bound_holds(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_no_true_slew_is_shorter_than_the_least_gap(seed):
     scenario = draw(seed, ("piecewise", "kinematic", "yaw"), tasks=5)
-    tables = pack(build_problem(scenario, satloom.find_windows(scenario)))
+    tables = pack_tables(build_problem(scenario, satloom.find_windows(scenario)))
     for (a, b), gap_s in least_gaps(tables).items():
         one, other = tables.opportunities[a], tables.opportunities[b]
         for start_s in np.linspace(one["first_s"], one["last_s"], 15):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from scheduler.rows import table
+from satloom_jit.rows import table
 from scheduler.solvers.published.adaptation import Annealing, Course, Outcome, Wheel
 from scheduler.solvers.published.alns_js_ii import merge
 from scheduler.solvers.published.parameters import Parameters

@@ -6,7 +6,7 @@ from drawn import given
 
 import satloom
 from satloom.pipeline.problem import build_problem
-from scheduler.problem import LinkWindows
+from scheduler.model.problem import LinkWindows
 from scheduler.solvers.published.moves import Moves
 from scheduler.solvers.published.operators import FAMILIES
 from scheduler.solvers.published.overlaps import link_overlap_s

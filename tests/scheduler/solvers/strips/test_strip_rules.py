@@ -8,10 +8,13 @@ from ground import line, planned, problem
 from pytest import approx
 
 from scheduler import solvers
-from scheduler.coverage import earnings, find_covers
-from scheduler.ground import Covers, Strips
-from scheduler.plan import Settings, SolverError
-from scheduler.problem import PIECEWISE, Activities, Objective, OnBoard, Outages, Tracks
+from scheduler.model.activities import Activities
+from scheduler.model.ground import Covers, Strips
+from scheduler.model.objective import Objective
+from scheduler.model.problem import PIECEWISE, Outages, Tracks
+from scheduler.model.solution import Settings, SolverError
+from scheduler.model.state import OnBoard
+from scheduler.rules.coverage import earnings, find_covers
 
 AREA = [{"priority": 100}]
 

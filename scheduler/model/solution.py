@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scheduler.ground import Strips
-from scheduler.problem import Activities, Indices
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Indices
+from scheduler.model.ground import Strips
 
 
 class SolverError(ValueError):
@@ -51,7 +52,7 @@ class Statistics:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Solution:
     """The frozen activities, and those of the images that earn. Times are not yet rounded."""
 
     activities: Activities

@@ -1,7 +1,7 @@
-"""The planning problem as plain arrays. Times are seconds from the start of the horizon.
+"""The planning problem as plain arrays.
 
-A *task* is what a customer asks for, and an *image* is the data of one observation. A task needs
-one image or several. An *activity* is an observation or a transmission at a time.
+A *task* is what a customer asks for, and an *image* is the data of one observation or strip. A task
+needs one image or several.
 
 Each table's `of` takes columns or single values, and fills in the rest so as to ask for nothing.
 """
@@ -14,27 +14,21 @@ import numpy as np
 from numpy import inf, nan
 from numpy.typing import NDArray
 
-from scheduler.ground import Ground
-from scheduler.rows import NONE
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int32]
-Flags = NDArray[np.bool_]
+from scheduler.model.activities import Activities
+from scheduler.model.columns import (
+    FIRST_INDEX,
+    NO_INDEX,
+    Flags,
+    Floats,
+    Indices,
+    fill_columns,
+    take_rows,
+)
+from scheduler.model.ground import Ground
+from scheduler.model.objective import Objective
+from scheduler.model.state import FleetState
 
 PIECEWISE, FIXED, KINEMATIC = 0, 1, 2
-
-_ZERO, _NONE = np.int32(0), np.int32(NONE)
-
-
-def _filled(table: Any, count: int, given: dict[str, Any], **defaults: Any) -> Any:
-    """A column has the type of its default, which is 0.0 where none is named."""
-    usual = dict.fromkeys(table._fields, 0.0) | defaults
-    return table(
-        **{
-            name: np.broadcast_to(column, count).astype(type(usual[name]))
-            for name, column in (usual | given).items()
-        }
-    )
 
 
 class Tasks(NamedTuple):
@@ -49,16 +43,15 @@ class Tasks(NamedTuple):
 
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Tasks":
-        return _filled(
-            cls, count, columns, whole=False, required=False, max_cloud=1.0,
-            min_convergence_deg=nan, max_convergence_deg=nan, max_separation_s=nan,
-        )  # fmt: skip
+        stereo = ("min_convergence_deg", "max_convergence_deg", "max_separation_s")
+        defaults = {"whole": False, "required": False, "max_cloud": 1.0}
+        return fill_columns(cls, count, columns, defaults | dict.fromkeys(stereo, nan))
 
 
 class Images(NamedTuple):
-    """In the order of their tasks, and within a task in the order of time."""
+    """By task, and within a task in the order of time. The images of strips come last."""
 
-    task: Indices
+    task: Indices  # NONE for the image of a strip, which earns by the ground that it covers
     visit: Indices  # counted within the task
     priority: Floats  # what the image earns at best
     duration_s: Floats
@@ -68,11 +61,13 @@ class Images(NamedTuple):
     latest_s: Floats  # and for the delivery; the horizon's end where the task has none
     min_quality: Floats  # 1 or less asks for nothing
     kept_share: Floats  # of its reward, if it stays on board at the end; NaN if it may not
+    ordered_s: Floats  # the response runs from this time to the end of the delivery,
+    loss_per_h: Floats  # and each hour of it costs this share of the image's value
 
     @classmethod
     def of(cls, task: Any, **columns: Any) -> "Images":
-        defaults = {"task": _ZERO, "visit": _ZERO, "taken_by_s": inf, "kept_share": nan}
-        return _filled(cls, len(task), columns | {"task": task}, **defaults)
+        defaults = {"task": FIRST_INDEX, "visit": FIRST_INDEX, "taken_by_s": inf, "kept_share": nan}
+        return fill_columns(cls, len(task), columns | {"task": task}, defaults)
 
 
 class Satellites(NamedTuple):
@@ -98,11 +93,10 @@ class Satellites(NamedTuple):
 
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Satellites":
-        return _filled(
-            cls, count, columns, max_observation_s=inf, storage_mbit=inf, downlink_mbps=inf,
-            duty_s=inf, duty_period_s=inf, sees_through_clouds=False, slew_model=np.int32(FIXED),
-            max_rate_deg_s=inf, max_accel_deg_s2=inf, capacity_wh=inf,
-        )  # fmt: skip
+        limits = ["max_observation_s", "storage_mbit", "downlink_mbps", "duty_s", "duty_period_s"]
+        limits += ["max_rate_deg_s", "max_accel_deg_s2", "capacity_wh"]
+        defaults = {"sees_through_clouds": False, "slew_model": np.int32(FIXED)}
+        return fill_columns(cls, count, columns, defaults | dict.fromkeys(limits, inf))
 
 
 class Receivers(NamedTuple):
@@ -115,7 +109,7 @@ class Receivers(NamedTuple):
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Receivers":
         defaults = {"antennas": np.int32(1), "realign_every_task": False, "max_contacts": inf}
-        return _filled(cls, count, columns, **defaults)
+        return fill_columns(cls, count, columns, defaults)
 
 
 class TargetWindows(NamedTuple):
@@ -128,7 +122,7 @@ class TargetWindows(NamedTuple):
     value: Floats  # multiplies the image's priority
 
     def take(self, rows: NDArray[Any]) -> "TargetWindows":
-        return TargetWindows._make(column[rows] for column in self)
+        return take_rows(self, rows)
 
 
 class LinkWindows(NamedTuple):
@@ -161,8 +155,8 @@ class Outages(NamedTuple):
 
     @classmethod
     def of(cls, count: int = 0, **columns: Any) -> "Outages":
-        names = {"satellite": _NONE, "receiver": _NONE, "antenna": _NONE}
-        return _filled(cls, count, columns, **names, imaging=True, links=True)
+        names = {"satellite": NO_INDEX, "receiver": NO_INDEX, "antenna": NO_INDEX}
+        return fill_columns(cls, count, columns, names | {"imaging": True, "links": True})
 
 
 class Clouds(NamedTuple):
@@ -187,97 +181,6 @@ class Tracks(NamedTuple):
     sight: NDArray[np.float32]
 
 
-class Activities(NamedTuple):
-    """Observations and transmissions, in any order: a plan, a plan to start from, or the past.
-
-    A frozen activity stays as it is, and is not judged against the rules or other frozen ones.
-    Its image may be NONE, and it then only takes up time, power and duty. Otherwise a frozen
-    transmission needs a frozen observation, or an image on board.
-    """
-
-    image: Indices
-    satellite: Indices
-    receiver: Indices  # NONE for an observation
-    antenna: Indices  # of the receiver, counted from 0
-    # A row of the target or link windows. Solvers give it. They need it only of a frozen contact
-    # that counts against a cap, and of a frozen observation that a new one might precede.
-    window: NDArray[np.int64]
-    start_s: Floats
-    end_s: Floats
-    reward: Floats  # of an observation: what its image earns if it is delivered
-    slew_s: Floats  # before a frozen observation; it matters only if it ends after the state's time
-    data_mbit: Floats  # of a transmission; 0 for what its length and the link's rate make
-    frozen: Flags
-
-    @classmethod
-    def of(cls, image: Any = (), **columns: Any) -> "Activities":
-        """Without other columns, these are observations that are not frozen."""
-        return _filled(
-            cls, len(image), columns | {"image": image}, image=_NONE, satellite=_ZERO,
-            receiver=_NONE, antenna=_NONE, window=np.int64(NONE), frozen=False,
-        )  # fmt: skip
-
-    def take(self, rows: NDArray[Any]) -> "Activities":
-        return Activities._make(column[rows] for column in self)
-
-    def join(self, *others: "Activities") -> "Activities":
-        return Activities._make(map(np.concatenate, zip(self, *others, strict=True)))
-
-    @property
-    def observations(self) -> "Activities":
-        return self.take(self.receiver == NONE)
-
-    @property
-    def transmissions(self) -> "Activities":
-        return self.take(self.receiver != NONE)
-
-
-class Pointings(NamedTuple):
-    """Where some satellites point. The others have made no observation yet."""
-
-    satellite: Indices = np.zeros(0, np.int32)
-    until_s: Floats = np.zeros(0)  # the slew to a new observation may begin then
-    angles_deg: Floats = np.zeros((0, 3))
-    sight: Floats = np.zeros((0, 3))
-
-
-class OnBoard(NamedTuple):
-    """Images that were taken before any of the problem's activities, and are still stored."""
-
-    image: Indices = np.zeros(0, np.int32)
-    satellite: Indices = np.zeros(0, np.int32)
-    reward: Floats = np.zeros(0)
-
-
-class Views(NamedTuple):
-    """The inertial line of sight at the middle of each frozen observation of a stereo task."""
-
-    image: Indices = np.zeros(0, np.int32)
-    sight: Floats = np.zeros((0, 3))
-
-
-class State(NamedTuple):
-    """Where planning begins. Nothing new starts before `time_s`.
-
-    An image that is on board, or whose observation is frozen, is given up only if it can neither
-    be delivered nor stay.
-    """
-
-    charge_wh: Floats  # of each satellite at that time; infinite without a battery
-    time_s: float = 0.0
-    pointings: Pointings = Pointings()
-    on_board: OnBoard = OnBoard()
-    views: Views = Views()
-
-
-class Objective(NamedTuple):
-    """An image earns priority × value × (1 − cloud) × (1 − loss × off-nadir), at its middle."""
-
-    off_nadir_loss_per_deg: float = 0.0
-    prefer_look: bool = False  # of plans that earn the same; otherwise the earliest delivery
-    change_cost: float = 0.0  # of moving an observation of the warm start, as a share of its reward
-
-
 @dataclass(frozen=True)
 class Problem:
     """What every solver is given. Without receivers, an image counts as delivered once taken."""
@@ -291,7 +194,7 @@ class Problem:
     target_windows: TargetWindows
     link_windows: LinkWindows
     eclipses: Eclipses
-    state: State
+    state: FleetState
     # Tracks of the given rows of `target_windows`, in that order. Those of all windows would
     # not fit in memory on the largest scenarios. Never called unless `needs_tracks`.
     tracks: Callable[[NDArray[np.int64]], Tracks]

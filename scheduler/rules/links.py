@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.problem import Floats, Indices, Problem
-from scheduler.rows import NONE
-from scheduler.spans import Spans, expand, outside
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Spans, expand, outside
 
 
 class Links(NamedTuple):

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.links import open_links
-from scheduler.problem import Flags, Floats, Problem
-from scheduler.rows import NONE
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Flags, Floats
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Spans, outside
 from scheduler.rules import clouds
+from scheduler.rules.links import open_links
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
-from scheduler.spans import Spans, outside
 
 _CHUNK = 1 << 16  # windows, whose temporaries stay in the processor's cache
 

@@ -2,15 +2,18 @@
 
 import math
 from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 
 import psutil
+
+from scenarios.errors import InputError
 
 # A container's share of the processors and the period it counts for, in cgroups 2 and 1.
 _QUOTAS = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))
 
 
-def usable_cores() -> int:
+def count_usable_cores() -> int:
     """The cores that this process may run on, within a container's quota."""
     cores = psutil.cpu_count() or 1
     with suppress(AttributeError, psutil.Error):  # macOS has no affinity
@@ -22,3 +25,11 @@ def usable_cores() -> int:
             if quota > 0:
                 return min(cores, math.ceil(quota / period))
     return cores
+
+
+def count_threads(workers: int | None) -> int:
+    if workers is None:
+        return count_usable_cores()
+    if not isinstance(workers, Integral) or not 1 <= workers <= 1024:
+        raise InputError(f"workers is {workers}, but must be a whole number from 1 to 1024.")
+    return int(workers)

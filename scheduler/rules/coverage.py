@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.ground import Covers, Crossings, Places, Singles, Strips
-from scheduler.plan import Plan
-from scheduler.problem import Activities, Floats, Indices, Problem, State
-from scheduler.rows import NONE
-from scheduler.strip_images import taken_strips, with_strips
-from scheduler.timelines.given import ROUNDING_S, unsent_mbit
+from satloom_jit.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.columns import Floats, Indices
+from scheduler.model.ground import Covers, Crossings, Places, Singles, Strips
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.model.state import FleetState
+from scheduler.model.strips import taken_strips, with_strips
+from scheduler.rules.delivery import ROUNDING_S, unsent_mbit
 
 EDGE = 1e-5  # in seconds or degrees: a crossing this near to a strip lies in it
 
@@ -88,7 +91,9 @@ def all_covers(problem: Problem, strips: Strips, source: Indices) -> Covers:
 
 def delivered_s(problem: Problem, strips: Strips, activities: Activities) -> Floats:
     """When some activities deliver each of the problem's images, then each strip; or infinity."""
-    bare = replace(problem, activities=Activities.of(), state=State(problem.state.charge_wh))
+    bare = replace(
+        problem, activities=Activities.of(), state=FleetState.of(problem.state.charge_wh)
+    )
     plain = with_strips(bare, strips)
     activities = activities.take(activities.image != NONE)
     time_s = np.full(len(plain.images.task), -np.inf)
@@ -121,7 +126,7 @@ def credit(problem: Problem, covers: Covers, floor: Floats, strips: int) -> tupl
     return added, np.bincount(owner, added, strips + 1)[:strips].astype(float)
 
 
-def earnings(problem: Problem, plan: Plan) -> Earnings:
+def earnings(problem: Problem, plan: Solution) -> Earnings:
     assert problem.ground is not None
     places, count, strips = problem.ground.places, len(problem.images.task), plan.strips
     arrival_s = delivered_s(problem, strips, plan.activities)
@@ -142,7 +147,7 @@ def earnings(problem: Problem, plan: Plan) -> Earnings:
     )  # fmt: skip
 
 
-def as_images(problem: Problem, plan: Plan) -> Problem:
+def as_images(problem: Problem, plan: Solution) -> Problem:
     """The problem without ground that has the plan's strips as images, for code that needs one."""
     count, stored = len(problem.images.task), problem.state.on_board
     number = renumbering(problem, plan.strips.source)
@@ -164,10 +169,12 @@ def renumbering(problem: Problem, source: Indices) -> Indices:
     return number.astype(np.int32)
 
 
-def _observed_values(problem: Problem, plan: Plan, arrival_s: Floats, stays: np.ndarray) -> Floats:
+def _observed_values(
+    problem: Problem, plan: Solution, arrival_s: Floats, stays: np.ndarray
+) -> Floats:
     """The share of its priority that each image earns by an observation of its own."""
     images, reward = problem.images, np.zeros(len(arrival_s))
-    for seen in (problem.state.on_board, plan.activities.observations):
+    for seen in (problem.state.on_board, plan.activities.imaging):
         own = (seen.image != NONE) & (seen.image < len(reward))
         reward[seen.image[own]] = seen.reward[own]
     share = np.where(stays, images.kept_share, np.isfinite(arrival_s))

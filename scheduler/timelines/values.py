@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from scheduler.features import opens_visit
-from scheduler.links import lane
-from scheduler.problem import Floats, Problem
-from scheduler.rows import NONE, Table, table
+from satloom_jit.rows import NONE, Table, table
+from scheduler.model.columns import Floats
+from scheduler.model.features import opens_visit
+from scheduler.model.problem import Problem
+from scheduler.model.spans import nearest_rows, position
 from scheduler.rules.equipment import ranges
-from scheduler.spans import position
-from scheduler.timelines.given import nearest_rows
+from scheduler.rules.links import lane
 from scheduler.timelines.tables import OrderRow, Tables
 
 ROUTE_SHARE = 0.1  # of the cost of moving an observation, for sending it in another contact
@@ -42,25 +42,27 @@ def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
     return rows
 
 
-def set_worths(problem: Problem, tables: Tables, share: Floats) -> None:
+def set_objective_values(problem: Problem, tables: Tables, share: Floats) -> None:
     """`share` is of each opportunity's reward, at its best start."""
     rows, count = tables.opportunities, len(problem.images.task)
     best = _by_image(tables, rows["reward"] * share)
     typical = float(np.median(best[best > 0])) if best.any() else 1.0
-    rows["clear_worth"] = _rounded(rows["reward"] / typical)
-    worth = rows["clear_worth"] * share
-    rows["keep_bonus"] *= worth
-    _set_routes(problem, tables, _by_image(tables, worth))
+    rows["clear_value"] = _rounded(rows["reward"] / typical)
+    objective_value = rows["clear_value"] * share
+    rows["keep_bonus"] *= objective_value
+    _set_routes(problem, tables, _by_image(tables, objective_value))
 
     # A bonus is more than all the images could earn together, so it comes before any profit.
-    most = _by_image(tables, worth).sum() * (1 + 2 * problem.objective.change_cost)
+    most = _by_image(tables, objective_value).sum() * (1 + 2 * problem.objective.change_cost)
     bonus, orders = 2 ** np.ceil(np.log2(2 * most + 2)), tables.orders[:count]
     taken = np.isin(np.arange(count), rows["image"][rows["taken"]])
     views = orders["end_sibling"] - orders["first_sibling"]
     orders["bonus"] = bonus * (problem.tasks.required[problem.images.task] / views + 2 * taken)
-    rows["worth"] = worth + rows["keep_bonus"] + tables.orders["bonus"][rows["image"]]
-    tables.images["worth"] = _by_image(tables, rows["worth"])
-    least = 1e-9 * worth[worth > 0].min(initial=1)
+    rows["objective_value"] = (
+        objective_value + rows["keep_bonus"] + tables.orders["bonus"][rows["image"]]
+    )
+    tables.images["objective_value"] = _by_image(tables, rows["objective_value"])
+    least = 1e-9 * objective_value[objective_value > 0].min(initial=1)
     tables.scalars["least_gain"] = max(least, 1e-14 * orders["bonus"].max(initial=0))
 
 
@@ -76,7 +78,7 @@ def _rounded(values: Floats) -> Floats:
     return np.ldexp(np.round(np.ldexp(mantissa, _WORTH_BITS)), exponent - _WORTH_BITS)
 
 
-def _set_routes(problem: Problem, tables: Tables, worth: Floats) -> None:
+def _set_routes(problem: Problem, tables: Tables, objective_value: Floats) -> None:
     given, cost = problem.activities, problem.objective.change_cost
     sent, windows = given.take(~given.frozen).transmissions, problem.link_windows
     if cost == 0 or not len(sent.image):
@@ -86,4 +88,6 @@ def _set_routes(problem: Problem, tables: Tables, worth: Floats) -> None:
         (windows.satellite, lane(windows.receiver, np.array(NONE))), windows.start_s, windows.end_s,
         (sent.satellite, lane(sent.receiver, np.array(NONE))), (sent.start_s + sent.end_s) / 2,
     )  # fmt: skip
-    tables.orders["route_bonus"] = ROUTE_SHARE * cost * worth * (tables.orders["route"] != NONE)
+    tables.orders["route_bonus"] = (
+        ROUTE_SHARE * cost * objective_value * (tables.orders["route"] != NONE)
+    )

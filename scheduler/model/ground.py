@@ -15,9 +15,9 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from scheduler.model.columns import Floats, Indices
+
 Singles = NDArray[np.float32]
-Indices = NDArray[np.int32]
 
 
 class Swaths(NamedTuple):

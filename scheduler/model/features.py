@@ -4,7 +4,7 @@ from enum import Enum
 
 import numpy as np
 
-from scheduler.problem import Images, Problem
+from scheduler.model.problem import Images, Problem
 
 
 class Feature(Enum):

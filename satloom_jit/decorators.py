@@ -12,8 +12,8 @@ from numba import config, njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
-from scheduler.cache import keep_on_disk
-from scheduler.linking import CalleeCompiler, KernelCompiler, once, uncollected
+from satloom_jit.cache import keep_on_disk
+from satloom_jit.linking import CalleeCompiler, KernelCompiler, once, uncollected
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -3,8 +3,6 @@
 Left alone, numba optimises and emits machine code for every function together with all that it
 calls, so a function deep in the timelines is compiled again for each one above it. These classes
 rest on numba's internals: look here first if a new release of it breaks something.
-
-`scheduler` and `windows` each have a copy of this file. A test holds the two identical.
 """
 
 import gc

@@ -7,18 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.ground import Strips
-from scheduler.problem import (
-    KINEMATIC,
-    Flags,
-    Images,
-    Problem,
-    TargetWindows,
-    Tasks,
-    Tracks,
-)
-from scheduler.rows import NONE
-from scheduler.spans import expand
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Flags
+from scheduler.model.ground import Strips
+from scheduler.model.problem import KINEMATIC, Images, Problem, TargetWindows, Tasks, Tracks
+from scheduler.model.spans import expand
 
 SAMPLES = 4  # of a strip's track
 

@@ -2,9 +2,6 @@
 
 numba's own cache looks only at the file that holds a kernel, so it would go on using old code
 after a callee or a constant in another file has changed.
-
-`scheduler` and `windows` may not import each other, so each has a copy of this file. A test
-holds the two identical.
 """
 
 import hashlib
@@ -35,7 +32,7 @@ UNCACHED = (
 _WARNED = "SATLOOM_WARNED_UNCACHED"
 _LOADED_AT_S = time.time()
 _ROOT = Path(__file__).parents[1]
-_PACKAGES = ("orbits", "windows", "scheduler")
+_PACKAGES = ("orbits", "windows", "scheduler", "satloom_jit")
 _IMPORT = re.compile(r"\n *(?:from (\.*)([\w.]*) import (\([^)]*\)|.*)|import ([\w.]+))")
 
 

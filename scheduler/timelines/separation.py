@@ -2,8 +2,8 @@
 
 import math
 
-from scheduler.compiled import inline, inner, optional
-from scheduler.rows import NONE
+from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.rows import NONE
 from scheduler.rules.slew import MARGIN_DEG, Vector
 from scheduler.rules.starts import EPSILON_S, UP, on_grid
 from scheduler.rules.stereo import convergence_deg
@@ -34,7 +34,7 @@ def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) 
 
 
 @optional(otherwise=True)
-def ties_hold(tables: Tables, lines: Timelines) -> bool:
+def separations_hold(tables: Tables, lines: Timelines) -> bool:
     """Whether the observations that have changed are still allowed."""
     for entry in range(lines.totals[0].touched if tables.scalars[0].has_ties else 0):
         node = lines.nodes[lines.lists[entry].touched]

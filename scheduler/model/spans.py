@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.problem import Floats
+from satloom_jit.rows import NONE
+from scheduler.model.columns import Floats
 
 Rows = NDArray[np.intp]
 
@@ -66,3 +67,21 @@ def outside(spans: Spans, blocked: Spans) -> tuple[Rows, Floats, Floats]:
     end_s = np.where(gap < end[row], from_s[gap % len(from_s)], spans.end_s[row])
     left = start_s <= end_s
     return row[left], start_s[left], end_s[left]
+
+
+def nearest_rows(
+    keys: tuple[NDArray[Any], NDArray[Any]], first_s: Floats, last_s: Floats,
+    wanted: tuple[NDArray[Any], NDArray[Any]], time_s: Floats,
+) -> NDArray[np.intp]:  # fmt: skip
+    """For each wanted pair of keys, its span that holds a time or is nearest to it; or NONE."""
+    if not len(time_s):
+        return np.zeros(0, np.intp)
+    key, sought = ((one.astype(np.int64) << 32) + other for one, other in (keys, wanted))
+    rows = np.flatnonzero(np.isin(key, sought))
+    rows = rows[np.argsort(key[rows], kind="stable")]
+    query, entry = expand(*(np.searchsorted(key[rows], sought, side) for side in ("left", "right")))
+    row = rows[entry]
+    apart_s = np.maximum(first_s[row] - time_s[query], time_s[query] - last_s[row])
+    found, order = np.full(len(sought), NONE), np.argsort(-apart_s, kind="stable")
+    found[query[order]] = row[order]  # the last to be written is the nearest
+    return found

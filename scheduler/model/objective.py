@@ -1,0 +1,43 @@
+"""What a plan earns, and how two plans compare.
+
+An image earns its priority × its window's value × `look_share` × `delivery_share`. The solvers,
+the bounds and the tables of a finished plan all use these two functions, on numbers or on arrays.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from satloom_jit.decorators import rule
+
+
+class Objective(NamedTuple):
+    """The weights that apply to every image. Those of a single image are columns of `Images`."""
+
+    off_nadir_loss_per_deg: float = 0.0
+    prefer_look: bool = False  # of plans that earn the same; otherwise the earliest delivery
+    change_cost: float = 0.0  # of moving an observation of the warm start, as a share of its reward
+
+
+class Score(NamedTuple):
+    """How good a plan is. Scores compare as tuples, so no profit outweighs a required task."""
+
+    taken: int  # the images taken before the state's time that are delivered or stay on board
+    required: float  # the visits of required tasks, or the share of their ground that is covered
+    profit: float
+
+
+@rule
+def look_share(cloud: Any, loss_per_deg: Any, off_nadir_deg: Any) -> Any:
+    """Return the share of an image's value that cloud and the angle from nadir leave."""
+    return np.maximum(1 - cloud, 0) * np.maximum(1 - loss_per_deg * off_nadir_deg, 0)
+
+
+@rule
+def delivery_share(kept_share: Any, loss_per_h: Any, response_s: Any) -> Any:
+    """Return the share of an image's value that is left when it reaches the customer.
+
+    `kept_share` is 1 for an image that is delivered. For one that stays on board it is the image's
+    own column of that name, and the response then runs to the end of the horizon.
+    """
+    return kept_share * np.maximum(1 - loss_per_h * response_s * (1 / 3600), 0)
