@@ -132,9 +132,7 @@ def _add_whole_visits(programme: Programme, problem: Problem, choices: Jobs) -> 
     """Each image of a whole visit is planned to the same share as the one before it."""
     images = problem.images
     waiting = np.isin(np.arange(len(images.task)), choices.image) | ~already_taken(problem)
-    follows = (
-        problem.tasks.whole[images.task] & ~opens_visit(images) & waiting & np.roll(waiting, 1)
-    )
+    follows = problem.image_rules.whole & ~opens_visit(images) & waiting & np.roll(waiting, 1)
     for sign in (1.0, -1.0) if follows.any() else ():
         row = np.full(len(follows) + 1, -1)
         row[:-1][follows] = programme.add_rows(np.zeros(follows.sum()))

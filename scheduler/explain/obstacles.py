@@ -181,7 +181,7 @@ class _Search:
             powered[
                 windows.image[np.isfinite(problem.satellites.capacity_wh)[windows.satellite]]
             ] = True
-        stereo = np.isfinite(problem.tasks.min_convergence_deg)[self.images.task]
+        stereo = np.isfinite(problem.image_rules.min_convergence_deg)
         visit = np.cumsum(opens_visit(self.images))
         doubtful = np.isin(visit, visit[blocked & (powered | stereo)])
         if not doubtful.any():

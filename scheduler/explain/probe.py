@@ -40,7 +40,7 @@ def verdicts(
     seen, image = plan.activities.imaging, problem.target_windows.image
     planned = opportunities_in(problem, seen.window[~seen.frozen])
     fits = np.zeros(len(problem.images.task), bool)
-    is_whole = problem.tasks.whole[problem.images.task]
+    is_whole = problem.image_rules.whole
     while len(offered.window):
         # The views of one task have to be on the timelines together.
         task = problem.images.task[image[offered.window]]

@@ -4,6 +4,7 @@ from enum import Enum
 
 import numpy as np
 
+from satloom_jit.rows import NONE
 from scheduler.model.problem import Images, Problem
 
 
@@ -40,7 +41,7 @@ def features_of(problem: Problem) -> frozenset[Feature]:
         Feature.REWARDS: (problem.target_windows.value != 1).any(),
         Feature.LOOKS: clouded or objective.off_nadir_loss_per_deg > 0,
         Feature.REQUIRED: tasks.required.any(),
-        Feature.WHOLE_TASKS: (tasks.whole[images.task] & ~opens_visit(images)).any(),
+        Feature.WHOLE_TASKS: (problem.image_rules.whole & ~opens_visit(images)).any(),
         Feature.REVISITS: (tasks.min_revisit_s[images.task[images.visit > 0]] > 0).any(),
         Feature.DUTY: (satellites.duty_s < satellites.duty_period_s).any(),
         Feature.PIECES: has_links and problem.min_piece_s < np.inf,
@@ -56,4 +57,5 @@ def features_of(problem: Problem) -> frozenset[Feature]:
 
 def opens_visit(images: Images) -> np.ndarray:
     """For each image, whether it is the first of its visit."""
-    return (np.diff(images.task, prepend=-1) != 0) | (np.diff(images.visit, prepend=-1) != 0)
+    follows = (np.diff(images.task, prepend=NONE) == 0) & (np.diff(images.visit, prepend=-1) == 0)
+    return ~follows | (images.task == NONE)

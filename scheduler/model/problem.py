@@ -8,6 +8,7 @@ Each table's `of` takes columns or single values, and fills in the rest so as to
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from scheduler.model.columns import (
     Floats,
     Indices,
     fill_columns,
+    join_rows,
     take_rows,
 )
 from scheduler.model.ground import Ground
@@ -206,6 +208,11 @@ class Problem:
     outages: Outages = field(default_factory=Outages.of)
     spin_rad_s: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the Earth, on the axes of `sight`
     ground: Ground | None = None  # what strips may cover
+
+    @cached_property
+    def image_rules(self) -> Tasks:
+        """The row of `tasks` for each image. That of a strip's image asks for nothing."""
+        return take_rows(join_rows(self.tasks, Tasks.of(1)), self.images.task)
 
     @property
     def needs_tracks(self) -> bool:

@@ -126,7 +126,7 @@ class _Finder:
         shows = value * found.most_share > 0
         if shows.all():
             return found
-        return found.take(shows | (priority == 0) | problem.tasks.required[images.task[image]])
+        return found.take(shows | (priority == 0) | problem.image_rules.required[image])
 
     def _starts(self, window: NDArray[np.int64]) -> Spans:
         images, satellites = self.problem.images, self.problem.satellites

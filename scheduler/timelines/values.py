@@ -16,24 +16,27 @@ _WORTH_BITS = 40
 
 
 def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
-    images, tasks, opens = problem.images, problem.tasks, opens_visit(problem.images)
+    images, tasks, opens = problem.images, problem.image_rules, opens_visit(problem.images)
     rows = table(OrderRow, count, kept_share=-1, route=NONE, min_convergence_deg=np.nan)
     rows["first_sibling"], rows["end_sibling"] = np.arange(count), np.arange(count) + 1
     own, task = rows[: len(opens)], images.task
     own["task"] = task
-    visit, whole = np.cumsum(opens) - 1, tasks.whole[task]
+    visit, whole = np.cumsum(opens) - 1, tasks.whole
     first, end = ranges(visit, int(opens.sum()))
     own["first_sibling"][whole], own["end_sibling"][whole] = first[visit[whole]], end[visit[whole]]
     if len(problem.receivers.antennas):
         own["kept_share"] = np.nan_to_num(images.kept_share, nan=-1)
     for name in ("min_convergence_deg", "max_convergence_deg", "max_separation_s"):
-        own[name][whole] = getattr(tasks, name)[task[whole]]
+        own[name][whole] = getattr(tasks, name)[whole]
     own["first_cloud"], own["end_cloud"] = (
-        edge[task] for edge in ranges(problem.clouds.task, len(tasks.whole))
+        np.searchsorted(problem.clouds.task, task, side) for side in ("left", "right")
     )
-    if (revisit_s := tasks.min_revisit_s[task] * opens).any():
+    if (revisit_s := tasks.min_revisit_s * opens).any():
         from_s, until_s = images.earliest_s, np.minimum(images.taken_by_s, images.latest_s)
-        own["min_revisit_s"] = revisit_s
+        own["min_revisit_s"], task = (
+            revisit_s,
+            np.where(task == NONE, len(problem.tasks.whole), task),
+        )
         own["first_visit"] = position(task, until_s, task, from_s - revisit_s, "left")
         own["end_visit"] = position(task, from_s, task, until_s + revisit_s, "right")
     views = problem.state.views
@@ -57,7 +60,7 @@ def set_objective_values(problem: Problem, tables: Tables, share: Floats) -> Non
     bonus, orders = 2 ** np.ceil(np.log2(2 * most + 2)), tables.orders[:count]
     taken = np.isin(np.arange(count), rows["image"][rows["taken"]])
     views = orders["end_sibling"] - orders["first_sibling"]
-    orders["bonus"] = bonus * (problem.tasks.required[problem.images.task] / views + 2 * taken)
+    orders["bonus"] = bonus * (problem.image_rules.required / views + 2 * taken)
     rows["objective_value"] = (
         objective_value + rows["keep_bonus"] + tables.orders["bonus"][rows["image"]]
     )
