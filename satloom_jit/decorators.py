@@ -52,35 +52,6 @@ def rule(function: Function) -> Function:
     return register_jitable(**_INNER, forceinline=True)(function)
 
 
-def optional(otherwise: Any) -> Callable[[Function], Function]:
-    """Compile a function of `tables, ...` only for problems that use an optional feature.
-
-    For plain problems, whose `tables.extras` is None, a call is replaced by `otherwise`, which is
-    a value or a function of the same arguments. They therefore pay for the function neither in
-    compile time nor in run time.
-    """
-
-    def decorate(function: Function) -> Function:
-        def constant(tables: Any, *arguments: Any) -> Any:
-            return otherwise
-
-        skip = otherwise if callable(otherwise) else constant
-
-        if _INTERPRETED:
-            return cast(
-                Function,
-                lambda tables, *rest: (skip if tables.extras is None else function)(tables, *rest),
-            )
-
-        @overload(function, jit_options=cast(Any, _INNER), strict=False)
-        def choose(tables: Any, *arguments: Any) -> Any:
-            return skip if tables.member("extras") == types.none else function
-
-        return function
-
-    return decorate
-
-
 def put_row(rows: Any, index: int, row: Any) -> None:
     """`rows[index] = row`, which numba would compile to a load and a store for every byte."""
     rows[index] = row

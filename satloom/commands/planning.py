@@ -58,7 +58,7 @@ def run(
     scenario, tables = loaded(source), _usable_format(format or TableFormat.CSV)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
-        with _compiling_ahead(solver, workers, _needs_extras(scenario)):
+        with _compiling_ahead(solver, workers):
             found = _find(scenario, workers, shown)
             shown.stage("Planning")
         solving = _solving(scenario, found, shown, settings)
@@ -162,7 +162,7 @@ def replan(
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
     given = None if source is None else loaded(source)
     with display() as shown:
-        with _compiling_ahead(solver, workers, extras=True):
+        with _compiling_ahead(solver, workers):
             shown.stage("Reading the plan")
             previous = read_run(folder)
             scenario, warnings = continue_scenario(
@@ -209,15 +209,8 @@ def loaded(source: str) -> "satloom.Scenario":
     return scenario
 
 
-def _needs_extras(scenario: "satloom.Scenario") -> bool:
-    from satloom.problem import find_asked_features
-    from scheduler.timelines.packing import PLAIN
-
-    return bool(find_asked_features(scenario) - PLAIN)
-
-
 @contextmanager
-def _compiling_ahead(solver: str, workers: int | None, extras: bool = False) -> Iterator[None]:
+def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
     """If the window search has to be compiled, so has the solver: do both at once."""
     from satloom.commands.progress import on_first_compile
     from satloom.cores import count_threads
@@ -230,7 +223,7 @@ def _compiling_ahead(solver: str, workers: int | None, extras: bool = False) -> 
     from scheduler.explain.probe import compile_probe
     from scheduler.solvers.auto.precompile import head_start
 
-    with head_start(compile_probe, extras or None) as start, on_first_compile(start):
+    with head_start(compile_probe) as start, on_first_compile(start):
         yield
 
 

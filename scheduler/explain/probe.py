@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from satloom_jit.decorators import inner, kernel, optional
+from satloom_jit.decorators import inner, kernel
 from satloom_jit.rows import NONE, Table
 from scheduler.model.columns import Flags, Indices
 from scheduler.model.problem import Problem
@@ -82,7 +82,7 @@ def _probe(
             fits[image] = verdict[entry] == FITS
 
 
-@optional(otherwise=True)
+@inner
 def _has_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -> bool:
     order = tables.orders[tables.opportunities[index].image]
     if order.end_sibling - order.first_sibling == 1:

@@ -1,12 +1,12 @@
 """Counts the link windows in use at each receiver that has a cap on them."""
 
-from satloom_jit.decorators import optional
+from satloom_jit.decorators import inline
 from satloom_jit.rows import NONE
 from scheduler.timelines.nodes import Timelines, touch
 from scheduler.timelines.tables import LinkRow, Tables
 
 
-@optional(otherwise=True)
+@inline
 def may_use(tables: Tables, lines: Timelines, link: LinkRow) -> bool:
     if link.counter == NONE or lines.nodes[link.counter].uses > 0:
         return True
@@ -18,7 +18,7 @@ def may_use(tables: Tables, lines: Timelines, link: LinkRow) -> bool:
     return spare > 0
 
 
-@optional(otherwise=None)
+@inline
 def count_use(tables: Tables, lines: Timelines, link: LinkRow, change: int) -> None:
     if link.counter != NONE:
         counter = touch(lines, link.counter)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from satloom_jit.decorators import inner, optional
+from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE, Table
 from scheduler.model.columns import Floats
 from scheduler.timelines.looks import share_at
@@ -29,7 +29,7 @@ def compute_gain(tables: Tables, lines: Timelines) -> float:
     return total
 
 
-@optional(otherwise=True)
+@inline
 def _is_whole(tables: Tables, lines: Timelines, image: int) -> bool:
     """Whether all the images of a whole visit are delivered. Has them looked at again."""
     order, whole = tables.orders[image], True
@@ -40,9 +40,7 @@ def _is_whole(tables: Tables, lines: Timelines, image: int) -> bool:
     return whole
 
 
-@optional(
-    otherwise=lambda tables, lines, node, kept: tables.opportunities[node.window].objective_value
-)
+@inline
 def _worth(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
     opportunity, order = tables.opportunities[node.window], tables.orders[node.image]
     moved = not kept.counts or node.window != kept.window or node.early_s != kept.early_s

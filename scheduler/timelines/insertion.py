@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inner, optional
+from satloom_jit.decorators import inner
 from scheduler.model.columns import Indices
 from scheduler.timelines.chains import add_observation, add_transmission, drop_image, keep_on_board
 from scheduler.timelines.earnings import compute_gain
@@ -100,20 +100,16 @@ def _drop_visit(tables: Tables, lines: Timelines, image: int) -> None:
     propagate_times(tables, lines)
 
 
-@optional(
-    otherwise=lambda tables, lines, first, end, weights: _insert_alone(
-        tables, lines, first, end, weights
-    )
-)
+@inner
 def insert_image(tables: Tables, lines: Timelines, first: int, end: int, weights: Weights) -> bool:
     """Plan an image at the cheapest place in a range of its opportunities, with its whole visit."""
     if first == end:
         return False
     image = tables.opportunities[first].image
     order = tables.orders[image]
-    if order.end_sibling - order.first_sibling == 1:
-        return _insert_alone(tables, lines, first, end, weights)
     begun = _insert_alone(tables, lines, first, end, weights)
+    if not tables.scalars[0].has_whole_tasks or order.end_sibling - order.first_sibling == 1:
+        return begun
     if begun and _insert_siblings(tables, lines, image, weights):
         return True
     _drop_visit(tables, lines, image)
@@ -131,7 +127,7 @@ def insert_image(tables: Tables, lines: Timelines, first: int, end: int, weights
     return planned
 
 
-@optional(otherwise=None)
+@inner
 def complete_tasks(tables: Tables, lines: Timelines, weights: Weights) -> None:
     """Finish each whole visit that the change has left half delivered, or else take it out."""
     scalars, entry = tables.scalars[0], 0

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from satloom_jit.decorators import inline, inner, kernel, optional
+from satloom_jit.decorators import inline, inner, kernel
 from scheduler.model.columns import Floats
 from scheduler.model.objective import look_share
 from scheduler.rules.clouds import cover_at
@@ -32,7 +32,7 @@ def look_deg(tables: Tables, opportunity: OpportunityRow, start_s: float) -> flo
     return off_nadir_deg(roll_deg, pitch_deg)
 
 
-@optional(otherwise=1.0)
+@inner
 def share_at(tables: Tables, opportunity: OpportunityRow, start_s: float) -> float:
     """The share of an opportunity's reward that a start earns."""
     scalars = tables.scalars[0]
@@ -53,7 +53,7 @@ def _cloud(tables: Tables, opportunity: OpportunityRow, start_s: float) -> float
     return cover_at(tables.clouds, order.first_cloud, order.end_cloud, start_s + half_s)
 
 
-@optional(otherwise=1.0)
+@inner
 def most_share(tables: Tables, opportunity: OpportunityRow, from_s: float, to_s: float) -> float:
     """A share that no start in a range exceeds: that of the least cloud at the least angle."""
     scalars, order = tables.scalars[0], tables.orders[opportunity.image]

@@ -33,9 +33,6 @@ from scheduler.timelines.values import order_rows, set_objective_values
 MOST_OPPORTUNITIES = 400_000
 FEWEST_OPPORTUNITIES_PER_IMAGE = 12
 PIECES_PER_IMAGE = 4  # that the pool has room for, besides one for each link
-PLAIN = frozenset(
-    {Feature.BATTERIES, Feature.REWARDS, Feature.REQUIRED, Feature.UNDER_WAY, Feature.WARM_START}
-)
 _STILL_SAMPLES = 4
 
 
@@ -75,7 +72,7 @@ def pack_tables(
     tables = Tables(
         scalars, images, order_rows(problem, len(images)), rows, satellites, antennas, links,
         eclipses, table(CloudRow, len(clouds.task), time_s=clouds.time_s, cover=clouds.cover),
-        _samples(tracks.angles_deg), _samples(tracks.sight), True if features - PLAIN else None,
+        _samples(tracks.angles_deg), _samples(tracks.sight),
     )  # fmt: skip
     share = find_best_starts(tables) if Feature.LOOKS in features else np.ones(len(rows))
     set_objective_values(problem, tables, share)

@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inner, optional
+from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.chains import add_transmission
@@ -14,7 +14,7 @@ from scheduler.timelines.tables import Tables
 IN_PIECES = -2  # in place of the link of a `Insertion`
 
 
-@optional(otherwise=math.inf)
+@inner
 def find_pieces(
     tables: Tables, lines: Timelines, image: int, satellite: int, ready_s: float,
     place: Insertion, adding: bool,

@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inline, inner, optional, put_row
+from satloom_jit.decorators import inline, inner, put_row
 from satloom_jit.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.looks import look_deg, share_at
@@ -81,7 +81,7 @@ def find_delivery(
     return _cost_of_staying(tables, opportunity, ready_s, weights), math.inf
 
 
-@optional(otherwise=math.inf)
+@inline
 def _cost_of_staying(
     tables: Tables, opportunity: OpportunityRow, ready_s: float, weights: Weights
 ) -> float:

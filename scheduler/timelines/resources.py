@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.decorators import inline, inner
 from scheduler.rules.battery import FLAT, Charge, initial_charge, run
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.starts import EPSILON_S
@@ -104,7 +104,7 @@ def _run_sending(
     return charge, sent
 
 
-@optional(otherwise=True)
+@inner
 def duty_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
     """A period holds most imaging when it ends with an observation, so only those are looked at."""
     own, nodes = tables.satellites[satellite], lines.nodes

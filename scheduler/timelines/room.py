@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE, Table
 from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.starts import EPSILON_S
@@ -244,7 +244,7 @@ def opens_contact(before: Node, link: int) -> bool:
     return before.window != link
 
 
-@optional(otherwise=0.0)
+@inline
 def _detour_cost(tables: Tables, image: int, link: LinkRow) -> float:
     """Makes the link window of the warm start the first choice."""
     route = tables.orders[image].route

@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.rules.slew import MARGIN_DEG, Vector
 from scheduler.rules.starts import EPSILON_S, UP, on_grid
@@ -16,7 +16,7 @@ LEAST_WAIT_S, MOST_WAITS = 0.1, 60
 _APART_S = 0.01  # two views are at least this far apart, so that their order is plain
 
 
-@optional(otherwise=lambda tables, lines, index, low_s: low_s)
+@inner
 def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) -> float:
     """The first start from `low_s` on that the task's other observations allow, or NEVER."""
     if not tables.scalars[0].has_ties:
@@ -33,7 +33,7 @@ def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) 
     return NEVER
 
 
-@optional(otherwise=True)
+@inner
 def separations_hold(tables: Tables, lines: Timelines) -> bool:
     """Whether the observations that have changed are still allowed."""
     for entry in range(lines.totals[0].touched if tables.scalars[0].has_ties else 0):

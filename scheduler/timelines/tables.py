@@ -5,7 +5,7 @@ It is a reward in units of the typical one, so that the search does not depend o
 priorities, plus any bonus: for what must come before profit, and for keeping to an earlier plan.
 """
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from satloom_jit.references import by_reference
 from satloom_jit.rows import Float32, Int32, Row, Table
@@ -132,4 +132,3 @@ class Tables(NamedTuple):
     clouds: Table[CloudRow]
     angles: Table[Sample]
     sight: Table[Sample]
-    extras: Literal[True] | None  # None compiles the kernels without their `optional` parts

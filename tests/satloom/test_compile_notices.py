@@ -29,7 +29,7 @@ def test_report_warns_in_one_plain_line(scenario, monkeypatch):
 def test_a_second_process_compiles_only_into_a_cache(monkeypatch, has_folder):
     offered = []
 
-    def head_start(meanwhile, extras):
+    def head_start(meanwhile):
         offered.append(True)
         return nullcontext(lambda: None)
 

@@ -68,7 +68,7 @@ def enumerated_profit(problem):
 
 class _Enumeration:
     def __init__(self, problem):
-        self.problem, self.tables = problem, pack_tables(problem)._replace(extras=True)
+        self.problem, self.tables = problem, pack_tables(problem)
         self.links = list(zip(*(column.tolist() for column in open_links(problem)), strict=True))
         self.visit = np.cumsum(opens_visit(problem.images)) - 1
         self.whole = problem.tasks.whole[problem.images.task]

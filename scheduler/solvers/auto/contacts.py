@@ -1,6 +1,6 @@
 """The move for a cap on contacts: give up one link window of a receiver, and open another."""
 
-from satloom_jit.decorators import optional
+from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
 from scheduler.solvers.auto.workspace import Workspace, add_image, draw_below, draw_image, take_best
 from scheduler.timelines.chains import drop_image
@@ -13,7 +13,7 @@ OFFERED_IMAGES = 48
 ORDER_NOISE = 0.3
 
 
-@optional(otherwise=None)
+@inner
 def rework_contacts(tables: Tables, lines: Timelines, space: Workspace) -> None:
     controls, totals, scalars = space.controls[0], lines.totals[0], tables.scalars[0]
     nodes, given = lines.nodes, lines.nodes[draw_image(totals, space)]

@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
@@ -64,7 +64,7 @@ def rework_links(tables: Tables, lines: Timelines, space: Workspace) -> None:
     _insert_the_rest(tables, lines, space, removed + OFFERED_IN_PIECES)
 
 
-@optional(otherwise=None)
+@inner
 def _insert_the_rest(tables: Tables, lines: Timelines, space: Workspace, count: int) -> None:
     """Try again the first few candidates that no slot took: in pieces, or to stay on board."""
     if tables.scalars[0].min_piece_s == math.inf and not tables.scalars[0].has_carry_over:

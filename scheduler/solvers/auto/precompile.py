@@ -7,7 +7,6 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Literal
 
 import numpy as np
 
@@ -23,12 +22,10 @@ from scheduler.timelines.tables import Tables
 @contextmanager
 def head_start(
     meanwhile: Callable[[Tables], None] = lambda tables: None,
-    extras: Literal[True] | None = None,
 ) -> Iterator[Callable[[], None]]:
     """Gives a function that starts the process. Leaving the block waits for it.
 
-    While it waits, this process compiles the bound, and whatever `meanwhile` compiles. `extras`
-    is for a problem that uses features beyond `packing.PLAIN`.
+    While it waits, this process compiles the bound, and whatever `meanwhile` compiles.
 
     If the process fails, nothing is lost: the solver compiles what it does not find on disk.
     """
@@ -37,7 +34,7 @@ def head_start(
     def start() -> None:
         # -P keeps a user's own scheduler.py, in the working folder, from being run.
         command, null = (
-            [sys.executable, "-P", "-m", __name__, *["extras"] * bool(extras)],
+            [sys.executable, "-P", "-m", __name__],
             subprocess.DEVNULL,
         )
         with suppress(OSError):
@@ -46,9 +43,9 @@ def head_start(
     try:
         yield start
         for process in processes:
-            compile_bounds(one_task(extras))
-            find_best_starts(one_task(extras))
-            meanwhile(one_task(extras))
+            compile_bounds(one_task())
+            find_best_starts(one_task())
+            meanwhile(one_task())
             process.wait()
     finally:
         for process in processes:
@@ -56,7 +53,7 @@ def head_start(
             process.wait()
 
 
-def one_task(extras: Literal[True] | None = None) -> Tables:
+def one_task() -> Tables:
     """The tables of a trifling problem, which have the same types as those of any other."""
     first, nobody, never = np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0)
     no_angles = np.zeros((0, 3), np.float32)
@@ -73,13 +70,13 @@ def one_task(extras: Literal[True] | None = None) -> Tables:
         state=arrays.FleetState.of(np.full(1, np.inf)),
         tracks=lambda rows: arrays.Tracks(np.zeros(1, np.int64), no_angles, no_angles),
     )
-    return pack_tables(problem)._replace(extras=extras)
+    return pack_tables(problem)
 
 
-def compile_search(extras: Literal[True] | None = None) -> None:
-    tables = one_task(extras)
+def compile_search() -> None:
+    tables = one_task()
     new_team(tables, create_timelines(tables).nodes, seed=1, workers=1)[0].insert(NO_IMAGES)
 
 
 if __name__ == "__main__":
-    compile_search(True if sys.argv[1:] else None)
+    compile_search()

@@ -2,7 +2,7 @@
 
 import math
 
-from satloom_jit.decorators import inline, inner, optional
+from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.solvers.auto.workspace import Workspace, draw_below
@@ -43,7 +43,7 @@ def _shift(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None
         _set_low(tables, lines, image, min(node.early_s + shift_s, node.late_s), UP)
 
 
-@optional(otherwise=None)
+@inner
 def _shift_other_views(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None:
     """Views at their least convergence can come to straddle the best look only together."""
     order = tables.orders[image]

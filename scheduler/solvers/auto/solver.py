@@ -66,7 +66,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
 
 def _compile(problem: Problem, tables: Tables) -> None:
     """Call every kernel once, so that compiling does not count against the time limit."""
-    compile_search(tables.extras)
+    compile_search()
     compile_bounds(tables)
     if problem.objective.prefer_look:
         find_best_starts(tables._replace(opportunities=tables.opportunities[:0]))

@@ -195,7 +195,7 @@ def _pack(problem: Problem, plain: Problem, offered: Flags, spare: int) -> Table
     roll_deg = np.abs(cast(Ground, problem.ground).strips.roll_deg)
     warm = (found.window >= first) & (found.window < end - spare)
     found.reward[warm] /= (1 - loss * roll_deg[found.window[warm] - first]).clip(1e-3)
-    return pack_tables(plain, found)._replace(extras=True)
+    return pack_tables(plain, found)
 
 
 def _blank_slots(tables: Tables, image: np.ndarray) -> None:

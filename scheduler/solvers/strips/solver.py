@@ -57,7 +57,7 @@ def _compile(draft: Draft) -> None:
     if len(draft.plain.activities.image):
         compile_activities(tables)
     if len(draft.ordinary) or len(tables.links):
-        compile_search(tables.extras)
+        compile_search()
     if len(draft.ordinary) and draft.problem.objective.prefer_look:
         find_best_starts(tables._replace(opportunities=tables.opportunities[:0]))
 

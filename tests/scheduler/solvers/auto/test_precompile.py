@@ -23,8 +23,7 @@ def started(monkeypatch):
 def test_what_is_compiled_ahead_serves_a_real_scenario():
     precompile.compile_search()
     satloom.solve(satloom.load("paper"), time_limit=0.1)
-    plain = [each for each in anneal.signatures if str(each[0].member("extras")) == "none"]
-    assert len(plain) == 1
+    assert len(anneal.signatures) == 1
     assert gc.isenabled()
 
 
