@@ -14,6 +14,7 @@ class Feature(Enum):
     BATTERIES = "batteries"
     REWARDS = "images whose value depends on the window"
     LOOKS = "images whose value depends on the angle or on clouds"
+    DELAYS = "images whose value depends on the time of delivery"
     REQUIRED = "required tasks"
     WHOLE_TASKS = "tasks that count only if all their images are delivered"
     REVISITS = "a least time between visits"
@@ -34,12 +35,14 @@ def features_of(problem: Problem) -> frozenset[Feature]:
     tasks, images, satellites = problem.tasks, problem.images, problem.satellites
     state, frozen, objective = problem.state, problem.activities.frozen, problem.objective
     has_links = len(problem.receivers.antennas) > 0
+    is_held = (np.maximum(state.agile_from_s, state.commanded_until_s) > 0).any()
     begun = state.time_s > 0 or len(state.pointings.satellite) or len(state.on_board.image)
     clouded = problem.clouds.cover.any() and not satellites.sees_through_clouds.all()
     used = {
         Feature.BATTERIES: np.isfinite(satellites.capacity_wh).any(),
         Feature.REWARDS: (problem.target_windows.value != 1).any(),
         Feature.LOOKS: clouded or objective.off_nadir_loss_per_deg > 0,
+        Feature.DELAYS: (images.loss_per_h > 0).any(),
         Feature.REQUIRED: tasks.required.any(),
         Feature.WHOLE_TASKS: (problem.image_rules.whole & ~opens_visit(images)).any(),
         Feature.REVISITS: (tasks.min_revisit_s[images.task[images.visit > 0]] > 0).any(),
@@ -47,7 +50,7 @@ def features_of(problem: Problem) -> frozenset[Feature]:
         Feature.PIECES: has_links and problem.min_piece_s < np.inf,
         Feature.CARRY_OVER: has_links and np.isfinite(images.kept_share).any(),
         Feature.CONTACTS: np.isfinite(problem.receivers.max_contacts).any(),
-        Feature.UNDER_WAY: begun or frozen.any(),
+        Feature.UNDER_WAY: begun or is_held or frozen.any(),
         Feature.WARM_START: not frozen.all(),
         Feature.CHANGE_COST: objective.change_cost > 0 and not frozen.all(),
         Feature.STRIPS: problem.ground is not None,

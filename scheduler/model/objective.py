@@ -4,11 +4,14 @@ An image earns its priority × its window's value × `look_share` × `delivery_s
 the bounds and the tables of a finished plan all use these two functions, on numbers or on arrays.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from satloom_jit.decorators import rule
+
+RANK_DIGITS = 9  # shares of required tasks that agree this far are equal
 
 
 class Objective(NamedTuple):
@@ -28,6 +31,27 @@ class Score(NamedTuple):
 
 
 @rule
+def net_gain(change: Score) -> float:
+    """Return a change of score as one number, which is infinite if the plan's rank changes.
+
+    The *rank* is all that comes before the profit.
+    """
+    if change.taken != 0:
+        return math.inf * change.taken
+    if abs(change.required) > 10.0**-RANK_DIGITS:
+        return math.inf * change.required
+    return change.profit
+
+
+def is_better(one: Score, other: Score, least_gain: float) -> bool:
+    """Say whether a score beats another, in rank or else by more than `least_gain` of profit."""
+    change = Score(
+        one.taken - other.taken, one.required - other.required, one.profit - other.profit
+    )
+    return net_gain(change) > least_gain
+
+
+@rule
 def look_share(cloud: Any, loss_per_deg: Any, off_nadir_deg: Any) -> Any:
     """Return the share of an image's value that cloud and the angle from nadir leave."""
     return np.maximum(1 - cloud, 0) * np.maximum(1 - loss_per_deg * off_nadir_deg, 0)
@@ -40,4 +64,4 @@ def delivery_share(kept_share: Any, loss_per_h: Any, response_s: Any) -> Any:
     `kept_share` is 1 for an image that is delivered. For one that stays on board it is the image's
     own column of that name, and the response then runs to the end of the horizon.
     """
-    return kept_share * np.maximum(1 - loss_per_h * response_s * (1 / 3600), 0)
+    return kept_share * np.maximum(1 - loss_per_h * np.maximum(response_s, 0) * (1 / 3600), 0)

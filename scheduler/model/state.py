@@ -49,6 +49,16 @@ class FleetState(NamedTuple):
     on_board: OnBoard = OnBoard()
     views: Views = Views()
 
+    @property
+    def charged_s(self) -> Floats:
+        """The time of each satellite's `charge_wh`, from which its battery is judged."""
+        return self.recharged_s.clip(self.time_s)
+
+    @property
+    def agile_from_s(self) -> Floats:
+        """The time at which each satellite's next slew may begin, given any recharge hold."""
+        return np.maximum(self.slew_from_s, self.recharged_s)
+
     @classmethod
     def of(cls, charge_wh: Any, time_s: float = 0.0, **parts: Any) -> "FleetState":
         """Make the state of a fleet that nothing holds back, apart from the given parts."""

@@ -31,6 +31,8 @@ class SatelliteRow(Row):
     transmit_w: float
     charge_w: float
     initial_wh: float
+    charged_s: float  # the time of that charge, from which the battery is judged; may be inf
+    slew_from_s: float  # the first slew from nadir begins no earlier
     first_eclipse: Int32
     end_eclipse: Int32
     # The timelines fill in the rest.
@@ -65,7 +67,8 @@ def satellite_rows(problem: Problem) -> Table[SatelliteRow]:
     count = len(problem.satellites.slew_model)
     first, end = ranges(np.sort(problem.eclipses.satellite), count)
     return table(
-        SatelliteRow, count, initial_wh=problem.state.charge_wh, first_eclipse=first,
+        SatelliteRow, count, initial_wh=problem.state.charge_wh, charged_s=problem.state.charged_s,
+        slew_from_s=problem.state.agile_from_s.clip(0), first_eclipse=first,
         end_eclipse=end, **problem.satellites._asdict(),
     )  # fmt: skip
 

@@ -30,12 +30,19 @@ def rates_mbps(problem: Problem, satellite: Indices, receiver: Indices) -> Float
     return np.minimum(own_mbps, problem.receivers.rate_mbps[receiver])
 
 
+def sending_from_s(problem: Problem) -> Floats:
+    """Return when each satellite may begin to send: after a recharge hold, if that takes power."""
+    state = problem.state
+    return np.where(problem.satellites.transmit_w > 0, state.charged_s, state.time_s)
+
+
 def open_links(problem: Problem, by_antenna: bool = True, with_outages: bool = True) -> Links:
     """Without `by_antenna`, the outage of one antenna among several is left out."""
     satellite, receiver, start_s, end_s = problem.link_windows
+    start_s = np.maximum(start_s, sending_from_s(problem)[satellite])
     links = Links(
         np.arange(len(satellite)), satellite, receiver, np.full_like(receiver, NONE),
-        start_s.clip(problem.state.time_s), end_s, rates_mbps(problem, satellite, receiver),
+        start_s, end_s, rates_mbps(problem, satellite, receiver),
     )  # fmt: skip
     links, out = links.take(links.start_s <= end_s), problem.outages
     if not with_outages or not len(out.start_s):

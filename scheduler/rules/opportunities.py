@@ -58,9 +58,10 @@ def already_taken(problem: Problem) -> Flags:
 
 def free_from_s(problem: Problem) -> Floats:
     """For each satellite, when a new observation may start at the earliest."""
-    from_s, held = np.zeros(len(problem.satellites.slew_model)), problem.state.pointings
-    from_s[held.satellite] = held.until_s
-    return from_s.clip(problem.state.time_s)
+    state, held = problem.state, problem.state.pointings
+    from_s = np.maximum(state.agile_from_s, state.commanded_until_s).clip(0, problem.horizon_s)
+    np.maximum.at(from_s, held.satellite, held.until_s)
+    return from_s.clip(state.time_s)
 
 
 def outside_outages(problem: Problem, starts: Spans) -> Spans:

@@ -20,6 +20,7 @@ from scheduler.timelines.nodes import Timelines
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.places import Weights, weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
+from scheduler.timelines.values import order_images
 
 SUPPORTS = EVERYTHING - {Feature.STRIPS}
 BATCH = 100
@@ -32,7 +33,7 @@ def _insert(tables: Tables, lines: Timelines, order: Indices, weights: Table[Wei
 
 def batches(tables: Tables) -> Iterator[Indices]:
     """The images in the order in which they are tried, a few at a time to keep to the clock."""
-    order = np.argsort(-tables.images["objective_value"], kind="stable").astype(np.int32)
+    order = order_images(tables, np.arange(len(tables.images), dtype=np.int32))
     return (order[first : first + BATCH] for first in range(0, len(order), BATCH))
 
 

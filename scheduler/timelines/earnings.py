@@ -8,15 +8,22 @@ from numpy.typing import NDArray
 from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE, Table
 from scheduler.model.columns import Floats
+from scheduler.model.objective import RANK_DIGITS, Score, delivery_share, net_gain
 from scheduler.timelines.looks import share_at
 from scheduler.timelines.nodes import Node, Timelines, touch
 from scheduler.timelines.tables import Tables
 
 
-@inner
+@inline
 def compute_gain(tables: Tables, lines: Timelines) -> float:
-    """The worth of the plan as it stands, less its worth at the last commit."""
-    totals, total, entry = lines.totals[0], 0.0, 0
+    """Return the gain since the last commit, which is infinite if the plan's rank has changed."""
+    return net_gain(compute_score_change(tables, lines))
+
+
+@inner
+def compute_score_change(tables: Tables, lines: Timelines) -> Score:
+    """Value the images that have changed, and return the score less that at the last commit."""
+    totals, taken, required, total, entry = lines.totals[0], 0, 0.0, 0.0, 0
     totals.left_warm_start = False
     while entry < totals.touched:  # which may grow
         index = lines.lists[entry].touched
@@ -26,7 +33,12 @@ def compute_gain(tables: Tables, lines: Timelines) -> float:
             node.counts = _is_whole(tables, lines, index) and node.delivered and node.window != NONE
             node.objective_value = _worth(tables, lines, node, kept) if node.counts else 0.0
             total += node.objective_value - kept.objective_value
-    return total
+            change = int(node.counts) - int(kept.counts)
+            taken += change * tables.orders[index].taken
+            required += change * tables.orders[index].required
+        elif tables.scalars[0].has_delay_losses and lines.nodes[index].sends:
+            touch(lines, lines.nodes[index].image)  # whose delivery may have moved
+    return Score(taken, required, total)
 
 
 @inline
@@ -50,8 +62,19 @@ def _worth(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
         node.stability_bonus += order.route_bonus
     if node.stability_bonus < kept.stability_bonus:
         lines.totals[0].left_warm_start = True
-    share = node.share * order.kept_share if node.stays else node.share
-    return opportunity.clear_value * share + node.stability_bonus + order.bonus
+    share = node.share
+    if node.stays or order.loss_per_h > 0:
+        last = node if node.piece == NONE else lines.nodes[node.piece]
+        share *= share_if_delivered(tables, node.image, last.early_s + last.length_s, node.stays)
+    return opportunity.clear_value * share + node.stability_bonus
+
+
+@inline
+def share_if_delivered(tables: Tables, image: int, time_s: float, stays: bool) -> float:
+    """Return the share of its value that an image has at a delivery, or if it stays on board."""
+    order = tables.orders[image]
+    response_s = (tables.scalars[0].horizon_s if stays else time_s) - order.ordered_s
+    return delivery_share(order.kept_share if stays else 1.0, order.loss_per_h, response_s)
 
 
 def rewards_of(tables: Tables, nodes: Table[Node], image: NDArray[np.integer]) -> Floats:
@@ -62,8 +85,20 @@ def rewards_of(tables: Tables, nodes: Table[Node], image: NDArray[np.integer]) -
 def sum_profit(tables: Tables, nodes: Table[Node]) -> float:
     """The profit of committed nodes, in the problem's own units and exactly rounded."""
     image = np.flatnonzero(nodes["counts"])
-    kept = np.where(nodes["stays"][image], tables.orders["kept_share"][image], 1.0)
-    return math.fsum((kept * rewards_of(tables, nodes, image)).tolist())
+    orders, stays, piece = tables.orders, nodes["stays"][image], nodes["piece"][image]
+    last = np.where(piece == NONE, image, piece)
+    end_s = nodes["early_s"][last] + nodes["length_s"][last]
+    response_s = np.where(stays, tables.scalars[0].horizon_s, end_s) - orders["ordered_s"][image]
+    kept = np.where(stays, orders["kept_share"][image], 1.0)
+    share = delivery_share(kept, orders["loss_per_h"][image], response_s)
+    return math.fsum((share * rewards_of(tables, nodes, image)).tolist())
+
+
+def score_plan(tables: Tables, nodes: Table[Node]) -> Score:
+    """Return what the search maximises. Its last part is the sum of the objective values."""
+    orders = tables.orders[np.flatnonzero(nodes["counts"])]
+    required = round(math.fsum(orders["required"].tolist()), RANK_DIGITS)
+    return Score(int(orders["taken"].sum()), required, sum_objective(nodes))
 
 
 def sum_objective(nodes: Table[Node]) -> float:

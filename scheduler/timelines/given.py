@@ -26,9 +26,11 @@ def fixed_activities(problem: Problem) -> Activities:
         on_board.image, satellite=on_board.satellite, reward=on_board.reward,
         start_s=long_ago_s, end_s=long_ago_s, frozen=True,
     )  # fmt: skip
+    agile_s = problem.state.agile_from_s[held.satellite].clip(max=problem.horizon_s)
+    until_s = np.maximum(held.until_s, agile_s)
     aimed = Activities.of(
-        np.full(len(held.satellite), NONE), satellite=held.satellite, start_s=held.until_s,
-        end_s=held.until_s, frozen=True,
+        np.full(len(held.satellite), NONE), satellite=held.satellite, start_s=until_s,
+        end_s=until_s, frozen=True,
     )  # fmt: skip
     fixed = stored.join(frozen, aimed)
     empty = np.flatnonzero(fixed.image == NONE)

@@ -63,6 +63,7 @@ def pack_tables(
         images=len(images), first_head=len(images) + pool * (len(antennas) > 0),
         satellites=len(satellites), antennas=len(antennas), has_links=len(antennas) > 0,
         has_resources=np.isfinite(limits).any(), has_looks=Feature.LOOKS in features,
+        has_delay_losses=Feature.DELAYS in features,
         has_whole_tasks=Feature.WHOLE_TASKS in features,
         has_ties=is_stereo or Feature.REVISITS in features,
         has_carry_over=Feature.CARRY_OVER in features,
@@ -222,7 +223,8 @@ def _satellites(
     rows["duty_s"][rows["duty_s"] >= rows["duty_period_s"]] = np.inf
     before = fixed.take(fixed.start_s < 0)  # these belong to an earlier horizon's allowance
     np.add.at(rows["max_observation_s"], before.satellite, before.end_s - before.start_s)
-    for index in np.flatnonzero(np.isfinite(rows["capacity_wh"])).tolist():
-        _, idle_wh = battery.levels(rows, eclipses, index, problem.state.time_s, problem.horizon_s)
+    judged = np.isfinite(rows["capacity_wh"]) & (rows["charged_s"] <= problem.horizon_s)
+    for index in np.flatnonzero(judged).tolist():
+        _, idle_wh = battery.levels(rows, eclipses, index, rows[index].charged_s, problem.horizon_s)
         rows["spare_wh"][index] = idle_wh.min() - rows["min_wh"][index]
     return rows

@@ -5,6 +5,7 @@ import math
 from satloom_jit.decorators import inline, inner, put_row
 from satloom_jit.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
+from scheduler.timelines.earnings import share_if_delivered
 from scheduler.timelines.looks import look_deg, share_at
 from scheduler.timelines.nodes import PARTS_OF_DAY, Insertion, Timelines, draw_uniform
 from scheduler.timelines.pieces import find_pieces
@@ -68,30 +69,41 @@ def find_delivery(
 
     Gives the cost, which is inf if none of these is possible, and the time at which it is gone.
     """
+    order, satellite = tables.orders[image], opportunity.satellite
+    loss_per_s = weights.objective_value * opportunity.clear_value * order.loss_per_h / 3600
     cost = find_transmission(
-        tables, lines, image, opportunity.satellite, ready_s, weights.link, weights.delay, place
+        tables, lines, image, satellite, ready_s, weights.link, weights.delay + loss_per_s, place
     )
+    ready_s = max(ready_s, tables.scalars[0].begin_s)
     if cost < math.inf:
         length_s = tables.images[image].unsent_mbit / tables.links[place.link].rate_mbps
-        return cost, max(place.from_s, ready_s) + length_s
-    price = find_pieces(tables, lines, image, opportunity.satellite, ready_s, place, False)
-    if price < math.inf:
-        return weights.link * price + weights.delay * (place.until_s - ready_s), place.until_s
-    place.link = ON_BOARD
-    return _cost_of_staying(tables, opportunity, ready_s, weights), math.inf
+        end_s = max(place.from_s, ready_s) + length_s
+        cost -= loss_per_s * (end_s - ready_s)  # which gives way to the exact loss
+    else:
+        price = find_pieces(tables, lines, image, satellite, ready_s, place, False)
+        if price < math.inf:
+            end_s = place.until_s
+            cost = weights.link * price + weights.delay * (end_s - ready_s)
+        elif order.kept_share >= 0:
+            place.link, end_s = ON_BOARD, math.inf
+            cost = weights.delay * (2 * tables.scalars[0].horizon_s - ready_s)
+        else:
+            return math.inf, math.inf
+    return cost + delivery_cost(tables, opportunity, end_s, weights), end_s
 
 
 @inline
-def _cost_of_staying(
-    tables: Tables, opportunity: OpportunityRow, ready_s: float, weights: Weights
+def delivery_cost(
+    tables: Tables, opportunity: OpportunityRow, time_s: float, weights: Weights
 ) -> float:
-    share = tables.orders[opportunity.image].kept_share
-    if share < 0:
-        return math.inf
-    waited_s = 2 * tables.scalars[0].horizon_s - ready_s
-    return (
-        weights.objective_value * opportunity.clear_value * (1 - share) + weights.delay * waited_s
-    )
+    """Return the cost of the value that is lost by a delivery at `time_s`; inf means on board."""
+    image, stays = opportunity.image, time_s == math.inf
+    if not (stays or tables.scalars[0].has_delay_losses):
+        return 0.0
+    soonest_s = opportunity.first_s + tables.images[image].duration_s
+    lost = share_if_delivered(tables, image, soonest_s, False)
+    lost -= share_if_delivered(tables, image, time_s, stays)
+    return weights.objective_value * opportunity.clear_value * lost
 
 
 @inline
@@ -140,6 +152,7 @@ def _price(
     opportunity, scalars = tables.opportunities[index], tables.scalars[0]
     image, satellite = tables.images[opportunity.image], opportunity.satellite
     place.cost, earliest = math.inf, weights.earliest or weights.aims
+    earliest = earliest or tables.orders[opportunity.image].loss_per_h > 0
     for _ in range(3):
         low_s = first_allowed_s(tables, lines, index, low_s)
         if low_s > opportunity.last_s + EPSILON_S:
@@ -162,6 +175,8 @@ def _price(
                 _note_unlinked(tables, lines, opportunity, ready_s)
                 break
             cost += sending
+        else:
+            cost += delivery_cost(tables, opportunity, start_s + image.duration_s, weights)
         free_s = -math.inf
         if scalars.has_resources:
             free_s = storage_free_s(tables, lines, satellite, image.data_mbit, end_s)

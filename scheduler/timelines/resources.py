@@ -66,13 +66,13 @@ def storage_free_s(
 @inner
 def battery_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
     own, scalars, nodes = tables.satellites[satellite], tables.scalars[0], lines.nodes
-    if own.capacity_wh == math.inf:
+    if own.capacity_wh == math.inf or own.charged_s > scalars.horizon_s:
         return True
     head = observation_head(scalars, satellite)
     used_ws = nodes[head].length_s * own.imaging_w + nodes[head].slew_s * own.slew_w
     if own.transmit_w == 0 and (used_ws / 3600 <= own.spare_wh or nodes[head].next == head):
         return True
-    charge, index = initial_charge(own, tables.eclipses, scalars.begin_s), nodes[head].next
+    charge, index = initial_charge(own, tables.eclipses, own.charged_s), nodes[head].next
     sent = transmission_head(scalars, satellite)
     sent = nodes[sent].next if own.transmit_w > 0 else sent
     while index != head and charge[0] != FLAT:

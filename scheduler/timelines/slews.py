@@ -161,7 +161,8 @@ def first_start(
     start_s, needed_s = low_s, 0.0
     while satellite.slew_model == KINEMATIC and start_s <= high_s + EPSILON_S:
         needed_s = first_slew_s(satellite, pointing(angles, opportunity, start_s), MARGIN_DEG)
-        if needed_s <= start_s:
+        lack_s = satellite.slew_from_s + needed_s - start_s
+        if lack_s <= 0:
             break
-        start_s = on_grid(start_s + max((needed_s - start_s) / 4, PRECISION_S), step_s, UP)
+        start_s = on_grid(start_s + max(lack_s / 4, PRECISION_S, step_s), step_s, UP)
     return start_s, needed_s

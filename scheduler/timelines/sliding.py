@@ -12,6 +12,8 @@ from scheduler.timelines.nodes import Node, Timelines, observation_head, touch
 from scheduler.timelines.slews import first_start, nearest_start
 from scheduler.timelines.tables import OpportunityRow, Scalars, Tables
 
+MOST_STEPS_PER_NODE = 256  # in one call of `propagate_times`
+
 
 @inline
 def pause_beside_s(antenna: AntennaRow, neighbour: Node, satellite: int) -> float:
@@ -89,22 +91,30 @@ def mark_resources_stale(scalars: Scalars, lines: Timelines, satellite: int) -> 
 
 @inner
 def propagate_times(tables: Tables, lines: Timelines) -> None:
-    """Pass every change on: earliest starts forward, then latest starts backward."""
+    """Pass every change on: earliest starts forward, then latest starts backward.
+
+    Activities that wait for each other in a circle never come to rest. After too many steps the
+    change therefore counts as broken until it is rolled back, and the queues are only emptied.
+    """
     totals, size = lines.totals[0], len(lines.lists)
+    steps_left = MOST_STEPS_PER_NODE * size
     while totals.early_count:
         index = lines.lists[totals.early_first].early_due
         totals.early_first = totals.early_first + 1 if totals.early_first + 1 < size else 0
         totals.early_count -= 1
         lines.nodes[index].early_due = False
-        if lines.nodes[index].window >= 0:
+        if lines.nodes[index].window >= 0 and steps_left > 0:
             _settle_early(tables, lines, index)
+            steps_left -= 1
     while totals.late_count:
         index = lines.lists[totals.late_first].late_due
         totals.late_first = totals.late_first + 1 if totals.late_first + 1 < size else 0
         totals.late_count -= 1
         lines.nodes[index].late_due = False
-        if lines.nodes[index].window >= 0:
+        if lines.nodes[index].window >= 0 and steps_left > 0:
             _settle_late(tables, lines, index)
+            steps_left -= 1
+    totals.broken += int(steps_left == 0)
 
 
 @inline

@@ -32,6 +32,7 @@ class Scalars(Row):
     has_links: bool
     has_resources: bool
     has_looks: bool  # a reward depends on the start
+    has_delay_losses: bool  # a value depends on the time of delivery
     has_whole_tasks: bool
     has_ties: bool  # an observation limits when another of its task may start
     has_carry_over: bool
@@ -45,13 +46,18 @@ class ImageRow(Row):
     latest_s: float
     first_opportunity: Int32
     end_opportunity: Int32
+    rank: Int32  # images of a higher rank are planned first; 0 for one that only earns
 
 
 class OrderRow(Row):
     """What few problems ask of an image, apart from `ImageRow` so as not to slow the others."""
 
-    bonus: float
+    bonus: float  # always 0
+    required: float  # what the image adds to the score's part of this name,
+    taken: Int32  # and to this one
     kept_share: float  # negative if it may not stay on board
+    ordered_s: float
+    loss_per_h: float
     route_bonus: float  # for being delivered in the same link window as in the warm start,
     route: Int32  # which is this one
     task: Int32
@@ -75,7 +81,7 @@ class OpportunityRow(Row):
 
     first_s: float
     last_s: float
-    objective_value: float  # at `best_s`
+    objective_value: float  # at `best_s`, and with the soonest delivery
     track_start_s: float
     samples_per_s: float
     first_sample: int

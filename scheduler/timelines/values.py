@@ -3,8 +3,9 @@
 import numpy as np
 
 from satloom_jit.rows import NONE, Table, table
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, Indices
 from scheduler.model.features import opens_visit
+from scheduler.model.objective import delivery_share
 from scheduler.model.problem import Problem
 from scheduler.model.spans import nearest_rows, position
 from scheduler.rules.equipment import ranges
@@ -21,6 +22,7 @@ def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
     rows["first_sibling"], rows["end_sibling"] = np.arange(count), np.arange(count) + 1
     own, task = rows[: len(opens)], images.task
     own["task"] = task
+    own["ordered_s"], own["loss_per_h"] = images.ordered_s, images.loss_per_h
     visit, whole = np.cumsum(opens) - 1, tasks.whole
     first, end = ranges(visit, int(opens.sum()))
     own["first_sibling"][whole], own["end_sibling"][whole] = first[visit[whole]], end[visit[whole]]
@@ -48,25 +50,35 @@ def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
 def set_objective_values(problem: Problem, tables: Tables, share: Floats) -> None:
     """`share` is of each opportunity's reward, at its best start."""
     rows, count = tables.opportunities, len(problem.images.task)
+    if tables.scalars[0].has_delay_losses:
+        orders = tables.orders[rows["image"]]
+        ready_s = rows["first_s"] + tables.images["duration_s"][rows["image"]]
+        share = share * delivery_share(1.0, orders["loss_per_h"], ready_s - orders["ordered_s"])
     best = _by_image(tables, rows["reward"] * share)
     typical = float(np.median(best[best > 0])) if best.any() else 1.0
     rows["clear_value"] = _rounded(rows["reward"] / typical)
     objective_value = rows["clear_value"] * share
     rows["keep_bonus"] *= objective_value
     _set_routes(problem, tables, _by_image(tables, objective_value))
-
-    # A bonus is more than all the images could earn together, so it comes before any profit.
-    most = _by_image(tables, objective_value).sum() * (1 + 2 * problem.objective.change_cost)
-    bonus, orders = 2 ** np.ceil(np.log2(2 * most + 2)), tables.orders[:count]
-    taken = np.isin(np.arange(count), rows["image"][rows["taken"]])
-    views = orders["end_sibling"] - orders["first_sibling"]
-    orders["bonus"] = bonus * (problem.image_rules.required / views + 2 * taken)
-    rows["objective_value"] = (
-        objective_value + rows["keep_bonus"] + tables.orders["bonus"][rows["image"]]
-    )
+    rows["objective_value"] = objective_value + rows["keep_bonus"]
     tables.images["objective_value"] = _by_image(tables, rows["objective_value"])
-    least = 1e-9 * objective_value[objective_value > 0].min(initial=1)
-    tables.scalars["least_gain"] = max(least, 1e-14 * orders["bonus"].max(initial=0))
+    tables.scalars["least_gain"] = 1e-9 * objective_value[objective_value > 0].min(initial=1)
+    orders = tables.orders[:count]
+    orders["taken"] = np.isin(np.arange(count), rows["image"][rows["taken"]])
+    views = orders["end_sibling"] - orders["first_sibling"]
+    orders["required"] = problem.image_rules.required / views
+    ranks = np.column_stack([np.append(0, tables.orders[part]) for part in ("taken", "required")])
+    tables.images["rank"] = np.unique(ranks, axis=0, return_inverse=True)[1].ravel()[1:]
+
+
+def order_images(tables: Tables, images: Indices, size: Floats | float = 1.0) -> Indices:
+    """Sort some images by falling rank, and then by falling value for their `size`.
+
+    Images that have a rank count before they earn, so among them the smallest come first.
+    """
+    rank, value = tables.images["rank"][images], tables.images["objective_value"][images]
+    merit = np.where(rank > 0, 1.0, value) / size
+    return images[np.lexsort((-value * (rank > 0), -merit, -rank))]
 
 
 def _by_image(tables: Tables, values: Floats) -> Floats:

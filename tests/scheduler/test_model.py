@@ -14,9 +14,9 @@ from seeds import seeds
 from scheduler.explain.obstacles import obstacles
 from scheduler.model.activities import Activities
 from scheduler.model.objective import Objective
-from scheduler.model.problem import Clouds, Outages
+from scheduler.model.problem import KINEMATIC, Clouds, Eclipses, Outages, Tracks
 from scheduler.model.solution import SolverError
-from scheduler.model.state import OnBoard
+from scheduler.model.state import OnBoard, Pointings
 
 both = pytest.mark.parametrize("solver", ["auto", "greedy"])
 
@@ -55,6 +55,12 @@ REWARDS = problem(
     [{"priority": 10}, {"priority": 8}],
     [(0, 0, 0, 10, 0.5), (0, 0, 100, 110, 0.9), (0, 0, 200, 210, 1.0), (0, 1, 200, 210, 1.0)],
 )
+# One second of waiting costs the first image 0.01, and the second 0.001.
+URGENT = [{"priority": 10, "loss_per_h": 3.6}, {"priority": 20, "loss_per_h": 0.18}]
+
+
+def held(case, **columns):
+    return replace(case, state=case.state._replace(**{k: np.r_[v] for k, v in columns.items()}))
 
 
 @both
@@ -129,6 +135,84 @@ def test_a_required_task_comes_before_any_profit(solver):
     images, targets = [{"priority": 1e6}, {"priority": 0}], [(0, 0, 0, 15), (0, 1, 0, 15)]
     plan = planned(problem(images, targets, tasks={"required": [False, True]}), solver)
     assert plan.activities.image.tolist() == [1]
+
+
+@both
+def test_an_image_on_board_comes_before_any_number_of_required_tasks(solver):
+    case = problem(
+        [{"data_mbit": 30}, {}, {}, {}],
+        [(0, n, 0, 99) for n in (1, 2, 3)],
+        [(0, 0, 100, 130)],
+        tasks={"required": [False, True, True, True]},
+        state=on_board(0, reward=0.5),
+    )
+    assert planned(case, solver).activities.image.tolist() == [0]
+
+
+def test_the_most_required_tasks_are_planned_and_then_the_most_profit():
+    images = [{"priority": 1e9, "duration_s": 30}, {}, {"priority": 0}, {"priority": 1 + 1e-6}]
+    targets = [(0, 0, 0, 30), (0, 1, 0, 10), (0, 2, 20, 30), (0, 3, 0, 10)]
+    plan = planned(problem(images, targets, tasks={"required": True}))
+    assert sorted(plan.activities.image) == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("links", "profit"), [([], 30 - 0.1 - 0.03), ([(0, 0, 100, 200)], 30 - 1.1 - 0.12)]
+)
+def test_the_image_that_loses_most_by_waiting_is_delivered_first(links, profit):
+    case = problem(URGENT, [(0, 0, 0, 99), (0, 1, 0, 99)], links)
+    assert planned(case).profit == pytest.approx(profit)
+    with pytest.raises(SolverError, match="time of delivery"):
+        planned(case, "exact")
+
+
+@both
+def test_a_worse_look_is_taken_if_it_is_delivered_soon_enough(solver):
+    targets, links = [(0, 0, 0, 10, 1.0), (1, 0, 0, 10, 0.9)], [(0, 0, 500, 600), (1, 0, 90, 200)]
+    assert planned(problem(URGENT[:1], targets, links), solver).profit == pytest.approx(8.1)
+
+
+@both
+def test_an_image_that_stays_counts_as_delivered_at_the_end(solver):
+    image = {"kept_share": 0.5, "loss_per_h": 0.25, "ordered_s": 1400}
+    plan = planned(problem([image], [(0, 0, 2000, 2010)], [(0, 0, 0, 99)]), solver)
+    assert plan.profit == pytest.approx(0.5 * 0.75)
+
+
+@both
+@pytest.mark.parametrize(
+    ("column", "start_s"), [("slew_from_s", 110), ("recharged_s", 110), ("commanded_until_s", 100)]
+)
+def test_the_state_holds_back_a_slew_or_only_the_image(solver, column, start_s):
+    pointing = Pointings(np.int32([0]), np.r_[20.0], np.zeros((1, 3)), np.zeros((1, 3)))
+    case = held(problem([{}], [(0, 0, 0, 200)], state={"pointings": pointing}), **{column: 100.0})
+    assert planned(case, solver).activities.start_s.tolist() == [start_s]
+
+
+def test_the_first_slew_from_nadir_waits_for_the_state():
+    def tracks(rows):
+        angles_deg = np.tile(np.float32([30, 0, 0]), (4 * len(rows), 1))
+        return Tracks(4 * np.arange(len(rows) + 1), angles_deg, angles_deg / 30)
+
+    agile = {"slew_model": KINEMATIC, "max_rate_deg_s": 1, "max_accel_deg_s2": 1}
+    case = replace(problem([{}], [(0, 0, 0, 200)], satellites=agile), tracks=tracks)
+    plan = planned(held(case, slew_from_s=100.0), "greedy")
+    assert plan.activities.start_s == pytest.approx([100 + 31 + 10], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("recharged_s", "transmit_w", "starts_s"),
+    [(300, 0, [0, 300, 310]), (300, 1, [300, 300, 310]), (np.inf, 0, [0]), (np.inf, 1, [])],
+)
+def test_a_battery_is_judged_only_after_its_recharge_hold(recharged_s, transmit_w, starts_s):
+    """The eclipse would drain the battery, but the state gives its charge at the hold's end."""
+    battery = {"capacity_wh": 9, "idle_w": 60, "charge_w": 99, "transmit_w": transmit_w}
+    case = problem(
+        [{}, {}], [(0, 1, 0, 400)], [(0, 0, 0, 900)], satellites=battery, state=on_board(0, 1)
+    )
+    case = replace(case, eclipses=Eclipses(np.int32([0]), np.r_[0.0], np.r_[290.0]))
+    plan = planned(held(case, charge_wh=0.1, recharged_s=float(recharged_s)), "greedy")
+    assert sorted(plan.activities.start_s) == starts_s
 
 
 def test_an_image_waits_for_the_clearest_sky_within_its_limit():
@@ -211,6 +295,7 @@ def mixed(seed):
     for number, image in enumerate(images):
         image |= {"visit": 0 if number // 2 in whole else number % 2}
         image |= {"kept_share": rng.choice([0.5, np.nan]) if seed % 3 == 0 else np.nan}
+        image |= {"loss_per_h": number % 4 * (seed % 5 < 2), "ordered_s": 40 * number}
     tasks = {"required": [rng.random() < 0.1 for _ in range(8)], "max_cloud": rng.choice([0.6, 1])}
     tasks["min_revisit_s"] = [0 if task in whole else rng.choice([0, 200]) for task in range(8)]
     satellites = {"downlink_mbps": rng.choice([0.7, 5]), "duty_s": rng.choice([25, np.inf])}

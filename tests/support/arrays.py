@@ -26,6 +26,7 @@ HORIZON_S, SLEW_S, GAP_S, SLACK_S = 5000.0, 10.0, 5.0, 1e-4
 IMAGE = {"priority": 1, "duration_s": 10, "data_mbit": 10, "earliest_s": 0}
 IMAGE |= {"latest_s": HORIZON_S, "min_quality": 1}
 IMAGE |= {"visit": 0, "taken_by_s": HORIZON_S, "kept_share": np.nan}
+IMAGE |= {"ordered_s": 0, "loss_per_h": 0}
 
 
 def columns(rows, *kinds):
@@ -122,6 +123,11 @@ def checked_profit(problem, activities, staying=()):
     for image in staying:
         assert image not in freed_s and images[image].kept_share >= 0
         freed_s[image], share[image] = math.inf, images[image].kept_share
+    for image, time_s in freed_s.items():
+        if time_s == math.inf:
+            time_s = HORIZON_S if image in staying else holder[image][2]
+        hours = max(time_s - images[image].ordered_s, 0) / 3600
+        share[image] *= max(1 - hours * images[image].loss_per_h, 0)
     _check_counts(problem, images, seen, sent)
     assert all(row.frozen or image in freed_s for image, row in seen.items())
     for image in freed_s:
@@ -138,7 +144,8 @@ def checked_profit(problem, activities, staying=()):
 
 
 def _check_alone(problem, image, row):
-    assert row.start_s >= problem.state.time_s - SLACK_S and row.end_s <= image.latest_s + SLACK_S
+    state = problem.state
+    assert row.start_s >= state.time_s - SLACK_S and row.end_s <= image.latest_s + SLACK_S
     if row.receiver < 0:
         window = rows_of(problem.target_windows)[row.window]
         own = problem.clouds.task == image.task
@@ -149,6 +156,8 @@ def _check_alone(problem, image, row):
         assert row.end_s <= image.taken_by_s + SLACK_S
         assert abs(row.end_s - row.start_s - image.duration_s) < SLACK_S
         assert row.start_s >= image.earliest_s - SLACK_S
+        held_s = state.commanded_until_s, state.recharged_s, state.slew_from_s
+        assert all(row.start_s >= each[row.satellite] - SLACK_S for each in held_s)
     else:
         window = rows_of(problem.link_windows)[row.window]
         assert window.receiver == row.receiver

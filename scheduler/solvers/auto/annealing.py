@@ -119,7 +119,8 @@ def _cost(tables: Tables, lines: Timelines, space: Workspace, node: Node, as_kep
     if node.sends:
         pause_s = pause_beside_s(tables.antennas[node.antenna], before, node.satellite)
         price = weights.link * tables.links[node.window].price * (node.length_s + pause_s)
-    return min(price, PRICE_CAP * tables.images[node.image].objective_value)
+    image = tables.images[node.image]
+    return price if image.rank > 0 else min(price, PRICE_CAP * image.objective_value)
 
 
 @inner

@@ -2,7 +2,14 @@
 
 from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
-from scheduler.solvers.auto.workspace import Workspace, add_image, draw_below, draw_image, take_best
+from scheduler.solvers.auto.workspace import (
+    Workspace,
+    add_image,
+    draw_below,
+    draw_image,
+    merit,
+    take_best,
+)
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.insertion import insert_image
 from scheduler.timelines.nodes import Timelines, draw_uniform, transmission_head
@@ -46,9 +53,7 @@ def rework_contacts(tables: Tables, lines: Timelines, space: Workspace) -> None:
     for entry in range(controls.candidates):
         image_row = tables.images[space.candidates[entry].image]
         luck = 1 + ORDER_NOISE * draw_uniform(totals)
-        space.candidates[entry].key = (
-            luck * image_row.objective_value / (image_row.unsent_mbit + 1e-9)
-        )
+        space.candidates[entry].key = luck * merit(image_row) / (image_row.unsent_mbit + 1e-9)
     totals.reserved = space.spans[own.first + draw_below(totals, own.end - own.first)].row
     for _ in range(controls.candidates):
         best = take_best(controls, space.candidates)

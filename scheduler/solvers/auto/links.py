@@ -12,6 +12,7 @@ from scheduler.solvers.auto.workspace import (
     add_image,
     draw_below,
     draw_image,
+    merit,
     take_best,
 )
 from scheduler.timelines.chains import drop_image
@@ -29,8 +30,9 @@ FURTHER_ANTENNAS = 2  # cleared beside the first, on average at most
 MOST_LINKS_PER_GAP = 12
 OFFERED_IMAGES, OFFERED_IN_PIECES = 16, 4
 ORDER_NOISE = 0.6
-# A slot is chosen by the time left spare in it, plus these multiples of its price and of noise.
-FIT_PRICE, FIT_NOISE = 1.5, 0.3
+# A slot is chosen by the time left spare in it, plus these multiples of its price, of noise
+# and of the value that waiting for it loses.
+FIT_PRICE, FIT_NOISE, FIT_LOSS = 1.5, 0.3, 10.0
 
 
 @inner
@@ -50,7 +52,7 @@ def rework_links(tables: Tables, lines: Timelines, space: Workspace) -> None:
     overhead_mbit = tables.antennas[0].gap_s * tables.antennas[0].rate_mbps + 1e-9
     for entry in range(controls.candidates):
         given = tables.images[space.candidates[entry].image]
-        objective_value = given.objective_value / (given.unsent_mbit + overhead_mbit) ** exponent
+        objective_value = merit(given) / (given.unsent_mbit + overhead_mbit) ** exponent
         space.candidates[entry].key = objective_value * (1 + noise * draw_uniform(totals))
     room_mbit, stale = 0.0, True
     for _ in range(controls.candidates):
@@ -74,7 +76,7 @@ def _insert_the_rest(tables: Tables, lines: Timelines, space: Workspace, count: 
     for entry in range(controls.candidates):
         given = tables.images[space.candidates[entry].image]
         luck = 1 + ORDER_NOISE * draw_uniform(lines.totals[0])
-        space.candidates[entry].key = luck * given.objective_value / (given.unsent_mbit + 1e-9)
+        space.candidates[entry].key = luck * merit(given) / (given.unsent_mbit + 1e-9)
     for _ in range(controls.candidates):
         best = take_best(controls, space.candidates)
         if not lines.nodes[best.image].delivered:
@@ -202,6 +204,7 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
         ready_s[tables.opportunities[index].satellite] = (
             tables.opportunities[index].first_s + given.duration_s
         )
+    delay_price = FIT_LOSS * given.objective_value * tables.orders[image].loss_per_h / 3600
     for _ in range(4):
         best, best_cost = NONE, math.inf
         for entry in range(controls.slots):
@@ -214,6 +217,7 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
                 spare_s = slot.until_s - slot.from_s - length_s
                 cost = link.price * (length_s + slot.pauses_s) * FIT_PRICE
                 cost += min(spare_s / (controls.send_s + 1), 2.0) + FIT_NOISE * slot.cost
+                cost += delay_price * slot.from_s
                 if cost < best_cost and controls.fit_weight > 0:
                     cost += controls.fit_weight * _least_cost_for(tables, space, given, slot)
                 if cost < best_cost:

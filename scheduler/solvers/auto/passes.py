@@ -10,7 +10,9 @@ from scheduler.solvers.auto.workspace import (
     add_candidate,
     add_hole,
     add_image,
+    comes_first,
     draw_below,
+    merit,
     take_best,
 )
 from scheduler.timelines.chains import drop_image
@@ -62,14 +64,14 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
     exponent, noise = draw_uniform(totals), ORDER_NOISE * draw_uniform(totals)
     for entry in range(controls.candidates):
         image = tables.images[space.candidates[entry].image]
-        objective_value = image.objective_value / (
+        objective_value = merit(image) / (
             1 + exponent * image.duration_s / (controls.duration_s + 1)
         )
         if controls.polishes:
             objective_value = 1 / (1 + image.data_mbit * draw_uniform(totals))
         space.candidates[entry].key = objective_value * (1 + noise * draw_uniform(totals))
     if draw_uniform(totals) < SEED_FIRST:
-        space.candidates[0].key = math.inf
+        space.candidates[0].rank = len(tables.images) + 1
     for _ in range(controls.candidates):
         candidate = take_best(controls, space.candidates)
         if not lines.nodes[candidate.image].delivered:
@@ -144,9 +146,7 @@ def _relieve(tables: Tables, lines: Timelines, space: Workspace, satellite: int)
         for _ in range(4):
             span = space.spans[own.first + draw_below(totals, own.end - own.first)]
             if not nodes[span.image].delivered:
-                add_candidate(
-                    space.controls[0], space.candidates, span.image, span.row, span.row + 1
-                )
+                add_candidate(tables, space, span.image, span.row, span.row + 1)
 
 
 @inner
@@ -181,18 +181,19 @@ def _offer_opportunities(tables: Tables, lines: Timelines, space: Workspace, hol
         start_s = max(opportunity.first_s, opens_s + lead_s)
         if start_s > min(opportunity.last_s, closes_s - trail_s - image.duration_s) + 1e-3:
             continue
-        key = opportunity.objective_value / (image.duration_s + lead_s + trail_s + 1e-3)
+        key = merit(image) if image.rank > 0 else opportunity.objective_value
+        key /= image.duration_s + lead_s + trail_s + 1e-3
         key *= 1 + 0.3 * draw_uniform(totals)
         if controls.candidates < offered + OFFERED_OPPORTUNITIES:
             count = controls.candidates
-            add_candidate(controls, space.candidates, span.image, span.row, span.row + 1)
+            add_candidate(tables, space, span.image, span.row, span.row + 1)
             if controls.candidates > count:
                 space.candidates[count].key = key
             continue
         worst = space.candidates[offered]
         for entry in range(offered + 1, controls.candidates):
-            if space.candidates[entry].key < worst.key:
+            if comes_first(worst.rank, worst.key, space.candidates[entry]):
                 worst = space.candidates[entry]
-        if key > worst.key:
-            worst.key, worst.image = key, span.image
+        if comes_first(image.rank, key, worst):
+            worst.rank, worst.key, worst.image = image.rank, key, span.image
             worst.first_opportunity, worst.end_opportunity = span.row, span.row + 1

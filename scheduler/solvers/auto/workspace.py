@@ -6,13 +6,13 @@ import numpy as np
 
 from satloom_jit.decorators import inline, inner
 from satloom_jit.references import by_reference
-from satloom_jit.rows import Int32, Row, Table, table
+from satloom_jit.rows import NONE, Int32, Row, Table, table
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.spans import running_max
 from scheduler.rules.equipment import ranges
 from scheduler.timelines.nodes import MOST_PLACES, Insertion, Node, Timelines, Totals, draw_uniform
 from scheduler.timelines.places import Weights
-from scheduler.timelines.tables import Tables
+from scheduler.timelines.tables import ImageRow, Tables
 
 MOST_CANDIDATES = 128
 MOST_HOLES = 32
@@ -36,6 +36,7 @@ class Candidate(Row):
     """An image that a move will try to plan, in a range of its opportunities."""
 
     key: float
+    rank: Int32  # which comes before the key
     image: Int32
     first_opportunity: Int32
     end_opportunity: Int32
@@ -142,25 +143,23 @@ def draw_image(totals: Totals, space: Workspace) -> int:
 
 
 @inner
-def add_candidate(
-    controls: Controls, candidates: Table[Candidate], image: int, first: int, end: int
-) -> None:
+def add_candidate(tables: Tables, space: Workspace, image: int, first: int, end: int) -> None:
     """List an image to be tried in a range of its opportunities, unless it is listed already."""
+    controls, candidates = space.controls[0], space.candidates
     for entry in range(controls.candidates):
         if candidates[entry].first_opportunity <= first < candidates[entry].end_opportunity:
             return
     if controls.candidates < MOST_CANDIDATES and first < end:
         candidate = candidates[controls.candidates]
         candidate.image, candidate.first_opportunity, candidate.end_opportunity = image, first, end
+        candidate.rank = tables.images[image].rank
         controls.candidates += 1
 
 
 @inline
 def add_image(tables: Tables, space: Workspace, image: int) -> None:
     given = tables.images[image]
-    add_candidate(
-        space.controls[0], space.candidates, image, given.first_opportunity, given.end_opportunity
-    )
+    add_candidate(tables, space, image, given.first_opportunity, given.end_opportunity)
 
 
 @inline
@@ -172,12 +171,24 @@ def add_hole(space: Workspace, chain: int, from_s: float, until_s: float) -> Non
         controls.holes += 1
 
 
+@inline
+def merit(image: ImageRow) -> float:
+    """Return what orders images of one rank. Those that have a rank all count the same."""
+    return 1.0 if image.rank > 0 else image.objective_value
+
+
+@inline
+def comes_first(rank: int, key: float, other: Candidate) -> bool:
+    """Say whether a rank and a key come before those of a candidate."""
+    return rank > other.rank or (rank == other.rank and key > other.key)
+
+
 @inner
 def take_best(controls: Controls, candidates: Table[Candidate]) -> Candidate:
     """The candidate with the highest key, which is not returned again."""
     best = 0
     for entry in range(1, controls.candidates):
-        if candidates[entry].key > candidates[best].key:
+        if comes_first(candidates[entry].rank, candidates[entry].key, candidates[best]):
             best = entry
-    candidates[best].key = -1.0
+    candidates[best].rank = NONE
     return candidates[best]
