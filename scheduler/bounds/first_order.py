@@ -1,7 +1,8 @@
-"""Prices a large linear programme by a first-order method, whose every iterate proves a bound.
+"""Finds dual prices for a large linear programme by a first-order method.
 
 It is the restarted, reflected Halpern form of the primal-dual hybrid gradient method (Lu and Yang,
-2024). A step is two products with the matrix, so it can stop at any moment.
+2024). A step is two products with the matrix, and every iterate proves a bound, so it can stop at
+any moment.
 """
 
 import math
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 
 from satloom_jit.decorators import inline, kernel
 from satloom_jit.references import by_reference
-from scheduler.bounds.programme import Ints, Programme, sum_by
+from scheduler.bounds.programme import Ints, Programme, max_by, sum_by
 from scheduler.model.columns import Floats
 
-STEPS_PER_LOOK, ENTRIES_PER_LOOK = 50, 20_000_000
+# One compiled call takes this many steps at most, and fewer if the matrix is large.
+STEPS_PER_CALL, ENTRIES_PER_CALL = 50, 20_000_000
 # A restart comes when the residual has fallen to the first share, or to the second and is rising,
 # or when the third share of all steps has passed without one.
 SUFFICIENT, NECESSARY, OVERDUE = 0.2, 0.8, 0.36
@@ -27,47 +29,50 @@ TOLERANCE = 2e-5
 class Side(NamedTuple):
     """The primal variables with the matrix by columns, or the dual ones with it by rows."""
 
-    first: NDArray[np.uint32]
-    other: NDArray[np.uint32]
+    first: NDArray[np.uint32]  # line k of the matrix has the entries first[k] to first[k + 1]
+    other: NDArray[np.uint32]  # the variable of the other side that each entry multiplies
     value: Floats
-    constant: Floats  # the worth, or the limit
+    constant: Floats  # the objective, or the limits
     point: Floats
     anchor: Floats  # the point at the last restart
     trial: Floats  # the last plain step, which is feasible for the variables' own bounds
     reflected: Floats
 
 
-def prices(programme: Programme) -> Iterator[Floats]:
-    """Ever better prices, until they are as good as they need be."""
+def iterate_prices(programme: Programme) -> Iterator[Floats]:
+    """Yield dual prices every few steps, until the duality gap is within `TOLERANCE`."""
     used = programme.value != 0
     row, column, value = programme.row[used], programme.column[used], programme.value[used]
-    # Variables are measured in their usual sizes, and then scaled as by Pock and Chambolle (2011).
-    width = programme.usual.clip(1e-9)
-    size = np.abs(value) * width[column]
-    height = 1 / np.maximum(_largest(row, size, len(programme.limit)), 1e-30)
-    size *= height[row]
-    height /= np.sqrt(_or_one(sum_by(row, size, len(height))))
-    height[sum_by(row, size, len(height)) == 0] = 1
-    width = width / np.sqrt(_or_one(sum_by(column, size, len(width))))
-    value = value * height[row] * width[column]
-    primal = _side(column, row, value, programme.objective_value * width)
-    dual, most = _side(row, column, value, programme.limit * height), programme.most / width
+    # Variables are measured in their typical sizes, then scaled as by Pock and Chambolle (2011).
+    column_scale = programme.typical.clip(1e-9)
+    size = np.abs(value) * column_scale[column]
+    row_scale = 1 / np.maximum(max_by(row, size, len(programme.limit)), 1e-30)
+    size *= row_scale[row]
+    row_scale /= np.sqrt(_replace_zeros(sum_by(row, size, len(row_scale))))
+    row_scale[sum_by(row, size, len(row_scale)) == 0] = 1
+    column_scale = column_scale / np.sqrt(_replace_zeros(sum_by(column, size, len(column_scale))))
+    value = value * row_scale[row] * column_scale[column]
+    primal = _make_side(column, row, value, programme.objective * column_scale)
+    dual, upper = (
+        _make_side(row, column, value, programme.limit * row_scale),
+        programme.upper / column_scale,
+    )
     weight = float(np.linalg.norm(primal.constant) / (np.linalg.norm(dual.constant) or 1)) or 1.0
-    steps = max(min(STEPS_PER_LOOK, ENTRIES_PER_LOOK // (len(value) + 1)), 2)
+    steps = max(min(STEPS_PER_CALL, ENTRIES_PER_CALL // (len(value) + 1)), 2)
 
     total = 0
     while True:
-        opening, done, last = iterate(primal, dual, most, weight, 0, 1), 1, math.inf
+        initial, done, last = _take_steps(primal, dual, upper, weight, 0, 1), 1, math.inf
         while True:
-            residual = iterate(primal, dual, most, weight, done, steps)
+            residual = _take_steps(primal, dual, upper, weight, done, steps)
             done, total = done + steps, total + steps
-            yield dual.trial * height
-            stalls = NECESSARY * opening > residual > last
-            if residual <= SUFFICIENT * opening or stalls or done > OVERDUE * total:
+            yield dual.trial * row_scale
+            stalls = NECESSARY * initial > residual > last
+            if residual <= SUFFICIENT * initial or stalls or done > OVERDUE * total:
                 break
             last = residual
         earned = float(primal.constant @ primal.trial)
-        if abs(programme.bound(dual.trial * height) - earned) <= TOLERANCE * earned:
+        if abs(programme.compute_bound(dual.trial * row_scale) - earned) <= TOLERANCE * earned:
             return
         moves = [float(np.linalg.norm(side.trial - side.anchor)) for side in (primal, dual)]
         if max(moves) < 1e-12:
@@ -78,21 +83,18 @@ def prices(programme: Programme) -> Iterator[Floats]:
 
 
 def compile_first_order() -> None:
+    """Compile this module's kernel by calling it on nothing."""
     none, empty = np.zeros(0, np.int64), np.zeros(0)
-    iterate(_side(none, none, empty, empty), _side(none, none, empty, empty), empty, 1.0, 0, 0)
+    _take_steps(
+        _make_side(none, none, empty, empty), _make_side(none, none, empty, empty), empty, 1.0, 0, 0
+    )
 
 
-def _largest(group: Ints, values: Floats, groups: int) -> Floats:
-    largest = np.zeros(groups)
-    np.maximum.at(largest, group, values)
-    return largest
-
-
-def _or_one(values: Floats) -> Floats:
+def _replace_zeros(values: Floats) -> Floats:
     return np.where(values > 0, values, 1.0)
 
 
-def _side(own: Ints, other: Ints, value: Floats, constant: Floats) -> Side:
+def _make_side(own: Ints, other: Ints, value: Floats, constant: Floats) -> Side:
     order = np.argsort(own, kind="stable")
     first = np.searchsorted(own[order], np.arange(len(constant) + 1)).astype(np.uint32)
     points = (np.zeros(len(constant)) for _ in range(4))
@@ -100,24 +102,26 @@ def _side(own: Ints, other: Ints, value: Floats, constant: Floats) -> Side:
 
 
 @kernel
-def iterate(primal: Side, dual: Side, most: Floats, weight: float, done: int, steps: int) -> float:
-    """Take some steps, and give the length of the last."""
+def _take_steps(
+    primal: Side, dual: Side, upper: Floats, weight: float, done: int, steps: int
+) -> float:
+    """Take some steps, after `done` since the last restart, and return the last one's length."""
     primal_size, dual_size, moved = 0.99 / weight, 0.99 * weight, 0.0
     for step in range(done, done + steps):
-        pull, moved = 1 / (step + 2), 0.0
-        for column in range(len(most)):
-            slope = primal.constant[column] - _product(primal, column, dual.point)
-            trial = min(max(primal.point[column] + primal_size * slope, 0.0), most[column])
-            moved += _move(primal, column, trial, pull) / primal_size
+        anchor_weight, moved = 1 / (step + 2), 0.0
+        for column in range(len(upper)):
+            gradient = primal.constant[column] - _multiply(primal, column, dual.point)
+            trial = min(max(primal.point[column] + primal_size * gradient, 0.0), upper[column])
+            moved += _move_point(primal, column, trial, anchor_weight) / primal_size
         for row in range(len(dual.point)):
-            slope = _product(dual, row, primal.reflected) - dual.constant[row]
-            trial = max(dual.point[row] + dual_size * slope, 0.0)
-            moved += _move(dual, row, trial, pull) / dual_size
+            gradient = _multiply(dual, row, primal.reflected) - dual.constant[row]
+            trial = max(dual.point[row] + dual_size * gradient, 0.0)
+            moved += _move_point(dual, row, trial, anchor_weight) / dual_size
     return math.sqrt(moved)
 
 
 @inline
-def _product(side: Side, line: int, vector: Floats) -> float:
+def _multiply(side: Side, line: int, vector: Floats) -> float:
     total, other, value = 0.0, side.other, side.value
     for entry in range(np.uint64(side.first[line]), np.uint64(side.first[line + 1])):
         total += value[entry] * vector[other[entry]]
@@ -125,8 +129,8 @@ def _product(side: Side, line: int, vector: Floats) -> float:
 
 
 @inline
-def _move(side: Side, line: int, trial: float, pull: float) -> float:
+def _move_point(side: Side, line: int, trial: float, anchor_weight: float) -> float:
     change = trial - side.point[line]
     side.trial[line], side.reflected[line] = trial, trial + change
-    side.point[line] = (1 - pull) * (trial + change) + pull * side.anchor[line]
+    side.point[line] = (1 - anchor_weight) * (trial + change) + anchor_weight * side.anchor[line]
     return change * change

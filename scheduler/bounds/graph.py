@@ -1,19 +1,28 @@
-"""Which observation might follow which, as a graph through which every valid plan is a path.
+"""Builds the graph of which observation might follow which. Every valid plan is a path in it.
 
-An arc leads from a step to the first step of a lane that the most hopeful slew reaches in time.
-To keep the arcs few, a slew longer than its lane's cap counts as just that long, and so needs no
-arc. That can only add paths.
+An arc leads from a vertex to the first vertex of another lane that the shortest possible slew
+reaches in time. To keep the arcs few, a slew longer than its lane's cap counts as just that long.
+Every vertex beyond the cap can then be reached without an arc, which can only add paths.
 """
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from satloom_jit.decorators import inline, inner, kernel
 from satloom_jit.rows import NONE, Table
-from scheduler.bounds.steps import Lane, Step, Steps, aim, arrival, cut_into_steps, departure
+from scheduler.bounds.vertices import (
+    Lane,
+    Layout,
+    Vertex,
+    end_pointing,
+    fill_pointings,
+    lay_out_vertices,
+    start_pointing,
+)
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.equipment import SatelliteRow
@@ -22,84 +31,92 @@ from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.slews import least_slew_s
 from scheduler.timelines.tables import Tables
 
-WORK_PER_SLICE = 1_000_000  # pairs that are looked at between two looks at the clock
+WORK_PER_SLICE = 1_000_000  # pairs of a vertex and a lane that one compiled call looks at
 _NEVER = 2**31 - 1
 
 
 class Graph(NamedTuple):
-    cut: Steps
-    arcs: Indices  # those of each step end at its hop's `end_arc`
+    """The vertices, and the arcs between them."""
+
+    layout: Layout
+    arcs: Indices  # the vertex that each arc leads to
 
 
-def count_rivals(lanes: Table[Lane]) -> np.ndarray:
-    return (lanes["end_rival"] - lanes["first_rival"]).astype(np.int64)
+def count_successors(lanes: Table[Lane]) -> np.ndarray:
+    """Return the number of successors of each lane."""
+    return (lanes["end_successor"] - lanes["first_successor"]).astype(np.int64)
 
 
 def build_graph(
     tables: Tables, lanes: Table[Lane], cell_s: float, nearest: int, left_s: Callable[[], float]
 ) -> Graph | None:
-    """With arcs to about the `nearest` lanes from each step. None if time runs out."""
-    cut = cut_into_steps(tables, lanes, cell_s)
-    rivals, scratch = count_rivals(lanes), np.zeros(count_rivals(lanes).max(initial=0))
-    for first, end in slices(20 * cut.lanes["cells"]):
+    """Build a graph with about `nearest` arcs from each vertex, or return None if time runs out."""
+    layout = lay_out_vertices(tables, lanes, cell_s)
+    successors = count_successors(lanes)
+    scratch = np.zeros(successors.max(initial=0))
+    for first, end in split_work(20 * layout.lanes["cells"]):
         if left_s() <= 0:
             return None
-        aim(tables, cut, first, end)
-    for first, end in slices(rivals):
-        _set_caps(tables, cut, first, end, nearest, scratch)
-    arcs = np.empty(int((cut.lanes["cells"] * np.minimum(rivals, nearest)).sum()), np.int32)
-    resume = np.zeros(rivals.sum(), np.int32)
-    for first, end in slices(rivals[cut.hops["lane"]] + 50):
+        fill_pointings(tables, layout, first, end)
+    for first, end in split_work(successors):
         if left_s() <= 0:
             return None
-        while (first := _join(tables, cut, arcs, resume, first, end)) < end:
+        _set_caps(tables, layout, first, end, nearest, scratch)
+    arcs = np.empty(int((layout.lanes["cells"] * np.minimum(successors, nearest)).sum()), np.int32)
+    resume = np.zeros(successors.sum(), np.int32)
+    for first, end in split_work(successors[layout.hops["lane"]] + 50):
+        if left_s() <= 0:
+            return None
+        while (first := _add_arcs(tables, layout, arcs, resume, first, end)) < end:
             arcs = np.append(arcs, np.empty(len(arcs) // 2 + len(scratch), np.int32))
-    return Graph(cut, arcs)
+    return Graph(layout, arcs)
 
 
 def compile_graph(tables: Tables, lanes: Table[Lane]) -> Graph:
-    cut, nothing = cut_into_steps(tables, lanes[:0], 1.0), np.zeros(0, np.int32)
-    aim(tables, cut, 0, 0)
-    _set_caps(tables, cut, 0, 0, 0, np.zeros(0))
-    _join(tables, cut, nothing, nothing, 0, 0)
-    return Graph(cut, nothing)
+    """Compile the graph's kernels by calling them on nothing, and return the empty graph."""
+    layout, nothing = lay_out_vertices(tables, lanes[:0], 1.0), np.zeros(0, np.int32)
+    fill_pointings(tables, layout, 0, 0)
+    _set_caps(tables, layout, 0, 0, 0, np.zeros(0))
+    _add_arcs(tables, layout, nothing, nothing, 0, 0)
+    return Graph(layout, nothing)
 
 
-def slices(work: np.ndarray) -> list[tuple[int, int]]:
-    """Ranges of rows that each take a few milliseconds."""
+def split_work(work: np.ndarray) -> list[tuple[int, int]]:
+    """Split rows into ranges that each take a few milliseconds, given the work of each row."""
     turns = np.flatnonzero(np.diff(np.cumsum(work) // WORK_PER_SLICE)) + 1
-    edges = [0, *turns.tolist(), len(work)]
-    return list(zip(edges, edges[1:], strict=False))
+    return list(pairwise([0, *turns.tolist(), len(work)]))
 
 
 @inline
-def _cell_at(cut: Steps, lane: Lane, time_s: float) -> int:
-    """The first cell of a lane that may hold a start from `time_s` on; or its last."""
-    return min(max(int((time_s - lane.first_s) / cut.cell_s - 1e-9), 0), lane.cells - 1)
+def _find_cell(layout: Layout, lane: Lane, time_s: float) -> int:
+    """Return the first cell of a lane that may hold a start from `time_s` on, or else its last."""
+    return min(max(int((time_s - lane.first_s) / layout.cell_s - 1e-9), 0), lane.cells - 1)
 
 
 @kernel
 def _set_caps(
-    tables: Tables, cut: Steps, first: int, end: int, nearest: int, waits: Floats
+    tables: Tables, layout: Layout, first: int, end: int, nearest: int, waits_s: Floats
 ) -> None:
-    """Any cap is valid. This one leaves about `nearest` lanes within it, from a lane's middle."""
+    """Choose for each lane a cap that leaves about `nearest` lanes within it. Any cap is valid."""
     for index in range(first, end):
-        lane = cut.lanes[index]
+        lane = layout.lanes[index]
         satellite, count = tables.satellites[lane.satellite], 0
-        step = cut.steps[cut.step_of[lane.first_cell + lane.cells // 2]]
-        ready_s = step.from_s + lane.duration_s + satellite.min_slew_s
-        for other in range(lane.first_rival, lane.end_rival):
-            rival = cut.lanes[other]
-            if rival.last_s >= ready_s and rival.image != lane.image:
-                after = cut.steps[cut.step_of[rival.first_cell + _cell_at(cut, rival, ready_s)]]
-                angle_deg = turn_deg(satellite, departure(step), arrival(after), 0.0)
-                opens_s = rival.first_s - step.from_s - lane.duration_s
-                waits[count], count = max(turn_s(satellite, angle_deg, 0.0), opens_s), count + 1
+        vertex = layout.vertices[layout.vertex_of[lane.first_cell + lane.cells // 2]]
+        ready_s = vertex.from_s + lane.duration_s + satellite.min_slew_s
+        for row in range(lane.first_successor, lane.end_successor):
+            other = layout.lanes[row]
+            if other.last_s >= ready_s and other.image != lane.image:
+                after = layout.vertices[
+                    layout.vertex_of[other.first_cell + _find_cell(layout, other, ready_s)]
+                ]
+                angle_deg = turn_deg(satellite, end_pointing(vertex), start_pointing(after), 0.0)
+                opens_s = other.first_s - vertex.from_s - lane.duration_s
+                waits_s[count], count = max(turn_s(satellite, angle_deg, 0.0), opens_s), count + 1
         low_s, low_deg, lane.cap_deg = satellite.min_slew_s, 0.0, 1000.0
         for _ in range(12 if count > nearest else 0):
             middle_s, within = (low_s + lane.cap_s) / 2, 0
             for entry in range(count):
-                within += int(waits[entry] <= middle_s)
+                within += int(waits_s[entry] <= middle_s)
             low_s, lane.cap_s = (low_s, middle_s) if within > nearest else (middle_s, lane.cap_s)
         for _ in range(12):
             middle_deg = (low_deg + lane.cap_deg) / 2
@@ -110,42 +127,43 @@ def _set_caps(
 
 
 @kernel
-def _join(tables: Tables, cut: Steps, arcs: Indices, resume: Indices, first: int, end: int) -> int:
-    """Give some steps their arcs. Stops early, and says where, if `arcs` is full.
+def _add_arcs(
+    tables: Tables, layout: Layout, arcs: Indices, resume: Indices, first: int, end: int
+) -> int:
+    """Give vertices `first` to `end` their arcs, and return where it stopped if `arcs` is full.
 
-    For each lane and rival, `resume` is the lane's first cell from which the rival may be near.
+    For each lane and successor, `resume` is the lane's first cell from which the successor may be
+    within the cap.
     """
-    steps, count = cut.steps, cut.hops[first - 1].end_arc if first else 0
+    vertices, count = layout.vertices, layout.hops[first - 1].end_arc if first else 0
     for index in range(first, end):
-        step, hop = steps[index], cut.hops[index]
-        lane = cut.lanes[step.lane]
-        satellite, end_s = (
-            tables.satellites[lane.satellite],
-            step.from_s + lane.duration_s - EPSILON_S,
-        )
-        if count + lane.end_rival - lane.first_rival > len(arcs):
+        vertex, hop = vertices[index], layout.hops[index]
+        lane = layout.lanes[vertex.lane]
+        satellite = tables.satellites[lane.satellite]
+        end_s = vertex.from_s + lane.duration_s - EPSILON_S
+        if count + lane.end_successor - lane.first_successor > len(arcs):
             return index
-        # A step that begins before this is over before the cap has passed.
-        clear_s = end_s + lane.cap_s - (cut.cell_s - tables.scalars[0].step_s) - 1e-4
-        hop.clear = _first_step_from(cut, index + 1, lane.satellite, clear_s)
-        shift = lane.first_pair - lane.first_rival
-        for other in range(lane.first_rival, lane.end_rival):
-            if resume[shift + other] > step.cell:
+        # A vertex that begins before this ends before the cap has passed, and so needs an arc.
+        free_s = end_s + lane.cap_s - (layout.cell_s - tables.scalars[0].step_s) - 1e-4
+        hop.first_free = _find_first_vertex(layout, index + 1, lane.satellite, free_s)
+        shift = lane.first_pair - lane.first_successor
+        for row in range(lane.first_successor, lane.end_successor):
+            if resume[shift + row] > vertex.cell:
                 continue
-            rival = cut.lanes[other]
-            if rival.first_s >= clear_s:
+            other = layout.lanes[row]
+            if other.first_s >= free_s:
                 break
-            is_view = lane.first_view != NONE and lane.first_view == rival.first_view
-            is_over = rival.last_s < end_s + satellite.min_slew_s
-            rows = tables.opportunities[lane.opportunity], tables.opportunities[rival.opportunity]
+            is_view = lane.first_view != NONE and lane.first_view == other.first_view
+            is_over = other.last_s < end_s + satellite.min_slew_s
+            rows = tables.opportunities[lane.opportunity], tables.opportunities[other.opportunity]
             is_over = is_over or (
-                resume[shift + other] == 0 and least_slew_s(satellite, *rows) > lane.cap_s
+                resume[shift + row] == 0 and least_slew_s(satellite, *rows) > lane.cap_s
             )
-            if rival.image == lane.image or is_over or (is_view and rival.image < lane.image):
-                resume[shift + other] = _NEVER
+            if other.image == lane.image or is_over or (is_view and other.image < lane.image):
+                resume[shift + row] = _NEVER
                 continue
-            target, idle_cells = _reach(cut, satellite, lane, step, rival, hop.clear)
-            resume[shift + other] = step.cell + idle_cells
+            target, idle_cells = _find_arc(layout, satellite, lane, vertex, other, hop.first_free)
+            resume[shift + row] = vertex.cell + idle_cells
             if target != NONE:
                 arcs[count], count = target, count + 1
         hop.end_arc = count
@@ -153,57 +171,62 @@ def _join(tables: Tables, cut: Steps, arcs: Indices, resume: Indices, first: int
 
 
 @inline
-def _first_step_from(cut: Steps, low: int, satellite: int, time_s: float) -> int:
-    """By doubling, then halving. The next satellite's steps count as later than any time."""
+def _find_first_vertex(layout: Layout, low: int, satellite: int, time_s: float) -> int:
+    """Return a satellite's first vertex from `low` on that begins at `time_s` or later.
+
+    The search doubles and then halves. The next satellite's vertices count as later than any time.
+    """
     high, stride = low, 8
-    while high < len(cut.steps) and _is_before(cut, high, satellite, time_s):
-        low, high, stride = high + 1, min(high + stride, len(cut.steps)), 2 * stride
+    while high < len(layout.vertices) and _is_before(layout, high, satellite, time_s):
+        low, high, stride = high + 1, min(high + stride, len(layout.vertices)), 2 * stride
     while low < high:
         middle = (low + high) >> 1
-        low, high = (
-            (middle + 1, high) if _is_before(cut, middle, satellite, time_s) else (low, middle)
-        )
+        if _is_before(layout, middle, satellite, time_s):
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @inline
-def _is_before(cut: Steps, index: int, satellite: int, time_s: float) -> bool:
-    step = cut.steps[index]
-    return step.from_s < time_s and cut.lanes[step.lane].satellite == satellite
+def _is_before(layout: Layout, index: int, satellite: int, time_s: float) -> bool:
+    vertex = layout.vertices[index]
+    return vertex.from_s < time_s and layout.lanes[vertex.lane].satellite == satellite
 
 
 @inner
-def _reach(
-    cut: Steps, satellite: SatelliteRow, lane: Lane, step: Step, rival: Lane, clear: int
+def _find_arc(
+    layout: Layout, satellite: SatelliteRow, lane: Lane, vertex: Vertex, other: Lane, end: int
 ) -> tuple[int, int]:
-    """The rival's first step before `clear` that may be reached, or NONE.
+    """Return the first vertex of lane `other`, before `end`, that may be reached in time, or NONE.
 
-    Also gives a number of the lane's cells during which the rival stays beyond the cap.
+    Also return a number of the lane's cells during which the other lane stays beyond the cap.
     """
-    end_s, held = step.from_s + lane.duration_s - EPSILON_S, departure(step)
+    end_s, held = vertex.from_s + lane.duration_s - EPSILON_S, end_pointing(vertex)
     ready_s = end_s + satellite.min_slew_s
-    if lane.view_gap_s > 0 and rival.image == lane.image + 1 and rival.window_s == lane.window_s:
-        ready_s = max(ready_s, step.from_s + lane.view_gap_s)
-    if ready_s > rival.last_s:
+    if lane.view_gap_s > 0 and other.image == lane.image + 1 and other.window_s == lane.window_s:
+        ready_s = max(ready_s, vertex.from_s + lane.view_gap_s)
+    if ready_s > other.last_s:
         return NONE, 0
-    cell = soonest = _cell_at(cut, rival, ready_s)
-    while cell < rival.cells and cut.step_of[rival.first_cell + cell] < clear:
-        index = cut.step_of[rival.first_cell + cell]
-        after = cut.steps[index]
-        margin_deg = MARGIN_DEG + step.spread1_deg + after.spread0_deg
-        angle_deg = turn_deg(satellite, held, arrival(after), -margin_deg)
+    cell = soonest = _find_cell(layout, other, ready_s)
+    while cell < other.cells and layout.vertex_of[other.first_cell + cell] < end:
+        index = layout.vertex_of[other.first_cell + cell]
+        after = layout.vertices[index]
+        margin_deg = MARGIN_DEG + vertex.spread1_deg + after.spread0_deg
+        angle_deg = turn_deg(satellite, held, start_pointing(after), -margin_deg)
         lack_s = end_s + turn_s(satellite, angle_deg, -margin_deg) - after.to_s
         if lack_s <= 0:
             return index, 0
         # Skip the cells that are too soon however the pointing moves. Yaw may jump: leave it out.
         if satellite.slew_model != KINEMATIC:
             angle_deg = abs(held[0] - after.x0) + abs(held[1] - after.y0)
-        margin_deg = MARGIN_DEG + lane.spread_deg + rival.spread_deg
+        margin_deg = MARGIN_DEG + lane.spread_deg + other.spread_deg
         spare_deg = angle_deg - margin_deg - lane.cap_deg
-        spare_deg -= rival.stride_deg * ((lane.cap_s - satellite.min_slew_s) / cut.cell_s + 2)
+        spare_deg -= other.stride_deg * ((lane.cap_s - satellite.min_slew_s) / layout.cell_s + 2)
         if spare_deg > 0 and satellite.slew_model != FIXED and cell == soonest:
-            return NONE, int(min(spare_deg / (lane.stride_deg + rival.stride_deg + 1e-9), 1e6))
-        most = math.ceil(lack_s / cut.cell_s)
-        least_s = turn_s(satellite, angle_deg, -margin_deg - most * rival.stride_deg)
-        cell += min(max(math.ceil((end_s + least_s - after.to_s) / cut.cell_s - 1e-9), 1), most)
+            return NONE, int(min(spare_deg / (lane.stride_deg + other.stride_deg + 1e-9), 1e6))
+        most = math.ceil(lack_s / layout.cell_s)
+        least_s = turn_s(satellite, angle_deg, -margin_deg - most * other.stride_deg)
+        skipped = math.ceil((end_s + least_s - after.to_s) / layout.cell_s - 1e-9)
+        cell += max(min(skipped, most), 1)
     return NONE, 0

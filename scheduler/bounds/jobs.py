@@ -1,14 +1,13 @@
-"""All the ways in which an image could still earn, which is what the bounds choose among."""
+"""Lists the ways in which each image could still earn, which are what the bounds choose among."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.bounds.programme import Ints
-from scheduler.model.columns import Flags, Floats
+from scheduler.bounds.programme import Ints, max_by
+from scheduler.model.columns import Flags, Floats, join_rows, take_rows
 from scheduler.model.problem import Problem
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.opportunities import Opportunities
@@ -16,55 +15,57 @@ from scheduler.timelines.given import fixed_activities
 
 
 class Jobs(NamedTuple):
-    """Each opportunity and each image that is taken and not yet sent; twice if it may stay."""
+    """A row for each opportunity, and for each image that is taken and not yet sent.
+
+    An image that may stay on board has each of its rows twice: once to be sent, and once to stay.
+    """
 
     source: Ints  # the row of the opportunities; NONE for an image that is taken
     image: Ints
     satellite: Ints
-    first_s: Floats
+    first_s: Floats  # the range of its starts
     last_s: Floats
     duration_s: Floats
     data_mbit: Floats
-    reward: Floats  # at most
-    stays: Flags  # on board, and is not sent
+    reward: Floats  # the most that it could earn
+    stays: Flags  # whether the image stays on board instead of being sent
 
     @property
     def observes(self) -> Flags:
+        """Whether each job needs a new observation."""
         return self.source != NONE
 
     def take(self, rows: NDArray[Any]) -> "Jobs":
-        return Jobs._make(column[rows] for column in self)
+        """Return the given rows."""
+        return take_rows(self, rows)
 
-    def join(self, other: "Jobs") -> "Jobs":
-        if not len(other.image):
-            return self
-        return Jobs._make(map(np.concatenate, zip(self, other, strict=True)))
+    def find_best_rewards(self) -> Floats:
+        """Return the most that each image could earn, up to the last image that has a job."""
+        return max_by(self.image, self.reward, self.image.max(initial=-1) + 1)
 
-    def best_rewards(self) -> Floats:
-        """For each image up to the last that has a job."""
-        best = np.zeros(self.image.max(initial=-1) + 1)
-        np.maximum.at(best, self.image, self.reward)
-        return best
+    def pool_satellites(self) -> "Jobs":
+        """Merge each image's jobs into one on satellite 0 that is as good as any of them.
 
-    def pooled(self) -> "Jobs":
-        """For each image, one job of each sort on satellite 0, as good as any of its own."""
-        sort = 2 * self.image + self.stays
-        first_s, last_s, reward = np.full((3, sort.max(initial=-1) + 1), [[np.inf], [-np.inf], [0]])
-        np.minimum.at(first_s, sort, self.first_s)
-        np.maximum.at(last_s, sort, self.last_s)
-        np.maximum.at(reward, sort, self.reward)
+        Jobs that stay on board are merged apart from those that are sent.
+        """
+        group = 2 * self.image + self.stays
+        reward = max_by(group, self.reward, group.max(initial=-1) + 1)
+        first_s, last_s = np.full((2, len(reward)), [[np.inf], [-np.inf]])
+        np.minimum.at(first_s, group, self.first_s)
+        np.maximum.at(last_s, group, self.last_s)
         any_job = np.zeros(len(reward), np.intp)
-        any_job[sort] = np.arange(len(sort))
+        any_job[group] = np.arange(len(group))
         used = np.flatnonzero(np.isfinite(first_s))
         return self.take(any_job[used])._replace(
             satellite=used * 0, first_s=first_s[used], last_s=last_s[used], reward=reward[used]
         )
 
 
-def one_for_each_image(problem: Problem, found: Opportunities) -> tuple[Opportunities, bool]:
-    """As good as any of its own, which is all that a pooled programme needs of millions.
+def merge_opportunities(problem: Problem, found: Opportunities) -> tuple[Opportunities, bool]:
+    """Merge each image's opportunities into one that is as good as any of them.
 
-    Also says whether each image earns the same in all of its opportunities.
+    That is all that a pooled programme needs, where there are millions. Also return whether every
+    image earns the same in all of its opportunities.
     """
     image, count = problem.target_windows.image[found.window], len(problem.images.task)
     reward, window = found.reward * found.most_share, np.full(count, NONE)
@@ -79,25 +80,23 @@ def one_for_each_image(problem: Problem, found: Opportunities) -> tuple[Opportun
 
 
 def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
-    """The jobs, and the rewards of the images that need nothing more."""
-    images, windows, fixed = problem.images, problem.target_windows, fixed_activities(problem)
-    image, satellite = windows.image[found.window], windows.satellite[found.window]
-    fresh = Jobs(
-        np.arange(len(image)), image.astype(np.int64), satellite.astype(np.int64), found.first_s,
-        found.last_s, images.duration_s[image], images.data_mbit[image],
-        found.reward * found.most_share, np.zeros(len(image), bool),
-    )  # fmt: skip
-    seen = fixed.imaging
-    seen = seen.take(seen.image < len(images.task))
+    """Return the jobs, and the rewards of the images that are already delivered."""
+    images, windows = problem.images, problem.target_windows
+    fixed, image = fixed_activities(problem), windows.image[found.window]
+    times_s = found.first_s, found.last_s, images.duration_s[image]
+    owners = np.array([np.arange(len(image)), image, windows.satellite[found.window]], np.int64)
+    loads = images.data_mbit[image], found.reward * found.most_share, np.zeros(len(image), bool)
+    to_observe = Jobs._make([*owners, *times_s, *loads])
+    taken = fixed.imaging.take(fixed.imaging.image < len(images.task))
     if not len(problem.receivers.antennas):
-        return fresh, seen.reward
-    left_mbit = unsent_mbit(problem, fixed.transmissions)[seen.image]
-    waits, ready_s = left_mbit > 0, seen.end_s.clip(problem.state.time_s, math.inf)
-    taken = Jobs(
-        np.full(len(waits), NONE), seen.image.astype(np.int64), seen.satellite.astype(np.int64),
-        ready_s, ready_s, ready_s * 0, left_mbit, seen.reward, np.zeros(len(waits), bool),
-    )  # fmt: skip
-    sent = fresh.join(taken.take(waits))
-    kept = sent.take(np.flatnonzero(np.isfinite(images.kept_share)[sent.image]))
+        return to_observe, taken.reward
+
+    left_mbit = unsent_mbit(problem, fixed.transmissions)[taken.image]
+    waits, ready_s = left_mbit > 0, taken.end_s.clip(problem.state.time_s)
+    owners = np.array([np.full(len(waits), NONE), taken.image, taken.satellite], np.int64)
+    loads = left_mbit, taken.reward, np.zeros(len(waits), bool)
+    on_board = Jobs._make([*owners, ready_s, ready_s, ready_s * 0, *loads])
+    sent = join_rows(to_observe, on_board.take(waits))
+    kept = sent.take(np.isfinite(images.kept_share)[sent.image])
     kept = kept._replace(reward=kept.reward * images.kept_share[kept.image], stays=~kept.stays)
-    return sent.join(kept), seen.reward[~waits]
+    return join_rows(sent, kept), taken.reward[~waits]

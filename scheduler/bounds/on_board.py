@@ -1,13 +1,13 @@
-"""The recorder and the battery, as stocks in the linear programme that may not run out."""
+"""Adds the recorders and the batteries to the linear programme, as stocks that may not run out."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from scheduler.bounds.cells import Cells
 from scheduler.bounds.jobs import Jobs
-from scheduler.bounds.programme import CONSTANT, Ints, Programme, sum_by
-from scheduler.bounds.queues import add_queue
+from scheduler.bounds.programme import CONSTANT, Flow, Ints, Programme, sum_by
+from scheduler.bounds.queues import Demand, Service, add_queue
 from scheduler.model.columns import Floats
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, merge
@@ -17,27 +17,18 @@ from scheduler.rules.starts import EPSILON_S
 
 
 class Sending(NamedTuple):
-    """The columns that count a satellite's seconds of sending, by link and cell of time."""
+    """The columns that count seconds of sending, one for each link window and cell of time."""
 
-    cells: Cells
-    satellite: Ints
-    cell: Ints
+    spans: Spans  # the satellite, and the cell's start and end
     column: Ints
     rate_mbps: Floats
 
-    @property
-    def start_s(self) -> Floats:
-        return self.cells.edges_s[self.cell]
-
-    @property
-    def end_s(self) -> Floats:
-        return self.cells.edges_s[self.cell + 1]
-
 
 def pass_edges_s(problem: Problem, choices: Jobs) -> Floats:
-    """When each pass could yield its first image and take its last, if a recorder limits it.
+    """Return when each pass could finish its first image and start its last, if storage is limited.
 
-    A cell that held either moment would let the recorder empty for longer than the pass lasts.
+    Time should be cut at these moments. A cell that held either would let the recorder empty for
+    longer than the pass lasts.
     """
     own = choices.take(np.isfinite(problem.satellites.storage_mbit)[choices.satellite])
     if not len(own.image):
@@ -50,70 +41,65 @@ def pass_edges_s(problem: Problem, choices: Jobs) -> Floats:
 def add_storage(
     programme: Programme, problem: Problem, choices: Jobs, sent: Sending | None
 ) -> None:
-    """What was taken by a moment, less what was sent in its cell or before, fits on board."""
+    """Require that the data taken by each moment, less that sent by then, fits on board."""
     storage_mbit = problem.satellites.storage_mbit
     limited = np.isfinite(storage_mbit)
     chosen = np.flatnonzero(limited[choices.satellite])
-    flows: list[tuple[Any, Any, Any, Any]] = [
+    flows: list[Flow] = [
         (np.flatnonzero(limited), -np.inf, CONSTANT, -storage_mbit[limited]),
         (choices.satellite[chosen], choices.last_s[chosen], chosen, choices.data_mbit[chosen]),
     ]
     if sent is not None:
-        freed_mbps = sent.rate_mbps * limited[sent.satellite]
-        flows.append((sent.satellite, sent.start_s, sent.column, -freed_mbps))
+        freed_mbps = sent.rate_mbps * limited[sent.spans.owner]
+        flows.append((sent.spans.owner, sent.spans.start_s, sent.column, -freed_mbps))
     programme.add_stock(*flows)
 
 
 def add_batteries(
-    programme: Programme, problem: Problem, choices: Jobs,
-    sent: Sending | None,
-) -> None:  # fmt: skip
-    """Follow the charge, in watt-seconds, from one edge of an eclipse to the next."""
-    given, shadow, begin_s = problem.satellites, problem.eclipses, problem.state.time_s
+    programme: Programme, problem: Problem, choices: Jobs, sent: Sending | None
+) -> None:
+    """Keep each battery above its minimum at every edge of an eclipse. Energy is in watt-seconds.
+
+    A battery on a recharge hold is followed only from the end of the hold.
+    """
+    given, state = problem.satellites, problem.state
     slew_s = shortest_slews_s(satellite_rows(problem))
-    for satellite in np.flatnonzero(np.isfinite(given.capacity_wh)).tolist():
+    is_judged = np.isfinite(given.capacity_wh) & (state.charged_s < problem.horizon_s)
+    for satellite in np.flatnonzero(is_judged).tolist():
+        cells, idle_ws = _compute_idle_draws(problem, satellite)
+        cell = np.arange(len(idle_ws))
         chosen = np.flatnonzero((choices.satellite == satellite) & choices.observes)
-        own, duration_s = shadow.satellite == satellite, choices.duration_s[chosen]
-        slew_ws = slew_s[satellite] * given.slew_w[satellite]
-        drawn_ws = duration_s * given.imaging_w[satellite] + slew_ws
-        dark = Spans(shadow.satellite[own], shadow.start_s[own].clip(begin_s), shadow.end_s[own])
-        edges_s = np.concatenate([dark.start_s, dark.end_s])
-        cells = Cells.at(edges_s, problem.horizon_s, len(edges_s))
-        _, _, dark_cell, dark_s = cells.cut(dark)
-        length_s = np.diff(np.clip(cells.edges_s, begin_s, problem.horizon_s))
-        lit_s = length_s - sum_by(dark_cell, dark_s, len(length_s))
-        idle_ws = given.idle_w[satellite] * length_s - given.charge_w[satellite] * lit_s
+        own, slew_ws = choices.take(chosen), slew_s[satellite] * given.slew_w[satellite]
+        drawn_ws = own.duration_s * given.imaging_w[satellite] + slew_ws
+        spans = Spans(chosen * 0, own.first_s - slew_s[satellite], own.last_s + own.duration_s)
+        # Each load has its demand, and the greatest and the typical energy that it draws in a cell.
+        loads = [(Demand(spans, chosen, drawn_ws), drawn_ws.sum(), drawn_ws.sum() / len(cell))]
+        if sent is not None and (transmit_w := given.transmit_w[satellite]):
+            rows = np.flatnonzero(sent.spans.owner == satellite)
+            spans = sent.spans.take(rows)._replace(owner=rows * 0)
+            demand = Demand(spans, sent.column[rows], np.full(len(rows), transmit_w))
+            loads.append((demand, transmit_w * problem.horizon_s, np.inf))
 
-        cell = np.arange(len(length_s))
-        usual_ws = drawn_ws.sum() / len(cell)
-        draws = programme.add_columns(np.full(len(cell), drawn_ws.sum()), usual=usual_ws)
-        first_s, last_s = choices.first_s[chosen], choices.last_s[chosen]
-        jobs = Spans(chosen * 0, first_s - slew_s[satellite], last_s + duration_s)
-        add_queue(programme, cells, jobs, chosen, drawn_ws, (cell * 0, cell, draws, 1.0))
-        # The first observation may need no slew, so one comes free.
-        levels_wh = np.array([problem.state.charge_wh[satellite], given.capacity_wh[satellite]])
-        initial_ws, most_ws = (levels_wh - given.min_wh[satellite]) * 3600 + slew_ws
-        programme.add_stock(
-            (np.zeros(1, np.int64), -1, CONSTANT, -initial_ws),
-            (0, cell, CONSTANT, idle_ws),
-            (0, cell, draws, 1.0),
-            *_transmitting(programme, problem, cells, satellite, sent),
-            most=np.array([most_ws]),
-        )
+        # The first observation may need no slew, so the battery gets the energy of one for free.
+        levels_wh = np.array([state.charge_wh[satellite], given.capacity_wh[satellite]])
+        initial_ws, capacity_ws = (levels_wh - given.min_wh[satellite]) * 3600 + slew_ws
+        flows: list[Flow] = [([0], -1, CONSTANT, -initial_ws), (0, cell, CONSTANT, idle_ws)]
+        for demand, upper_ws, typical_ws in loads:
+            draws = programme.add_columns(np.full(len(cell), upper_ws), typical=typical_ws)
+            flows.append(service := Service(cell * 0, cell, draws))
+            add_queue(programme, cells, demand, service)
+        programme.add_stock(*flows, upper=np.array([capacity_ws]))
 
 
-def _transmitting(
-    programme: Programme, problem: Problem, cells: Cells, satellite: int,
-    sent: Sending | None,
-) -> list[tuple[int, Ints, Ints, float]]:  # fmt: skip
-    """The energy for a satellite's transmissions, as draws in the cells of its battery."""
-    transmit_w = problem.satellites.transmit_w[satellite]
-    if sent is None or transmit_w == 0:
-        return []
-    own = sent.satellite == satellite
-    start_s, end_s, sends = sent.start_s[own], sent.end_s[own], sent.column[own]
-    cell = np.arange(len(cells.edges_s) - 1)
-    draws = programme.add_columns(np.full(len(cell), transmit_w * problem.horizon_s))
-    jobs, served = Spans(sends * 0, start_s, end_s), (cell * 0, cell, draws, 1.0)
-    add_queue(programme, cells, jobs, sends, np.full(len(sends), transmit_w), served)
-    return [(0, cell, draws, 1.0)]
+def _compute_idle_draws(problem: Problem, satellite: int) -> tuple[Cells, Floats]:
+    """Cut time at a satellite's eclipses, and return what it draws when idle, less its charging."""
+    given, eclipses = problem.satellites, problem.eclipses
+    begin_s = problem.state.charged_s[satellite]
+    dark = Spans(eclipses.satellite, eclipses.start_s.clip(begin_s), eclipses.end_s)
+    dark = dark.take(eclipses.satellite == satellite)
+    edges_s = np.concatenate([dark.start_s, dark.end_s])
+    cells = Cells.divide_at(edges_s, problem.horizon_s, len(edges_s))
+    _, _, dark_cell, dark_s = cells.cut(dark)
+    length_s = np.diff(np.clip(cells.edges_s, begin_s, problem.horizon_s))
+    lit_s = length_s - sum_by(dark_cell, dark_s, len(length_s))
+    return cells, given.idle_w[satellite] * length_s - given.charge_w[satellite] * lit_s

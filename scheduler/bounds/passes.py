@@ -1,7 +1,8 @@
-"""What the programme's queues cannot see of a pass: whole images, and the turning of an antenna."""
+"""Adds cuts for what the programme's queues miss in a pass: whole images and antenna handovers."""
 
 import numpy as np
 
+from scheduler.bounds.cells import thin_out
 from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.programme import Ints, Programme
 from scheduler.model.columns import Floats
@@ -15,8 +16,8 @@ TRIED_LENGTHS, MOST_PER_PASS = 32, 8
 MOST_WINDOWS_PER_PASS = 100
 
 
-def _passes(owner: np.ndarray, links: Links, gap_s: Floats | float = 0.0) -> list[Rows]:
-    """The rows of each group of an owner's windows that overlap, or come within a gap."""
+def _group_passes(owner: np.ndarray, links: Links, gap_s: Floats | float = 0.0) -> list[Rows]:
+    """Return the rows of each run of an owner's windows that overlap or come within `gap_s`."""
     merged = merge(Spans(owner, links.start_s, links.end_s + gap_s))
     group = position(merged.owner, merged.start_s, owner, links.start_s, "right") - 1
     order = np.lexsort((links.end_s, group))
@@ -33,7 +34,7 @@ def add_whole_images(
 
         Σ(c) ⌊length[c] / τ⌋ z[c, p]  ≤  N(τ).
     """
-    own, passes = choices.take(chosen), _passes(links.satellite, links)
+    own, passes = choices.take(chosen), _group_passes(links.satellite, links)
     if not len(chosen) or len(passes) > MOST_PASSES:
         return
     ready_s, due_s = own.first_s + own.duration_s, problem.images.latest_s[own.image]
@@ -47,23 +48,23 @@ def add_whole_images(
         if (count := count + len(fitting[-1])) > MOST_ASSIGNMENTS:
             return  # With so many to choose from, some always fill a pass.
     assigned = programme.add_rows(np.zeros(len(chosen)))
-    programme.put(assigned, chosen)
+    programme.add_entries(assigned, chosen)
     for rows, near in zip(passes, fitting, strict=True):
         windows, share = links.take(rows), programme.add_columns(np.ones(len(near)))
-        programme.put(assigned[near], share, -1.0)
+        programme.add_entries(assigned[near], share, -1.0)
         length_s = own.data_mbit[near] / windows.rate_mbps.max()
         span_s = windows.end_s.max() - windows.start_s.min() + 2 * EPSILON_S
-        for weight, limit in [(length_s, span_s), *_counting_rules(windows, length_s)]:
+        for weight, limit in [(length_s, span_s), *_list_counting_cuts(windows, length_s)]:
             if weight.sum() > limit:
-                programme.put(
-                    np.repeat(programme.add_rows(np.array([limit])), len(near)), share, weight
-                )
+                programme.add_entries(programme.add_rows(np.array([limit])), share, weight)
 
 
-def _counting_rules(windows: Links, length_s: Floats) -> list[tuple[Floats, float]]:
-    """For each N, the shortest τ among the lengths that has it. N(τ) is found greedily."""
-    tried_s = np.unique(length_s[length_s > 0])
-    tried_s = tried_s[:: max(-(-len(tried_s) // TRIED_LENGTHS), 1)]
+def _list_counting_cuts(windows: Links, length_s: Floats) -> list[tuple[Floats, float]]:
+    """Return the weights ⌊length / τ⌋ and the limit N(τ), for the shortest τ that has each N.
+
+    N(τ) is found by packing transmissions of length τ as early as they fit.
+    """
+    tried_s = thin_out(length_s[length_s > 0], TRIED_LENGTHS)
     free_s, counts = np.full(len(tried_s), -np.inf), np.zeros(len(tried_s))
     for _ in range(MOST_PER_PASS + 1):
         end_s = np.maximum(free_s[:, None], windows.start_s) + tried_s[:, None]
@@ -76,15 +77,15 @@ def _counting_rules(windows: Links, length_s: Floats) -> list[tuple[Floats, floa
 def add_handovers(
     programme: Programme, problem: Problem, links: Links, link: Ints, seconds: Ints
 ) -> None:
-    """A lone antenna loses its gap whenever it passes from one satellite to another.
+    """Charge a lone antenna its gap whenever it passes from one satellite to another.
 
-    Each column of `seconds` counts time in a row `link` of the links. Over a run of windows their
-    sum is at most that of the best chain of them, found by dynamic programming.
+    Column `seconds[k]` counts the time spent sending in row `link[k]` of the links. Over a run of
+    windows, their sum is at most that of the best chain of them, found by dynamic programming.
     """
     receivers = problem.receivers
     gap_s = (receivers.gap_s * (receivers.antennas == 1))[links.receiver]
     row = np.full(len(gap_s), -1)
-    for rows in _passes(links.receiver, links, gap_s):
+    for rows in _group_passes(links.receiver, links, gap_s):
         if gap_s[rows[0]] == 0 or not 1 < len(rows) <= MOST_WINDOWS_PER_PASS:
             continue
         windows, best_s = links.take(rows), np.zeros(len(rows))
@@ -94,4 +95,4 @@ def add_handovers(
             best_s[last] = (best_s[:last] + end_s - from_s).max(initial=end_s - start_s)
         row[rows] = programme.add_rows(best_s.max(keepdims=True) + EPSILON_S * len(rows))
     limited = row[link] >= 0
-    programme.put(row[link[limited]], seconds[limited])
+    programme.add_entries(row[link[limited]], seconds[limited])

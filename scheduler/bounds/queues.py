@@ -1,4 +1,6 @@
-"""A resource as a queue of work, in the linear programme."""
+"""Adds a resource to the linear programme as a queue: work arrives, is served and falls due."""
+
+from typing import NamedTuple
 
 from scheduler.bounds.cells import Cells
 from scheduler.bounds.programme import Ints, Programme
@@ -6,13 +8,27 @@ from scheduler.model.columns import Floats
 from scheduler.model.spans import Spans
 
 
-def add_queue(
-    programme: Programme, cells: Cells, jobs: Spans, column: Ints, work: Floats,
-    served: tuple[Ints, Ints, Ints, Floats | float],
-) -> None:  # fmt: skip
-    """`served` is the owner, cell, column and work per unit of each piece of service."""
-    owner, cell, service, rate = served
-    programme.add_stock((jobs.owner, cells.first(jobs.start_s), column, -work), served)
+class Demand(NamedTuple):
+    """The work that some columns bring to the queues."""
+
+    spans: Spans  # the queue that each joins, when its work is released, and when that is due
+    column: Ints
+    work: Floats  # per unit of the column
+
+
+class Service(NamedTuple):
+    """The columns that do the queues' work, each within one cell of time."""
+
+    queue: Ints
+    cell: Ints
+    column: Ints
+    rate: Floats | float = 1.0  # work per unit of the column
+
+
+def add_queue(programme: Programme, cells: Cells, demand: Demand, service: Service) -> None:
+    """Require that no work is served before its release, and that all is served when it is due."""
+    (queue, release_s, due_s), column, work = demand
+    programme.add_stock((queue, cells.first_cell(release_s), column, -work), service)
     programme.add_stock(
-        (jobs.owner, cells.last(jobs.end_s), column, work), (owner, cell, service, -rate)
+        (queue, cells.last_cell(due_s), column, work), service._replace(rate=-service.rate)
     )

@@ -1,4 +1,6 @@
-"""The linear relaxation: images may be planned in part, and their work may be split over time.
+"""Builds the linear relaxation, in which images may be planned in part and their work be split.
+
+A *choice* is a job together with the class of receivers that its image is sent to.
 
 With x[c] the share of choice c that is planned, it maximises Σ reward[c] x[c], where the choices
 of each image add up to 1 at most. Each resource serves a queue. If choice c brings it work[c] no
@@ -15,12 +17,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.bounds.cells import Cells
+from scheduler.bounds.cells import Cells, thin_out
 from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_edges_s
 from scheduler.bounds.passes import add_handovers, add_whole_images
-from scheduler.bounds.programme import Ints, Programme, sum_by
-from scheduler.bounds.queues import add_queue
+from scheduler.bounds.programme import Ints, Programme, max_by, sum_by
+from scheduler.bounds.queues import Demand, Service, add_queue
 from scheduler.model.columns import Flags, Floats
 from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
@@ -32,43 +34,49 @@ from scheduler.rules.opportunities import already_taken
 from scheduler.rules.slew import shortest_slews_s
 from scheduler.rules.starts import EPSILON_S, UP, on_grid
 
-MOST_GAPS = 3
+MOST_GAPS = 3  # different gaps between transmissions; the others are rounded down to these
 MOST_PACKED = 3000  # jobs; among more, some always fill a pass
 SHORT_IMAGES = 6  # a pass that holds fewer typical images than this is short
 
 
 class Classes(NamedTuple):
-    """Receivers that the programme treats alike."""
+    """Groups of receivers that the programme treats alike."""
 
-    of_receiver: Ints
+    of_receiver: Ints  # the class of each receiver; the other columns have a row for each class
     gap_s: Floats  # that follows every transmission
-    is_short: Flags  # all its passes are
+    is_short: Flags  # whether all its passes are short
 
 
 class Relaxation(NamedTuple):
-    """The programme's first rows are the images, and its first columns are the choices."""
+    """A programme whose first rows are the images and whose first columns are the choices."""
 
     programme: Programme
-    choices: Jobs  # each is a job
-    kind: Ints  # and a class of receivers
+    choices: Jobs
+    receiver_class: Ints  # of each choice
     classes: Classes
-    camera_rows: slice  # those that share out the time within passes
+    camera_rows: slice  # the rows that share out the satellites' time for observing
 
 
-def relax(
-    problem: Problem, jobs: Jobs, most_cells: int, pooled: bool, extra_slew_s: float = 0.0
+def build_relaxation(
+    problem: Problem, jobs: Jobs, max_cells: int, pooled: bool, extra_slew_s: float = 0.0
 ) -> Relaxation:
-    """With `pooled`, all satellites count as one that can do anything that any of them can.
+    """Build the programme, with the time of each resource cut into about `max_cells` cells.
 
-    With an `extra_slew_s` it is no relaxation, unless the prices of its camera rows are set to 0.
+    With `pooled`, all satellites count as one that can do anything that any of them can. With an
+    `extra_slew_s`, which lengthens every slew, its prices prove a bound only once those of the
+    camera rows are set to 0.
     """
     programme, links = Programme(), open_links(problem, by_antenna=False)
-    classes = _classes(problem, links, packs=not pooled and len(jobs.image) <= MOST_PACKED)
-    jobs = jobs.pooled() if pooled else jobs
-    job, kind = _choices(problem, jobs, links, classes, pooled)
+    classes = _classify_receivers(
+        problem, links, packs=not pooled and len(jobs.image) <= MOST_PACKED
+    )
+    jobs = jobs.pool_satellites() if pooled else jobs
+    job, receiver_class = _list_choices(problem, jobs, links, classes, pooled)
     choices = jobs.take(job)
     chosen = programme.add_columns(np.ones(len(job)), choices.reward)
-    programme.put(programme.add_rows(np.ones(len(problem.images.task)))[choices.image], chosen)
+    programme.add_entries(
+        programme.add_rows(np.ones(len(problem.images.task)))[choices.image], chosen
+    )
 
     _add_whole_visits(programme, problem, choices)
 
@@ -76,60 +84,58 @@ def relax(
     budget_s = budget_s.sum(keepdims=True) if pooled else budget_s
     limited = np.isfinite(budget_s)
     row = programme.add_rows(np.where(limited, budget_s, 0))[choices.satellite]
-    programme.put(row, chosen, choices.duration_s * limited[choices.satellite])
+    programme.add_entries(row, chosen, choices.duration_s * limited[choices.satellite])
 
     first_camera_row = len(programme.limit)
     if not pooled:
-        _add_cameras(programme, problem, choices, most_cells, extra_slew_s)
+        _add_cameras(programme, problem, choices, max_cells, extra_slew_s)
     camera_rows = slice(first_camera_row, len(programme.limit))
-    sent = None
+    relaxation, sent = Relaxation(programme, choices, receiver_class, classes, camera_rows), None
     if len(classes.gap_s):
-        sent = _add_links(programme, problem, choices, kind, links, classes, most_cells, pooled)
+        sent = _add_links(relaxation, problem, links, max_cells, pooled)
         short = links.take(classes.is_short[classes.of_receiver[links.receiver]])
-        in_short = np.flatnonzero(classes.is_short[kind] & ~choices.stays)
+        in_short = np.flatnonzero(classes.is_short[receiver_class] & ~choices.stays)
         add_whole_images(programme, problem, choices, in_short, short)
     if not pooled:
         add_storage(programme, problem, choices, sent)
         add_batteries(programme, problem, choices, sent)
         _add_duty(programme, problem, choices)
-    return Relaxation(programme, choices, kind, classes, camera_rows)
+    return relaxation
 
 
-def _classes(problem: Problem, links: Links, packs: bool) -> Classes:
+def _classify_receivers(problem: Problem, links: Links, packs: bool) -> Classes:
     receivers, images = problem.receivers, problem.images
     gap_s = pause_s(receivers.gap_s, receivers.realign_every_task, 0, 0)
-    levels = np.unique(gap_s)
-    levels = levels[:: max(1, -(-len(levels) // MOST_GAPS))]
-    room_mbit = np.zeros(len(gap_s))
-    np.maximum.at(room_mbit, links.receiver, (links.end_s - links.start_s) * links.rate_mbps)
+    levels_s = thin_out(gap_s, MOST_GAPS)
+    room_mbit = max_by(links.receiver, (links.end_s - links.start_s) * links.rate_mbps, len(gap_s))
     is_short = room_mbit < SHORT_IMAGES * images.data_mbit.mean()
     is_short &= packs and problem.min_piece_s == np.inf
     keys, of_receiver = np.unique(
-        2 * (np.searchsorted(levels, gap_s, "right") - 1) + is_short, return_inverse=True
+        2 * (np.searchsorted(levels_s, gap_s, "right") - 1) + is_short, return_inverse=True
     )
-    return Classes(of_receiver, levels[keys // 2], keys % 2 == 1)
+    return Classes(of_receiver, levels_s[keys // 2], keys % 2 == 1)
 
 
-def _choices(
+def _list_choices(
     problem: Problem, jobs: Jobs, links: Links, classes: Classes, pooled: bool
 ) -> tuple[Ints, Ints]:
-    """Each job with each class of receivers that has a window long enough for it."""
+    """Pair each job with each class of receivers that has a window long enough for it."""
     fits = np.ones((len(jobs.image), 1), bool)
     if len(classes.gap_s):
-        kind, levels, _ = classes
-        most_mbit = np.full((len(problem.satellites.slew_model), len(levels)), -1.0)
+        most_mbit = np.full((len(problem.satellites.slew_model), len(classes.gap_s)), -1.0)
         length_s = links.end_s - links.start_s + EPSILON_S
         holds_mbit = length_s * links.rate_mbps
         holds_mbit[length_s >= problem.min_piece_s] = np.inf
-        np.maximum.at(most_mbit, (links.satellite * (not pooled), kind[links.receiver]), holds_mbit)
+        owner = links.satellite * (not pooled), classes.of_receiver[links.receiver]
+        np.maximum.at(most_mbit, owner, holds_mbit)
         fits = jobs.data_mbit[:, None] <= most_mbit[jobs.satellite]
-        fits[jobs.stays] = np.arange(len(levels)) == 0
-    job, kind = np.nonzero(fits)
-    return job, kind
+        fits[jobs.stays] = np.arange(len(classes.gap_s)) == 0
+    job, receiver_class = np.nonzero(fits)
+    return job, receiver_class
 
 
 def _add_whole_visits(programme: Programme, problem: Problem, choices: Jobs) -> None:
-    """Each image of a whole visit is planned to the same share as the one before it."""
+    """Require each image of a whole visit to be planned to the same share as the one before."""
     images = problem.images
     waiting = np.isin(np.arange(len(images.task)), choices.image) | ~already_taken(problem)
     follows = problem.image_rules.whole & ~opens_visit(images) & waiting & np.roll(waiting, 1)
@@ -137,7 +143,7 @@ def _add_whole_visits(programme: Programme, problem: Problem, choices: Jobs) -> 
         row = np.full(len(follows) + 1, -1)
         row[:-1][follows] = programme.add_rows(np.zeros(follows.sum()))
         for own, value in ((row[choices.image], sign), (row[choices.image + 1], -sign)):
-            programme.put(own[own >= 0], np.flatnonzero(own >= 0), value)
+            programme.add_entries(own[own >= 0], np.flatnonzero(own >= 0), value)
 
 
 def _add_duty(programme: Programme, problem: Problem, choices: Jobs) -> None:
@@ -153,30 +159,28 @@ def _add_duty(programme: Programme, problem: Problem, choices: Jobs) -> None:
         inside = first == last
         keys, place = np.unique((first << 24)[inside] + own.satellite[inside], return_inverse=True)
         row = programme.add_rows(given.duty_s[keys % (1 << 24)])
-        programme.put(row[place], chosen[inside], own.duration_s[inside])
+        programme.add_entries(row[place], chosen[inside], own.duration_s[inside])
 
 
 def _add_cameras(
-    programme: Programme, problem: Problem, choices: Jobs, most: int, extra_slew_s: float
+    programme: Programme, problem: Problem, choices: Jobs, max_cells: int, extra_slew_s: float
 ) -> None:
-    """An observation holds its satellite for its duration and the shortest slew after it."""
+    """Let each observation hold its satellite for its duration and the shortest slew."""
     busy_s = choices.duration_s + shortest_slews_s(satellite_rows(problem))[choices.satellite]
     busy_s = on_grid(busy_s + extra_slew_s, problem.time_step_s, UP) * choices.observes
     jobs = Spans(choices.satellite, choices.first_s, choices.last_s + busy_s)
-    cells = Cells.even(problem.horizon_s, most)
+    cells = Cells.divide_evenly(problem.horizon_s, max_cells)
     _, owner, cell, length_s = cells.cut(merge(jobs))
-    served = (owner, cell, programme.add_columns(length_s), 1.0)
-    add_queue(programme, cells, jobs, np.arange(len(busy_s)), busy_s, served)
+    service = Service(owner, cell, programme.add_columns(length_s))
+    add_queue(programme, cells, Demand(jobs, np.arange(len(busy_s)), busy_s), service)
 
 
 def _add_links(
-    programme: Programme, problem: Problem, choices: Jobs, chosen_kind: Ints, given: Links,
-    classes: Classes, most: int, pooled: bool,
-) -> Sending:  # fmt: skip
-    """Share out antennas and transmitters."""
-    receivers, sent = problem.receivers, ~choices.stays
-    kind, levels, _ = classes
-    gaps_s = levels[kind]
+    relaxation: Relaxation, problem: Problem, given: Links, max_cells: int, pooled: bool
+) -> Sending:
+    """Share out the antennas and the transmitters, and return the columns of sending time."""
+    programme, choices, chosen_class, (class_of, class_gap_s, _), _ = relaxation
+    receivers, sent, gaps_s = problem.receivers, ~choices.stays, class_gap_s[class_of]
     # A window that is too short for the smallest image is of no use.
     least_mbit = choices.data_mbit.min(initial=np.inf)
     least_s = np.minimum(least_mbit / given.rate_mbps, problem.min_piece_s)
@@ -191,45 +195,51 @@ def _add_links(
     due_s = problem.images.latest_s[choices.image]
     edges_s = np.union1d(links.start_s, links.end_s)
     for more_s in (due_s, ready_s):
-        if len(finer_s := np.union1d(edges_s, more_s)) <= most:
+        if len(finer_s := np.union1d(edges_s, more_s)) <= max_cells:
             edges_s = finer_s
-    cells = Cells.at(edges_s, problem.horizon_s, most).also_at(pass_edges_s(problem, choices), most)
+    cells = Cells.divide_at(edges_s, problem.horizon_s, max_cells)
+    cells = cells.subdivide_at(pass_edges_s(problem, choices), max_cells)
 
+    # Each satellite has a queue of data for each class of receivers.
     link, receiver, cell, length_s = cells.cut(links)
     sends = programme.add_columns(length_s * (receivers.antennas[receiver] if pooled else 1))
     sender = satellite[link].astype(np.int64)
     rate_mbps = receivers.rate_mbps[receiver] if pooled else given.rate_mbps[link]
-    jobs = Spans(choices.satellite * len(levels) + chosen_kind, ready_s, due_s)
-    served = (sender * len(levels) + kind[receiver], cell, sends, rate_mbps)
-    add_queue(programme, cells, jobs, chosen, choices.data_mbit * sent, served)
+    jobs = Spans(choices.satellite * len(class_gap_s) + chosen_class, ready_s, due_s)
+    service = Service(sender * len(class_gap_s) + class_of[receiver], cell, sends, rate_mbps)
+    add_queue(programme, cells, Demand(jobs, chosen, choices.data_mbit * sent), service)
 
-    _, dish, dish_cell, dish_s = cells.cut(held)
-    dish_s = dish_s * receivers.antennas[dish]
-    pausing = gaps_s[dish] > 0
-    dish_paused, cell_paused = dish[pausing], dish_cell[pausing]
-    pauses = programme.add_columns(dish_s[pausing])
-    jobs = Spans(chosen_kind, ready_s, due_s + levels[chosen_kind])
-    served = (kind[dish_paused], cell_paused, pauses, np.ones(len(pauses)))
-    add_queue(programme, cells, jobs, chosen, levels[chosen_kind] * sent, served)
+    # Each class has a queue of gaps, which take its antennas' time as well.
+    _, holder, held_cell, held_s = cells.cut(held)
+    held_s, has_gap = held_s * receivers.antennas[holder], gaps_s[holder] > 0
+    pauses = programme.add_columns(held_s[has_gap])
+    jobs = Spans(chosen_class, ready_s, due_s + class_gap_s[chosen_class])
+    service = Service(class_of[holder[has_gap]], held_cell[has_gap], pauses)
+    add_queue(programme, cells, Demand(jobs, chosen, class_gap_s[chosen_class] * sent), service)
 
-    users = np.concatenate([cells.key(receiver, cell), cells.key(dish_paused, cell_paused)])
-    _share(programme, cells.key(dish, dish_cell), dish_s, users, np.concatenate([sends, pauses]))
+    key = cells.make_key(holder, held_cell)
+    users = np.append(cells.make_key(receiver, cell), key[has_gap])
+    _add_capacities(programme, key, held_s, users, np.append(sends, pauses))
     if not pooled:
         _, own, own_cell, own_s = cells.cut(merge(links._replace(owner=satellite)))
-        _share(programme, cells.key(own, own_cell), own_s, cells.key(sender, cell), sends)
+        _add_capacities(
+            programme, cells.make_key(own, own_cell), own_s, cells.make_key(sender, cell), sends
+        )
         add_handovers(programme, problem, given, link, sends)
         # A contact that is used for a share of its time counts as that share of a contact.
         capped = np.isfinite(receivers.max_contacts)
         window_s = sum_by(given.window, given.end_s - given.start_s)[given.window[link]]
         row = programme.add_rows(np.where(capped, receivers.max_contacts, 0))[receiver]
-        programme.put(row, sends, capped[receiver] / window_s)
-    return Sending(cells, sender, cell, sends, rate_mbps)
+        programme.add_entries(row, sends, capped[receiver] / window_s)
+    return Sending(Spans(sender, cells.edges_s[cell], cells.edges_s[cell + 1]), sends, rate_mbps)
 
 
-def _share(programme: Programme, key: Ints, room_s: Floats, user: Ints, column: Ints) -> None:
-    """Limit the columns of each key to its room, where they could exceed it."""
+def _add_capacities(
+    programme: Programme, key: Ints, room_s: Floats, user: Ints, column: Ints
+) -> None:
+    """Limit the columns that use each key to the time that it has, where they could exceed it."""
     keys, piece = np.unique(key, return_inverse=True)
     room_s, place = sum_by(piece, room_s), np.searchsorted(keys, user)
-    tight = sum_by(place, programme.most[column], len(keys)) > room_s + EPSILON_S
+    tight = sum_by(place, programme.upper[column], len(keys)) > room_s + EPSILON_S
     row = programme.add_rows(room_s[tight])
-    programme.put(row[np.cumsum(tight)[place[tight[place]]] - 1], column[tight[place]])
+    programme.add_entries(row[np.cumsum(tight)[place[tight[place]]] - 1], column[tight[place]])

@@ -17,8 +17,8 @@ _MOST_UNITS_IN_LEAST, _MOST_UNITS_IN_ALL = 10**7, 1e14
 _UNITS_IN_GREATEST = 1e9
 
 
-def common_unit(values: Floats) -> float:
-    """The greatest number of which all are multiples, at any scale; or 0 if there is none."""
+def find_common_unit(values: Floats) -> float:
+    """Return the greatest number of which all values are multiples, or 0 if there is none."""
     distinct = np.unique(values[values > 0])
     if not len(distinct):
         return 0.0
@@ -34,17 +34,25 @@ def common_unit(values: Floats) -> float:
         parts *= finer
 
 
-def rounded_down(bound: float, profit: float, unit: float) -> float:
-    """The last multiple of `unit` up to `bound`: `profit` itself, if that is the same multiple."""
+def round_bound_down(bound: float, profit: float, unit: float) -> float:
+    """Round a bound down to a multiple of `unit`, or leave it as it is if `unit` is 0.
+
+    If `profit` is that same multiple, return `profit` itself, so that the two compare as equal.
+    """
     if not unit or not bound / unit < _MOST_UNITS_IN_ALL:
         return bound
     count = math.floor(bound / unit * (1 + 4 * _LAST_BITS))
     return profit if count == round(profit / unit) else float(f"{count * unit:.15g}")
 
 
-def whole_numbers(values: Floats, rounding: Callable[[Floats], Floats]) -> tuple[list[int], float]:
-    """Values as multiples of one unit, and that unit. Without a common one, they are rounded."""
-    if unit := common_unit(values):
+def scale_to_integers(
+    values: Floats, rounding: Callable[[Floats], Floats]
+) -> tuple[list[int], float]:
+    """Return values as multiples of one unit, and that unit.
+
+    If they have no common unit, they are rounded to a very small one with `rounding`.
+    """
+    if unit := find_common_unit(values):
         return (values / unit).round().astype(np.int64).tolist(), unit
     unit = 2.0 ** math.floor(math.log2((values.max(initial=0) or 1) / _UNITS_IN_GREATEST))
     return rounding(values / unit).astype(np.int64).tolist(), unit

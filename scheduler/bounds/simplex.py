@@ -1,4 +1,4 @@
-"""Prices a linear programme with OR-Tools' simplex solver, which can be interrupted."""
+"""Finds dual prices with OR-Tools' simplex solver, which another thread can interrupt."""
 
 import datetime
 
@@ -10,13 +10,13 @@ from ortools.util.python.solve_interrupter import SolveInterrupter
 from scheduler.bounds.programme import Programme, sum_by
 from scheduler.model.columns import Floats
 
-__all__ = ["SolveInterrupter", "price"]
 
-
-def price(programme: Programme, seconds: float, interrupter: SolveInterrupter) -> Floats | None:
-    """The price of each row, or None if the solver found none in time."""
+def solve_prices(
+    programme: Programme, seconds: float, interrupter: SolveInterrupter
+) -> Floats | None:
+    """Return the dual price of each row, or None if the solver found none in time."""
     result = mathopt.solve(
-        mathopt.Model.from_model_proto(_model(programme)),
+        mathopt.Model.from_model_proto(_build_model(programme)),
         mathopt.SolverType.GLOP,
         params=mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=min(seconds, 1e6))),
         model_params=mathopt.ModelSolveParameters(
@@ -34,17 +34,17 @@ def price(programme: Programme, seconds: float, interrupter: SolveInterrupter) -
     return None
 
 
-def _model(programme: Programme) -> model_pb2.ModelProto:
-    columns, rows = len(programme.objective_value), len(programme.limit)
+def _build_model(programme: Programme) -> model_pb2.ModelProto:
+    columns, rows = len(programme.objective), len(programme.limit)
     model = model_pb2.ModelProto()
     model.variables.ids.extend(range(columns))
     model.variables.lower_bounds.extend([0.0] * columns)
-    model.variables.upper_bounds.extend(programme.most.tolist())
+    model.variables.upper_bounds.extend(programme.upper.tolist())
     model.variables.integers.extend([False] * columns)
     model.objective.maximize = True
-    earning = np.flatnonzero(programme.objective_value)
+    earning = np.flatnonzero(programme.objective)
     model.objective.linear_coefficients.ids.extend(earning.tolist())
-    model.objective.linear_coefficients.values.extend(programme.objective_value[earning].tolist())
+    model.objective.linear_coefficients.values.extend(programme.objective[earning].tolist())
     model.linear_constraints.ids.extend(range(rows))
     model.linear_constraints.lower_bounds.extend([-np.inf] * rows)
     model.linear_constraints.upper_bounds.extend(programme.limit.tolist())

@@ -1,4 +1,4 @@
-"""Searches over sorted intervals, for many queries at once."""
+"""Groups and searches arrays, for many queries at once."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,14 @@ TOLERANCE_S = 1e-4
 
 
 def group_rows(group: NDArray[np.integer], count: int) -> list[Rows]:
-    """The rows of each of `count` groups, in their order."""
+    """Return the rows of each of `count` groups, in their order."""
     narrow = group.astype(np.min_scalar_type(count))  # 16 bits or fewer sort in linear time
     ends = np.cumsum(np.bincount(group, minlength=count))
     return np.split(np.argsort(narrow, kind="stable"), ends[:-1]) if count else []
 
 
-def first_reaching(values: Floats, first: Rows, threshold: Floats) -> Rows:
-    """The first index from `first` on whose value reaches `threshold`, or `len(values)`."""
+def find_first_reaching(values: Floats, first: Rows, threshold: Floats) -> Rows:
+    """Return the first index from `first` on whose value reaches `threshold`, or `len(values)`."""
     padded = np.append(values, np.inf)
     reached = np.append(np.maximum.accumulate(values[::-1])[::-1], -np.inf)[first] >= threshold
     found = np.where(reached, first, len(values))

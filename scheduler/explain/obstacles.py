@@ -1,9 +1,11 @@
-"""What stands between an image's windows and its delivery.
+"""Finds what stands between an image's windows and its delivery.
 
 Each window meets the rules one after another: first those that it would meet in an empty plan,
 then the links that the plan leaves free. The few that pass are offered to the plan itself, on the
 timelines that the solvers use.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from satloom_jit.rows import NONE
 from scheduler.explain import probe, wording
 from scheduler.explain.intervals import TOLERANCE_S, group_rows
-from scheduler.explain.slots import Slots, idle_antenna_slots
+from scheduler.explain.slots import Slots, find_idle_slots
 from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags, Floats, Indices
 from scheduler.model.features import opens_visit
@@ -47,40 +49,37 @@ STAGES = (
     wording.TOO_LARGE,
     wording.NO_LINK,
 )
-_RESOURCES = (
-    *wording.RESOURCES,
-    wording.CONTACTS,
-    wording.DUTY,
-    wording.OTHER_IMAGES,
-    wording.VIEWS,
-)
+_LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
+_RESOURCES = (*wording.RESOURCES, *_LIMITS)
 _VERDICTS = {
     probe.BUSY: wording.BUSY,
-    probe.TIED: wording.OTHER_IMAGES,
+    probe.SEPARATION: wording.OTHER_IMAGES,
     probe.DUTY: wording.DUTY,
     probe.STORAGE: wording.STORAGE,
     probe.BATTERY: wording.BATTERY,
     probe.VIEWS: wording.VIEWS,
 }
+# What is said instead if an image gets that verdict in an empty plan too.
 _EVEN_ALONE = {probe.BATTERY: wording.NO_POWER, probe.VIEWS: wording.NO_CONVERGENCE}
 
 
-def obstacles(problem: Problem, plan: Solution) -> NDArray[np.object_]:
-    """The reason for each image that has windows and is not in the plan; "" for the others.
+def find_obstacles(problem: Problem, plan: Solution) -> NDArray[np.object_]:
+    """Return the reason for each image that has windows and is not in the plan, or else "".
 
-    An image that is already taken has a reason only if the plan gives it up.
+    An image that is already taken has a reason only if the plan gives it up. A strip's image is
+    explained like any other, and needs a target window that is the strip's span.
     """
-    search, windows = _Search(problem, plan.activities), problem.target_windows
+    diagnosis, windows = _Diagnosis(problem, plan.activities), problem.target_windows
     seen, count = plan.activities.imaging, len(problem.satellites.slew_model)
     planned = already_taken(problem)
     planned[seen.image[seen.image != NONE]] = True
     left_out = np.flatnonzero(~planned[windows.image])
-    hopeful = [
-        search.screen(satellite, left_out[rows])
+    candidates = [
+        diagnosis.screen_windows(satellite, left_out[rows])
         for satellite, rows in enumerate(group_rows(windows.satellite[left_out], count))
     ]
-    search.offer(plan, np.concatenate([left_out[:0], *hopeful]))
-    reasons = search.reasons()
+    diagnosis.probe_windows(plan, np.concatenate([left_out[:0], *candidates]))
+    reasons = diagnosis.write_reasons()
     if len(problem.receivers.antennas):
         unsent = unsent_mbit(problem, plan.activities.transmissions) > 0
         unsent[plan.staying] = False
@@ -88,15 +87,25 @@ def obstacles(problem: Problem, plan: Solution) -> NDArray[np.object_]:
     return reasons
 
 
-class _Search:
+obstacles = find_obstacles
+
+
+class _Diagnosis:
+    """Gathers, for each image, how far its windows get and which resources stop them."""
+
     def __init__(self, problem: Problem, plan: Activities) -> None:
         self.problem, self.images = problem, problem.images
         images, satellites = len(problem.images.task), len(problem.satellites.slew_model)
-        self.stage = np.zeros(images, np.int8)
-        self.meets_service = np.zeros(images, bool)
+        self.stage = np.zeros(images, np.int8)  # how many tests its best window passed
+        self.meets_service = np.zeros(images, bool)  # whether a window overlaps its service time
+        self.meets_hold = np.zeros(images, bool)  # whether a recharge hold cuts into one
         self.blocked_by = np.zeros(images, np.int32)  # a bit for each resource
         self.has_room = np.zeros(images, bool)
-        self.from_s = free_from_s(problem)
+        # A recharge hold is the battery's doing, so the tests that come before the resources
+        # must not see it.
+        no_hold = problem.state._replace(recharged_s=np.full(satellites, -np.inf))
+        self.without_holds = replace(problem, state=no_hold)
+        self.from_s = free_from_s(self.without_holds)
 
         seen, self.sent = plan.imaging, plan.transmissions
         used_s = np.bincount(
@@ -104,10 +113,9 @@ class _Search:
         )
         self.spare_s = problem.satellites.max_observation_s - used_s
         self.sent_rows = group_rows(self.sent.satellite, satellites)
-        links = open_links(problem)
-        self.links = Slots(links.start_s, links.end_s, links.rate_mbps, links.window)
-        self.link_rows = group_rows(links.satellite, satellites)
-        idle_satellite, self.idle = idle_antenna_slots(problem, links, self.sent)
+        links = open_links(self.without_holds)
+        self.links, self.link_rows = Slots.of(links), group_rows(links.satellite, satellites)
+        idle_satellite, self.idle = find_idle_slots(problem, links, self.sent)
         self.idle_rows = group_rows(idle_satellite, satellites)
 
         receiver, caps = problem.link_windows.receiver, problem.receivers.max_contacts
@@ -115,11 +123,11 @@ class _Search:
         self.bookable = (np.bincount(receiver[contacts], minlength=len(caps)) < caps)[receiver]
         self.bookable[contacts] = True
 
-    def reasons(self) -> NDArray[np.object_]:
+    def write_reasons(self) -> NDArray[np.object_]:
+        """Turn what has been gathered into a phrase for each image."""
         reason = np.array([*STAGES, ""], object)[self.stage]
-        reason[(reason == wording.OUT_OF_SERVICE) & self.meets_service] = (
-            wording.TOO_SHORT_IN_SERVICE
-        )
+        too_short = (reason == wording.OUT_OF_SERVICE) & self.meets_service
+        reason[too_short] = wording.TOO_SHORT_IN_SERVICE
         possible = self.stage == len(STAGES)
         for bits in np.unique(self.blocked_by[possible]).tolist():
             names = (name for i, name in enumerate(_RESOURCES) if bits >> i & 1)
@@ -127,16 +135,16 @@ class _Search:
         self.has_room |= possible & (self.blocked_by == 0)
         reason[self.has_room] = wording.NOT_PLACED
         reason[self.has_room & (self.images.priority == 0)] = wording.NO_PRIORITY
-        self._blame_no_other_task(reason, possible & ~self.has_room)
+        self._retest_in_empty_plan(reason, possible & ~self.has_room)
         return reason
 
-    def screen(self, satellite: int, window: Rows) -> Rows:
-        """Those of a satellite's windows for which the plan leaves time to observe and a link."""
+    def screen_windows(self, satellite: int, window: Rows) -> Rows:
+        """Return those of a satellite's windows to which the plan leaves time and a link."""
         idle, rows = self.idle.take(self.idle_rows[satellite]), self.sent_rows[satellite]
-        free = idle.outside(self.sent.start_s[rows], self.sent.end_s[rows])
-        has_news = ~self._is_told(satellite, idle, free)
-        window = window[has_news[self.problem.target_windows.image[window]]]
-        window, ready_s = self._alone(satellite, window)
+        free = idle.remove_intervals(self.sent.start_s[rows], self.sent.end_s[rows])
+        is_open = ~self._is_settled(satellite, idle, free)
+        window = window[is_open[self.problem.target_windows.image[window]]]
+        window, ready_s = self._pass_hold(satellite, self._test_alone(satellite, window))
         image = self.problem.target_windows.image[window]
         in_budget = self.images.duration_s[image] <= self.spare_s[satellite] + TOLERANCE_S
         self._blame(image[~in_budget], wording.OBSERVATION_TIME)
@@ -152,57 +160,53 @@ class _Search:
         self._blame(image, wording.ANTENNAS)
         return window[~stuck]
 
-    def _is_told(self, satellite: int, idle: Slots, free: Slots) -> Flags:
-        """The images of which a satellite could only say what has already been said."""
+    def _is_settled(self, satellite: int, idle: Slots, free: Slots) -> Flags:
+        """Say for each image whether this satellite could only repeat the blame that it has."""
         images = self.images
         if not len(self.problem.receivers.antennas) or self.problem.min_piece_s < np.inf:
             return np.zeros(len(images.task), bool)
-        told = self._is_blamed(wording.ANTENNAS) & np.isnan(images.kept_share)
-        told &= (images.duration_s <= self.spare_s[satellite]) & (
-            images.data_mbit > free.most_mbit()
-        )
-        return told & (self._is_blamed(wording.TRANSMITTER) | (images.data_mbit > idle.most_mbit()))
+        settled = self._is_blamed(wording.ANTENNAS) & np.isnan(images.kept_share)
+        settled &= images.duration_s <= self.spare_s[satellite]
+        settled &= images.data_mbit > free.max_image_mbit()
+        too_large = images.data_mbit > idle.max_image_mbit()
+        return settled & (self._is_blamed(wording.TRANSMITTER) | too_large)
 
     def _is_blamed(self, resource: str) -> Flags:
         return self.blocked_by & 1 << _RESOURCES.index(resource) > 0
 
-    def offer(self, plan: Solution, window: Rows) -> None:
+    def probe_windows(self, plan: Solution, window: Rows) -> None:
+        """Try some windows on the plan's timelines, and blame the rules that refuse them."""
         offered = opportunities_in(self.problem, window)
-        for image, verdict in probe.verdicts(self.problem, plan, offered):
+        for image, verdict in probe.try_opportunities(self.problem, plan, offered):
             self.has_room[image[verdict == probe.FITS]] = True
             for each, resource in _VERDICTS.items():
                 self._blame(image[verdict == each], resource)
 
-    def _blame_no_other_task(self, reason: NDArray[np.object_], blocked: Flags) -> None:
-        """Some images would not fit in an empty plan either, which only the timelines can tell."""
+    def _retest_in_empty_plan(self, reason: NDArray[np.object_], blocked: Flags) -> None:
+        """Reword the reason of images that the battery or stereo would refuse in any plan."""
         problem, windows = self.problem, self.problem.target_windows
-        powered = np.zeros(len(reason), bool)
-        if np.isfinite(problem.satellites.capacity_wh).any():
-            powered[
-                windows.image[np.isfinite(problem.satellites.capacity_wh)[windows.satellite]]
-            ] = True
+        powered, has_battery = np.zeros(len(reason), bool), problem.satellites.capacity_wh < np.inf
+        if has_battery.any():
+            powered[windows.image[has_battery[windows.satellite]]] = True
         stereo = np.isfinite(problem.image_rules.min_convergence_deg)
         visit = np.cumsum(opens_visit(self.images))
         doubtful = np.isin(visit, visit[blocked & (powered | stereo)])
         if not doubtful.any():
             return
-        furthest = np.zeros(len(reason), np.int8)
+        furthest = np.zeros(len(reason), np.int32)
         offered = opportunities_in(problem, np.flatnonzero(doubtful[windows.image]))
-        for image, verdict in probe.verdicts(
-            problem, Solution(Activities.of(), 0.0), offered, few_first=True
-        ):
+        empty = Solution(Activities.of(), 0.0)
+        for image, verdict in probe.try_opportunities(problem, empty, offered, few_first=True):
             np.maximum.at(furthest, image, verdict)
         for each, phrase in _EVEN_ALONE.items():
             reason[blocked & (furthest == each)] = phrase
+        # The hold ends within the window, but too late for the slew.
+        reason[blocked & self.meets_hold & (furthest == probe.BUSY)] = wording.BATTERY
 
-    def _alone(self, satellite: int, window: Rows) -> tuple[Rows, Floats]:
-        """The windows that could be used if nothing else were planned, and their first ends."""
-        problem, images, windows = self.problem, self.images, self.problem.target_windows
-        image, start_s, end_s = (
-            windows.image[window],
-            windows.start_s[window],
-            windows.end_s[window],
-        )
+    def _test_alone(self, satellite: int, window: Rows) -> Spans:
+        """Return each window's ranges of starts that could be used in an empty plan."""
+        problem, images, windows = self.without_holds, self.images, self.problem.target_windows
+        _, image, start_s, end_s, _ = windows.take(window)
         duration_s, earliest_s = images.duration_s[image], images.earliest_s[image]
         latest_s = np.minimum(images.latest_s, images.taken_by_s)[image]
         self.meets_service[image[(start_s < latest_s) & (end_s > earliest_s)]] = True
@@ -221,15 +225,17 @@ class _Search:
         np.maximum.at(self.stage, image, 1 + passed.sum(axis=0, dtype=np.int8))
         starts = Spans(window, first_s, np.maximum(first_s, last_s)).take(passed[-1])
 
-        starts = self._passing(outside_outages(problem, starts), wording.IN_OUTAGE)
+        starts = self._record_stage(outside_outages(problem, starts), wording.IN_OUTAGE)
         starts = outside_clouds(problem, starts)
-        starts = self._passing(starts.take(clearest_share(problem, starts) > 0), wording.TOO_CLOUDY)
-        starts = self._passing(starts.take(windows.value[starts.owner] > 0), wording.NO_VALUE)
+        starts = self._record_stage(
+            starts.take(clearest_share(problem, starts) > 0), wording.TOO_CLOUDY
+        )
+        starts = self._record_stage(starts.take(windows.value[starts.owner] > 0), wording.NO_VALUE)
         window, image, step_s = starts.owner, windows.image[starts.owner], problem.time_step_s
-        first_s = on_grid(starts.start_s, step_s, UP)
+        first_s, last_s = on_grid(starts.start_s, step_s, UP), on_grid(starts.end_s, step_s, DOWN)
         ready_s = first_s + images.duration_s[image]
         tests = [
-            first_s <= on_grid(starts.end_s, step_s, DOWN) + TOLERANCE_S,
+            first_s <= last_s + TOLERANCE_S,
             images.duration_s[image] <= longest_observations_s(problem)[satellite],
             ~overflows(images.data_mbit[image], problem.satellites.storage_mbit[satellite]),
             self._can_send(image, ready_s, self.links.take(self.link_rows[satellite])),
@@ -237,21 +243,36 @@ class _Search:
         passed = np.logical_and.accumulate(tests)
         stage = STAGES.index(wording.OFF_GRID) + passed.sum(axis=0, dtype=np.int8)
         np.maximum.at(self.stage, image, stage)
-        return window[passed[-1]], ready_s[passed[-1]]
+        return Spans(window, first_s, last_s).take(passed[-1])
 
-    def _passing(self, starts: Spans, stage: str) -> Spans:
+    def _pass_hold(self, satellite: int, starts: Spans) -> tuple[Rows, Floats]:
+        """Blame the battery for windows lost to a recharge hold, and return the others.
+
+        Each comes with the earliest end of its observation.
+        """
+        problem, (window, first_s, last_s) = self.problem, starts
+        recharged_s = on_grid(problem.state.recharged_s[satellite], problem.time_step_s, UP)
+        image, held = problem.target_windows.image[window], first_s < recharged_s
+        ready_s = np.maximum(first_s, recharged_s) + self.images.duration_s[image]
+        self.meets_hold[image[held]] = True
+        lost = held & (last_s + TOLERANCE_S < recharged_s)
+        if (late := held & ~lost).any():
+            links = self.links.take(self.link_rows[satellite])
+            lost[late] = ~self._can_send(image[late], ready_s[late], links)
+        self._blame(image[lost], wording.BATTERY)
+        return window[~lost], ready_s[~lost]
+
+    def _record_stage(self, starts: Spans, stage: str) -> Spans:
         """Note that some ranges of starts have got past a stage."""
         image = self.problem.target_windows.image[starts.owner]
         self.stage[image] = np.maximum(self.stage[image], STAGES.index(stage) + 1)
         return starts
 
     def _can_send(self, image: Indices, ready_s: Floats, slots: Slots) -> Flags:
+        """Say whether each image could be sent in time in the slots, or else stay on board."""
         if not len(self.problem.receivers.antennas):
             return np.ones(len(image), bool)
-        data_mbit, least_s = self.images.data_mbit[image], self.problem.min_piece_s
-        end_s = slots.delivery_s(ready_s, data_mbit)
-        if least_s < np.inf:
-            end_s = np.minimum(end_s, slots.delivery_in_pieces_s(ready_s, data_mbit, least_s))
+        end_s = slots.delivery_s(ready_s, self.images.data_mbit[image], self.problem.min_piece_s)
         in_time = end_s <= self.images.latest_s[image] + TOLERANCE_S
         return in_time | np.isfinite(self.images.kept_share)[image]
 

@@ -1,15 +1,14 @@
-"""Offers opportunities to a plan on the timelines, and notes which rule turns each one down."""
+"""Tries to insert opportunities into a plan's timelines, and notes which rule turns each down."""
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satloom_jit.decorators import inner, kernel
-from satloom_jit.rows import NONE, Table
-from scheduler.model.columns import Flags, Indices
+from satloom_jit.rows import NONE, Int32, Row, Table, table
+from scheduler.model.columns import Flags, Indices, join_rows
+from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.opportunities import Opportunities, opportunities_in
@@ -25,65 +24,80 @@ from scheduler.timelines.separation import first_allowed_s, separations_hold
 from scheduler.timelines.tables import Tables
 
 # How far an opportunity gets, in the order in which the rules are met.
-UNTRIED, TIED, BUSY, DUTY, STORAGE, BATTERY, VIEWS, FITS = range(8)
+UNTRIED, SEPARATION, BUSY, DUTY, STORAGE, BATTERY, VIEWS, FITS = range(8)
 
 EVEN_STARTS = 16  # that are tried in an opportunity, besides the first in each gap
 MOST_STARTS = 64
 AT_ONCE = 300_000  # opportunities whose tracks are held in memory
-PER_SLICE = 500  # between two chances for Ctrl-C
+PER_SLICE = 500  # opportunities in one compiled call, during which Ctrl-C has to wait
 
 
-def verdicts(
+class Trial(Row):
+    """An opportunity to try, and how far it got."""
+
+    opportunity: int
+    verdict: Int32
+
+
+def try_opportunities(
     problem: Problem, plan: Solution, offered: Opportunities, few_first: bool = False
-) -> Iterator[tuple[Indices, NDArray[np.int8]]]:
-    """Images and verdicts, a batch at a time. Use `few_first` if most are expected to fit."""
-    seen, image = plan.activities.imaging, problem.target_windows.image
-    planned = opportunities_in(problem, seen.window[~seen.frozen])
+) -> Iterator[tuple[Indices, Indices]]:
+    """Yield the image and the verdict of each offered opportunity, a batch at a time.
+
+    Once an image fits, its other opportunities are skipped or stay UNTRIED. Set `few_first` if most
+    images are expected to fit, so that the first batch holds one opportunity of each.
+    """
+    image, seen = problem.target_windows.image, plan.activities.imaging
+    seen = seen.take(~seen.frozen)
+    # A strip names no window, but its image has just one, which is the strip's span.
+    of_strips = np.flatnonzero(np.isin(image, seen.strips.image))
+    planned = opportunities_in(problem, np.append(seen.observations.window, of_strips))
     fits = np.zeros(len(problem.images.task), bool)
-    is_whole = problem.image_rules.whole
+    is_whole, visit_of = problem.image_rules.whole, np.cumsum(opens_visit(problem.images))
     while len(offered.window):
-        # The views of one task have to be on the timelines together.
-        task = problem.images.task[image[offered.window]]
-        now = (np.cumsum(np.bincount(task))[task] <= AT_ONCE) | (task == task.min())
+        # The views of one visit have to be on the timelines together.
+        visit = visit_of[image[offered.window]]
+        now = (np.cumsum(np.bincount(visit))[visit] <= AT_ONCE) | (visit == visit.min())
         if few_first:
             firsts = np.unique(image[offered.window], return_index=True)[1]
             now &= is_whole[image[offered.window]] | np.isin(np.arange(len(now)), firsts)
         batch, offered, few_first = offered.take(now), offered.take(~now), False
-        both = Opportunities._make(map(np.concatenate, zip(planned, batch, strict=True)))
-        tables = pack_tables(problem, both, sample=False)
+        tables = pack_tables(problem, join_rows(planned, batch), sample=False)
         lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
         add_activities(problem, tables, lines, plan.activities, plan.staying)
         rows = np.flatnonzero(tables.opportunities["source"] >= len(planned.window))
-        verdict = np.zeros(len(rows), np.int8)
+        trials = table(Trial, len(rows), opportunity=rows)
         for first in range(0, len(rows), PER_SLICE):
-            part = slice(first, first + PER_SLICE)
-            _probe(tables, lines, weights, rows[part], verdict[part], fits)
-        yield tables.opportunities["image"][rows], verdict
+            _run_trials(tables, lines, weights, trials[first : first + PER_SLICE], fits)
+        yield tables.opportunities["image"][rows], trials["verdict"]
         offered = offered.take(~fits[image[offered.window]])
 
 
 def compile_probe(tables: Tables) -> None:
+    """Compile the kernels that explain a plan, by calling them on nothing."""
     compile_activities(tables)
-    nothing = np.zeros(0, np.intp), np.zeros(0, np.int8), np.zeros(0, bool)
-    _probe(tables, create_timelines(tables), weigh_earliest_delivery(tables), *nothing)
+    nothing = table(Trial, 0), np.zeros(0, bool)
+    _run_trials(tables, create_timelines(tables), weigh_earliest_delivery(tables), *nothing)
 
 
 @kernel
-def _probe(
-    tables: Tables, lines: Timelines, weights: Table[Weights], rows: NDArray[np.intp],
-    verdict: NDArray[Any], fits: Flags,
-) -> None:  # fmt: skip
-    for entry in range(len(verdict)):
-        image = tables.opportunities[rows[entry]].image
+def _run_trials(
+    tables: Tables, lines: Timelines, weights: Table[Weights], trials: Table[Trial], fits: Flags
+) -> None:
+    """Give each trial its verdict, unless its image is known to fit, and note those that do."""
+    for trial in trials:
+        index = trial.opportunity
+        image = tables.opportunities[index].image
         if not fits[image] and not lines.nodes[image].delivered:
-            verdict[entry] = _try_starts(tables, lines, weights[0], rows[entry])
-            if verdict[entry] == FITS and not _has_views(tables, lines, weights[0], rows[entry]):
-                verdict[entry] = VIEWS
-            fits[image] = verdict[entry] == FITS
+            trial.verdict = _try_starts(tables, lines, weights[0], index)
+            if trial.verdict == FITS and not _has_views(tables, lines, weights[0], index):
+                trial.verdict = VIEWS
+            fits[image] = trial.verdict == FITS
 
 
 @inner
 def _has_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -> bool:
+    """Say whether the other views of an opportunity's visit, if it has any, fit as well."""
     order = tables.orders[tables.opportunities[index].image]
     if order.end_sibling - order.first_sibling == 1:
         return True
@@ -94,6 +108,7 @@ def _has_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -
 
 @inner
 def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) -> int:
+    """Try some starts of one opportunity, and return the furthest verdict that any reaches."""
     opportunity, step_s = tables.opportunities[index], tables.scalars[0].step_s
     image, satellite = tables.images[opportunity.image], opportunity.satellite
     place, low_s, last_s = lines.places[0], opportunity.first_s, opportunity.last_s
@@ -101,7 +116,7 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
     for tried in range(MOST_STARTS):
         low_s = first_allowed_s(tables, lines, index, low_s)
         if low_s > last_s + EPSILON_S:
-            return furthest if tried else TIED
+            return furthest if tried else SEPARATION
         after, start_s, _ = find_observation(tables, lines, index, low_s, last_s, True, 0.0)
         if after == NONE:
             break
@@ -131,6 +146,7 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
 
 @inner
 def _try_place(tables: Tables, lines: Timelines) -> int:
+    """Make the insertion that `lines` holds, undo it, and return the first rule that it broke."""
     seen, verdict = lines.nodes[add_at(tables, lines, lines.places[0])], BATTERY
     if lines.totals[0].broken or not seen.delivered or not separations_hold(tables, lines):
         verdict = BUSY

@@ -1,4 +1,4 @@
-"""When a satellite could send one more image."""
+"""Finds when a satellite could send one more image."""
 
 from typing import Any, NamedTuple
 
@@ -6,47 +6,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.explain.intervals import TOLERANCE_S, first_reaching
+from scheduler.explain.intervals import TOLERANCE_S, find_first_reaching
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, Indices, take_rows
 from scheduler.model.problem import Problem
-from scheduler.model.spans import Rows, expand
+from scheduler.model.spans import expand
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.links import Links
 
 
 class Slots(NamedTuple):
-    """Stretches of link time, in any order. They may overlap."""
+    """Stretches of link time, in any order and perhaps overlapping, each with its link window."""
 
     start_s: Floats
     end_s: Floats
     rate_mbps: Floats
     window: NDArray[np.int64]
 
-    def take(self, rows: NDArray[Any]) -> "Slots":
-        return Slots._make(column[rows] for column in self)
+    @classmethod
+    def of(cls, links: Links) -> "Slots":
+        """Make a slot of each link."""
+        return cls(links.start_s, links.end_s, links.rate_mbps, links.window)
 
-    def most_mbit(self) -> float:
-        """The largest image that one of them could take."""
+    def take(self, rows: NDArray[Any]) -> "Slots":
+        """Return the given rows."""
+        return take_rows(self, rows)
+
+    def max_image_mbit(self) -> float:
+        """Return the size of the largest image that one slot could take."""
         return float(((self.end_s - self.start_s + TOLERANCE_S) * self.rate_mbps).max(initial=-1))
 
-    def outside(self, start_s: Floats, end_s: Floats) -> "Slots":
-        """The parts that lie outside some disjoint intervals."""
+    def remove_intervals(self, start_s: Floats, end_s: Floats) -> "Slots":
+        """Return the parts of the slots that lie outside some disjoint intervals."""
         opens_s = np.append(-np.inf, np.sort(end_s))
         closes_s = np.append(np.sort(start_s), np.inf)
         slot, gap = expand(
             np.searchsorted(closes_s, self.start_s), np.searchsorted(opens_s, self.end_s, "right")
         )
-        return Slots(
-            np.maximum(self.start_s[slot], opens_s[gap]),
-            np.minimum(self.end_s[slot], closes_s[gap]),
-            self.rate_mbps[slot],
-            self.window[slot],
+        parts = self.take(slot)
+        return parts._replace(
+            start_s=np.maximum(parts.start_s, opens_s[gap]),
+            end_s=np.minimum(parts.end_s, closes_s[gap]),
         )
 
-    def delivery_s(self, ready_s: Floats, data_mbit: Floats) -> Floats:
-        """The earliest end of each transmission; infinite where no slot holds it."""
+    def delivery_s(self, ready_s: Floats, data_mbit: Floats, min_piece_s: float = np.inf) -> Floats:
+        """Return the earliest time at which each image could be delivered, or inf if it cannot.
+
+        Each image is judged alone. It may go in pieces if `min_piece_s` is finite.
+        """
         best_s = np.full(len(ready_s), np.inf)
+        if min_piece_s < np.inf:
+            best_s = self.delivery_in_pieces_s(ready_s, data_mbit, min_piece_s)
         for rate in np.unique(self.rate_mbps):
             rows = np.flatnonzero(self.rate_mbps == rate)
             rows = rows[np.argsort(self.start_s[rows])]
@@ -56,16 +66,17 @@ class Slots(NamedTuple):
             open_until_s = np.append(-np.inf, np.maximum.accumulate(end_s))[later]
             begin_s = ready_s.copy()
             waits = np.flatnonzero(ready_s + length_s > open_until_s)
-            slot = first_reaching(end_s - start_s, later[waits], length_s[waits])
+            slot = find_first_reaching(end_s - start_s, later[waits], length_s[waits])
             begin_s[waits] = np.append(start_s, np.inf)[slot]
             best_s = np.minimum(best_s, begin_s + length_s)
         return best_s
 
     def delivery_in_pieces_s(self, ready_s: Floats, data_mbit: Floats, least_s: float) -> Floats:
-        """The same, if each moment of the slots that can hold a piece is used at its best rate."""
-        start_s, end_s, rate_mbps, _ = self.take(
-            np.flatnonzero(self.end_s - self.start_s >= least_s - TOLERANCE_S)
-        )
+        """Return when each image is delivered if it uses every slot of `least_s` or more at once.
+
+        Where slots overlap, it takes the fastest.
+        """
+        start_s, end_s, rate_mbps, _ = self.take(self.end_s - self.start_s >= least_s - TOLERANCE_S)
         edges_s = np.unique(np.concatenate([[0.0], start_s, end_s]))
         best_mbps = np.zeros(len(edges_s))
         slot, cell = expand(np.searchsorted(edges_s, start_s), np.searchsorted(edges_s, end_s))
@@ -78,45 +89,41 @@ class Slots(NamedTuple):
         return edges_s[cell] + np.nan_to_num(rest_s, nan=np.inf, posinf=np.inf)
 
 
-def idle_antenna_slots(problem: Problem, links: Links, sent: Activities) -> tuple[Rows, Slots]:
-    """The parts of link windows in which an antenna is free, and the satellite of each."""
-    receivers, sent = (
-        problem.receivers,
-        sent.take(sent.end_s > -problem.receivers.gap_s[sent.receiver]),
-    )
+def find_idle_slots(problem: Problem, links: Links, sent: Activities) -> tuple[Indices, Slots]:
+    """Find the parts of links in which an antenna is free. Return their satellites, and them."""
+    receivers = problem.receivers
+    sent = sent.take(sent.end_s > -receivers.gap_s[sent.receiver])
     receiver, satellite = sent.receiver, sent.satellite
-    lanes = np.ones(len(receivers.antennas), np.intp)
-    np.maximum.at(lanes, receiver, sent.antenna + 2)  # one idle antenna stands for all
-    np.maximum.at(lanes, links.receiver, links.antenna + 1)
-    lanes = np.minimum(lanes, receivers.antennas)
-    first_lane = np.cumsum(lanes) - lanes
+    antennas = np.ones(len(receivers.antennas), np.intp)
+    np.maximum.at(antennas, receiver, sent.antenna + 2)  # one idle antenna stands for all
+    np.maximum.at(antennas, links.receiver, links.antenna + 1)
+    antennas = np.minimum(antennas, receivers.antennas)
+    first_antenna = np.cumsum(antennas) - antennas
 
     # All antennas lie end to end on one time axis, with a stop beyond each horizon's end.
     guard_s = receivers.gap_s.max(initial=0) + 1 - sent.start_s.min(initial=0)
     span_s = problem.horizon_s + 2 * guard_s
-    stops_s = np.arange(lanes.sum() + 1) * span_s - guard_s
-    shift_s = (first_lane[receiver] + sent.antenna) * span_s
+    stops_s = np.arange(antennas.sum() + 1) * span_s - guard_s
+    shift_s = (first_antenna[receiver] + sent.antenna) * span_s
     start_s = np.append(sent.start_s + shift_s, stops_s)
     order = np.argsort(start_s)
     start_s, end_s = start_s[order], np.append(sent.end_s + shift_s, stops_s)[order]
     sender = np.append(satellite, np.full(len(stops_s), -1))[order]
 
-    first = first_lane[links.receiver] + links.antenna.clip(0)
-    window, lane = expand(first, first + np.where(links.antenna == NONE, lanes[links.receiver], 1))
-    pair, before = expand(
-        np.searchsorted(start_s, links.start_s[window] + lane * span_s, "right") - 1,
-        np.searchsorted(start_s, links.end_s[window] + lane * span_s, "right"),
+    first = first_antenna[links.receiver] + links.antenna.clip(0)
+    window, antenna = expand(
+        first, first + np.where(links.antenna == NONE, antennas[links.receiver], 1)
     )
-    window, shift_s = window[pair], lane[pair] * span_s
+    pair, before = expand(
+        np.searchsorted(start_s, links.start_s[window] + antenna * span_s, "right") - 1,
+        np.searchsorted(start_s, links.end_s[window] + antenna * span_s, "right"),
+    )
+    window, shift_s = window[pair], antenna[pair] * span_s
     satellite, receiver = links.satellite[window], links.receiver[window]
     gap_s, always = receivers.gap_s[receiver], receivers.realign_every_task[receiver]
     opens_s = end_s[before] - shift_s + pause_s(gap_s, always, sender[before], satellite)
     closes_s = start_s[before + 1] - shift_s - pause_s(gap_s, always, sender[before + 1], satellite)
-    slots = Slots(
-        np.maximum(opens_s, links.start_s[window]),
-        np.minimum(closes_s, links.end_s[window]),
-        links.rate_mbps[window],
-        links.window[window],
-    )
-    rows = np.flatnonzero(slots.start_s <= slots.end_s + TOLERANCE_S)
-    return satellite[rows].astype(np.intp), slots.take(rows)
+    slots = Slots.of(links).take(window)
+    start_s, end_s = np.maximum(opens_s, slots.start_s), np.minimum(closes_s, slots.end_s)
+    is_open = start_s <= end_s + TOLERANCE_S
+    return satellite[is_open], slots._replace(start_s=start_s, end_s=end_s).take(is_open)

@@ -1,4 +1,4 @@
-"""The words in the `reason` column. Scripts match them, so they never change."""
+"""Holds the phrases of the `reason` column. Scripts match them, so they never change."""
 
 NO_SENSOR = "no satellite with its sensor"
 NEVER_IN_VIEW = "never in view"

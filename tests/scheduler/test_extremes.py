@@ -12,7 +12,7 @@ from seeds import seeds
 
 import satloom
 from scheduler.bounds import graph
-from scheduler.bounds.rounding import common_unit, rounded_down
+from scheduler.bounds.rounding import find_common_unit, round_bound_down
 
 
 def rivals(seed, scale=1.0, giant=None):
@@ -54,14 +54,14 @@ def test_the_plan_does_not_depend_on_the_scale_of_the_priorities(solver, scale):
     [([4, 6, 0], 2), ([0.1, 0.25], 0.05), ([3e-9, 7e-9], 1e-9), ([1, 1e12], 1), ([1, 2**0.5], 0)],
 )
 def test_the_common_unit(values, unit):
-    assert common_unit(np.array(values, float)) == pytest.approx(unit, rel=1e-14, abs=0)
+    assert find_common_unit(np.array(values, float)) == pytest.approx(unit, rel=1e-14, abs=0)
 
 
 def test_a_bound_is_rounded_down_only_to_a_profit_that_is_possible():
-    assert rounded_down(7.9, 6, 1) == 7
-    assert rounded_down(0.39, 0.1 + 0.2, 0.1) == 0.1 + 0.2
-    assert rounded_down(1e12 + 1, 1e12, 1) == 1e12 + 1
-    assert rounded_down(6 + 1e-12, 6, 0) == 6 + 1e-12
+    assert round_bound_down(7.9, 6, 1) == 7
+    assert round_bound_down(0.39, 0.1 + 0.2, 0.1) == 0.1 + 0.2
+    assert round_bound_down(1e12 + 1, 1e12, 1) == 1e12 + 1
+    assert round_bound_down(6 + 1e-12, 6, 0) == 6 + 1e-12
 
 
 @pytest.mark.parametrize("seed", seeds(10))
@@ -73,14 +73,14 @@ def test_with_no_moves_at_all_auto_is_not_below_greedy(seed):
 def test_a_grid_too_fine_to_list_is_planned_without_listing_it(monkeypatch):
     tasks = [under_track(500, f"T{n}", duration_s=45) for n in range(4)]
     scenario = small(tasks, duration_h=1, time_step_s=0.001)
-    sizes, lay_out = [], graph.cut_into_steps
+    sizes, lay_out = [], graph.lay_out_vertices
 
     def counted(*arguments):
-        sizes.append(len((cut := lay_out(*arguments)).steps))
+        sizes.append(len((cut := lay_out(*arguments)).vertices))
         return cut
 
-    monkeypatch.setattr(graph, "cut_into_steps", counted)
-    monkeypatch.setattr("scheduler.bounds.prover.Prover.solve", lambda *arguments, **options: None)
+    monkeypatch.setattr(graph, "lay_out_vertices", counted)
+    monkeypatch.setattr("scheduler.bounds.prover.Prover.solve_programme", lambda *arguments, **options: None)
     plan = solved(scenario, "auto")
     assert plan.profit == solved(replace(scenario, time_step_s=None), "auto").profit < 4
     assert 0 < max(sizes) < 10_000

@@ -11,7 +11,7 @@ from enumeration import TooManyPlans, enumerated_profit, is_relaxed
 import satloom
 from satloom.pipeline.problem import build_problem
 from scheduler import solvers
-from scheduler.bounds import prover, sequences
+from scheduler.bounds import lagrangian, prover
 from scheduler.model.solution import Settings, SolverError
 from scheduler.rules.opportunities import find_opportunities
 from scheduler.timelines.packing import pack_tables
@@ -37,12 +37,12 @@ def last_digits_off(value):
     return float(f"{value:.13g}")
 
 
-def best_profit(problem):
+def best_profit(problem, time_limit_s=2):
     """The greatest profit known, and what proves it the best: "exact", "enumeration" or None."""
     with suppress(SolverError):
-        plan = solvers.solve(problem, "exact", Settings(time_limit_s=2))
+        plan = solvers.solve(problem, "exact", Settings(time_limit_s=time_limit_s))
         return last_digits_off(plan.profit), "exact" if plan.bound == plan.profit else None
-    with patch.object(prover.Prover, "tighten", lambda self: None):
+    with patch.object(prover.Prover, "left_s", lambda self: 0.0):
         found = solvers.solve(problem, "auto", Settings(iterations=1000)).profit
     with suppress(TooManyPlans):
         most = enumerated_profit(problem)
@@ -63,17 +63,17 @@ def each_bound(problem):
 
     def guided(own):
         own.extra_slew_s = 8.0
-        own.count_slews(own._guess_prices())
+        own.solve_lagrangian(own._guess_prices())
 
-    bounds = {"pooled": by(lambda own: own.solve(20, pooled=True))}
-    bounds["programme"] = by(lambda own: own.solve(200, pooled=False))
+    bounds = {"pooled": by(lambda own: own.solve_programme(20, pooled=True))}
+    bounds["programme"] = by(lambda own: own.solve_programme(200, pooled=False))
     with (
         patch.object(prover, "MOST_FOR_SIMPLEX", -1),
         patch.object(prover.first_order, "TOLERANCE", 1e-2),
     ):
-        bounds["first order"] = by(lambda own: own.solve(20, pooled=False))
-    with patch.object(sequences, "MOST_S_PER_LANE", 0.002):
-        bounds["sequences"] = by(lambda own: own.count_slews(None))
-        with patch.object(sequences, "NEAREST_LANES", 1):
+        bounds["first order"] = by(lambda own: own.solve_programme(20, pooled=False))
+    with patch.object(lagrangian, "MOST_S_PER_LANE", 0.002):
+        bounds["sequences"] = by(lambda own: own.solve_lagrangian(None))
+        with patch.object(lagrangian, "NEAREST_LANES", 1):
             bounds["sequences with prices"] = by(guided)
     return bounds

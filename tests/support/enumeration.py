@@ -39,6 +39,7 @@ class Option(NamedTuple):
     row: int
     reward: float
     stays: bool
+    slew_from_s: float
     first_slew_s: float
     sight: tuple
 
@@ -71,7 +72,7 @@ class _Enumeration:
         self.problem, self.tables = problem, pack_tables(problem)
         self.links = list(zip(*(column.tolist() for column in open_links(problem)), strict=True))
         self.visit = np.cumsum(opens_visit(problem.images)) - 1
-        self.whole = problem.tasks.whole[problem.images.task]
+        self.whole = problem.image_rules.whole
         self.options = sorted(self._options())
         if len(self.options) > MOST_OPTIONS:
             raise TooManyPlans
@@ -97,10 +98,10 @@ class _Enumeration:
                 share, angles, sight = _look(self.tables, index, start_s, start_s + length_s / 2)
                 for kept, stays in fates if len(self.problem.receivers.antennas) else [(1, True)]:
                     if not np.isnan(kept):
-                        yield Option(
-                            int(row.satellite), start_s, start_s + length_s, int(row.image), index,
-                            row.reward * share * kept, stays, first_slew_s(own, angles, 0), sight,
-                        )  # fmt: skip
+                        when = int(row.satellite), start_s, start_s + length_s
+                        what = int(row.image), index, row.reward * share * kept, stays
+                        slew = own.slew_from_s, first_slew_s(own, angles, 0)
+                        yield Option(*when, *what, *slew, sight)
 
     def extend(self, plan, first, before=None, slews_s=()):
         """Add observations by satellite and time. What breaks a rule is not mended by more."""
@@ -119,7 +120,7 @@ class _Enumeration:
                 continue
             follows = bool(plan) and plan[-1].satellite == option.satellite
             slew_s = self.slews_s[before][index] if follows else option.first_slew_s
-            if option.start_s + TINY < (plan[-1].end_s if follows else 0) + slew_s:
+            if option.start_s + TINY < (plan[-1].end_s if follows else option.slew_from_s) + slew_s:
                 continue
             self._count_step()
             longer, own_slews_s = [*plan, option], [*slews_s * follows, slew_s]
@@ -172,7 +173,7 @@ class _Enumeration:
         if given.capacity_wh == np.inf:
             return True
         loads = np.column_stack([[each[1:3] for each in own], slews_s])
-        span_s = 0.0, self.problem.horizon_s
+        span_s = given.charged_s, self.problem.horizon_s
         _, levels_wh = battery.levels(satellites, self.tables.eclipses, satellite, *span_s, loads)
         return levels_wh.min() >= given.min_wh
 

@@ -1,4 +1,4 @@
-"""Every way to observe and to send each task, and the refusal of cases with too many."""
+"""Lists every way to observe and to send each task, and refuses cases that have too many."""
 
 from typing import NamedTuple
 
@@ -17,19 +17,19 @@ MOST_SENDINGS = 20_000
 
 
 class Sending(NamedTuple):
-    """A task could be sent on this antenna, in this link window, starting in this range."""
+    """One way to send a task: on an antenna, in a link window, starting within a range."""
 
     task: int
     satellite: int
-    link: int
+    link: int  # this and `antenna` are rows of the tables
     antenna: int
     first_s: float
     last_s: float
     length_s: float
 
 
-def ticks(time_s: float) -> int:
-    """Round down, to the model's unit of time.
+def to_ticks(time_s: float) -> int:
+    """Round a time down to a whole number of ticks, which are the model's unit.
 
     If a + d <= b then ticks(a) + ticks(d) <= ticks(b). So the model admits every valid plan, and
     what it admits is valid to a few ticks, far below the millisecond that a plan is written in.
@@ -37,9 +37,9 @@ def ticks(time_s: float) -> int:
     return int((time_s + 1e-8) * TICKS_PER_S)
 
 
-def modelled_opportunities(problem: Problem) -> Opportunities:
-    """Those of a problem that the model can take."""
-    if abs(ticks(problem.time_step_s) - problem.time_step_s * TICKS_PER_S) > 1e-6:
+def list_opportunities(problem: Problem) -> Opportunities:
+    """Return the problem's opportunities, or raise `SolverError` if the model cannot take them."""
+    if abs(to_ticks(problem.time_step_s) - problem.time_step_s * TICKS_PER_S) > 1e-6:
         raise SolverError(
             f"exact needs a time_step_s that is a multiple of {1 / TICKS_PER_S:.5f} s. "
             "Use --solver auto."
@@ -52,6 +52,7 @@ def modelled_opportunities(problem: Problem) -> Opportunities:
 
 
 def refuse_beyond(most: int, count: int, things: str) -> None:
+    """Raise `SolverError` if there are more than `most` of some things."""
     if count > most:
         raise SolverError(
             f"this case is too large for exact: it has more than {most:,} {things}. "
@@ -60,6 +61,7 @@ def refuse_beyond(most: int, count: int, things: str) -> None:
 
 
 def list_sendings(tables: Tables) -> list[Sending]:
+    """Return every way to send each task, from each satellite that could observe it."""
     ready_s: dict[tuple[int, int], float] = {}
     for row in tables.opportunities:
         end_s = row.first_s + tables.images[row.image].duration_s

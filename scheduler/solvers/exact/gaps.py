@@ -1,7 +1,8 @@
-"""Slews that depend on time: the least that they can take, and what they take in a given plan."""
+"""Bounds the slews that depend on time from below, and finds what they take in a given plan."""
 
 import math
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.slew import MARGIN_DEG, moved_deg, slew_between_s
 from scheduler.rules.starts import EPSILON_S
-from scheduler.solvers.exact.choices import refuse_beyond
+from scheduler.solvers.exact.choices import Sending, refuse_beyond
 from scheduler.timelines.nodes import Node
 from scheduler.timelines.slews import pointing
 from scheduler.timelines.sliding import earliest_observation
@@ -26,48 +27,63 @@ MOST_NEIGHBOURS = 5_000
 Gaps = dict[tuple[int, int], float]
 
 
+class Case(NamedTuple):
+    """A problem in the form from which the model is built."""
+
+    tables: Tables
+    sendings: list[Sending]
+    gaps: Gaps
+
+
 @kernel
-def _earliest(tables: Tables, before: Table[Node], index: int, low_s: float) -> float:
+def _find_start_s(tables: Tables, before: Table[Node], index: int, low_s: float) -> float:
     window = tables.opportunities[index]
     return earliest_observation(tables, before[0], window, low_s, window.last_s)[0]
 
 
-def follow(tables: Tables, before: int, before_s: float, window: int, low_s: float) -> float:
-    """The earliest true start in `window` after an observation in `before`, which may be NONE."""
+def earliest_start_s(
+    tables: Tables, before: int, before_s: float, window: int, low_s: float
+) -> float:
+    """Return the first true start in `window`, from `low_s` on, after an observation in `before`.
+
+    `before` may be NONE. The result lies beyond the window's last start if there is no such start.
+    """
     length_s = duration_s(tables, before) if before != NONE else 0.0
     node = table(Node, 1, window=before, aims=before != NONE, early_s=before_s, length_s=length_s)
-    return _earliest(tables, node, window, low_s)
+    return _find_start_s(tables, node, window, low_s)
 
 
 def compile_kernels(tables: Tables) -> None:
-    """Compile before the clock starts, if any slew depends on time."""
+    """Compile the search for true starts before the clock runs, if any slew depends on time."""
     turning = tables.satellites["slew_model"][tables.opportunities["satellite"]] != FIXED
     for window in np.flatnonzero(turning)[:1].tolist():
-        follow(tables, NONE, 0.0, window, tables.opportunities["first_s"][window])
+        earliest_start_s(tables, NONE, 0.0, window, tables.opportunities["first_s"][window])
 
 
 def duration_s(tables: Tables, window: int) -> float:
+    """Return the length of the observation in a row of the opportunities."""
     return float(tables.images["duration_s"][tables.opportunities["image"][window]])
 
 
-def least_gaps(tables: Tables) -> Gaps:
-    """Gaps that no valid plan undercuts, whether or not it observes others in between."""
+def find_least_gaps(tables: Tables) -> Gaps:
+    """Return gaps that no valid plan undercuts, even by observing other targets in between."""
     groups = [
         (satellite, np.flatnonzero(tables.opportunities["satellite"] == index))
         for index, satellite in enumerate(tables.satellites)
         if satellite.slew_model != FIXED
     ]
-    neighbours = [_neighbours(tables, satellite, own) for satellite, own in groups]
+    neighbours = [_list_neighbours(tables, satellite, own) for satellite, own in groups]
     refuse_beyond(MOST_NEIGHBOURS, sum(map(len, neighbours)), "pairs of windows close in time")
     gaps: Gaps = {}
     for (satellite, own), pairs in zip(groups, neighbours, strict=True):
-        gaps |= _satellite_gaps(tables, satellite, own, pairs)
+        gaps |= _find_satellite_gaps(tables, satellite, own, pairs)
     return gaps
 
 
-def _neighbours(
+def _list_neighbours(
     tables: Tables, satellite: SatelliteRow, own: NDArray[np.intp]
 ) -> list[tuple[int, int]]:
+    """Return the pairs among a satellite's windows that are near enough to hinder each other."""
     windows = tables.opportunities[own]
     opens_s, task = windows["first_s"].tolist(), windows["image"].tolist()
     clear_s = windows["last_s"] + tables.images["duration_s"][task] + satellite.max_slew_s
@@ -78,7 +94,7 @@ def _neighbours(
     ]
 
 
-def _satellite_gaps(
+def _find_satellite_gaps(
     tables: Tables, satellite: SatelliteRow, own: NDArray[np.intp], pairs: list[tuple[int, int]]
 ) -> Gaps:
     windows = tables.opportunities[own]
@@ -97,7 +113,7 @@ def _satellite_gaps(
 
 @kernel
 def _least_gap_s(tables: Tables, before: int, after: int) -> float:
-    """The least over pairs of sampled starts, with each sample standing for the starts near it."""
+    """Return the least gap over pairs of sampled starts, each standing for the starts near it."""
     one, other = tables.opportunities[before], tables.opportunities[after]
     satellite, length_s = tables.satellites[one.satellite], tables.images[one.image].duration_s
     samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
@@ -126,7 +142,7 @@ def _step_s(opportunity: OpportunityRow) -> float:
 def _reach_deg(
     satellite: SatelliteRow, samples: Table[Sample], opportunity: OpportunityRow, offset_s: float
 ) -> float:
-    """How far a pointing can be from its nearest sample.
+    """Return how far a pointing can be from its nearest sample.
 
     Half a step would do for a straight track; a whole one also covers its bends.
     """

@@ -1,4 +1,4 @@
-"""The model's optional activities, and the limits on how many of them fit in a stretch of time."""
+"""Holds the model's optional activities, and finds cuts on how many fit in a stretch of time."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,30 +17,30 @@ class Option(NamedTuple):
     satellite: int
     chosen: cp_model.IntVar
     start: cp_model.IntVar
-    first: int
+    first: int  # these three are in ticks: the range of the start, and the length
     last: int
     length: int
 
 
-def capacities(options: Sequence[Option], gap: int) -> Iterable[tuple[list[Option], int]]:
-    """Sets of options that ask for more time than their ranges cover, each with that time.
+def find_capacity_cuts(options: Sequence[Option], gap: int) -> Iterable[tuple[list[Option], int]]:
+    """Yield sets of options that ask for more time than their ranges cover, each with that time.
 
-    These limits follow from the rest of the model, but the linear relaxation cannot see that.
+    These cuts follow from the rest of the model, but its linear relaxation cannot see that.
     """
-    stretches = _stretches(options, gap)
+    stretches = _group_stretches(options, gap)
     groups = [members for members, _ in stretches]
     for members in (*groups, options) if len(groups) > 1 else groups:
         for edge in (lambda o: -o.first, lambda o: o.last + o.length):
             edges = sorted({edge(option) for option in members}, reverse=True)
             for limit in edges[:: math.ceil(len(edges) / CAPACITY_CUTS)]:
                 inside = [option for option in members if edge(option) <= limit]
-                room = sum(length for _, length in _stretches(inside, gap))
+                room = sum(length for _, length in _group_stretches(inside, gap))
                 if sum({o.task: o.length + gap for o in inside}.values()) > room:
                     yield inside, room
 
 
-def _stretches(options: Sequence[Option], gap: int) -> list[tuple[list[Option], int]]:
-    """Options grouped by the unbroken stretch of time that they may use, with its length."""
+def _group_stretches(options: Sequence[Option], gap: int) -> list[tuple[list[Option], int]]:
+    """Group options by the unbroken stretch of time that they may use, and give its length."""
     groups: list[list[Option]] = []
     ends: list[int] = []
     for option in sorted(options, key=lambda option: option.first):

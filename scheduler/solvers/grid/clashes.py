@@ -1,4 +1,4 @@
-"""Which starts on the grid rule each other out.
+"""Finds which starts on the grid rule each other out.
 
 Tracks are interpolated, so a few pairs are too close to call. A plan must avoid every possible
 clash, and a bound may count only the certain ones.
@@ -10,9 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from satloom_jit.decorators import kernel
+from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
-from scheduler.bounds.graph import build_graph, compile_graph, count_rivals, slices
-from scheduler.bounds.steps import Steps, arrival, count_cells, departure, list_lanes, with_rivals
+from scheduler.bounds.graph import build_graph, compile_graph, count_successors, split_work
+from scheduler.bounds.vertices import (
+    Layout,
+    count_cells,
+    end_pointing,
+    find_successors,
+    list_lanes,
+    start_pointing,
+)
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.rules.slew import MARGIN_DEG, first_slew_s, slew_between_s
@@ -26,7 +34,10 @@ CLASHES_PER_S = 1_000_000  # that can be indexed
 
 
 class Clash(Row):
-    """A start that clashes with itself leaves no time for the horizon's first slew."""
+    """Two starts that cannot both be taken.
+
+    A start that clashes with itself leaves no time for the horizon's first slew.
+    """
 
     one: Int32
     other: Int32
@@ -34,73 +45,92 @@ class Clash(Row):
 
 
 class Clashes(NamedTuple):
+    """Every start on the grid, and the pairs of them that clash."""
+
     opportunity: Indices  # of each start
     start_s: Floats
     pairs: Table[Clash]
 
 
+@by_reference
+class _Scan(NamedTuple):
+    """What the search for clashes reads and writes, besides the vertices."""
+
+    arcs: Indices
+    reached: Indices  # for each vertex, the last one from which a path was found to it
+    pairs: Table[Clash]
+    shortest_s: float  # of all observations
+
+
 def find_clashes(tables: Tables, left_s: Callable[[], float]) -> Clashes | None:
-    """None if the starts or their clashes are too many for the time that is left."""
-    lanes, step_s = with_rivals(list_lanes(tables)), tables.scalars[0].step_s
-    cells, rivals = count_cells(lanes, step_s), count_rivals(lanes)
-    if (cells * (rivals + 8)).sum() > MOST_ARCS:
+    """Return the conflict graph, or None if it is too large for the time that is left."""
+    lanes, step_s = find_successors(list_lanes(tables)), tables.scalars[0].step_s
+    cells, successors = count_cells(lanes, step_s), count_successors(lanes)
+    if (cells * (successors + 8)).sum() > MOST_ARCS:
         return None
-    graph = build_graph(tables, lanes, step_s, int(rivals.max()), left_s)
+    graph = build_graph(tables, lanes, step_s, int(successors.max()), left_s)
     if graph is None:
         return None
-    cut, pairs = graph.cut, table(Clash, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0))))
-    shortest_s, count = float(lanes["duration_s"].min()), 0
-    reached = np.full(len(cut.steps), NONE, np.int32)
-    for first, end in slices(cut.hops["clear"] - np.arange(len(cut.hops)) + 50):
-        count = _list(tables, *graph, first, end, shortest_s, reached, pairs, count)
-        if count == len(pairs) or left_s() <= 0:
+    layout, max_count = graph.layout, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0)))
+    reached = np.full(len(layout.vertices), NONE, np.int32)
+    scan = _Scan(graph.arcs, reached, table(Clash, max_count), float(lanes["duration_s"].min()))
+    count = 0
+    for first, end in split_work(layout.hops["first_free"] - np.arange(len(layout.hops)) + 50):
+        count = _add_clashes(tables, layout, scan, first, end, count)
+        if count == max_count or left_s() <= 0:
             return None
-    return Clashes(lanes["opportunity"][cut.steps["lane"]], cut.steps["from_s"], pairs[:count])
+    opportunity = lanes["opportunity"][layout.vertices["lane"]]
+    return Clashes(opportunity, layout.vertices["from_s"], scan.pairs[:count])
 
 
 def compile_clashes(tables: Tables) -> None:
+    """Compile the kernels that find clashes, by calling them on nothing."""
     graph = compile_graph(tables, list_lanes(tables))
-    _list(tables, *graph, 0, 0, 0.0, graph.arcs, table(Clash, 0), 0)
+    _add_clashes(tables, graph.layout, _Scan(graph.arcs, graph.arcs, table(Clash, 0), 0.0), 0, 0, 0)
 
 
 @kernel
-def _list(
-    tables: Tables, cut: Steps, arcs: Indices, first: int, end: int, shortest_s: float,
-    reached: Indices, pairs: Table[Clash], count: int,
-) -> int:  # fmt: skip
-    """Append the clashes of some steps with later ones. Gives the count, or the table's size."""
-    steps, hops = cut.steps, cut.hops
+def _add_clashes(
+    tables: Tables, layout: Layout, scan: _Scan, first: int, end: int, count: int
+) -> int:
+    """Append the clashes of vertices `first` to `end` with later ones, after `count` others.
+
+    Return the new count, or the size of the table if that is too small.
+    """
+    vertices, hops = layout.vertices, layout.hops
+    arcs, reached, pairs, shortest_s = scan.arcs, scan.reached, scan.pairs, scan.shortest_s
     for index in range(first, end):
-        step, lane = steps[index], cut.lanes[steps[index].lane]
+        vertex, lane = vertices[index], layout.lanes[vertices[index].lane]
         satellite = tables.satellites[lane.satellite]
-        if count + hops[index].clear - index >= len(pairs):
+        if count + hops[index].first_free - index >= len(pairs):
             return len(pairs)
-        if satellite.slew_model == KINEMATIC and step.from_s < satellite.max_slew_s:
-            angles_deg = pointing(
-                tables.angles, tables.opportunities[lane.opportunity], step.from_s
-            )
-            if first_slew_s(satellite, angles_deg, MARGIN_DEG) > step.from_s:
+        if satellite.slew_model == KINEMATIC and vertex.from_s < satellite.max_slew_s:
+            row = tables.opportunities[lane.opportunity]
+            angles_deg = pointing(tables.angles, row, vertex.from_s)
+            if first_slew_s(satellite, angles_deg, MARGIN_DEG) > vertex.from_s:
                 least_s = first_slew_s(satellite, angles_deg, -MARGIN_DEG)
                 pairs[count].one = pairs[count].other = index
-                pairs[count].certain = step.from_s < min(least_s, shortest_s + satellite.settle_s)
+                pairs[count].certain = vertex.from_s < min(least_s, shortest_s + satellite.settle_s)
                 count += 1
-        end_s = step.from_s + lane.duration_s - EPSILON_S
+        end_s = vertex.from_s + lane.duration_s - EPSILON_S
         # Following a target in between can be a quicker way round than one slew, so a clash is
         # certain only if no path at all leads from one start to the other.
         reached[index] = index
-        for other in range(index, hops[index].clear):
-            after = steps[other]
+        for other in range(index, hops[index].first_free):
+            after = vertices[other]
             if reached[other] == index:
                 for arc in range(hops[other - 1].end_arc if other else 0, hops[other].end_arc):
                     reached[arcs[arc]] = index
                 if other != index and hops[other].later != NONE:
                     reached[hops[other].later] = index
-            if cut.lanes[after.lane].image == lane.image:
+            if layout.lanes[after.lane].image == lane.image:
                 continue
             slew_s = satellite.min_slew_s
             if satellite.slew_model != FIXED and end_s + slew_s <= after.from_s:
-                margin_deg = MARGIN_DEG + step.spread1_deg + after.spread0_deg
-                slew_s = slew_between_s(satellite, departure(step), arrival(after), margin_deg)
+                margin_deg = MARGIN_DEG + vertex.spread1_deg + after.spread0_deg
+                slew_s = slew_between_s(
+                    satellite, end_pointing(vertex), start_pointing(after), margin_deg
+                )
             if end_s + slew_s > after.from_s:
                 pairs[count].one, pairs[count].other = index, other
                 pairs[count].certain = reached[other] != index

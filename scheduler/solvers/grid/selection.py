@@ -1,17 +1,18 @@
 """Chooses one start at most per task, with no two that clash.
 
-Most starts are no better than another of their task. Without those the problem falls apart into
-groups that CP-SAT solves in milliseconds.
+Most starts are dominated by another of their task. Without those the conflict graph falls apart
+into connected groups that CP-SAT solves in milliseconds.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from satloom_jit.rows import Table
-from scheduler.bounds.rounding import whole_numbers
+from scheduler.bounds.rounding import scale_to_integers
 from scheduler.model.columns import Floats
 from scheduler.solvers.grid.clashes import Clash
 
@@ -23,51 +24,60 @@ Group = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]  # starts, and clash
 
 
 class Selection(NamedTuple):
-    steps: list[int]
+    """Starts that do not clash, and a profit that no such choice exceeds."""
+
+    starts: list[int]
     bound: float
 
 
 class Selector:
-    """Remembers the groups it has solved, since most recur among the possible clashes."""
+    """Selects starts, given the task of each. It remembers solved groups, since most recur."""
 
     def __init__(self, task: list[int], priority: Floats, left_s: Callable[[], float]) -> None:
         self.task, self.priority, self.left_s = task, priority, left_s
         self._solved: dict[Group, Selection] = {}
 
-    def select(self, pairs: Table[Clash]) -> Selection | None:
-        """None if a group is too large, or time runs out."""
-        rivals, by_task = self._index(pairs)
-        chosen = self._reduce(rivals, by_task)
+    def select_starts(self, pairs: Table[Clash]) -> Selection | None:
+        """Return the best selection, or None if a group is too large or time runs out."""
+        clashes, by_task = self._index_clashes(pairs)
+        chosen = self._drop_dominated(clashes, by_task)
         if chosen is None:
             return None
-        groups = sorted(self._groups(rivals, by_task), key=lambda group: len(group[0]))
+        groups = sorted(self._find_groups(clashes, by_task), key=lambda group: len(group[0]))
         if groups and len(groups[-1][0]) > LARGEST_GROUP:
             return None
-        bound = float(sum(self.priority[self.task[step]] for step in chosen))
+        bound = float(sum(self.priority[self.task[start]] for start in chosen))
         for group in groups:
             if self.left_s() <= 0:
                 return None
             if group not in self._solved:
                 self._solved[group] = self._solve(group)
-            chosen += self._solved[group].steps
+            chosen += self._solved[group].starts
             bound += self._solved[group].bound
         return Selection(chosen, bound)
 
-    def _index(self, pairs: Table[Clash]) -> tuple[list[set[int]], dict[int, list[int]]]:
+    def _index_clashes(self, pairs: Table[Clash]) -> tuple[list[set[int]], dict[int, list[int]]]:
+        """Return the starts that each start clashes with, and each task's usable starts."""
         barred = pairs["one"][pairs["one"] == pairs["other"]]
         pairs = pairs[~np.isin(pairs["one"], barred) & ~np.isin(pairs["other"], barred)]
         one = np.concatenate([pairs["one"], pairs["other"]])
         order = np.argsort(one, kind="stable")
         other = np.concatenate([pairs["other"], pairs["one"]])[order].tolist()
         edges = np.searchsorted(one[order], np.arange(len(self.task) + 1)).tolist()
-        rivals = [set(other[first:end]) for first, end in zip(edges, edges[1:], strict=False)]
+        clashes = [set(other[first:end]) for first, end in pairwise(edges)]
         by_task: dict[int, list[int]] = {}
-        for step in np.setdiff1d(np.arange(len(self.task)), barred).tolist():
-            by_task.setdefault(self.task[step], []).append(step)
-        return rivals, by_task
+        for start in np.setdiff1d(np.arange(len(self.task)), barred).tolist():
+            by_task.setdefault(self.task[start], []).append(start)
+        return clashes, by_task
 
-    def _reduce(self, rivals: list[set[int]], by_task: dict[int, list[int]]) -> list[int] | None:
-        """Drop each start whose rivals include all those of another, and take the unopposed."""
+    def _drop_dominated(
+        self, clashes: list[set[int]], by_task: dict[int, list[int]]
+    ) -> list[int] | None:
+        """Drop each start whose clashes include all those of another start of its task.
+
+        Return the starts that are left without a clash, which any best plan may take, or None if
+        time runs out.
+        """
         chosen: list[int] = []
         due = set(by_task)
         while due:
@@ -76,42 +86,46 @@ class Selector:
                 if self.left_s() <= 0:
                     return None
                 kept: list[int] = []
-                for step in sorted(by_task[task], key=lambda step: len(rivals[step])):
-                    if not any(rivals[other] <= rivals[step] for other in kept):
-                        kept.append(step)
+                for start in sorted(by_task[task], key=lambda start: len(clashes[start])):
+                    if not any(clashes[other] <= clashes[start] for other in kept):
+                        kept.append(start)
                         continue
-                    for rival in rivals[step]:
-                        rivals[rival].remove(step)
-                        due.add(self.task[rival])
-                if kept and not rivals[kept[0]]:
+                    for neighbour in clashes[start]:
+                        clashes[neighbour].remove(start)
+                        due.add(self.task[neighbour])
+                if kept and not clashes[kept[0]]:
                     chosen.append(kept.pop())
                 by_task[task] = kept
         return chosen
 
-    def _groups(self, rivals: list[set[int]], by_task: dict[int, list[int]]) -> Iterator[Group]:
-        left = {task for task, steps in by_task.items() if steps}
+    def _find_groups(
+        self, clashes: list[set[int]], by_task: dict[int, list[int]]
+    ) -> Iterator[Group]:
+        left = {task for task, starts in by_task.items() if starts}
         while left:
             tasks = [left.pop()]
             for task in tasks:
-                linked = {self.task[r] for step in by_task[task] for r in rivals[step]} & left
+                linked = {self.task[r] for start in by_task[task] for r in clashes[start]} & left
                 left -= linked
                 tasks.extend(linked)
-            steps = sorted(step for task in tasks for step in by_task[task])
-            pairs = [(step, r) for step in steps for r in sorted(rivals[step]) if r > step]
-            yield tuple(steps), tuple(pairs)
+            starts = sorted(start for task in tasks for start in by_task[task])
+            pairs = [(start, r) for start in starts for r in sorted(clashes[start]) if r > start]
+            yield tuple(starts), tuple(pairs)
 
     def _solve(self, group: Group) -> Selection:
-        steps, pairs = group
+        starts, pairs = group
         model = cp_model.CpModel()
-        taken = {step: model.new_bool_var("") for step in steps}
+        taken = {start: model.new_bool_var("") for start in starts}
         by_task: dict[int, list[cp_model.IntVar]] = {}
-        for step in steps:
-            by_task.setdefault(self.task[step], []).append(taken[step])
+        for start in starts:
+            by_task.setdefault(self.task[start], []).append(taken[start])
         for options in by_task.values():
             model.add_at_most_one(options)
         for one, other in pairs:
             model.add_bool_or(~taken[one], ~taken[other])
-        units, unit = whole_numbers(self.priority[[self.task[step] for step in steps]], np.ceil)
+        units, unit = scale_to_integers(
+            self.priority[[self.task[start] for start in starts]], np.ceil
+        )
         model.maximize(cp_model.LinearExpr.weighted_sum(list(taken.values()), units))
 
         solver = cp_model.CpSolver()
@@ -122,5 +136,5 @@ class Selector:
         solver.parameters.max_time_in_seconds = max(self.left_s(), 0)
         if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Selection([], float(self.priority[list(by_task)].sum()))
-        chosen = [step for step in steps if solver.value(taken[step])]
+        chosen = [start for start in starts if solver.value(taken[start])]
         return Selection(chosen, solver.best_objective_bound * unit)

@@ -1,4 +1,4 @@
-"""What an algorithm learns and accepts: roulette wheels over operators, and annealing."""
+"""Draws operators by adaptive roulette wheels, and accepts drafts by simulated annealing."""
 
 import math
 from enum import IntEnum
@@ -10,6 +10,8 @@ from scheduler.solvers.published.parameters import Parameters
 
 
 class Outcome(IntEnum):
+    """How a draft compares with the best and the current one, and whether it is accepted."""
+
     BEST = 0
     BETTER = 1
     ACCEPTED = 2
@@ -41,9 +43,11 @@ class Wheel:
         self._drawn: list[int] = []
 
     def draw(self) -> Operator:
+        """Draw one operator."""
         return self.draw_each(1)[0]
 
     def draw_each(self, count: int) -> list[Operator]:
+        """Draw `count` operators independently, such as one for each satellite."""
         edges = np.cumsum(self.weights)
         spins = self._random.random(count) * edges[-1]
         self._drawn = np.searchsorted(edges[:-1], spins, side="right").tolist()
@@ -63,11 +67,14 @@ class Wheel:
 
 
 class Annealing:
+    """The paper's acceptance rule, whose temperature starts in proportion to the first profit."""
+
     def __init__(self, profit: float, parameters: Parameters, random: np.random.Generator) -> None:
         self.temperature = parameters.start_temperature * profit
         self._parameters, self._random = parameters, random
 
-    def chance(self, new: float, current: float) -> float:
+    def accept_probability(self, new: float, current: float) -> float:
+        """Return the probability of accepting a new profit in place of the current one."""
         if new >= current:
             return 1.0
         if self.temperature == 0:
@@ -76,28 +83,30 @@ class Annealing:
         return math.exp(-self._parameters.annealing_scale * loss / self.temperature)
 
     def judge(self, new: float, current: float, best: float) -> Outcome:
+        """Return the outcome of a new profit, drawing by chance if it is no better."""
         if new > current:
             return Outcome.BEST if new > best else Outcome.BETTER
-        accepted = self._random.random() < self.chance(new, current)
+        accepted = self._random.random() < self.accept_probability(new, current)
         return Outcome.ACCEPTED if accepted else Outcome.REJECTED
 
     def cool(self) -> None:
+        """Lower the temperature by one iteration's factor."""
         self.temperature *= self._parameters.cooling
 
 
 class Course:
-    """The current and best profit of one search, and how long the best has stood."""
+    """Tracks the current and best profit of one search, and how long the best has stood."""
 
     def __init__(self, profit: float, parameters: Parameters, random: np.random.Generator) -> None:
         self.current = self.best = profit
         self.annealing = Annealing(profit, parameters, random)
         self._patience, self._stalled = parameters.stall_iterations, 0
 
-    def reallocation_is_due(self) -> bool:
-        """True after each run of iterations without a new best."""
+    def is_reallocation_due(self) -> bool:
+        """Say whether another `stall_iterations` have just passed without a new best."""
         return self._stalled > 0 and self._stalled % self._patience == 0
 
-    def conclude(self, profit: float, *wheels: Wheel) -> Outcome:
+    def end_iteration(self, profit: float, *wheels: Wheel) -> Outcome:
         """End an iteration: judge its profit, score the operators behind it, and cool."""
         outcome = self.annealing.judge(profit, self.current, self.best)
         if outcome != Outcome.REJECTED:

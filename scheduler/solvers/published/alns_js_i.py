@@ -1,4 +1,4 @@
-"""ALNS-JS-I: one joint plan, accepted or rejected as a whole."""
+"""Runs ALNS-JS-I, which changes one joint plan and accepts or rejects it as a whole."""
 
 from scheduler.model.features import Feature
 from scheduler.model.problem import Problem
@@ -11,27 +11,28 @@ UNUSED = ("first_stage_share",)
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
+    """Return the best plan that ALNS-JS-I finds within the iterations and the time limit."""
     search = Search(problem, settings, UNUSED)
     moves = search.moves
-    wheels = search.wheels("allocate", "destroy", "repair", "destroy_transmissions", "relay")
+    wheels = search.make_wheels("allocate", "destroy", "repair", "destroy_transmissions", "relay")
     allocate, destroy, repair, cancel, relay = wheels
     with search.interruptible():
-        current = search.start(search.send_greedily)
-        course = search.course(moves.profit(current))
+        current = search.build_start(search.send_greedily)
+        course = search.start_course(moves.sum_profit(current))
         search.log(current, course.current)
         while search.iterate():
             draft = current.copy()
             moves.destroy(draft, destroy.draw())
-            if course.reallocation_is_due():
+            if course.is_reallocation_due():
                 moves.allocate(draft, allocate.draw())
             moves.repair(draft, repair.draw())
             moves.destroy_transmissions(draft, cancel.draw())
             moves.relay(draft, relay.draw())
 
-            profit = moves.profit(draft)
-            if course.conclude(profit, *wheels) != Outcome.REJECTED:
+            profit = moves.sum_profit(draft)
+            if course.end_iteration(profit, *wheels) != Outcome.REJECTED:
                 current = draft
             moves.experience.remember(draft, profit)
             search.offer(draft)
             search.log(current, course.current)
-    return search.plan()
+    return search.finish()

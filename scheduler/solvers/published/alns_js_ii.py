@@ -1,4 +1,4 @@
-"""ALNS-JS-II: satellites search on their own, and the transmissions are built anew each time."""
+"""Runs ALNS-JS-II, in which satellites search apart and transmissions are rebuilt each time."""
 
 import numpy as np
 
@@ -15,18 +15,19 @@ UNUSED = ("destroy_transmissions", "transmission_share", "first_stage_share")
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
+    """Return the best plan that ALNS-JS-II finds within the iterations and the time limit."""
     search = Search(problem, settings, UNUSED)
     moves = search.moves
-    allocate, destroy, repair, relay = search.wheels("allocate", "destroy", "repair", "relay")
+    allocate, destroy, repair, relay = search.make_wheels("allocate", "destroy", "repair", "relay")
     with search.interruptible():
-        current = search.start(search.send_greedily)
-        course = search.course(moves.profit(current))
+        current = search.build_start(search.send_greedily)
+        course = search.start_course(moves.sum_profit(current))
         search.log(current, course.current)
         records = moves.priority_by_satellite(current)
         while search.iterate():
             draft = current.copy()
             moves.destroy(draft, destroy.draw_each(moves.satellites))
-            if course.reallocation_is_due():
+            if course.is_reallocation_due():
                 moves.allocate(draft, allocate.draw())
             moves.repair(draft, repair.draw_each(moves.satellites))
 
@@ -35,20 +36,20 @@ def solve(problem: Problem, settings: Settings) -> Solution:
             records = np.maximum(records, new)
             destroy.reward(*outcomes)
             repair.reward(*outcomes)
-            current = merge(current, draft, outcomes)
+            current = merge_drafts(current, draft, outcomes)
 
             current["link"] = NONE
             moves.relay(current, relay.draw())
-            profit = moves.profit(current)
-            course.conclude(profit, allocate, relay)
+            profit = moves.sum_profit(current)
+            course.end_iteration(profit, allocate, relay)
             moves.experience.remember(current, profit)
             search.offer(current)
             search.log(current, profit)
-    return search.plan()
+    return search.finish()
 
 
-def merge(old: Draft, new: Draft, outcomes: list[Outcome]) -> Draft:
-    """Each satellite's new observations, or its old ones less those that another has taken."""
+def merge_drafts(old: Draft, new: Draft, outcomes: list[Outcome]) -> Draft:
+    """Give each satellite its new observations, or else its old ones less those taken elsewhere."""
     rejected = np.flatnonzero(np.array(outcomes) == Outcome.REJECTED)
     merged = new.copy()
     merged["window"][np.isin(new["satellite"], rejected)] = NONE

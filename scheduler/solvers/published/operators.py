@@ -1,4 +1,4 @@
-"""The operators. Each scores its candidates, and the highest score goes first."""
+"""Defines the operators. Each scores its candidates, and the highest score goes first."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -33,34 +33,37 @@ class Candidates:
 
     @property
     def conflict(self) -> Floats:
-        """The family's measure of overlap, rounded so that equal overlaps tie."""
+        """Each candidate's overlap by the family's measure, rounded so that equal ones tie."""
         return self._conflict().round(4)
 
     @property
     def experience(self) -> Floats:
+        """The mean profit of the recent plans that gave each task to that satellite."""
         return self._experience()
 
 
 Operator = Callable[[Candidates], ArrayLike]
 
 
-def at_random(candidates: Candidates) -> Floats:
+def score_at_random(candidates: Candidates) -> Floats:
+    """Give each candidate a random score."""
     return candidates.random.random(len(candidates))
 
 
-def density(candidates: Candidates) -> Floats:
+def score_density(candidates: Candidates) -> Floats:
+    """Return each candidate's priority per second of transmission."""
     return candidates.priority / candidates.transmission_s.clip(1e-9)
 
 
 FAMILIES: dict[str, dict[str, Operator]] = {
     "allocate": {
-        "random": at_random,
+        "random": score_at_random,
         "conflict": lambda candidates: -candidates.conflict,
         "opportunity": lambda candidates: candidates.window_s,
         "experience": lambda candidates: candidates.experience,
     },
     "destroy": {
-        "random": at_random,
+        "random": score_at_random,
         "priority": lambda candidates: -candidates.priority,
         "opportunity": lambda candidates: candidates.windows,
         "conflict": lambda candidates: candidates.conflict,
@@ -73,12 +76,12 @@ FAMILIES: dict[str, dict[str, Operator]] = {
     "relay": {
         "priority": lambda candidates: candidates.priority,
         "conflict": lambda candidates: -candidates.conflict,
-        "density": density,
+        "density": score_density,
     },
     "destroy_transmissions": {
-        "random": at_random,
+        "random": score_at_random,
         "priority": lambda candidates: -candidates.priority,
-        "density": lambda candidates: -density(candidates),
+        "density": lambda candidates: -score_density(candidates),
     },
 }
 
@@ -94,11 +97,12 @@ def score(operator: Operator, candidates: Candidates) -> Floats:
         scores = np.array(np.nan)
     if scores.shape != (len(candidates),) or np.isnan(scores).any():
         raise SolverError(
-            f"the operator {name_of(operator)} must return one number, not NaN, for each of its "
+            f"the operator {get_name(operator)} must return one number, not NaN, for each of its "
             f"{len(candidates)} candidates, such as `candidates.priority / candidates.data_mbit`."
         )
     return scores
 
 
-def name_of(operator: Operator) -> str:
+def get_name(operator: Operator) -> str:
+    """Return the name under which an operator appears in messages and statistics."""
     return getattr(operator, "__name__", type(operator).__name__)

@@ -1,4 +1,4 @@
-"""The compiled step: puts a draft on the timelines, adds what fits, and takes it off again.
+"""Puts a draft on the timelines and adds what fits, in compiled code.
 
 Nothing slides. A draft is therefore just a row for each task, which is cheap to copy and can be
 shared out among threads by satellite.
@@ -8,10 +8,10 @@ import math
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satloom_jit.decorators import inline, inner, kernel
 from satloom_jit.rows import NONE, Int32, Row, Table
+from scheduler.model.spans import Rows
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.timelines.chains import (
     add_observation,
@@ -35,10 +35,12 @@ from scheduler.timelines.tables import Tables
 
 INSERTIONS = ("earliest", "random", "latest")
 EARLIEST, RANDOM, LATEST = range(3)
+# What a request asks for: to put an activity back at its time in the draft, or to find it one.
+KEEP_OBSERVATION, KEEP_TRANSMISSION, OBSERVE, SEND = range(4)
 
 
 class DraftRow(Row):
-    """These algorithms know no task of several images, so they call each image a task."""
+    """What a draft plans for one task."""
 
     start_s: float
     send_s: float
@@ -50,57 +52,61 @@ class DraftRow(Row):
 
 
 class Request(Row):
-    """A task to observe, in one of `choices[first:end]`."""
+    """One thing to do for one task."""
 
+    task: int
+    action: int
+    # Only OBSERVE reads the rest.
     seed: Annotated[np.uint64, np.uint64]
-    task: Int32
-    first: Int32
+    first: Int32  # the task's opportunities are `choices[first:end]`
     end: Int32
     insertion: Int32
 
 
 Draft = Table[DraftRow]
 
-_PROHIBITIVE = 1e12
-
-TaskList = NDArray[np.intp]
+_PROHIBITIVE = 1e12  # a weight on a link's price that outweighs any delay
 
 
 @kernel
-def place(
-    tables: Tables, lines: Timelines, choices: NDArray[np.intp], draft: Draft,
-    observed: TaskList, requests: Table[Request], sent: TaskList, waiting: TaskList,
-) -> None:  # fmt: skip
-    """Keep `observed` and `sent`, each in order of time; then try `requests` and `waiting`.
+def place_requests(
+    tables: Tables, lines: Timelines, choices: Rows, draft: Draft, requests: Table[Request]
+) -> None:
+    """Carry out requests in order, on the timelines and in the draft.
 
-    An observation that has lost a neighbour may no longer fit. It goes back to the pool.
+    Activities to keep must come in order of time. An observation that has lost a neighbour may no
+    longer fit, and then goes back to the pool.
     """
     scalars, nodes, slot = tables.scalars[0], lines.nodes, lines.places[0]
-    for task in observed:
-        row = draft[task]
-        last = nodes[observation_head(scalars, row.satellite)].prev
-        if not _try_observation(tables, lines, row.window, last, row.start_s):
-            row.window = row.link = NONE
     for request in requests:
-        _observe(tables, lines, choices, request, draft[request.task])
-    for task in sent:
-        row = draft[task]
-        if row.link != NONE:
+        task, row = request.task, draft[request.task]
+        if request.action == KEEP_OBSERVATION:
+            last = nodes[observation_head(scalars, row.satellite)].prev
+            if not _try_observation(tables, lines, row.window, last, row.start_s):
+                row.window = row.link = NONE
+        elif request.action == OBSERVE:
+            _observe(tables, lines, choices, request, row)
+        elif request.action == KEEP_TRANSMISSION and row.link != NONE:
             slot.link, slot.antenna = row.link, row.antenna
             slot.satellite_after = nodes[transmission_head(scalars, row.satellite)].prev
             slot.antenna_after = nodes[antenna_head(scalars, row.antenna)].antenna_prev
             if not _try_transmission(tables, lines, task, slot, row.send_s):
                 row.link = NONE
-    for task in waiting:
-        if draft[task].window != NONE:
-            _send(tables, lines, task, slot, draft[task])
+        elif request.action == SEND and row.window != NONE:
+            _send(tables, lines, task, slot, row)
+
+
+@kernel
+def clear_timelines(lines: Timelines) -> None:
+    """Take all that `place_requests` has placed off the timelines again."""
     rollback(lines)
 
 
 @inline
 def _observe(
-    tables: Tables, lines: Timelines, choices: NDArray[np.intp], request: Request, row: DraftRow
+    tables: Tables, lines: Timelines, choices: Rows, request: Request, row: DraftRow
 ) -> None:
+    """Observe a task in the first of its opportunities that has room, in the insertion's order."""
     lines.totals[0].random = request.seed
     count = request.end - request.first
     offset = int(draw_uniform(lines.totals[0]) * count) if request.insertion == RANDOM else 0
@@ -117,10 +123,11 @@ def _observe(
 def _choose_start(
     tables: Tables, lines: Timelines, index: int, insertion: int
 ) -> tuple[int, float]:
-    """The node to follow in a window, or NONE, and the start."""
+    """Return the node that an observation would follow, or NONE, and the observation's start."""
     window, totals = tables.opportunities[index], lines.totals[0]
     chosen, start_s, low_s, gaps = NONE, 0.0, window.first_s, 0
-    while low_s <= window.last_s:
+    # Each round moves on to a later gap, and there are fewer gaps than nodes.
+    while low_s <= window.last_s and gaps < len(lines.nodes):
         after, first_s, _ = find_observation(tables, lines, index, low_s, window.last_s, True, 0.0)
         if after == NONE:
             break
@@ -144,7 +151,10 @@ def _choose_start(
 
 @inline
 def _send(tables: Tables, lines: Timelines, task: int, slot: Insertion, row: DraftRow) -> None:
-    """Prefer ground stations: a short pass is wasted if it goes unused. Those have no price."""
+    """Send an image as soon as possible, preferring links without a price.
+
+    Those are ground stations, whose short passes are wasted if they go unused.
+    """
     ready_s = row.start_s + tables.images[task].duration_s
     for link_weight in (_PROHIBITIVE, 0.0):
         cost = find_transmission(

@@ -1,4 +1,4 @@
-"""Ts-ALNS: one search for the observations, then, with those frozen, one for the transmissions."""
+"""Runs Ts-ALNS, which searches for observations, fixes them and then searches for transmissions."""
 
 from satloom_jit.rows import NONE
 from scheduler.model.features import Feature
@@ -12,51 +12,52 @@ SUPPORTS = frozenset({Feature.BATTERIES})
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
+    """Return the best plan that Ts-ALNS finds within the iterations and the time limit."""
     search = Search(problem, settings)
     observations = _plan_observations(search)
     _plan_transmissions(search, observations)
-    return search.plan()
+    return search.finish()
 
 
 def _plan_observations(search: Search) -> Draft:
     moves = search.moves
-    allocate, destroy, repair = wheels = search.wheels("allocate", "destroy", "repair")
-    best = moves.empty_draft()
+    allocate, destroy, repair = wheels = search.make_wheels("allocate", "destroy", "repair")
+    best = moves.create_draft()
     with search.interruptible():
-        best = current = search.start(moves.observed_priority)
-        course = search.course(moves.observed_priority(current))
+        best = current = search.build_start(moves.observed_priority)
+        course = search.start_course(moves.observed_priority(current))
         search.offer(current)
-        search.log(current, moves.profit(current))
+        search.log(current, moves.sum_profit(current))
         share = search.parameters.first_stage_share if moves.has_links else 1.0
         while _count(best, "window") < search.reachable and search.iterate(share):
             draft = current.copy()
             moves.destroy(draft, destroy.draw())
-            if course.reallocation_is_due():
+            if course.is_reallocation_due():
                 moves.allocate(draft, allocate.draw())
             moves.repair(draft, repair.draw())
 
             priority = moves.observed_priority(draft)
-            outcome = course.conclude(priority, *wheels)
+            outcome = course.end_iteration(priority, *wheels)
             current = current if outcome == Outcome.REJECTED else draft
             best = draft if outcome == Outcome.BEST else best
             moves.experience.remember(draft, priority)
             search.offer(draft)  # earns nothing yet, unless imaging is planned alone
-            search.log(current, moves.profit(current))
+            search.log(current, moves.sum_profit(current))
     return best
 
 
 def _plan_transmissions(search: Search, current: Draft) -> None:
     moves = search.moves
-    cancel, relay = wheels = search.wheels("destroy_transmissions", "relay")
+    cancel, relay = wheels = search.make_wheels("destroy_transmissions", "relay")
     with search.interruptible():
-        course = search.course(search.send_greedily(current))
+        course = search.start_course(search.send_greedily(current))
         observed = _count(current, "window")
         while _count(current, "link") < observed and search.iterate():
             draft = current.copy()
             moves.destroy_transmissions(draft, cancel.draw())
             moves.relay(draft, relay.draw())
 
-            if course.conclude(moves.profit(draft), *wheels) != Outcome.REJECTED:
+            if course.end_iteration(moves.sum_profit(draft), *wheels) != Outcome.REJECTED:
                 current = draft
             search.offer(draft)
             search.log(current, course.current)

@@ -1,3 +1,7 @@
+import math
+from dataclasses import replace
+
+import arrays
 import numpy as np
 import pytest
 from drawn import draw, given, small, solved, under_track
@@ -9,6 +13,7 @@ from satloom.pipeline.problem import build_problem
 from satloom_jit.decorators import kernel
 from scheduler.bounds.cells import Cells
 from scheduler.model.spans import Spans, merge
+from scheduler.model.state import FleetState
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.slews import pointing, pointing_box
 
@@ -92,9 +97,40 @@ def test_no_plan_under_a_battery_exceeds_the_bound_of_a_weak_search(seed):
 @pytest.mark.parametrize("seed", seeds(48))
 def test_each_bound_on_its_own_is_at_least_the_best_plan(seed):
     problem = small_problem(seed)
-    profit, proof = best_profit(problem)
+    profit, proof = best_profit(problem, time_limit_s=math.inf)  # so that no proof is cut short
+    assert proof
     assert min(each_bound(problem).values()) >= profit
-    assert proof or seed % 2 == 0  # `exact` may run out of time on a busy machine
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_each_bound_holds_when_a_battery_is_judged_only_after_a_recharge(seed):
+    scenario = draw(seed, ("battery", "kinematic"), tasks=4)
+    problem = build_problem(scenario, satloom.find_windows(scenario, workers=1), 1)
+    own, ends_s = problem.satellites, [np.median(problem.target_windows.start_s), np.inf, -np.inf]
+    recharged_s = np.resize(ends_s, len(own.min_wh))
+    charge_wh = (own.min_wh + own.capacity_wh) / 2
+    state = problem.state._replace(recharged_s=recharged_s, charge_wh=charge_wh)
+    problem = replace(problem, state=state, time_step_s=15.0)
+    assert min(each_bound(problem).values()) >= best_profit(problem)[0]
+
+
+@pytest.mark.parametrize(("recharged_s", "best"), [(4000, 3), (np.inf, 0)])
+def test_the_idle_drain_during_a_recharge_hold_is_not_counted(recharged_s, best):
+    """The last 1000 s idle cost 1 Wh, and each image 1 Wh. The hold would have cost 4 Wh more."""
+    battery = {"capacity_wh": 10, "idle_w": 3.6, "imaging_w": 360}
+    targets = [(0, image, 0, 5000) for image in range(6)]
+    problem = arrays.problem([{}] * 6, targets, satellites=battery)
+    state = FleetState.of([4.5], recharged_s=np.array([recharged_s], float))
+    plan = arrays.planned(replace(problem, state=state))
+    assert (plan.profit, plan.bound) == (best, best)
+
+
+def test_a_profit_that_delay_has_lowered_is_not_taken_for_a_whole_reward():
+    """It would round to the bound, which would then be called met."""
+    images = [{"loss_per_h": 0.1}, {"loss_per_h": 0.1}]
+    problem = arrays.problem(images, [(0, 0, 0, 100), (0, 1, 0, 100)], [(0, 0, 1000, 1100)])
+    plan = arrays.planned(problem)
+    assert 1.9 < plan.profit < plan.bound == 2
 
 
 def test_the_box_around_a_pointing_holds_it_at_every_moment():
@@ -118,7 +154,7 @@ def test_spans_merge_by_owner_and_are_cut_at_cell_edges():
     spans = Spans(np.array([0, 1, 0, 0]), np.array([0.0, 2, 3, 8]), np.array([4.0, 3, 6, 9]))
     merged = merge(spans)
     assert list(zip(*merged, strict=True)) == [(0, 0, 6), (0, 8, 9), (1, 2, 3)]
-    _, owner, cell, length_s = Cells.even(10, 2).cut(merged)
+    _, owner, cell, length_s = Cells.divide_evenly(10, 2).cut(merged)
     assert list(zip(owner, cell, length_s, strict=True)) == [
         (0, 1, 5), (0, 2, 1), (0, 2, 1), (1, 1, 1),
     ]  # fmt: skip

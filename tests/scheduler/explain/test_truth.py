@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import arrays
 import numpy as np
 import pytest
 from drawn import draw, given
@@ -11,10 +12,14 @@ import satloom
 from satloom.pipeline.planning import adopt
 from satloom.pipeline.problem import build_problem
 from satloom.pipeline.reasons import unscheduled_reasons
+from satloom_jit.rows import NONE
 from scheduler import solvers
 from scheduler.explain import wording
-from scheduler.explain.intervals import first_reaching
-from scheduler.model.solution import Settings
+from scheduler.explain.intervals import find_first_reaching
+from scheduler.explain.obstacles import find_obstacles
+from scheduler.model.activities import Activities, Kind
+from scheduler.model.solution import Settings, Solution
+from scheduler.model.state import FleetState, Pointings
 
 
 def planned(scenario):
@@ -60,6 +65,40 @@ def test_a_task_with_room(priority, reason):
     assert list(unscheduled_reasons(scenario, problem, without(plan, 0))) == [reason]
 
 
+@pytest.mark.parametrize(
+    ("recharged_s", "window_s", "link_s", "reason"),
+    [
+        (1000, (200, 300), (2000, 2100), wording.BATTERY),
+        (np.inf, (200, 300), (2000, 2100), wording.BATTERY),
+        (1000, (200, 300), (400, 500), wording.BATTERY),  # the link lies in the hold too
+        (1000, (900, 1200), (950, 1015), wording.BATTERY),  # only a start in the hold is in time
+        (1000, (900, 1015), (2000, 2100), wording.BATTERY),  # no time is left for the slew
+        (1000, (900, 1200), (2000, 2100), wording.NOT_PLACED),
+        (1000, (10, 50), (2000, 2100), wording.PAST),
+        (1000, (200, 300), (100, 150), wording.NO_LINK),
+    ],
+)
+def test_the_battery_is_blamed_for_what_a_recharge_hold_costs(
+    recharged_s, window_s, link_s, reason
+):
+    battery = {"capacity_wh": 10, "transmit_w": 1}
+    problem = arrays.problem([{}], [(0, 0, *window_s)], [(0, 0, *link_s)], satellites=battery)
+    pointings = Pointings(np.zeros(1, np.int32), np.zeros(1), *np.zeros((2, 1, 3)))
+    state = FleetState.of([5], 100, recharged_s=np.array([recharged_s], float), pointings=pointings)
+    reasons = find_obstacles(replace(problem, state=state), Solution(Activities.of(), 0.0))
+    assert list(reasons) == [reason]
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_a_planned_strip_keeps_out_both_observations_and_other_strips(frozen):
+    images = [{}, *[{"task": NONE, "duration_s": 50}] * 3]
+    targets = [(0, 0, 110, 140), (0, 1, 100, 150), (0, 2, 120, 170), (0, 3, 300, 350)]
+    strip = Activities.of([1], kind=Kind.STRIP, start_s=100, end_s=150, reward=1, frozen=frozen)
+    problem = arrays.problem(images, targets, activities=strip.take(strip.frozen))
+    reasons = find_obstacles(problem, Solution(strip, 1.0))
+    assert list(reasons) == [wording.BUSY, "", wording.BUSY, wording.NOT_PLACED]
+
+
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 8, 9, 100])
 def test_first_reaching_agrees_with_a_scan(count):
     rng = np.random.default_rng(count)
@@ -69,4 +108,4 @@ def test_first_reaching_agrees_with_a_scan(count):
         next((i for i in range(start, count) if values[i] >= least), count)
         for start, least in zip(first, threshold, strict=True)
     ]
-    assert list(first_reaching(values, first, threshold)) == scanned
+    assert list(find_first_reaching(values, first, threshold)) == scanned

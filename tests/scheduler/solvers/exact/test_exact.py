@@ -5,7 +5,7 @@ from seeds import seeds
 
 import satloom
 from satloom.pipeline.problem import build_problem
-from scheduler.solvers.exact.gaps import duration_s, follow, least_gaps
+from scheduler.solvers.exact.gaps import duration_s, earliest_start_s, find_least_gaps
 from scheduler.timelines.packing import pack_tables
 
 HEURISTICS = ("greedy", "alns-js-ii", "alns-js-i", "ts-alns")
@@ -41,10 +41,10 @@ def test_with_any_slew_the_plan_is_valid_and_the_bound_holds(seed):
 def test_no_true_slew_is_shorter_than_the_least_gap(seed):
     scenario = draw(seed, ("piecewise", "kinematic", "yaw"), tasks=5)
     tables = pack_tables(build_problem(scenario, satloom.find_windows(scenario)))
-    for (a, b), gap_s in least_gaps(tables).items():
+    for (a, b), gap_s in find_least_gaps(tables).items():
         one, other = tables.opportunities[a], tables.opportunities[b]
         for start_s in np.linspace(one["first_s"], one["last_s"], 15):
-            next_s = follow(tables, a, start_s, b, other["first_s"])
+            next_s = earliest_start_s(tables, a, start_s, b, other["first_s"])
             assert next_s > other["last_s"] or next_s - start_s - duration_s(tables, a) >= gap_s
 
 

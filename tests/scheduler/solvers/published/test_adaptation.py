@@ -5,7 +5,7 @@ import pytest
 
 from satloom_jit.rows import table
 from scheduler.solvers.published.adaptation import Annealing, Course, Outcome, Wheel
-from scheduler.solvers.published.alns_js_ii import merge
+from scheduler.solvers.published.alns_js_ii import merge_drafts
 from scheduler.solvers.published.parameters import Parameters
 from scheduler.solvers.published.placing import DraftRow
 
@@ -31,17 +31,17 @@ def test_operators_are_drawn_in_proportion_to_their_weights():
 
 def test_annealing_follows_the_published_formula():
     annealing = Annealing(100, Parameters(), np.random.default_rng(0))
-    assert annealing.chance(95, 100) == pytest.approx(0.5)
+    assert annealing.accept_probability(95, 100) == pytest.approx(0.5)
     annealing.cool()
-    assert annealing.chance(95, 100) == pytest.approx(math.exp(-math.log(2) / 0.95))
+    assert annealing.accept_probability(95, 100) == pytest.approx(math.exp(-math.log(2) / 0.95))
     annealing.temperature = 0
-    assert (annealing.chance(99, 100), annealing.chance(0, 0)) == (0, 1)
+    assert (annealing.accept_probability(99, 100), annealing.accept_probability(0, 0)) == (0, 1)
 
 
 def test_a_course_names_outcomes_and_reallocates_after_four_idle_iterations():
     course = Course(100, Parameters(start_temperature=1e9), np.random.default_rng(0))
     seen = [
-        (course.conclude(profit).name, course.reallocation_is_due())
+        (course.end_iteration(profit).name, course.is_reallocation_due())
         for profit in (110, 90, 95, 95, 110, 100)
     ]
     assert seen == [
@@ -49,11 +49,11 @@ def test_a_course_names_outcomes_and_reallocates_after_four_idle_iterations():
         *[("BETTER", True), ("ACCEPTED", False)],
     ]
     course.annealing.temperature = 0
-    assert (course.conclude(50), course.current, course.best) == (Outcome.REJECTED, 100, 110)
+    assert (course.end_iteration(50), course.current, course.best) == (Outcome.REJECTED, 100, 110)
 
 
 def test_a_satellite_that_rejects_does_not_take_back_what_another_now_observes():
     old = table(DraftRow, 4, satellite=[0, 0, 0, 1], window=[10, 11, -1, 13])
     new = table(DraftRow, 4, satellite=[1, 1, 0, 1], window=[20, -1, 22, -1])
-    merged = merge(old, new, [Outcome.REJECTED, Outcome.BETTER])
+    merged = merge_drafts(old, new, [Outcome.REJECTED, Outcome.BETTER])
     assert merged[["satellite", "window"]].tolist() == [(1, 20), (0, 11), (0, -1), (1, -1)]

@@ -4,6 +4,7 @@ from drawn import draw, given, small, solved
 from seeds import seeds
 
 import satloom
+from scheduler.solvers.published import moves
 from scheduler.solvers.published.placing import INSERTIONS
 
 ALGORITHMS = ("alns-js-ii", "alns-js-i", "ts-alns")
@@ -88,6 +89,13 @@ def test_nothing_to_plan_is_a_result(solver):
 def test_a_time_limit_ends_the_search(congested, solver):
     plan = solved(congested, solver, iterations=10**12, time_limit=0.05)
     assert plan.profit > 0 and not plan.summary["interrupted"]
+
+
+@each_algorithm
+def test_cutting_the_moves_into_short_calls_changes_no_plan(congested, solver, monkeypatch):
+    whole = solved(congested, solver, iterations=5)
+    monkeypatch.setattr(moves, "REQUESTS_PER_CALL", 7)
+    assert solved(congested, solver, iterations=5).transmissions.equals(whole.transmissions)
 
 
 @each_algorithm

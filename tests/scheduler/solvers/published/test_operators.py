@@ -20,7 +20,7 @@ class Bench:
         scenario = given([{"id": id} | columns for id, columns in tasks.items()], targets, links)
         problem = build_problem(scenario, satloom.find_windows(scenario))
         self.moves = Moves(problem, read_parameters(parameters), np.random.default_rng(seed), 1)
-        self.draft, self.ids = self.moves.empty_draft(), np.array(list(tasks))
+        self.draft, self.ids = self.moves.create_draft(), np.array(list(tasks))
 
     def apply(self, family, name):
         getattr(self.moves, family)(self.draft, FAMILIES[family][name])
@@ -105,6 +105,15 @@ def test_random_destroy_may_remove_any():
     bench = Bench(*FULL)
     left = {bench.filled().apply("destroy", "random").having("window") for _ in range(40)}
     assert left == {"ab", "ac", "bc"}
+
+
+def test_a_move_that_runs_past_the_deadline_keeps_what_it_has_and_adds_no_more(monkeypatch):
+    monkeypatch.setattr("scheduler.solvers.published.moves.REQUESTS_PER_CALL", 2)
+    bench = Bench(*FULL)
+    bench.moves.deadline = 0.0
+    assert bench.filled().having("window") == bench.filled().having("window") == "bc"
+    bench.moves.deadline = np.inf
+    assert bench.filled().having("window") == "abc"
 
 
 def test_destroy_takes_a_tenth_from_each_satellite():

@@ -1,6 +1,7 @@
-"""What the sequences know of whole orders: the rules that they relax, and the spacing of views."""
+"""Lists the rules that the Lagrangian bound relaxes, and spaces the views of stereo visits."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +9,26 @@ import numpy as np
 from satloom_jit.decorators import inner, kernel
 from satloom_jit.rows import Table
 from scheduler.bounds.programme import Ints
-from scheduler.bounds.steps import Lane
-from scheduler.model.columns import Flags, Floats
+from scheduler.bounds.vertices import Lane
+from scheduler.model.columns import Flags, Floats, join_rows
 from scheduler.rules.slew import MARGIN_DEG
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.timelines.slews import pointing_box
 from scheduler.timelines.tables import OpportunityRow, Tables
 
 _SPIN_DEG_S = 0.005  # more than the Earth's
-_PIECES = 100
+_PIECES = 100  # into which a window is cut, to bound how fast its line of sight turns
+_LANES_PER_CALL = 2000
+
+Entries = tuple[Ints, Ints, Floats]  # of some rules: a key of the rule, the lane and its sign
 
 
-class Relaxed(NamedTuple):
-    """Rows Σ sign × uses(lane) ≤ limit, or = limit where `equal`. The first are the images'."""
+class RelaxedRules(NamedTuple):
+    """Rules of the form Σ sign × uses(lane) ≤ limit, or = limit where `equal`.
+
+    `row`, `lane` and `sign` hold the terms, and the other two columns have an entry for each rule.
+    The first rules are those that each image is taken once at most.
+    """
 
     row: Ints
     lane: Ints
@@ -28,27 +36,28 @@ class Relaxed(NamedTuple):
     limit: Floats
     equal: Flags
 
-    def plus(self, row: Ints, lane: Ints, sign: Floats, limit: float, equal: bool) -> "Relaxed":
-        row = np.unique(row, return_inverse=True)[1]
-        count = row.max(initial=-1) + 1
-        more = row + len(self.limit), lane, sign, np.full(count, limit), np.full(count, equal)
-        return Relaxed._make(map(np.concatenate, zip(self, more, strict=True)))
+    def add_rules(self, entries: Entries, limit: float, equal: bool) -> "RelaxedRules":
+        """Return these rules, and one more for each distinct key of the entries."""
+        key, lane, sign = entries
+        keys, row = np.unique(key, return_inverse=True)
+        limits, equals = np.full(len(keys), limit), np.full(len(keys), equal)
+        return join_rows(self, RelaxedRules(row + len(self.limit), lane, sign, limits, equals))
 
 
-def relaxed_rules(tables: Tables, lanes: Table[Lane]) -> Relaxed:
+def list_relaxed_rules(tables: Tables, lanes: Table[Lane]) -> RelaxedRules:
+    """Return the rules between lanes that a longest path cannot keep by itself."""
     image, count = lanes["image"].astype(np.int64), len(tables.images)
-    rules = Relaxed(
-        image, np.arange(len(image)), np.ones(len(image)), np.ones(count), np.zeros(count, bool)
-    )
+    once = image, np.arange(len(image)), np.ones(len(image))
+    rules = RelaxedRules(*once, limit=np.ones(count), equal=np.zeros(count, bool))
     if tables.scalars[0].has_whole_tasks:
-        rules = rules.plus(*_whole_visits(tables, lanes), limit=0.0, equal=True)
+        rules = rules.add_rules(_list_whole_visit_entries(tables, lanes), limit=0.0, equal=True)
     if tables.orders["min_revisit_s"].any():
-        rules = rules.plus(*_revisits(tables, lanes), limit=1.0, equal=False)
+        rules = rules.add_rules(_list_revisit_entries(tables, lanes), limit=1.0, equal=False)
     return rules
 
 
-def _whole_visits(tables: Tables, lanes: Table[Lane]) -> tuple[Ints, Ints, Floats]:
-    """Each image of a visit is taken as often as the next; in each window, if they share one."""
+def _list_whole_visit_entries(tables: Tables, lanes: Table[Lane]) -> Entries:
+    """Require each view to be taken as often as the next, in each window if they share one."""
     image, rows, orders = lanes["image"], tables.opportunities, tables.orders[lanes["image"]]
     taken = np.isin(np.arange(len(tables.images) + 1), rows["image"][rows["taken"]])
     shares = np.isfinite(orders["min_convergence_deg"]) & np.isnan(orders["max_separation_s"])
@@ -61,8 +70,8 @@ def _whole_visits(tables: Tables, lanes: Table[Lane]) -> tuple[Ints, Ints, Float
     return row, lane, np.repeat([1.0, -1.0], [len(leads), len(follows)])
 
 
-def _revisits(tables: Tables, lanes: Table[Lane]) -> tuple[Ints, Ints, Floats]:
-    """Of the visits that would start within the least time between two, one at most is made."""
+def _list_revisit_entries(tables: Tables, lanes: Table[Lane]) -> Entries:
+    """Allow one visit at most among those that would start within the least time between two."""
     orders = tables.orders[lanes["image"]]
     lane = np.flatnonzero(orders["min_revisit_s"] > 0)
     lane = lane[np.lexsort((lanes["first_s"][lane], orders["task"][lane]))]
@@ -70,19 +79,21 @@ def _revisits(tables: Tables, lanes: Table[Lane]) -> tuple[Ints, Ints, Floats]:
     for entry, each in enumerate(lane.tolist()):
         opens = orders[each].task != task or lanes[each].last_s >= ends_s
         if opens:
-            task, ends_s = (
-                orders[each].task,
-                lanes[each].first_s + orders[each].min_revisit_s - 1e-3,
-            )
+            task = orders[each].task
+            ends_s = lanes[each].first_s + orders[each].min_revisit_s - 1e-3
         row[entry] = row[entry - 1] + opens
     return row, lane, np.ones(len(lane))
 
 
-def space_views(tables: Tables, lanes: Table[Lane]) -> Table[Lane]:
-    """The lanes, less the starts that leave no room for the other views in the same window."""
-    if not np.isfinite(tables.orders["min_convergence_deg"]).any():
-        return lanes
-    _space_views(tables, lanes)
+def space_views(tables: Tables, lanes: Table[Lane], left_s: Callable[[], float]) -> Table[Lane]:
+    """Return the lanes without the starts that leave no room for a visit's other views.
+
+    If time runs out, the remaining lanes keep all their starts.
+    """
+    for first in range(0, len(lanes) + 1, _LANES_PER_CALL):
+        _space_views(tables, lanes[first : first + _LANES_PER_CALL])
+        if left_s() <= 0:
+            break
     lanes["last_s"][lanes["last_s"] < lanes["first_s"]] = -np.inf
     return lanes[np.isfinite(lanes["last_s"])]
 
@@ -101,37 +112,37 @@ def _space_views(tables: Tables, lanes: Table[Lane]) -> None:
         piece_s, widest_deg = (closes_s - opens_s) / _PIECES, 1e-9
         for piece in range(_PIECES):
             from_s = opens_s + piece * piece_s
-            widest_deg = max(widest_deg, _turned_deg(tables, row, from_s, from_s + piece_s))
+            widest_deg = max(widest_deg, _max_turn_deg(tables, row, from_s, from_s + piece_s))
         if lane.image + 1 < order.end_sibling:
             lane.view_gap_s = max(wanted_deg / widest_deg - 2, 0.0) * piece_s
         if not math.isnan(order.max_separation_s):
             continue
         first_s, last_s, step_s = opens_s, closes_s, tables.scalars[0].step_s
         for _ in range(lane.image - order.first_sibling):
-            first_s = _turned_by_s(tables, row, first_s, closes_s + 1, wanted_deg)
+            first_s = _find_turn_time_s(tables, row, first_s, closes_s + 1, wanted_deg)
         for _ in range(order.end_sibling - 1 - lane.image):
-            last_s = _turned_by_s(tables, row, last_s, opens_s - 1, wanted_deg)
+            last_s = _find_turn_time_s(tables, row, last_s, opens_s - 1, wanted_deg)
         lane.first_s = max(lane.first_s, on_grid(first_s - half_s, step_s, UP))
         lane.last_s = min(lane.last_s, on_grid(last_s - half_s, step_s, DOWN))
 
 
 @inner
-def _turned_deg(tables: Tables, row: OpportunityRow, from_s: float, to_s: float) -> float:
-    """No less than the convergence between any two moments in a span."""
+def _max_turn_deg(tables: Tables, row: OpportunityRow, from_s: float, to_s: float) -> float:
+    """Return an angle that the convergence between any two moments of a span does not exceed."""
     half = pointing_box(tables.sight, row, from_s, to_s)[1]
     radius = math.sqrt(half[0] ** 2 + half[1] ** 2 + half[2] ** 2)
     return math.degrees(2 * math.asin(min(radius, 1.0))) + _SPIN_DEG_S * (to_s - from_s)
 
 
 @inner
-def _turned_by_s(
+def _find_turn_time_s(
     tables: Tables, row: OpportunityRow, from_s: float, towards_s: float, angle_deg: float
 ) -> float:
-    """A moment up to which the line of sight surely turns through less than an angle."""
+    """Return a moment up to which the line of sight surely turns through less than an angle."""
     near_s = from_s
     for _ in range(14):
         middle_s = (near_s + towards_s) / 2
-        if _turned_deg(tables, row, min(from_s, middle_s), max(from_s, middle_s)) < angle_deg:
+        if _max_turn_deg(tables, row, min(from_s, middle_s), max(from_s, middle_s)) < angle_deg:
             near_s = middle_s
         else:
             towards_s = middle_s
