@@ -1,29 +1,38 @@
-"""Rule 20: the ground that strips cover, which must bear out the tasks and values they state."""
+"""Works out the ground that strips cover, to check the tasks and the values that they state."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from satloom.checker.schedule import TOLERANCE_DEG, TOLERANCE_S, Schedule, Violation, groups
-from satloom.checker.swaths import Covered, Strip, Terrain, area_places
-from satloom.checker.value import cloud_at
+from satloom.checker.columns import Columns, Mask, group_rows
+from satloom.checker.schedule import (
+    TOLERANCE_DEG,
+    TOLERANCE_S,
+    Acquisitions,
+    Faults,
+    Schedule,
+    get_task_values,
+)
+from satloom.checker.swaths import Crossings, Strip, Terrain, area_places
+from satloom.checker.value import interpolate_cloud
 from scenarios.history import DONE
 from scenarios.scenario import LOOK_LIMITS, Floats, Integers, Scenario
 from scenarios.strips import split_names
 
-TOLERANCE_SHARE = 0.005
-SHARED_PLACES, FEWEST_PLACES, MOST_PLACES = 600_000, 4_000, 150_000  # of all areas, and of each
-# A share of the places is tried first, and settles the matter if the value is this near to true.
-QUICK_SHARE, QUICK_TOLERANCE_SHARE = 0.15, 0.001
-POINT_SLACK_S = 0.02
-GONE = -1  # in place of a strip that was delivered before the horizon
+_TOLERANCE_SHARE = 0.005
+_TOTAL_SAMPLES, _FEWEST_PER_AREA, _MOST_PER_AREA = 600_000, 4_000, 150_000
+# A share of the samples is tried first, and settles the matter if the value is this near to true.
+_QUICK_SHARE, _QUICK_TOLERANCE_SHARE = 0.15, 0.001
+_POINT_SLACK_S = 0.02
+_EARLIER = -1  # in place of the image of a strip that was delivered before the horizon
 
 
-class _Places(NamedTuple):
-    """Those of the areas, by task, and then the points."""
+@dataclass(frozen=True)
+class _GroundSamples(Columns):
+    """An area has many samples, each for a share of it. A point task has one."""
 
     task: Integers
     lat_deg: Floats
@@ -31,186 +40,182 @@ class _Places(NamedTuple):
     share: Floats
 
 
-class _Looks(NamedTuple):
-    strip: Integers  # its task
-    place: Integers
+@dataclass(frozen=True)
+class _Looks(Columns):
+    """A look is the covering of one ground sample by one strip."""
+
+    image: Integers
+    sample: Integers
     time_s: Floats
-    value: Floats
+    value: Floats  # from 0 to 1
 
 
-def ground_rule(schedule: Schedule) -> Iterator[Violation]:
-    """A plan may state less than it earns, as it does once a strip has been taken out by hand."""
-    scenario, strips = schedule.scenario, schedule.scenario.strips
-    if strips is None:
+def check_covered_ground(schedule: Schedule) -> Faults:
+    """Strips cover the tasks that they name, and earn at least the sum of their stated values.
+
+    A plan may state less than it earns, as it does once a strip has been taken out by hand.
+    """
+    scenario, table = schedule.scenario, schedule.strip_table
+    stated = pd.to_numeric(table["value"], errors="coerce")
+    tasks = table["tasks"].astype(object).fillna("")
+    if not (stated > 0).any() and not (tasks != "").any():
         return
-    value = pd.to_numeric(strips["value"], errors="coerce")
-    tasks = strips["tasks"].astype(object).fillna("")
-    if not (value > 0).any() and not (tasks != "").any():
-        return
-    places, looks = _survey(schedule, QUICK_SHARE)
+    samples, looks = _survey_ground(schedule, _QUICK_SHARE)
     names, is_area = scenario.names("task"), scenario.is_area()
-    pairs = np.unique(looks.strip.astype(np.int64) * len(names) + places.task[looks.place])
-    true = set(pairs.tolist())
-    for row in np.flatnonzero(~strips["frozen"].to_numpy(bool)).tolist():
-        strip, stated = scenario.first_strip + row, split_names(str(tasks.iloc[row]))
-        for name, task in zip(stated, names.get_indexer(stated).tolist(), strict=True):
-            # A sliver of an area may fall between the places.
-            if task < 0 or not (is_area[task] or strip * len(names) + task in true):
-                message = f"it does not cover {name!r} in time. Correct or empty its tasks."
-                yield schedule.broken(20, strip, message)
+    # A sliver of an area may fall between the samples, so only points are judged.
+    at_points = looks[(looks.image != _EARLIER) & ~is_area[samples.task[looks.sample]]]
+    pairs = schedule.images.name[at_points.image], samples.task[at_points.sample]
+    covered = set(zip(*pairs, strict=True))
+    is_new = ~table["strip"].isin(scenario.past.images["task"])
+    for strip, text in zip(table["strip"][is_new], tasks[is_new], strict=True):
+        served = split_names(str(text))
+        for name, task in zip(served, names.get_indexer(served), strict=True):
+            if task < 0 or not (is_area[task] or (strip, task) in covered):
+                yield strip, f"it does not cover {name!r} in time. Correct or empty its tasks."
 
-    if value.sum() <= _earned(schedule, places, looks)[0] * (1 + QUICK_TOLERANCE_SHARE):
+    if stated.sum() <= _sum_earnings(scenario, samples, looks)[0] * (1 + _QUICK_TOLERANCE_SHARE):
         return
-    earned, error = _earned(schedule, *_survey(schedule))
-    if value.sum() > earned + max(TOLERANCE_SHARE * earned, 3 * error):
-        yield Violation(
-            20,
-            "",
-            f"the strips earn {earned:.6g} by the ground that they cover, not "
-            f"{value.sum():.6g}. Correct or empty their values.",
-        )
+    earned, error = _sum_earnings(scenario, *_survey_ground(schedule))
+    if stated.sum() > earned + max(_TOLERANCE_SHARE * earned, 3 * error):
+        fault = f"earn {earned:.6g} by the ground that they cover, not {stated.sum():.6g}"
+        yield "", f"the strips {fault}. Correct or empty their values."
 
 
-def _earned(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[float, float]:
-    """With the standard error that as many random places would leave. A point has none."""
-    place, visit, gain = _best(schedule, places, looks)
-    task = places.task[place]
-    worth = gain * places.share[place] * schedule.column("priority")[task]
-    mean = np.bincount(visit, worth)[visit] / np.bincount(places.task)[task]
-    return float(worth.sum()), max(float(worth @ (worth - mean)), 0) ** 0.5
+def measure_area_shares(schedule: Schedule) -> dict[str, float]:
+    """Return the covered share of each area that is visited once."""
+    tasks, (samples, looks) = schedule.scenario.tasks, _survey_ground(schedule)
+    seen = samples[np.unique(looks.sample)]
+    shares = np.bincount(seen.task, seen.share, len(tasks)).astype(float)
+    is_once = schedule.scenario.is_area() & tasks["every_h"].isna().to_numpy()
+    return dict(zip(tasks["id"][is_once], shares[is_once].tolist(), strict=True))
 
 
-def area_shares(schedule: Schedule) -> dict[str, float]:
-    """The covered share of each area that is visited once."""
-    scenario, (places, looks) = schedule.scenario, _survey(schedule)
-    seen = np.unique(looks.place)
-    shares = np.bincount(places.task[seen], places.share[seen], len(scenario.tasks))
-    once = np.flatnonzero(scenario.is_area() & np.isnan(schedule.column("every_h")))
-    return {schedule.task_id(task): float(shares[task]) for task in once}
+def _sum_earnings(
+    scenario: Scenario, samples: _GroundSamples, looks: _Looks
+) -> tuple[float, float]:
+    """Return what the looks earn, and the standard error that as many random samples would leave.
 
-
-def _survey(schedule: Schedule, share: float = 1.0) -> tuple[_Places, _Looks]:
-    """The looks that earn, at the share of their value that their delivery leaves."""
-    scenario, places = schedule.scenario, _places(schedule.scenario, share)
-    parts = [_new_looks(schedule, places), *_past_looks(schedule, places)]
-    looks = _Looks._make(map(np.concatenate, zip(*parts, strict=True)))
-    arrival_s, stays = _deliveries(schedule)
-    latest_s = scenario.seconds(scenario.tasks["latest"])[places.task[looks.place]]
-    kept = stays[looks.strip] & ~(latest_s <= scenario.duration_s)
-    in_time = arrival_s[looks.strip] <= np.nan_to_num(latest_s, nan=1e30) + TOLERANCE_S
-    value = looks.value * np.where(kept, scenario.downlink.carry_over or 0.0, 1.0)
-    counts = (in_time | kept) & (looks.value > 0)
-    return places, _Looks._make(column[counts] for column in looks._replace(value=value))
-
-
-def _places(scenario: Scenario, share_of_places: float) -> _Places:
-    suits, is_area = scenario.suits_strips(), scenario.is_area()
-    areas, outlines = np.flatnonzero(suits & is_area), scenario.outlines()
-    count = int(np.clip(SHARED_PLACES / max(len(areas), 1), FEWEST_PLACES, MOST_PLACES))
-    points = np.flatnonzero((suits & ~is_area)[: scenario.first_strip])
-    sites = (scenario.tasks[key].to_numpy(float)[points] for key in ("lat_deg", "lon_deg"))
-    parts = []
-    for task in areas:
-        lat_deg, lon_deg, share = area_places(outlines[task], int(count * share_of_places))
-        parts.append((np.full(len(share), task), lat_deg, lon_deg, share))
-    columns = zip(*parts, (points, *sites, np.ones(len(points))), strict=True)
-    return _Places._make(map(np.concatenate, columns))
-
-
-def _crossings(schedule: Schedule, places: _Places) -> Iterator[tuple[int, int, Covered]]:
-    """A strip, its satellite, and the places that it covers within that satellite's limits."""
-    scenario, observed = schedule.scenario, schedule.observed
-    strips = observed.take(~np.isnan(scenario.strip_rolls_deg(observed.task)))
-    flights = list(zip(*strips, scenario.strip_rolls_deg(strips.task), strict=True))
-    for are_points in (False, True):
-        if not len(rows := np.flatnonzero(scenario.is_area()[places.task] != are_points)):
-            continue
-        alt_m = schedule.column("alt_m")[places.task[rows]]
-        terrain = Terrain(places.lat_deg[rows], places.lon_deg[rows], alt_m)
-        slack_deg, slack_s = TOLERANCE_DEG * are_points, POINT_SLACK_S * are_points
-        for task, index, start_s, end_s, roll_deg in flights:
-            own = scenario.satellites[index]
-            if own.swath is None or own.orbit is None or (are_points and not own.is_push_broom):
-                continue
-            if max(start_s, 0) < min(end_s, own.orbit.usable_until_s(scenario.horizon)):
-                strip = Strip(own.orbit, own.swath.fov_deg, roll_deg, start_s, end_s)
-                seen = terrain.covered(scenario.horizon, strip, slack_deg, slack_s)
-                limits = {key: getattr(own, key) for key in (*LOOK_LIMITS, "min_elevation_deg")}
-                holds = seen.keeps(slack_deg, **limits)
-                yield task, index, seen._replace(place=rows[seen.place]).take(holds)
-
-
-def _new_looks(schedule: Schedule, places: _Places) -> _Looks:
-    scenario, found = schedule.scenario, list(_crossings(schedule, places))
-    if not found:
-        return _Looks(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
-    strips, satellites, parts = zip(*found, strict=True)
-    sizes = [len(part.place) for part in parts]
-    strip, satellite = np.repeat(strips, sizes), np.repeat(satellites, sizes)
-    seen = Covered._make(map(np.concatenate, zip(*parts, strict=True)))
-    task, is_area = places.task[seen.place], scenario.is_area()
-    slack_s, holds = POINT_SLACK_S * ~is_area[task], scenario.carries(satellite, task)
-    holds &= ~(seen.time_s + slack_s < scenario.seconds(scenario.tasks["earliest"])[task])
-    holds &= ~(seen.time_s - slack_s > scenario.seconds(scenario.tasks["latest"])[task])
-    is_limited = np.any([scenario.has_limit(key) for key in LOOK_LIMITS], axis=0)
-    limits = {key: scenario.tasks[key].to_numpy() for key in LOOK_LIMITS}
-    for index, rows in groups(task):
-        if is_limited[index]:
-            own = {key: column[index] for key, column in limits.items()}
-            holds[rows] &= seen.take(rows).keeps(TOLERANCE_DEG * (not is_area[index]), **own)
-    around_s = seen.time_s[:, None] + slack_s[:, None] * [-1, 1]
-    cloud = cloud_at(scenario, task, satellite, around_s).min(axis=1)
-    holds &= cloud <= schedule.column("max_cloud")[task] + 1e-5
-    loss = scenario.objective.off_nadir_loss_per_deg * np.abs(seen.roll_deg)
-    return _Looks(strip, seen.place, seen.time_s, holds * (1 - cloud) * (1 - loss).clip(0))
-
-
-def _past_looks(schedule: Schedule, places: _Places) -> Iterator[_Looks]:
-    """The history says what its strips cover, and is not judged again."""
-    scenario, past = schedule.scenario, schedule.scenario.past
-    covers, own = past.covers, dict(groups(places.task)) if len(past.covers) else {}
-    is_listed = covers["strip"].isin(past.observations["task"][past.observations["fate"] != DONE])
-    strips = np.where(is_listed, scenario.names("task").get_indexer(covers["strip"]), GONE)
-    for strip, task, start_s, value, text in zip(
-        strips, scenario.indices(covers, "task"), scenario.seconds(covers["start"]),
-        covers["value"], covers["outline_wkt"], strict=True,
-    ):  # fmt: skip
-        place = own.get(task, np.zeros(0, int))
-        if text:
-            outline = shapely.from_wkt(text)
-            shapely.prepare(outline)
-            place = place[
-                shapely.contains_xy(outline, places.lon_deg[place], places.lat_deg[place])
-            ]
-        ones = np.ones(len(place))
-        yield _Looks(
-            np.full(len(place), strip), place, ones * (start_s + TOLERANCE_S), ones * value
-        )
-
-
-def _deliveries(schedule: Schedule) -> tuple[Floats, np.ndarray]:
-    """By task, when a strip is down and whether it stays on board. The last row is for GONE."""
-    scenario, held, sent = schedule.scenario, schedule.past.held, schedule.sent
-    taken = held.observed.join(schedule.observed)
-    arrival_s = np.append(np.full(len(scenario.tasks), np.inf), -np.inf)
-    if not scenario.receivers:
-        arrival_s[taken.task] = taken.end_s
-        return arrival_s, np.zeros(len(arrival_s), bool)
-    arrival_s[held.observed.task], arrival_s[sent.task] = held.freed_s, -np.inf
-    np.maximum.at(arrival_s, sent.task, sent.end_s)
-    may_stay = held.observed.task if scenario.downlink.carry_over is None else taken.task
-    return arrival_s, np.isin(np.arange(len(arrival_s)), may_stay) & (arrival_s == np.inf)
-
-
-def _best(schedule: Schedule, places: _Places, looks: _Looks) -> tuple[Integers, Integers, Floats]:
-    """Each place of each visit, and what its best look adds to those of earlier horizons."""
-    task = places.task[looks.place]
-    since_s = looks.time_s - schedule.scenario.period_origins_s()[task]
-    period = np.nan_to_num(np.floor(since_s / (3600 * schedule.column("every_h")[task])))
-    keys, row = np.unique(period.astype(np.int64) * len(places.task) + looks.place, False, True)
+    In each visit, a sample earns what its best look adds to those of earlier horizons.
+    """
+    task = samples.task[looks.sample]
+    since_s = looks.time_s - scenario.period_origins_s()[task]
+    period = np.nan_to_num(np.floor(since_s / (3600 * get_task_values(scenario, "every_h", task))))
+    keys, row = np.unique(period.astype(np.int64) * len(samples) + looks.sample, False, True)
     best, before = np.zeros((2, len(keys)))
     np.maximum.at(best, row, looks.value)
-    np.maximum.at(before, row, looks.value * (looks.strip == GONE))
-    period, place = np.divmod(keys, max(len(places.task), 1))
-    visit = np.unique(period * len(schedule.scenario.tasks) + places.task[place], False, True)[1]
-    return place, visit, best - before
+    np.maximum.at(before, row, looks.value * (looks.image == _EARLIER))
+    period, sample = np.divmod(keys, max(len(samples), 1))
+    task = samples.task[sample]
+    visit = np.unique(period * len(scenario.tasks) + task, return_inverse=True)[1]
+    earned = (best - before) * samples.share[sample] * get_task_values(scenario, "priority", task)
+    mean = np.bincount(visit, earned)[visit] / np.bincount(samples.task)[task]
+    return float(earned.sum()), max(float(earned @ (earned - mean)), 0) ** 0.5
+
+
+def _survey_ground(schedule: Schedule, density: float = 1.0) -> tuple[_GroundSamples, _Looks]:
+    """Return samples of the ground, and the looks that earn, at the value that delivery leaves."""
+    scenario, samples = schedule.scenario, _sample_ground(schedule.scenario, density)
+    parts = _find_new_looks(schedule, samples), *_find_past_looks(schedule, samples)
+    looks = _Looks.concatenate(*parts)
+    arrival_s, stays = _find_arrivals(schedule)
+    latest_s = get_task_values(scenario, "latest", samples.task[looks.sample])
+    is_carried = stays[looks.image] & ~(latest_s <= scenario.duration_s)
+    in_time = arrival_s[looks.image] <= np.nan_to_num(latest_s, nan=1e30) + TOLERANCE_S
+    value = looks.value * np.where(is_carried, scenario.downlink.carry_over or 0.0, 1.0)
+    return samples, replace(looks, value=value)[(in_time | is_carried) & (looks.value > 0)]
+
+
+def _sample_ground(scenario: Scenario, density: float) -> _GroundSamples:
+    """Return the samples of every task that strips may serve."""
+    suits, is_area = scenario.suits_strips(), scenario.is_area()
+    areas, outlines = np.flatnonzero(suits & is_area), scenario.outlines()
+    count = int(np.clip(_TOTAL_SAMPLES / max(len(areas), 1), _FEWEST_PER_AREA, _MOST_PER_AREA))
+    parts = []
+    for task in areas:
+        lat_deg, lon_deg, share = area_places(outlines[task], int(count * density))
+        parts.append(_GroundSamples(np.full(len(share), task), lat_deg, lon_deg, share))
+    points = np.flatnonzero(suits & ~is_area)
+    lat_deg, lon_deg = (get_task_values(scenario, key, points) for key in ("lat_deg", "lon_deg"))
+    parts.append(_GroundSamples(points, lat_deg, lon_deg, np.ones(len(points))))
+    return _GroundSamples.concatenate(*parts)
+
+
+def _fly_strips(schedule: Schedule, samples: _GroundSamples) -> Iterator[tuple[int, Crossings]]:
+    """Yield a strip's row with the samples that it covers within its satellite's limits."""
+    scenario, strips = schedule.scenario, schedule.strips
+    for are_points in (False, True):
+        if not len(rows := np.flatnonzero(scenario.is_area()[samples.task] != are_points)):
+            continue
+        alt_m = get_task_values(scenario, "alt_m", samples.task[rows])
+        terrain = Terrain(samples.lat_deg[rows], samples.lon_deg[rows], alt_m)
+        slack_deg, slack_s = TOLERANCE_DEG * are_points, _POINT_SLACK_S * are_points
+        for row in np.flatnonzero(~np.isnan(strips.roll_deg)).tolist():
+            own = scenario.satellites[strips.satellite[row]]
+            if own.swath is None or own.orbit is None or (are_points and not own.is_push_broom):
+                continue
+            start_s, end_s = strips.start_s[row], strips.end_s[row]
+            if max(start_s, 0) < min(end_s, own.orbit.usable_until_s(scenario.horizon)):
+                strip = Strip(own.orbit, own.swath.fov_deg, strips.roll_deg[row], start_s, end_s)
+                seen = terrain.covered(scenario.horizon, strip, slack_deg, slack_s)
+                limits = {key: getattr(own, key) for key in (*LOOK_LIMITS, "min_elevation_deg")}
+                yield row, replace(seen, place=rows[seen.place])[seen.keeps(slack_deg, **limits)]
+
+
+def _find_new_looks(schedule: Schedule, samples: _GroundSamples) -> _Looks:
+    """Return the looks of the plan's strips. One that breaks a limit of its task has no value."""
+    scenario, flown = schedule.scenario, list(_fly_strips(schedule, samples))
+    if not flown:
+        return _Looks(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+    strip = np.repeat([row for row, _ in flown], [len(part) for _, part in flown])
+    seen = Crossings.concatenate(*(part for _, part in flown))
+    satellite, task = schedule.strips.satellite[strip], samples.task[seen.place]
+    is_area = scenario.is_area()
+    slack_s, holds = _POINT_SLACK_S * ~is_area[task], scenario.carries(satellite, task)
+    holds &= ~(seen.time_s + slack_s < get_task_values(scenario, "earliest", task))
+    holds &= ~(seen.time_s - slack_s > get_task_values(scenario, "latest", task))
+    is_limited = np.any([scenario.has_limit(key) for key in LOOK_LIMITS], axis=0)
+    limits = {key: scenario.tasks[key].to_numpy() for key in LOOK_LIMITS}
+    for index, rows in group_rows(task):
+        if is_limited[index]:
+            own = {key: column[index] for key, column in limits.items()}
+            holds[rows] &= seen[rows].keeps(TOLERANCE_DEG * (not is_area[index]), **own)
+    around_s = seen.time_s[:, None] + slack_s[:, None] * [-1, 1]
+    cloud = interpolate_cloud(scenario, task, satellite, around_s).min(axis=1)
+    holds &= cloud <= get_task_values(scenario, "max_cloud", task) + 1e-5
+    loss = scenario.objective.off_nadir_loss_per_deg * np.abs(seen.roll_deg)
+    value = holds * (1 - cloud) * (1 - loss).clip(0)
+    return _Looks(schedule.strips.image[strip], seen.place, seen.time_s, value)
+
+
+def _find_past_looks(schedule: Schedule, samples: _GroundSamples) -> Iterator[_Looks]:
+    """Yield the looks that the history states for its strips, which are not judged again."""
+    scenario, past = schedule.scenario, schedule.scenario.past
+    if past.covers.empty:
+        return
+    image_of = dict(zip(schedule.held.name, schedule.held.image, strict=True))
+    lost = set(past.images["task"][past.images["fate"] != DONE]) - image_of.keys()
+    covers = past.covers[~past.covers["strip"].isin(lost)]
+    samples_of = dict(group_rows(samples.task))
+    task, start_s = scenario.indices(covers, "task"), scenario.seconds(covers["start"])
+    for row, cover in enumerate(covers.itertuples()):
+        own = samples_of.get(task[row], np.zeros(0, int))
+        if cover.outline_wkt:
+            outline = shapely.from_wkt(cover.outline_wkt)
+            shapely.prepare(outline)
+            own = own[shapely.contains_xy(outline, samples.lon_deg[own], samples.lat_deg[own])]
+        image, time_s = image_of.get(cover.strip, _EARLIER), start_s[row] + TOLERANCE_S
+        yield _Looks(*np.broadcast_arrays(image, own, time_s, cover.value))
+
+
+def _find_arrivals(schedule: Schedule) -> tuple[Floats, Mask]:
+    """Return when each image is delivered, and whether it stays on board and may do so.
+
+    Both arrays have a further, last row for `_EARLIER`.
+    """
+    scenario, images = schedule.scenario, schedule.images
+    arrival_s = np.append(images.freed_s, -np.inf)
+    if not scenario.receivers:
+        taken = Acquisitions.concatenate(schedule.held, schedule.acquisitions)
+        arrival_s[taken.image] = taken.end_s
+    may_stay = np.append(images.is_held, False) | (scenario.downlink.carry_over is not None)
+    return arrival_s, may_stay & (arrival_s == np.inf)

@@ -1,162 +1,109 @@
-"""Rules 1, 3, 7, 8 and 15: observations, service times, observation time, storage and duty."""
-
-from collections.abc import Iterator
+"""Checks the taking of images: their windows, service times, imaging time, storage and duty."""
 
 import numpy as np
 
-from satloom.checker.access import blocked, holders, outside_horizon
-from satloom.checker.schedule import TOLERANCE_S, Observed, Schedule, Violation, groups
-from satloom.checker.sight import Camera
-from scenarios.scenario import Floats, Integers
+from satloom.checker.access import find_out_of_view, is_outside_horizon
+from satloom.checker.schedule import TOLERANCE_S, Acquisitions, Faults, Schedule, get_task_values
+from scenarios.scenario import Floats
 
-_STEP_S = 1.0
-_ROUNDING_S = 0.001  # of each observation's length, as it is written
+_ROUNDING_S = 0.001  # of each acquisition's length, as it is written
 
 
-def observation_rule(schedule: Schedule) -> Iterator[Violation]:
-    scenario = schedule.scenario
-    task, satellite, start_s, end_s = schedule.observed
-    counts = np.bincount(np.append(schedule.images.held, schedule.images.observed))
+def check_observations(schedule: Schedule) -> Faults:
+    """Each image is taken once, on the time grid, and each observation as its task asks."""
+    scenario, taken, seen = schedule.scenario, schedule.acquisitions, schedule.observations
+    yield from schedule.unreadable_acquisitions
+    counts = np.bincount(np.append(schedule.held.image, taken.image))
     for image in np.flatnonzero(counts > 1):
-        yield schedule.about_image(1, image, f"observed {counts[image]} times.")
-    wanted_s = schedule.column("duration_s")[task]
-    for row in np.flatnonzero(np.abs(end_s - start_s - wanted_s) > TOLERANCE_S):
-        message = f"observed for {end_s[row] - start_s[row]:.3f} s, not {wanted_s[row]:g} s."
-        yield schedule.broken(1, task[row], message)
-    sensors = scenario.tasks["sensor"].to_numpy(object)[task]
-    carried = np.array([each.sensor for each in scenario.satellites], object)[satellite]
+        yield schedule.blame_image(image, f"observed {counts[image]} times.")
+    length_s = seen.end_s - seen.start_s
+    wanted_s = get_task_values(scenario, "duration_s", seen.task)
+    for row in np.flatnonzero(np.abs(length_s - wanted_s) > TOLERANCE_S):
+        yield seen.name[row], f"observed for {length_s[row]:.3f} s, not {wanted_s[row]:g} s."
+    sensors = scenario.tasks["sensor"].to_numpy(object)[seen.task]
+    carried = np.array([each.sensor for each in scenario.satellites], object)[seen.satellite]
     for row in np.flatnonzero((sensors != "") & (sensors != carried)):
-        name = scenario.satellites[satellite[row]].name
-        yield schedule.broken(1, task[row], f"{name} does not have the sensor {sensors[row]!r}.")
+        satellite = scenario.satellites[seen.satellite[row]]
+        yield seen.name[row], f"{satellite.name} does not have the sensor {sensors[row]!r}."
     if step_s := scenario.time_step_s:
-        off_s = np.abs(start_s - np.rint(start_s / step_s) * step_s)
+        off_s = np.abs(taken.start_s - np.rint(taken.start_s / step_s) * step_s)
         for row in np.flatnonzero(off_s > TOLERANCE_S):
             message = f"starts {off_s[row]:.3f} s off the grid of time_step_s = {step_s:g}."
-            yield schedule.broken(1, task[row], message)
-    for row in outside_horizon(scenario, start_s, end_s):
-        yield schedule.broken(1, task[row], "observed outside the horizon.")
-    points = schedule.observed.take(task < scenario.first_strip)
-    for unseen, cause in outside_windows(schedule, points):
-        name = scenario.satellites[points.satellite[unseen]].name
-        message = f"not inside a target window of {name}: {cause}."
-        yield schedule.broken(1, points.task[unseen], message)
+            yield taken.name[row], message
+    for name in taken.name[is_outside_horizon(scenario, taken)]:
+        yield name, "observed outside the horizon."
+    for unseen, cause in find_out_of_view(schedule, seen):
+        satellite = scenario.satellites[seen.satellite[unseen]]
+        yield seen.name[unseen], f"not inside a target window of {satellite.name}: {cause}."
 
 
-def outside_windows(schedule: Schedule, observed: Observed) -> Iterator[tuple[int, str]]:
-    """The rows that no one target window holds, each with the cause."""
-    scenario = schedule.scenario
-    task, satellite, start_s, end_s = observed
-    if scenario.given_targets is not None:
-        table = scenario.given_targets
-        opens_s, *_ = holders(scenario, table, "task", satellite, task, start_s, end_s)
-        for row in np.flatnonzero(np.isnan(opens_s)):
-            yield int(row), "none of those given holds it"
-        return
-    for index, rows in groups(satellite):
-        camera = Camera(scenario, scenario.satellites[index])
-        yield from _out_of_view(schedule, camera, observed, rows)
-
-
-def _out_of_view(
-    schedule: Schedule, camera: Camera, observed: Observed, rows: Integers
-) -> Iterator[tuple[int, str]]:
-    task, _, start_s, end_s = observed.take(rows)
-    for row, cause in blocked(
-        schedule, lambda row, t_s: camera.margins(task[row], t_s), start_s, end_s, _STEP_S
-    ):
-        yield rows[row], cause
-
-
-def service_rule(schedule: Schedule) -> Iterator[Violation]:
-    scenario = schedule.scenario
-    earliest_s = scenario.seconds(scenario.tasks["earliest"])
-    latest_s = scenario.seconds(scenario.tasks["latest"])
-    is_held = np.isin(schedule.images.sent, schedule.images.held)
+def check_service_times(schedule: Schedule) -> Faults:
+    """A task is observed and sent between its `earliest` and its `latest`."""
+    scenario, seen, sent = schedule.scenario, schedule.observations, schedule.transmissions
     for what, table, may_be_early in (
-        ("observation", schedule.observed, False),
-        ("transmission", schedule.sent, is_held),
+        ("observation", seen, False),
+        ("transmission", sent, schedule.images.is_held[sent.image]),
     ):
-        early_s = np.where(may_be_early, 0, earliest_s[table.task] - table.start_s)
-        for words, excess_s in (
-            ("starts {:.3f} s before earliest", early_s),
-            ("ends {:.3f} s after latest", table.end_s - latest_s[table.task]),
-        ):
-            for row in np.flatnonzero(excess_s > TOLERANCE_S):
-                message = f"its {what} {words.format(excess_s[row])}."
-                yield schedule.broken(3, table.task[row], message)
+        early_s = get_task_values(scenario, "earliest", table.task) - table.start_s
+        late_s = table.end_s - get_task_values(scenario, "latest", table.task)
+        for row in np.flatnonzero(np.where(may_be_early, 0, early_s) > TOLERANCE_S):
+            yield table.name[row], f"its {what} starts {early_s[row]:.3f} s before earliest."
+        for row in np.flatnonzero(late_s > TOLERANCE_S):
+            yield table.name[row], f"its {what} ends {late_s[row]:.3f} s after latest."
 
 
-def budget_rule(schedule: Schedule) -> Iterator[Violation]:
-    observed, past = schedule.observed, schedule.past.observed
-    for index, rows in groups(observed.satellite):
-        satellite = schedule.scenario.satellites[index]
-        spent_s = observed.end_s[rows] - observed.start_s[rows]
-        wanted_s = schedule.column("duration_s")[observed.task[rows]]
-        total_s = np.cumsum(np.where(np.abs(spent_s - wanted_s) > TOLERANCE_S, spent_s, wanted_s))
-        total_s = total_s + _imaged_s(past.take(past.satellite == index))
+def check_observation_time(schedule: Schedule) -> Faults:
+    """No satellite images for longer than its `max_observation_s` within the horizon."""
+    past = schedule.past.acquisitions
+    for satellite, taken in schedule.split_by_satellite(schedule.acquisitions):
+        length_s = taken.end_s - taken.start_s
+        # The task's own duration stands for a length that differs from it only by rounding.
+        wanted_s = get_task_values(schedule.scenario, "duration_s", taken.task)
+        length_s = np.where(np.abs(length_s - wanted_s) <= TOLERANCE_S, wanted_s, length_s)
+        is_own = (past.satellite == taken.satellite[0]) & (past.start_s >= 0)
+        total_s = np.cumsum(length_s) + (past.end_s - past.start_s)[is_own].sum()
+        limit = f"max_observation_s = {satellite.max_observation_s:g}"
         for row in np.flatnonzero(total_s > satellite.max_observation_s + TOLERANCE_S):
-            yield schedule.broken(
-                7,
-                observed.task[rows[row]],
-                f"brings {satellite.name} to {total_s[row]:g} s of observation, above "
-                f"max_observation_s = {satellite.max_observation_s:g}.",
-            )
+            total = f"{total_s[row]:g} s of observation"
+            yield taken.name[row], f"brings {satellite.name} to {total}, above {limit}."
 
 
-def _imaged_s(past: Observed) -> float:
-    """The observation time that the history has used within the horizon."""
-    return float((past.end_s - past.start_s)[past.start_s >= 0].sum())
+def check_storage(schedule: Schedule) -> Faults:
+    """The images on board fit in `storage_mbit`. Each stays until all of it has been sent."""
+    acquisitions = Acquisitions.concatenate(schedule.held, schedule.acquisitions)
+    for satellite, taken in schedule.split_by_satellite(acquisitions):
+        freed_s = np.maximum(schedule.images.freed_s[taken.image] - TOLERANCE_S, taken.start_s)
+        order = np.argsort(freed_s)
+        freed_mbit = np.append(0, np.cumsum(taken.data_mbit[order]))
+        stored_mbit = np.cumsum(taken.data_mbit)
+        stored_mbit -= freed_mbit[np.searchsorted(freed_s[order], taken.start_s)]
+        overflows = stored_mbit > satellite.storage_mbit * (1 + 1e-9) + 1e-6
+        limit = f"storage_mbit = {satellite.storage_mbit:g}"
+        for row in np.flatnonzero(overflows & schedule.is_new(taken.start_s)):
+            total = f"{stored_mbit[row]:g} Mb on board"
+            yield taken.name[row], f"brings {satellite.name} to {total}, above {limit}."
 
 
-def storage_rule(schedule: Schedule) -> Iterator[Violation]:
-    held, images = schedule.past.held, schedule.images
-    observed, image = held.observed.join(schedule.observed), np.append(images.held, images.observed)
-    sizes_mbit = np.append(held.data_mbit, schedule.column("data_mbit")[schedule.observed.task])
-    freed_s = np.full(len(images.task), np.inf)
-    freed_s[images.held], freed_s[images.sent] = held.freed_s, -np.inf
-    np.maximum.at(freed_s, images.sent, schedule.sent.end_s)
-    for index, rows in groups(observed.satellite):
-        satellite = schedule.scenario.satellites[index]
-        task, start_s = observed.task[rows], observed.start_s[rows]
-        size_mbit = sizes_mbit[rows]
-        leaves_s = np.maximum(freed_s[image[rows]] - TOLERANCE_S, start_s)
-        order = np.argsort(leaves_s)
-        gone = np.searchsorted(leaves_s[order], start_s)
-        held_mbit = np.cumsum(size_mbit) - np.append(0, np.cumsum(size_mbit[order]))[gone]
-        overflows = held_mbit > satellite.storage_mbit * (1 + 1e-9) + 1e-6
-        for row in np.flatnonzero(overflows & schedule.is_new(start_s)):
-            yield schedule.broken(
-                8,
-                task[row],
-                f"brings {satellite.name} to {held_mbit[row]:g} Mb on board, above "
-                f"storage_mbit = {satellite.storage_mbit:g}.",
-            )
-
-
-def duty_rule(schedule: Schedule) -> Iterator[Violation]:
-    """Some period with the most imaging ends as an observation does, so only those are summed."""
-    observed = schedule.past.observed.join(schedule.observed)
-    for index, rows in groups(observed.satellite):
-        satellite = schedule.scenario.satellites[index]
+def check_duty(schedule: Schedule) -> Faults:
+    """No satellite images for more than its duty's `imaging_s` in any span of `period_s`."""
+    acquisitions = Acquisitions.concatenate(schedule.past.acquisitions, schedule.acquisitions)
+    for satellite, taken in schedule.split_by_satellite(acquisitions):
         if (duty := satellite.duty) is None:
             continue
-        task, _, start_s, end_s = observed.take(rows)
-        from_s = end_s - duty.period_s
-        used_s = _time_since(start_s, end_s) - _time_since(end_s, end_s)
-        used_s -= _time_since(start_s, from_s) - _time_since(end_s, from_s)
+        # Some span with the most imaging ends as an acquisition does, so only those are summed.
+        start_s, end_s, from_s = taken.start_s, taken.end_s, taken.end_s - duty.period_s
+        used_s = _sum_ages_s(start_s, end_s) - _sum_ages_s(end_s, end_s)
+        used_s -= _sum_ages_s(start_s, from_s) - _sum_ages_s(end_s, from_s)
         count = np.searchsorted(start_s, end_s) - np.searchsorted(start_s, from_s)
         exceeds = used_s > duty.imaging_s + TOLERANCE_S + count * _ROUNDING_S
+        limit = f"imaging_s = {duty.imaging_s:g}"
         for row in np.flatnonzero(exceeds & schedule.is_new(start_s)):
-            yield schedule.broken(
-                15,
-                task[row],
-                f"brings {satellite.name} to {used_s[row]:.3f} s of imaging within "
-                f"{duty.period_s:g} s, above imaging_s = {duty.imaging_s:g}.",
-            )
+            total = f"{used_s[row]:.3f} s of imaging within {duty.period_s:g} s"
+            yield taken.name[row], f"brings {satellite.name} to {total}, above {limit}."
 
 
-def _time_since(events_s: Floats, t_s: Floats) -> Floats:
-    """For each time, the sum over the earlier events of how long ago they were."""
+def _sum_ages_s(events_s: Floats, t_s: Floats) -> Floats:
+    """Return, for each time, the sum over the earlier events of how long ago they were."""
     events_s = np.sort(events_s)
     passed = np.searchsorted(events_s, t_s)
     return passed * t_s - np.append(0, np.cumsum(events_s))[passed]

@@ -1,97 +1,104 @@
-"""Rules 16, 17 and 18: outages, the cap on contacts, and the history of a replanned scenario."""
+"""Checks daily operations: outages, the cap on contacts, and the history of a replan."""
 
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from satloom.checker.downlink import unlinked
-from satloom.checker.schedule import TOLERANCE_S, Observed, Schedule, Sent, Violation, groups
-from scenarios.scenario import Integers
+from satloom.checker.access import find_out_of_link
+from satloom.checker.columns import Mask, group_rows
+from satloom.checker.schedule import TOLERANCE_S, Activities, Faults, Schedule, Transmissions
+from scenarios.history import STRIP
 
 
-def outage_rule(schedule: Schedule) -> Iterator[Violation]:
-    scenario, observed, sent = schedule.scenario, schedule.observed, schedule.sent
+def check_outages(schedule: Schedule) -> Faults:
+    """Nothing uses a satellite, a receiver or an antenna during its outage."""
+    scenario, taken, sent = schedule.scenario, schedule.acquisitions, schedule.transmissions
     table = scenario.outages
-    for name, antenna, only, from_s, until_s, satellite, receiver in zip(
-        table["name"], table["antenna"], table["only"],
-        scenario.seconds(table["start"]), scenario.seconds(table["end"]),
-        scenario.names("satellite").get_indexer(table["name"]),
-        scenario.names("receiver").get_indexer(table["name"]), strict=True,
-    ):  # fmt: skip
-        receives = (sent.receiver == receiver) & (np.isnan(antenna) | (sent.antenna == antenna))
-        for verb, rows, concerned in (
-            ("observed", observed, (observed.satellite == satellite) & (only != "links")),
-            ("sent", sent, ((sent.satellite == satellite) | receives) & (only != "imaging")),
+    satellite = scenario.names("satellite").get_indexer(table["name"])
+    receiver = scenario.names("receiver").get_indexer(table["name"])
+    from_s, until_s = scenario.seconds(table["start"]), scenario.seconds(table["end"])
+    for row, (body, antenna, only) in enumerate(table[["name", "antenna", "only"]].to_numpy()):
+        uses = (sent.receiver == receiver[row]) & (np.isnan(antenna) | (sent.antenna == antenna))
+        for verb, rows, is_concerned in (
+            ("observed", taken, (taken.satellite == satellite[row]) & (only != "links")),
+            ("sent", sent, ((sent.satellite == satellite[row]) | uses) & (only != "imaging")),
         ):
-            during = (rows.start_s < until_s - TOLERANCE_S) & (rows.end_s > from_s + TOLERANCE_S)
-            for task in rows.task[concerned & during]:
-                message = f"{verb} during the outage of {name} from {schedule.clock(from_s)}."
-                yield schedule.broken(16, task, message)
+            is_concerned &= rows.start_s < until_s[row] - TOLERANCE_S
+            for name in rows.name[is_concerned & (rows.end_s > from_s[row] + TOLERANCE_S)]:
+                since = schedule.format_time(from_s[row])
+                yield name, f"{verb} during the outage of {body} from {since}."
 
 
-def contact_rule(schedule: Schedule) -> Iterator[Violation]:
-    for index, rows in groups(schedule.sent.receiver):
-        receiver = schedule.scenario.receivers[index]
-        if receiver.max_contacts is None:
+def check_contacts(schedule: Schedule) -> Faults:
+    """No receiver has more than its `max_contacts` within the horizon, the history's included."""
+    past = schedule.past.transmissions
+    for index, rows in group_rows(schedule.transmissions.receiver):
+        receiver, sent = schedule.scenario.receivers[index], schedule.transmissions[rows]
+        if (most := receiver.max_contacts) is None:
             continue
-        used, opening = _contacts(schedule, index, rows)
-        for number, row in enumerate(opening, used + 1):
-            if number > receiver.max_contacts:
-                yield schedule.broken(
-                    17,
-                    schedule.sent.task[row],
-                    f"opens contact {number} of {receiver.name}, above max_contacts = "
-                    f"{receiver.max_contacts}.",
-                )
+        earlier = past[(past.receiver == index) & (past.end_s > 0)]
+        used = len(set(zip(earlier.satellite, earlier.link_start_s, strict=True)))
+        limit = f"max_contacts = {most}"
+        for number, name in enumerate(sent.name[_opens_contact(schedule, earlier, sent)], used + 1):
+            if number > most:
+                yield name, f"opens contact {number} of {receiver.name}, above {limit}."
 
 
-def _contacts(schedule: Schedule, receiver: int, rows: Integers) -> tuple[int, Integers]:
-    """The number of contacts in the history, and the rows that open another.
-
-    A transmission opens none if the link holds all the way from the satellite's one before.
-    """
-    past, sent = schedule.past, schedule.sent.take(rows)
-    old = (past.sent.receiver == receiver) & (past.sent.end_s > 0)
-    since_s = np.empty(len(rows))
-    for satellite, own in groups(sent.satellite):
-        closed_s = past.link_end_s[old & (past.sent.satellite == satellite)]
-        since_s[own] = np.append(closed_s[-1] if len(closed_s) else np.nan, sent.end_s[own[:-1]])
+def _opens_contact(schedule: Schedule, earlier: Transmissions, sent: Transmissions) -> Mask:
+    """Return whether the link to one receiver broke since each satellite's last transmission."""
+    since_s = np.empty(len(sent))
+    for satellite, rows in group_rows(sent.satellite):
+        closed_s = earlier.link_end_s[earlier.satellite == satellite]
+        since_s[rows] = np.append(closed_s[-1] if len(closed_s) else np.nan, sent.end_s[rows[:-1]])
     opens, follows = np.isnan(since_s), np.flatnonzero(~np.isnan(since_s))
-    pauses = sent._replace(start_s=np.minimum(since_s, sent.start_s), end_s=sent.start_s)
-    for row, _ in unlinked(schedule, pauses.take(follows)):
+    pauses = replace(sent, start_s=np.minimum(since_s, sent.start_s), end_s=sent.start_s)
+    for row, _ in find_out_of_link(schedule, pauses[follows]):
         opens[follows[row]] = True
-    return len(set(zip(past.sent.satellite[old], past.link_start_s[old], strict=True))), rows[opens]
+    return opens
 
 
-def history_rule(schedule: Schedule) -> Iterator[Violation]:
-    scenario, past = schedule.scenario, schedule.past
+def check_history(schedule: Schedule) -> Faults:
+    """A replan repeats its history unchanged, and takes no task that the history has closed."""
+    scenario, past, stated = schedule.scenario, schedule.past, schedule.stated_past
     if (history := scenario.history) is None:
         return
-    now = schedule.clock(scenario.replanned_s)
-    for what, kept, stated in (
-        ("observation", past.observed, schedule.early_observed),
-        ("transmission", past.sent, schedule.early_sent),
+    yield from _check_past_strips(schedule)
+    now = schedule.format_time(scenario.replanned_s)
+    for what, true_rows, stated_rows in (
+        ("observation", past.acquisitions, stated.acquisitions),
+        ("transmission", past.transmissions, stated.transmissions),
     ):
-        true, claimed = _counted(kept.take(kept.end_s > 0)), _counted(stated)
+        true, claimed = _count_rows(true_rows[true_rows.end_s > 0]), _count_rows(stated_rows)
         for rows, fault in (
             (true - claimed, "is history, and is missing or changed."),
             (claimed - true, f"starts before {now}, and is not in the history."),
         ):
-            for task, start_ms, *_ in rows:
-                message = f"its {what} at {schedule.clock(start_ms / 1000)} {fault}"
-                yield schedule.broken(18, task, message)
-    done, names = history.done["task"][history.done["start"].notna()], scenario.names("task")
-    for closed, message in (
-        (names.isin(done) & np.isnan(schedule.column("every_h")), "delivered by an earlier plan."),
-        (names.isin(history.withdrawn), "withdrawn."),
+            for name, start_ms, *_ in rows:
+                yield name, f"its {what} at {schedule.format_time(start_ms / 1000)} {fault}"
+    repeated = scenario.tasks["id"][scenario.tasks["every_h"].notna()]
+    delivered = set(history.done["task"][history.done["start"].notna()]) - set(repeated)
+    for closed, how in (
+        (delivered, "delivered by an earlier plan"),
+        (set(history.withdrawn), "withdrawn"),
     ):
-        for task in schedule.observed.task[closed[schedule.observed.task]]:
-            yield schedule.broken(18, task, f"observed, though it was {message}")
+        for name in filter(closed.__contains__, schedule.acquisitions.name):
+            yield name, f"observed, though it was {how}."
 
 
-def _counted(rows: Observed | Sent) -> Counter[tuple[int, ...]]:
-    columns = [rows.task, np.rint(rows.start_s * 1000), np.rint(rows.end_s * 1000), rows.satellite]
-    if isinstance(rows, Sent):
+def _check_past_strips(schedule: Schedule) -> Faults:
+    """A strip of the history keeps its roll and its size."""
+    images, stated = schedule.scenario.past.images, schedule.strip_table
+    true = images[images["kind"] == STRIP].set_index("task").reindex(stated["strip"])
+    true, claimed = (each[["roll_deg", "data_mbit"]].to_numpy(float) for each in (true, stated))
+    changed = (~np.isnan(true) & ~np.isclose(true, claimed, rtol=0, atol=1e-3)).any(axis=1)
+    for name in stated["strip"][changed]:
+        yield name, "it is history, and its roll or its size is changed."
+
+
+def _count_rows(rows: Activities) -> Counter[tuple]:
+    """Count equal rows, by their name, their times to the millisecond and their resources."""
+    columns = [rows.name, np.rint(rows.start_s * 1000), np.rint(rows.end_s * 1000), rows.satellite]
+    if isinstance(rows, Transmissions):
         columns += [rows.receiver, rows.antenna]
     return Counter(zip(*(column.tolist() for column in columns), strict=True))

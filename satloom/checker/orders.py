@@ -1,139 +1,132 @@
-"""Rules 13 and 14: the views of a stereo order, and repeat visits."""
+"""Checks tasks that ask for several images: the views of a stereo order, and repeat visits."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from satloom.checker.imaging import outside_windows
+from satloom.checker.access import find_out_of_view
+from satloom.checker.columns import group_rows
 from satloom.checker.schedule import (
     TOLERANCE_DEG,
     TOLERANCE_S,
-    Observed,
+    Acquisitions,
+    Activities,
+    Faults,
     Schedule,
-    Violation,
-    groups,
+    Table,
+    get_task_values,
 )
 from satloom.checker.sight import Camera, angle_deg
-from scenarios.scenario import Floats, Integers
+from scenarios.scenario import Floats, Integers, Scenario
 
 
-class _Visits(NamedTuple):
-    """Some observations by task and time, and the rows at which each visit opens and closes."""
-
-    seen: Observed
-    period_start_s: Floats  # of each observation; NaN for a task that is not repeated
-    first: Integers
-    last: Integers
-    source: Integers  # the row of each observation before they were sorted
-
-
-def _visits(schedule: Schedule, earlier: Observed, tasks: np.ndarray) -> _Visits:
-    """An observation belongs to the period that holds its middle."""
-    seen = earlier.join(schedule.observed)
-    source = np.flatnonzero(tasks[seen.task])
-    source = source[np.argsort(seen.task[source], kind="stable")]
-    seen = seen.take(source)
-    every_s = 3600 * schedule.column("every_h")[seen.task]
-    origin_s = schedule.scenario.period_origins_s()[seen.task]
-    period = np.floor(((seen.start_s + seen.end_s) / 2 - origin_s) / every_s)
-    visit = seen.task + 1j * np.nan_to_num(period)
-    first = np.flatnonzero(np.diff(visit, prepend=-1) != 0)
-    last = np.flatnonzero(np.diff(visit, append=-1) != 0)
-    return _Visits(seen, origin_s + period * every_s, first, last, source)
-
-
-def _done(schedule: Schedule) -> Observed:
-    """A moment at the start of each task's last visit before the horizon."""
-    scenario, done = schedule.scenario, schedule.scenario.past.done
-    task, start_s = scenario.indices(done, "task"), scenario.seconds(done["start"])
-    moments = Observed(task, 0 * task, start_s, start_s + 3 * TOLERANCE_S)
-    return moments.take((task >= 0) & ~np.isnan(start_s))
-
-
-def visit_rule(schedule: Schedule) -> Iterator[Violation]:
-    every_h = schedule.column("every_h")
-    earlier = _done(schedule).join(schedule.past.held.observed)
-    seen, opens_s, first, last, _ = _visits(schedule, earlier, ~np.isnan(every_h))
-    task, _, start_s, end_s = seen
-    closes_s, is_new = opens_s + 3600 * every_h[task], schedule.is_new(start_s)
-    crosses = np.maximum(opens_s - start_s, end_s - closes_s) > TOLERANCE_S
+def check_visits(schedule: Schedule) -> Faults:
+    """A repeated task has at most one visit in a period, and its visits keep `min_revisit_h`."""
+    scenario = schedule.scenario
+    seen = Activities.concatenate(_list_last_visits(scenario), schedule.held, schedule.observations)
+    seen = _sort_by_task(seen[~np.isnan(get_task_values(scenario, "every_h", seen.task))])
+    (opens_s, closes_s), is_new = _find_periods(scenario, seen), schedule.is_new(seen.start_s)
+    crosses = np.maximum(opens_s - seen.start_s, seen.end_s - closes_s) > TOLERANCE_S
+    edge_s = np.where(seen.start_s < opens_s, opens_s, closes_s)
     for row in np.flatnonzero(crosses & is_new):
-        edge = schedule.clock(opens_s[row] if start_s[row] < opens_s[row] else closes_s[row])
-        yield schedule.broken(14, task[row], f"observed across the end of a period, at {edge}.")
-    for row in first[(last - first >= schedule.column("views")[task[first]]) & is_new[last]]:
-        message = f"visited more than once in the period from {schedule.clock(opens_s[row])}."
-        yield schedule.broken(14, task[row], message)
-    task, apart_s = task[first], np.diff(start_s[first])
-    least_h = schedule.column("min_revisit_h")[task[1:]]
-    is_near = (task[1:] == task[:-1]) & (apart_s < 3600 * least_h - TOLERANCE_S)
-    for row in np.flatnonzero(is_near & is_new[first[1:]]):
-        yield schedule.broken(
-            14,
-            task[row],
-            f"two visits start {apart_s[row]:.3f} s apart, less than min_revisit_h = "
-            f"{least_h[row]:g}.",
-        )
+        edge = schedule.format_time(edge_s[row])
+        yield seen.name[row], f"observed across the end of a period, at {edge}."
+    first, last = _find_visits(scenario, seen)
+    views = get_task_values(scenario, "views", seen.task[first])
+    for row in first[(last - first >= views) & is_new[last]]:
+        period = schedule.format_time(opens_s[row])
+        yield seen.name[row], f"visited more than once in the period from {period}."
+    earlier, later = seen[first[:-1]], seen[first[1:]]
+    apart_s = later.start_s - earlier.start_s
+    least_h = get_task_values(scenario, "min_revisit_h", later.task)
+    is_near = (later.task == earlier.task) & (apart_s < 3600 * least_h - TOLERANCE_S)
+    for row in np.flatnonzero(is_near & schedule.is_new(later.start_s)):
+        limit = f"min_revisit_h = {least_h[row]:g}"
+        yield later.name[row], f"two visits start {apart_s[row]:.3f} s apart, less than {limit}."
 
 
-def stereo_rule(schedule: Schedule) -> Iterator[Violation]:
-    """A visit that lies wholly in the history is not judged."""
-    views, held = schedule.column("views"), schedule.past.held
-    seen, _, first, last, source = _visits(schedule, held.observed, views > 1)
-    is_new = schedule.is_new(seen.start_s)
-    sight = np.full((len(source), 3), np.nan)
-    sight[~is_new] = held.sight[source[~is_new]]
-    later = np.setdiff1d(np.flatnonzero(is_new), first)
+def check_stereo(schedule: Schedule) -> Faults:
+    """A stereo visit has all its views, at the angles and within the time that its task asks.
+
+    A visit that lies wholly in the history is not judged.
+    """
+    scenario = schedule.scenario
+    seen = Acquisitions.concatenate(schedule.held, schedule.observations)
+    seen = _sort_by_task(seen[get_task_values(scenario, "views", seen.task) > 1])
+    (first, last), is_new = _find_visits(scenario, seen), schedule.is_new(seen.start_s)
+    later_views = np.setdiff1d(np.flatnonzero(is_new), first)
     first, last = first[is_new[last]], last[is_new[last]]
-    task, counts = seen.task[first], last - first + 1
-    for row in np.flatnonzero(counts != views[task]):
-        message = f"a visit needs {views[task[row]]:g} views, and has {counts[row]}."
-        yield schedule.broken(13, task[row], message)
-    yield from _convergence(schedule, seen, sight, later)
+    visits, counts = seen[first], last - first + 1
+    views = get_task_values(scenario, "views", visits.task)
+    for row in np.flatnonzero(counts != views):
+        yield visits.name[row], f"a visit needs {views[row]:g} views, and has {counts[row]}."
+    yield from _check_convergence(schedule, seen, later_views)
 
-    most_s = schedule.column("max_separation_s")[task]
+    most_s = get_task_values(scenario, "max_separation_s", visits.task)
     middle_s = (seen.start_s + seen.end_s) / 2
     apart_s = middle_s[last] - middle_s[first]
     for row in np.flatnonzero(apart_s > most_s + TOLERANCE_S):
-        message = f"its views span {apart_s[row]:.3f} s, above max_separation_s = {most_s[row]:g}."
-        yield schedule.broken(13, task[row], message)
+        limit = f"max_separation_s = {most_s[row]:g}"
+        yield visits.name[row], f"its views span {apart_s[row]:.3f} s, above {limit}."
 
-    changes = np.cumsum(np.diff(seen.satellite, prepend=0) != 0)
-    one_pass, one_satellite = np.isnan(most_s), changes[first] == changes[last]
-    for row in np.flatnonzero(one_pass & ~one_satellite):
-        message = "its views are by several satellites, and it has no max_separation_s."
-        yield schedule.broken(13, task[row], message)
-    old = np.maximum.accumulate(np.where(is_new, 0, np.arange(len(is_new))))[last]
-    from_s = np.where(is_new[first], seen.start_s[first], seen.end_s[old].clip(0))
-    spans = seen.take(first)._replace(start_s=from_s, end_s=seen.end_s[last])
-    spans = spans.take(one_pass & one_satellite & (counts > 1))
-    for split, _ in outside_windows(schedule, spans):
-        message = "its views are not in one window, and it has no max_separation_s."
-        yield schedule.broken(13, spans.task[split], message)
+    satellite_changes = np.cumsum(np.diff(seen.satellite, prepend=0) != 0)
+    one_pass, one_satellite = np.isnan(most_s), satellite_changes[first] == satellite_changes[last]
+    for name in visits.name[one_pass & ~one_satellite]:
+        yield name, "its views are by several satellites, and it has no max_separation_s."
+    # Where the history began a visit, the window must hold from the end of its last view on.
+    last_held = np.maximum.accumulate(np.where(is_new, 0, np.arange(len(is_new))))[last]
+    from_s = np.where(is_new[first], visits.start_s, seen.end_s[last_held].clip(0))
+    spans = replace(visits, start_s=from_s, end_s=seen.end_s[last])
+    spans = spans[one_pass & one_satellite & (counts > 1)]
+    for split, _ in find_out_of_view(schedule, spans):
+        yield spans.name[split], "its views are not in one window, and it has no max_separation_s."
 
 
-def _convergence(
-    schedule: Schedule, seen: Observed, sight: Floats, later: Integers
-) -> Iterator[Violation]:
-    """`later` are the views that follow another. The ground's own axes carry the lines of sight."""
+def _check_convergence(schedule: Schedule, seen: Acquisitions, later: Integers) -> Faults:
+    """The angle from each of the `later` views to the one before it keeps to its task's limits."""
     scenario, new = schedule.scenario, np.flatnonzero(schedule.is_new(seen.start_s))
-    for index, places in groups(seen.satellite[new]):
-        rows = new[places]
-        task, _, start_s, end_s = seen.take(rows)
-        if (satellite := scenario.satellites[index]).orbit is not None:
-            sight[rows] = Camera(scenario, satellite).view(task, (start_s + end_s) / 2).sight
+    sight = seen.sight.copy()
+    sight[new] = np.nan
+    for index, rows in group_rows(seen.satellite[new]):
+        satellite, own = scenario.satellites[index], seen[new[rows]]
+        if satellite.orbit is not None:
+            middle_s = (own.start_s + own.end_s) / 2
+            sight[new[rows]] = Camera(scenario, satellite).view(own.task, middle_s).sight
             continue
-        for each in np.unique(task):
-            message = f"{satellite.name} has no orbit, so the angle between views is not known."
-            yield schedule.broken(13, each, message)
-    task, found_deg = seen.task[later], angle_deg(sight[later - 1], sight[later])
+        for name in dict.fromkeys(own.name):
+            yield name, f"{satellite.name} has no orbit, so the angle between views is not known."
+    views, apart_deg = seen[later], angle_deg(sight[later - 1], sight[later])
     for key, side, sign in (
         ("min_convergence_deg", "below", -1),
         ("max_convergence_deg", "above", 1),
     ):
-        limit_deg = schedule.column(key)[task]
-        for row in np.flatnonzero(sign * (found_deg - limit_deg) > TOLERANCE_DEG):
-            message = (
-                f"two views are {found_deg[row]:.2f}° apart, {side} {key} = {limit_deg[row]:g}."
-            )
-            yield schedule.broken(13, task[row], message)
+        limit_deg = get_task_values(scenario, key, views.task)
+        for row in np.flatnonzero(sign * (apart_deg - limit_deg) > TOLERANCE_DEG):
+            limit = f"{side} {key} = {limit_deg[row]:g}"
+            yield views.name[row], f"two views are {apart_deg[row]:.2f}° apart, {limit}."
+
+
+def _list_last_visits(scenario: Scenario) -> Activities:
+    """Return a moment at the start of each task's last delivered visit before the horizon."""
+    done = scenario.past.done.dropna(subset="start")
+    name, task = done["task"].to_numpy(object), scenario.indices(done, "task")
+    start_s, unknown = scenario.seconds(done["start"]), np.full(len(done), -1)
+    return Activities(name, task, unknown, start_s, start_s + 3 * TOLERANCE_S, unknown, unknown)
+
+
+def _sort_by_task(seen: Table) -> Table:
+    return seen[np.argsort(seen.task, kind="stable")]
+
+
+def _find_periods(scenario: Scenario, seen: Activities) -> tuple[Floats, Floats]:
+    """Return the edges of the period that holds each observation's middle; NaN without periods."""
+    every_s = 3600 * get_task_values(scenario, "every_h", seen.task)
+    origin_s = scenario.period_origins_s()[seen.task]
+    opens_s = origin_s + np.floor(((seen.start_s + seen.end_s) / 2 - origin_s) / every_s) * every_s
+    return opens_s, opens_s + every_s
+
+
+def _find_visits(scenario: Scenario, seen: Activities) -> tuple[Integers, Integers]:
+    """Return the first and the last row of each visit, for observations sorted by task and time."""
+    visit = seen.task + 1j * np.nan_to_num(_find_periods(scenario, seen)[0])
+    return np.flatnonzero(np.diff(visit, prepend=-1)), np.flatnonzero(np.diff(visit, append=-1))

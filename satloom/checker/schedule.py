@@ -1,18 +1,153 @@
-"""The plan under check as arrays, the tolerances, and what a broken rule looks like."""
+"""A `Schedule` is the plan under check, in the form that every rule reads.
+
+Tasks, satellites and receivers are given by their index in the scenario, and times in seconds from
+the start of the horizon.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import NamedTuple
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from scenarios.history import LIVE, SIGHT
-from scenarios.scenario import Floats, Integers, Scenario
+from satloom.checker.columns import Columns, Mask, group_rows
+from scenarios.history import STRIP
+from scenarios.scenario import Floats, Integers, Satellite, Scenario
 
 TOLERANCE_S = 0.003 + 1e-7  # the excess keeps exactly 3 ms from failing in floating point
 TOLERANCE_DEG = 0.02
+
+Fault = tuple[str, str]  # the id of a task or the name of a strip, and what is wrong with it
+Faults = Iterator[Fault]
+Table = TypeVar("Table", bound="Activities")
+
+
+@dataclass(frozen=True)
+class Activities(Columns):
+    """Observations, strips and transmissions all have these columns."""
+
+    name: np.ndarray  # the id of the task, or the name of the strip
+    task: Integers  # -1 for a strip and for its transmissions
+    satellite: Integers
+    start_s: Floats
+    end_s: Floats
+    number: Floats  # of the image among those of its task, as stated; NaN if it is not
+    image: Integers  # a row of `Schedule.images`; -1 in `Schedule.past` and `Schedule.stated_past`
+
+
+@dataclass(frozen=True)
+class Acquisitions(Activities):
+    """An acquisition is an activity that takes an image: an observation or a strip."""
+
+    kind: np.ndarray  # OBSERVATION or STRIP
+    data_mbit: Floats
+    roll_deg: Floats  # which a strip holds throughout
+    value: Floats  # as stated; NaN if it is not
+    slew_s: Floats  # read only from the history
+    sight: Floats  # likewise: the Earth-fixed direction of a stereo view
+
+    @property
+    def is_strip(self) -> Mask:
+        """Whether each row is a strip."""
+        return self.kind == STRIP
+
+
+@dataclass(frozen=True)
+class Transmissions(Activities):
+    """A transmission sends an image, or a piece of one, to an antenna of a receiver."""
+
+    receiver: Integers
+    antenna: Floats
+    rate_mbps: Floats
+    data_mbit: Floats  # read only from the history
+    link_start_s: Floats  # likewise: the edges of the link window that it was sent in
+    link_end_s: Floats
+
+
+@dataclass(frozen=True)
+class Images(Columns):
+    """There is a row for each image that the plan takes or sends, or that its history holds."""
+
+    name: np.ndarray
+    task: Integers
+    is_held: Mask  # whether the history took it
+    is_already_sent: Mask  # whether the history also sent all of it
+    unsent_mbit: Floats  # what the plan has to send
+    freed_s: Floats  # the end of its last transmission; inf if it stays on board
+
+
+@dataclass(frozen=True)
+class Past:
+    """These activities start before the time of replanning."""
+
+    acquisitions: Acquisitions
+    transmissions: Transmissions
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The activities of a plan and of its history are kept apart, each in order of time."""
+
+    scenario: Scenario
+    acquisitions: Acquisitions  # from the time of replanning on
+    transmissions: Transmissions  # likewise
+    images: Images
+    held: Acquisitions  # those of the history whose images still count in this plan
+    past: Past  # as the scenario's history has it
+    stated_past: Past  # as the plan's own tables have it
+    strip_table: pd.DataFrame  # as the plan states it, with one row for each name
+    unreadable_acquisitions: list[Fault]  # rows with an unknown name or no time, which are left out
+    unreadable_transmissions: list[Fault]
+
+    @cached_property
+    def observations(self) -> Acquisitions:
+        """These are the acquisitions that are not strips, so each has a task."""
+        return self.acquisitions[~self.acquisitions.is_strip]
+
+    @cached_property
+    def strips(self) -> Acquisitions:
+        """These are the acquisitions that are strips."""
+        return self.acquisitions[self.acquisitions.is_strip]
+
+    @cached_property
+    def _has_several_images(self) -> Mask:
+        return self.scenario.has_several_images()
+
+    def is_new(self, start_s: Floats) -> Mask:
+        """Return whether activities that start at these times come after the history."""
+        return start_s >= self.scenario.replanned_s - 1e-6
+
+    def split_by_satellite(self, table: Table) -> Iterator[tuple[Satellite, Table]]:
+        """Yield each satellite that has rows in a table, with those rows."""
+        for index, rows in group_rows(table.satellite):
+            yield self.scenario.satellites[index], table[rows]
+
+    def format_time(self, t_s: float) -> str:
+        """Return a time as ISO 8601 text, to the millisecond."""
+        moment = self.scenario.start + timedelta(milliseconds=round(t_s * 1000))
+        return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+    def blame_image(self, image: int | np.integer, message: str) -> Fault:
+        """Return a fault of an image, in words that suit a task with one image or with several."""
+        task = self.images.task[image]
+        has_several = task >= 0 and self._has_several_images[task]
+        return self.images.name[image], "one of its images is " * bool(has_several) + message
+
+
+def get_task_values(scenario: Scenario, column: str, task: Integers) -> Floats:
+    """Return a column for some tasks, with times in seconds and NaN for a task of -1."""
+    values = scenario.tasks[column]
+    is_time = column in ("earliest", "latest")
+    return np.append(scenario.seconds(values) if is_time else values.to_numpy(float), np.nan)[task]
+
+
+def format_offset(seconds: float) -> str:
+    """Return words such as "1.500 s before" for a signed gap."""
+    return f"{abs(seconds):.3f} s {'before' if seconds < 0 else 'after'}"
+
 
 _TITLES = {
     1: "observation",
@@ -36,253 +171,3 @@ _TITLES = {
     19: "strip",
     20: "covered ground",
 }
-
-
-class Violation(NamedTuple):
-    """A rule that a plan breaks.
-
-    Attributes:
-        rule: its number in the manual.
-        task: the id of the task or the name of the strip at fault. It is empty for a battery that
-            fails with no activity, and for the summed value of the strips.
-        message: what is wrong, and by how much.
-
-    Example:
-        violation = satloom.Violation(2, "Rome", "observed but never sent.")
-        print(violation.rule, violation)
-    """
-
-    rule: int
-    task: str
-    message: str
-
-    def __str__(self) -> str:
-        task = f", task {self.task}" if self.task else ""
-        return f"rule {self.rule} ({_TITLES[self.rule]}){task}: {self.message}"
-
-
-class Observed(NamedTuple):
-    task: Integers
-    satellite: Integers
-    start_s: Floats
-    end_s: Floats
-
-    def take(self, rows: np.ndarray) -> "Observed":
-        return Observed._make(column[rows] for column in self)
-
-    def join(self, later: "Observed") -> "Observed":
-        return Observed._make(map(np.append, self, later))
-
-
-class Sent(NamedTuple):
-    task: Integers
-    satellite: Integers
-    receiver: Integers
-    start_s: Floats
-    end_s: Floats
-    antenna: Floats
-
-    def take(self, rows: np.ndarray) -> "Sent":
-        return Sent._make(column[rows] for column in self)
-
-    def join(self, later: "Sent") -> "Sent":
-        return Sent._make(map(np.append, self, later))
-
-
-class Held(NamedTuple):
-    """The images of the history that count in this plan."""
-
-    observed: Observed
-    number: Floats
-    data_mbit: Floats
-    unsent_mbit: Floats
-    freed_s: Floats  # when the history has sent the whole image; inf if it does not
-    sight: Floats  # of a stereo view
-
-
-class Past(NamedTuple):
-    observed: Observed
-    slew_s: Floats
-    sent: Sent
-    link_start_s: Floats  # of the window that each transmission was sent in
-    link_end_s: Floats
-    held: Held
-
-
-class Images(NamedTuple):
-    """The images that either table or the history speaks of."""
-
-    task: Integers
-    held: Integers  # the image of each row of `Held`,
-    observed: Integers  # of each observation,
-    sent: Integers  # and of each transmission
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """All tables are in order of time. `observed` and `sent` hold what is not history."""
-
-    scenario: Scenario
-    observed: Observed
-    sent: Sent
-    images: Images
-    stated_value: Floats  # of each observation; NaN where the plan does not say
-    past: Past
-    early_observed: Observed  # the plan's own rows from before the time of replanning
-    early_sent: Sent
-
-    def is_new(self, start_s: Floats) -> np.ndarray:
-        return start_s >= self.scenario.replanned_s - 1e-6
-
-    def column(self, name: str) -> Floats:
-        return self.scenario.tasks[name].to_numpy()
-
-    def task_id(self, task: int | np.integer) -> str:
-        return self.scenario.tasks["id"].iat[task]
-
-    def broken(self, rule: int, task: int | np.integer, message: str) -> Violation:
-        return Violation(rule, self.task_id(task), message)
-
-    def about_image(self, rule: int, image: int | np.integer, message: str) -> Violation:
-        task = self.images.task[image]
-        is_one = self.column("views")[task] == 1 and np.isnan(self.column("every_h")[task])
-        return self.broken(rule, task, message if is_one else f"one of its images is {message}")
-
-    def clock(self, t_s: float) -> str:
-        moment = self.scenario.start + timedelta(milliseconds=round(t_s * 1000))
-        return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-def read_schedule(
-    scenario: Scenario, observations: pd.DataFrame, transmissions: pd.DataFrame
-) -> tuple[Schedule, list[Violation]]:
-    """Rows with an unknown name or no time are reported, and take no further part."""
-    violations: list[Violation] = []
-    observed, seen = _observed(scenario, observations, violations)
-    sent, rows = _sent(scenario, transmissions, violations)
-    early, sent_early = (
-        scenario.is_history(observations)[seen],
-        scenario.is_history(transmissions)[rows],
-    )
-    before = observed.take(early), sent.take(sent_early)
-    observed, seen = observed.take(~early), seen[~early]
-    sent, rows = sent.take(~sent_early), rows[~sent_early]
-    numbers = np.append(_stated(observations, "image")[seen], _stated(transmissions, "image")[rows])
-    past, value = _past(scenario), _stated(observations, "value")[seen]
-    images = _images(scenario, past.held, observed, sent, numbers)
-    return Schedule(scenario, observed, sent, images, value, past, *before), violations
-
-
-def rates_mbps(scenario: Scenario, sent: Sent) -> Floats:
-    return np.minimum(
-        np.array([each.downlink_mbps for each in scenario.satellites], float)[sent.satellite],
-        np.array([each.rate_mbps for each in scenario.receivers], float)[sent.receiver],
-    )
-
-
-def _observed(
-    scenario: Scenario, table: pd.DataFrame, violations: list[Violation]
-) -> tuple[Observed, Integers]:
-    columns, rows = _arrays(scenario, table, ["task", "satellite"], 1, violations)
-    return Observed(*columns), rows
-
-
-def _sent(
-    scenario: Scenario, table: pd.DataFrame, violations: list[Violation]
-) -> tuple[Sent, Integers]:
-    columns, rows = _arrays(scenario, table, ["task", "satellite", "receiver"], 2, violations)
-    return Sent._make([*columns, table["antenna"].to_numpy(float)[rows]]), rows
-
-
-def _past(scenario: Scenario) -> Past:
-    history = scenario.past
-    observed, seen = _observed(scenario, history.observations, [])
-    sent, rows = _sent(scenario, history.transmissions, [])
-    live = (history.observations["fate"] == LIVE).to_numpy(bool)[seen]
-    own, number, size_mbit = (
-        observed.take(live),
-        *(_stated(history.observations, column)[seen[live]] for column in ("image", "data_mbit")),
-    )
-    left_mbit, slack_mbit = size_mbit.copy(), np.zeros(len(number))
-    last_s = np.full(len(number), np.nan)
-    place = {key: row for row, key in enumerate(zip(own.task, number, strict=True))}
-    for task, image, data_mbit, rate_mbps, end_s in zip(
-        sent.task, _stated(history.transmissions, "image")[rows],
-        _stated(history.transmissions, "data_mbit")[rows], rates_mbps(scenario, sent), sent.end_s,
-        strict=True,
-    ):  # fmt: skip
-        if (row := place.get((task, image))) is not None:
-            left_mbit[row] -= data_mbit
-            slack_mbit[row] += TOLERANCE_S * rate_mbps
-            last_s[row] = end_s
-    freed_s = np.where((left_mbit <= slack_mbit) & ~np.isnan(last_s), last_s, np.inf)
-    sight = np.column_stack([_stated(history.observations, axis)[seen[live]] for axis in SIGHT])
-    return Past(
-        observed,
-        np.nan_to_num(_stated(history.observations, "slew_s")[seen]),
-        sent,
-        scenario.seconds(history.transmissions["link_start"])[rows],
-        scenario.seconds(history.transmissions["link_end"])[rows],
-        Held(own, number, size_mbit, left_mbit, freed_s, sight),
-    )
-
-
-def _stated(table: pd.DataFrame, column: str) -> Floats:
-    if column not in table:
-        return np.full(len(table), np.nan)
-    return pd.to_numeric(table[column], errors="coerce").to_numpy(float)
-
-
-def _images(
-    scenario: Scenario, held: Held, observed: Observed, sent: Sent, numbers: Floats
-) -> Images:
-    """Where a task lacks a number, each satellite sends its images in the order of their taking."""
-    taken, numbers = held.observed.join(observed), np.append(held.number, numbers)
-    task, satellite = np.append(taken.task, sent.task), np.append(taken.satellite, sent.satellite)
-    is_sent = np.arange(len(task)) >= len(taken.task)
-    turn = pd.Series(task).groupby([task, satellite, is_sent]).cumcount().to_numpy()
-    unnumbered = np.isin(task, task[~np.isfinite(numbers)])
-    numbers = np.where(unnumbered, turn * len(scenario.satellites) + satellite, numbers)
-    had_several = np.bincount(held.observed.task, minlength=len(scenario.tasks)) > 1
-    numbers[~(scenario.has_several_images() | had_several)[task]] = 1
-    keys, image = np.unique(task + 1j * numbers, return_inverse=True)
-    return Images(keys.real.astype(np.int64), *np.split(image, [len(held.number), len(taken.task)]))
-
-
-def groups(keys: Integers) -> Iterator[tuple[int, Integers]]:
-    """Each key with its rows, which keep their order."""
-    order = np.argsort(keys, kind="stable")
-    values, firsts = np.unique(keys[order], return_index=True)
-    return zip(values.tolist(), np.split(order, firsts[1:]), strict=False)
-
-
-def last_to_end(end_s: Floats) -> Integers:
-    """For each row but the first, the earlier row that ends last."""
-    is_record = end_s >= np.maximum.accumulate(end_s)
-    return np.maximum.accumulate(np.where(is_record, np.arange(len(end_s)), 0))[:-1]
-
-
-def _arrays(
-    scenario: Scenario,
-    table: pd.DataFrame,
-    names: list[str],
-    rule: int,
-    violations: list[Violation],
-) -> tuple[list[np.ndarray], Integers]:
-    places = [scenario.indices(table, name) for name in names]
-    start_s, end_s = scenario.seconds(table["start"]), scenario.seconds(table["end"])
-    usable = ~np.isnan(start_s + end_s)
-    for row in np.flatnonzero(~usable):
-        violations.append(Violation(rule, str(table["task"].iloc[row]), "a time is missing."))
-    for name, place in zip(names, places, strict=True):
-        usable &= place >= 0
-        for row in np.flatnonzero(place < 0):
-            message = f"the scenario has no {name} {table[name].iloc[row]!r}."
-            violations.append(Violation(rule, str(table["task"].iloc[row]), message))
-    rows = np.flatnonzero(usable)
-    rows = rows[np.lexsort((end_s[rows], start_s[rows]))]
-    return [*(place[rows] for place in places), start_s[rows], end_s[rows]], rows
-
-
-def offset(seconds: float) -> str:
-    return f"{abs(seconds):.3f} s {'before' if seconds < 0 else 'after'}"

@@ -20,6 +20,15 @@ _NO_LIMIT_DEG = 180.0  # the margin of a task that does not set a limit
 _SIGNS = {"left": -1.0, "right": 1.0, "descending": -1.0, "ascending": 1.0}
 
 
+class Axes(NamedTuple):
+    """Roll, pitch and yaw are measured against these Earth-fixed axes of a satellite."""
+
+    position_km: Floats
+    ahead: Floats
+    right: Floats
+    down: Floats
+
+
 class View(NamedTuple):
     """A satellite's view of targets. Vectors are Earth-fixed and of unit length."""
 
@@ -65,6 +74,15 @@ def angle_deg(a: Floats, b: Floats) -> Floats:
     return np.degrees(2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b))))
 
 
+def find_axes(position_km: Floats, velocity_km_s: Floats, hangs_still: bool) -> Axes:
+    """Return a satellite's axes. One that hangs still over the ground faces along its orbit."""
+    if hangs_still:
+        velocity_km_s = velocity_km_s + np.cross([0, 0, orbits.EARTH_RATE_RAD_S], position_km)
+    down = -unit(position_km)
+    right = unit(np.cross(down, velocity_km_s))
+    return Axes(position_km, np.cross(right, down), right, down)
+
+
 class Flight:
     """An orbit over the scenario's horizon."""
 
@@ -95,23 +113,20 @@ class Camera:
             self._last = task.copy(), _targets_of(self.scenario, task)
         return self._last[1]
 
+    def find_axes(self, t_s: Floats) -> Axes:
+        """Return the satellite's position and axes at each time."""
+        return find_axes(*self.flight.states(t_s), self.hangs_still)
+
     def view(self, task: Integers, t_s: Floats) -> View:
+        """Return how the satellite sees each task's target at each time."""
         site_km, up, scan, _ = self._targets(task)
-        r, v = self.flight.states(t_s)
-        if self.hangs_still:
-            v = v + np.cross([0, 0, orbits.EARTH_RATE_RAD_S], r)
-        z = -unit(r)
-        y = unit(np.cross(z, v))
-        x = np.cross(y, z)
-        d = unit(site_km - r)
-        if self.scenario.strips is not None:
-            held = np.radians(self.scenario.strip_rolls_deg(task))[:, None]
-            d = np.where(np.isnan(held), d, np.sin(held) * y + np.cos(held) * z)
-        roll = np.degrees(np.arctan2(dot(d, y), dot(d, z)))
-        pitch = np.degrees(np.arctan2(dot(d, x), dot(d, z)))
-        yaw = (np.degrees(np.arctan2(dot(scan, y), dot(scan, x))) + 90) % 180 - 90
+        position_km, ahead, right, down = self.find_axes(t_s)
+        sight = unit(site_km - position_km)
+        roll = np.degrees(np.arctan2(dot(sight, right), dot(sight, down)))
+        pitch = np.degrees(np.arctan2(dot(sight, ahead), dot(sight, down)))
+        yaw = (np.degrees(np.arctan2(dot(scan, right), dot(scan, ahead))) + 90) % 180 - 90
         yaw[np.isnan(scan[:, 0])] = 0
-        return View(np.column_stack([roll, pitch, yaw]), d, z, site_km, up, x)
+        return View(np.column_stack([roll, pitch, yaw]), sight, down, site_km, up, ahead)
 
     def margins(self, task: Integers, t_s: Floats) -> Margins:
         view, limits = self.view(task, t_s), self.satellite
@@ -198,7 +213,16 @@ def _as_numbers(limits: Any) -> Floats:
     return np.array([_SIGNS.get(each, np.nan) for each in values.tolist()], float)
 
 
-def station_margins(station: Receiver, r: Floats) -> Margins:
+def measure_link_margins(
+    flight: Flight, receiver: Receiver, relay: Flight | None, _task: Integers, t_s: Floats
+) -> Margins:
+    """Return the margins of a satellite's link with a station, or with a relay on its flight."""
+    if relay is None:
+        return _measure_station_margins(receiver, flight.states(t_s)[0])
+    return _measure_relay_margins(receiver, flight.states(t_s)[0], relay.states(t_s)[0])
+
+
+def _measure_station_margins(station: Receiver, r: Floats) -> Margins:
     assert station.lat_deg is not None and station.lon_deg is not None
     east, north, up = orbits.site_axes(station.lat_deg, station.lon_deg)
     d = unit(r - orbits.site_position(station.lat_deg, station.lon_deg, station.alt_m))
@@ -213,7 +237,7 @@ def station_margins(station: Receiver, r: Floats) -> Margins:
     return margins
 
 
-def relay_margins(relay: Receiver, r: Floats, relay_r: Floats) -> Margins:
+def _measure_relay_margins(relay: Receiver, r: Floats, relay_r: Floats) -> Margins:
     """With the raised ellipsoid scaled to a unit sphere, how far the line of sight clears it."""
     axes = np.array([orbits.EQUATOR_KM, orbits.EQUATOR_KM, orbits.POLE_KM])
     axes += relay.grazing_altitude_km

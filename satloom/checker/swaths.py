@@ -6,14 +6,16 @@ covered if it passes from ahead of the satellite's y–z plane to behind it, bet
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 import orbits
+from satloom.checker.columns import Columns
 from satloom.checker.schedule import TOLERANCE_DEG, TOLERANCE_S
-from satloom.checker.sight import angle_deg, dot, unit
+from satloom.checker.sight import angle_deg, dot, find_axes, unit
 from scenarios.scenario import Floats, Integers
 
 STEP_S = 4.0  # a straight line between two poses then errs by under 20 m
@@ -31,7 +33,8 @@ class Strip(NamedTuple):
     end_s: float
 
 
-class Covered(NamedTuple):
+@dataclass(frozen=True)
+class Crossings(Columns):
     """The places that cross between a strip's edges, and how each is seen at that moment."""
 
     place: Integers
@@ -40,9 +43,6 @@ class Covered(NamedTuple):
     incidence_deg: Floats
     sun_elevation_deg: Floats
     climb_km_s: Floats  # positive while the satellite's geocentric latitude rises
-
-    def take(self, rows: np.ndarray) -> "Covered":
-        return Covered._make(column[rows] for column in self)
 
     def keeps(
         self,
@@ -156,7 +156,7 @@ class Terrain:
 
     def covered(
         self, horizon: orbits.Horizon, strip: Strip, slack_deg: float = 0.0, slack_s: float = 0.0
-    ) -> Covered:
+    ) -> Crossings:
         """The slacks widen and lengthen the strip, to give a point the benefit of the doubt."""
         from_s = max(strip.start_s - slack_s, 0)
         until_s = min(strip.end_s + slack_s, orbits.usable_until_s(strip.orbit, horizon))
@@ -164,10 +164,7 @@ class Terrain:
         t_s = np.linspace(from_s, until_s, count)
         r, v = strip.orbit.states(horizon, t_s)
         climb = v[:, 2] - dot(v, unit(r)) * unit(r)[:, 2]
-        if orbits.hangs_still(strip.orbit, horizon):
-            v = v + np.cross([0, 0, orbits.EARTH_RATE_RAD_S], r)
-        y = unit(np.cross(-r, v))
-        x = np.cross(y, -unit(r))
+        _, x, y, _ = find_axes(r, v, orbits.hangs_still(strip.orbit, horizon))
         half_deg = strip.fov_deg / 2 + slack_deg
 
         step, place = self._near(r, x, y, strip.roll_deg, half_deg)
@@ -184,11 +181,11 @@ class Terrain:
         across, down = dot(sight, unit(then(y))), -dot(sight, unit(then(r)))
         roll_deg = np.degrees(np.arctan2(across, down))
         sun = unit(then(orbits.sun_position(horizon, t_s)) - site_km)
-        seen = Covered(
+        seen = Crossings(
             place, then(t_s), roll_deg, angle_deg(-sight, up), 90 - angle_deg(sun, up), then(climb)
         )
         inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.keeps(slack_deg)
-        return seen.take(inside)
+        return seen[inside]
 
     def _near(
         self, r: Floats, x: Floats, y: Floats, roll_deg: float, half_deg: float

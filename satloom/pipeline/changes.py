@@ -14,6 +14,7 @@ from satloom.pipeline.intervals import intervals
 from satloom.pipeline.ledger import ledger
 from satloom.pipeline.orders import periods
 from satloom.pipeline.plan import Plan, true_scenario, true_tables
+from satloom.pipeline.strips import parted
 from satloom.pipeline.tables import Tables
 from scenarios.history import FAILED, LIVE
 from scenarios.scenario import Scenario
@@ -120,7 +121,8 @@ def _images(plan: Plan, own: Scenario, tables: Tables) -> dict[Any, _Image]:
 
 
 def _causes(scenario: Scenario, carried: Tables) -> dict[str, str]:
-    violations = checker.check(scenario, *carried)
+    scenario, observations, strips = parted(scenario, carried[0])
+    violations = checker.check(scenario, observations, carried[1], strips)
     return {
         violation.task: cause
         for rule, cause in reversed(_CAUSES.items())

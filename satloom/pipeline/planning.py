@@ -198,9 +198,12 @@ def _merit(coverage: Coverage, tables: Tables) -> tuple[float, float, int]:
 
 def _holds(scenario: Scenario, windows: Windows, tables: Tables) -> bool:
     """Whether a plan is valid, and keeps to the windows if those were edited."""
-    if checker.check(scenario, *tables):
+    scenario, observations, strips = parted(scenario, tables[0])
+    schedule = observations, tables[1], strips
+    if checker.check(scenario, *schedule):
         return False
-    return not checker.check(_trusting(scenario, windows), *tables) or _are_true(scenario, windows)
+    is_inside = not checker.check(_trusting(scenario, windows), *schedule)
+    return is_inside or _are_true(scenario, windows)
 
 
 def _trusting(scenario: Scenario, windows: Windows) -> Scenario:
@@ -282,10 +285,13 @@ def _check(
     scenario: Scenario, windows: Windows, observations: pd.DataFrame, transmissions: pd.DataFrame
 ) -> list[str]:
     """Raises unless the plan is valid, or at fault only for trusting windows that were edited."""
-    violations = checker.check(scenario, observations, transmissions)
+    scenario, observations, strips = parted(scenario, observations)
+    violations = checker.check(scenario, observations, transmissions, strips)
     if not violations:
         return []
-    if remaining := checker.check(_trusting(scenario, windows), observations, transmissions):
+    if remaining := checker.check(
+        _trusting(scenario, windows), observations, transmissions, strips
+    ):
         raise BrokenPlan(remaining)
     if _are_true(scenario, windows):
         raise BrokenPlan(violations)

@@ -8,7 +8,8 @@ from element_sets import tle, with_checksum
 
 import orbits
 from satloom.checker import check, quality
-from satloom.checker.access import holders
+from satloom.checker.access import find_given_windows
+from satloom.checker.schedule import Activities
 from satloom.checker.shadows import shadows
 from satloom.checker.sight import Camera, Flight
 
@@ -101,7 +102,7 @@ def test_leaping_finds_the_edge_that_walking_does(monkeypatch, elements, limits)
     camera, from_s = Camera(scenario, scenario.satellites[0]), np.array([100.0, 20_000])
 
     def edges_s():
-        return quality._edge(camera, np.zeros(2, int), from_s, 1, 0.0)
+        return quality._find_edge(camera, np.zeros(2, int), from_s, 1, 0.0)
 
     leapt_s = edges_s()
     monkeypatch.setattr(quality, "_leap", lambda camera, task, from_s, *_: from_s)
@@ -115,7 +116,8 @@ def test_each_interval_finds_its_own_given_window():
     asked = [(0, 90, 110), (0, 140, 160), (0, 380, 400.003), (0, 510, 520), (1, 510, 520)]
     task, start_s, end_s = np.array([*asked, (1, 590, 610), (2, 510, 520)]).T
     task = task.astype(int)
-    found = holders(scenario, scenario.given_targets, "task", 0 * task, task, start_s, end_s)[:2]
+    rows = Activities(task, task, 0 * task, start_s, end_s, task, task)
+    found = find_given_windows(scenario, rows)[:2]
     assert np.nan_to_num(found, nan=-1).tolist() == [
         [0, -1, 300, -1, 500, -1, -1],
         [150, -1, 400, -1, 600, -1, -1],

@@ -10,20 +10,23 @@ from drawn import at, small, station_under_track, under_track
 
 import satloom
 from satloom.checker import check
-from satloom.checker.battery import charge_history
-from satloom.checker.slews import slews_before
+from satloom.checker.reading import read_schedule
+from satloom.checker.slews import measure_slews
 
 KINEMATIC = {"model": "kinematic", "max_rate_deg_s": 1, "max_accel_deg_s2": 0.25, "settle_s": 3}
 SENT = ["task", "satellite", "receiver", "antenna", "start", "end"]
 
 
-def broken(scenario, starts, sent=()):
+def tables(starts, sent=()):
     """Tasks take 20 s to observe and 50 s to send."""
     rows = [(task, "S1", at(start_s), at(start_s + 20)) for task, start_s in starts.items()]
     observations = pd.DataFrame(rows, columns=["task", "satellite", "start", "end"])
     rows = [(task, "S1", to, 1, at(start_s), at(start_s + 50)) for task, to, start_s in sent]
-    violations = check(scenario, observations, pd.DataFrame(rows, columns=SENT))
-    return [(violation.rule, violation.task) for violation in violations]
+    return observations, pd.DataFrame(rows, columns=SENT)
+
+
+def broken(scenario, starts, sent=()):
+    return [(each.rule, each.task) for each in check(scenario, *tables(starts, sent))]
 
 
 def edges(scenario, table):
@@ -86,10 +89,9 @@ def test_nothing_happens_outside_the_horizon():
     assert broken(small([under_track(0, "A")]), {"A": -1}) == [(1, "A")]
 
 
-def slews_s(scenario, *starts_s):
-    starts_s = np.array(starts_s, float)
-    task = np.arange(len(starts_s))
-    return slews_before(scenario, 0 * task, task, starts_s, starts_s + 20).seconds
+def slews_s(scenario, first_s, second_s):
+    taken = read_schedule(scenario, *tables({"A": first_s, "B": second_s}), None).acquisitions
+    return measure_slews(scenario, scenario.satellites[0], taken).seconds
 
 
 def test_a_piecewise_slew_counts_the_turn_in_yaw():
@@ -140,11 +142,11 @@ def test_the_battery_charges_only_in_sunlight_and_only_until_full():
 
 
 def test_an_eclipse_lasts_as_long_as_the_cylinder_is_wide():
-    scenario = with_battery([], capacity_wh=10_000, idle_w=3600, charge_w=3600)
-    _, level_wh = charge_history(scenario, 0, *np.empty((3, 0)))
     # The Sun is nearly in the orbit's plane, and the horizon holds two eclipses.
     eclipse_s = 5829 * np.arcsin(6378.137 / 7000) / np.pi
-    assert 10_000 - level_wh[-1] == pytest.approx(2 * eclipse_s, rel=0.005)
+    for share, faults in ((1.005, []), (0.995, [(9, "")])):
+        scenario = with_battery([], capacity_wh=share * 2 * eclipse_s, idle_w=3600, charge_w=3600)
+        assert broken(scenario, {}) == faults
 
 
 def test_quality_is_measured_in_the_recomputed_window():
