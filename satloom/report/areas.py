@@ -36,7 +36,7 @@ def footprints(scenario: Scenario, tasks: pd.DataFrame) -> pd.Series:
     """A polygon for each row of the outcomes whose image has a known size."""
     taken, fleet = tasks[tasks["satellite"] >= 0], build_swath_fleet(scenario)
     images = taken[~taken["is_strip"]]
-    side_km = scenario.tasks["scene_km"].to_numpy(float)[images["task"]]
+    side_km = images["scene_km"].to_numpy(float)
     side_km = np.where(np.isnan(side_km), _swaths_km(scenario, images), side_km)
     scenes = images.assign(scene_km=side_km).dropna(subset="scene_km")
     shapes = dict(zip(scenes.index, shapely.box(*_bounds(scenes).T), strict=True))

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orbits import Orbit, inertial_states
-from satloom.plan import Plan, with_strips_as_tasks
-from satloom.report.outcomes import outcomes, pieces
+from satloom.plan import Plan
+from satloom.report.outcomes import list_outcomes, list_pieces
 from scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ def write_czml(plan: Plan, path: Path) -> None:
     """Moving satellites and relays, stations, targets, and a line for each event of the plan."""
     import czml3  # slow to import, and a run does not need it
 
-    plan = with_strips_as_tasks(plan)
     scenario = plan.scenario
     horizon = _interval(scenario, 0, scenario.duration_s)
     header: Fields = {"id": "document", "name": scenario.name, "version": czml3.CZML_VERSION}
@@ -100,7 +99,7 @@ def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
         style = {"positions": positions, "arcType": "NONE", "material": _solid(colour), "width": 2}
         return {"id": id, "name": name, "availability": times, "polyline": style}
 
-    scenario, tasks = plan.scenario, outcomes(plan)
+    scenario, tasks = plan.scenario, list_outcomes(plan)
     for task in tasks.itertuples():
         taken, target = task.satellite >= 0 or task.is_swept, f"task-{task.Index}"
         outcome = "delivered" if task.delivered else "on board"
@@ -117,7 +116,7 @@ def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
             times = _interval(scenario, task.observation_start_s, task.observation_end_s)
             name = f"observation of {task.label}"
             yield line(f"observation-{task.Index}", name, ends, times, BLUE)
-    for piece in pieces(plan, tasks).itertuples():
+    for piece in list_pieces(plan, tasks).itertuples():
         ends = [f"satellite-{tasks['satellite'][piece.row]}", f"receiver-{piece.receiver}"]
         if placed.issuperset(ends):
             times = _interval(scenario, piece.transmission_start_s, piece.transmission_end_s)

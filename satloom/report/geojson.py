@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan
 from satloom.report.areas import areas_of, on_the_map
 from satloom.report.images import images_of, time_text
-from satloom.report.outcomes import outcomes
+from satloom.report.outcomes import list_outcomes
 from satloom.report.tracks import track_lines
 from scenarios.scenario import Scenario
 
 
 def write_geojson(plan: Plan, path: Path) -> None:
     """Points for images, tasks and stations, satellites' tracks, and areas and footprints."""
-    plan = with_strips_as_tasks(plan)
     features = [*_tasks(plan), *_stations(plan.scenario), *_tracks(plan.scenario), *_ground(plan)]
     lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     text = f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
@@ -31,7 +30,7 @@ def _feature(shape: str, coordinates: list[Any], properties: dict[str, Any]) -> 
 
 
 def _tasks(plan: Plan) -> Iterator[dict[str, Any]]:
-    scenario, tasks = plan.scenario, outcomes(plan)
+    scenario, tasks = plan.scenario, list_outcomes(plan)
     tasks = tasks[~tasks["is_strip"]]
     table = pd.DataFrame({"kind": "task", "name": tasks["id"], "priority": tasks["priority"]})
     table["delivered"], table["reason"] = tasks["delivered"], tasks["reason"]

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from orbits import ground_track
-from satloom.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan
 from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, areas_of, footprints
 from satloom.report.land import land_data
-from satloom.report.outcomes import outcomes, pieces
+from satloom.report.outcomes import list_outcomes, list_pieces
 from satloom.report.outlines import outlines
 from satloom.report.page import ASSETS, numbers, write_page
 from satloom.report.tracks import map_tracks
@@ -38,10 +38,9 @@ def write_report(plan: Plan, path: Path) -> None:
 
 
 def report_data(plan: Plan) -> dict[str, Any]:
-    plan = with_strips_as_tasks(plan)
-    scenario, tasks = plan.scenario, outcomes(plan)
+    scenario, tasks = plan.scenario, list_outcomes(plan)
     losses = headline.losses(tasks)
-    sent, contacts, areas = pieces(plan, tasks), operations.contacts(plan), areas_of(plan)
+    sent, contacts, areas = list_pieces(plan, tasks), operations.contacts(plan), areas_of(plan)
     lanes = _lanes(scenario, [sent, contacts])
     warnings = list(plan.summary.get("warnings", []))
     if len(warnings) > MOST_WARNINGS:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 import shapely
 
-from satloom.plan import Plan, with_strips_as_tasks
+from satloom.plan import Plan
 from satloom.report.areas import footprints, on_the_map
-from satloom.report.outcomes import outcomes
+from satloom.report.outcomes import list_outcomes
 
 _MEASURES = ("roll_deg", "off_nadir_deg", "incidence_deg", "sun_elevation_deg", "cloud")
 
@@ -23,8 +23,7 @@ class Image(NamedTuple):
 
 
 def images_of(plan: Plan) -> Iterator[Image]:
-    plan = with_strips_as_tasks(plan)
-    scenario, tasks = plan.scenario, outcomes(plan)
+    scenario, tasks = plan.scenario, list_outcomes(plan)
     shapes = footprints(scenario, tasks)
     for row in tasks[tasks["satellite"] >= 0].itertuples():
         start, end = (

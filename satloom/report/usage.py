@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.plan import Plan, trace_charge
+from satloom.plan import Plan, get_schedule, trace_charge
 from satloom.report.page import numbers
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain.intervals import group_rows
@@ -58,11 +58,11 @@ def task_windows(plan: Plan) -> dict[str, Any] | None:
 
 def link_use(plan: Plan) -> dict[str, Any]:
     """Percent of the antenna time with a satellite in view that goes to receiving or realigning."""
-    scenario = plan.scenario
+    scenario, sent = plan.scenario, get_schedule(plan).transmissions.reset_index(drop=True)
     edges_s = np.linspace(0, scenario.duration_s, LINK_BINS + 1)
     used_s, open_s = np.zeros((2, len(scenario.receivers), LINK_BINS))
     counts = zip(
-        _counts(scenario, plan.transmissions, _realigning_s(plan)),
+        _counts(scenario, sent, _realigning_s(scenario, sent)),
         _counts(scenario, plan.windows.links, 0.0),
         strict=True,
     )
@@ -86,9 +86,8 @@ def link_use(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _realigning_s(plan: Plan) -> Floats:
+def _realigning_s(scenario: Scenario, sent: pd.DataFrame) -> Floats:
     """The time that its antenna needs just before each transmission."""
-    scenario, sent = plan.scenario, plan.transmissions.reset_index(drop=True)
     lanes = sent.sort_values("start").groupby(["receiver", "antenna"], observed=True)
     before = lanes["satellite"].shift().reindex(sent.index)
     receiver = scenario.indices(sent, "receiver")

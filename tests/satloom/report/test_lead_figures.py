@@ -21,7 +21,7 @@ from orbits import Horizon
 from satloom.report.areas import areas_of, footprints
 from satloom.report.figures import data_text, share_text
 from satloom.report.html import report_data
-from satloom.report.outcomes import outcomes
+from satloom.report.outcomes import list_outcomes
 from satloom.runs.reading import read_run
 
 
@@ -109,7 +109,7 @@ def test_a_run_folder_gives_back_the_outline_of_an_area_and_its_footprints(tmp_p
     ((name, outline, covered),) = areas_of(plan)
     assert outline.covers(shape) and outline.area < 1.25 * shape.area
     assert (name, shapely.get_num_interior_rings(outline)) == ("A", 0)
-    taken = footprints(plan.scenario, outcomes(plan))
+    taken = footprints(plan.scenario, list_outcomes(plan))
     assert len(taken) == len(plan.observations) > 1
     assert covered <= (shapely.union_all(taken) & shape).area / shape.area < 1.5 * covered
     assert next(iter(figures(plan))) == "Area covered"
