@@ -67,10 +67,17 @@ class Activities(NamedTuple):
         return fill_columns(cls, len(image), given | columns, _DEFAULTS)
 
     def take(self, rows: NDArray[Any]) -> "Activities":
+        """Return the given rows."""
         return take_rows(self, rows)
 
     def join(self, *others: "Activities") -> "Activities":
+        """Return these rows, and then those of the others."""
         return join_rows(self, *others)
+
+    @property
+    def middle_s(self) -> Floats:
+        """The time halfway through each activity."""
+        return (self.start_s + self.end_s) / 2
 
     @property
     def imaging(self) -> "Activities":
@@ -79,14 +86,17 @@ class Activities(NamedTuple):
 
     @property
     def observations(self) -> "Activities":
+        """The activities that follow one target."""
         return self.take(self.kind == Kind.OBSERVATION)
 
     @property
     def strips(self) -> "Activities":
+        """The activities that sweep the ground."""
         return self.take(self.kind == Kind.STRIP)
 
     @property
     def transmissions(self) -> "Activities":
+        """The activities that send data."""
         return self.take(self.kind == Kind.TRANSMISSION)
 
 

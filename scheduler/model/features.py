@@ -32,6 +32,7 @@ EVERYTHING = frozenset(Feature)
 
 
 def features_of(problem: Problem) -> frozenset[Feature]:
+    """Return the features that a problem uses."""
     tasks, images, satellites = problem.tasks, problem.images, problem.satellites
     state, frozen, objective = problem.state, problem.activities.frozen, problem.objective
     has_links = len(problem.receivers.antennas) > 0
@@ -59,6 +60,6 @@ def features_of(problem: Problem) -> frozenset[Feature]:
 
 
 def opens_visit(images: Images) -> np.ndarray:
-    """For each image, whether it is the first of its visit."""
+    """Say for each image whether it is the first of its visit."""
     follows = (np.diff(images.task, prepend=NONE) == 0) & (np.diff(images.visit, prepend=-1) == 0)
     return ~follows | (images.task == NONE)

@@ -34,6 +34,8 @@ PIECEWISE, FIXED, KINEMATIC = 0, 1, 2
 
 
 class Tasks(NamedTuple):
+    """What each customer's order asks of all its images together."""
+
     whole: Flags  # the images of one visit earn only if all of them are delivered
     required: Flags  # it comes before any profit
     max_cloud: Floats
@@ -45,13 +47,14 @@ class Tasks(NamedTuple):
 
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Tasks":
+        """Make a table of `count` tasks from columns or single values."""
         stereo = ("min_convergence_deg", "max_convergence_deg", "max_separation_s")
         defaults = {"whole": False, "required": False, "max_cloud": 1.0}
         return fill_columns(cls, count, columns, defaults | dict.fromkeys(stereo, nan))
 
 
 class Images(NamedTuple):
-    """By task, and within a task in the order of time. The images of strips come last."""
+    """The images that the tasks need, by task and then by time. Those of strips come last."""
 
     task: Indices  # NONE for the image of a strip, which earns by the ground that it covers
     visit: Indices  # counted within the task
@@ -68,12 +71,13 @@ class Images(NamedTuple):
 
     @classmethod
     def of(cls, task: Any, **columns: Any) -> "Images":
+        """Make a table with an image for each entry of `task`, from columns or single values."""
         defaults = {"task": FIRST_INDEX, "visit": FIRST_INDEX, "taken_by_s": inf, "kept_share": nan}
         return fill_columns(cls, len(task), columns | {"task": task}, defaults)
 
 
 class Satellites(NamedTuple):
-    """A limit that a satellite does not have is infinite."""
+    """The limits and the equipment of each satellite. A limit that it does not have is infinite."""
 
     max_observation_s: Floats
     storage_mbit: Floats
@@ -95,6 +99,7 @@ class Satellites(NamedTuple):
 
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Satellites":
+        """Make a table of `count` satellites from columns or single values."""
         limits = ["max_observation_s", "storage_mbit", "downlink_mbps", "duty_s", "duty_period_s"]
         limits += ["max_rate_deg_s", "max_accel_deg_s2", "capacity_wh"]
         defaults = {"sees_through_clouds": False, "slew_model": np.int32(FIXED)}
@@ -102,6 +107,8 @@ class Satellites(NamedTuple):
 
 
 class Receivers(NamedTuple):
+    """The relays and ground stations."""
+
     rate_mbps: Floats
     antennas: Indices
     gap_s: Floats  # reset plus setup
@@ -110,12 +117,13 @@ class Receivers(NamedTuple):
 
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Receivers":
+        """Make a table of `count` receivers from columns or single values."""
         defaults = {"antennas": np.int32(1), "realign_every_task": False, "max_contacts": inf}
         return fill_columns(cls, count, columns, defaults)
 
 
 class TargetWindows(NamedTuple):
-    """In any order, and only those of satellites that carry the task's sensor."""
+    """When a satellite that carries the right sensor can see an image's target, in any order."""
 
     satellite: Indices
     image: Indices
@@ -124,11 +132,12 @@ class TargetWindows(NamedTuple):
     value: Floats  # multiplies the image's priority
 
     def take(self, rows: NDArray[Any]) -> "TargetWindows":
+        """Return the given rows."""
         return take_rows(self, rows)
 
 
 class LinkWindows(NamedTuple):
-    """In any order. Those of one satellite and one receiver do not overlap."""
+    """When a satellite can reach a receiver, in any order. Those of one pair do not overlap."""
 
     satellite: Indices
     receiver: Indices
@@ -145,7 +154,10 @@ class Eclipses(NamedTuple):
 
 
 class Outages(NamedTuple):
-    """Each names a satellite or a receiver, and has NONE for the other. They may overlap."""
+    """Times when a satellite or a receiver is out of service. They may overlap.
+
+    Each names one of the two, and has NONE for the other.
+    """
 
     start_s: Floats
     end_s: Floats
@@ -157,12 +169,17 @@ class Outages(NamedTuple):
 
     @classmethod
     def of(cls, count: int = 0, **columns: Any) -> "Outages":
+        """Make a table of `count` outages from columns or single values."""
         names = {"satellite": NO_INDEX, "receiver": NO_INDEX, "antenna": NO_INDEX}
         return fill_columns(cls, count, columns, names | {"imaging": True, "links": True})
 
 
 class Clouds(NamedTuple):
-    """By task, then time. Linear in between, the nearest beyond, and clear without any row."""
+    """The forecast of cloud cover, by task and then by time.
+
+    The cover is linear between rows, and beyond them the nearest holds. A task without any row has
+    a clear sky.
+    """
 
     task: Indices = np.zeros(0, np.int32)
     time_s: Floats = np.zeros(0)
@@ -216,6 +233,7 @@ class Problem:
 
     @property
     def needs_tracks(self) -> bool:
+        """Whether any rule or value depends on where a satellite points."""
         looks = self.objective.prefer_look or self.objective.off_nadir_loss_per_deg > 0
         stereo = np.isfinite(self.tasks.min_convergence_deg).any()
         return bool(looks or stereo or (self.satellites.slew_model != FIXED).any())

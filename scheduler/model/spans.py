@@ -9,32 +9,36 @@ from satloom_jit.rows import NONE
 from scheduler.model.columns import Floats
 
 Rows = NDArray[np.intp]
+Keys = tuple[NDArray[Any], NDArray[Any]]  # two columns of indices, such as image and satellite
 
 
 class Spans(NamedTuple):
+    """Stretches of time, each with the number of its owner."""
+
     owner: NDArray[Any]
     start_s: Floats
     end_s: Floats
 
     def take(self, rows: NDArray[Any]) -> "Spans":
+        """Return the given rows."""
         return Spans._make(column[rows] for column in self)
 
 
 def expand(first: NDArray[Any], end: NDArray[Any]) -> tuple[Rows, Rows]:
-    """Every pair (i, j) with `first[i] <= j < end[i]`."""
+    """Return every pair (i, j) with `first[i] <= j < end[i]`, as two columns."""
     counts = np.maximum(end - first, 0)
     owner = np.repeat(np.arange(len(first)), counts)
     return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
 
 
 def running_max(values: Floats, owners: NDArray[np.integer]) -> Floats:
-    """The greatest value so far within each owner's rows, in a table sorted by owner."""
+    """Return the greatest value so far within each owner's rows, in a table sorted by owner."""
     parts = np.split(values, np.flatnonzero(np.diff(owners)) + 1)
     return np.concatenate([np.maximum.accumulate(part) for part in parts])
 
 
 def merge(spans: Spans) -> Spans:
-    """The union of each owner's spans, by owner and time."""
+    """Return the union of each owner's spans, by owner and time."""
     owner, start_s, end_s = spans.take(np.lexsort((spans.start_s, spans.owner)))
     reach_s = running_max(end_s, owner)
     opens = np.ones(len(owner), bool)
@@ -45,7 +49,7 @@ def merge(spans: Spans) -> Spans:
 def position(
     owner: NDArray[Any], time_s: Floats, of_owner: NDArray[Any], of_time_s: Floats, side: Any
 ) -> Rows:
-    """`searchsorted` in rows that are sorted by owner, then time."""
+    """Do as `np.searchsorted` does, in rows that are sorted by owner and then by time."""
 
     def keys(owners: Rows, times_s: Floats) -> NDArray[np.complex128]:
         both = owners.astype(complex)  # numpy orders complex numbers part by part
@@ -56,7 +60,7 @@ def position(
 
 
 def outside(spans: Spans, blocked: Spans) -> tuple[Rows, Floats, Floats]:
-    """The row, start and end of each part of `spans` that its owner's blocked ones leave."""
+    """Return the row, start and end of each part of `spans` that its owner's blocked ones leave."""
     if not len(blocked.owner):
         return np.arange(len(spans.owner)), spans.start_s, spans.end_s
     owner, from_s, until_s = merge(blocked)
@@ -69,11 +73,8 @@ def outside(spans: Spans, blocked: Spans) -> tuple[Rows, Floats, Floats]:
     return row[left], start_s[left], end_s[left]
 
 
-def nearest_rows(
-    keys: tuple[NDArray[Any], NDArray[Any]], first_s: Floats, last_s: Floats,
-    wanted: tuple[NDArray[Any], NDArray[Any]], time_s: Floats,
-) -> NDArray[np.intp]:  # fmt: skip
-    """For each wanted pair of keys, its span that holds a time or is nearest to it; or NONE."""
+def nearest_rows(keys: Keys, first_s: Floats, last_s: Floats, wanted: Keys, time_s: Floats) -> Rows:
+    """Return for each wanted pair of keys the span that is nearest to a time, or NONE."""
     if not len(time_s):
         return np.zeros(0, np.intp)
     key, sought = ((one.astype(np.int64) << 32) + other for one, other in (keys, wanted))

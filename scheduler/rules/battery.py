@@ -16,15 +16,18 @@ _NO_OBSERVATIONS, _NO_TRANSMISSIONS = np.zeros((0, 3)), np.zeros((0, 2))
 
 # A level in watt-hours, its time, and the satellite's first eclipse that has not ended by then.
 Charge = tuple[float, float, int]
+EclipseRows = Table[EclipseRow]
 
 
 @rule
 def is_too_low(satellite: SatelliteRow, level_wh: float) -> bool:
+    """Say whether a charge is below the satellite's minimum by more than rounding."""
     return level_wh < satellite.min_wh - EPSILON_WH
 
 
 @rule
-def initial_charge(satellite: SatelliteRow, eclipses: Table[EclipseRow], time_s: float) -> Charge:
+def initial_charge(satellite: SatelliteRow, eclipses: EclipseRows, time_s: float) -> Charge:
+    """Return the charge that a satellite starts with, as of `time_s`."""
     eclipse = int(satellite.first_eclipse)
     while eclipse < satellite.end_eclipse and eclipses[eclipse].end_s <= time_s:
         eclipse += 1
@@ -32,11 +35,10 @@ def initial_charge(satellite: SatelliteRow, eclipses: Table[EclipseRow], time_s:
 
 
 @rule
-def advance(
-    satellite: SatelliteRow, eclipses: Table[EclipseRow], charge: Charge,
-    until_s: float, load_w: float,
-) -> tuple[Charge, float]:  # fmt: skip
-    """Run a load up to `until_s` or the next edge of a shadow. Also gives the net power."""
+def run_to_next_edge(
+    satellite: SatelliteRow, eclipses: EclipseRows, charge: Charge, until_s: float, load_w: float
+) -> tuple[Charge, float]:
+    """Run a load to `until_s` or the next edge of an eclipse. Return the charge and net power."""
     level_wh, time_s, eclipse = charge
     edge_s, power_w = until_s, satellite.charge_w
     if eclipse < satellite.end_eclipse:
@@ -51,54 +53,60 @@ def advance(
 
 
 @rule
-def run(
-    satellite: SatelliteRow, eclipses: Table[EclipseRow], charge: Charge,
-    until_s: float, load_w: float,
-) -> Charge:  # fmt: skip
-    """The charge at `until_s` under a load beyond the idle one; FLAT if it fell too low."""
-    while charge[1] < until_s:
-        charge = advance(satellite, eclipses, charge, until_s, load_w)[0]
+def run_load(
+    satellite: SatelliteRow, eclipses: EclipseRows, charge: Charge, until_s: float, load_w: float
+) -> Charge:
+    """Return the charge at `until_s` under a load beyond idling, or FLAT if it fell too low."""
+    for _ in range(2 * (satellite.end_eclipse - charge[2]) + 1):
+        if charge[1] >= until_s:
+            break
+        charge = run_to_next_edge(satellite, eclipses, charge, until_s, load_w)[0]
         if is_too_low(satellite, charge[0]):
             return FLAT, until_s, charge[2]
     return charge
 
 
 def levels(
-    satellites: Table[SatelliteRow], eclipses: Table[EclipseRow], satellite: int,
-    from_s: float, until_s: float, observations: Floats = _NO_OBSERVATIONS,
+    satellites: Table[SatelliteRow],
+    eclipses: EclipseRows,
+    satellite: int,
+    from_s: float,
+    until_s: float,
+    observations: Floats = _NO_OBSERVATIONS,
     transmissions: Floats = _NO_TRANSMISSIONS,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """The times and levels between which a satellite's charge is linear.
+) -> tuple[Floats, Floats]:
+    """Return the times and levels between which a satellite's charge is linear.
 
-    Each row of `observations` holds a start, an end, and the length of the slew before it. Each
-    row of `transmissions` holds a start and an end.
+    Each row of `observations` holds a start, an end, and the length of the slew before it. Each row
+    of `transmissions` holds a start and an end.
     """
     own = satellites[satellite]
     (start_s, end_s, slew_s), (sent_s, done_s) = observations.T, transmissions.T
     counts = len(start_s), len(start_s), len(sent_s)
     begins_s, ends_s = np.r_[start_s - slew_s, start_s, sent_s], np.r_[start_s, end_s, done_s]
-    edges_s, load_w = running_total(
-        np.r_[begins_s, from_s].clip(from_s, until_s), np.r_[ends_s, until_s].clip(from_s, until_s),
-        np.r_[np.repeat([own.slew_w, own.imaging_w, own.transmit_w], counts), 0.0],
-    )  # fmt: skip
+    spans_s = np.clip([np.r_[begins_s, from_s], np.r_[ends_s, until_s]], from_s, until_s)
+    powers_w = np.repeat([own.slew_w, own.imaging_w, own.transmit_w], counts)
+    edges_s, load_w = running_total(spans_s[0], spans_s[1], np.append(powers_w, 0.0))
     edges_s, load_w = edges_s[edges_s >= from_s], load_w[edges_s >= from_s]
     points = np.zeros((2 * (len(edges_s) + 2 * int(own.end_eclipse - own.first_eclipse)), 2))
-    count = _trace(satellites, eclipses, int(satellite), edges_s, load_w, points)
+    count = _trace_levels(satellites[satellite : satellite + 1], eclipses, edges_s, load_w, points)
     return points[:count, 0], points[:count, 1]
 
 
 @kernel
-def _trace(
-    satellites: Table[SatelliteRow], eclipses: Table[EclipseRow], satellite: int,
-    edges_s: Floats, load_w: Floats, points: Floats,
-) -> int:  # fmt: skip
-    own = satellites[satellite]
+def _trace_levels(
+    one: Table[SatelliteRow], eclipses: EclipseRows, edges_s: Floats, load_w: Floats, points: Floats
+) -> int:
+    """Write the times and levels of the `one` satellite into `points`, and count them."""
+    own = one[0]
     charge, count = initial_charge(own, eclipses, edges_s[0]), 1
     points[0, 0], points[0, 1] = charge[1], charge[0]
     for stretch in range(len(edges_s) - 1):
-        while charge[1] < edges_s[stretch + 1]:
+        while charge[1] < edges_s[stretch + 1] and count + 2 <= len(points):
             level_wh, time_s, _ = charge
-            charge, power_w = advance(own, eclipses, charge, edges_s[stretch + 1], load_w[stretch])
+            charge, power_w = run_to_next_edge(
+                own, eclipses, charge, edges_s[stretch + 1], load_w[stretch]
+            )
             if level_wh < own.capacity_wh == charge[0]:  # the level bends as the battery fills
                 full_s = time_s + (own.capacity_wh - level_wh) / power_w * 3600
                 points[count, 0], points[count, 1] = min(full_s, charge[1]), own.capacity_wh

@@ -12,13 +12,15 @@ _ROUNDING_S = 1e-3  # of the times in a written plan
 
 
 class CloudRow(Row):
+    """The forecast for one task at one time."""
+
     time_s: float
     cover: float
 
 
 @rule
 def cover_at(rows: Table[CloudRow], first: int, end: int, time_s: float) -> float:
-    """From the range of rows that belongs to one task."""
+    """Return the cloud cover at a time, from the range of rows that belongs to one task."""
     if first == end:
         return 0.0
     low, high = first, end - 1
@@ -31,8 +33,8 @@ def cover_at(rows: Table[CloudRow], first: int, end: int, time_s: float) -> floa
     return rows[low].cover + share * (rows[high].cover - rows[low].cover)
 
 
-def _stretches(clouds: Clouds) -> tuple[Spans, Floats, Floats]:
-    """The spans in which a task's cover is linear, by task and time, and the cover at each end."""
+def _linear_stretches(clouds: Clouds) -> tuple[Spans, Floats, Floats]:
+    """Return the spans in which each task's cover is linear, and the cover at both their ends."""
     task, time_s, cover = clouds
     opens, closes = np.diff(task, prepend=-1) != 0, np.diff(task, append=-1) != 0
     before = np.arange(len(task)) - ~opens
@@ -44,8 +46,8 @@ def _stretches(clouds: Clouds) -> tuple[Spans, Floats, Floats]:
 
 
 def cloudier_than(clouds: Clouds, max_cloud: Floats) -> Spans:
-    """The times at which each task's cover exceeds its limit."""
-    (task, start_s, end_s), opening, closing = _stretches(clouds)
+    """Return the times at which each task's cover exceeds its limit."""
+    (task, start_s, end_s), opening, closing = _linear_stretches(clouds)
     opening, closing = opening - max_cloud[task] - 1e-9, closing - max_cloud[task] - 1e-9
     with np.errstate(divide="ignore", invalid="ignore"):
         crossing_s = start_s + opening / (opening - closing) * (end_s - start_s)
@@ -57,8 +59,8 @@ def cloudier_than(clouds: Clouds, max_cloud: Floats) -> Spans:
 
 
 def least_cover(clouds: Clouds, spans: Spans) -> Floats:
-    """The least cover over each span of a task; 0 for a task that has no forecast."""
-    (task, start_s, end_s), opening, closing = _stretches(clouds)
+    """Return the least cover over each span of a task, or 0 if the task has no forecast."""
+    (task, start_s, end_s), opening, closing = _linear_stretches(clouds)
     first, last = (
         (position(task, start_s, spans.owner, time_s, "right") - 1).clip(0)
         for time_s in (spans.start_s, spans.end_s)

@@ -12,12 +12,13 @@ ROUNDING_S = 4.9e-4  # a time this near to a whole millisecond is written as tha
 
 
 def sent_mbit(problem: Problem, sent: Activities) -> Floats:
+    """Return the data of each transmission, from its length where it names none."""
     timed_mbit = (sent.end_s - sent.start_s) * rates_mbps(problem, sent.satellite, sent.receiver)
     return np.where(sent.data_mbit > 0, sent.data_mbit, timed_mbit)
 
 
 def unsent_mbit(problem: Problem, sent: Activities) -> Floats:
-    """For each image, the data that some transmissions leave to send, beyond their rounding."""
+    """Return the data of each image that some transmissions leave to send, beyond rounding."""
     count = len(problem.images.task)
     sent = sent.take((sent.image != NONE) & (sent.image < count))
     left_mbit = problem.images.data_mbit - np.bincount(sent.image, sent_mbit(problem, sent), count)

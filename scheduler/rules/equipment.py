@@ -1,4 +1,4 @@
-"""The satellites, antennas and eclipses as rows, which is how the laws read them."""
+"""The satellites, antennas and eclipses as rows, which is how the rules read them."""
 
 from typing import Any
 
@@ -45,6 +45,8 @@ class SatelliteRow(Row):
 
 
 class AntennaRow(Row):
+    """One antenna of a receiver."""
+
     rate_mbps: float
     gap_s: float
     realign: bool  # after every transmission, and not only between satellites
@@ -53,38 +55,45 @@ class AntennaRow(Row):
 
 
 class EclipseRow(Row):
+    """One stretch of a satellite's time in shadow."""
+
     start_s: float
     end_s: float
 
 
 def ranges(owners: NDArray[Any], count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The first and end row of each owner, in a table sorted by owner."""
+    """Return the first and end row of each owner, in a table that is sorted by owner."""
     edges = np.searchsorted(owners, np.arange(count + 1))
     return edges[:-1], edges[1:]
 
 
 def satellite_rows(problem: Problem) -> Table[SatelliteRow]:
+    """Return a row for each satellite, with zero in the columns that the timelines fill in."""
     count = len(problem.satellites.slew_model)
-    first, end = ranges(np.sort(problem.eclipses.satellite), count)
-    return table(
-        SatelliteRow, count, initial_wh=problem.state.charge_wh, charged_s=problem.state.charged_s,
-        slew_from_s=problem.state.agile_from_s.clip(0), first_eclipse=first,
-        end_eclipse=end, **problem.satellites._asdict(),
-    )  # fmt: skip
+    rows, state = table(SatelliteRow, count, **problem.satellites._asdict()), problem.state
+    rows["initial_wh"], rows["charged_s"] = state.charge_wh, state.charged_s
+    rows["slew_from_s"] = state.agile_from_s.clip(0)
+    rows["first_eclipse"], rows["end_eclipse"] = ranges(np.sort(problem.eclipses.satellite), count)
+    return rows
 
 
 def eclipse_rows(problem: Problem) -> Table[EclipseRow]:
-    """By satellite, then time."""
+    """Return the eclipses, by satellite and then by time."""
     given = problem.eclipses
     order = np.lexsort((given.start_s, given.satellite))
     return table(EclipseRow, len(order), start_s=given.start_s[order], end_s=given.end_s[order])
 
 
+def first_antennas(problem: Problem) -> NDArray[np.intp]:
+    """Return the row of each receiver's first antenna among `antenna_rows`."""
+    return np.cumsum(problem.receivers.antennas) - problem.receivers.antennas
+
+
 def antenna_rows(problem: Problem) -> Table[AntennaRow]:
-    """The antennas of all receivers, one receiver after another."""
+    """Return the antennas of all receivers, one receiver after another."""
     given = problem.receivers
     receiver, number = expand(given.antennas * 0, given.antennas)
-    return table(
-        AntennaRow, len(receiver), rate_mbps=given.rate_mbps[receiver], gap_s=given.gap_s[receiver],
-        realign=given.realign_every_task[receiver], receiver=receiver, number=number,
-    )  # fmt: skip
+    rows = table(AntennaRow, len(receiver), receiver=receiver, number=number)
+    rows["rate_mbps"], rows["gap_s"] = given.rate_mbps[receiver], given.gap_s[receiver]
+    rows["realign"] = given.realign_every_task[receiver]
+    return rows

@@ -12,6 +12,8 @@ from scheduler.model.spans import Spans, expand, outside
 
 
 class Links(NamedTuple):
+    """Stretches of link windows in which a satellite may send."""
+
     window: NDArray[np.int64]
     satellite: Indices
     receiver: Indices
@@ -21,11 +23,12 @@ class Links(NamedTuple):
     rate_mbps: Floats
 
     def take(self, rows: NDArray[Any]) -> "Links":
+        """Return the given rows."""
         return Links._make(column[rows] for column in self)
 
 
 def rates_mbps(problem: Problem, satellite: Indices, receiver: Indices) -> Floats:
-    """The slower end of a link sets its rate."""
+    """Return the rate of each link, which its slower end sets."""
     own_mbps = problem.satellites.downlink_mbps[satellite]
     return np.minimum(own_mbps, problem.receivers.rate_mbps[receiver])
 
@@ -37,13 +40,15 @@ def sending_from_s(problem: Problem) -> Floats:
 
 
 def open_links(problem: Problem, by_antenna: bool = True, with_outages: bool = True) -> Links:
-    """Without `by_antenna`, the outage of one antenna among several is left out."""
+    """Return the parts of the link windows that new transmissions may use.
+
+    Without `by_antenna`, the outage of one antenna among several is left out.
+    """
     satellite, receiver, start_s, end_s = problem.link_windows
     start_s = np.maximum(start_s, sending_from_s(problem)[satellite])
-    links = Links(
-        np.arange(len(satellite)), satellite, receiver, np.full_like(receiver, NONE),
-        start_s, end_s, rates_mbps(problem, satellite, receiver),
-    )  # fmt: skip
+    window, antenna = np.arange(len(satellite)), np.full_like(receiver, NONE)
+    rate_mbps = rates_mbps(problem, satellite, receiver)
+    links = Links(window, satellite, receiver, antenna, start_s, end_s, rate_mbps)
     links, out = links.take(links.start_s <= end_s), problem.outages
     if not with_outages or not len(out.start_s):
         return links
@@ -59,12 +64,12 @@ def open_links(problem: Problem, by_antenna: bool = True, with_outages: bool = T
         np.where(apart, 0, NONE), np.where(apart, antennas[links.receiver], NONE + 1)
     )
     links = links.take(row)._replace(antenna=antenna.astype(np.int32))
-    closed = closed._replace(owner=lane(out.receiver, out.antenna)).take(partial)
-    return _outside(links, lane(links.receiver, links.antenna), closed)
+    closed = closed._replace(owner=antenna_key(out.receiver, out.antenna)).take(partial)
+    return _outside(links, antenna_key(links.receiver, links.antenna), closed)
 
 
-def lane(receiver: NDArray[Any], antenna: NDArray[Any]) -> NDArray[np.int64]:
-    """One number for a receiver and one of its antennas, or NONE."""
+def antenna_key(receiver: NDArray[Any], antenna: NDArray[Any]) -> NDArray[np.int64]:
+    """Return one number for a receiver and its antenna, which may be NONE."""
     return (receiver.astype(np.int64) << 12) + antenna + 1
 
 

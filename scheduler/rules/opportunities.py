@@ -18,7 +18,10 @@ _CHUNK = 1 << 16  # windows, whose temporaries stay in the processor's cache
 
 
 class Opportunities(NamedTuple):
-    """In the order of their target windows. An outage or a cloud may cut a window into several."""
+    """Ranges of starts, in the order of their target windows.
+
+    An outage or a cloud may cut a window into several.
+    """
 
     window: NDArray[np.int64]
     first_s: Floats
@@ -27,11 +30,12 @@ class Opportunities(NamedTuple):
     most_share: Floats  # of that reward, that any of these starts could earn
 
     def take(self, rows: NDArray[Any] | slice) -> "Opportunities":
+        """Return the given rows."""
         return Opportunities._make(column[rows] for column in self)
 
 
 def find_opportunities(problem: Problem) -> Opportunities:
-    """Those of the images not yet taken that could be used if nothing else were planned."""
+    """Return the opportunities that images not yet taken would have in an empty plan."""
     count, finder = len(problem.target_windows.image), _Finder(problem)
     chunk = max(_CHUNK, 4 * len(problem.clouds.task))  # each goes through the whole forecast
     parts = (
@@ -44,12 +48,12 @@ def find_opportunities(problem: Problem) -> Opportunities:
 
 
 def opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
-    """Only those in some rows of the target windows."""
+    """Return only the opportunities in some rows of the target windows."""
     return _Finder(problem).find(np.unique(window))
 
 
 def already_taken(problem: Problem) -> Flags:
-    """For each image, whether it is on board or has a frozen observation."""
+    """Say for each image whether it is on board or has a frozen observation."""
     taken, given = np.zeros(len(problem.images.task), bool), problem.activities
     taken[problem.state.on_board.image] = True
     taken[given.image[given.frozen & (given.image != NONE)]] = True
@@ -57,7 +61,7 @@ def already_taken(problem: Problem) -> Flags:
 
 
 def free_from_s(problem: Problem) -> Floats:
-    """For each satellite, when a new observation may start at the earliest."""
+    """Return the time before which each satellite starts no new observation."""
     state, held = problem.state, problem.state.pointings
     from_s = np.maximum(state.agile_from_s, state.commanded_until_s).clip(0, problem.horizon_s)
     np.maximum.at(from_s, held.satellite, held.until_s)
@@ -65,7 +69,7 @@ def free_from_s(problem: Problem) -> Floats:
 
 
 def outside_outages(problem: Problem, starts: Spans) -> Spans:
-    """The parts that are left of some ranges of starts, each of which is owned by its window."""
+    """Cut the outages out of some ranges of starts, each of which is owned by its window."""
     windows, out = problem.target_windows, problem.outages
     closed = Spans(out.satellite, out.start_s, out.end_s).take(out.imaging)
     if not len(closed.owner):
@@ -77,7 +81,7 @@ def outside_outages(problem: Problem, starts: Spans) -> Spans:
 
 
 def outside_clouds(problem: Problem, starts: Spans) -> Spans:
-    """Likewise for the starts at which the sky is too cloudy for the task."""
+    """Cut the starts that are too cloudy for the task out of ranges owned by their windows."""
     if not len(problem.clouds.task):
         return starts
     middles, half_s = _middles(problem, starts)
@@ -87,14 +91,14 @@ def outside_clouds(problem: Problem, starts: Spans) -> Spans:
 
 
 def clearest_share(problem: Problem, starts: Spans) -> Floats:
-    """For each range of starts, no less than the share of the sky that is clear at its best."""
+    """Return for each range of starts at least the share of the sky that is clear at its best."""
     if not len(problem.clouds.task):
         return np.ones(len(starts.owner))
     return 1 - clouds.least_cover(problem.clouds, _middles(problem, starts)[0])
 
 
 def _middles(problem: Problem, starts: Spans) -> tuple[Spans, Floats]:
-    """The middles of the observations, owned by their task if the satellite minds its clouds."""
+    """Return the observations' middles, owned by their task if clouds matter, and half lengths."""
     windows, images = problem.target_windows, problem.images
     image, satellite = windows.image[starts.owner], windows.satellite[starts.owner]
     task = np.where(problem.satellites.sees_through_clouds[satellite], NONE, images.task[image])
@@ -103,6 +107,8 @@ def _middles(problem: Problem, starts: Spans) -> tuple[Spans, Floats]:
 
 
 class _Finder:
+    """Finds the opportunities in target windows, with what all windows share worked out once."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.taken = problem, already_taken(problem)
         self.longest_s = longest_observations_s(problem)
@@ -113,6 +119,7 @@ class _Finder:
         np.maximum.at(self.rate_mbps, links.satellite, links.rate_mbps)
 
     def find(self, window: NDArray[np.int64]) -> Opportunities:
+        """Return the opportunities in some rows of the target windows."""
         problem, step_s = self.problem, self.problem.time_step_s
         window, first_s, last_s = outside_clouds(
             problem, outside_outages(problem, self._starts(window))
@@ -139,10 +146,8 @@ class _Finder:
             sent_s -= data_mbit / self.rate_mbps[satellite]
             due_s = np.where(np.isnan(images.kept_share)[image], sent_s, due_s)
         from_s = np.maximum(images.earliest_s[image], self.from_s[satellite])
-        first_s, last_s = start_range(
-            start_s, end_s, duration_s, from_s,
-            np.minimum(due_s, images.taken_by_s[image]), images.min_quality[image],
-        )  # fmt: skip
+        due_s, least = np.minimum(due_s, images.taken_by_s[image]), images.min_quality[image]
+        first_s, last_s = start_range(start_s, end_s, duration_s, from_s, due_s, least)
         return Spans(window, first_s, np.maximum(first_s, last_s)).take(
             (first_s <= last_s + EPSILON_S)
             & (duration_s <= self.longest_s[satellite])
@@ -152,6 +157,7 @@ class _Finder:
 
 
 def longest_observations_s(problem: Problem) -> Floats:
+    """Return the longest observation that each satellite's budget and duty limit allow."""
     own = problem.satellites
     duty_s = np.where(own.duty_s < own.duty_period_s, own.duty_s, np.inf)
     return np.minimum(own.max_observation_s, duty_s)

@@ -24,7 +24,7 @@ Vector = tuple[float, float, float]
 
 @rule
 def piecewise_s(angle_deg: float, margin_deg: float) -> float:
-    """The published law. Near its drop at 90° the margin's sign picks the longer or shorter."""
+    """Apply the published law. Near its drop at 90°, the margin's sign picks the side."""
     padded = max(angle_deg + margin_deg, 0.0)
     if padded <= 15:
         return 10 + padded * (1 / 1.5)
@@ -37,7 +37,7 @@ def piecewise_s(angle_deg: float, margin_deg: float) -> float:
 
 @rule
 def kinematic_s(satellite: SatelliteRow, angle_deg: float) -> float:
-    """Accelerate, coast at the greatest rate if it is reached, brake, and settle."""
+    """Return the time to accelerate, coast at the greatest rate if need be, brake, and settle."""
     rate, acceleration = satellite.max_rate_deg_s, satellite.max_accel_deg_s2
     if angle_deg * acceleration <= rate * rate:
         return 2 * math.sqrt(max(angle_deg, 0.0) / acceleration) + satellite.settle_s
@@ -46,7 +46,7 @@ def kinematic_s(satellite: SatelliteRow, angle_deg: float) -> float:
 
 @rule
 def turn_deg(satellite: SatelliteRow, one: Vector, other: Vector, margin_deg: float) -> float:
-    """The angle between two pointings, as the satellite's slew law measures it."""
+    """Return the angle between two pointings, as the satellite's slew law measures it."""
     x, y, z = one[0] - other[0], one[1] - other[1], one[2] - other[2]
     if satellite.slew_model == KINEMATIC:
         return math.degrees(2 * math.asin(min(math.sqrt(x * x + y * y + z * z) / 2, 1.0)))
@@ -62,7 +62,7 @@ def turn_deg(satellite: SatelliteRow, one: Vector, other: Vector, margin_deg: fl
 
 @rule
 def moved_deg(satellite: SatelliteRow, one: Vector, other: Vector) -> float:
-    """How far a pointing has moved along one track, on which the yaw is continuous."""
+    """Return how far a pointing has moved along one track, on which the yaw is continuous."""
     if satellite.slew_model == KINEMATIC:
         return turn_deg(satellite, one, other, 0.0)
     return abs(one[0] - other[0]) + abs(one[1] - other[1]) + abs(one[2] - other[2])
@@ -70,7 +70,7 @@ def moved_deg(satellite: SatelliteRow, one: Vector, other: Vector) -> float:
 
 @rule
 def turn_s(satellite: SatelliteRow, angle_deg: float, margin_deg: float) -> float:
-    """The time for a turn through an angle, under whichever law the satellite has."""
+    """Return the time for a turn through an angle, under whichever law the satellite has."""
     if satellite.slew_model == FIXED:
         return satellite.settle_s
     if satellite.slew_model == KINEMATIC:
@@ -81,54 +81,59 @@ def turn_s(satellite: SatelliteRow, angle_deg: float, margin_deg: float) -> floa
 
 @rule
 def slew_between_s(satellite: SatelliteRow, one: Vector, other: Vector, margin_deg: float) -> float:
+    """Return the time for a satellite to turn from one pointing to another."""
     return turn_s(satellite, turn_deg(satellite, one, other, margin_deg), margin_deg)
 
 
 @rule
 def off_nadir_deg(roll_deg: float, pitch_deg: float) -> float:
+    """Return the angle between nadir and a pointing."""
     tangent = math.hypot(math.tan(math.radians(roll_deg)), math.tan(math.radians(pitch_deg)))
     return math.degrees(math.atan(tangent))
 
 
 @rule
 def first_slew_s(satellite: SatelliteRow, angles_deg: Vector, margin_deg: float) -> float:
-    """Under the kinematic law a satellite starts at nadir. Under the others it starts aimed."""
+    """Return the slew to a satellite's first image: from nadir if it is kinematic, or else none."""
     if satellite.slew_model != KINEMATIC:
         return 0.0
     return kinematic_s(satellite, off_nadir_deg(angles_deg[0], angles_deg[1]) + margin_deg)
 
 
 def shortest_slews_s(satellites: Table[SatelliteRow]) -> Floats:
+    """Return the time that each satellite needs between two observations, however near."""
     return np.array([turn_s(each, 0.0, 0.0) for each in satellites], float)
 
 
 def longest_slews_s(satellites: Table[SatelliteRow], widest_deg: float) -> Floats:
-    """For each satellite, a time that covers any slew, if no sum of angles exceeds `widest_deg`."""
-    return np.array(
-        [
-            turn_s(each, 181.0 if each.slew_model == KINEMATIC else widest_deg + 7.5, 1.0)
-            for each in satellites
-        ],
-        float,
-    )
+    """Return a time that covers any slew of each satellite, if no sum exceeds `widest_deg`."""
+    angles_deg = np.where(satellites["slew_model"] == KINEMATIC, 181.0, widest_deg + 7.5)
+    return np.array([turn_s(each, angles_deg[n], 1.0) for n, each in enumerate(satellites)], float)
 
 
 def slews_s(
-    satellites: Table[SatelliteRow], satellite: NDArray[np.integer],
-    one: Floats, other: Floats, margin_deg: float = 0.0,
-) -> Floats:  # fmt: skip
-    """`slew_between_s` for many pairs of pointings, each a row of three numbers."""
+    satellites: Table[SatelliteRow],
+    satellite: NDArray[np.integer],
+    one: Floats,
+    other: Floats,
+    margin_deg: float = 0.0,
+) -> Floats:
+    """Apply `slew_between_s` to many pairs of pointings, each a row of three numbers."""
     seconds = np.zeros(len(satellite))
     one, other = (np.require(each, float, ["C", "W"]) for each in (one, other))
-    _fill(satellites, satellite.astype(np.int64), one, other, float(margin_deg), seconds)
+    _fill_slews(satellites, satellite.astype(np.int64), one, other, float(margin_deg), seconds)
     return seconds
 
 
 @kernel
-def _fill(
-    satellites: Table[SatelliteRow], satellite: NDArray[np.int64],
-    one: Floats, other: Floats, margin_deg: float, seconds: Floats,
-) -> None:  # fmt: skip
+def _fill_slews(
+    satellites: Table[SatelliteRow],
+    satellite: NDArray[np.int64],
+    one: Floats,
+    other: Floats,
+    margin_deg: float,
+    seconds: Floats,
+) -> None:
     for row in range(len(seconds)):
         a = one[row, 0], one[row, 1], one[row, 2]
         b = other[row, 0], other[row, 1], other[row, 2]

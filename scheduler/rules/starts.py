@@ -14,7 +14,7 @@ Times = TypeVar("Times", float, Floats)
 
 
 def quality(before_s: Floats, after_s: Floats) -> Floats:
-    """From 1 at either end of a window to 10 at its centre, given the time spare on each side."""
+    """Return 1 at either end of a window and 10 at its centre, given the time spare each side."""
     before_s, after_s = before_s.clip(0), after_s.clip(0)
     slack_s = before_s + after_s
     share = 2 * np.minimum(before_s, after_s) / slack_s.clip(EPSILON_S)
@@ -22,10 +22,14 @@ def quality(before_s: Floats, after_s: Floats) -> Floats:
 
 
 def start_range(
-    start_s: Floats, end_s: Floats, duration_s: Floats,
-    earliest_s: Floats | float, latest_s: Floats | float, min_quality: Floats | float,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """The first and last start in each window that keep to a service time and a `quality`."""
+    start_s: Floats,
+    end_s: Floats,
+    duration_s: Floats,
+    earliest_s: Floats | float,
+    latest_s: Floats | float,
+    min_quality: Floats | float,
+) -> tuple[Floats, Floats]:
+    """Return the first and last start in each window that keep to a deadline and a `quality`."""
     slack_s = np.maximum(end_s - start_s - duration_s, 0)
     margin_s = np.clip((min_quality - 1) / 9, 0, None) * slack_s / 2
     first_s = np.maximum(start_s + margin_s, earliest_s)

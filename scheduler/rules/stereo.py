@@ -8,7 +8,7 @@ from scheduler.rules.slew import Vector
 
 @rule
 def convergence_deg(one: Vector, other: Vector, spin_rad_s: Vector, apart_s: float) -> float:
-    """From two inertial lines of sight, of which the other is `apart_s` later.
+    """Return the angle between two inertial lines of sight, of which the other is `apart_s` later.
 
     The first is carried along with the Earth's turning in that time, by Rodrigues' formula.
     """

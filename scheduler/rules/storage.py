@@ -13,17 +13,17 @@ EPSILON_MBIT = 1e-6
 
 @rule
 def overflows(held_mbit: Any, storage_mbit: Any) -> Any:
-    """Numbers or arrays."""
+    """Say whether data exceeds a recorder by more than rounding, for numbers or arrays."""
     return held_mbit > storage_mbit + EPSILON_MBIT
 
 
 @rule
 def is_stored_before(taken_s: float, freed_s: float) -> bool:
-    """Whether one image arrives while another is still held. At the same instant it does not."""
+    """Say whether an image arrives while another is still held. At the same instant it does not."""
     return taken_s + EPSILON_S < freed_s
 
 
 def running_total(start_s: Floats, end_s: Floats, amount: Floats) -> tuple[Floats, Floats]:
-    """Times from 0 on, and the sum from each time of the amounts whose intervals hold it."""
+    """Return times from 0 on, and from each the sum of the amounts whose intervals hold it."""
     time_s, index = np.unique(np.concatenate([[0.0], start_s, end_s]), return_inverse=True)
     return time_s, np.cumsum(np.bincount(index, np.concatenate([[0.0], amount, -amount])))

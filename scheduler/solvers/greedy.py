@@ -1,4 +1,4 @@
-"""The baseline: by falling reward, each image at its earliest delivery."""
+"""The baseline solver, which takes the images by falling reward and delivers each soonest."""
 
 import math
 import time
@@ -27,25 +27,26 @@ BATCH = 100
 
 
 @kernel
-def _insert(tables: Tables, lines: Timelines, order: Indices, weights: Table[Weights]) -> None:
+def insert_batch(tables: Tables, lines: Timelines, order: Indices, weights: Table[Weights]) -> None:
     insert_each(tables, lines, order, weights[0])
 
 
 def batches(tables: Tables) -> Iterator[Indices]:
-    """The images in the order in which they are tried, a few at a time to keep to the clock."""
+    """Yield the images in the order of planning, a few at a time so as to keep to the clock."""
     order = order_images(tables, np.arange(len(tables.images), dtype=np.int32))
     return (order[first : first + BATCH] for first in range(0, len(order), BATCH))
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
+    """Plan each image once, after those of the warm start, and prove no bound."""
     tables = pack_tables(problem)
     lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
     add_activities(problem, tables, lines, problem.activities)
-    _insert(tables, lines, np.zeros(0, np.int32), weights)  # compiles
+    insert_batch(tables, lines, np.zeros(0, np.int32), weights)  # compiles
     began, interrupted = time.perf_counter(), False
     try:
         for done, batch in enumerate(batches(tables)):
-            _insert(tables, lines, batch, weights)
+            insert_batch(tables, lines, batch, weights)
             fraction = done * BATCH / len(tables.images)
             settings.on_progress(Progress(fraction, sum_profit(tables, lines.nodes), None))
             if time.perf_counter() - began > (settings.time_limit_s or math.inf):

@@ -13,12 +13,13 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.spans import nearest_rows
 from scheduler.rules.delivery import ROUNDING_S, sent_mbit, unsent_mbit
-from scheduler.rules.links import lane
+from scheduler.rules.equipment import first_antennas
+from scheduler.rules.links import antenna_key
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.chains import add_observation, add_transmission, keep_on_board
 from scheduler.timelines.contacts import may_use
-from scheduler.timelines.earnings import compute_gain, rewards_of, sum_profit
-from scheduler.timelines.given import fixed_activities
+from scheduler.timelines.earnings import compute_gain, read_rewards, sum_profit
+from scheduler.timelines.given import fixed_activities, nearest_opportunities
 from scheduler.timelines.nodes import (
     Node,
     Timelines,
@@ -40,7 +41,7 @@ _NO_IMAGES = np.zeros(0, np.int32)
 
 
 class Step(Row):
-    """An activity to add. The steps of a batch are kept or undone together."""
+    """One activity to add. The steps of a batch are kept or undone together."""
 
     start_s: float
     length_s: float  # of a frozen transmission
@@ -56,15 +57,17 @@ class Step(Row):
 
 
 def start_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timelines:
-    """The state and the frozen activities, which every plan holds."""
+    """Return a plan that holds only the fleet's state and the frozen activities."""
     lines, fixed = create_timelines(tables, seed), fixed_activities(problem)
     if not len(fixed.image):
         return lines
     seen, sent = fixed.imaging, fixed.transmissions
     link = len(tables.links) - len(sent.image) + np.arange(len(sent.image))
-    sendings = _sendings(problem, tables, sent, link)
-    sendings["completes"] = tables.images["unsent_mbit"][sent.image] == 0
-    steps = concatenate(_sightings(seen, tables.images["first_opportunity"][seen.image]), sendings)
+    sending_steps = _transmission_steps(problem, sent, link)
+    sending_steps["completes"] = tables.images["unsent_mbit"][sent.image] == 0
+    steps = concatenate(
+        _observation_steps(seen, tables.images["first_opportunity"][seen.image]), sending_steps
+    )
     steps = steps[np.lexsort((steps["length_s"], steps["start_s"], steps["action"]))]
     steps["ends_batch"][-1] = True
     _add_steps(tables, lines, steps)
@@ -73,13 +76,17 @@ def start_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timeline
 
 
 def compile_activities(tables: Tables) -> None:
+    """Compile the kernel that adds activities, so that a later call does not wait for that."""
     _add_steps(tables, create_timelines(tables), table(Step, 0))
 
 
 def add_activities(
-    problem: Problem, tables: Tables, lines: Timelines, given: Activities,
+    problem: Problem,
+    tables: Tables,
+    lines: Timelines,
+    given: Activities,
     staying: Indices = _NO_IMAGES,
-) -> None:  # fmt: skip
+) -> None:
     """Add as many images of a plan as the rules allow, each at its time or as soon after as fits.
 
     An observation goes to the nearest opportunity of its image on its satellite, and a transmission
@@ -93,12 +100,9 @@ def add_activities(
         return
     staying = np.append(staying, taken[taken != NONE])
     seen, sent = given.imaging, given.transmissions
-    opportunity = nearest_rows(
-        (rows["image"], rows["satellite"]), rows["first_s"], rows["last_s"],
-        (seen.image, seen.satellite), seen.start_s,
-    )  # fmt: skip
-    sendings = _sendings(problem, tables, sent, _nearest_links(problem, tables, sent))
-    _share_out_data(problem, tables, sendings, sent)
+    opportunity = nearest_opportunities(rows, seen)
+    sending_steps = _transmission_steps(problem, sent, _find_nearest_links(problem, tables, sent))
+    _share_out_data(problem, tables, sending_steps, sent)
     unsent = np.setdiff1d(np.append(seen.image, staying), sent.image)
     unsent = unsent[tables.orders["kept_share"][unsent] >= 0]
     stays = table(Step, len(unsent), action=STAY, image=unsent, start_s=np.inf)
@@ -107,13 +111,13 @@ def add_activities(
     kept[rows["image"][rows["keep_bonus"] > 0]] = np.flatnonzero(rows["keep_bonus"] > 0)
     tries = [np.where(kept[seen.image] != NONE, kept[seen.image], opportunity), opportunity]
     for window in tries[: 1 + (kept != NONE).any()]:
-        steps = concatenate(_sightings(seen, window), sendings, stays)
+        steps = concatenate(_observation_steps(seen, window), sending_steps, stays)
         steps = steps[~lines.nodes["delivered"][steps["image"]]]
-        _add_steps(tables, lines, _in_batches(tables, steps))
+        _add_steps(tables, lines, _group_in_batches(tables, steps))
 
 
-def _in_batches(tables: Tables, steps: Table[Step]) -> Table[Step]:
-    """A batch for each whole visit, in order of time; first those of images already taken."""
+def _group_in_batches(tables: Tables, steps: Table[Step]) -> Table[Step]:
+    """Make a batch of each whole visit, in order of time, with images already taken first."""
     batch = tables.orders["first_sibling"][steps["image"]]
     begins_s = np.full(len(tables.images), np.inf)
     np.minimum.at(begins_s, batch, steps["start_s"])
@@ -124,36 +128,31 @@ def _in_batches(tables: Tables, steps: Table[Step]) -> Table[Step]:
     return steps
 
 
-def _nearest_links(problem: Problem, tables: Tables, sent: Activities) -> NDArray[np.intp]:
+def _find_nearest_links(problem: Problem, tables: Tables, sent: Activities) -> NDArray[np.intp]:
+    """Return the row of the links that is nearest to each transmission, or NONE."""
     links = tables.links[: tables.satellites["end_link"][-1]]
     dish, antennas = tables.antennas[links["first_antenna"]], problem.receivers.antennas
     apart = links["end_antenna"] - links["first_antenna"] < antennas[dish["receiver"]]
     wanted = np.where(np.isin(sent.receiver, dish["receiver"][apart]), sent.antenna, NONE)
-    link = nearest_rows(
-        (links["satellite"], lane(dish["receiver"], np.where(apart, dish["number"], NONE))),
-        links["start_s"], links["end_s"], (sent.satellite, lane(sent.receiver, wanted)),
-        (sent.start_s + sent.end_s) / 2,
-    )  # fmt: skip
+    keys = links["satellite"], antenna_key(dish["receiver"], np.where(apart, dish["number"], NONE))
+    sought = sent.satellite, antenna_key(sent.receiver, wanted)
+    link = nearest_rows(keys, links["start_s"], links["end_s"], sought, sent.middle_s)
     return np.where(sent.antenna < antennas[sent.receiver], link, NONE)
 
 
-def _sightings(seen: Activities, opportunity: NDArray[Any]) -> Table[Step]:
-    return table(
-        Step, len(opportunity), action=OBSERVE, start_s=seen.start_s, slew_s=seen.slew_s,
-        length_s=seen.end_s - seen.start_s, image=seen.image, window=opportunity,
-        frozen=seen.frozen,
-    )  # fmt: skip
+def _observation_steps(seen: Activities, opportunity: NDArray[Any]) -> Table[Step]:
+    return _make_steps(seen, action=OBSERVE, window=opportunity, slew_s=seen.slew_s)
 
 
-def _sendings(
-    problem: Problem, tables: Tables, sent: Activities, link: NDArray[Any]
-) -> Table[Step]:
-    antennas = problem.receivers.antennas
-    return table(
-        Step, len(link), action=SEND, start_s=sent.start_s, length_s=sent.end_s - sent.start_s,
-        image=sent.image, window=link, frozen=sent.frozen, data_mbit=sent_mbit(problem, sent),
-        antenna=(np.cumsum(antennas) - antennas)[sent.receiver] + sent.antenna,
-    )  # fmt: skip
+def _transmission_steps(problem: Problem, sent: Activities, link: NDArray[Any]) -> Table[Step]:
+    antenna = first_antennas(problem)[sent.receiver] + sent.antenna
+    data_mbit = sent_mbit(problem, sent)
+    return _make_steps(sent, action=SEND, window=link, antenna=antenna, data_mbit=data_mbit)
+
+
+def _make_steps(given: Activities, **columns: Any) -> Table[Step]:
+    columns |= {"image": given.image, "start_s": given.start_s, "frozen": given.frozen}
+    return table(Step, len(given.image), length_s=given.end_s - given.start_s, **columns)
 
 
 def _share_out_data(problem: Problem, tables: Tables, steps: Table[Step], sent: Activities) -> None:
@@ -218,10 +217,9 @@ def _observe(tables: Tables, lines: Timelines, step: Step) -> bool:
 def _send(tables: Tables, lines: Timelines, step: Step) -> bool:
     scalars, nodes, slot, time_s = tables.scalars[0], lines.nodes, lines.places[0], step.start_s
     link, seen = tables.links[step.window], nodes[step.image]
-    ready = (
-        seen.window != NONE and seen.satellite == link.satellite and may_use(tables, lines, link)
-    )
-    if not (ready or step.frozen) or nodes[pool_head(scalars)].piece == NONE:
+    holds_image = seen.window != NONE and seen.satellite == link.satellite
+    allowed = holds_image and may_use(tables, lines, link)
+    if not (allowed or step.frozen) or nodes[pool_head(scalars)].piece == NONE:
         return False
     slot.link, slot.antenna = step.window, step.antenna
     own, dish = transmission_head(scalars, link.satellite), antenna_head(scalars, step.antenna)
@@ -235,23 +233,30 @@ def _send(tables: Tables, lines: Timelines, step: Step) -> bool:
 
 
 def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Solution:
-    """The problem's frozen activities, and the others that the committed `nodes` hold."""
+    """Return the problem's frozen activities, and the others that the committed `nodes` hold."""
     planned = nodes[(nodes["window"] != NONE) & ~nodes["frozen"]]
     seen, sent = planned[~planned["sends"]], planned[planned["sends"]]
     links, antennas = tables.links[sent["window"]], tables.antennas[sent["antenna"]]
     observations = Activities.of(
-        seen["image"], satellite=seen["satellite"], reward=rewards_of(tables, nodes, seen["image"]),
+        seen["image"],
+        satellite=seen["satellite"],
+        reward=read_rewards(tables, nodes, seen["image"]),
         window=tables.opportunities["window"][seen["window"]],
-        start_s=seen["early_s"], end_s=seen["early_s"] + seen["length_s"],
-    )  # fmt: skip
+        start_s=seen["early_s"],
+        end_s=seen["early_s"] + seen["length_s"],
+    )
     whole_mbit = tables.images["unsent_mbit"][sent["image"]]
     is_whole = np.bincount(sent["image"])[sent["image"]] == 1
     transmissions = Activities.of(
-        sent["image"], satellite=sent["satellite"], window=links["window"],
-        receiver=antennas["receiver"], antenna=antennas["number"],
-        start_s=sent["early_s"], end_s=sent["early_s"] + sent["length_s"],
+        sent["image"],
+        satellite=sent["satellite"],
+        window=links["window"],
+        receiver=antennas["receiver"],
+        antenna=antennas["number"],
+        start_s=sent["early_s"],
+        end_s=sent["early_s"] + sent["length_s"],
         data_mbit=np.where(is_whole, whole_mbit, sent["length_s"] * links["rate_mbps"]),
-    )  # fmt: skip
+    )
     frozen = problem.activities.take(problem.activities.frozen)
     staying = np.flatnonzero(nodes["stays"]).astype(np.int32)
     return Solution(

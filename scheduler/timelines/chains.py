@@ -1,4 +1,4 @@
-"""Adds activities to the chains and takes them out. Each change needs `propagate_times` after."""
+"""Adds activities to the chains and takes them out. Call `propagate_times` after each change."""
 
 import math
 
@@ -47,7 +47,9 @@ def add_transmission(
 
     later = touch(lines, image)
     later.delivered = completes
-    while later.piece != NONE and nodes[later.piece].early_s > nodes[slot.satellite_after].early_s:
+    for _ in range(len(nodes)):
+        if later.piece == NONE or nodes[later.piece].early_s <= nodes[slot.satellite_after].early_s:
+            break
         later = touch(lines, later.piece)
     node.piece, later.piece = later.piece, index
     _link(scalars, lines, index, slot.satellite_after)
@@ -57,6 +59,7 @@ def add_transmission(
 
 @inline
 def keep_on_board(tables: Tables, lines: Timelines, image: int) -> None:
+    """Let an observed image count without being sent."""
     node = touch(lines, image)
     node.delivered = node.stays = True
     mark_resources_stale(tables.scalars[0], lines, node.satellite)
@@ -103,13 +106,15 @@ def _unlink(tables: Tables, lines: Timelines, index: int) -> None:
 
 @inner
 def drop_transmissions(tables: Tables, lines: Timelines, image: int) -> None:
-    """Return an image's transmissions to the pool, but for the frozen ones."""
+    """Return an image's transmissions to the pool, except the frozen ones."""
     if lines.nodes[image].stays:
         seen = touch(lines, image)
         seen.delivered = seen.stays = False
     holder = image
-    while lines.nodes[holder].piece != NONE:
+    for _ in range(len(lines.nodes)):
         index = lines.nodes[holder].piece
+        if index == NONE:
+            break
         node = lines.nodes[index]
         if node.frozen:
             holder = index

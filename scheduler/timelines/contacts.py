@@ -8,6 +8,7 @@ from scheduler.timelines.tables import LinkRow, Tables
 
 @inline
 def may_use(tables: Tables, lines: Timelines, link: LinkRow) -> bool:
+    """Say whether a link can take a transmission within its receiver's cap on contacts."""
     if link.counter == NONE or lines.nodes[link.counter].uses > 0:
         return True
     spare = link.max_contacts - lines.nodes[link.tally].uses
@@ -20,6 +21,7 @@ def may_use(tables: Tables, lines: Timelines, link: LinkRow) -> bool:
 
 @inline
 def count_use(tables: Tables, lines: Timelines, link: LinkRow, change: int) -> None:
+    """Record that a link has gained (+1) or lost (-1) a transmission."""
     if link.counter != NONE:
         counter = touch(lines, link.counter)
         was_used, counter.uses = counter.uses > 0, counter.uses + change

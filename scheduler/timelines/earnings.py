@@ -1,4 +1,4 @@
-"""What a change to the plan earns. No other code decides which images count."""
+"""Values a plan and its changes. No other code of the search decides which images count."""
 
 import math
 
@@ -10,7 +10,7 @@ from satloom_jit.rows import NONE, Table
 from scheduler.model.columns import Floats
 from scheduler.model.objective import RANK_DIGITS, Score, delivery_share, net_gain
 from scheduler.timelines.looks import share_at
-from scheduler.timelines.nodes import Node, Timelines, touch
+from scheduler.timelines.nodes import Node, Timelines, early_end_s, touch
 from scheduler.timelines.tables import Tables
 
 
@@ -30,8 +30,10 @@ def compute_score_change(tables: Tables, lines: Timelines) -> Score:
         entry += 1
         if index < tables.scalars[0].images:
             node, kept = lines.nodes[index], lines.kept[index]
-            node.counts = _is_whole(tables, lines, index) and node.delivered and node.window != NONE
-            node.objective_value = _worth(tables, lines, node, kept) if node.counts else 0.0
+            node.counts = (
+                _is_visit_delivered(tables, lines, index) and node.delivered and node.window != NONE
+            )
+            node.objective_value = _value_image(tables, lines, node, kept) if node.counts else 0.0
             total += node.objective_value - kept.objective_value
             change = int(node.counts) - int(kept.counts)
             taken += change * tables.orders[index].taken
@@ -42,8 +44,8 @@ def compute_score_change(tables: Tables, lines: Timelines) -> Score:
 
 
 @inline
-def _is_whole(tables: Tables, lines: Timelines, image: int) -> bool:
-    """Whether all the images of a whole visit are delivered. Has them looked at again."""
+def _is_visit_delivered(tables: Tables, lines: Timelines, image: int) -> bool:
+    """Say whether all the images of a visit are delivered, and queue each to be valued anew."""
     order, whole = tables.orders[image], True
     for sibling in range(order.first_sibling, order.end_sibling):
         whole = touch(lines, sibling).delivered and whole
@@ -53,7 +55,8 @@ def _is_whole(tables: Tables, lines: Timelines, image: int) -> bool:
 
 
 @inline
-def _worth(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
+def _value_image(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
+    """Return the objective value of an image that counts, and update its parts in the node."""
     opportunity, order = tables.opportunities[node.window], tables.orders[node.image]
     moved = not kept.counts or node.window != kept.window or node.early_s != kept.early_s
     node.share = share_at(tables, opportunity, node.early_s) if moved else kept.share
@@ -65,7 +68,7 @@ def _worth(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
     share = node.share
     if node.stays or order.loss_per_h > 0:
         last = node if node.piece == NONE else lines.nodes[node.piece]
-        share *= share_if_delivered(tables, node.image, last.early_s + last.length_s, node.stays)
+        share *= share_if_delivered(tables, node.image, early_end_s(last), node.stays)
     return opportunity.clear_value * share + node.stability_bonus
 
 
@@ -77,13 +80,13 @@ def share_if_delivered(tables: Tables, image: int, time_s: float, stays: bool) -
     return delivery_share(order.kept_share if stays else 1.0, order.loss_per_h, response_s)
 
 
-def rewards_of(tables: Tables, nodes: Table[Node], image: NDArray[np.integer]) -> Floats:
-    """What each of some observed images earns if it is delivered."""
+def read_rewards(tables: Tables, nodes: Table[Node], image: NDArray[np.integer]) -> Floats:
+    """Return what each of some observed images earns if it is delivered at once."""
     return nodes["share"][image] * tables.opportunities["reward"][nodes["window"][image]]
 
 
 def sum_profit(tables: Tables, nodes: Table[Node]) -> float:
-    """The profit of committed nodes, in the problem's own units and exactly rounded."""
+    """Return the profit of committed nodes, in the problem's own units and exactly rounded."""
     image = np.flatnonzero(nodes["counts"])
     orders, stays, piece = tables.orders, nodes["stays"][image], nodes["piece"][image]
     last = np.where(piece == NONE, image, piece)
@@ -91,7 +94,7 @@ def sum_profit(tables: Tables, nodes: Table[Node]) -> float:
     response_s = np.where(stays, tables.scalars[0].horizon_s, end_s) - orders["ordered_s"][image]
     kept = np.where(stays, orders["kept_share"][image], 1.0)
     share = delivery_share(kept, orders["loss_per_h"][image], response_s)
-    return math.fsum((share * rewards_of(tables, nodes, image)).tolist())
+    return math.fsum((share * read_rewards(tables, nodes, image)).tolist())
 
 
 def score_plan(tables: Tables, nodes: Table[Node]) -> Score:
@@ -102,5 +105,5 @@ def score_plan(tables: Tables, nodes: Table[Node]) -> Score:
 
 
 def sum_objective(nodes: Table[Node]) -> float:
-    """What the search maximises: the sum of all gains so far."""
+    """Return the summed objective values of committed nodes, whatever the plan's rank."""
     return math.fsum(nodes["objective_value"][nodes["counts"]].tolist())

@@ -6,9 +6,16 @@ from satloom_jit.decorators import inner
 from scheduler.model.columns import Indices
 from scheduler.timelines.chains import add_observation, add_transmission, drop_image, keep_on_board
 from scheduler.timelines.earnings import compute_gain
-from scheduler.timelines.nodes import Insertion, Timelines, commit, draw_uniform, rollback
+from scheduler.timelines.nodes import (
+    Insertion,
+    Timelines,
+    commit,
+    draw_uniform,
+    early_end_s,
+    rollback,
+)
 from scheduler.timelines.pieces import IN_PIECES, find_pieces
-from scheduler.timelines.places import ON_BOARD, Weights, list_places
+from scheduler.timelines.places import ON_BOARD, Weights, list_insertions
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
@@ -18,37 +25,43 @@ MOST_FIRST_VIEWS = 64
 
 
 @inner
-def deliver(tables: Tables, lines: Timelines, image: int, place: Insertion) -> None:
-    """Send an observed image as `find_delivery` found, and settle. Pieces may yet fall short."""
-    if place.link == ON_BOARD:
+def deliver_image(tables: Tables, lines: Timelines, image: int, insertion: Insertion) -> None:
+    """Send an observed image in the way that `find_delivery` found. Pieces may yet fall short."""
+    if insertion.link == ON_BOARD:
         keep_on_board(tables, lines, image)
-    elif place.link != IN_PIECES:
-        add_transmission(tables, lines, image, place, tables.images[image].unsent_mbit, True)
+    elif insertion.link != IN_PIECES:
+        add_transmission(tables, lines, image, insertion, tables.images[image].unsent_mbit, True)
     propagate_times(tables, lines)
     seen = lines.nodes[image]
-    if place.link == IN_PIECES and not lines.totals[0].broken:
-        find_pieces(tables, lines, image, seen.satellite, seen.early_s + seen.length_s, place, True)
+    if insertion.link == IN_PIECES and not lines.totals[0].broken:
+        opportunity = tables.opportunities[seen.window]
+        find_pieces(tables, lines, opportunity, early_end_s(seen), insertion, True)
 
 
 @inner
-def add_at(tables: Tables, lines: Timelines, place: Insertion) -> int:
-    """Put an image at `place` and settle, whatever that breaks. Gives the image."""
-    opportunity = tables.opportunities[place.opportunity]
+def add_at(tables: Tables, lines: Timelines, insertion: Insertion) -> int:
+    """Add an image at an insertion, whatever rule that breaks, and return the image."""
+    opportunity = tables.opportunities[insertion.opportunity]
     image = opportunity.image
     if not lines.nodes[image].frozen:
         add_observation(
-            tables, lines, place.opportunity, place.after, place.low_s, opportunity.last_s
+            tables,
+            lines,
+            insertion.opportunity,
+            insertion.after,
+            insertion.low_s,
+            opportunity.last_s,
         )
     if tables.scalars[0].has_links:
-        deliver(tables, lines, image, place)
+        deliver_image(tables, lines, image, insertion)
     propagate_times(tables, lines)
     return image
 
 
 @inner
-def try_place(tables: Tables, lines: Timelines, place: Insertion) -> bool:
-    """Plan an image at `place` if the plan stays valid."""
-    image = add_at(tables, lines, place)
+def try_insertion(tables: Tables, lines: Timelines, insertion: Insertion) -> bool:
+    """Add an image at an insertion if the plan stays valid, and say whether it did."""
+    image = add_at(tables, lines, insertion)
     if lines.nodes[image].delivered and is_valid(tables, lines):
         return True
     drop_image(tables, lines, image)
@@ -58,15 +71,16 @@ def try_place(tables: Tables, lines: Timelines, place: Insertion) -> bool:
 
 @inner
 def _insert_alone(tables: Tables, lines: Timelines, first: int, end: int, weights: Weights) -> bool:
+    """Plan one image, without the rest of its visit, and say whether it fitted."""
     # A battery may allow later in a window what it forbids at the start.
     for lateness in (0.0, 1.0 if weights.noise_s == 0 else draw_uniform(lines.totals[0]) ** 0.3):
-        count = list_places(tables, lines, first, end, lateness, weights)
+        count = list_insertions(tables, lines, first, end, lateness, weights)
         for _ in range(count if weights.earliest else min(count, MOST_ATTEMPTS)):
             best = lines.places[0]
             for entry in range(1, count):
                 if lines.places[entry].cost < best.cost:
                     best = lines.places[entry]
-            if try_place(tables, lines, best):
+            if try_insertion(tables, lines, best):
                 return True
             best.cost = math.inf
         if count == 0 or not tables.scalars[0].has_resources:
@@ -81,13 +95,10 @@ def _insert_siblings(tables: Tables, lines: Timelines, image: int, weights: Weig
     for step in range(1, 2 * (order.end_sibling - order.first_sibling)):
         sibling = image + (step + 1) // 2 * (1 if step & 1 else -1)
         if whole and order.first_sibling <= sibling < order.end_sibling:
-            first, end = (
-                tables.images[sibling].first_opportunity,
-                tables.images[sibling].end_opportunity,
-            )
-            whole = lines.nodes[sibling].delivered or _insert_alone(
-                tables, lines, first, end, weights
-            )
+            given = tables.images[sibling]
+            if not lines.nodes[sibling].delivered:
+                first, end = given.first_opportunity, given.end_opportunity
+                whole = _insert_alone(tables, lines, first, end, weights)
     if not whole:
         _drop_visit(tables, lines, image)
     return whole
@@ -102,7 +113,7 @@ def _drop_visit(tables: Tables, lines: Timelines, image: int) -> None:
 
 @inner
 def insert_image(tables: Tables, lines: Timelines, first: int, end: int, weights: Weights) -> bool:
-    """Plan an image at the cheapest place in a range of its opportunities, with its whole visit."""
+    """Plan an image where it costs least in a range of its opportunities, with its whole visit."""
     if first == end:
         return False
     image = tables.opportunities[first].image
@@ -144,19 +155,17 @@ def complete_tasks(tables: Tables, lines: Timelines, weights: Weights) -> None:
 
 @inner
 def insert_each(tables: Tables, lines: Timelines, order: Indices, weights: Weights) -> float:
-    """Plan, in turn, each of some images that is not yet delivered and fits. Gives the gain."""
+    """Plan in turn each of some images that is not yet delivered and fits, and return the gain."""
     total = 0.0
     for image in order:
-        given = tables.images[image]
-        if not lines.nodes[image].delivered and given.first_opportunity < given.end_opportunity:
-            keep = insert_image(
-                tables, lines, given.first_opportunity, given.end_opportunity, weights
-            )
-            earned = compute_gain(tables, lines) if keep else 0.0
-            keep = keep and earned >= -tables.scalars[0].least_gain and is_valid(tables, lines)
-            total += earned if keep else 0.0
-            if keep:
-                commit(lines)
-            else:
-                rollback(lines)
+        first, end = tables.images[image].first_opportunity, tables.images[image].end_opportunity
+        if lines.nodes[image].delivered:
+            continue
+        planned = insert_image(tables, lines, first, end, weights)
+        gain = compute_gain(tables, lines) if planned else -math.inf
+        if gain >= -tables.scalars[0].least_gain and is_valid(tables, lines):
+            total += gain
+            commit(lines)
+        else:
+            rollback(lines)
     return total

@@ -1,4 +1,4 @@
-"""How an observation looks at its middle: its angle, what that earns, and the best start."""
+"""Works out the angle and the cloud at the middle of an observation, and the best start."""
 
 import math
 
@@ -24,7 +24,7 @@ _SAME_DEG = 1e-4
 
 @inner
 def look_deg(tables: Tables, opportunity: OpportunityRow, start_s: float) -> float:
-    """The off-nadir angle; 0 where no track is known."""
+    """Return the off-nadir angle for a start, or 0 where no track is known."""
     if opportunity.samples == 0:
         return 0.0
     middle_s = start_s + tables.images[opportunity.image].duration_s / 2
@@ -34,33 +34,31 @@ def look_deg(tables: Tables, opportunity: OpportunityRow, start_s: float) -> flo
 
 @inner
 def share_at(tables: Tables, opportunity: OpportunityRow, start_s: float) -> float:
-    """The share of an opportunity's reward that a start earns."""
+    """Return the share of an opportunity's reward that the look from a start earns."""
     scalars = tables.scalars[0]
     if not scalars.has_looks or opportunity.taken:
         return 1.0
     angle_deg = look_deg(tables, opportunity, start_s) if scalars.loss_per_deg > 0 else 0.0
-    return look_share(_cloud(tables, opportunity, start_s), scalars.loss_per_deg, angle_deg)
+    return look_share(_cloud_cover(tables, opportunity, start_s), scalars.loss_per_deg, angle_deg)
 
 
 @inline
-def _cloud(tables: Tables, opportunity: OpportunityRow, start_s: float) -> float:
+def _cloud_cover(tables: Tables, opportunity: OpportunityRow, start_s: float) -> float:
     if tables.satellites[opportunity.satellite].sees_through_clouds:
         return 0.0
-    order, half_s = (
-        tables.orders[opportunity.image],
-        tables.images[opportunity.image].duration_s / 2,
-    )
+    order = tables.orders[opportunity.image]
+    half_s = tables.images[opportunity.image].duration_s / 2
     return cover_at(tables.clouds, order.first_cloud, order.end_cloud, start_s + half_s)
 
 
 @inner
 def most_share(tables: Tables, opportunity: OpportunityRow, from_s: float, to_s: float) -> float:
-    """A share that no start in a range exceeds: that of the least cloud at the least angle."""
+    """Return a share that no start in a range exceeds: that of the least cloud and least angle."""
     scalars, order = tables.scalars[0], tables.orders[opportunity.image]
     if not scalars.has_looks or opportunity.taken:
         return 1.0
     half_s = tables.images[opportunity.image].duration_s / 2
-    cloud = min(_cloud(tables, opportunity, from_s), _cloud(tables, opportunity, to_s))
+    cloud = min(_cloud_cover(tables, opportunity, from_s), _cloud_cover(tables, opportunity, to_s))
     for row in range(order.first_cloud, order.end_cloud):
         if from_s < tables.clouds[row].time_s - half_s < to_s:
             cloud = min(cloud, tables.clouds[row].cover)
@@ -74,7 +72,7 @@ def most_share(tables: Tables, opportunity: OpportunityRow, from_s: float, to_s:
 
 
 def find_best_starts(tables: Tables) -> Floats:
-    """Fill in each opportunity's `best_s`, `look_deg` and `most_share`. Gives the share there."""
+    """Set each opportunity's `best_s`, `look_deg` and `most_share`, and return its best share."""
     share = np.ones(len(tables.opportunities))
     for first in range(0, max(len(share), 1), 20_000):  # in slices, so that Ctrl-C is heard
         _find_best_starts(tables, first, min(first + 20_000, len(share)), share)
@@ -99,30 +97,32 @@ def _find_best_starts(tables: Tables, first: int, end: int, share: Floats) -> No
 
 
 @inline
-def _loss(tables: Tables, row: OpportunityRow, start_s: float) -> float:
+def _look_cost(tables: Tables, row: OpportunityRow, start_s: float) -> float:
     return look_deg(tables, row, start_s) + _SHARE_DEG * (1 - share_at(tables, row, start_s))
 
 
 @inner
 def _best_start_s(tables: Tables, row: OpportunityRow) -> float:
-    """The best of some even starts, then a golden-section search beside it. Ties go early."""
+    """Try evenly spaced starts, and refine the best by golden-section search. Ties go early."""
     count = min(max(COARSE_STARTS, int(STARTS_PER_SAMPLE * row.samples)), MOST_STARTS)
     stride_s, best_s, least = (row.last_s - row.first_s) / count, row.first_s, math.inf
     for step in range(count + 1):
-        loss = _loss(tables, row, row.first_s + step * stride_s)
+        loss = _look_cost(tables, row, row.first_s + step * stride_s)
         if loss < least - _SAME_DEG:
             best_s, least = row.first_s + step * stride_s, loss
     low_s, high_s = max(best_s - stride_s, row.first_s), min(best_s + stride_s, row.last_s)
     kept_s = low_s + _GOLDEN * (high_s - low_s)
-    kept = _loss(tables, row, kept_s)
+    kept = _look_cost(tables, row, kept_s)
     for _ in range(NARROWINGS):
         other_s = low_s + high_s - kept_s
-        other = _loss(tables, row, other_s)
+        other = _look_cost(tables, row, other_s)
         if other < kept:
             kept_s, kept, other_s = other_s, other, kept_s
         low_s, high_s = (other_s, high_s) if other_s < kept_s else (low_s, other_s)
     best_s, step_s = kept_s if kept < least - _SAME_DEG else best_s, tables.scalars[0].step_s
     if step_s > 0:
         low_s, high_s = on_grid(best_s, step_s, DOWN), on_grid(best_s, step_s, UP)
-        best_s = high_s if _loss(tables, row, high_s) < _loss(tables, row, low_s) else low_s
+        best_s = (
+            high_s if _look_cost(tables, row, high_s) < _look_cost(tables, row, low_s) else low_s
+        )
     return min(max(best_s, row.first_s), row.last_s)

@@ -18,22 +18,25 @@ from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
 from scheduler.timelines.tables import Scalars, Tables
 
-BUCKETS = 256
-MOST_PLACES = 256
-PARTS_OF_DAY = 16
+BUCKETS = 256  # of the horizon, each with a hint for `locate`
+MOST_HINTS = 12  # that `locate` tries before it walks from the head
+MOST_INSERTIONS = 256
+HORIZON_PARTS = 16  # each has a row of `LinkFailure` for each satellite
 
 
 class Node(Row):
+    """An observation, a transmission, the head of a chain, or a counter of contacts."""
+
     early_s: float
     late_s: float
     low_s: float  # the starts that the node's own window and image allow
     high_s: float
     length_s: float  # in the head of a chain of observations, this and `slew_s` are totals
     slew_s: float
-    # These three, and `counts`, are of an observation when `gain` last looked at it.
+    # These three, and `counts`, are of an observation when `compute_gain` last looked at it.
     objective_value: float
     share: float  # of its reward, that its start earns
-    stability_bonus: float  # the part of its worth that is for keeping to the warm start
+    stability_bonus: float  # the part of its objective value that is for keeping to the warm start
     window: Int32  # a row of the opportunities or of the links; NONE while the node is unused
     image: Int32
     satellite: Int32
@@ -49,7 +52,8 @@ class Node(Row):
     aims: bool  # an observation from whose pointing the next slew begins
     delivered: bool  # an observation whose image is all sent, or need not be
     stays: bool  # it need not be, because it stays on board
-    counts: bool
+    counts: bool  # it earns, since it is delivered with the rest of its visit
+    # Each of these says that the node is in the list of that name.
     touched: bool
     early_due: bool
     late_due: bool
@@ -57,14 +61,16 @@ class Node(Row):
 
 
 class Totals(Row):
+    """The counters and the random generator of one plan."""
+
     random: Annotated[np.uint64, np.uint64]
     epoch: int  # goes up whenever room may have come free
     reserved: Int32  # a link for which a capped receiver keeps a contact free, or NONE
-    left_warm_start: bool  # the last `gain` saw an image leave the warm start
-    broken: Int32  # nodes pushed past `high_s`; the plan is valid only at zero
-    touched: Int32
+    left_warm_start: bool  # the last `compute_gain` saw an image leave the warm start
+    broken: Int32  # nodes past `high_s`, and propagations given up; 0 in a valid plan
+    touched: Int32  # these two are the lengths of the lists of those names,
     unchecked: Int32
-    early_first: Int32
+    early_first: Int32  # and the lists of due nodes are circular queues
     early_count: Int32
     late_first: Int32
     late_count: Int32
@@ -73,30 +79,30 @@ class Totals(Row):
 class Lists(Row):
     """Each column is a list of the nodes that have the flag of that name."""
 
-    touched: Int32
-    early_due: Int32
-    late_due: Int32
-    unchecked: Int32
+    touched: Int32  # changed since the last commit
+    early_due: Int32  # their earliest start has to be worked out again,
+    late_due: Int32  # or their latest
+    unchecked: Int32  # the heads of satellites whose storage, battery and duty have to be checked
 
 
 class Insertion(Row):
-    """Where an image could go: an observation, and a slot for its transmission."""
+    """Where an image could go: a position for its observation, and a slot for its transmission."""
 
     cost: float
-    low_s: float
-    from_s: float
+    low_s: float  # the observation's earliest start
+    from_s: float  # the slot opens at this time, and closes at the next
     until_s: float
     pauses_s: float  # that the transmission would add on its antenna
     opportunity: Int32
-    after: Int32
-    link: Int32
+    after: Int32  # the observation that it would follow
+    link: Int32  # or IN_PIECES, or ON_BOARD
     antenna: Int32
     satellite_after: Int32
     antenna_after: Int32
 
 
-class Unlinked(Row):
-    """What a satellite was last found unable to send, from some time on.
+class LinkFailure(Row):
+    """The least that a satellite was found unable to send, from some time on.
 
     It holds while images are only added, which is as long as the totals have the same `epoch`.
     """
@@ -109,6 +115,8 @@ class Unlinked(Row):
 
 @by_reference
 class Timelines(NamedTuple):
+    """One plan, with its journal and its scratch rows. Each worker has its own."""
+
     totals: Table[Totals]
     nodes: Table[Node]
     kept: Table[Node]  # the touched nodes as they were at the last commit
@@ -116,20 +124,33 @@ class Timelines(NamedTuple):
     hints: NDArray[np.int32]  # per chain and time bucket, a node that was last seen there
     places: Table[Insertion]  # scratch: where an image could go
     slots: Table[Insertion]  # scratch: where a transmission could go
-    unlinked: Table[Unlinked]  # per satellite and part of the horizon
+    link_failures: Table[LinkFailure]  # per satellite and part of the horizon
 
 
 def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
+    """Return an empty plan, whose random generator starts from `seed`."""
     images, first_head = len(tables.images), int(tables.scalars[0].first_head)
     chains = 2 * len(tables.satellites) + len(tables.antennas)
     index = np.arange(first_head + chains + 1 + tables.scalars[0].counters)
     pooled = (index >= images) & (index < first_head)
     nodes = table(
-        Node, len(index), early_s=-np.inf, late_s=np.inf, window=NONE, satellite=NONE, share=1,
-        antenna=NONE, prev=index, next=index, antenna_prev=index, antenna_next=index,
-        image=np.where(index < images, index, NONE), sends=pooled, frozen=index >= first_head,
+        Node,
+        len(index),
+        early_s=-np.inf,
+        late_s=np.inf,
+        window=NONE,
+        satellite=NONE,
+        share=1,
+        antenna=NONE,
+        prev=index,
+        next=index,
+        antenna_prev=index,
+        antenna_next=index,
+        image=np.where(index < images, index, NONE),
+        sends=pooled,
+        frozen=index >= first_head,
         piece=np.where(pooled & (index + 1 < first_head), index + 1, NONE),
-    )  # fmt: skip
+    )
     nodes["piece"][first_head + chains] = images if pooled.any() else NONE
     random = np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64)
     return Timelines(
@@ -138,9 +159,9 @@ def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
         kept=nodes.copy(),
         lists=table(Lists, len(index)),
         hints=np.repeat(index[first_head : first_head + chains], BUCKETS).astype(np.int32),
-        places=table(Insertion, MOST_PLACES),
-        slots=table(Insertion, MOST_PLACES),
-        unlinked=table(Unlinked, len(tables.satellites) * PARTS_OF_DAY, epoch=NONE),
+        places=table(Insertion, MOST_INSERTIONS),
+        slots=table(Insertion, MOST_INSERTIONS),
+        link_failures=table(LinkFailure, len(tables.satellites) * HORIZON_PARTS, epoch=NONE),
     )
 
 
@@ -152,7 +173,7 @@ def restore_nodes(lines: Timelines, nodes: Table[Node]) -> None:
 
 @inline
 def draw_uniform(totals: Totals) -> float:
-    """The next number in [0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Return the next number in [0, 1), by SplitMix64 (Steele, Lea and Flood, 2014)."""
     totals.random = bits = np.add(totals.random, np.uint64(0x9E3779B97F4A7C15))
     bits = np.multiply(bits ^ (bits >> np.uint64(30)), np.uint64(0xBF58476D1CE4E5B9))
     bits = np.multiply(bits ^ (bits >> np.uint64(27)), np.uint64(0x94D049BB133111EB))
@@ -161,27 +182,37 @@ def draw_uniform(totals: Totals) -> float:
 
 @inline
 def observation_head(scalars: Scalars, satellite: int) -> int:
+    """Return the node that heads a satellite's chain of observations."""
     return scalars.first_head + satellite
 
 
 @inline
 def transmission_head(scalars: Scalars, satellite: int) -> int:
+    """Return the node that heads a satellite's chain of transmissions."""
     return scalars.first_head + scalars.satellites + satellite
 
 
 @inline
 def antenna_head(scalars: Scalars, antenna: int) -> int:
+    """Return the node that heads an antenna's chain of transmissions."""
     return scalars.first_head + 2 * scalars.satellites + antenna
 
 
 @inline
 def pool_head(scalars: Scalars) -> int:
+    """Return the node whose `piece` is the first unused transmission."""
     return antenna_head(scalars, scalars.antennas)
 
 
 @inline
+def early_end_s(node: Node) -> float:
+    """Return the time at which a node's activity ends, as the plan stands."""
+    return node.early_s + node.length_s
+
+
+@inline
 def touch(lines: Timelines, index: int) -> Node:
-    """A node that is about to change."""
+    """Record a node in the journal before it changes, and return it."""
     node, totals = lines.nodes[index], lines.totals[0]
     if not node.touched:
         put_row(lines.kept, index, node)
@@ -219,7 +250,7 @@ def commit(lines: Timelines) -> None:
 def locate(
     scalars: Scalars, nodes: Table[Node], hints: NDArray[np.int32], head: int, time_s: float
 ) -> int:
-    """The last node of a chain that starts by `time_s`, or the chain's head."""
+    """Return the last node of a chain that starts by `time_s`, or else the chain's head."""
     chain = head - scalars.first_head
     antenna = chain - 2 * scalars.satellites
     sends = chain >= scalars.satellites
@@ -227,17 +258,20 @@ def locate(
     bucket_s = scalars.horizon_s / BUCKETS
     hint = chain * BUCKETS + int(min(max(time_s / bucket_s, 0.0), BUCKETS - 1.0))
     index = head
-    for earlier in range(hint, max(hint - 12, chain * BUCKETS - 1), -1):
+    for earlier in range(hint, max(hint - MOST_HINTS, chain * BUCKETS - 1), -1):
         node = nodes[hints[earlier]]
         member = node.antenna == antenna if antenna >= 0 else node.satellite == satellite
         if node.window >= 0 and member and node.early_s < time_s + bucket_s:
             index = hints[earlier]
             break
-    while nodes[index].early_s > time_s:
+    for _ in range(len(nodes)):
+        if nodes[index].early_s <= time_s:
+            break
         index = nodes[index].antenna_prev if antenna >= 0 else nodes[index].prev
-    while True:
+    for _ in range(len(nodes)):
         following = nodes[index].antenna_next if antenna >= 0 else nodes[index].next
         if following == head or nodes[following].early_s > time_s:
-            hints[hint] = index
-            return index
+            break
         index = following
+    hints[hint] = index
+    return index

@@ -15,19 +15,19 @@ from scheduler.rules import battery, slew
 from scheduler.rules.clouds import CloudRow
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.equipment import (
-    EclipseRow,
     SatelliteRow,
     antenna_rows,
     eclipse_rows,
+    first_antennas,
     ranges,
     satellite_rows,
 )
 from scheduler.rules.links import Links, open_links, rates_mbps
 from scheduler.rules.opportunities import Opportunities, find_opportunities
-from scheduler.timelines.given import fixed_activities, kept_starts
+from scheduler.timelines.given import copy_kept_starts, fixed_activities
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
-from scheduler.timelines.values import order_rows, set_objective_values
+from scheduler.timelines.values import order_rows, set_objective_values, set_ranks
 
 # Past this many opportunities, the heuristics see a sample of each image's.
 MOST_OPPORTUNITIES = 400_000
@@ -39,49 +39,61 @@ _STILL_SAMPLES = 4
 def pack_tables(
     problem: Problem, found: Opportunities | None = None, sample: bool = True
 ) -> Tables:
-    """With `sample`, only some of a very large number of opportunities are kept."""
-    found = find_opportunities(problem) if found is None else found
-    source = _sample(problem, found) if sample else np.arange(len(found.window))
-    features, fixed = features_of(problem), fixed_activities(problem)
-    rows = _opportunities(problem, found.take(source), source, fixed.imaging)
-    tracks, images = _attach_tracks(problem, rows), _images(problem, rows, fixed)
-    antennas, eclipses = antenna_rows(problem), eclipse_rows(problem)
-    usable = _links(problem, open_links(problem))
-    links = concatenate(usable, _frozen_links(problem, fixed.transmissions))
-    satellites = _satellites(problem, tracks, usable, eclipses, fixed.imaging)
+    """Return the tables of a problem, with all of its opportunities or those `found`.
 
-    pool = len(images) + len(problem.activities.image)
-    pool += (PIECES_PER_IMAGE * len(images) + len(links)) * (Feature.PIECES in features)
-    limits = [satellites[name] for name in ("storage_mbit", "capacity_wh", "duty_s")]
-    is_stereo = np.isfinite(problem.tasks.min_convergence_deg).any()
-    spin_x, spin_y, spin_z = problem.spin_rad_s
-    scalars = table(
-        Scalars, 1, begin_s=problem.state.time_s, horizon_s=problem.horizon_s,
-        step_s=problem.time_step_s, min_piece_s=problem.min_piece_s,
-        loss_per_deg=problem.objective.off_nadir_loss_per_deg,
-        spin_x=spin_x, spin_y=spin_y, spin_z=spin_z,
-        images=len(images), first_head=len(images) + pool * (len(antennas) > 0),
-        satellites=len(satellites), antennas=len(antennas), has_links=len(antennas) > 0,
-        has_resources=np.isfinite(limits).any(), has_looks=Feature.LOOKS in features,
-        has_delay_losses=Feature.DELAYS in features,
-        has_whole_tasks=Feature.WHOLE_TASKS in features,
-        has_ties=is_stereo or Feature.REVISITS in features,
-        has_carry_over=Feature.CARRY_OVER in features,
-    )  # fmt: skip
+    With `sample`, only some of a very large number of opportunities are kept.
+    """
+    found = find_opportunities(problem) if found is None else found
+    source = _sample_opportunities(problem, found) if sample else np.arange(len(found.window))
+    fixed = fixed_activities(problem)
+    rows = _pack_opportunities(problem, found.take(source), source, fixed.imaging)
+    tracks, images = _attach_tracks(problem, rows), _pack_images(problem, rows, fixed)
+    antennas, eclipses = antenna_rows(problem), eclipse_rows(problem)
+    usable = _pack_links(problem, open_links(problem))
+    links = concatenate(usable, _pack_frozen_links(problem, fixed.transmissions))
+    satellites = _pack_satellites(problem, tracks, usable, fixed.imaging)
+
+    scalars = _pack_scalars(problem, satellites, len(images), len(links))
     _number_counters(problem, scalars[0], links, antennas["receiver"][links["first_antenna"]])
-    clouds = problem.clouds
+    forecast, orders = problem.clouds, order_rows(problem, len(images))
+    clouds = table(CloudRow, len(forecast.task), time_s=forecast.time_s, cover=forecast.cover)
+    angles, sight = _view_as_samples(tracks.angles_deg), _view_as_samples(tracks.sight)
     tables = Tables(
-        scalars, images, order_rows(problem, len(images)), rows, satellites, antennas, links,
-        eclipses, table(CloudRow, len(clouds.task), time_s=clouds.time_s, cover=clouds.cover),
-        _samples(tracks.angles_deg), _samples(tracks.sight),
-    )  # fmt: skip
-    share = find_best_starts(tables) if Feature.LOOKS in features else np.ones(len(rows))
+        scalars, images, orders, rows, satellites, antennas, links, eclipses, clouds, angles, sight
+    )
+    share = find_best_starts(tables) if scalars[0].has_looks else np.ones(len(rows))
     set_objective_values(problem, tables, share)
+    set_ranks(problem, tables)
     return tables
 
 
-def _sample(problem: Problem, found: Opportunities) -> NDArray[np.intp]:
-    """The rows to keep, which are not all where an image has more than it can use."""
+def _pack_scalars(
+    problem: Problem, satellites: Table[SatelliteRow], images: int, links: int
+) -> Table[Scalars]:
+    features, antennas = features_of(problem), problem.receivers.antennas.sum()
+    pool = images + len(problem.activities.image)
+    pool += (PIECES_PER_IMAGE * images + links) * (Feature.PIECES in features)
+    limits = [satellites[name] for name in ("storage_mbit", "capacity_wh", "duty_s")]
+    is_stereo = np.isfinite(problem.tasks.min_convergence_deg).any()
+    scalars = table(Scalars, 1, images=images, satellites=len(satellites), antennas=antennas)
+    row = scalars[0]
+    row.begin_s, row.horizon_s = problem.state.time_s, problem.horizon_s
+    row.step_s, row.min_piece_s = problem.time_step_s, problem.min_piece_s
+    row.loss_per_deg = problem.objective.off_nadir_loss_per_deg
+    row.spin_x, row.spin_y, row.spin_z = problem.spin_rad_s
+    row.first_head = images + pool * (antennas > 0)
+    row.has_links = antennas > 0
+    row.has_resources = bool(np.isfinite(limits).any())
+    row.has_looks = Feature.LOOKS in features
+    row.has_delay_losses = Feature.DELAYS in features
+    row.has_whole_tasks = Feature.WHOLE_TASKS in features
+    row.has_ties = bool(is_stereo) or Feature.REVISITS in features
+    row.has_carry_over = Feature.CARRY_OVER in features
+    return scalars
+
+
+def _sample_opportunities(problem: Problem, found: Opportunities) -> NDArray[np.intp]:
+    """Return the rows to keep. Where there are too many, each image keeps a share of its own."""
     if len(found.window) <= MOST_OPPORTUNITIES:
         return np.arange(len(found.window))
     windows = problem.target_windows
@@ -98,44 +110,40 @@ def _sample(problem: Problem, found: Opportunities) -> NDArray[np.intp]:
         luck = luck * (np.bincount(image, odds) / counts.clip(1))[image] / odds
     kept = (luck * counts[image] < share) | (found.first_s == earliest_s[image])
     if len((seen := problem.activities.imaging).image):
-        satellite = windows.satellite[found.window]
-        used = nearest_rows(
-            (image, satellite), found.first_s, found.last_s, (seen.image, seen.satellite),
-            seen.start_s,
-        )  # fmt: skip
+        keys, wanted = (image, windows.satellite[found.window]), (seen.image, seen.satellite)
+        used = nearest_rows(keys, found.first_s, found.last_s, wanted, seen.start_s)
         kept[used[used != NONE]] = True
     return np.flatnonzero(kept)
 
 
-def _opportunities(
+def _pack_opportunities(
     problem: Problem, found: Opportunities, source: NDArray[np.intp], fixed: Activities
 ) -> Table[OpportunityRow]:
     windows = problem.target_windows
-    free = table(
-        OpportunityRow, len(source), image=windows.image[found.window], source=source,
-        satellite=windows.satellite[found.window], **found._asdict(),
-    )  # fmt: skip
-    taken = table(
-        OpportunityRow, len(fixed.image), image=fixed.image, satellite=fixed.satellite, taken=True,
-        window=fixed.window, first_s=fixed.start_s, last_s=fixed.start_s, reward=fixed.reward,
-        most_share=1, source=NONE,
-    )  # fmt: skip
-    rows = concatenate(free, kept_starts(problem, free), taken)
+    free = table(OpportunityRow, len(source), source=source, **found._asdict())
+    free["image"], free["satellite"] = windows.image[found.window], windows.satellite[found.window]
+    taken = table(OpportunityRow, len(fixed.image), taken=True, most_share=1, source=NONE)
+    for name in ("image", "satellite", "window", "reward"):
+        taken[name] = getattr(fixed, name)
+    taken["first_s"] = taken["last_s"] = fixed.start_s
+    rows = concatenate(free, copy_kept_starts(problem, free), taken)
     rows["best_s"] = rows["first_s"]
     return rows[np.lexsort((rows["first_s"], rows["image"]))]
 
 
 def _attach_tracks(problem: Problem, rows: Table[OpportunityRow]) -> Tracks:
-    """An observation that has no window takes a still track at the state's pointing."""
+    """Point each opportunity at its track, and return the tracks.
+
+    An observation that has no window takes a still track at the state's pointing.
+    """
     has_window = rows["window"] != NONE
     window, held = rows["window"][has_window], problem.state.pointings
     rows["aims"] = has_window | np.isin(rows["satellite"], held.satellite)
     nothing = np.zeros((0, 3), np.float32)
+    no_tracks = Tracks(np.zeros(1, np.int64), nothing, nothing)
     if not len(rows) or not problem.needs_tracks:
-        return Tracks(np.zeros(1, np.int64), nothing, nothing)
-    first, angles_deg, sight = Tracks(np.zeros(1, np.int64), nothing, nothing)
-    if len(window):
-        first, angles_deg, sight = problem.tracks(window)
+        return no_tracks
+    first, angles_deg, sight = problem.tracks(window) if len(window) else no_tracks
     samples = np.diff(first)
     start_s, end_s = problem.target_windows.start_s[window], problem.target_windows.end_s[window]
     rows["first_sample"] = first[-1] + _STILL_SAMPLES * rows["satellite"]
@@ -150,20 +158,22 @@ def _attach_tracks(problem: Problem, rows: Table[OpportunityRow]) -> Tracks:
     if has_window.all():
         return Tracks(first, angles_deg, sight)
 
-    def with_still(moving: NDArray[np.float32], pointing: Floats) -> NDArray[np.float32]:
+    def append_still(moving: NDArray[np.float32], pointing: Floats) -> NDArray[np.float32]:
         still = np.zeros((len(problem.satellites.slew_model), 3), np.float32)
         still[held.satellite] = np.nan_to_num(pointing)
         return np.concatenate([moving, np.repeat(still, _STILL_SAMPLES, axis=0)])
 
-    return Tracks(first, with_still(angles_deg, held.angles_deg), with_still(sight, held.sight))
+    return Tracks(first, append_still(angles_deg, held.angles_deg), append_still(sight, held.sight))
 
 
-def _samples(vectors: NDArray[np.float32]) -> Table[Sample]:
+def _view_as_samples(vectors: NDArray[np.float32]) -> Table[Sample]:
     rows = np.require(vectors, np.float32, ["C", "W"]).reshape(-1).view(layout(Sample))
     return cast(Table[Sample], rows)
 
 
-def _images(problem: Problem, rows: Table[OpportunityRow], fixed: Activities) -> Table[ImageRow]:
+def _pack_images(
+    problem: Problem, rows: Table[OpportunityRow], fixed: Activities
+) -> Table[ImageRow]:
     given, count, seen = problem.images, len(problem.images.task), fixed.imaging
     images = table(ImageRow, max(count, fixed.image.max(initial=NONE) + 1))
     images["first_opportunity"], images["end_opportunity"] = ranges(rows["image"], len(images))
@@ -174,13 +184,13 @@ def _images(problem: Problem, rows: Table[OpportunityRow], fixed: Activities) ->
     return images
 
 
-def _links(problem: Problem, links: Links) -> Table[LinkRow]:
+def _pack_links(problem: Problem, links: Links) -> Table[LinkRow]:
     rows = _link_rows(problem, links.take(np.lexsort((links.start_s, links.satellite))))
     rows["reach_s"] = running_max(rows["end_s"], rows["satellite"])
     return rows
 
 
-def _frozen_links(problem: Problem, sent: Activities) -> Table[LinkRow]:
+def _pack_frozen_links(problem: Problem, sent: Activities) -> Table[LinkRow]:
     rate_mbps = rates_mbps(problem, sent.satellite, sent.receiver)
     columns = sent.window, sent.satellite, sent.receiver, sent.antenna, sent.start_s, sent.end_s
     return _link_rows(problem, Links(*columns, rate_mbps))
@@ -188,18 +198,18 @@ def _frozen_links(problem: Problem, sent: Activities) -> Table[LinkRow]:
 
 def _link_rows(problem: Problem, links: Links) -> Table[LinkRow]:
     antennas = problem.receivers.antennas
-    first = (np.cumsum(antennas) - antennas)[links.receiver] + links.antenna.clip(0)
-    return table(
-        LinkRow, len(first), window=links.window, satellite=links.satellite, counter=NONE,
-        start_s=links.start_s, end_s=links.end_s, rate_mbps=links.rate_mbps, first_antenna=first,
-        end_antenna=first + np.where(links.antenna == NONE, antennas[links.receiver], 1),
-    )  # fmt: skip
+    first = first_antennas(problem)[links.receiver] + links.antenna.clip(0)
+    end = first + np.where(links.antenna == NONE, antennas[links.receiver], 1)
+    rows = table(LinkRow, len(first), counter=NONE, first_antenna=first, end_antenna=end)
+    for name in ("window", "satellite", "start_s", "end_s", "rate_mbps"):
+        rows[name] = getattr(links, name)
+    return rows
 
 
 def _number_counters(
     problem: Problem, scalars: Scalars, links: Table[LinkRow], receiver: NDArray[Any]
 ) -> None:
-    """Their nodes come after the heads of the chains and of the pool."""
+    """Give each capped receiver and each of its windows a node, after the head of the pool."""
     caps = problem.receivers.max_contacts
     capped = np.isfinite(caps[receiver]) & (links["window"] != NONE)
     if capped.any():
@@ -210,11 +220,10 @@ def _number_counters(
         scalars.counters = len(caps) + len(windows)
 
 
-def _satellites(
-    problem: Problem, tracks: Tracks, links: Table[LinkRow], eclipses: Table[EclipseRow],
-    fixed: Activities,
-) -> Table[SatelliteRow]:  # fmt: skip
-    rows = satellite_rows(problem)
+def _pack_satellites(
+    problem: Problem, tracks: Tracks, links: Table[LinkRow], fixed: Activities
+) -> Table[SatelliteRow]:
+    rows, eclipses = satellite_rows(problem), eclipse_rows(problem)
     rows["first_link"], rows["end_link"] = ranges(links["satellite"], len(rows))
     np.maximum.at(rows["fastest_mbps"], links["satellite"], links["rate_mbps"])
     widest_deg = sum(2 * np.abs(tracks.angles_deg[:, axis]).max(initial=0) for axis in range(3))

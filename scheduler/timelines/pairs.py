@@ -1,33 +1,35 @@
-"""The slew law between many pairs of opportunities, each pair on one satellite."""
+"""Applies the slew law to many pairs of opportunities, each pair on one satellite."""
 
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from satloom_jit.decorators import kernel
 from satloom_jit.rows import NONE, Table, table
 from scheduler.model.columns import Floats
-from scheduler.model.problem import FIXED, KINEMATIC
+from scheduler.model.problem import FIXED
+from scheduler.model.spans import Rows
 from scheduler.rules.slew import slew_between_s
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.nodes import Node
-from scheduler.timelines.slews import pointing
+from scheduler.timelines.slews import slew_pointing
 from scheduler.timelines.sliding import earliest_observation
 from scheduler.timelines.tables import Tables
 
-Rows = NDArray[np.intp]
-
 
 def earliest_starts_s(tables: Tables, before: Rows, before_s: Floats, after: Rows) -> Floats:
-    """Of each opportunity after one that starts at `before_s`, or after NONE; NaN for none."""
-    start_s = np.zeros(len(after))
-    _fill_starts(tables, table(Node, 1), before, before_s, after, start_s)
+    """Return the earliest start in each opportunity `after`, or NaN if it has none.
+
+    It follows an observation that starts at `before_s` in the opportunity `before`, which is NONE
+    for a satellite's first observation.
+    """
+    start_s = np.array(before_s, float)
+    _fill_starts(tables, table(Node, 1), before, after, start_s)
     return start_s
 
 
 def opening_starts_s(tables: Tables) -> Floats:
-    """The earliest start of each opportunity as the first that its satellite is given."""
+    """Return the earliest start in each opportunity, if it is the first that its satellite gets."""
     rows, last = tables.opportunities, np.full(len(tables.satellites), NONE)
     aimed = np.flatnonzero(rows["taken"] & rows["aims"])
     aimed = aimed[np.argsort(rows["first_s"][aimed], kind="stable")]
@@ -39,7 +41,7 @@ def opening_starts_s(tables: Tables) -> Floats:
 def slews_between_s(
     tables: Tables, before: Rows, before_s: Floats, after: Rows, after_s: Floats
 ) -> Floats:
-    """For the given starts, and without the planning margin."""
+    """Return the slew between each pair of starts, without the planning margin."""
     seconds = np.zeros(len(after))
     _fill_slews(tables, before, before_s, after, after_s, seconds)
     return seconds
@@ -47,12 +49,11 @@ def slews_between_s(
 
 @kernel
 def _fill_starts(
-    tables: Tables, scratch: Table[Node], before: Rows, before_s: Floats, after: Rows,
-    start_s: Floats,
-) -> None:  # fmt: skip
+    tables: Tables, scratch: Table[Node], before: Rows, after: Rows, start_s: Floats
+) -> None:
     node = scratch[0]
     for pair in range(len(after)):
-        node.aims, node.window, node.early_s = before[pair] != NONE, before[pair], before_s[pair]
+        node.aims, node.window, node.early_s = before[pair] != NONE, before[pair], start_s[pair]
         if node.aims:
             node.length_s = tables.images[tables.opportunities[node.window].image].duration_s
         own = tables.opportunities[after[pair]]
@@ -69,7 +70,6 @@ def _fill_slews(
         satellite = tables.satellites[one.satellite]
         seconds[pair] = satellite.settle_s
         if satellite.slew_model != FIXED:
-            samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
-            held = pointing(samples, one, before_s[pair] + tables.images[one.image].duration_s)
-            wanted = pointing(samples, other, after_s[pair])
+            held = slew_pointing(tables, one, before_s[pair] + tables.images[one.image].duration_s)
+            wanted = slew_pointing(tables, other, after_s[pair])
             seconds[pair] = slew_between_s(satellite, held, wanted, 0.0)

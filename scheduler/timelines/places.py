@@ -1,4 +1,4 @@
-"""Lists and prices the places where an image could go, without changing the plan."""
+"""Lists and prices the insertions that are open to an image, without changing the plan."""
 
 import math
 
@@ -7,7 +7,7 @@ from satloom_jit.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.earnings import share_if_delivered
 from scheduler.timelines.looks import look_deg, share_at
-from scheduler.timelines.nodes import PARTS_OF_DAY, Insertion, Timelines, draw_uniform
+from scheduler.timelines.nodes import HORIZON_PARTS, Insertion, Timelines, draw_uniform
 from scheduler.timelines.pieces import find_pieces
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import find_observation, find_transmission
@@ -15,14 +15,14 @@ from scheduler.timelines.separation import first_allowed_s
 from scheduler.timelines.tables import OpportunityRow, Tables
 
 MOST_CANDIDATES = 12
-ON_BOARD = -3  # in place of the link of a `Insertion`
+ON_BOARD = -3  # in place of the link of an `Insertion`
 NEAR_S = 0.5  # a start this near to the best is as good
 
 
 class Weights(Row):
-    """What an insertion minimises."""
+    """The prices by which insertions are compared."""
 
-    objective_value: float  # for each unit that a start is worth less than the image's best
+    objective_value: float  # for each unit by which a start earns less than the image's best
     look: float  # for each degree from nadir
     slew: float  # for each second of slewing added
     link: float  # for each unit of the price of the antenna time
@@ -34,14 +34,14 @@ class Weights(Row):
 
 
 def weigh_earliest_delivery(tables: Tables) -> Table[Weights]:
-    """The best reward, and then the earliest delivery."""
+    """Return weights that prefer the best reward, and then the earliest delivery."""
     aims = tables.scalars[0].has_looks
     return table(Weights, 1, objective_value=1e12, wait=1, delay=1, earliest=True, aims=aims)
 
 
 @inline
 def least_cost(tables: Tables, opportunity: OpportunityRow, weights: Weights) -> float:
-    """What an opportunity costs for its worth and its look, at its best start."""
+    """Return what an opportunity costs in value and in look, at its best start."""
     shortfall = tables.images[opportunity.image].objective_value - opportunity.objective_value
     return weights.objective_value * shortfall + weights.look * opportunity.look_deg
 
@@ -50,42 +50,54 @@ def least_cost(tables: Tables, opportunity: OpportunityRow, weights: Weights) ->
 def start_cost(
     tables: Tables, opportunity: OpportunityRow, start_s: float, weights: Weights
 ) -> float:
-    """The same at any start."""
+    """Return what an opportunity costs in value and in look, at a given start."""
     cost = least_cost(tables, opportunity, weights)
     if weights.look > 0:
         cost += weights.look * (look_deg(tables, opportunity, start_s) - opportunity.look_deg)
-    lost = share_at(tables, opportunity, opportunity.best_s) - share_at(
-        tables, opportunity, start_s
-    )
+    lost = share_at(tables, opportunity, opportunity.best_s)
+    lost -= share_at(tables, opportunity, start_s)
     return cost + weights.objective_value * opportunity.clear_value * lost
 
 
 @inner
 def find_delivery(
-    tables: Tables, lines: Timelines, image: int, opportunity: OpportunityRow, ready_s: float,
-    weights: Weights, place: Insertion,
-) -> tuple[float, float]:  # fmt: skip
-    """Write into `place` what becomes of an image: sent whole, or in pieces, or kept on board.
+    tables: Tables,
+    lines: Timelines,
+    image: int,
+    opportunity: OpportunityRow,
+    ready_s: float,
+    weights: Weights,
+    insertion: Insertion,
+) -> tuple[float, float]:
+    """Write into `insertion` what becomes of an image: sent whole, in pieces, or kept on board.
 
-    Gives the cost, which is inf if none of these is possible, and the time at which it is gone.
+    Return the cost, which is inf if none of these is possible, and the time at which the image
+    leaves the recorder.
     """
     order, satellite = tables.orders[image], opportunity.satellite
     loss_per_s = weights.objective_value * opportunity.clear_value * order.loss_per_h / 3600
     cost = find_transmission(
-        tables, lines, image, satellite, ready_s, weights.link, weights.delay + loss_per_s, place
+        tables,
+        lines,
+        image,
+        satellite,
+        ready_s,
+        weights.link,
+        weights.delay + loss_per_s,
+        insertion,
     )
     ready_s = max(ready_s, tables.scalars[0].begin_s)
     if cost < math.inf:
-        length_s = tables.images[image].unsent_mbit / tables.links[place.link].rate_mbps
-        end_s = max(place.from_s, ready_s) + length_s
+        length_s = tables.images[image].unsent_mbit / tables.links[insertion.link].rate_mbps
+        end_s = max(insertion.from_s, ready_s) + length_s
         cost -= loss_per_s * (end_s - ready_s)  # which gives way to the exact loss
     else:
-        price = find_pieces(tables, lines, image, satellite, ready_s, place, False)
+        price = find_pieces(tables, lines, opportunity, ready_s, insertion, False)
         if price < math.inf:
-            end_s = place.until_s
+            end_s = insertion.until_s
             cost = weights.link * price + weights.delay * (end_s - ready_s)
         elif order.kept_share >= 0:
-            place.link, end_s = ON_BOARD, math.inf
+            insertion.link, end_s = ON_BOARD, math.inf
             cost = weights.delay * (2 * tables.scalars[0].horizon_s - ready_s)
         else:
             return math.inf, math.inf
@@ -107,18 +119,18 @@ def delivery_cost(
 
 
 @inline
-def _part_of_day(tables: Tables, opportunity: OpportunityRow, time_s: float) -> int:
-    """A row of `unlinked`."""
-    part = int(min(max(time_s / tables.scalars[0].horizon_s, 0.0) * PARTS_OF_DAY, PARTS_OF_DAY - 1))
-    return opportunity.satellite * PARTS_OF_DAY + part
+def _failure_row(tables: Tables, opportunity: OpportunityRow, time_s: float) -> int:
+    """Return the row of `link_failures` for an opportunity's satellite and a time."""
+    part = max(time_s / tables.scalars[0].horizon_s, 0.0) * HORIZON_PARTS
+    return opportunity.satellite * HORIZON_PARTS + int(min(part, HORIZON_PARTS - 1))
 
 
 @inline
-def _is_unlinked(tables: Tables, lines: Timelines, opportunity: OpportunityRow) -> bool:
-    """Whether an image that was no harder to send has already failed on this satellite."""
+def _is_known_to_fail(tables: Tables, lines: Timelines, opportunity: OpportunityRow) -> bool:
+    """Say whether an image that was no harder to send has already failed on this satellite."""
     image = tables.images[opportunity.image]
     ready_s = opportunity.first_s + image.duration_s
-    failed = lines.unlinked[_part_of_day(tables, opportunity, ready_s)]
+    failed = lines.link_failures[_failure_row(tables, opportunity, ready_s)]
     if failed.epoch != lines.totals[0].epoch or failed.data_mbit > image.unsent_mbit:
         return False
     may_stay = tables.orders[opportunity.image].kept_share >= 0
@@ -126,15 +138,16 @@ def _is_unlinked(tables: Tables, lines: Timelines, opportunity: OpportunityRow) 
 
 
 @inner
-def _note_unlinked(
+def _note_link_failure(
     tables: Tables, lines: Timelines, opportunity: OpportunityRow, ready_s: float
 ) -> None:
+    """Remember that an image which is ready at `ready_s` cannot be sent from this satellite."""
     image, epoch = tables.images[opportunity.image], lines.totals[0].epoch
     if image.unsent_mbit < image.data_mbit:
         return  # The rest of an image may fail for being too short a piece.
-    first = _part_of_day(tables, opportunity, ready_s)
-    for row in range(first, (opportunity.satellite + 1) * PARTS_OF_DAY):
-        failed = lines.unlinked[row]
+    first = _failure_row(tables, opportunity, ready_s)
+    for row in range(first, (opportunity.satellite + 1) * HORIZON_PARTS):
+        failed = lines.link_failures[row]
         is_known = failed.epoch == epoch and failed.latest_s >= image.latest_s
         if not is_known or image.data_mbit < failed.data_mbit:
             failed.epoch, failed.from_s = epoch, ready_s
@@ -142,16 +155,21 @@ def _note_unlinked(
 
 
 @inner
-def _price(
-    tables: Tables, lines: Timelines, index: int, low_s: float, weights: Weights, place: Insertion
+def _price_opportunity(
+    tables: Tables,
+    lines: Timelines,
+    index: int,
+    low_s: float,
+    weights: Weights,
+    insertion: Insertion,
 ) -> float:
-    """Fill in the place in an opportunity and its cost, which is inf if there is none.
+    """Fill in the insertion into an opportunity, and return its start.
 
-    Gives the start.
+    If there is none, both its cost and the start are inf.
     """
     opportunity, scalars = tables.opportunities[index], tables.scalars[0]
     image, satellite = tables.images[opportunity.image], opportunity.satellite
-    place.cost, earliest = math.inf, weights.earliest or weights.aims
+    insertion.cost, earliest = math.inf, weights.earliest or weights.aims
     earliest = earliest or tables.orders[opportunity.image].loss_per_h > 0
     for _ in range(3):
         low_s = first_allowed_s(tables, lines, index, low_s)
@@ -169,10 +187,10 @@ def _price(
         if scalars.has_links:
             ready_s = start_s + image.duration_s
             sending, end_s = find_delivery(
-                tables, lines, opportunity.image, opportunity, ready_s, weights, place
+                tables, lines, opportunity.image, opportunity, ready_s, weights, insertion
             )
             if sending == math.inf:
-                _note_unlinked(tables, lines, opportunity, ready_s)
+                _note_link_failure(tables, lines, opportunity, ready_s)
                 break
             cost += sending
         else:
@@ -181,8 +199,8 @@ def _price(
         if scalars.has_resources:
             free_s = storage_free_s(tables, lines, satellite, image.data_mbit, end_s)
         if free_s <= start_s + EPSILON_S:
-            place.cost = cost + start_cost(tables, opportunity, start_s, weights)
-            place.opportunity, place.after, place.low_s = index, after, low_s
+            insertion.cost = cost + start_cost(tables, opportunity, start_s, weights)
+            insertion.opportunity, insertion.after, insertion.low_s = index, after, low_s
             return start_s
         low_s = on_grid(free_s, scalars.step_s, UP)  # wait for the recorder to empty
     return math.inf
@@ -192,18 +210,18 @@ def _price(
 def _price_near_best(
     tables: Tables, lines: Timelines, index: int, weights: Weights, entry: int
 ) -> None:
-    """Try from the best start, then from a little before it, and last from the first."""
+    """Price an opportunity from its best start, then a little before, and last from its first."""
     opportunity, places = tables.opportunities[index], lines.places
     best_s, step_s = opportunity.best_s, tables.scalars[0].step_s
-    start_s = _price(tables, lines, index, best_s, weights, places[entry])
+    start_s = _price_opportunity(tables, lines, index, best_s, weights, places[entry])
     if start_s <= best_s + NEAR_S or best_s == opportunity.first_s:
         return
     own = tables.satellites[opportunity.satellite]
     span_s = 2 * (tables.images[opportunity.image].duration_s + own.min_slew_s) + 30
-    span_s = min(min(span_s, best_s - opportunity.first_s), 1.5 * (start_s - best_s))
+    span_s = min(span_s, best_s - opportunity.first_s, 1.5 * (start_s - best_s))
     early_s = best_s - span_s * (draw_uniform(lines.totals[0]) if weights.noise_s > 0 else 0.5)
     for low_s in (max(on_grid(early_s, step_s, DOWN), opportunity.first_s), opportunity.first_s):
-        _price(tables, lines, index, low_s, weights, places[entry + 1])
+        _price_opportunity(tables, lines, index, low_s, weights, places[entry + 1])
         if places[entry + 1].cost < places[entry].cost:
             put_row(places, entry, places[entry + 1])
         if places[entry].cost < math.inf:
@@ -211,14 +229,18 @@ def _price_near_best(
 
 
 @inner
-def list_places(
+def list_insertions(
     tables: Tables, lines: Timelines, first: int, end: int, lateness: float, weights: Weights
 ) -> int:
-    """Price the first few opportunities that have room, and any later one that promises more."""
+    """Price the first few opportunities that have room, and any later one that promises more.
+
+    Return how many rows of `lines.places` that fills. `lateness` is the share of each opportunity's
+    starts that is skipped.
+    """
     count, least_floor, cheapest = 0, math.inf, math.inf
     for index in range(first, end):
-        opportunity, place = tables.opportunities[index], lines.places[count]
-        if _is_unlinked(tables, lines, opportunity):
+        opportunity, insertion = tables.opportunities[index], lines.places[count]
+        if _is_known_to_fail(tables, lines, opportunity):
             continue
         floor = least_cost(tables, opportunity, weights)
         if count >= MOST_CANDIDATES and floor >= least_floor:
@@ -231,13 +253,10 @@ def list_places(
             low_s = opportunity.first_s + lateness * (opportunity.last_s - opportunity.first_s)
             if lateness:
                 low_s = max(on_grid(low_s, tables.scalars[0].step_s, DOWN), opportunity.first_s)
-            _price(tables, lines, index, low_s, weights, place)
-        if place.cost < math.inf:
-            count, least_floor, cheapest = (
-                count + 1,
-                min(least_floor, floor),
-                min(cheapest, place.cost),
-            )
+            _price_opportunity(tables, lines, index, low_s, weights, insertion)
+        if insertion.cost < math.inf:
+            least_floor, cheapest = min(least_floor, floor), min(cheapest, insertion.cost)
+            count += 1
             if count == len(lines.places) - 1 or (count >= MOST_CANDIDATES and least_floor <= 0):
                 break
     return count

@@ -1,20 +1,20 @@
-"""Follows the laws of storage, of the battery and of duty along a satellite's chains."""
+"""Checks the rules of storage, of the battery and of duty along a satellite's chains."""
 
 import math
 
 from satloom_jit.decorators import inline, inner
-from scheduler.rules.battery import FLAT, Charge, initial_charge, run
+from scheduler.rules.battery import FLAT, Charge, initial_charge, run_load
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.starts import EPSILON_S
 from scheduler.rules.storage import is_stored_before, overflows
-from scheduler.timelines.nodes import Timelines, observation_head, transmission_head
+from scheduler.timelines.nodes import Timelines, early_end_s, observation_head, transmission_head
 from scheduler.timelines.separation import separations_hold
 from scheduler.timelines.tables import Tables
 
 
 @inner
 def is_valid(tables: Tables, lines: Timelines) -> bool:
-    """Whether the settled plan obeys every rule. Only satellites that changed are looked at."""
+    """Say whether the plan obeys every rule. Only satellites that have changed are checked."""
     totals = lines.totals[0]
     if totals.broken or not separations_hold(tables, lines):
         return False
@@ -34,7 +34,7 @@ def is_valid(tables: Tables, lines: Timelines) -> bool:
 def storage_free_s(
     tables: Tables, lines: Timelines, satellite: int, data_mbit: float, until_s: float
 ) -> float:
-    """The time from which `data_mbit` more could be held until `until_s`; -inf if from the start.
+    """Return the time from which `data_mbit` more could be held until `until_s`, or -inf if always.
 
     An image that is not delivered is no part of the plan yet, and takes no room.
     """
@@ -45,9 +45,9 @@ def storage_free_s(
     seen = nodes[observation_head(scalars, satellite)].next
     sent = nodes[transmission_head(scalars, satellite)].next
     free_s = -math.inf
-    while True:
+    for _ in range(len(nodes)):
         taken_s = nodes[seen].early_s if nodes[seen].window >= 0 else math.inf
-        sent_s = nodes[sent].early_s + nodes[sent].length_s if nodes[sent].window >= 0 else math.inf
+        sent_s = early_end_s(nodes[sent]) if nodes[sent].window >= 0 else math.inf
         if is_stored_before(taken_s, min(sent_s, until_s)):
             if nodes[seen].delivered:
                 held_mbit += tables.images[seen].data_mbit
@@ -61,10 +61,12 @@ def storage_free_s(
         if nodes[image].piece == sent and nodes[image].delivered and not nodes[image].stays:
             held_mbit -= tables.images[image].data_mbit
         sent = nodes[sent].next
+    return math.inf
 
 
 @inner
 def battery_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
+    """Say whether a satellite's charge stays above its minimum until the horizon's end."""
     own, scalars, nodes = tables.satellites[satellite], tables.scalars[0], lines.nodes
     if own.capacity_wh == math.inf or own.charged_s > scalars.horizon_s:
         return True
@@ -75,7 +77,9 @@ def battery_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
     charge, index = initial_charge(own, tables.eclipses, own.charged_s), nodes[head].next
     sent = transmission_head(scalars, satellite)
     sent = nodes[sent].next if own.transmit_w > 0 else sent
-    while index != head and charge[0] != FLAT:
+    for _ in range(len(nodes)):
+        if index == head or charge[0] == FLAT:
+            break
         node = nodes[index]
         for stage in range(3):  # idle, slewing, imaging
             until_s = node.early_s + (-node.slew_s, 0.0, node.length_s)[stage]
@@ -87,38 +91,50 @@ def battery_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
 
 @inline
 def _run_sending(
-    tables: Tables, lines: Timelines, own: SatelliteRow, charge: Charge, sent: int,
-    until_s: float, load_w: float,
-) -> tuple[Charge, int]:  # fmt: skip
-    """Run a load, and the transmitter too from the node `sent` on. Gives the node to go on from."""
-    while charge[1] < until_s:
+    tables: Tables,
+    lines: Timelines,
+    own: SatelliteRow,
+    charge: Charge,
+    sent: int,
+    until_s: float,
+    load_w: float,
+) -> tuple[Charge, int]:
+    """Run a load, and the transmissions from node `sent` on. Return the charge and next node."""
+    for _ in range(3 * len(lines.nodes)):
+        if charge[1] >= until_s:
+            break
         node, edge_s, power_w = lines.nodes[sent], until_s, load_w
         if node.window >= 0:
-            if node.early_s + node.length_s <= charge[1]:
+            if early_end_s(node) <= charge[1]:
                 sent = node.next
                 continue
             sending = node.early_s <= charge[1]
-            edge_s = min(until_s, node.early_s + node.length_s * sending)
+            edge_s = min(until_s, early_end_s(node) if sending else node.early_s)
             power_w += own.transmit_w * sending
-        charge = run(own, tables.eclipses, charge, edge_s, power_w)
+        charge = run_load(own, tables.eclipses, charge, edge_s, power_w)
     return charge, sent
 
 
 @inner
 def duty_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
-    """A period holds most imaging when it ends with an observation, so only those are looked at."""
+    """Say whether a satellite keeps to its duty limit.
+
+    A period holds most imaging when it ends with an observation, so only those are checked.
+    """
     own, nodes = tables.satellites[satellite], lines.nodes
     head = observation_head(tables.scalars[0], satellite)
     if nodes[head].length_s <= own.duty_s:
         return True
     oldest = index = nodes[head].next
     total_s, newest_s = 0.0, -math.inf
-    while index != head:
+    for _ in range(len(nodes)):
+        if index == head:
+            break
         node = nodes[index]
         total_s += node.length_s
-        from_s = node.early_s + node.length_s - own.duty_period_s
-        newest_s = newest_s if node.frozen else node.early_s + node.length_s
-        while nodes[oldest].early_s + nodes[oldest].length_s <= from_s:
+        from_s = early_end_s(node) - own.duty_period_s
+        newest_s = newest_s if node.frozen else early_end_s(node)
+        while oldest != index and early_end_s(nodes[oldest]) <= from_s:
             total_s, oldest = total_s - nodes[oldest].length_s, nodes[oldest].next
         used_s = total_s - max(from_s - nodes[oldest].early_s, 0.0)
         if used_s > own.duty_s + EPSILON_S and newest_s > from_s:

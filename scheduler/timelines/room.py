@@ -1,11 +1,15 @@
-"""Finds room for an observation or a transmission, without changing the plan."""
+"""Finds room for an observation or a transmission, without changing the plan.
+
+A *slot* is a stretch of time in which both a satellite's radio and an antenna could be free, if
+their other transmissions slid.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE, Table
-from scheduler.model.problem import FIXED, KINEMATIC
+from scheduler.model.problem import FIXED
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.contacts import may_use
 from scheduler.timelines.nodes import (
@@ -14,32 +18,41 @@ from scheduler.timelines.nodes import (
     Timelines,
     antenna_head,
     draw_uniform,
+    early_end_s,
     locate,
     observation_head,
     transmission_head,
 )
-from scheduler.timelines.slews import NEVER, least_slew_s, pointing, slew_s
+from scheduler.timelines.slews import NEVER, least_slew_s, slew_pointing, slew_s
 from scheduler.timelines.sliding import earliest_observation, pause_beside_s
-from scheduler.timelines.tables import LinkRow, OpportunityRow, Tables
+from scheduler.timelines.tables import LinkRow, Tables
 
 # How many transmissions that would start sooner a new one may overtake.
 OVERTAKES = 2
 DETOUR_COST = 1e8
 
 
+class SlotNeed(NamedTuple):
+    """A transmission of `length_s` has to lie between these two times."""
+
+    from_s: float
+    until_s: float
+    length_s: float
+
+
 @inline
 def fit_observation(
-    tables: Tables, lines: Timelines, opportunity: OpportunityRow, after: int,
-    low_s: float, high_s: float,
-) -> tuple[float, float]:  # fmt: skip
-    """The earliest start right after a node, or NEVER, and the slew time that it would add."""
+    tables: Tables, lines: Timelines, index: int, after: int, low_s: float, high_s: float
+) -> tuple[float, float]:
+    """Return the earliest start right after a node, or NEVER, and the slew time that it adds."""
+    opportunity = tables.opportunities[index]
     satellite = tables.satellites[opportunity.satellite]
     length_s, before = tables.images[opportunity.image].duration_s, lines.nodes[after]
     behind = lines.nodes[before.next]
     floor_s = low_s
     if before.window >= 0:
         least_s = least_slew_s(satellite, tables.opportunities[before.window], opportunity)
-        floor_s = max(low_s, before.early_s + before.length_s + least_s)
+        floor_s = max(low_s, early_end_s(before) + least_s)
     if behind.window >= 0:
         least_s = least_slew_s(satellite, opportunity, tables.opportunities[behind.window])
         high_s = min(high_s, behind.late_s - least_s - length_s)
@@ -52,9 +65,8 @@ def fit_observation(
     if satellite.slew_model != FIXED and end_s + satellite.max_slew_s > behind.low_s:
         if behind.window < 0:
             return start_s, added_s
-        samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
-        held, following = pointing(samples, opportunity, end_s), tables.opportunities[behind.window]
-        onward_s = slew_s(satellite, samples, held, following, behind.late_s)
+        held = slew_pointing(tables, opportunity, end_s)
+        onward_s = slew_s(tables, held, tables.opportunities[behind.window], behind.late_s)
         if end_s + onward_s > behind.late_s + EPSILON_S:
             return NEVER, 0.0
     return start_s, added_s + (onward_s - behind.slew_s if behind.window >= 0 else 0.0)
@@ -62,10 +74,15 @@ def fit_observation(
 
 @inner
 def find_observation(
-    tables: Tables, lines: Timelines, index: int, low_s: float, high_s: float,
-    earliest: bool, noise_s: float,
-) -> tuple[int, float, float]:  # fmt: skip
-    """The node to follow in an opportunity (or NONE), the start, and the added slew time.
+    tables: Tables,
+    lines: Timelines,
+    index: int,
+    low_s: float,
+    high_s: float,
+    earliest: bool,
+    noise_s: float,
+) -> tuple[int, float, float]:
+    """Return the node to follow in an opportunity (or NONE), the start, and the added slew time.
 
     The `earliest` position wins, or else the one that adds least, give or take `noise_s`. A frozen
     observation keeps the position that it has.
@@ -81,8 +98,10 @@ def find_observation(
     if nodes[head].length_s + length_s > satellite.max_observation_s + EPSILON_S:
         return best, best_start_s, best_cost_s
     after = locate(scalars, nodes, lines.hints, head, high_s)
-    while nodes[nodes[after].next].late_s >= low_s + length_s - EPSILON_S:
-        start_s, cost_s = fit_observation(tables, lines, opportunity, after, low_s, high_s)
+    for _ in range(len(nodes)):
+        if nodes[nodes[after].next].late_s < low_s + length_s - EPSILON_S:
+            break
+        start_s, cost_s = fit_observation(tables, lines, index, after, low_s, high_s)
         if start_s < NEVER:
             if noise_s > 0:
                 cost_s += noise_s * draw_uniform(lines.totals[0])
@@ -96,24 +115,32 @@ def find_observation(
 
 @inline
 def keeps_order(nodes: Table[Node], one: int, other: int) -> bool:
-    """Whether no chain leads from the node `other` to the node `one`."""
+    """Say whether the times show that no chain leads from the node `other` to the node `one`."""
     if nodes[other].window < 0:
         return True
-    return one != other and nodes[one].early_s < nodes[other].early_s + nodes[other].length_s
+    return one != other and nodes[one].early_s < early_end_s(nodes[other])
 
 
 @inline
 def _may_overtake(node: Node, from_s: float, length_s: float, gap_s: float) -> bool:
-    """Whether a transmission is in the way of a new one, and could wait until that has ended."""
-    return node.early_s + node.length_s + gap_s > from_s and node.late_s >= from_s + length_s
+    """Say whether a transmission is in the way of a new one, and could wait until that ends."""
+    return early_end_s(node) + gap_s > from_s and node.late_s >= from_s + length_s
 
 
 @inner
 def list_slots(
-    tables: Tables, lines: Timelines, link: int, antenna: int, after: int,
-    from_s: float, until_s: float, length_s: float, slots: Table[Insertion], count: int,
-) -> int:  # fmt: skip
-    """Append the slots of `length_s` or more that follow the node `after` on an antenna."""
+    tables: Tables,
+    lines: Timelines,
+    link: int,
+    antenna: int,
+    after: int,
+    need: SlotNeed,
+    count: int,
+) -> int:
+    """List the slots that follow the node `after` on an antenna, and return the new `count`.
+
+    They go into `lines.slots`, from row `count` on.
+    """
     given, dish, nodes = tables.links[link], tables.antennas[antenna], lines.nodes
     if not (given.first_antenna <= antenna < given.end_antenna and may_use(tables, lines, given)):
         return count
@@ -121,9 +148,9 @@ def list_slots(
     behind = nodes[before.antenna_next]
     lead_s = pause_beside_s(dish, before, given.satellite)
     trail_s = pause_beside_s(dish, behind, given.satellite)
-    from_s = max(max(from_s, given.start_s), before.early_s + before.length_s + lead_s)
-    until_s = min(min(until_s, given.end_s), behind.late_s - trail_s)
-    length_s -= EPSILON_S
+    from_s = max(need.from_s, given.start_s, early_end_s(before) + lead_s)
+    until_s = min(need.until_s, given.end_s, behind.late_s - trail_s)
+    length_s = need.length_s - EPSILON_S
     if until_s - from_s < length_s:
         return count
     head = transmission_head(tables.scalars[0], given.satellite)
@@ -131,14 +158,16 @@ def list_slots(
     for _ in range(OVERTAKES):
         if own != head and _may_overtake(nodes[own], from_s, length_s, 0.0):
             own = nodes[own].prev
-    while count < len(slots) and keeps_order(nodes, own, before.antenna_next):
+    for _ in range(len(nodes)):
+        if count == len(lines.slots) or not keeps_order(nodes, own, before.antenna_next):
+            break
         following = nodes[own].next
-        opens_s = max(from_s, nodes[own].early_s + nodes[own].length_s)
+        opens_s = max(from_s, early_end_s(nodes[own]))
         closes_s = min(until_s, nodes[following].late_s)
         if until_s - opens_s < length_s:
             break
         if closes_s - opens_s >= length_s and keeps_order(nodes, after, following):
-            slot = slots[count]
+            slot = lines.slots[count]
             slot.link, slot.antenna, slot.from_s, slot.until_s = link, antenna, opens_s, closes_s
             slot.satellite_after, slot.antenna_after = own, after
             slot.pauses_s = lead_s + trail_s - pause_beside_s(dish, before, behind.satellite)
@@ -150,27 +179,24 @@ def list_slots(
 
 
 @inline
-def first_slots(
-    tables: Tables, lines: Timelines, link: int, antenna: int,
-    from_s: float, until_s: float, length_s: float,
-) -> int:  # fmt: skip
+def list_first_slots(
+    tables: Tables, lines: Timelines, link: int, antenna: int, need: SlotNeed
+) -> int:
     """Fill `lines.slots` from the first gap on an antenna that has any, and count them."""
     nodes, head = lines.nodes, antenna_head(tables.scalars[0], antenna)
-    after = locate(tables.scalars[0], nodes, lines.hints, head, from_s)
+    after = locate(tables.scalars[0], nodes, lines.hints, head, need.from_s)
     gap_s = tables.antennas[antenna].gap_s
-    if after != head and _may_overtake(nodes[after], from_s, length_s, gap_s):
+    if after != head and _may_overtake(nodes[after], need.from_s, need.length_s, gap_s):
         after = nodes[after].antenna_prev
     count = 0
-    while count == 0:
-        opens_s = max(from_s, nodes[after].early_s + nodes[after].length_s)
+    for _ in range(len(nodes)):
+        opens_s = max(need.from_s, early_end_s(nodes[after]))
         following = nodes[after].antenna_next
-        if opens_s + length_s > until_s + EPSILON_S:
+        if opens_s + need.length_s > need.until_s + EPSILON_S:
             break
-        if nodes[following].late_s - opens_s >= length_s - EPSILON_S:
-            count = list_slots(
-                tables, lines, link, antenna, after, from_s, until_s, length_s, lines.slots, 0
-            )
-        if following == head:
+        if nodes[following].late_s - opens_s >= need.length_s - EPSILON_S:
+            count = list_slots(tables, lines, link, antenna, after, need, 0)
+        if count > 0 or following == head:
             break
         after = following
     return count
@@ -178,7 +204,7 @@ def first_slots(
 
 @inline
 def first_reaching(spans: Table[Any], first: int, end: int, time_s: float) -> int:
-    """The first row in a range whose `reach_s` is `time_s` or later."""
+    """Return the first row in a range whose `reach_s` is `time_s` or later."""
     while first < end:
         middle = (first + end) >> 1
         if spans[middle].reach_s < time_s:
@@ -190,9 +216,10 @@ def first_reaching(spans: Table[Any], first: int, end: int, time_s: float) -> in
 
 @inline
 def is_long_enough(tables: Tables, image: int, length_s: float) -> bool:
-    """The rest of an image that is partly sent is a piece, and so has a least length.
+    """Say whether a transmission of this length may send all that is left of an image.
 
-    If images are no longer split, it goes down in one transmission of any length.
+    The rest of an image that is partly sent is a piece, and so has a least length. If images are no
+    longer split, it goes down in one transmission of any length.
     """
     given, least_s = tables.images[image], tables.scalars[0].min_piece_s
     return given.unsent_mbit == given.data_mbit or length_s >= least_s or least_s == math.inf
@@ -200,9 +227,15 @@ def is_long_enough(tables: Tables, image: int, length_s: float) -> bool:
 
 @inner
 def find_transmission(
-    tables: Tables, lines: Timelines, image: int, satellite: int, ready_s: float,
-    link_weight: float, delay_weight: float, best: Insertion,
-) -> float:  # fmt: skip
+    tables: Tables,
+    lines: Timelines,
+    image: int,
+    satellite: int,
+    ready_s: float,
+    link_weight: float,
+    delay_weight: float,
+    best: Insertion,
+) -> float:
     """Write the cheapest slot for all of an image into `best`, and return its cost or inf.
 
     A slot costs its link's price for the antenna time, and `delay_weight` for each second from
@@ -223,10 +256,9 @@ def find_transmission(
             continue
         if not is_long_enough(tables, image, length_s) or not may_use(tables, lines, link):
             continue
+        need = SlotNeed(from_s, until_s, length_s)
         for antenna in range(link.first_antenna, link.end_antenna):
-            for entry in range(
-                first_slots(tables, lines, index, antenna, from_s, until_s, length_s)
-            ):
+            for entry in range(list_first_slots(tables, lines, index, antenna, need)):
                 slot = lines.slots[entry]
                 cost = price * (length_s + slot.pauses_s)
                 cost += delay_weight * (slot.from_s + length_s - ready_s)
@@ -234,25 +266,30 @@ def find_transmission(
                     cost += delay_weight * tables.scalars[0].contact_s
                 if cost + detour < best_cost:
                     best_cost, true_cost = cost + detour, cost
-                    take_slot(best, slot)
+                    copy_slot(best, slot)
     return true_cost
 
 
 @inline
 def opens_contact(before: Node, link: int) -> bool:
-    """Whether a transmission follows one of the same satellite in another link."""
+    """Say whether a transmission follows one of the same satellite in another link."""
     return before.window != link
 
 
 @inline
 def _detour_cost(tables: Tables, image: int, link: LinkRow) -> float:
-    """Makes the link window of the warm start the first choice."""
+    """Return a cost that makes the link window of the warm start the first choice."""
     route = tables.orders[image].route
     return DETOUR_COST if route != NONE and route != link.window else 0.0
 
 
 @inline
-def take_slot(place: Insertion, slot: Insertion) -> None:
-    place.link, place.antenna = slot.link, slot.antenna
-    place.satellite_after, place.antenna_after = slot.satellite_after, slot.antenna_after
-    place.from_s, place.until_s, place.pauses_s = slot.from_s, slot.until_s, slot.pauses_s
+def copy_slot(insertion: Insertion, slot: Insertion) -> None:
+    """Copy a slot into an insertion, and leave the insertion's observation as it is."""
+    insertion.link, insertion.antenna = slot.link, slot.antenna
+    insertion.satellite_after, insertion.antenna_after = slot.satellite_after, slot.antenna_after
+    insertion.from_s, insertion.until_s, insertion.pauses_s = (
+        slot.from_s,
+        slot.until_s,
+        slot.pauses_s,
+    )

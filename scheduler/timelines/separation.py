@@ -1,4 +1,4 @@
-"""How the observations of one task limit each other: stereo views, and the time between visits."""
+"""Keeps the observations of one task apart: its stereo views, and its repeated visits."""
 
 import math
 
@@ -18,7 +18,7 @@ _APART_S = 0.01  # two views are at least this far apart, so that their order is
 
 @inner
 def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) -> float:
-    """The first start from `low_s` on that the task's other observations allow, or NEVER."""
+    """Return the first start from `low_s` on that the task's other observations allow, or NEVER."""
     if not tables.scalars[0].has_ties:
         return low_s
     opportunity = tables.opportunities[index]
@@ -35,7 +35,7 @@ def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) 
 
 @inner
 def separations_hold(tables: Tables, lines: Timelines) -> bool:
-    """Whether the observations that have changed are still allowed."""
+    """Say whether the observations that have changed are still allowed by those of their tasks."""
     for entry in range(lines.totals[0].touched if tables.scalars[0].has_ties else 0):
         node = lines.nodes[lines.lists[entry].touched]
         if node.window == NONE or node.sends:
@@ -47,7 +47,7 @@ def separations_hold(tables: Tables, lines: Timelines) -> bool:
 
 @inner
 def _wait_s(tables: Tables, lines: Timelines, opportunity: OpportunityRow, start_s: float) -> float:
-    """0 if a start is allowed. Otherwise a wait after which it may be, or NEVER."""
+    """Return 0 if a start is allowed, and otherwise a wait after which it may be, or NEVER."""
     order, wait_s = tables.orders[opportunity.image], 0.0
     if opportunity.taken:
         return 0.0
@@ -93,7 +93,7 @@ def _wait_for_view_s(
 
 @inline
 def _shares_window(own: OpportunityRow, other: OpportunityRow) -> bool:
-    """Each view has its own row for a window. A frozen view is left to whoever made the problem."""
+    """Say whether two views lie in one window. That of a frozen view is taken on trust."""
     return other.taken or own.track_start_s == other.track_start_s
 
 

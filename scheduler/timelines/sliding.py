@@ -4,11 +4,10 @@ import math
 
 from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
-from scheduler.model.problem import KINEMATIC
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.equipment import AntennaRow
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
-from scheduler.timelines.nodes import Node, Timelines, observation_head, touch
+from scheduler.timelines.nodes import Node, Timelines, early_end_s, observation_head, touch
 from scheduler.timelines.slews import first_start, nearest_start
 from scheduler.timelines.tables import OpportunityRow, Scalars, Tables
 
@@ -17,7 +16,7 @@ MOST_STEPS_PER_NODE = 256  # in one call of `propagate_times`
 
 @inline
 def pause_beside_s(antenna: AntennaRow, neighbour: Node, satellite: int) -> float:
-    """The pause on an antenna between a neighbouring node and a transmission from `satellite`."""
+    """Return the pause on an antenna between a node and a transmission from `satellite`."""
     return pause_s(antenna.gap_s, antenna.realign, neighbour.satellite, satellite)
 
 
@@ -25,43 +24,34 @@ def pause_beside_s(antenna: AntennaRow, neighbour: Node, satellite: int) -> floa
 def earliest_observation(
     tables: Tables, before: Node, opportunity: OpportunityRow, low_s: float, high_s: float
 ) -> tuple[float, float]:
-    """The earliest start after the node `before`, beyond `high_s` if there is none, and the slew.
+    """Return the earliest start after the node `before`, or one beyond `high_s`, and the slew.
 
     A slew with time to spare is worked out only if a battery pays for it.
     """
-    satellite, step_s = tables.satellites[opportunity.satellite], tables.scalars[0].step_s
+    satellite = tables.satellites[opportunity.satellite]
     if not before.aims:
-        return first_start(satellite, tables.angles, step_s, opportunity, low_s, high_s)
-    end_s = before.early_s + before.length_s
-    if end_s + satellite.max_slew_s < low_s and satellite.capacity_wh == math.inf:
+        return first_start(tables, opportunity, low_s, high_s)
+    if early_end_s(before) + satellite.max_slew_s < low_s and satellite.capacity_wh == math.inf:
         return low_s, satellite.min_slew_s
-    samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
-    neighbour = tables.opportunities[before.window]
-    return nearest_start(
-        satellite, samples, step_s, neighbour, end_s, opportunity, 0.0, low_s, high_s, UP
-    )
+    return nearest_start(tables, before, opportunity, low_s, high_s, UP)
 
 
 @inline
 def latest_observation(
     tables: Tables, after: Node, opportunity: OpportunityRow, low_s: float, high_s: float
 ) -> float:
-    """The latest start before the node `after`; below `low_s` if there is none."""
+    """Return the latest start before the node `after`, or one below `low_s` if there is none."""
     satellite, step_s = tables.satellites[opportunity.satellite], tables.scalars[0].step_s
     length_s = tables.images[opportunity.image].duration_s
     high_s = on_grid(high_s, step_s, DOWN)
     if high_s + length_s + satellite.max_slew_s < after.late_s:
         return high_s
-    samples = tables.sight if satellite.slew_model == KINEMATIC else tables.angles
-    neighbour = tables.opportunities[after.window]
-    return nearest_start(
-        satellite, samples, step_s, neighbour, after.late_s, opportunity, length_s,
-        high_s, low_s, DOWN,
-    )[0]  # fmt: skip
+    return nearest_start(tables, after, opportunity, low_s, high_s, DOWN)[0]
 
 
 @inline
 def mark_early_stale(lines: Timelines, index: int) -> None:
+    """Queue a node for `propagate_times` to work out its earliest start again."""
     node, totals, size = lines.nodes[index], lines.totals[0], len(lines.lists)
     if node.window >= 0 and not node.early_due:
         node.early_due = True
@@ -72,6 +62,7 @@ def mark_early_stale(lines: Timelines, index: int) -> None:
 
 @inline
 def mark_late_stale(lines: Timelines, index: int) -> None:
+    """Queue a node for `propagate_times` to work out its latest start again."""
     node, totals, size = lines.nodes[index], lines.totals[0], len(lines.lists)
     if node.window >= 0 and not node.late_due:
         node.late_due = True
@@ -82,6 +73,7 @@ def mark_late_stale(lines: Timelines, index: int) -> None:
 
 @inline
 def mark_resources_stale(scalars: Scalars, lines: Timelines, satellite: int) -> None:
+    """Queue a satellite for `is_valid` to check its storage, battery and duty again."""
     head, totals = observation_head(scalars, satellite), lines.totals[0]
     if scalars.has_resources and not lines.nodes[head].unchecked:
         lines.nodes[head].unchecked = True
@@ -104,7 +96,7 @@ def propagate_times(tables: Tables, lines: Timelines) -> None:
         totals.early_count -= 1
         lines.nodes[index].early_due = False
         if lines.nodes[index].window >= 0 and steps_left > 0:
-            _settle_early(tables, lines, index)
+            _update_early(tables, lines, index)
             steps_left -= 1
     while totals.late_count:
         index = lines.lists[totals.late_first].late_due
@@ -112,29 +104,29 @@ def propagate_times(tables: Tables, lines: Timelines) -> None:
         totals.late_count -= 1
         lines.nodes[index].late_due = False
         if lines.nodes[index].window >= 0 and steps_left > 0:
-            _settle_late(tables, lines, index)
+            _update_late(tables, lines, index)
             steps_left -= 1
     totals.broken += int(steps_left == 0)
 
 
 @inline
-def _holds_back_s(before: Node, node: Node, between_s: float) -> float:
-    """The start that one node leaves to the next. Two frozen nodes are not judged by each other."""
+def _free_after_s(before: Node, node: Node, between_s: float) -> float:
+    """Return the start that one node leaves to the next. Frozen nodes do not hinder each other."""
     if before.frozen and node.frozen:
         return -math.inf
-    return before.early_s + before.length_s + between_s
+    return early_end_s(before) + between_s
 
 
 @inner
-def _settle_early(tables: Tables, lines: Timelines, index: int) -> None:
+def _update_early(tables: Tables, lines: Timelines, index: int) -> None:
     nodes, node = lines.nodes, lines.nodes[index]
     before = nodes[node.prev]
     if node.sends:
         other = nodes[node.antenna_prev]
         turning_s = pause_beside_s(tables.antennas[node.antenna], other, node.satellite)
-        start_s = max(node.low_s, _holds_back_s(other, node, turning_s))
-        start_s = max(start_s, _holds_back_s(before, node, 0.0))
-        start_s, slew_s = max(start_s, _holds_back_s(nodes[node.image], node, 0.0)), 0.0
+        start_s = max(node.low_s, _free_after_s(other, node, turning_s))
+        start_s = max(start_s, _free_after_s(before, node, 0.0))
+        start_s, slew_s = max(start_s, _free_after_s(nodes[node.image], node, 0.0)), 0.0
     else:
         opportunity = tables.opportunities[node.window]
         start_s, slew_s = earliest_observation(tables, before, opportunity, node.low_s, node.high_s)
@@ -152,14 +144,16 @@ def _settle_early(tables: Tables, lines: Timelines, index: int) -> None:
     node.early_s, node.slew_s = start_s, slew_s
     mark_early_stale(lines, node.next)
     follower = node.antenna_next if node.sends else node.piece
-    while follower != NONE:
+    for _ in range(1 if node.sends else len(nodes)):
+        if follower == NONE:
+            break
         mark_early_stale(lines, follower)
-        follower = NONE if node.sends else nodes[follower].piece
+        follower = nodes[follower].piece
     mark_resources_stale(tables.scalars[0], lines, node.satellite)
 
 
 @inner
-def _settle_late(tables: Tables, lines: Timelines, index: int) -> None:
+def _update_late(tables: Tables, lines: Timelines, index: int) -> None:
     nodes, node = lines.nodes, lines.nodes[index]
     after = nodes[node.next]
     if node.frozen:
@@ -170,7 +164,9 @@ def _settle_late(tables: Tables, lines: Timelines, index: int) -> None:
         late_s = min(node.high_s, min(end_s, after.late_s) - node.length_s)
     else:
         high_s, piece = node.high_s, node.piece
-        while piece != NONE:
+        for _ in range(len(nodes)):
+            if piece == NONE:
+                break
             high_s, piece = min(high_s, nodes[piece].late_s - node.length_s), nodes[piece].piece
         opportunity = tables.opportunities[node.window]
         late_s = max(latest_observation(tables, after, opportunity, node.low_s, high_s), node.low_s)

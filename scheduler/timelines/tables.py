@@ -1,8 +1,9 @@
-"""The problem as rows for compiled code. `packing` fills them in.
+"""The problem as rows for compiled code, which `packing` fills in.
 
-`first_…` and `end_…` columns are half-open ranges of rows. A *worth* is what the search maximises.
-It is a reward in units of the typical one, so that the search does not depend on the scale of the
-priorities, plus any bonus: for what must come before profit, and for keeping to an earlier plan.
+Columns named `first_…` and `end_…` are half-open ranges of rows. An *objective value* is what the
+search maximises among plans of equal rank. It is a reward in units of the median reward, so that
+the search does not depend on the scale of the priorities, plus any bonus for keeping to the warm
+start.
 """
 
 from typing import NamedTuple
@@ -14,6 +15,8 @@ from scheduler.rules.equipment import AntennaRow, EclipseRow, SatelliteRow
 
 
 class Scalars(Row):
+    """The values that hold for the whole problem."""
+
     begin_s: float  # the time of the starting state
     horizon_s: float
     step_s: float
@@ -39,6 +42,8 @@ class Scalars(Row):
 
 
 class ImageRow(Row):
+    """What the search reads of an image at nearly every move."""
+
     objective_value: float  # of its best opportunity
     duration_s: float
     data_mbit: float
@@ -50,7 +55,7 @@ class ImageRow(Row):
 
 
 class OrderRow(Row):
-    """What few problems ask of an image, apart from `ImageRow` so as not to slow the others."""
+    """What few problems ask of an image, kept out of `ImageRow` so as not to slow the others."""
 
     bonus: float  # always 0
     required: float  # what the image adds to the score's part of this name,
@@ -77,7 +82,10 @@ class OrderRow(Row):
 
 
 class OpportunityRow(Row):
-    """An image that is already taken has one opportunity, which holds just its own start."""
+    """A range of starts at which one satellite can take one image.
+
+    An image that is already taken has one opportunity, which holds just its own start.
+    """
 
     first_s: float
     last_s: float
@@ -103,6 +111,8 @@ class OpportunityRow(Row):
 
 
 class LinkRow(Row):
+    """A stretch of time in which a satellite can send to some antennas of a receiver."""
+
     start_s: float
     end_s: float
     reach_s: float  # the satellite's latest end so far
@@ -120,6 +130,8 @@ class LinkRow(Row):
 
 
 class Sample(Row):
+    """One point of a track: three angles, or a unit vector."""
+
     x: Float32
     y: Float32
     z: Float32
@@ -127,6 +139,8 @@ class Sample(Row):
 
 @by_reference
 class Tables(NamedTuple):
+    """Everything that compiled code knows of a problem. All workers share one."""
+
     scalars: Table[Scalars]
     images: Table[ImageRow]  # the problem's, then an empty one for each activity that has none
     orders: Table[OrderRow]  # likewise

@@ -9,26 +9,38 @@ from scheduler.solvers.auto.contacts import rework_contacts
 from scheduler.solvers.auto.delivery import rework_delivery
 from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
-from scheduler.solvers.auto.retiming import retime
-from scheduler.solvers.auto.workspace import Workspace, draw_below
+from scheduler.solvers.auto.retiming import retime_observation
+from scheduler.solvers.auto.workspace import Workspace, draw_below, draw_opportunity
 from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.insertion import complete_tasks, insert_each
 from scheduler.timelines.looks import look_deg
-from scheduler.timelines.nodes import Node, Timelines, Totals, commit, draw_uniform, rollback
+from scheduler.timelines.nodes import (
+    Node,
+    Timelines,
+    Totals,
+    commit,
+    draw_uniform,
+    early_end_s,
+    rollback,
+)
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.room import find_observation, find_transmission, opens_contact
 from scheduler.timelines.sliding import pause_beside_s
 from scheduler.timelines.tables import Tables
 
-# A price stays below this share of a worth, so an image is never better left out than planned.
+# A price stays below this share of an image's value, so that it is never better left out.
 PRICE_CAP = 0.9
 
 
 @kernel
 def anneal(
-    tables: Tables, lines: Timelines, space: Workspace,
-    insert: Indices, iterations: int, surveys: int,
-) -> None:  # fmt: skip
+    tables: Tables,
+    lines: Timelines,
+    space: Workspace,
+    insert: Indices,
+    iterations: int,
+    surveys: int,
+) -> None:
     """Insert some images, make some moves, then ask why some images are left out.
 
     One entry point serves all three, since each would compile the timelines anew.
@@ -41,64 +53,71 @@ def anneal(
         if done == iterations:
             break
         controls.candidates = controls.holes = 0
-        _move(tables, lines, space)
+        _make_move(tables, lines, space)
         complete_tasks(tables, lines, space.weights[0])
-        earned = compute_gain(tables, lines)
-        is_best = earned > controls.behind + least
-        keep = (is_best or _is_accepted(tables, lines, space, earned)) and is_valid(tables, lines)
-        if keep:
-            controls.behind -= earned
+        gain = compute_gain(tables, lines)
+        is_best = gain > controls.behind + least
+        if (is_best or _is_accepted(tables, lines, space, gain)) and is_valid(tables, lines):
+            controls.behind -= gain
             if controls.best_is_current and controls.behind > least:
                 _save_best(lines, space)
-        if keep:
             commit(lines)
         else:
             rollback(lines)
     for _ in range(surveys):
-        _survey(tables, lines, space)
+        _survey_image(tables, lines, space)
 
 
 @inner
-def _move(tables: Tables, lines: Timelines, space: Workspace) -> None:
+def _make_move(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Make one move, of a kind that is drawn by the shares in the controls."""
     controls, totals = space.controls[0], lines.totals[0]
-    if controls.turn < controls.sweeps * len(space.ranked) or _draws(totals, controls.turn_share):
+    if controls.turn < controls.sweeps * len(space.ranked) or _draw_flag(
+        totals, controls.turn_share
+    ):
         rework_delivery(tables, lines, space)
-    elif _draws(totals, controls.retime_share):
-        retime(tables, lines, space)
-    elif _draws(totals, controls.contact_share):
+    elif _draw_flag(totals, controls.retime_share):
+        retime_observation(tables, lines, space)
+    elif _draw_flag(totals, controls.contact_share):
         rework_contacts(tables, lines, space)
-    elif _draws(totals, controls.link_share):
+    elif _draw_flag(totals, controls.link_share):
         rework_links(tables, lines, space)
     else:
         rework_passes(tables, lines, space)
 
 
 @inline
-def _draws(totals: Totals, chance: float) -> bool:
+def _draw_flag(totals: Totals, chance: float) -> bool:
     return chance > 0 and draw_uniform(totals) < chance
 
 
 @inner
-def _is_accepted(tables: Tables, lines: Timelines, space: Workspace, earned: float) -> bool:
-    """The Metropolis rule, on worth less the price of the time used, which favours tight plans."""
+def _is_accepted(tables: Tables, lines: Timelines, space: Workspace, gain: float) -> bool:
+    """Apply the Metropolis rule to the gain less the price of the time used.
+
+    The price favours tight plans. While a plan is polished, the rule sees only looks and waits.
+    """
     controls, totals, least = space.controls[0], lines.totals[0], tables.scalars[0].least_gain
-    if (totals.left_warm_start and earned <= least) or (
-        controls.polishes and earned < controls.behind - least
-    ):
+    if totals.left_warm_start and gain <= least:
+        return False
+    if controls.polishes and gain < controls.behind - least:
         return False
     cost = 0.0
     for entry in range(totals.touched):
         index = lines.lists[entry].touched
-        cost += _cost(tables, lines, space, lines.nodes[index], False)
-        cost -= _cost(tables, lines, space, lines.kept[index], True)
+        cost += _price_node(tables, lines, space, lines.nodes[index], False)
+        cost -= _price_node(tables, lines, space, lines.kept[index], True)
     luck = controls.temperature * math.log(1 - draw_uniform(totals))
     if controls.polishes:
         return -cost >= luck - 1e-6 * space.weights[0].wait
-    return earned - cost >= luck
+    return gain - cost >= luck
 
 
 @inline
-def _cost(tables: Tables, lines: Timelines, space: Workspace, node: Node, as_kept: bool) -> float:
+def _price_node(
+    tables: Tables, lines: Timelines, space: Workspace, node: Node, as_kept: bool
+) -> float:
+    """Return the price of a node's time, now or `as_kept` at the last commit."""
     if node.window < 0:
         return 0.0
     weights, scalars = space.weights[0], tables.scalars[0]
@@ -106,7 +125,7 @@ def _cost(tables: Tables, lines: Timelines, space: Workspace, node: Node, as_kep
     before = (lines.kept if as_kept and lines.nodes[neighbour].touched else lines.nodes)[neighbour]
     if space.controls[0].polishes:
         # A piece costs more than any delay, and staying on board more than a few pieces.
-        waited_s = node.early_s + node.length_s
+        waited_s = early_end_s(node)
         if node.sends:
             waited_s += scalars.horizon_s + scalars.contact_s * opens_contact(before, node.window)
             return weights.wait * waited_s
@@ -133,16 +152,14 @@ def _save_best(lines: Timelines, space: Workspace) -> None:
 
 
 @inner
-def _survey(tables: Tables, lines: Timelines, space: Workspace) -> None:
+def _survey_image(tables: Tables, lines: Timelines, space: Workspace) -> None:
     """Count whether one opportunity of an unplanned image lacks room to observe, and to send."""
     controls, totals = space.controls[0], lines.totals[0]
     image = space.ranked[draw_below(totals, len(space.ranked))]
     if lines.nodes[image].delivered:
         return
     given = tables.images[image]
-    index = given.first_opportunity + draw_below(
-        totals, given.end_opportunity - given.first_opportunity
-    )
+    index = draw_opportunity(totals, given)
     first_s, last_s = tables.opportunities[index].first_s, tables.opportunities[index].last_s
     controls.sampled += 1
     if find_observation(tables, lines, index, first_s, last_s, False, 0.0)[0] == NONE:

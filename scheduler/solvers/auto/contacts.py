@@ -4,42 +4,44 @@ from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
 from scheduler.solvers.auto.workspace import (
     Workspace,
-    add_image,
     draw_below,
     draw_image,
-    merit,
-    take_best,
+    insert_candidates,
+    offer_image,
+    order_by_density,
 )
 from scheduler.timelines.chains import drop_image
-from scheduler.timelines.insertion import insert_image
-from scheduler.timelines.nodes import Timelines, draw_uniform, transmission_head
+from scheduler.timelines.nodes import Timelines, transmission_head
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
+MOST_DRAWS = 21  # of an image, in search of one that is sent to a capped receiver
 OFFERED_IMAGES = 48
 ORDER_NOISE = 0.3
 
 
 @inner
 def rework_contacts(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Empty one contact, reserve another window of its receiver, and plan its images again."""
     controls, totals, scalars = space.controls[0], lines.totals[0], tables.scalars[0]
-    nodes, given = lines.nodes, lines.nodes[draw_image(totals, space)]
-    for _ in range(20):
-        if given.piece == NONE or tables.links[nodes[given.piece].window].counter == NONE:
-            given = nodes[draw_image(totals, space)]
-    if given.piece == NONE or tables.links[nodes[given.piece].window].counter == NONE:
+    nodes, piece = lines.nodes, NONE
+    for _ in range(MOST_DRAWS):
+        piece = nodes[draw_image(totals, space)].piece
+        if piece != NONE and tables.links[nodes[piece].window].counter != NONE:
+            break
+    else:
         return
-    closed, head = (
-        tables.links[nodes[given.piece].window],
-        transmission_head(scalars, given.satellite),
-    )
-    own = space.owners[scalars.satellites + nodes[given.piece].antenna]
+    sent = nodes[piece]
+    closed, head = tables.links[sent.window], transmission_head(scalars, sent.satellite)
+    own = space.owners[scalars.satellites + sent.antenna]
     if own.first == own.end:
         return
     index = nodes[head].next
-    while index != head:
+    for _ in range(len(nodes)):
+        if index == head:
+            break
         if tables.links[nodes[index].window].counter == closed.counter:
-            add_image(tables, space, nodes[index].image)
+            offer_image(tables, space, nodes[index].image)
         index = nodes[index].next
     removed = controls.candidates
     for entry in range(removed):
@@ -48,17 +50,9 @@ def rework_contacts(tables: Tables, lines: Timelines, space: Workspace) -> None:
     for _ in range(6 * OFFERED_IMAGES):
         image = draw_image(totals, space)
         if not nodes[image].delivered and controls.candidates < removed + OFFERED_IMAGES:
-            add_image(tables, space, image)
+            offer_image(tables, space, image)
 
-    for entry in range(controls.candidates):
-        image_row = tables.images[space.candidates[entry].image]
-        luck = 1 + ORDER_NOISE * draw_uniform(totals)
-        space.candidates[entry].key = luck * merit(image_row) / (image_row.unsent_mbit + 1e-9)
+    order_by_density(tables, lines, space, ORDER_NOISE)
     totals.reserved = space.spans[own.first + draw_below(totals, own.end - own.first)].row
-    for _ in range(controls.candidates):
-        best = take_best(controls, space.candidates)
-        if not nodes[best.image].delivered:
-            insert_image(
-                tables, lines, best.first_opportunity, best.end_opportunity, space.weights[0]
-            )
+    insert_candidates(tables, lines, space)
     totals.reserved, totals.epoch = NONE, totals.epoch + 1

@@ -4,10 +4,16 @@ import math
 
 from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
-from scheduler.solvers.auto.workspace import Workspace, add_image, draw_below, take_best
+from scheduler.solvers.auto.workspace import Workspace, draw_below, offer_image, take_best
 from scheduler.timelines.chains import drop_image, drop_transmissions
-from scheduler.timelines.insertion import deliver, insert_image
-from scheduler.timelines.nodes import Timelines, draw_uniform, locate, transmission_head
+from scheduler.timelines.insertion import deliver_image, insert_image
+from scheduler.timelines.nodes import (
+    Timelines,
+    draw_uniform,
+    early_end_s,
+    locate,
+    transmission_head,
+)
 from scheduler.timelines.places import find_delivery
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
@@ -29,7 +35,7 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
         given = tables.images[seed]
         insert_image(tables, lines, given.first_opportunity, given.end_opportunity, weights)
         return
-    add_image(tables, space, seed)
+    offer_image(tables, space, seed)
     seen, sent = nodes[seed], nodes[nodes[seed].piece]
     head = transmission_head(scalars, seen.satellite)
     for _ in range(draw_below(totals, 4) if sweep else 0):
@@ -37,21 +43,21 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
         other = locate(scalars, nodes, lines.hints, head, waiting_s)
         other = sent.antenna_prev if draw_uniform(totals) < 0.3 else other
         if not nodes[other].frozen:
-            add_image(tables, space, nodes[other].image)
+            offer_image(tables, space, nodes[other].image)
     for entry in range(controls.candidates):
         space.candidates[entry].key = draw_uniform(totals)
         drop_transmissions(tables, lines, space.candidates[entry].image)
     propagate_times(tables, lines)
     for _ in range(controls.candidates):
-        image, place = take_best(controls, space.candidates).image, lines.places[0]
+        image, insertion = take_best(controls, space.candidates).image, lines.places[0]
         seen = nodes[image]
-        ready_s = seen.early_s + seen.length_s
+        ready_s = early_end_s(seen)
         if seen.delivered:
             continue
         opportunity = tables.opportunities[seen.window]
-        cost, _ = find_delivery(tables, lines, image, opportunity, ready_s, weights, place)
+        cost, _ = find_delivery(tables, lines, image, opportunity, ready_s, weights, insertion)
         if cost < math.inf:
-            deliver(tables, lines, image, place)
+            deliver_image(tables, lines, image, insertion)
         if not seen.delivered:
             drop_image(tables, lines, image)
             propagate_times(tables, lines)

@@ -7,20 +7,36 @@ from satloom_jit.rows import NONE
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.auto.workspace import (
+    Hole,
     Workspace,
     add_hole,
-    add_image,
     draw_below,
     draw_image,
+    insert_candidates,
     merit,
+    offer_image,
+    order_by_density,
+    remove_image,
     take_best,
 )
-from scheduler.timelines.chains import drop_image
-from scheduler.timelines.insertion import insert_image, try_place
-from scheduler.timelines.nodes import Insertion, Timelines, antenna_head, draw_uniform, locate
+from scheduler.timelines.insertion import try_insertion
+from scheduler.timelines.nodes import (
+    Insertion,
+    Timelines,
+    antenna_head,
+    draw_uniform,
+    early_end_s,
+    locate,
+)
 from scheduler.timelines.places import least_cost, start_cost
 from scheduler.timelines.resources import storage_free_s
-from scheduler.timelines.room import find_observation, first_reaching, is_long_enough, list_slots
+from scheduler.timelines.room import (
+    SlotNeed,
+    find_observation,
+    first_reaching,
+    is_long_enough,
+    list_slots,
+)
 from scheduler.timelines.separation import first_allowed_s
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import ImageRow, Tables
@@ -37,14 +53,17 @@ FIT_PRICE, FIT_NOISE, FIT_LOSS = 1.5, 0.3, 10.0
 
 @inner
 def rework_links(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Take out some transmissions, and fill their slots from their images and unplanned ones."""
     controls, totals = space.controls[0], lines.totals[0]
-    time_s = _ruin(tables, lines, space)
+    time_s = _clear_antennas(tables, lines, space)
     propagate_times(tables, lines)
     removed = controls.candidates
     for _ in range(10 * OFFERED_IMAGES):
         image = draw_image(totals, space)
-        if not lines.nodes[image].delivered and _is_live(tables, image, time_s, controls.send_s):
-            add_image(tables, space, image)
+        if not lines.nodes[image].delivered and _may_be_waiting(
+            tables, image, time_s, controls.send_s
+        ):
+            offer_image(tables, space, image)
             if controls.candidates >= removed + OFFERED_IMAGES:
                 break
 
@@ -62,41 +81,25 @@ def rework_links(tables: Tables, lines: Timelines, space: Workspace) -> None:
             break
         image = take_best(controls, space.candidates).image
         fits = tables.images[image].unsent_mbit <= room_mbit and not lines.nodes[image].delivered
-        stale = fits and _pack(tables, lines, space, image)
-    _insert_the_rest(tables, lines, space, removed + OFFERED_IN_PIECES)
-
-
-@inner
-def _insert_the_rest(tables: Tables, lines: Timelines, space: Workspace, count: int) -> None:
-    """Try again the first few candidates that no slot took: in pieces, or to stay on board."""
-    if tables.scalars[0].min_piece_s == math.inf and not tables.scalars[0].has_carry_over:
-        return
-    controls, weights = space.controls[0], space.weights[0]
-    controls.candidates = min(controls.candidates, count)
-    for entry in range(controls.candidates):
-        given = tables.images[space.candidates[entry].image]
-        luck = 1 + ORDER_NOISE * draw_uniform(lines.totals[0])
-        space.candidates[entry].key = luck * merit(given) / (given.unsent_mbit + 1e-9)
-    for _ in range(controls.candidates):
-        best = take_best(controls, space.candidates)
-        if not lines.nodes[best.image].delivered:
-            insert_image(tables, lines, best.first_opportunity, best.end_opportunity, weights)
+        stale = fits and _plan_in_open_slot(tables, lines, space, image)
+    if tables.scalars[0].min_piece_s < math.inf or tables.scalars[0].has_carry_over:
+        # The first few that no slot took may yet go in pieces, or stay on board.
+        controls.candidates = min(controls.candidates, removed + OFFERED_IN_PIECES)
+        order_by_density(tables, lines, space, ORDER_NOISE)
+        insert_candidates(tables, lines, space)
 
 
 @inline
-def _is_live(tables: Tables, image: int, time_s: float, margin_s: float) -> bool:
-    """Whether an image could be waiting to go down at about this time."""
+def _may_be_waiting(tables: Tables, image: int, time_s: float, margin_s: float) -> bool:
+    """Say whether an image could be waiting to go down at about this time."""
     given = tables.images[image]
-    return (
-        tables.opportunities[given.first_opportunity].first_s - margin_s
-        < time_s
-        < given.latest_s + margin_s
-    )
+    first_s = tables.opportunities[given.first_opportunity].first_s
+    return first_s - margin_s < time_s < given.latest_s + margin_s
 
 
 @inner
-def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
-    """Remove transmissions around a moment, and a few that could trade places with them."""
+def _clear_antennas(tables: Tables, lines: Timelines, space: Workspace) -> float:
+    """Take out the transmissions around a moment and a few others, and return that moment."""
     controls, totals = space.controls[0], lines.totals[0]
     scalars, nodes = tables.scalars[0], lines.nodes
     seed = draw_image(totals, space)
@@ -107,8 +110,7 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
     else:
         time_s = max(tables.opportunities[given.first_opportunity].first_s, scalars.begin_s)
         time_s += draw_uniform(totals) * (given.latest_s - time_s)
-        add_image(tables, space, seed)
-        drop_image(tables, lines, seed)
+        remove_image(tables, lines, space, seed)
     count = min(scalars.antennas, MOST_ANTENNAS)
     first = own if own != NONE else draw_below(totals, scalars.antennas)
     stride = 1 + draw_below(totals, max(scalars.antennas // count, 1))
@@ -120,74 +122,41 @@ def _ruin(tables: Tables, lines: Timelines, space: Workspace) -> float:
             before = locate(scalars, nodes, lines.hints, head, time_s)
             behind = nodes[before].antenna_next
             for _ in range(1 + draw_below(totals, 3)):
-                back_s = time_s - nodes[before].early_s - nodes[before].length_s
+                back_s = time_s - early_end_s(nodes[before]) if before != head else math.inf
                 ahead_s = nodes[behind].early_s - time_s if behind != head else math.inf
-                if min(back_s, ahead_s) > 2 * controls.send_s:
-                    break
+                if not min(back_s, ahead_s) <= 2 * controls.send_s:
+                    break  # which a time that is not finite does too
                 index = before if back_s < ahead_s else behind
                 if index == before:
                     before = nodes[before].antenna_prev
                 else:
                     behind = nodes[behind].antenna_next
                 from_s = min(from_s, nodes[index].early_s)
-                until_s = max(until_s, nodes[index].early_s + nodes[index].length_s)
-                add_image(tables, space, nodes[index].image)
-                drop_image(tables, lines, nodes[index].image)
+                until_s = max(until_s, early_end_s(nodes[index]))
+                remove_image(tables, lines, space, nodes[index].image)
         add_hole(space, antenna, from_s, until_s)
     wanted = draw_below(totals, 3)
     for _ in range(8):
         image = draw_image(totals, space)
-        if wanted and nodes[image].piece != NONE and _is_live(tables, image, time_s, 0.0):
+        if wanted and nodes[image].piece != NONE and _may_be_waiting(tables, image, time_s, 0.0):
             node = nodes[nodes[image].piece]
-            add_hole(space, node.antenna, node.early_s, node.early_s + node.length_s)
-            add_image(tables, space, image)
-            drop_image(tables, lines, image)
+            add_hole(space, node.antenna, node.early_s, early_end_s(node))
+            remove_image(tables, lines, space, image)
             wanted -= 1
         elif nodes[image].stays and draw_uniform(totals) < 0.3:
-            add_image(tables, space, image)
-            drop_image(tables, lines, image)
+            remove_image(tables, lines, space, image)
     return time_s
 
 
 @inner
 def _list_open_slots(tables: Tables, lines: Timelines, space: Workspace) -> float:
     """List the slots around the holes, and return the most data that one of them takes."""
-    controls, scalars, nodes = space.controls[0], tables.scalars[0], lines.nodes
-    count = 0
+    controls, room_mbit = space.controls[0], -1.0
+    controls.slots = 0
     for entry in range(controls.holes):
-        hole = space.holes[entry]
-        head, dish = antenna_head(scalars, hole.chain), tables.antennas[hole.chain]
-        own = space.owners[scalars.satellites + hole.chain]
-        least_s = controls.least_mbit / dish.rate_mbps
-        least_pause_s = pause_s(dish.gap_s, dish.realign, 0, 0)
-        after = locate(scalars, nodes, lines.hints, head, hole.from_s - 1)
-        while True:
-            following = nodes[after].antenna_next
-            from_s = nodes[after].early_s + nodes[after].length_s + least_pause_s
-            until_s = nodes[following].late_s - least_pause_s
-            if until_s - from_s >= least_s - EPSILON_S:
-                from_s = max(from_s, min(hole.from_s, until_s) - 2 * controls.send_s)
-                until_s = min(until_s, max(hole.until_s, from_s) + 2 * controls.send_s)
-                first = first_reaching(space.spans, own.first, own.end, from_s)
-                end = first
-                while end < own.end and space.spans[end].start_s <= until_s:
-                    end += 1
-                position = first + draw_below(lines.totals[0], end - first)
-                listed = count
-                for _ in range(end - first):
-                    position = position + 1 if position + 1 < end else first
-                    count = list_slots(
-                        tables, lines, space.spans[position].row, hole.chain, after,
-                        0.0, math.inf, least_s, space.slots, count,
-                    )  # fmt: skip
-                    if count >= listed + MOST_LINKS_PER_GAP:
-                        break
-            if following == head or nodes[following].early_s > hole.until_s:
-                break
-            after = following
-    controls.slots, room_mbit = count, -1.0
-    for entry in range(count):
-        slot = space.slots[entry]
+        _list_slots_near(tables, lines, space, space.holes[entry])
+    for entry in range(controls.slots):
+        slot = lines.slots[entry]
         slot.cost = draw_uniform(lines.totals[0])
         room_s = slot.until_s - slot.from_s + EPSILON_S
         room_mbit = max(room_mbit, room_s * tables.links[slot.link].rate_mbps)
@@ -195,20 +164,51 @@ def _list_open_slots(tables: Tables, lines: Timelines, space: Workspace) -> floa
 
 
 @inner
-def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> bool:
-    """Plan an image in the open slot that it fits best. False if the plan was left alone."""
+def _list_slots_near(tables: Tables, lines: Timelines, space: Workspace, hole: Hole) -> None:
+    """List the slots of a few links in each gap that a hole touches."""
+    controls, scalars, nodes = space.controls[0], tables.scalars[0], lines.nodes
+    head, dish = antenna_head(scalars, hole.chain), tables.antennas[hole.chain]
+    own = space.owners[scalars.satellites + hole.chain]
+    need = SlotNeed(0.0, math.inf, controls.least_mbit / dish.rate_mbps)
+    least_pause_s = pause_s(dish.gap_s, dish.realign, 0, 0)
+    after = locate(scalars, nodes, lines.hints, head, hole.from_s - 1)
+    for _ in range(len(nodes)):
+        following = nodes[after].antenna_next
+        from_s = early_end_s(nodes[after]) + least_pause_s
+        until_s = nodes[following].late_s - least_pause_s
+        if until_s - from_s >= need.length_s - EPSILON_S:
+            from_s = max(from_s, min(hole.from_s, until_s) - 2 * controls.send_s)
+            until_s = min(until_s, max(hole.until_s, from_s) + 2 * controls.send_s)
+            first = end = first_reaching(space.spans, own.first, own.end, from_s)
+            while end < own.end and space.spans[end].start_s <= until_s:
+                end += 1
+            position = first + draw_below(lines.totals[0], end - first)
+            enough = controls.slots + MOST_LINKS_PER_GAP
+            for _ in range(end - first):
+                position = position + 1 if position + 1 < end else first
+                link, count = space.spans[position].row, controls.slots
+                controls.slots = list_slots(tables, lines, link, hole.chain, after, need, count)
+                if controls.slots >= enough:
+                    break
+        if following == head or nodes[following].early_s > hole.until_s:
+            break
+        after = following
+
+
+@inner
+def _plan_in_open_slot(tables: Tables, lines: Timelines, space: Workspace, image: int) -> bool:
+    """Try an image in the open slot that it fits best, and say whether there was one."""
     controls, given, ready_s = space.controls[0], tables.images[image], space.ready_s
     for entry in range(controls.slots):
-        ready_s[tables.links[space.slots[entry].link].satellite] = math.inf
+        ready_s[tables.links[lines.slots[entry].link].satellite] = math.inf
     for index in range(given.end_opportunity - 1, given.first_opportunity - 1, -1):
-        ready_s[tables.opportunities[index].satellite] = (
-            tables.opportunities[index].first_s + given.duration_s
-        )
+        opportunity = tables.opportunities[index]
+        ready_s[opportunity.satellite] = opportunity.first_s + given.duration_s
     delay_price = FIT_LOSS * given.objective_value * tables.orders[image].loss_per_h / 3600
     for _ in range(4):
         best, best_cost = NONE, math.inf
         for entry in range(controls.slots):
-            slot = space.slots[entry]
+            slot = lines.slots[entry]
             link = tables.links[slot.link]
             length_s = given.unsent_mbit / link.rate_mbps
             spare_s = min(slot.until_s, given.latest_s) - length_s + EPSILON_S
@@ -224,9 +224,9 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
                     best, best_cost = entry, cost
         if best == NONE:
             break
-        slot = space.slots[best]
-        if _observe_for(tables, lines, space, given, slot):
-            try_place(tables, lines, slot)
+        slot = lines.slots[best]
+        if _find_observation_for(tables, lines, space, given, slot):
+            try_insertion(tables, lines, slot)
             return True
         ready_s[tables.links[slot.link].satellite] = slot.until_s
     return False
@@ -234,7 +234,7 @@ def _pack(tables: Tables, lines: Timelines, space: Workspace, image: int) -> boo
 
 @inner
 def _least_cost_for(tables: Tables, space: Workspace, image: ImageRow, slot: Insertion) -> float:
-    """Of the opportunities that come before a slot, on its satellite."""
+    """Return the least cost of the opportunities that come before a slot, on its satellite."""
     least, satellite = math.inf, tables.links[slot.link].satellite
     for index in range(image.first_opportunity, image.end_opportunity):
         opportunity = tables.opportunities[index]
@@ -244,10 +244,13 @@ def _least_cost_for(tables: Tables, space: Workspace, image: ImageRow, slot: Ins
 
 
 @inner
-def _observe_for(
+def _find_observation_for(
     tables: Tables, lines: Timelines, space: Workspace, image: ImageRow, slot: Insertion
 ) -> bool:
-    """Fill in the cheapest observation that comes in time for a slot; of equal ones, a late one."""
+    """Give a slot the cheapest observation that comes in time, and say whether there is one.
+
+    Of equal ones it prefers a late one.
+    """
     link, weights, step_s = tables.links[slot.link], space.weights[0], tables.scalars[0].step_s
     length_s = image.unsent_mbit / link.rate_mbps
     due_s = min(slot.until_s, image.latest_s) - length_s - image.duration_s

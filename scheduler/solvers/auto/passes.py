@@ -9,15 +9,14 @@ from scheduler.solvers.auto.workspace import (
     Workspace,
     add_candidate,
     add_hole,
-    add_image,
     comes_first,
     draw_below,
+    draw_opportunity,
+    insert_candidates,
     merit,
-    take_best,
+    remove_image,
 )
-from scheduler.timelines.chains import drop_image
-from scheduler.timelines.insertion import insert_image
-from scheduler.timelines.nodes import Timelines, draw_uniform, locate, observation_head
+from scheduler.timelines.nodes import Timelines, draw_uniform, early_end_s, locate, observation_head
 from scheduler.timelines.room import first_reaching
 from scheduler.timelines.slews import least_slew_s
 from scheduler.timelines.sliding import propagate_times
@@ -33,28 +32,25 @@ SEED_FIRST = 0.1  # the chance that the image which began a move is placed befor
 
 @inner
 def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Take out runs of observations, and fill their time from their images and unplanned ones."""
     controls, totals = space.controls[0], lines.totals[0]
     seed = space.ranked[draw_below(totals, len(space.ranked))]
     for _ in range(2):
         if lines.nodes[seed].delivered and not controls.polishes:
             seed = space.ranked[int(draw_uniform(totals) ** 2 * len(space.ranked))]
     index = lines.nodes[seed].window
-    add_image(tables, space, seed)
-    drop_image(tables, lines, seed)
+    remove_image(tables, lines, space, seed)
     # Each further string is cut where an image that has just lost its place could go.
     for string in range(1 + draw_below(totals, MOST_STRINGS)):
         time_s = lines.nodes[seed].early_s
         if string or index < 0:
             moved = space.candidates[draw_below(totals, controls.candidates)]
-            index = moved.first_opportunity + draw_below(
-                totals, moved.end_opportunity - moved.first_opportunity
-            )
+            index = draw_opportunity(totals, moved)
             opportunity = tables.opportunities[index]
-            time_s = opportunity.first_s + draw_uniform(totals) * (
-                opportunity.last_s - opportunity.first_s
-            )
+            span_s = opportunity.last_s - opportunity.first_s
+            time_s = opportunity.first_s + draw_uniform(totals) * span_s
         _cut_string(tables, lines, space, tables.opportunities[index], time_s)
-    _relieve(tables, lines, space, tables.opportunities[index].satellite)
+    _swap_across_day(tables, lines, space, tables.opportunities[index].satellite)
     propagate_times(tables, lines)
     if space.weights[0].aims:
         _widen_holes(tables, lines, space)
@@ -72,28 +68,22 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
         space.candidates[entry].key = objective_value * (1 + noise * draw_uniform(totals))
     if draw_uniform(totals) < SEED_FIRST:
         space.candidates[0].rank = len(tables.images) + 1
-    for _ in range(controls.candidates):
-        candidate = take_best(controls, space.candidates)
-        if not lines.nodes[candidate.image].delivered:
-            first, end = candidate.first_opportunity, candidate.end_opportunity
-            insert_image(tables, lines, first, end, space.weights[0])
+    insert_candidates(tables, lines, space)
     if space.weights[0].aims:
         ease_later(tables, lines)
 
 
 @inner
 def _widen_holes(tables: Tables, lines: Timelines, space: Workspace) -> None:
-    """An observation that waits for its best look does not slide earlier unless it is pulled."""
+    """Pull observations before the holes earlier, since those at their best look do not slide."""
     controls, totals, scalars = space.controls[0], lines.totals[0], tables.scalars[0]
     for entry in range(controls.holes):
         hole = space.holes[entry]
         head = observation_head(scalars, hole.chain)
         before = locate(scalars, lines.nodes, lines.hints, head, hole.from_s)
         busy_s = controls.duration_s + tables.satellites[hole.chain].min_slew_s + 10
-        if (
-            hole.from_s - lines.nodes[before].early_s < 5 * busy_s
-            and draw_uniform(totals) < PULL_CHANCE
-        ):
+        is_near = hole.from_s - lines.nodes[before].early_s < 5 * busy_s
+        if is_near and draw_uniform(totals) < PULL_CHANCE:
             pull_earlier(tables, lines, before, busy_s * draw_uniform(totals))
             propagate_times(tables, lines)
 
@@ -110,23 +100,22 @@ def _cut_string(
     before = locate(tables.scalars[0], nodes, lines.hints, head, time_s)
     behind, from_s, until_s = nodes[before].next, time_s, time_s
     for _ in range(1 + draw_below(totals, LONGEST_STRING)):
-        back_s = from_s - nodes[before].early_s - nodes[before].length_s * (before != head)
+        back_s = from_s - early_end_s(nodes[before]) if before != head else math.inf
         ahead_s = nodes[behind].early_s - until_s if behind != head else math.inf
-        if min(back_s, ahead_s) > reach_s + opportunity.last_s - opportunity.first_s:
+        if not min(back_s, ahead_s) <= reach_s + opportunity.last_s - opportunity.first_s:
             break
         if back_s + reach_s * (draw_uniform(totals) - 0.5) < ahead_s:
             index, from_s, before = before, nodes[before].early_s, nodes[before].prev
         else:
-            index, until_s = behind, nodes[behind].early_s + nodes[behind].length_s
+            index, until_s = behind, early_end_s(nodes[behind])
             behind = nodes[behind].next
-        add_image(tables, space, index)
-        drop_image(tables, lines, index)
+        remove_image(tables, lines, space, index)
     add_hole(space, opportunity.satellite, from_s, until_s)
 
 
 @inner
-def _relieve(tables: Tables, lines: Timelines, space: Workspace, satellite: int) -> None:
-    """Trade across the day on a satellite with a budget: of observing time, storage or charge."""
+def _swap_across_day(tables: Tables, lines: Timelines, space: Workspace, satellite: int) -> None:
+    """Swap images across the day, on a satellite that is short of time, storage or charge."""
     given, totals, nodes = tables.satellites[satellite], lines.totals[0], lines.nodes
     head = observation_head(tables.scalars[0], satellite)
     used_ws = nodes[head].length_s * given.imaging_w + nodes[head].slew_s * given.slew_w
@@ -141,8 +130,7 @@ def _relieve(tables: Tables, lines: Timelines, space: Workspace, satellite: int)
         index = locate(tables.scalars[0], nodes, lines.hints, head, time_s)
         index = index if index != head and draw_uniform(totals) < 0.5 else nodes[index].next
         if index != head:
-            add_image(tables, space, index)
-            drop_image(tables, lines, index)
+            remove_image(tables, lines, space, index)
         for _ in range(4):
             span = space.spans[own.first + draw_below(totals, own.end - own.first)]
             if not nodes[span.image].delivered:
@@ -158,7 +146,7 @@ def _offer_opportunities(tables: Tables, lines: Timelines, space: Workspace, hol
     before = nodes[locate(tables.scalars[0], nodes, lines.hints, head, hole.from_s)]
     behind = nodes[before.next]
     reach_s = satellite.max_slew_s + 2 * controls.duration_s
-    opens_s, closes_s = before.early_s + before.length_s, behind.late_s
+    opens_s, closes_s = early_end_s(before), behind.late_s
     from_s, until_s = max(opens_s, hole.from_s - reach_s), min(closes_s, hole.until_s + reach_s)
     first = first_reaching(space.spans, own.first, own.end, from_s)
     end = first_reaching(space.spans, first, own.end, until_s)

@@ -15,8 +15,8 @@ SHORTEST_SHIFT_S, LONGEST_SHIFT_S = 0.2, 30.0
 
 
 @inner
-def retime(tables: Tables, lines: Timelines, space: Workspace) -> None:
-    """Later, it pushes those behind it. Earlier, it pulls along those that are in its way."""
+def retime_observation(tables: Tables, lines: Timelines, space: Workspace) -> None:
+    """Shift one observation towards its best start. It pushes or pulls any that are in its way."""
     totals = lines.totals[0]
     image = space.ranked[draw_below(totals, len(space.ranked))]
     for _ in range(8):
@@ -45,7 +45,7 @@ def _shift(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None
 
 @inner
 def _shift_other_views(tables: Tables, lines: Timelines, image: int, shift_s: float) -> None:
-    """Views at their least convergence can come to straddle the best look only together."""
+    """Sometimes shift the other views too, since those at their least angle only move together."""
     order = tables.orders[image]
     if order.end_sibling - order.first_sibling > 1 and draw_uniform(lines.totals[0]) < 0.5:
         for view in range(order.first_sibling, order.end_sibling):
@@ -55,6 +55,7 @@ def _shift_other_views(tables: Tables, lines: Timelines, image: int, shift_s: fl
 
 @inner
 def pull_earlier(tables: Tables, lines: Timelines, index: int, by_s: float) -> None:
+    """Start an observation earlier, along with a few before it that are in its way."""
     for _ in range(MOST_PULLED):
         node = lines.nodes[index]
         if node.frozen or by_s <= 0:
@@ -83,6 +84,7 @@ def ease_later(tables: Tables, lines: Timelines) -> None:
 
 @inline
 def _set_low(tables: Tables, lines: Timelines, index: int, low_s: float, rounding: float) -> None:
+    """Change the earliest start that an observation allows itself."""
     node = touch(lines, index)
     lines.totals[0].epoch += 1
     first_s = tables.opportunities[node.window].first_s

@@ -9,7 +9,7 @@ import heapq
 import numpy as np
 
 from satloom_jit.rows import Table
-from scheduler.model.columns import Indices
+from scheduler.model.columns import Flags, Indices
 from scheduler.timelines.tables import LinkRow, Tables
 
 SATELLITES_PER_ANTENNA = 4  # with fewer, the search forms its own contacts
@@ -17,10 +17,15 @@ SATELLITES_PER_ANTENNA = 4  # with fewer, the search forms its own contacts
 SHARE_OF_PAST, SHORTEST_IN_GAPS = 0.3, 6
 
 
+def _is_turning(tables: Tables) -> Flags:
+    """Say for each antenna whether it needs a gap between satellites, and only between them."""
+    return (tables.antennas["gap_s"] > 0) & ~tables.antennas["realign"]
+
+
 def suits_timetable(tables: Tables, images: Indices) -> bool:
-    """Whether there is more to send than the antennas can take, and turning them matters."""
+    """Say whether there is more to send than the antennas can take, and turning them matters."""
     antennas, scalars = tables.antennas, tables.scalars[0]
-    turning = (antennas["gap_s"] > 0) & ~antennas["realign"]
+    turning = _is_turning(tables)
     if not turning.any() or len(tables.satellites) < SATELLITES_PER_ANTENNA * turning.sum():
         return False
     room_mbit = antennas["rate_mbps"].sum() * (scalars.horizon_s - scalars.begin_s)
@@ -28,10 +33,10 @@ def suits_timetable(tables: Tables, images: Indices) -> bool:
 
 
 def timetable(tables: Tables) -> Table[LinkRow]:
-    """The links, with each of a turning antenna cut down to one contact on it, or to nothing."""
+    """Return the links, with each of a turning antenna cut down to one contact or to nothing."""
     links, antennas, begin_s = tables.links.copy(), tables.antennas, tables.scalars[0].begin_s
     given = tables.links[: tables.satellites["end_link"][-1]]
-    turning = (antennas["gap_s"] > 0) & ~antennas["realign"]
+    turning = _is_turning(tables)
     free = turning[given["first_antenna"]]
     links["end_s"][: len(given)][free] = given["start_s"][free] - 1
     busy_until_s, served_s = np.zeros((2, len(tables.satellites)))
