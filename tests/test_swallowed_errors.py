@@ -16,7 +16,7 @@ def fail(*_, **__):
 @pytest.fixture
 def broken_reasons(monkeypatch):
     """The function's code is replaced, so it fails under whatever name it was imported."""
-    monkeypatch.setattr(obstacles.obstacles, "__code__", fail.__code__)
+    monkeypatch.setattr(obstacles.find_obstacles, "__code__", fail.__code__)
 
 
 def test_lost_reasons_fail_a_test(broken_reasons):
