@@ -8,7 +8,6 @@ import numpy as np
 
 from scheduler.model.activities import Activities
 from scheduler.model.columns import Indices
-from scheduler.model.ground import Strips
 
 
 class SolverError(ValueError):
@@ -53,7 +52,11 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Solution:
-    """The frozen activities, and those of the images that earn. Times are not yet rounded."""
+    """The frozen activities, and those of the images that earn. Times are not yet rounded.
+
+    The images of new strips are numbered on from the problem's own, in order of start. Where the
+    problem has ground, the reward of a strip is what it adds to the profit.
+    """
 
     activities: Activities
     profit: float  # the exactly rounded sum of the rewards that are earned
@@ -64,5 +67,3 @@ class Solution:
     # The images that are still on board at the end. One that is taken, not delivered and not among
     # these is given up, as of the state's time.
     staying: Indices = field(default_factory=lambda: np.zeros(0, np.int32))
-    # Those that are observed or on board. Their images are numbered on from the problem's own.
-    strips: Strips = Strips()

@@ -1,10 +1,12 @@
 """The solvers by name. Each module has `solve`, and `SUPPORTS`, the features that it honours."""
 
+from dataclasses import replace
 from importlib import import_module
 
 from scheduler.model.features import Feature, features_of
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Settings, Solution, SolverError
+from scheduler.model.strips import attach_windows, restore_strips
 
 # Imported on demand, so that a run loads and compiles only the solver that it uses.
 SOLVERS = {
@@ -31,5 +33,6 @@ def solve(problem: Problem, solver: str, settings: Settings) -> Solution:
         raise SolverError(f"{solver} does not model {named}. Use --solver auto.")
     if problem.ground is not None:
         module = import_module(STRIP_SEARCH)
-    plan: Solution = module.solve(problem, settings)
-    return plan
+    placed = replace(problem, activities=attach_windows(problem, problem.activities))
+    plan: Solution = module.solve(placed, settings)
+    return replace(plan, activities=restore_strips(problem, plan.activities))

@@ -11,10 +11,12 @@ import numpy as np
 from arrays import columns, rows_of
 
 from scheduler import solvers
-from scheduler.model.ground import Crossings, Ground, Places, Rolls, Swaths
-from scheduler.model.problem import Satellites
+from scheduler.model.activities import Activities, Kind
+from scheduler.model.columns import join_rows
+from scheduler.model.ground import Crossings, Ground, GroundSamples, Rolls, Swaths, Sweeps
+from scheduler.model.problem import Satellites, Tasks
 from scheduler.model.solution import Settings
-from scheduler.rules.coverage import as_images
+from scheduler.model.strips import add_strips, attach_windows
 
 FOV_DEG, MIN_S, MAX_ROLL_DEG, PASS_S = 4.0, 5.0, 30.0, 1000
 
@@ -41,9 +43,11 @@ def problem(images, places, targets=(), links=(), max_s=np.inf, ground=None, ear
         plain, satellites=Satellites.of(count, **satellites),
         state=plain.state._replace(charge_wh=satellites.get("capacity_wh", np.inf) * ones),
         ground=Ground(
-            Swaths(FOV_DEG * ones, ones, MIN_S * ones, max_s * ones),
-            Rolls(np.arange(count, dtype=np.int32), -MAX_ROLL_DEG * ones, MAX_ROLL_DEG * ones),
-            Places(image, 1 / np.bincount(image)[image], earned + np.zeros(len(image))), crossings,
+            Sweeps(
+                Swaths(FOV_DEG * ones, ones, MIN_S * ones, max_s * ones),
+                Rolls(np.arange(count, dtype=np.int32), -MAX_ROLL_DEG * ones, MAX_ROLL_DEG * ones),
+            ),
+            GroundSamples(image, 1 / np.bincount(image)[image], earned + np.zeros(len(image))), crossings,
             **ground or {},
         ),
     )  # fmt: skip
@@ -57,22 +61,59 @@ def line(image, from_s, until_s, roll_deg=0, satellite=0):
 def planned(problem, iterations=3000, **settings):
     """A plan that obeys every rule, and earns what it says."""
     plan = solvers.solve(problem, "auto", Settings(iterations=iterations, **settings))
-    count, ground = len(problem.images.task), problem.ground
-    plain, fresh = as_images(problem, plan), plan.activities.take(~plan.activities.frozen)
-    is_strip = (fresh.image >= count) & (fresh.receiver < 0)
-    fresh.window[is_strip] = len(problem.target_windows.image) + fresh.image[is_strip] - count
-    by_rewards = arrays.checked_profit(plain, plain.activities.join(fresh), plan.staying)
-    assert math.isclose(by_rewards, plan.profit, abs_tol=1e-9)
     assert math.isclose(_profit(problem, plan), plan.profit, rel_tol=1e-6, abs_tol=1e-9)
-    assert (plan.activities.observations.image >= count).sum() <= ground.max_strips
-    for image in fresh.image[is_strip]:
-        strip = rows_of(plan.strips)[image - count]
+    _check_timelines(problem, plan)
+    fresh, ground = plan.activities.take(~plan.activities.frozen).strips, problem.ground
+    assert len(fresh.image) <= ground.max_strips
+    for strip in rows_of(fresh):
         length_s = strip.end_s - strip.start_s
-        assert MIN_S - 1e-6 <= length_s <= ground.swaths.max_s[strip.satellite] + 1e-6
+        assert MIN_S - 1e-6 <= length_s <= ground.sweeps.swaths.max_s[strip.satellite] + 1e-6
         assert abs(strip.roll_deg) <= MAX_ROLL_DEG and math.isclose(strip.data_mbit, length_s)
         for time_s in (strip.start_s, strip.end_s) if problem.time_step_s else ():
             assert abs(math.remainder(time_s, problem.time_step_s)) < 1e-6
     return plan
+
+
+def strip(image, start_s, end_s, **columns):
+    """One strip of satellite 0, as a table."""
+    times = {"start_s": start_s, "end_s": end_s, "data_mbit": end_s - start_s}
+    return Activities.of([image], kind=Kind.STRIP, **times, **columns)
+
+
+def add_new_strips(problem, activities):
+    """The problem with an image for each strip among some activities that it lacks."""
+    new = activities.take(activities.image >= len(problem.images.task)).strips
+    new = new.take(np.argsort(new.image))
+    assert (np.diff(new.start_s) >= 0).all()
+    assert new.image.tolist() == [len(problem.images.task) + n for n in range(len(new.image))]
+    return add_strips(problem, new, problem.ground.sweeps)
+
+
+def _check_timelines(problem, plan):
+    """Check the rules that strips share with observations, as if each were one of a task."""
+    assert (plan.activities.strips.window == -1).all()
+    whole = add_new_strips(problem, plan.activities)
+    is_strip = whole.images.task < 0
+    images = whole.images._replace(
+        task=np.where(
+            is_strip, len(whole.tasks.whole) + np.arange(len(is_strip)), whole.images.task
+        ),
+        priority=np.where(is_strip, 0, whole.images.priority),
+        kept_share=np.where(is_strip, 1, whole.images.kept_share),
+    )
+
+    def as_observations(rows):
+        rows, is_strip = attach_windows(whole, rows), rows.kind == Kind.STRIP
+        kind = np.where(is_strip, Kind.OBSERVATION, rows.kind)
+        return rows._replace(kind=kind, reward=np.where(is_strip, 0, rows.reward))
+
+    tasks = join_rows(whole.tasks, Tasks.of(len(is_strip)))
+    plain = replace(whole, images=images, tasks=tasks, activities=as_observations(whole.activities))
+    observed = arrays.checked_profit(plain, as_observations(plan.activities), plan.staying)
+    if not len(problem.state.on_board.image):
+        assert math.isclose(
+            observed + plan.activities.strips.reward.sum(), plan.profit, abs_tol=1e-9
+        )
 
 
 def _profit(problem, plan):
@@ -90,18 +131,17 @@ def _profit(problem, plan):
     own = {
         row.image: row.reward * share(row.image, images[row.image])
         for row in rows
-        if row.receiver < 0 and 0 <= row.image < len(images)
+        if row.kind == Kind.OBSERVATION
     }
-    places = rows_of(ground.places)
+    places = rows_of(ground.samples)
     floor = [
         max(each.earned, own.get(each.image, 0) / images[each.image].priority) for each in places
     ]
     best = list(floor)
-    for number, strip in enumerate(rows_of(plan.strips), len(images)):
-        is_new = any(row.image == number and row.receiver < 0 and not row.frozen for row in rows)
-        given = [row[1:] for row in rows_of(ground.covers) if row.strip == strip.source]
-        for place, value in _looks(problem, strip) if is_new else given:
-            best[place] = max(best[place], value * share(number, images[places[place].image]))
+    fresh = [row for row in rows if row.kind == Kind.STRIP and not row.frozen]
+    covers = [(strip.image, *look) for strip in fresh for look in _looks(problem, strip)]
+    for number, place, value in covers + rows_of(ground.covers):
+        best[place] = max(best[place], value * share(number, images[places[place].image]))
     return sum(own.values()) + sum(
         (best[n] - floor[n]) * each.share * images[each.image].priority
         for n, each in enumerate(places)
@@ -113,9 +153,9 @@ def _looks(problem, strip):
     for own in problem.ground.crossings:
         times_s = np.repeat(own.start_s, np.diff(own.first)) + own.after_s
         for place, t_s, roll_deg, cloud in zip(
-            own.place, times_s, own.roll_deg, own.cloud, strict=True
+            own.sample, times_s, own.roll_deg, own.cloud, strict=True
         ):
-            image = images[problem.ground.places.image[place]]
+            image = images[problem.ground.samples.image[place]]
             if (
                 own.satellite == strip.satellite
                 and max(strip.start_s - 1e-5, image.earliest_s) <= t_s

@@ -81,7 +81,7 @@ class Slot(Row):
 class PointTarget(Row):
     """For an image of the problem, the place that it is as well, if it has both ways to earn."""
 
-    base: float  # what the place earns by strips that are already taken
+    by_taken: float  # what the place earns by strips that are already taken
     observed: float  # what it earns by its own observation
     place: Int32
 

@@ -113,5 +113,5 @@ def follow_twin(tables: Tables, lines: Timelines, board: Board, image: int) -> N
     controls.data_mbit += tables.images[image].data_mbit * (
         int(observed > 0) - int(twin.observed > 0)
     )
-    twin.observed, place.floor = observed, max(twin.base, observed)
+    twin.observed, place.floor = observed, max(twin.by_taken, observed)
     controls.earned += max(place.best, place.floor) - twin.observed

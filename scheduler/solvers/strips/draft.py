@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from satloom_jit.rows import NONE, Table
+from scheduler.model.activities import Kind
 from scheduler.model.columns import Floats, Indices
-from scheduler.model.ground import Ground, Strips
+from scheduler.model.ground import Ground
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
-from scheduler.rules.coverage import counted, earnings
+from scheduler.rules.coverage import Deliveries, apply_deliveries, compute_earnings
 from scheduler.solvers.auto.worker import NO_IMAGES, Worker, open_images, price_links, rank_images
 from scheduler.solvers.auto.workspace import new_workspace
 from scheduler.solvers.strips.annealing import anneal_strips, follow_timelines
@@ -40,7 +41,7 @@ class Draft:
     def __init__(self, problem: Problem, ground: Ground, setup: Setup, seed: int) -> None:
         self.problem, self.ground = problem, ground
         self.plain, self.tables, self.board, self.earlier = setup
-        self.controls, self.count = self.board.controls[0], len(problem.images.task)
+        self.controls, self.count = self.board.controls[0], len(self.board.twins)
         self.lines = start_timelines(self.plain, self.tables, seed)
         self.random = np.random.default_rng(seed % 2**64)
         self.reachable = np.flatnonzero(np.diff(self.board.first_way)).astype(np.int32)
@@ -74,29 +75,30 @@ class Draft:
     def follow(self) -> None:
         """Bring the board up to date with the timelines."""
         places, twins, taken = self.board.places, self.board.twins, self.earlier.taken
-        value = self.ground.places.earned.copy()
+        value = self.ground.samples.earned.copy()
         if taken.any():
             own = slice(self.count, self.count + len(taken))
             nodes, due_s = self.lines.nodes[own], self.tables.images["latest_s"][own]
             arrival_s = np.where(nodes["counts"] & ~nodes["stays"], due_s, np.inf)
             arrival_s = np.where(np.isinf(self.earlier.sent_s), arrival_s, self.earlier.sent_s)
-            covers = self.earlier.covers.take(taken[self.earlier.covers.strip])
-            covers = counted(self.problem, covers, arrival_s, nodes["stays"])
-            np.maximum.at(value, covers.place, covers.value)
+            covers = self.earlier.covers.take(taken[self.earlier.covers.strip - self.count])
+            covers = covers._replace(strip=covers.strip - self.count)
+            covers = apply_deliveries(self.problem, covers, Deliveries(arrival_s, nodes["stays"]))
+            np.maximum.at(value, covers.sample, covers.value)
         places["floor"] = places["objective_value"] * value + places["bonus"] * (value > 0)
-        twins["base"][self.twinned] = places["floor"][twins["place"][self.twinned]]
+        twins["by_taken"][self.twinned] = places["floor"][twins["place"][self.twinned]]
         follow_timelines(self.tables, self.lines, self.board)
 
     def set_deadlines(self) -> None:
         """Plan the strips on board, each for its most urgent ground that can still be in time."""
         covers, latest_s = self.earlier.covers, self.tables.images["latest_s"]
-        due_s, start = self.board.places["latest_s"][covers.place], self.lines.nodes.copy()
+        due_s, start = self.board.places["latest_s"][covers.sample], self.lines.nodes.copy()
         taken = self.ordinary[(self.tables.opportunities["taken"])[self._rows(self.ordinary)]]
         while True:
             self.insert(taken[np.argsort(latest_s[taken], kind="stable")])
             nodes, eased = self.lines.nodes[self.taken], False
             for image in self.taken[~nodes["delivered"] | nodes["stays"]].tolist():
-                later = (covers.strip == image - self.count) & (due_s > latest_s[image])
+                later = (covers.strip == image) & (due_s > latest_s[image])
                 if later.any():
                     latest_s[image], eased = due_s[later].min(), True
             if not eased:
@@ -113,7 +115,7 @@ class Draft:
         """The ordinary images that are not planned and that no strip serves, by rank."""
         images = self.ordinary[~self.lines.nodes["delivered"][self.ordinary]]
         twins, places = self.board.twins[self.twinned], self.board.places
-        served = (places["best"][twins["place"]] > 0) | (twins["base"] > 0)
+        served = (places["best"][twins["place"]] > 0) | (twins["by_taken"] > 0)
         return images[~np.isin(images, self.twinned[served])]
 
     def draw_seeds(self) -> None:
@@ -197,7 +199,9 @@ class Draft:
         places, twins, nodes = self.board.places, self.board.twins, self.lines.nodes
         ground = np.maximum(places["best"], places["floor"]).sum() - twins["observed"].sum()
         sent = np.r_[self.planned, np.flatnonzero(twins["observed"] > 0)]
-        rewards = self.ground.places.share @ self.problem.images.priority[self.ground.places.image]
+        rewards = (
+            self.ground.samples.share @ self.problem.images.priority[self.ground.samples.image]
+        )
         added = self.credits()[1].sum() * rewards / max(places["objective_value"].sum(), 1e-300)
         return Snapshot(
             sum_objective(nodes) + ground, self.tables.images["data_mbit"][sent].sum(),
@@ -216,30 +220,26 @@ class Draft:
 
     def read(self) -> Solution:
         """The plan, with its profit worked out afresh from the problem's own crossings."""
-        count, given, taken = self.count, self.ground.strips, self.earlier.taken
-        rows = self.tables.opportunities
+        count, rows, slots = self.count, self.tables.opportunities, self.board.slots
         rows["reward"][rows["image"] >= count] = 0
         plan = read_plan(self.plain, self.tables, self.lines.nodes)
-        slots, images = self.board.slots, self.tables.images[count:]
-        new = self.planned[self.planned >= count + len(taken)] - count
-        kept = np.flatnonzero(taken | (slots["position"][: len(taken)] != NONE))
-        new = new[np.argsort(slots["start_s"][new], kind="stable")]
-        own, slot = slots[new], np.r_[kept, new]
-        strips = Strips.of(*given.take(kept)[:4], images["data_mbit"][kept]).join(
-            Strips.of(
-                self.board.passes["satellite"][own["over"]], own["start_s"], own["end_s"],
-                own["roll_deg"], images["data_mbit"][new],
-            )
-        )  # fmt: skip
-        strips.source[: len(kept)] = kept
-        number = np.append(np.arange(count), np.full(len(slots) + 1, NONE)).astype(np.int32)
-        number[count + slot] = count + np.arange(len(slot))
-        frozen, fresh = self.problem.activities, plan.activities.take(~plan.activities.frozen)
-        fresh.window[(fresh.image >= count) & (fresh.receiver == NONE)] = NONE
-        activities = frozen.take(frozen.frozen).join(fresh)
-        activities = activities._replace(image=number[activities.image])
-        plan = replace(plan, activities=activities, staying=number[plan.staying], strips=strips)
-        strips.reward[:] = earnings(self.problem, plan).by_strip
-        seen = (activities.image >= count) & (activities.receiver == NONE) & ~activities.frozen
-        activities.reward[seen] = strips.reward[activities.image[seen] - count]
-        return replace(plan, profit=math.fsum([plan.profit, *strips.reward.tolist()]))
+        first_new = len(self.problem.images.task)
+        new = self.planned[self.planned >= first_new]
+        new = new[np.argsort(slots["start_s"][new - count], kind="stable")]
+        number = np.append(np.arange(len(self.plain.images.task)), NONE).astype(np.int32)
+        number[new] = first_new + np.arange(len(new))
+        done = plan.activities
+        fresh = (done.kind == Kind.OBSERVATION) & (done.image >= count)
+        own = slots[done.image[fresh] - count]
+        done.kind[fresh], done.data_mbit[fresh] = (
+            Kind.STRIP,
+            self.tables.images["data_mbit"][done.image[fresh]],
+        )
+        for name in ("start_s", "end_s", "roll_deg"):
+            getattr(done, name)[fresh] = own[name]
+        done.image[:], done.window[done.kind == Kind.STRIP] = number[done.image], NONE
+        plan = replace(plan, staying=number[plan.staying])
+        by_strip = compute_earnings(self.problem, plan).by_strip
+        is_strip = (done.kind == Kind.STRIP) & (done.image != NONE)
+        done.reward[is_strip] = by_strip[done.image[is_strip]]
+        return replace(plan, profit=math.fsum([plan.profit, *by_strip.tolist()]))

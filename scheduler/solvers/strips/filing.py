@@ -9,7 +9,7 @@ from satloom_jit.rows import NONE, Table, table
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.ground import Ground, Singles
 from scheduler.model.problem import Problem
-from scheduler.rules.coverage import Appraiser
+from scheduler.rules.coverage import LookValues
 from scheduler.rules.equipment import ranges
 from scheduler.rules.links import open_links
 from scheduler.rules.opportunities import free_from_s, longest_observations_s
@@ -30,10 +30,10 @@ class Files(NamedTuple):
 
 def swath_rows(problem: Problem, ground: Ground) -> Table[SwathRow]:
     """A strip is no longer than the satellite could take or store at all."""
-    swaths, grain_s = ground.swaths, problem.time_step_s or MILLISECOND_S
+    swaths, grain_s = ground.sweeps.swaths, problem.time_step_s or MILLISECOND_S
     stored_s = problem.satellites.storage_mbit / swaths.data_mbps.clip(1e-30)
     max_s = np.minimum.reduce([swaths.max_s, longest_observations_s(problem), stored_s])
-    first, end = ranges(ground.rolls.satellite, len(max_s))
+    first, end = ranges(ground.sweeps.rolls.satellite, len(max_s))
     return table(
         SwathRow, len(max_s), data_mbps=swaths.data_mbps, first_roll=first, end_roll=end,
         half_deg=np.maximum(swaths.fov_deg / 2 - ground.margin_deg, swaths.fov_deg / 4),
@@ -46,18 +46,18 @@ def file_crossings(problem: Problem, ground: Ground, swaths: Table[SwathRow]) ->
     """Leaves out those that could earn nothing."""
     able = (swaths["end_roll"] > swaths["first_roll"]) & (swaths["min_s"] <= swaths["max_s"])
     fleet = [own for own in ground.crossings if able[own.satellite]]
-    total = sum(len(own.place) for own in fleet)
+    total = sum(len(own.sample) for own in fleet)
     passes = table(PassRow, sum(len(own.start_s) for own in fleet))
     rows = table(CrossingRow, total)
     cells = np.zeros(total // CROSSINGS_PER_CELL + 2 * len(passes), np.int32)
-    appraiser, due_s = Appraiser(problem, ground.places), _due_s(problem, ground)
+    appraiser, due_s = LookValues(problem), _due_s(problem, ground)
     soonest_s, links, count, used, cell = due_s.min(initial=np.inf), open_links(problem), 0, 0, 0
     for own in fleet:
         swath, own_links = swaths[own.satellite], links.take(links.satellite == own.satellite)
         for index in np.flatnonzero(own.end_s >= swath.from_s).tolist():
             part, start_s = slice(own.first[index], own.first[index + 1]), own.start_s[index]
-            place, after_s, roll_deg = own.place[part], own.after_s[part], own.roll_deg[part]
-            value = appraiser.values(own, index, part)
+            place, after_s, roll_deg = own.sample[part], own.after_s[part], own.roll_deg[part]
+            value = appraiser.compute(own, index, part)
             if start_s < swath.from_s:
                 value *= after_s >= swath.from_s - start_s
             linked_s = own_links.start_s[own_links.end_s > start_s].min(initial=problem.horizon_s)
@@ -71,7 +71,7 @@ def file_crossings(problem: Problem, ground: Ground, swaths: Table[SwathRow]) ->
             _cut_cells(over, swath, roll_deg, useful)
             _file_pass(rows, cells, passes, count, place, after_s, roll_deg, value)
             count, used, cell = count + 1, used + useful, cell + int(over.slices * over.bands) + 1
-    first_way, ways = np.zeros(len(ground.places.image) + 1, np.int32), np.empty(used, np.int32)
+    first_way, ways = np.zeros(len(ground.samples.image) + 1, np.int32), np.empty(used, np.int32)
     _list_ways(rows[:used], first_way, ways)
     return Files(rows[:used], cells, passes[:count], first_way, ways)
 
@@ -85,7 +85,7 @@ def compile_filing() -> None:
 def _due_s(problem: Problem, ground: Ground) -> Floats:
     """When each place must be delivered; never, if it may stay on board."""
     images = problem.images
-    return np.where(images.kept_share > 0, np.inf, images.latest_s)[ground.places.image]
+    return np.where(images.kept_share > 0, np.inf, images.latest_s)[ground.samples.image]
 
 
 def _cut_cells(over: PassRow, swath: SwathRow, roll_deg: Singles, crossings: int) -> None:

@@ -5,7 +5,7 @@ import math
 from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.model.problem import FIXED, KINEMATIC
-from scheduler.model.strips import SAMPLES
+from scheduler.model.strips import TRACK_SAMPLES
 from scheduler.rules.slew import MARGIN_DEG, Vector, slew_between_s
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.strips.board import Board, Slot
@@ -37,7 +37,7 @@ def describe(tables: Tables, board: Board, index: int) -> None:
     image.latest_s = -math.inf if slot.stays else min(slot.due_s, tables.scalars[0].horizon_s)
     tables.orders[number].kept_share = 1.0 if slot.stays else -1.0
     row.first_s = row.last_s = row.best_s = row.track_start_s = slot.start_s
-    row.satellite, row.samples_per_s = satellite, (SAMPLES - 1) / image.duration_s
+    row.satellite, row.samples_per_s = satellite, (TRACK_SAMPLES - 1) / image.duration_s
     row.min_roll_deg = row.max_roll_deg = slot.roll_deg
     for sample in range(row.samples):
         tables.angles[row.first_sample + sample].x = slot.roll_deg

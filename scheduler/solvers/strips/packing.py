@@ -1,17 +1,26 @@
 """Packs a problem with ground: into timelines that have a slot for each strip, and a board."""
 
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from satloom_jit.rows import NONE, Table, layout, table
-from scheduler.model.columns import Flags, Floats
-from scheduler.model.ground import Covers, Ground, Strips
-from scheduler.model.problem import KINEMATIC, Problem
+from scheduler.model.activities import Activities, Kind
+from scheduler.model.columns import Flags, Floats, join_rows
+from scheduler.model.ground import Covers, Ground
+from scheduler.model.objective import look_share
+from scheduler.model.problem import KINEMATIC, Images, Problem
 from scheduler.model.solution import SolverError
 from scheduler.model.spans import Spans, merge
-from scheduler.model.strips import taken_strips, with_strips
-from scheduler.rules.coverage import all_covers, counted, credit, delivered_s
+from scheduler.model.strips import add_strips, list_strips
+from scheduler.rules.coverage import (
+    Deliveries,
+    apply_deliveries,
+    collect_covers,
+    credit_covers,
+    find_delivery_times_s,
+)
 from scheduler.rules.equipment import ranges
 from scheduler.rules.opportunities import Opportunities, already_taken, find_opportunities
 from scheduler.solvers.strips import board as rows
@@ -29,6 +38,7 @@ FINEST_REQUIRED_SHARE = 1e-3  # so much of a required area comes before all othe
 class Earlier(NamedTuple):
     """What the search needs to know of the ground's earlier strips."""
 
+    strips: Activities
     covers: Covers
     taken: Flags
     sent_s: Floats  # when the frozen activities deliver each; infinite if they do not
@@ -49,13 +59,14 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
     _refuse_tied_places(problem, ground)
     swaths = swath_rows(problem, ground)
     files = file_crossings(problem, ground, swaths)
-    earlier, count = _earlier(problem, ground), len(problem.images.task)
+    earlier = _earlier(problem, ground)
     before = len(earlier.taken)
+    count = len(problem.images.task) - before
     most = _most_strips(problem, ground, swaths, files.passes)
     spare = most + 2 * rows.MOST_CHANGES
     over = _passes_of_warm_start(problem, ground, earlier, swaths, files.passes, most)
     plain = _with_slots(problem, ground, earlier, spare)
-    tables = _pack(problem, plain, np.append(over != NONE, np.zeros(spare, bool)), spare)
+    tables = _pack(plain, earlier, over != NONE, spare)
     lavish = tables.opportunities[tables.images[count + before].first_opportunity]
     worth_per_reward = lavish.clear_value / lavish.reward
     places = _place_rows(problem, ground, tables, already_taken(plain), worth_per_reward)
@@ -67,11 +78,11 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
     own = tables.images[count : count + before]
     slots["over"][:before][own["first_opportunity"] == own["end_opportunity"]] = NONE
     for name in ("start_s", "end_s", "roll_deg"):
-        slots[name][:before] = getattr(ground.strips, name)
+        slots[name][:before] = getattr(earlier.strips, name)
     twins = table(rows.PointTarget, count, place=NONE)
-    own = tables.images[ground.places.image]
+    own = tables.images[ground.samples.image]
     twinned = np.flatnonzero(own["end_opportunity"] > own["first_opportunity"])
-    twins["place"][ground.places.image[twinned]] = twinned
+    twins["place"][ground.samples.image[twinned]] = twinned
     least = max(1e-10 * places["objective_value"].sum(), 1e-13 * places["bonus"].sum())
     controls = table(
         rows.Controls, 1, least_gain=max(least, tables.scalars[0].least_gain), first_image=count,
@@ -79,7 +90,7 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
         grain_s=problem.time_step_s or MILLISECOND_S, earlier=before, most=most, spare=spare,
     )  # fmt: skip
     axes, axis_samples = _axes(problem, ground, swaths, files.passes)
-    rolls, nothing = ground.rolls, np.zeros(0, np.int32)
+    rolls, nothing = ground.sweeps.rolls, np.zeros(0, np.int32)
     board = Board(
         controls=controls, places=places, swaths=swaths, outages=_outages(problem, swaths),
         rolls=table(rows.Interval, len(rolls.satellite), low=rolls.low_deg, high=rolls.high_deg),
@@ -94,47 +105,45 @@ def set_up(problem: Problem, ground: Ground) -> Setup:
 
 
 def _refuse_tied_places(problem: Problem, ground: Ground) -> None:
-    task = problem.images.task[ground.places.image]
+    task = problem.images.task[ground.samples.image]
     if (problem.tasks.whole | (problem.tasks.min_revisit_s > 0))[task].any():
         raise SolverError("strips cannot serve stereo orders, or visits with a least spacing.")
 
 
 def _earlier(problem: Problem, ground: Ground) -> Earlier:
-    strips, count, given = ground.strips, len(problem.images.task), problem.activities
-    number, taken = np.arange(len(strips.satellite), dtype=np.int32), taken_strips(problem)
-    covers = all_covers(problem, strips, number)
-    covers = covers.take((taken | np.isin(count + number, given.image))[covers.strip])
-    image = ground.places.image[covers.place]
+    strips, given, count = list_strips(problem), problem.activities, len(problem.images.task)
+    covers, taken = collect_covers(problem, given), already_taken(problem)
+    image = ground.samples.image[covers.sample]
     latest_s, share = problem.images.latest_s[image], problem.images.kept_share[image]
-    full = covers.value * ground.places.share[covers.place] * problem.images.priority[image]
-    keepable = np.bincount(covers.strip, np.isfinite(share), len(number)) > 0
+    full = covers.value * ground.samples.share[covers.sample] * problem.images.priority[image]
+    keepable = np.bincount(covers.strip, np.isfinite(share), count) > 0
     keepable &= len(problem.receivers.antennas) > 0
-    kept = np.bincount(covers.strip, full * np.nan_to_num(share), len(number))
-    kept = kept / np.bincount(covers.strip, full, len(number)).clip(1e-300)
+    kept = np.bincount(covers.strip, full * np.nan_to_num(share), count)
+    kept = kept / np.bincount(covers.strip, full, count).clip(1e-300)
 
-    planned_s = delivered_s(problem, strips, given)[count:]
-    stays = ~taken & keepable & np.isinf(planned_s)
-    arrival_s = np.where(taken | np.isinf(planned_s), strips.end_s, planned_s)
-    due_s, in_time = np.full(len(number), np.inf), latest_s + 1e-3 >= arrival_s[covers.strip]
+    arrival_s, own = find_delivery_times_s(problem, given), strips.image
+    stays = ~taken & keepable & np.isinf(arrival_s)
+    arrival_s[own] = np.where((taken | np.isinf(arrival_s))[own], strips.end_s, arrival_s[own])
+    due_s, in_time = np.full(count, np.inf), latest_s + 1e-3 >= arrival_s[covers.strip]
     np.minimum.at(due_s, covers.strip[in_time], latest_s[in_time])
     due_s[np.isinf(due_s)] = -np.inf
-    earning = counted(problem, covers, np.where(stays, np.inf, arrival_s), stays)
+    arrival_s[stays] = np.inf
+    earning = apply_deliveries(problem, covers, Deliveries(arrival_s, stays))
     return Earlier(
-        covers, taken, delivered_s(problem, strips, given.take(given.frozen))[count:], due_s, stays,
-        credit(problem, earning, ground.places.earned, len(number))[1],
-        np.where(stays, 1.0, np.where(taken & keepable, kept, np.nan)),
+        strips, covers, taken[own], find_delivery_times_s(problem, given.take(given.frozen))[own],
+        due_s[own], stays[own], credit_covers(problem, earning, ground.samples.earned)[1][own],
+        np.where(stays, 1.0, np.where(taken & keepable, kept, np.nan))[own],
     )  # fmt: skip
 
 
 def _most_strips(
     problem: Problem, ground: Ground, swaths: Table[SwathRow], passes: Table[PassRow]
 ) -> int:
-    given, satellite = problem.activities, passes["satellite"]
-    frozen = (given.take(given.frozen).imaging.image >= len(problem.images.task)).sum()
+    satellite = passes["satellite"]
     each_s = swaths["min_s"][satellite] + problem.satellites.settle_s[satellite]
     room = (np.floor((passes["end_s"] - passes["start_s"]) / each_s) + 2).sum()
-    useful = len(ground.places.image) + len(ground.strips.satellite)
-    return int(max(min(ground.max_strips - frozen, room, useful, MOST_SLOTS), 0))
+    useful = len(ground.samples.image) + (problem.images.task == NONE).sum()
+    return int(max(min(ground.max_strips, room, useful, MOST_SLOTS), 0))
 
 
 def _passes_of_warm_start(
@@ -142,10 +151,11 @@ def _passes_of_warm_start(
     passes: Table[PassRow], most: int,
 ) -> np.ndarray:  # fmt: skip
     """For each earlier strip, its pass; NONE if it is taken, useless or no longer allowed."""
-    strips, rolls, over = ground.strips, ground.rolls, np.full(len(earlier.taken), NONE)
+    strips, rolls, over = earlier.strips, ground.sweeps.rolls, np.full(len(earlier.taken), NONE)
     usable = np.flatnonzero(~earlier.taken & np.isfinite(earlier.due_s))
     for index in usable[np.argsort(-earlier.reward[usable], kind="stable")].tolist():
-        satellite, start_s, end_s, roll_deg = (column[index] for column in strips[:4])
+        satellite, roll_deg = strips.satellite[index], strips.roll_deg[index]
+        start_s, end_s = strips.start_s[index], strips.end_s[index]
         in_range = (rolls.low_deg - 1e-3 <= roll_deg) & (roll_deg <= rolls.high_deg + 1e-3)
         shared_s = np.minimum(passes["end_s"], end_s) - np.maximum(passes["start_s"], start_s)
         shared_s[passes["satellite"] != satellite] = -np.inf
@@ -165,37 +175,50 @@ def _with_slots(problem: Problem, ground: Ground, earlier: Earlier, spare: int) 
     All but one are typical, since the median is the unit. The first stands for all the ground,
     since a bonus must exceed all that could be earned.
     """
-    places, priority, strips = ground.places, problem.images.priority, ground.strips
+    places, priority, strips = ground.samples, problem.images.priority, earlier.strips
     total = float(places.share @ priority[places.image]) or 1.0
     ordinary = priority[np.unique(problem.target_windows.image)]
     reward = np.full(spare, np.median(ordinary[ordinary > 0]) if ordinary.any() else total / spare)
     required = problem.tasks.required[problem.images.task[places.image]]
     reward[0] = total / max(places.share[required].min(initial=1), FINEST_REQUIRED_SHARE)
-    data_mbit = (strips.end_s - strips.start_s) * ground.swaths.data_mbps[strips.satellite]
-    strips = Strips.of(*strips[:4], np.where(earlier.taken, strips.data_mbit, data_mbit))
-    satellite = np.full(spare, np.append(ground.rolls.satellite, 0)[0])
-    due_s = np.where(earlier.stays, problem.horizon_s, earlier.due_s)
-    return with_strips(
-        problem, strips.join(Strips.of(satellite, 0, 1, WIDEST_ROLL_DEG, 0)),
-        np.append(earlier.reward, reward), np.append(due_s, np.zeros(spare)),
-        np.append(earlier.kept_share, np.full(spare, np.nan)),
-    )  # fmt: skip
+    data_mbit = (strips.end_s - strips.start_s) * ground.sweeps.swaths.data_mbps[strips.satellite]
+    images = Images._make(map(np.copy, problem.images))
+    images.data_mbit[strips.image] = np.where(earlier.taken, strips.data_mbit, data_mbit)
+    images.priority[strips.image], images.kept_share[strips.image] = (
+        earlier.reward,
+        earlier.kept_share,
+    )
+    images.latest_s[strips.image] = np.where(earlier.stays, problem.horizon_s, earlier.due_s)
+    given, stored = problem.activities, problem.state.on_board
+    priority = np.append(images.priority, 0)
+    given = given._replace(
+        reward=np.where(given.kind == Kind.STRIP, priority[given.image], given.reward)
+    )
+    is_strip = images.task[stored.image] == NONE
+    stored = stored._replace(reward=np.where(is_strip, priority[stored.image], stored.reward))
+    state = problem.state._replace(on_board=stored)
+    plain = replace(problem, ground=None, images=images, activities=given, state=state)
+    satellite = np.append(ground.sweeps.rolls.satellite, 0)[0]
+    slots = Activities.of(reward, satellite=satellite, end_s=1, roll_deg=WIDEST_ROLL_DEG)
+    return add_strips(plain, slots, ground.sweeps, priority=reward, latest_s=0)
 
 
-def _pack(problem: Problem, plain: Problem, offered: Flags, spare: int) -> Tables:
+def _pack(plain: Problem, earlier: Earlier, offered: Flags, spare: int) -> Tables:
     """Each spare slot gets an opportunity, whatever the rules say of its made-up window."""
-    first, end = len(problem.target_windows.image), len(plain.target_windows.image)
-    found = find_opportunities(plain)
-    found = found.take(np.append(np.ones(first, bool), offered)[found.window])
+    image, end = plain.target_windows.image, len(plain.target_windows.image)
+    found, strips = find_opportunities(plain), earlier.strips.take(offered)
+    found = found.take(
+        ((plain.images.task[image] != NONE) | np.isin(image, strips.image))[found.window]
+    )
+    # The warm start's strips have their values already, so they are packed as if at nadir.
+    share = np.ones(len(plain.images.task))
+    share[strips.image] = look_share(
+        0, plain.objective.off_nadir_loss_per_deg, np.abs(strips.roll_deg)
+    )
+    found.reward[:] /= share.clip(1e-3)[image[found.window]]
     zeros, reward = np.zeros(spare), plain.images.priority[-spare:]
     more = Opportunities(np.arange(end - spare, end), zeros, zeros, reward, zeros + 1)
-    found = Opportunities._make(map(np.concatenate, zip(found, more, strict=True)))
-    # The warm start's strips have their values already, so they are packed as if at nadir.
-    loss = problem.objective.off_nadir_loss_per_deg
-    roll_deg = np.abs(cast(Ground, problem.ground).strips.roll_deg)
-    warm = (found.window >= first) & (found.window < end - spare)
-    found.reward[warm] /= (1 - loss * roll_deg[found.window[warm] - first]).clip(1e-3)
-    return pack_tables(plain, found)
+    return pack_tables(plain, join_rows(found, more))
 
 
 def _blank_slots(tables: Tables, image: np.ndarray) -> None:
@@ -217,7 +240,7 @@ def _blank_slots(tables: Tables, image: np.ndarray) -> None:
 def _place_rows(
     problem: Problem, ground: Ground, tables: Tables, taken: Flags, worth_per_reward: float
 ) -> Table[rows.PlaceRow]:
-    images, (image, share, _) = problem.images, ground.places
+    images, (image, share, _) = problem.images, ground.samples
     bonus = tables.orders["bonus"][image] / (1 + 2 * taken[image])
     return table(
         rows.PlaceRow, len(image), objective_value=share*images.priority[image] * worth_per_reward,
@@ -240,13 +263,13 @@ def _axes(
     """A line of sight at any roll is a blend of those at 0° and at 90°."""
     if not len(passes) or not (problem.satellites.slew_model == KINEMATIC).any():
         return table(OpportunityRow, 0), table(Sample, 0)
-    assert ground.tracks is not None
+    assert ground.sweeps.tracks is not None
     twice = passes[np.repeat(np.arange(len(passes)), 2)]
     beyond_s = swaths["min_s"][twice["satellite"]] + problem.time_step_s + ground.margin_s + 1
     start_s = (twice["start_s"] - beyond_s).clip(0)
     end_s = (twice["end_s"] + beyond_s).clip(max=problem.horizon_s)
     roll_deg = np.tile([0.0, 90.0], len(passes))
-    first, _, sight = ground.tracks(twice["satellite"], roll_deg, start_s, end_s)
+    first, _, sight = ground.sweeps.tracks(twice["satellite"], roll_deg, start_s, end_s)
     axes = table(
         OpportunityRow, len(twice), track_start_s=start_s, first_sample=first[:-1],
         samples=np.diff(first), samples_per_s=(np.diff(first) - 1) / (end_s - start_s),

@@ -207,7 +207,7 @@ class _Search:
         with_bonus, plain = (credit.sum() for credit in draft.credits())
         strips = max(int(controls.planned), 1)
         # A required area is annealed on the scale of its bonus first. Required points are too dear.
-        is_area = (draft.board.places["bonus"] > 0) & (draft.ground.places.share < 1)
+        is_area = (draft.board.places["bonus"] > 0) & (draft.ground.samples.share < 1)
         hot, cold = HOT * (with_bonus if is_area.any() else plain), COLD * plain
         warm = cooled < 1 and cold > 0
         # A short run could not make good what a hot start undoes.

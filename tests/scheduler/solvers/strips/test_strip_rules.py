@@ -4,23 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from ground import line, planned, problem
+from ground import add_new_strips, line, planned, problem, strip
 from pytest import approx
 
 from scheduler import solvers
-from scheduler.model.activities import Activities
-from scheduler.model.ground import Covers, Strips
+from scheduler.explain import wording
+from scheduler.explain.obstacles import obstacles
+from scheduler.model.ground import Covers
 from scheduler.model.objective import Objective
 from scheduler.model.problem import PIECEWISE, Outages, Tracks
 from scheduler.model.solution import Settings, SolverError
 from scheduler.model.state import OnBoard
-from scheduler.rules.coverage import earnings, find_covers
+from scheduler.model.strips import add_strips
+from scheduler.rules.coverage import compute_earnings, find_covers
 
 AREA = [{"priority": 100}]
 
 
 def lengths_s(plan):
-    return sorted(plan.strips.end_s - plan.strips.start_s)
+    return sorted(plan.activities.strips.end_s - plan.activities.strips.start_s)
 
 
 def covers(strip, places, value=1.0):
@@ -33,8 +35,8 @@ def test_one_strip_serves_every_point_in_its_swath():
     given = problem([{"priority": 2}] * 3 + [{"priority": 5}], places)
     plan = planned(given)
     assert (plan.profit, lengths_s(plan), plan.bound) == (6, approx([5]), None)
-    found = earnings(given, plan)
-    assert (found.image.tolist(), found.covered.tolist()) == ([0, 1, 2], [1, 1, 1, 0])
+    found = compute_earnings(given, plan)
+    assert (found.image.tolist(), found.covered.tolist()) == ([0, 1, 2], [1, 1, 1, 0, 0])
 
 
 def test_ground_covered_twice_counts_once_at_its_better_value():
@@ -120,7 +122,7 @@ def test_a_slew_between_a_strip_and_an_image_follows_its_track(roll_deg, profit)
 
 def test_strips_keep_to_the_grid():
     plan = planned(replace(problem(AREA, line(0, 104, 150), max_s=45), time_step_s=10.0))
-    assert (plan.profit, plan.strips.start_s.tolist()) == (approx(4000 / 46), [110])
+    assert (plan.profit, plan.activities.strips.start_s.tolist()) == (approx(4000 / 46), [110])
 
 
 def test_of_plans_that_earn_the_same_the_one_with_less_data_wins():
@@ -132,7 +134,11 @@ def test_of_plans_that_earn_the_same_the_one_with_less_data_wins():
 def test_a_point_with_windows_too_counts_once(value, data_mbit, strips):
     images = [{"priority": 8, "data_mbit": data_mbit}]
     plan = planned(problem(images, [(0, (0, 100, 0))], targets=[(1, 0, 300, 400, value)]))
-    assert (plan.profit, len(plan.strips.satellite), len(plan.activities.image)) == (8, strips, 1)
+    assert (plan.profit, len(plan.activities.strips.satellite), len(plan.activities.image)) == (
+        8,
+        strips,
+        1,
+    )
 
 
 @pytest.mark.parametrize(("priority", "profit"), [(5, 50), (30, 70)])
@@ -152,35 +158,53 @@ def test_required_tasks_come_first():
     assert planned(given).profit == approx(701)
 
 
-def test_frozen_strips_keep_their_ground_and_count_against_the_cap():
+def test_frozen_strips_keep_their_ground():
     places = [(0, (0, 1100 + n, 0)) for n in range(20)] + line(0, 2100, 2110) + line(0, 3100, 3120)
-    ground = {"strips": Strips.of(0, 100, 120, 0, 20), "covers": covers(0, range(20))}
-    given = problem(
-        AREA, places, ground=ground | {"max_strips": 2}, state={"time_s": 500.0},
-        activities=Activities.of([1], start_s=100, end_s=120, frozen=True),
-    )  # fmt: skip
-    plan = planned(given)
-    assert (plan.strips.reward, plan.strips.source.tolist()) == (approx([40, 40]), [0, -1])
+    ground, frozen = (
+        {"covers": covers(1, range(20)), "max_strips": 1},
+        strip(1, 100, 120, frozen=True),
+    )
+    given = problem(AREA, places, ground=ground, state={"time_s": 500.0}, activities=frozen)
+    strips = planned(add_new_strips(given, frozen)).activities.strips
+    assert (strips.reward, strips.image.tolist()) == (approx([40, 40]), [1, 2])
 
 
 def test_a_strip_on_board_is_sent_for_the_tasks_that_still_want_it():
     images = [{"priority": 3, "latest_s": 510}, {"priority": 4}]
-    ground = {"strips": Strips.of(0, -50, -30, 0, 20), "covers": covers(0, [0, 1], 0.5)}
+    ground = {"covers": covers(2, [0, 1], 0.5)}
     stored = OnBoard(np.array([2], np.int32), np.zeros(1, np.int32), np.zeros(1))
     links = [(0, 0, 500, 600)]
     given = problem(images, [(0,), (1,)], (), links, ground=ground, state={"on_board": stored})
-    assert planned(given).profit == 2
+    assert planned(add_new_strips(given, strip(2, -50, -30))).profit == 2
 
 
-@pytest.mark.parametrize(("change_cost", "profit", "source"), [(0.5, 80, 0), (0.1, 100, -1)])
-def test_a_planned_strip_changes_only_for_more_than_that_costs(change_cost, profit, source):
+@pytest.mark.parametrize(("change_cost", "profit", "image"), [(0.5, 80, 1), (0.1, 100, 2)])
+def test_a_planned_strip_changes_only_for_more_than_that_costs(change_cost, profit, image):
     given = problem(
-        AREA, line(0, 100, 200), ground={"strips": Strips.of(0, 100, 180, 0, 80), "max_strips": 1},
-        activities=Activities.of([1], start_s=100, end_s=180),
-        objective=Objective(change_cost=change_cost),
-    )  # fmt: skip
-    plan = planned(given)
-    assert (plan.profit, plan.strips.source.tolist()) == (approx(profit), [source])
+        AREA, line(0, 100, 200), ground={"max_strips": 1}, activities=strip(1, 100, 180)
+    )
+    given = replace(given, objective=Objective(change_cost=change_cost))
+    plan = planned(add_new_strips(given, given.activities))
+    assert (plan.profit, plan.activities.strips.image.tolist()) == (approx(profit), [image])
+
+
+def test_without_ground_strips_are_placed_and_explained_like_any_image():
+    given = problem([{}], [(0,)], [(0, 0, 300, 400)], satellites={"slew_model": PIECEWISE})
+    frozen, fits = strip(1, 100, 120, roll_deg=-20, frozen=True), strip(3, 500, 520, roll_deg=7)
+    too_soon = strip(2, 135, 150, roll_deg=20)  # a slew of 40° takes more than 15 s
+    strips, sweeps = frozen.join(too_soon, fits), given.ground.sweeps
+
+    def tracks(rows):
+        angles_deg = np.zeros((4 * len(rows), 3), np.float32)
+        return Tracks(4 * np.arange(len(rows) + 1), angles_deg, angles_deg[:0])
+
+    given = replace(given, ground=None, activities=strips, tracks=tracks)
+    given = add_strips(given, strips, sweeps, priority=1)
+    plan = solvers.solve(given, "greedy", Settings())
+    np.testing.assert_array_equal(
+        plan.activities.strips, frozen.join(fits._replace(reward=np.ones(1)))
+    )
+    assert obstacles(given, plan).tolist() == ["", "", wording.BUSY, ""]
 
 
 def test_other_solvers_refuse_strips():
@@ -226,26 +250,29 @@ def test_all_rules_mixed_and_then_replanned(seed):
     given = mixed(seed)
     plan = planned(given, 600, seed=seed)
     assert plan.profit > 0
-    ground = replace(given.ground, strips=plan.strips)
-    again = replace(
-        given, ground=ground, activities=plan.activities, objective=Objective(change_cost=100)
-    )
+    again = replace(given, activities=plan.activities, objective=Objective(change_cost=100))
+    again = add_new_strips(again, plan.activities)
     kept = planned(again, 300, seed=seed + 1)
     if not given.tasks.required.any():
         assert kept.profit >= plan.profit - 1e-9
-        assert set(np.flatnonzero(plan.strips.reward > 0.5)) <= set(kept.strips.source)
+        assert set(plan.activities.strips.image[plan.activities.strips.reward > 0.5]) <= set(
+            kept.activities.strips.image
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_all_rules_mixed_and_replanned_halfway(seed):
     given, now_s = mixed(seed), 1200.0 + 100 * seed
     plan = planned(given, 300, seed=seed)
-    ground = replace(given.ground, strips=plan.strips, covers=find_covers(given, plan.strips))
+    taken = plan.activities.strips.take(plan.activities.strips.start_s < now_s)
+    most = given.ground.max_strips - len(taken.image)
     again = replace(
-        given, ground=ground, state=given.state._replace(time_s=now_s),
+        add_new_strips(given, plan.activities),
+        ground=replace(given.ground, covers=find_covers(given, taken), max_strips=most),
+        state=given.state._replace(time_s=now_s),
         activities=plan.activities._replace(frozen=plan.activities.start_s < now_s),
         objective=Objective(change_cost=0.1),
-    )  # fmt: skip
+    )
     later = planned(again, 300)
     assert given.tasks.required.any() or later.profit >= plan.profit - 1e-6
 
@@ -253,7 +280,6 @@ def test_all_rules_mixed_and_replanned_halfway(seed):
 def test_the_same_seed_gives_the_same_plan():
     one, other = (planned(mixed(1), 300, seed=4) for _ in range(2))
     np.testing.assert_array_equal(np.array(one.activities), np.array(other.activities))
-    np.testing.assert_array_equal(np.array(one.strips), np.array(other.strips))
 
 
 def test_ctrl_c_gives_the_best_plan_so_far():
