@@ -40,7 +40,7 @@ def fill_at_prices(worker: Worker, clock: Clock, dual_prices: DualPrices) -> Non
     """By the bound's merit, each image over the link that is cheapest at the bound's prices."""
     tables, links, order = worker.tables, worker.tables.links.copy(), worker.space.ranked
     links["price"] = dual_prices.price_per_s[tables.antennas["receiver"][links["first_antenna"]]]
-    order = order[np.lexsort((-dual_prices.merit[order], -tables.orders["bonus"][order]))]
+    order = order[np.lexsort((-dual_prices.merit[order], -tables.images["rank"][order]))]
     worker.aim_for_profit(1.0, 0)
     worker.weights.link = 1.0
     with worker.within(tables._replace(links=links)):

@@ -12,6 +12,7 @@ from satloom_jit.rows import Table
 from scheduler.bounds.dual_prices import DualPrices
 from scheduler.bounds.prover import Prover, compile_bounds
 from scheduler.model.features import EVERYTHING
+from scheduler.model.objective import is_better
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Progress, Settings, Solution, Statistics
 from scheduler.rules.opportunities import Opportunities, find_opportunities
@@ -33,11 +34,12 @@ from scheduler.timelines.activities import (
     read_plan,
     start_timelines,
 )
-from scheduler.timelines.earnings import sum_objective, sum_profit
+from scheduler.timelines.earnings import score_plan, sum_profit
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.nodes import Node
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.tables import Tables
+from scheduler.timelines.values import order_images
 
 SUPPORTS = EVERYTHING
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -92,7 +94,7 @@ class _Search:
         self.prover = Prover(problem, opportunities, tables, began + budget_s * LATENCY_PHASE_END)
         # One more than search, for the greedy plan at the start and the last stage at the end.
         self.spare, *self.workers = new_team(tables, start, settings.seed, settings.workers + 1)
-        self.objective_value, self.nodes = sum_objective(start), start
+        self.score, self.nodes = score_plan(tables, start), start
         self.moves, self.constructed = 0, threading.Event()
         self.history: list[tuple[int, float, float, float]] = []
 
@@ -152,9 +154,9 @@ class _Search:
 
     def _make_way(self, worker: Worker) -> None:
         """A new order may need more room in a warm start than any one move clears."""
-        ranked, objective_value = worker.space.ranked, self.tables.images["objective_value"]
-        waiting = ranked[~self.nodes["counts"][ranked] & (objective_value[ranked] > 1)]
-        waiting = waiting[np.argsort(-objective_value[waiting], kind="stable")]
+        ranked, images = worker.space.ranked, self.tables.images
+        matters = (images["rank"] > 0) | (images["objective_value"] > 1)
+        waiting = order_images(self.tables, ranked[~self.nodes["counts"][ranked] & matters[ranked]])
         for entry in range(min(len(waiting), MOST_ORDERS_TO_MAKE_WAY_FOR)):
             if self.clock.left_s(MAKING_WAY_ENDS) <= 0:
                 break
@@ -214,7 +216,7 @@ class _Search:
             self._keep_best(*self.workers)
             self._log((done + 1) / ROUNDS * ends)
             if (done + 1) % ROUNDS_APART == 0:
-                leader, *others = sorted(self.workers, key=lambda worker: -worker.objective_value)
+                leader, *others = sorted(self.workers, key=lambda each: each.score, reverse=True)
                 for worker in others[len(others) // 2 :]:
                     worker.adopt(leader.lines.nodes)
 
@@ -227,7 +229,7 @@ class _Search:
         rows = self.tables.opportunities
         stability_bonus = math.fsum([*rows["keep_bonus"].tolist(), *orders["route_bonus"].tolist()])
         loyal = nodes["stability_bonus"].sum() >= stability_bonus * (1 - 1e-12)
-        return bool(loyal and nodes["counts"][usable & (orders["bonus"] > 0)].all())
+        return bool(loyal and nodes["counts"][usable & (self.tables.images["rank"] > 0)].all())
 
     def _round(self, worker: Worker, cooled: float, moves: int, until: float) -> int:
         worker.survey()
@@ -238,14 +240,14 @@ class _Search:
         self.workers = [self.spare]
         self.spare.adopt(self.nodes)
         polish(self.spare, self.clock, self.problem.objective, self.settings.iterations)
-        self.objective_value, self.nodes = self.spare.objective_value, self.spare.lines.nodes
+        self.score, self.nodes = self.spare.score, self.spare.lines.nodes
         self._log(1.0)
 
     def _keep_best(self, *workers: Worker) -> None:
         for worker in workers:
-            objective_value = sum_objective(worker.best)
-            if objective_value > self.objective_value + self.tables.scalars[0].least_gain:
-                self.objective_value, self.nodes = objective_value, worker.best.copy()
+            score = score_plan(self.tables, worker.best)
+            if is_better(score, self.score, self.tables.scalars[0].least_gain):
+                self.score, self.nodes = score, worker.best.copy()
 
     def _log(self, fraction: float, report: bool = True) -> None:
         self.prover.profit = profit = sum_profit(self.tables, self.nodes)

@@ -7,13 +7,15 @@ import numpy as np
 
 from satloom_jit.rows import Table
 from scheduler.model.columns import Flags, Indices
+from scheduler.model.objective import Score
 from scheduler.rules.antenna import pause_s
 from scheduler.solvers.auto.annealing import anneal
 from scheduler.solvers.auto.workspace import Workspace, another_workspace, new_workspace
-from scheduler.timelines.earnings import sum_objective
+from scheduler.timelines.earnings import score_plan
 from scheduler.timelines.nodes import Node, Timelines, create_timelines, restore_nodes
 from scheduler.timelines.places import weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
+from scheduler.timelines.values import order_images
 
 NO_IMAGES = np.zeros(0, np.int32)
 
@@ -53,7 +55,7 @@ def rank_images(tables: Tables, usable: Indices) -> Indices:
         send_s += pause_s(antennas["gap_s"], antennas["realign"], 0, 0).mean() / 2
         load = send_s.sum() / (len(antennas) * tables.scalars[0].horizon_s)
         size += (2 * load) ** 2 * send_s / send_s.mean()
-    return usable[np.argsort(-images["objective_value"] / size, kind="stable")]
+    return order_images(tables, usable, size)
 
 
 def price_links(tables: Tables, ranked: Indices) -> None:
@@ -78,8 +80,8 @@ class Worker:
         self.lack_pass = self.lack_link = 0.5
 
     @property
-    def objective_value(self) -> float:
-        return sum_objective(self.lines.nodes)
+    def score(self) -> Score:
+        return score_plan(self.tables, self.lines.nodes)
 
     @property
     def best(self) -> Table[Node]:
