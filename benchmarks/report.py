@@ -12,9 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import satloom
-from satloom.pipeline.planning import adopt
-from satloom.pipeline.problem import build_problem
-from satloom.pipeline.reasons import unscheduled_reasons
+from satloom.plan.ledger import build_ledger
+from satloom.plan.reasons.visits import explain_visits
+from satloom.plan.solution import write_schedule
+from satloom.problem import build_problem
+from satloom.solving import build_search
+from satloom.solving.steps import finish_plan
 from scheduler import solvers
 from scheduler.model.solution import Settings
 
@@ -63,8 +66,9 @@ def row(changes: dict[str, Any], path: Path) -> str:
     windows = satloom.find_windows(scenario)
     problem = build_problem(scenario, windows)
     found = solvers.solve(problem, "greedy", Settings())
-    reasons_s, _ = timed(unscheduled_reasons, scenario, problem, found)
-    report_s, _ = timed(write, adopt(scenario, windows, problem, found, "greedy"), path)
+    reasons_s, _ = timed(explain_visits, scenario, problem, found)
+    ledger = build_ledger(scenario, windows, write_schedule(scenario, problem, found.activities))
+    report_s, _ = timed(write, finish_plan(ledger, problem, found, build_search("greedy")), path)
     return (
         f"| {len(scenario.satellites)} | {len(scenario.tasks):,} | {len(windows.targets):,} "
         f"| {windows.seconds:.2f} | {reasons_s:.2f} | {report_s:.2f} "

@@ -9,15 +9,14 @@ plan = satloom.solve(scenario, windows, time_limit=10)
 TYPE_CHECKING = False
 
 if TYPE_CHECKING:
+    from satloom.access import Ephemeris, Windows, find_windows, propagate
     from satloom.checker import Violation
-    from satloom.pipeline.ephemeris import Ephemeris, propagate
-    from satloom.pipeline.evaluation import evaluate
-    from satloom.pipeline.opportunities import Problem, build_problem
-    from satloom.pipeline.plan import Plan
-    from satloom.pipeline.planning import solve
-    from satloom.pipeline.visibility import Windows, find_windows
+    from satloom.plan import Plan
+    from satloom.problem.opportunities import Problem, build_problem
     from satloom.results import check, replan, save
     from satloom.runs.loading import load
+    from satloom.solving import solve
+    from satloom.solving.evaluation import evaluate
     from satloom.studies.aer import aer
     from satloom.studies.coverage.survey import coverage
     from scenarios.errors import InputError
@@ -48,24 +47,24 @@ __all__ = [
 
 # Imported on first use, so that `satloom --help` does not wait for pandas and numba.
 _HOMES = {
-    "Ephemeris": "satloom.pipeline.ephemeris",
+    "Ephemeris": "satloom.access",
     "InputError": "scenarios.errors",
-    "Plan": "satloom.pipeline.plan",
-    "Problem": "satloom.pipeline.opportunities",
+    "Plan": "satloom.plan",
+    "Problem": "satloom.problem.opportunities",
     "Scenario": "scenarios.scenario",
     "Violation": "satloom.checker",
-    "Windows": "satloom.pipeline.visibility",
+    "Windows": "satloom.access",
     "aer": "satloom.studies.aer",
-    "build_problem": "satloom.pipeline.opportunities",
+    "build_problem": "satloom.problem.opportunities",
     "check": "satloom.results",
     "coverage": "satloom.studies.coverage.survey",
-    "evaluate": "satloom.pipeline.evaluation",
-    "find_windows": "satloom.pipeline.visibility",
+    "evaluate": "satloom.solving.evaluation",
+    "find_windows": "satloom.access",
     "load": "satloom.runs.loading",
-    "propagate": "satloom.pipeline.ephemeris",
+    "propagate": "satloom.access",
     "replan": "satloom.results",
     "save": "satloom.results",
-    "solve": "satloom.pipeline.planning",
+    "solve": "satloom.solving",
 }
 
 

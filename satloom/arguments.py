@@ -21,12 +21,13 @@ _TASK_RANGES = {
 
 
 def require_type(name: str, value: object, kind: type, maker: str) -> None:
+    """Raise a TypeError that names the function that makes the right kind of argument."""
     if not isinstance(value, kind):
         raise TypeError(f"{name} must come from satloom.{maker}(), not be a {type(value).__name__}")
 
 
 def require_scenario(scenario: Scenario) -> None:
-    """Its task table may have been edited since it was loaded."""
+    """Check a scenario's task table, which may have been edited since it was loaded."""
     require_type("scenario", scenario, Scenario, "load")
     ids = scenario.tasks["id"]
     if not ids.is_unique:
@@ -49,7 +50,7 @@ def require_scenario(scenario: Scenario) -> None:
 
 
 def _is_unused(column: pd.Series, field: Field) -> bool:
-    """Whether every task has the default. Most columns do, and their rules are slow to check."""
+    """Tell whether every task has the default, which spares most columns their slow rules."""
     missing = np.asarray(column.array.isna())
     if pd.isna(field.blank):
         return bool(missing.all())
@@ -57,7 +58,7 @@ def _is_unused(column: pd.Series, field: Field) -> bool:
 
 
 def _require_fitting(tasks: pd.DataFrame, field: Field) -> None:
-    """Holds a column to the rules of a file."""
+    """Hold a column to the rules that it would have to meet in a file."""
     name, rules = field.column.name, list(field.rules)
     values = tasks[name]
     if field.words:

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from satloom import checker
+from satloom.access import prepare_windows
 from satloom.arguments import require_type
-from satloom.pipeline.missing import was_stopped
-from satloom.pipeline.plan import Plan
-from satloom.pipeline.planning import search_with, windows_for
-from satloom.pipeline.replanning import checked_cost, planned_again, scenario_after
+from satloom.plan import Plan, was_stopped
+from satloom.replanning import continue_scenario
 from satloom.report import write_report
 from satloom.runs.folder import Destination
 from satloom.runs.loading import load
 from satloom.runs.reading import read_run, read_scenario, read_schedule
 from satloom.runs.writing import write_plan
+from satloom.solving import build_search, check_change_cost, solve_again
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.file.loading import Source
@@ -24,7 +24,7 @@ from scenarios.scenario import Scenario
 
 
 def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
-    """Every rule that a plan breaks, worked out from the orbits. Empty for a valid plan.
+    """List every rule that a plan breaks, worked out from the orbits. A valid plan breaks none.
 
     Args:
         plan: A plan, or the path of a run folder.
@@ -40,7 +40,7 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
 def save(
     plan: Plan, folder: str | os.PathLike[str], *, format: Literal["csv", "parquet"] = "csv"
 ) -> None:
-    """Writes a run folder. If the report fails or is interrupted, it is left out, with a warning.
+    """Write a run folder. If the report fails or is interrupted, it is left out, with a warning.
 
     Args:
         plan: From `satloom.solve`, `replan` or `evaluate`.
@@ -68,7 +68,7 @@ def replan(
     change_cost: float = 0.1,
     **settings: Any,
 ) -> Plan:
-    """Plans again from `now`. What started before it stays, and `changes` says what is different.
+    """Plan again from `now`. What started before it stays, and `changes` says what is different.
 
     Args:
         previous: A plan, or the path of a run folder.
@@ -86,13 +86,13 @@ def replan(
         later = satloom.replan(plan, "11:00", failed=plan.observations["task"][:1], time_limit=1)
         print(later.changes)
     """
-    search = search_with(**settings)._replace(change_cost=checked_cost(change_cost))
+    search = build_search(**settings)._replace(change_cost=check_change_cost(change_cost))
     previous = previous if isinstance(previous, Plan) else read_run(Path(previous))
     given = scenario if scenario is None or isinstance(scenario, Scenario) else load(scenario)
     names = [failed] if isinstance(failed, str) else list(map(str, failed))
-    following, warnings = scenario_after(previous, now, given, names)
+    following, warnings = continue_scenario(previous, now, given, names)
     known = previous.windows if given is None else None
-    windows = windows_for(following, known, search.settings.workers)
-    plan = planned_again(previous, following, windows, search, warnings)
+    windows = prepare_windows(following, known, search.settings.workers)
+    plan = solve_again(previous, following, windows, search, warnings)
     caution(plan.summary["warnings"][len(following.warnings) :])
     return plan

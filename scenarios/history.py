@@ -29,13 +29,14 @@ FAILED = "failed"
 DONE = "done"  # delivered before the horizon, and listed only because it counts against a duty
 
 COLUMNS = {
-    # `visit` is the number of the visit's first image. The sight, of a stereo view only, is the
-    # Earth-fixed direction of the target at the middle.
-    "observations": OBSERVED
-    | {"data_mbit": "float64", "views": "int64", "visit": "int64", "fate": "str"}
+    # Observations and strips. For a strip, `task` holds its name. `visit` is the number of the
+    # visit's first image. The sight, of a stereo view only, is the Earth-fixed direction of the
+    # target at the middle.
+    "images": OBSERVED
+    | {"kind": "str", "data_mbit": "float64", "views": "int64", "visit": "int64", "fate": "str"}
     | dict.fromkeys(SIGHT, "float64"),
-    # With the edges of the link window that each was sent in.
-    "transmissions": SENT | {"link_start": TIME, "link_end": TIME},
+    # With the `kind` of each one's image, and the edges of the link window that it was sent in.
+    "transmissions": SENT | {"kind": "str", "link_start": TIME, "link_end": TIME},
     # The charge at the horizon's start and at the history's time. Then the end of the last
     # observation, and the pointing there, with the sight on ICRF axes.
     "satellites": {"satellite": "str", "start_wh": "float64", "charge_wh": "float64", "until": TIME}
@@ -47,8 +48,6 @@ COLUMNS = {
     "covers": {"strip": "str", "task": "str", "start": TIME}
     | {"value": "float64", "outline_wkt": "str"},
 }
-# `task` holds the strip's name.
-COLUMNS |= {f"strip_{name}": COLUMNS[name] for name in ("observations", "transmissions")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,35 +56,32 @@ class History:
 
     time: datetime  # nothing new starts before it
     began: datetime  # the start of the first plan, from which the periods of visits run
-    observations: pd.DataFrame
+    images: pd.DataFrame
     transmissions: pd.DataFrame
     satellites: pd.DataFrame
     done: pd.DataFrame
     covers: pd.DataFrame
-    strip_observations: pd.DataFrame
-    strip_transmissions: pd.DataFrame
     withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
 
     @cached_property
-    def images(self) -> pd.DataFrame:
-        """The observations and the strips, told apart by `kind`. `task` holds a strip's name."""
-        kinds = {OBSERVATION: self.observations, STRIP: self.strip_observations}
-        both = pd.concat([table.assign(kind=kind) for kind, table in kinds.items()])
-        return both.sort_values("start", kind="stable", ignore_index=True)
+    def strip_names(self) -> list[str]:
+        """The strips whose images or transmissions are listed."""
+        tables = self.images, self.transmissions
+        return sorted({name for table in tables for name in table["task"][table["kind"] == STRIP]})
 
-    @cached_property
+    @property
     def all_transmissions(self) -> pd.DataFrame:
-        """Those of observations and of strips."""
-        both = pd.concat([self.transmissions, self.strip_transmissions])
-        return both.sort_values("start", kind="stable", ignore_index=True)
+        return self.transmissions
 
 
 def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+    """Return the given columns of a table, each with its given type."""
     return table[list(columns)].astype(columns).reset_index(drop=True)
 
 
 @cache
 def no_history() -> History:
+    """Return a history whose tables are empty."""
     tables = {
         name: pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in columns.items()})
         for name, columns in COLUMNS.items()

@@ -1,7 +1,7 @@
 """A scenario with every file read and every default filled in."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
 from scenarios.errors import InputError
-from scenarios.history import History, no_history
+from scenarios.history import STRIP, History, no_history
 from scenarios.notebook import as_html
 from scenarios.schema import Battery, Downlink, Duty, Objective, Slew, Swath
 
@@ -45,11 +45,24 @@ FORECAST_FILE = "clouds.csv"  # in a run folder
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
 _TICKS_PER_S = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _BODIES = ("satellite", "receiver")
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+_TABLES = ("tasks", "given_targets", "given_links", "clouds", "outages")
+_LABELS = ("name", "origin", "notes", "warnings", "memo")  # which have no bearing on a plan
 
 
 def utc_times(unix_ms: NDArray[np.int64]) -> pd.api.extensions.ExtensionArray:
     """A view of the same memory."""
     return pd.array(unix_ms.view("datetime64[ms]"), copy=False).view(_TIME)
+
+
+def copy_table(table: pd.DataFrame) -> pd.DataFrame:
+    """A copy that no edit of the original can reach. From pandas 3 on, it takes no memory."""
+    return table.copy(deep=not _COPIES_ON_WRITE)
+
+
+def is_same_table(one: pd.DataFrame | None, other: pd.DataFrame | None) -> bool:
+    """Whether two tables hold the same values, or are both absent."""
+    return other is None if one is None else one.equals(other)
 
 
 def outage_table(rows: Iterable[tuple[Any, ...]] = ()) -> pd.DataFrame:
@@ -160,10 +173,6 @@ class Scenario:
     battery_reserve_s: float = 0.0  # for which batteries must idle on after the horizon
     history: History | None = None  # only of a scenario that was replanned
     max_strips: float = np.inf
-    # `scenarios.strips.with_strips` sets these two: a row for each of the last tasks, which stand
-    # for strips, and the scenario without them.
-    strips: pd.DataFrame | None = None
-    own: "Scenario | None" = None
     # Results that are slow to work out, each with what it rests on. Changed copies share them.
     memo: dict[str, Any] = field(default_factory=dict)
 
@@ -178,6 +187,20 @@ class Scenario:
         tables = {"tasks": self.tasks.dropna(axis=1, how="all")}
         tables |= {f"{key}s": self.names(key).to_frame(False, key) for key in _BODIES}
         return as_html(repr(self)[1:-1], tables | {"outages": self.outages})
+
+    def copy(self) -> "Scenario":
+        """A scenario whose tables can be edited without changing this one's."""
+        tables = {name: table for name in _TABLES if (table := getattr(self, name)) is not None}
+        return replace(self, **{name: copy_table(table) for name, table in tables.items()})
+
+    def poses_same_problem(self, other: "Scenario") -> bool:
+        """Whether two scenarios differ at most in their names and notes."""
+        pairs = ((f.name, getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return all(
+            is_same_table(one, two) if name in _TABLES else one is two or one == two
+            for name, one, two in pairs
+            if name not in _LABELS
+        )
 
     @property
     def start(self) -> datetime:
@@ -212,9 +235,10 @@ class Scenario:
                 f"{self.origin.label} was replanned from {self.history.time:%Y-%m-%dT%H:%M:%SZ}, "
                 f"which its horizon no longer holds. {cure}"
             )
-        for table in (self.history.observations, self.history.transmissions):
+        for table in (self.history.images, self.history.transmissions):
             for column in table.columns.intersection(["task", *_BODIES]):
-                if len(gone := table[column][self.indices(table, column) < 0]):
+                is_named = (table["kind"] != STRIP) | (column != "task")
+                if len(gone := table[column][is_named & (self.indices(table, column) < 0)]):
                     raise InputError(
                         f"{self.origin.label} lacks the {column} {gone.iloc[0]!r} of its "
                         f"history. {cure}"
@@ -275,21 +299,19 @@ class Scenario:
         return ((self.tasks["views"] > 1) | self.tasks["every_h"].notna()).to_numpy(bool)
 
     @property
-    def first_strip(self) -> int:
-        """The number of tasks that are the user's own."""
-        return len(self.tasks) - (0 if self.strips is None else len(self.strips))
-
-    @property
     def takes_strips(self) -> bool:
         has_areas = self.is_area().any()
         return any(each.is_push_broom or (each.swath and has_areas) for each in self.satellites)
 
-    def strip_rolls_deg(self, task: Integers) -> Floats:
-        """NaN for a task that does not stand for a strip."""
-        if self.strips is None:
-            return np.full(len(task), np.nan)
-        rolls_deg = np.append(self.strips["roll_deg"].to_numpy(float), np.nan)
-        return rolls_deg[np.maximum(task - self.first_strip, -1)]
+    def task_values(self, column: str, otherwise: float) -> Floats:
+        """A numeric or time column of the tasks, then `otherwise`, which the index -1 selects."""
+        values = self.tasks[column]
+        numbers = self.seconds(values) if column in ("earliest", "latest") else values
+        return np.append(np.asarray(numbers, float), otherwise)
+
+    def is_stereo(self) -> NDArray[np.bool_]:
+        """Whether each task asks for several views."""
+        return self.tasks["views"].to_numpy() > 1
 
     def is_area(self) -> NDArray[np.bool_]:
         """Whether each task is a polygon that strips are to cover."""

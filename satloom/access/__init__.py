@@ -1,38 +1,42 @@
-"""Turns a scenario into window tables, eclipses, pointing angles and ephemerides."""
+"""Turns a scenario into geometry: window tables, eclipses, pointing angles and ephemerides.
 
-from satloom.pipeline.ephemeris import MOST_STATES, Ephemeris, propagate, sample_times
-from satloom.pipeline.ephemeris import ephemeris_of as compute_ephemeris
-from satloom.pipeline.ephemeris import ephemeris_tables as build_ephemeris_tables
-from satloom.pipeline.ephemeris import orbiting_bodies as list_orbiting_bodies
-from satloom.pipeline.equipment import eclipse_table as build_eclipse_table
-from satloom.pipeline.intervals import intervals as read_intervals
-from satloom.pipeline.visibility import (
-    ANGLES,
-    Windows,
-    find_windows,
-    fleet_limits,
-    fleet_orbits,
-    receiver_shape,
-    search_windows,
-    target_sites,
+The entry point is `find_windows`, which takes a `Scenario` and returns its `Windows`. The geometry
+itself is computed by the packages `orbits` and `windows`, which know nothing of names or tables.
+"""
+
+from satloom.access.eclipses import build_eclipse_table
+from satloom.access.ephemeris import (
+    MOST_STATES,
+    Ephemeris,
+    build_ephemeris_tables,
+    compute_ephemeris,
+    list_orbiting_bodies,
+    propagate,
+    sample_times,
 )
-from satloom.pipeline.visibility import tidied as normalise_windows
-from satloom.pipeline.visibility import with_angles as add_angles
+from satloom.access.fleet import fleet_limits, fleet_orbits, receiver_shape, target_sites
+from satloom.access.intervals import read_intervals
+from satloom.access.pointing import ANGLES, add_angles
+from satloom.access.search import find_windows, prepare_windows, search_windows
+from satloom.access.swaths import build_swath_fleet
+from satloom.access.tables import Windows, normalise_windows
 
 __all__ = [
     "ANGLES",
-    "Ephemeris",
     "MOST_STATES",
+    "Ephemeris",
     "Windows",
     "add_angles",
     "build_eclipse_table",
     "build_ephemeris_tables",
+    "build_swath_fleet",
     "compute_ephemeris",
     "find_windows",
     "fleet_limits",
     "fleet_orbits",
     "list_orbiting_bodies",
     "normalise_windows",
+    "prepare_windows",
     "propagate",
     "read_intervals",
     "receiver_shape",

@@ -1,5 +1,10 @@
-"""Turns polygons into ground samples, and measures the share that strips cover."""
+"""Turns polygons and points into ground samples, and measures the share that strips cover.
 
-from satloom.pipeline.strips import fleet_of as build_swath_fleet
+`add_ground` gives a problem the samples that a solver covers with strips. `build_survey` returns
+the `Survey` behind them, which also measures a finished plan on other and finer samples.
+"""
 
-__all__ = ["build_swath_fleet"]
+from satloom.access import build_swath_fleet
+from satloom.areas.ground import add_ground, build_survey, is_served_by_strips
+
+__all__ = ["add_ground", "build_survey", "build_swath_fleet", "is_served_by_strips"]

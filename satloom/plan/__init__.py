@@ -1,51 +1,25 @@
-"""Turns the scheduler's activities into a `Plan`."""
+"""Turns the activities of a plan into a `Plan`: tables, contacts, values, summary and reasons.
 
-from typing import NamedTuple
+A plan from a solver, from a user's algorithm or from a run folder starts as a `Schedule` of names
+and times. `build_ledger` works out all that follows from those, and `build_plan` wraps the `Ledger`
+with its figures. `solution.py` converts between these tables and the scheduler's arrays.
+"""
 
-import pandas as pd
-
-from satloom.pipeline import batteries
-from satloom.pipeline.missing import NO_REASON, was_stopped
-from satloom.pipeline.missing import dispensable as optional_step
-from satloom.pipeline.missing import without_report_warning as drop_report_warning
-from satloom.pipeline.plan import (
-    UNEXPLAINED,
-    Plan,
-    true_scenario,
-    true_tables,
-    with_strips_as_tasks,
-)
-from satloom.pipeline.strips import parted
-from satloom.pipeline.summary import summarise_windows
-
-
-class Schedule(NamedTuple):
-    observations: pd.DataFrame
-    transmissions: pd.DataFrame
-    strips: pd.DataFrame
-
-
-def get_schedule(plan: Plan) -> Schedule:
-    """Return a plan's tables, with their derived columns worked out again after any edit."""
-    _, observations, strips = parted(true_scenario(plan), true_tables(plan)[0])
-    return Schedule(observations, true_tables(plan)[1], strips)
-
-
-def trace_charge(plan: Plan) -> batteries.Levels:
-    """Return the times and levels of each battery through a plan, by satellite."""
-    return batteries.charge_levels(true_scenario(plan), *true_tables(plan))
-
+from satloom.plan.optional_steps import NO_REASON, drop_report_warning, optional_step, was_stopped
+from satloom.plan.plan import UNEXPLAINED, Plan, build_plan, get_schedule, trace_charge
+from satloom.plan.schedule import Schedule
+from satloom.plan.summary import summarise_windows
 
 __all__ = [
     "NO_REASON",
-    "Plan",
     "UNEXPLAINED",
+    "Plan",
+    "Schedule",
+    "build_plan",
     "drop_report_warning",
+    "get_schedule",
     "optional_step",
     "summarise_windows",
-    "was_stopped",
-    "with_strips_as_tasks",
-    "Schedule",
-    "get_schedule",
     "trace_charge",
+    "was_stopped",
 ]

@@ -1,6 +1,10 @@
-"""Turns a scenario and its windows into the scheduler's `Problem`."""
+"""Turns a scenario and its windows into the scheduler's `Problem`, which holds only arrays.
 
-from satloom.pipeline.problem import asked_features as find_asked_features
-from satloom.pipeline.problem import build_problem
+The entry point is `build_problem`. `equipment.py` converts the satellites and receivers,
+`visits.py` and `images.py` list what the tasks ask for, and `history.py` adds the frozen activities
+and the fleet state of a scenario that was replanned.
+"""
 
-__all__ = ["build_problem", "find_asked_features"]
+from satloom.problem.building import build_problem
+
+__all__ = ["build_problem"]

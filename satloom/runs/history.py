@@ -9,12 +9,32 @@ import pandas as pd
 import shapely
 
 from scenarios.errors import InputError
-from scenarios.history import COLUMNS, DELETED, DONE, FAILED, GIVEN_UP, LIVE, TIME, History
+from scenarios.history import (
+    COLUMNS,
+    DELETED,
+    DONE,
+    FAILED,
+    GIVEN_UP,
+    LIVE,
+    OBSERVATION,
+    STRIP,
+    TIME,
+    History,
+)
 from scenarios.schema import as_moment
+
+# Each table of the file, with the table of a `History` that holds its rows, and their `kind`.
+_STORED_TABLES = {
+    "observations": ("images", OBSERVATION),
+    "transmissions": ("transmissions", OBSERVATION),
+    **{name: (name, None) for name in ("satellites", "done", "covers")},
+    "strip_observations": ("images", STRIP),
+    "strip_transmissions": ("transmissions", STRIP),
+}
 
 
 def write_history(history: History, path: Path) -> None:
-    """Each table is an object of columns, and each column has a line."""
+    """Write a history as JSON, in which each table is an object with a line for each column."""
     parts = [
         f'"{key}": {json.dumps(value)}'
         for key, value in (
@@ -23,34 +43,20 @@ def write_history(history: History, path: Path) -> None:
             ("withdrawn", history.withdrawn),
         )
     ]
-    for name, columns in COLUMNS.items():
-        table = getattr(history, name)
-        lines = (f'  "{key}": {json.dumps(_cells(table[key]))}' for key in columns)
+    for name, (source, kind) in _STORED_TABLES.items():
+        table = getattr(history, source)
+        table = table[table["kind"] == kind].drop(columns="kind") if kind else table
+        lines = (f'  "{key}": {json.dumps(_encode_column(table[key]))}' for key in table)
         parts.append(f'"{name}": {{\n' + ",\n".join(lines) + "\n}")
     path.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
 
 
 def read_history(path: Path) -> History:
+    """Read a history that `write_history` wrote, and refuse one that is damaged."""
     try:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
-        tables = {
-            name: pd.DataFrame(
-                {key: _column(stored[name][key], kind) for key, kind in kinds.items()}
-            )
-            for name, kinds in COLUMNS.items()
-        }
-        for name in ("observations", "strip_observations"):
-            if not tables[name]["fate"].isin([LIVE, GIVEN_UP, DELETED, FAILED, DONE]).all():
-                raise ValueError("an unknown fate")
-        outlines = tables["covers"]["outline_wkt"]
-        shapes = shapely.from_wkt(outlines[outlines != ""].to_numpy(object), on_invalid="ignore")
-        if tables["covers"].isna().any(axis=None) or shapely.is_missing(shapes).any():
-            raise ValueError("a damaged cover")
-        if tables["strip_observations"][["roll_deg", "data_mbit"]].isna().any(axis=None):
-            raise ValueError("a damaged strip")
-        for name in ("observations", "transmissions", "strip_observations", "strip_transmissions"):
-            if tables[name][["task", "satellite", "start", "end", "image"]].isna().any(axis=None):
-                raise ValueError("an empty cell")
+        tables = {name: _decode_table(stored, name) for name in COLUMNS}
+        _require_whole(tables)
         times = as_moment(stored["time"]), as_moment(stored["began"])
         return History(*times, withdrawn=tuple(map(str, stored["withdrawn"])), **tables)
     except (FileNotFoundError, KeyError, TypeError, ValueError, OverflowError, RecursionError):
@@ -59,7 +65,33 @@ def read_history(path: Path) -> History:
         ) from None
 
 
-def _cells(column: pd.Series) -> list[Any]:
+def _decode_table(stored: dict[str, Any], wanted: str) -> pd.DataFrame:
+    parts, types = [], COLUMNS[wanted]
+    for name, (source, kind) in _STORED_TABLES.items():
+        if source == wanted:
+            cells = stored[name] | ({"kind": [kind] * len(stored[name]["task"])} if kind else {})
+            parts.append(pd.DataFrame({k: _decode_column(cells[k], types[k]) for k in types}))
+    table = pd.concat(parts, ignore_index=True)
+    return (
+        table.sort_values("start", kind="stable", ignore_index=True) if "kind" in table else table
+    )
+
+
+def _require_whole(tables: dict[str, pd.DataFrame]) -> None:
+    images, covers = tables["images"], tables["covers"]
+    outlines = covers["outline_wkt"][covers["outline_wkt"] != ""].to_numpy(object)
+    keys = ["task", "satellite", "start", "end", "image"]
+    strips = images.loc[images["kind"] == STRIP, ["roll_deg", "data_mbit"]]
+    if (
+        not images["fate"].isin([LIVE, GIVEN_UP, DELETED, FAILED, DONE]).all()
+        or shapely.is_missing(shapely.from_wkt(outlines, on_invalid="ignore")).any()
+        or any(t.isna().any(axis=None) for t in (covers, strips, images[keys]))
+        or tables["transmissions"][keys].isna().any(axis=None)
+    ):
+        raise ValueError("a cell is empty or has no meaning")
+
+
+def _encode_column(column: pd.Series) -> list[Any]:
     values = column.tolist()
     if column.dtype.kind == "M":
         moments = column.dt.tz_convert(None).to_numpy()
@@ -67,7 +99,7 @@ def _cells(column: pd.Series) -> list[Any]:
     return [None if empty else value for value, empty in zip(values, column.isna(), strict=True)]
 
 
-def _column(cells: list[Any], kind: str) -> pd.Series:
+def _decode_column(cells: list[Any], kind: str) -> pd.Series:
     if kind == TIME:
         return pd.to_datetime(pd.Series(cells, dtype=object), utc=True, format="ISO8601").astype(
             kind

@@ -9,14 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from satloom.pipeline import changes
-from satloom.pipeline.completion import numbered, with_sizes
-from satloom.pipeline.covering import coverage_of
-from satloom.pipeline.plan import CONVERGENCE_COLUMNS, Plan, rescore
-from satloom.pipeline.strips import parted, together
-from satloom.pipeline.summary import summarise_plan, summarise_windows
-from satloom.pipeline.values import VALUE_COLUMNS, with_values
-from satloom.pipeline.visibility import Windows, tidied
+from satloom.access import Windows, normalise_windows
+from satloom.plan import Plan, Schedule, build_plan, summarise_windows
+from satloom.plan.coverage import measure_strips
+from satloom.plan.ledger import Ledger, build_ledger
+from satloom.plan.plan import CONVERGENCE_COLUMNS, MISSED_VISIT_COLUMNS, rescore_plan
+from satloom.plan.reasons import LeftOut
+from satloom.plan.schedule import digest_schedule
+from satloom.plan.summary import summarise_plan
+from satloom.replanning import changes
+from satloom.runs.edits import digests_of
 from satloom.runs.folder import stored_summary
 from satloom.runs.loading import load
 from satloom.runs.names import (
@@ -30,22 +32,25 @@ from satloom.runs.names import (
 from satloom.runs.parquet import read_parquet
 from satloom.runs.swap import recover
 from scenarios.errors import InputError
-from scenarios.scenario import Scenario
+from scenarios.history import OBSERVED, SENT
+from scenarios.scenario import FORECAST_FILE, Scenario
 from scenarios.schema import FORMAT
-from scenarios.strips import no_strips
+from scenarios.strips import no_strips, stacked
 from scenarios.tables.access import read_windows
 from scenarios.tables.records import read_records
+from scheduler.model.solution import Statistics
 
 _Kinds = dict[str, Any]
 _OBSERVED: _Kinds = {"task": "text", "satellite": "text", "start": "time", "end": "time"}
 _SENT: _Kinds = _OBSERVED | {"receiver": "text", "antenna": "number"}
 _SWEPT: _Kinds = {"strip": "text", "satellite": "text", "start": "time", "end": "time"}
 _SWEPT |= {"roll_deg": "number", "data_mbit": "number"}
-_DERIVED = ("roll_deg", "pitch_deg", "yaw_deg", "slew_s", "quality", *VALUE_COLUMNS, "image")
-_SENT_ORDER = ["task", "satellite", "receiver", "antenna", "start", "end", "data_mbit", "image"]
+_DERIVED = [column for column in OBSERVED if column not in _OBSERVED]
+_INPUTS = ("scenario.toml", "tasks.csv", FORECAST_FILE)
 
 
 def read_scenario(folder: Path) -> Scenario:
+    """Read the scenario of a run folder, with its history if it was replanned."""
     recover(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. `satloom run -o {folder}` would make it.")
@@ -63,7 +68,7 @@ def read_scenario(folder: Path) -> Scenario:
 
 
 def read_stored_windows(folder: Path, scenario: Scenario) -> tuple[Windows, list[Path]]:
-    """The folder's windows, unless its scenario gives others, and the files read for them."""
+    """Read the folder's windows, unless its scenario gives others, and list the files read."""
     began = time.perf_counter()
     tables, paths = [], []
     given: dict[Any, Any] = {"task": scenario.given_targets, "receiver": scenario.given_links}
@@ -87,20 +92,18 @@ def read_stored_windows(folder: Path, scenario: Scenario) -> tuple[Windows, list
                 ) from None
             paths.append(path)
         tables.append(table)
-    windows = tidied(scenario, Windows(tables[0], tables[1]))
+    windows = normalise_windows(scenario, Windows(tables[0], tables[1]))
     windows.seconds = time.perf_counter() - began
     return windows, paths
 
 
 def stored_format(folder: Path) -> str:
-    """That of the folder's window tables."""
+    """Return the format of the folder's window tables."""
     return "parquet" if any((folder / name).exists() for name in PARQUET_TABLES.values()) else "csv"
 
 
-def read_schedule(
-    folder: Path, known: dict[str, list[str]] | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Observations, transmissions and strips. Names are held to `known` if that is given."""
+def read_schedule(folder: Path, known: dict[str, list[str]] | None = None) -> Schedule:
+    """Read a plan's three tables. Names are held to `known` if that is given."""
     if not (folder / "observations.csv").exists():
         raise InputError(f"{folder} has no observations.csv. `satloom solve {folder}` plans it.")
     numbers: _Kinds = dict.fromkeys(_DERIVED, "number")
@@ -113,85 +116,96 @@ def read_schedule(
         known = known | {"task": list(dict.fromkeys([*known["task"], *strips["strip"]]))}
     numbers = dict.fromkeys(("data_mbit", "image"), "number")
     transmissions = _read(folder / "transmissions.csv", _SENT, numbers, known)
-    return (
+    return Schedule(
         observations.reindex(columns=[*_OBSERVED, *_DERIVED]),
-        transmissions.reindex(columns=_SENT_ORDER),
+        transmissions.reindex(columns=list(SENT)),
         strips,
     )
 
 
 def read_run(folder: Path) -> Plan:
-    """The plan as its tables have it now; it is not checked."""
+    """Read a folder's plan as its tables have it now, and rescore it if anything was edited.
+
+    The plan is not checked.
+    """
     scenario = read_scenario(folder)
     known = {name: list(scenario.names(name)) for name in ("task", "satellite", "receiver")}
-    known["task"] += scenario.past.strip_observations["task"].tolist()
-    observations, transmissions, strips = read_schedule(folder, known)
-    transmissions["antenna"] = transmissions["antenna"].astype("int64")
+    known["task"] += scenario.past.strip_names
+    given = read_schedule(folder, known)
+    given.transmissions["antenna"] = given.transmissions["antenna"].astype("int64")
     stored = stored_summary(folder)
     if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
-    scenario, observations = together(scenario, observations, strips)
-    observations, transmissions = numbered(scenario, observations, transmissions)
-    frozen, valued = scenario.is_history(observations), with_values(scenario, windows, observations)
-    observations = observations.assign(
-        **{name: valued[name].mask(frozen, observations[name]) for name in VALUE_COLUMNS},
-        frozen=frozen,
-    )
-    transmissions = with_sizes(scenario, transmissions).assign(
-        frozen=scenario.is_history(transmissions)
-    )
-    current = summarise_windows(scenario, windows)
-    coverage = coverage_of(scenario, windows, (observations, transmissions))
-    figures = summarise_plan(coverage, observations, transmissions, None, None)
+    ledger = measure_strips(build_ledger(scenario, windows, given))
+    summary = {"interrupted": False} | (current := summarise_windows(scenario, windows)) | stored
+
     has_other_tasks = not _is_stored(current["total_priority"], stored["total_priority"])
-    earns_the_same = _is_stored(figures["profit"], stored.get("profit"))
+    earns_the_same = _is_stored(ledger.profit, stored.get("profit"))
     if "plan_digest" in stored:
-        is_edited = stored["plan_digest"] != figures["plan_digest"]
+        is_edited = stored["plan_digest"] != digest_schedule(scenario, given)
     else:
-        is_edited = stored.get("images", stored.get("completed")) != len(observations)
+        is_edited = stored.get("images", stored.get("completed")) != len(given.observations)
         is_edited |= not earns_the_same and not has_other_tasks
-    has_other_tasks |= not earns_the_same and not is_edited
-    summary = {"interrupted": False} | current | stored
+    has_other_tasks |= (not earns_the_same and not is_edited) or _has_edited_inputs(folder, stored)
     if not is_edited and not has_other_tasks:
-        proved = stored["profit"], stored.get("bound")
-        summary |= summarise_plan(coverage, observations, transmissions, *proved)
-    reasons: _Kinds = {"task": "text", "priority": "number", "reason": "text"}
-    convergence = pd.DataFrame(columns=CONVERGENCE_COLUMNS)
-    if (folder / "convergence.csv").exists():
-        numbers: _Kinds = dict.fromkeys(CONVERGENCE_COLUMNS, "number")
-        convergence = _read(folder / "convergence.csv", {}, numbers, None)
-    scenario, observations, strips = parted(coverage.scenario, observations)
-    plan = Plan(
-        scenario,
-        windows,
-        observations,
-        transmissions,
-        _read(folder / "unscheduled.csv", reasons, {}, None),
-        convergence,
-        _read_operators(folder / "operators.csv"),
-        summary,
-        strips=strips,
-    )
-    if figures["visits"] and (folder / MISSED_VISITS).exists():
-        periods: _Kinds = {"task": "text", "start": "time", "end": "time"} | reasons
-        plan = replace(plan, missed_visits=_read(folder / MISSED_VISITS, periods, {}, None))
+        summary |= summarise_plan(ledger, stored.get("bound"), stored["profit"])
+
+    schedule = _keep_edited_history(ledger, given) if is_edited else None
+    plan = build_plan(ledger, summary, _read_left_out(folder), _read_statistics(folder), schedule)
     if "changes" in stored and (folder / CHANGES).exists():
-        texts: _Kinds = dict.fromkeys(changes.COLUMNS, "text")
-        table = _read(folder / CHANGES, {}, texts, None).astype("str")
+        table = _read(folder / CHANGES, {}, dict.fromkeys(changes.COLUMNS, "text")).astype("str")
         plan = replace(plan, changes=table.reindex(columns=changes.COLUMNS, fill_value=""))
     if is_edited or has_other_tasks:
-        rescore(plan, is_edited, has_other_tasks)
+        rescore_plan(plan, is_edited, keeps_bound=not has_other_tasks)
     return plan
 
 
+def _has_edited_inputs(folder: Path, summary: dict[str, Any]) -> bool:
+    """Tell whether the scenario's files have changed since the plan's bound was proved."""
+    written = summary.get("digests")
+    names = [name for name in _INPUTS if isinstance(written, dict) and name in written]
+    now = digests_of(folder, [name for name in names if (folder / name).is_file()])
+    return any(now.get(name) != summary["digests"][name] for name in names)
+
+
+def _keep_edited_history(ledger: Ledger, given: Schedule) -> Schedule:
+    """Return the ledger's tables with the files' own rows of history, for the checker to see."""
+    tables = []
+    for table, own in zip(ledger.schedule, given, strict=True):
+        past = own[ledger.scenario.is_history(own)].assign(frozen=True)
+        tables.append(stacked(past.reindex(columns=table.columns), table[~table["frozen"]]))
+    return Schedule._make(tables)
+
+
+def _read_left_out(folder: Path) -> LeftOut:
+    reasons: _Kinds = {"task": "text", "priority": "number", "reason": "text"}
+    missed = pd.DataFrame(columns=MISSED_VISIT_COLUMNS)
+    if (folder / MISSED_VISITS).exists():
+        periods: _Kinds = {"task": "text", "start": "time", "end": "time"}
+        missed = _read(folder / MISSED_VISITS, periods | reasons, {})
+    return LeftOut(_read(folder / "unscheduled.csv", reasons, {}), missed)
+
+
+def _read_statistics(folder: Path) -> Statistics:
+    """Read the search's two tables. The columns of `operators.csv` are the solver's own."""
+    convergence, path = pd.DataFrame(), folder / "operators.csv"
+    if (folder / "convergence.csv").exists():
+        numbers: _Kinds = dict.fromkeys(CONVERGENCE_COLUMNS, "number")
+        convergence = _read(folder / "convergence.csv", {}, numbers)
+    try:
+        return Statistics(convergence, pd.read_csv(path) if path.exists() else {})
+    except ValueError as error:
+        raise InputError(f"{path} cannot be read: {error}") from None
+
+
 def _is_stored(figure: float, stored: object) -> bool:
-    """Release 0.1.0 kept 13 digits."""
+    """Tell whether a figure is the stored one, which may have been kept to 13 digits."""
     return stored in (figure, float(f"{figure:.13g}"))
 
 
 def _is_whole(summary: dict[str, Any]) -> bool:
-    """Whether the keys that cannot be worked out from the tables have their types."""
+    """Tell whether the keys that cannot be worked out from the tables have their types."""
     seconds, bound = summary["seconds"], summary.get("bound")
     if not isinstance(seconds, dict) or not isinstance(summary.get("warnings", []), list):
         return False
@@ -200,7 +214,7 @@ def _is_whole(summary: dict[str, Any]) -> bool:
 
 
 def _read(
-    path: Path, required: _Kinds, optional: _Kinds, known: dict[str, list[str]] | None
+    path: Path, required: _Kinds, optional: _Kinds, known: dict[str, list[str]] | None = None
 ) -> pd.DataFrame:
     known = {name: names for name, names in (known or {}).items() if name in required}
     try:
@@ -210,11 +224,3 @@ def _read(
         raise InputError(re.sub(", or name (the column|its encoding).*", ".", str(error))) from None
     kinds = {"text": "str", "time": "datetime64[ms, UTC]", "number": "float64"}
     return table.astype({name: kinds[kind] for name, kind in required.items()})
-
-
-def _read_operators(path: Path) -> pd.DataFrame:
-    """Its columns are the solver's own, so their kinds are inferred."""
-    try:
-        return pd.read_csv(path) if path.exists() else pd.DataFrame()
-    except ValueError as error:
-        raise InputError(f"{path} cannot be read: {error}") from None

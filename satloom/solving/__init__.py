@@ -1,11 +1,14 @@
-"""Solves a scenario."""
+"""Runs the steps from a scenario to a checked `Plan`.
 
-from satloom.pipeline.planning import BrokenPlan, check_settings, solve
-from satloom.pipeline.planning import planned as solve_scenario
-from satloom.pipeline.planning import search_with as build_search
-from satloom.pipeline.replanning import checked_cost as check_change_cost
-from satloom.pipeline.replanning import planned_again as solve_again
-from satloom.pipeline.replanning import scenario_after as continue_scenario
+Read `solve_scenario` in `steps.py` first: it calls the other folders of satloom in order. `solve`
+and `solve_again` prepare its arguments for a first plan and for a replan, and `evaluation.py`
+scores the plan of a user's own algorithm.
+"""
+
+from satloom.replanning import continue_scenario
+from satloom.solving.checking import BrokenPlan
+from satloom.solving.settings import build_search, check_change_cost, check_settings
+from satloom.solving.steps import solve, solve_again, solve_scenario
 
 __all__ = [
     "BrokenPlan",

@@ -2,7 +2,7 @@ import pandas as pd
 
 import satloom
 import windows
-from satloom.pipeline.visibility import tidied
+from satloom.access import normalise_windows
 
 
 def test_the_link_table_has_the_details_even_after_an_edit():
@@ -15,7 +15,7 @@ def test_the_link_table_has_the_details_even_after_an_edit():
 
     def tidy(links):
         found.links = links
-        return tidied(scenario, found).links
+        return normalise_windows(scenario, found).links
 
     pd.testing.assert_frame_equal(tidy(whole.drop(columns=details)), whole)
     row, edited = passes["max_elevation_deg"].idxmax(), whole.copy()

@@ -12,12 +12,12 @@ from drawn import small, solved, under_track, write_given, write_small
 from shell import command, contents, succeed
 
 import satloom
-from satloom.pipeline.visibility import search_windows
+from satloom.access import search_windows
 from windows.threads import each_satellite
 
 GREEDY = ("--solver", "greedy")
 TASKS = [{"id": "A", "priority": 3}, {"id": "B"}]
-REASONS = "satloom.pipeline.planning.unscheduled_reasons"
+REASONS = "satloom.plan.reasons.explain_visits"
 REPORT = "satloom.report.html.write_page"
 FAULTS = [
     (MemoryError(), 0, "out of memory"),

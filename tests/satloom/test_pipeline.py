@@ -11,8 +11,8 @@ from element_sets import tle, with_checksum
 import satloom
 import windows as geometry
 from satloom import InputError
-from satloom.pipeline.planning import BrokenPlan
-from satloom.pipeline.visibility import search_windows
+from satloom.access import search_windows
+from satloom.solving import BrokenPlan
 from scheduler import solvers
 
 

@@ -5,8 +5,8 @@ import pytest
 from drawn import ELEMENTS, given, small, solved, under_track
 
 import orbits
+from satloom.access.pointing import Aims, compute_directions
 from satloom.checker.sight import Camera
-from satloom.pipeline.pointing import directions
 
 
 def test_observations_carry_the_angles_at_their_start():
@@ -24,7 +24,7 @@ def test_directions_are_inertial_and_missing_without_an_orbit():
     satellites = [{"name": "S0"}, {"name": "S1", "elements": ELEMENTS}]
     scenario = given([under_track(600, "A")], [("S1", "A", 550, 650)], satellites=satellites)
     task, t_s = np.zeros(3, int), np.array([0.0, 560, 640])
-    found = directions(scenario, np.array([0, 1, 1]), task, t_s)
+    found = compute_directions(scenario, Aims(np.array([0, 1, 1]), task, np.zeros(3)), t_s)
     view = Camera(scenario, scenario.satellites[1]).view(task, t_s)
     for ours, fixed in zip(found, (view.sight, view.nadir), strict=True):
         assert np.isnan(ours[0]).all()

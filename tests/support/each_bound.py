@@ -9,7 +9,7 @@ import drawn
 from enumeration import TooManyPlans, enumerated_profit, is_relaxed
 
 import satloom
-from satloom.pipeline.problem import build_problem
+from satloom.problem import build_problem
 from scheduler import solvers
 from scheduler.bounds import lagrangian, prover
 from scheduler.model.solution import Settings, SolverError

@@ -97,7 +97,7 @@ def test_two_horizons_pass_the_checker_as_one(seed):
     second = replanned(first, midnight_s, small(rows, **toml | rest))
     seen, sent = (pd.concat([getattr(first, name), getattr(second, name)]) for name in TABLES)
     # An image that stayed on board may prove to be due before it can go down, and is then deleted.
-    kept = second.scenario.history.observations.query("fate == 'live'")
+    kept = second.scenario.history.images.query("fate == 'live'")
     held = {task for state in first.state.values() for task in state["on_board"]}
     lost = seen["task"].isin(held - set(kept["task"])) | seen["task"].isin(
         second.changes.query("change == 'dropped'")["task"]
@@ -122,7 +122,7 @@ def test_thirty_horizons_carry_no_more_than_the_list_of_what_is_done():
         taken += plan.observations["task"].tolist()
         plan = replanned(plan, at(2700 * number), day(number), solver="greedy")
         history = plan.scenario.history
-        assert len(history.observations) == 1 and history.transmissions.empty
+        assert len(history.images) == 1 and history.transmissions.empty
         assert plan.profit == 3.5 and len(plan.scenario.tasks) == 6
     assert len(taken) == len(set(taken)) == 87 and len(history.done) == 86
 

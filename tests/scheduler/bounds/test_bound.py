@@ -9,7 +9,7 @@ from each_bound import best_profit, each_bound, small_problem
 from seeds import seeds
 
 import satloom
-from satloom.pipeline.problem import build_problem
+from satloom.problem import build_problem
 from satloom_jit.decorators import kernel
 from scheduler.bounds.cells import Cells
 from scheduler.model.spans import Spans, merge

@@ -9,9 +9,12 @@ from drawn import draw, given
 from seeds import seeds
 
 import satloom
-from satloom.pipeline.planning import adopt
-from satloom.pipeline.problem import build_problem
-from satloom.pipeline.reasons import unscheduled_reasons
+from satloom.plan.ledger import build_ledger
+from satloom.plan.reasons.visits import explain_visits
+from satloom.plan.solution import write_schedule
+from satloom.problem import build_problem
+from satloom.solving import build_search
+from satloom.solving.steps import finish_plan
 from satloom_jit.rows import NONE
 from scheduler import solvers
 from scheduler.explain import wording
@@ -26,7 +29,8 @@ def planned(scenario):
     windows = satloom.find_windows(scenario, workers=1)
     problem = build_problem(scenario, windows, 1)
     found = solvers.solve(problem, "greedy", Settings())
-    assert satloom.check(adopt(scenario, windows, problem, found)) == []
+    ledger = build_ledger(scenario, windows, write_schedule(scenario, problem, found.activities))
+    assert satloom.check(finish_plan(ledger, problem, found, build_search())) == []
     return problem, found
 
 
@@ -39,7 +43,7 @@ def test_a_task_taken_out_of_a_valid_plan_is_never_said_to_lack_room(seed):
     scenario = draw(seed, tasks=30)
     problem, plan = planned(scenario)
     for task in plan.activities.observations.image:
-        reason = unscheduled_reasons(scenario, problem, without(plan, task))[task]
+        reason = explain_visits(scenario, problem, without(plan, task))[task]
         assert reason == wording.NOT_PLACED
 
 
@@ -48,7 +52,7 @@ def test_what_greedy_leaves_out_nearly_always_has_a_named_cause():
     for seed in range(30):
         scenario = draw(seed, tasks=30)
         problem, plan = planned(scenario)
-        found = unscheduled_reasons(scenario, problem, plan)
+        found = explain_visits(scenario, problem, plan)
         assert sorted(np.flatnonzero(found == "")) == sorted(plan.activities.observations.image)
         reasons += list(found[found != ""])
     assert reasons.count(wording.NOT_PLACED) < 0.05 * len(reasons)  # greedy does miss a few
@@ -62,7 +66,7 @@ def test_what_greedy_leaves_out_nearly_always_has_a_named_cause():
 def test_a_task_with_room(priority, reason):
     scenario = given([{"id": "T", "priority": priority}], [("S1", "T", 0, 50)])
     problem, plan = planned(scenario)
-    assert list(unscheduled_reasons(scenario, problem, without(plan, 0))) == [reason]
+    assert list(explain_visits(scenario, problem, without(plan, 0))) == [reason]
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from drawn import ALL_LIMITS, draw, given, small, solved, under_track
 from seeds import seeds
 
 import satloom
-from satloom.pipeline.problem import build_problem
+from satloom.problem import build_problem
 from scheduler.solvers.exact.gaps import duration_s, earliest_start_s, find_least_gaps
 from scheduler.timelines.packing import pack_tables
 

@@ -5,7 +5,7 @@ import pytest
 from drawn import given
 
 import satloom
-from satloom.pipeline.problem import build_problem
+from satloom.problem import build_problem
 from scheduler.model.problem import LinkWindows
 from scheduler.solvers.published.moves import Moves
 from scheduler.solvers.published.operators import FAMILIES

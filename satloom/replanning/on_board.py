@@ -1,0 +1,70 @@
+"""Decides the fate of images that the history has taken and not yet delivered."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from satloom.problem.history import is_awaiting_delivery, is_delivered
+from satloom.problem.visits import number_history_images, number_visits
+from scenarios.history import DELETED, GIVEN_UP, LIVE
+from scenarios.scenario import Scenario
+from scheduler.explain.slots import Slots
+from scheduler.model.columns import Flags
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
+from scheduler.rules.delivery import unsent_mbit
+from scheduler.rules.links import open_links
+from scheduler.rules.opportunities import already_taken, opportunities_in
+
+_ROUNDING_S = 0.0015
+
+
+def restore_dropped_images(scenario: Scenario) -> Scenario:
+    """Give another chance to the images that an earlier solve from this history gave up."""
+    return _set_fate(scenario, (scenario.past.images["fate"] == GIVEN_UP).to_numpy(), LIVE)
+
+
+def drop_undeliverable(scenario: Scenario, problem: Problem) -> Scenario:
+    """Delete the begun visits that no plan could deliver, so that they may be taken again."""
+    if scenario.history is None:
+        return scenario
+    images, visit, taken = problem.images, number_visits(problem), already_taken(problem)
+    hopeless, windows = np.isin(visit, visit[taken]) & ~taken, problem.target_windows
+    possible = opportunities_in(problem, np.flatnonzero(hopeless[windows.image]))
+    hopeless[windows.image[possible.window]] = False
+    due = is_awaiting_delivery(problem) & np.isnan(images.kept_share)
+    seen, links = problem.activities.imaging, open_links(problem)
+    seen = seen.take(np.append(due, False)[seen.image])
+    left_mbit = unsent_mbit(problem, problem.activities.transmissions)
+    for satellite in np.unique(seen.satellite):
+        own, link = seen.take(seen.satellite == satellite), links.take(links.satellite == satellite)
+        slots = Slots(link.start_s, link.end_s, link.rate_mbps, link.window)
+        load = own.end_s.clip(problem.state.time_s), left_mbit[own.image]
+        end_s = slots.delivery_s(*load)
+        if problem.min_piece_s < np.inf:
+            end_s = np.minimum(end_s, slots.delivery_in_pieces_s(*load, problem.min_piece_s))
+        hopeless[own.image] = end_s > images.latest_s[own.image] + _ROUNDING_S
+    lost = np.append(np.isin(visit, visit[hopeless]), False)[number_history_images(scenario)]
+    return _set_fate(scenario, lost, DELETED)
+
+
+def record_dropped_images(scenario: Scenario, problem: Problem, solution: Solution) -> Scenario:
+    """Mark those images of the history that a solution neither delivers nor keeps on board."""
+    lost = np.append(~is_kept(problem, solution), False)[number_history_images(scenario)]
+    return _set_fate(scenario, lost, GIVEN_UP)
+
+
+def is_kept(problem: Problem, solution: Solution) -> Flags:
+    """Tell for each image whether a solution delivers it, or has it on board at the end."""
+    if not len(problem.receivers.antennas):
+        return np.isin(np.arange(len(problem.images.task)), solution.activities.image)
+    kept = is_delivered(problem, solution.activities.transmissions)
+    kept[solution.staying] = True
+    return kept
+
+
+def _set_fate(scenario: Scenario, rows: np.ndarray, fate: str) -> Scenario:
+    if (history := scenario.history) is None or not rows.any():
+        return scenario
+    images = history.images.assign(fate=history.images["fate"].mask(rows, fate))
+    return replace(scenario, history=replace(history, images=images))

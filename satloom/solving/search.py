@@ -1,0 +1,54 @@
+"""Runs a solver on a problem, with its warm start and with the ground for its strips."""
+
+from dataclasses import replace
+
+from satloom.areas import add_ground, is_served_by_strips
+from satloom.plan.ledger import Ledger
+from satloom.plan.solution import read_activities
+from satloom.problem.activities import add_strip_images
+from satloom.problem.building import ignore_looks
+from satloom.replanning.on_board import is_kept
+from satloom.replanning.warm_start import add_warm_start, freeze_committed
+from satloom.solving.settings import Search
+from scenarios.errors import InputError
+from scenarios.scenario import Scenario
+from scheduler import solvers
+from scheduler.model.activities import Activities
+from scheduler.model.features import Feature
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution, SolverError
+
+
+def run_solver(
+    scenario: Scenario, problem: Problem, search: Search, start: Ledger | None
+) -> tuple[Problem, Solution]:
+    """Return the solver's solution, and the problem with an image for each strip of it."""
+    problem = replace(problem, objective=problem.objective._replace(change_cost=search.change_cost))
+    problem = problem if search.solver == "auto" else ignore_looks(problem)
+    problem, warm = (problem, Activities.of()) if start is None else read_activities(start, problem)
+    problem, committed = add_warm_start(scenario, problem, warm)
+    try:
+        solved = _solve_with_strips(
+            scenario, freeze_committed(scenario, problem, committed), search
+        )
+        if not is_kept(*solved)[committed.image].all():
+            # An image that is not yet history is not taken just in order to be deleted.
+            solved = _solve_with_strips(scenario, problem, search)
+    except SolverError as error:
+        raise InputError(str(error)) from None
+    return solved
+
+
+def _solve_with_strips(
+    scenario: Scenario, problem: Problem, search: Search
+) -> tuple[Problem, Solution]:
+    solver, settings = search.solver, search.settings
+    if not is_served_by_strips(scenario)[problem.images.task].any():
+        return problem, solvers.solve(problem, solver, settings)
+    if solver != "auto":  # said now, since the ground is slow to prepare
+        raise SolverError(f"{solver} does not model {Feature.STRIPS.value}. Use --solver auto.")
+    solution = solvers.solve(add_ground(scenario, problem, settings.workers), solver, settings)
+    strips = solution.activities.strips
+    strips = strips.take(strips.image.argsort())
+    new = strips.take(strips.image >= len(problem.images.task))
+    return add_strip_images(scenario, problem, new, priority=1.0), solution

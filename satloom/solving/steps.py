@@ -1,0 +1,147 @@
+"""Takes a scenario through the steps that make a plan."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from satloom.access import Windows, prepare_windows
+from satloom.arguments import require_type
+from satloom.plan import Plan, Schedule, build_plan, get_schedule, summarise_windows, was_stopped
+from satloom.plan.coverage import measure_strips
+from satloom.plan.ledger import Ledger, build_ledger
+from satloom.plan.plan import get_ledger
+from satloom.plan.reasons import explain_ledger, warn_of_required
+from satloom.plan.solution import read_solution, write_schedule
+from satloom.plan.summary import summarise_plan
+from satloom.problem import build_problem
+from satloom.problem.batteries import warn_of_recharge_holds
+from satloom.replanning.changes import KINDS, list_changes
+from satloom.replanning.on_board import (
+    drop_undeliverable,
+    record_dropped_images,
+    restore_dropped_images,
+)
+from satloom.replanning.warm_start import adapt_schedule
+from satloom.solving.checking import is_valid, require_valid
+from satloom.solving.search import run_solver
+from satloom.solving.settings import Search, build_search
+from scenarios.cautions import caution
+from scenarios.scenario import Scenario
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Progress, Solution
+
+
+def solve_scenario(
+    scenario: Scenario, windows: Windows, search: Search, start: Schedule | None = None
+) -> Plan:
+    """Plan a scenario whose windows are known, perhaps starting from an earlier schedule."""
+    began, workers = time.perf_counter(), search.settings.workers
+
+    # 1. Build the problem. In a replan, images on board that can never go down are deleted first.
+    scenario = restore_dropped_images(scenario.copy())
+    problem = build_problem(scenario, windows, workers)
+    if (pruned := drop_undeliverable(scenario, problem)) is not scenario:
+        scenario, problem = pruned, build_problem(pruned, windows, workers)
+
+    # 2. Search, from the warm start if there is one.
+    warm = None if start is None else build_ledger(scenario, windows, start)
+    posed, solution = run_solver(scenario, problem, search, warm)
+
+    # 3. Write the solution as tables, and work out from them what each image earns.
+    outcome = record_dropped_images(scenario, posed, solution)
+    schedule = write_schedule(outcome, posed, solution.activities, warm)
+    ledger = measure_strips(build_ledger(outcome, windows, schedule), workers)
+
+    # 4. Keep the warm start instead, if the search has not improved on it.
+    if warm is not None and _is_worth_keeping(warm := measure_strips(warm, workers), ledger):
+        posed, kept = read_solution(warm, problem)
+        profit = solution.profit if warm.score == ledger.score else kept.profit
+        solution = replace(
+            solution, activities=kept.activities, staying=kept.staying, profit=profit
+        )
+        ledger = warm
+
+    # 5. Check the plan, and add its summary and the reasons for what it leaves out.
+    plan = finish_plan(ledger, posed, solution, search)
+    plan.summary["seconds"]["total"] = round(windows.seconds + time.perf_counter() - began, 3)
+    return plan
+
+
+def _is_worth_keeping(warm: Ledger, found: Ledger) -> bool:
+    """Tell whether a warm start is valid and beats the search's plan, or ties in a replan."""
+    old, new = (
+        (each.score, len(each.find_visits(each.images["counts"]))) for each in (warm, found)
+    )
+    return (old > new or (old == new and warm.scenario.history is not None)) and is_valid(warm)
+
+
+def finish_plan(ledger: Ledger, problem: Problem, solution: Solution, search: Search) -> Plan:
+    """Check the ledger of a solver's solution, and make a plan of it."""
+    scenario, warnings = ledger.scenario, require_valid(ledger)
+    summary = summarise_windows(scenario, ledger.windows)
+    summary.update(solver=search.solver, seed=search.settings.seed, workers=search.settings.workers)
+    summary |= summarise_plan(ledger, solution.bound, solution.profit)
+    summary["seconds"]["search"] = round(float(solution.seconds), 3)
+    summary["warnings"] += [*warnings, *warn_of_recharge_holds(scenario)]
+    left = explain_ledger(ledger, summary, (problem, solution))
+    summary["warnings"] += warn_of_required(scenario, left)
+    summary["interrupted"] = bool(solution.interrupted) or was_stopped(summary, "reasons")
+    return build_plan(ledger, summary, left, solution.statistics)
+
+
+def solve(
+    scenario: Scenario,
+    windows: Windows | None = None,
+    *,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    initial: Plan | None = None,
+) -> Plan:
+    """Plan observations and transmissions, and check the plan.
+
+    Ctrl-C during the search returns the best plan so far. If the reasons for leaving tasks out
+    fail or are interrupted, the plan comes without them.
+
+    Args:
+        scenario: From `satloom.load`.
+        windows: From `satloom.find_windows`, edited or not; found if left out.
+        solver: "auto", "greedy", "alns-js-ii", "alns-js-i", "ts-alns" or "exact".
+        time_limit: The search's wall time in seconds.
+        iterations: Stops the search after so many.
+        seed: The same seed, iterations and workers give the same plan.
+        workers: The number of threads; all usable cores unless told.
+        parameters: Those of a published algorithm.
+        on_progress: Called now and then with an object that has fraction, profit and bound.
+        initial: A plan for "auto" or "greedy" to start from. If it is valid, the result earns at
+            least as much, unless it makes room for more required tasks.
+
+    Example:
+        plan = satloom.solve(satloom.load("paper"), time_limit=1)
+    """
+    search = build_search(solver, time_limit, iterations, seed, workers, parameters, on_progress)
+    windows, start = prepare_windows(scenario, windows, workers), None
+    if initial is not None:
+        require_type("initial", initial, Plan, "solve() or satloom.evaluate")
+        given = Schedule(initial.observations, initial.transmissions, initial.strips)
+        start = adapt_schedule(scenario, given)
+    plan = solve_scenario(scenario, windows, search, start)
+    caution(plan.summary["warnings"][len(scenario.warnings) :])
+    return plan
+
+
+def solve_again(
+    previous: Plan, scenario: Scenario, windows: Windows, search: Search, warnings: list[str]
+) -> Plan:
+    """Plan a scenario from `continue_scenario`, starting from the rest of the previous plan."""
+    start = adapt_schedule(scenario, get_schedule(previous))
+    plan = solve_scenario(scenario, windows, search, start)
+    changes = list_changes(get_ledger(previous), get_ledger(plan), start)
+    plan.summary["changes"] = {kind: int((changes["change"] == kind).sum()) for kind in KINDS}
+    plan.summary["warnings"] += warnings
+    return replace(plan, changes=changes)
