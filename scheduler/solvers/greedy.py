@@ -28,6 +28,7 @@ BATCH = 100
 
 @kernel
 def insert_batch(tables: Tables, lines: Timelines, order: Indices, weights: Table[Weights]) -> None:
+    """Plan each of some images that fits, in the order given."""
     insert_each(tables, lines, order, weights[0])
 
 

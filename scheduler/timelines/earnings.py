@@ -30,46 +30,41 @@ def compute_score_change(tables: Tables, lines: Timelines) -> Score:
         entry += 1
         if index < tables.scalars[0].images:
             node, kept = lines.nodes[index], lines.kept[index]
-            node.counts = (
-                _is_visit_delivered(tables, lines, index) and node.delivered and node.window != NONE
-            )
-            node.objective_value = _value_image(tables, lines, node, kept) if node.counts else 0.0
+            node.counts, node.objective_value = node.delivered and node.window != NONE, 0.0
+            if not tables.scalars[0].has_fixed_values:
+                _value_image(tables, lines, index)
+            elif node.counts:
+                node.objective_value = tables.opportunities[node.window].clear_value
             total += node.objective_value - kept.objective_value
-            change = int(node.counts) - int(kept.counts)
-            taken += change * tables.orders[index].taken
-            required += change * tables.orders[index].required
+            if node.counts != kept.counts and tables.images[index].rank > 0:
+                sign = 1 if node.counts else -1
+                taken += sign * tables.orders[index].taken
+                required += sign * tables.orders[index].required
         elif tables.scalars[0].has_delay_losses and lines.nodes[index].sends:
             touch(lines, lines.nodes[index].image)  # whose delivery may have moved
     return Score(taken, required, total)
 
 
-@inline
-def _is_visit_delivered(tables: Tables, lines: Timelines, image: int) -> bool:
-    """Say whether all the images of a visit are delivered, and queue each to be valued anew."""
-    order, whole = tables.orders[image], True
+@inner
+def _value_image(tables: Tables, lines: Timelines, image: int) -> None:
+    """Work out whether a delivered image counts, and its objective value if it does."""
+    node, kept, order = lines.nodes[image], lines.kept[image], tables.orders[image]
     for sibling in range(order.first_sibling, order.end_sibling):
-        whole = touch(lines, sibling).delivered and whole
-    if lines.kept[image].stability_bonus > 0 and not whole:
-        lines.nodes[image].stability_bonus, lines.totals[0].left_warm_start = 0.0, True
-    return whole
-
-
-@inline
-def _value_image(tables: Tables, lines: Timelines, node: Node, kept: Node) -> float:
-    """Return the objective value of an image that counts, and update its parts in the node."""
-    opportunity, order = tables.opportunities[node.window], tables.orders[node.image]
-    moved = not kept.counts or node.window != kept.window or node.early_s != kept.early_s
-    node.share = share_at(tables, opportunity, node.early_s) if moved else kept.share
-    node.stability_bonus = opportunity.keep_bonus
-    if node.piece != NONE and tables.links[lines.nodes[node.piece].window].window == order.route:
-        node.stability_bonus += order.route_bonus
+        node.counts &= touch(lines, sibling).delivered  # which has each of them valued too
+    node.stability_bonus = 0.0
+    if node.counts:
+        opportunity = tables.opportunities[node.window]
+        moved = not kept.counts or node.window != kept.window or node.early_s != kept.early_s
+        node.share = share = share_at(tables, opportunity, node.early_s) if moved else kept.share
+        last = node if node.piece == NONE else lines.nodes[node.piece]
+        if node.stays or order.loss_per_h > 0:
+            share *= share_if_delivered(tables, image, early_end_s(last), node.stays)
+        node.stability_bonus = opportunity.keep_bonus
+        if last.sends and tables.links[last.window].window == order.route:
+            node.stability_bonus += order.route_bonus
+        node.objective_value = opportunity.clear_value * share + node.stability_bonus
     if node.stability_bonus < kept.stability_bonus:
         lines.totals[0].left_warm_start = True
-    share = node.share
-    if node.stays or order.loss_per_h > 0:
-        last = node if node.piece == NONE else lines.nodes[node.piece]
-        share *= share_if_delivered(tables, node.image, early_end_s(last), node.stays)
-    return opportunity.clear_value * share + node.stability_bonus
 
 
 @inline
@@ -78,6 +73,12 @@ def share_if_delivered(tables: Tables, image: int, time_s: float, stays: bool) -
     order = tables.orders[image]
     response_s = (tables.scalars[0].horizon_s if stays else time_s) - order.ordered_s
     return delivery_share(order.kept_share if stays else 1.0, order.loss_per_h, response_s)
+
+
+@inline
+def loss_per_second(tables: Tables, image: int) -> float:
+    """Return the share of its value that an image loses for each second that it waits."""
+    return tables.orders[image].loss_per_h / 3600 if tables.scalars[0].has_delay_losses else 0.0
 
 
 def read_rewards(tables: Tables, nodes: Table[Node], image: NDArray[np.integer]) -> Floats:

@@ -89,6 +89,9 @@ def _pack_scalars(
     row.has_whole_tasks = Feature.WHOLE_TASKS in features
     row.has_ties = bool(is_stereo) or Feature.REVISITS in features
     row.has_carry_over = Feature.CARRY_OVER in features
+    row.has_change_cost = problem.objective.change_cost > 0
+    varying = {Feature.LOOKS, Feature.DELAYS, Feature.WHOLE_TASKS, Feature.CARRY_OVER}
+    row.has_fixed_values = not (features & varying or row.has_change_cost)
     return scalars
 
 

@@ -5,7 +5,7 @@ import math
 from satloom_jit.decorators import inline, inner, put_row
 from satloom_jit.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
-from scheduler.timelines.earnings import share_if_delivered
+from scheduler.timelines.earnings import loss_per_second, share_if_delivered
 from scheduler.timelines.looks import look_deg, share_at
 from scheduler.timelines.nodes import HORIZON_PARTS, Insertion, Timelines, draw_uniform
 from scheduler.timelines.pieces import find_pieces
@@ -54,6 +54,8 @@ def start_cost(
     cost = least_cost(tables, opportunity, weights)
     if weights.look > 0:
         cost += weights.look * (look_deg(tables, opportunity, start_s) - opportunity.look_deg)
+    if not tables.scalars[0].has_looks:
+        return cost
     lost = share_at(tables, opportunity, opportunity.best_s)
     lost -= share_at(tables, opportunity, start_s)
     return cost + weights.objective_value * opportunity.clear_value * lost
@@ -74,29 +76,22 @@ def find_delivery(
     Return the cost, which is inf if none of these is possible, and the time at which the image
     leaves the recorder.
     """
-    order, satellite = tables.orders[image], opportunity.satellite
-    loss_per_s = weights.objective_value * opportunity.clear_value * order.loss_per_h / 3600
+    loss_per_s = weights.objective_value * opportunity.clear_value * loss_per_second(tables, image)
+    satellite, urgency = opportunity.satellite, weights.delay + loss_per_s
     cost = find_transmission(
-        tables,
-        lines,
-        image,
-        satellite,
-        ready_s,
-        weights.link,
-        weights.delay + loss_per_s,
-        insertion,
+        tables, lines, image, satellite, ready_s, weights.link, urgency, insertion
     )
     ready_s = max(ready_s, tables.scalars[0].begin_s)
     if cost < math.inf:
         length_s = tables.images[image].unsent_mbit / tables.links[insertion.link].rate_mbps
         end_s = max(insertion.from_s, ready_s) + length_s
-        cost -= loss_per_s * (end_s - ready_s)  # which gives way to the exact loss
+        cost -= loss_per_s * (end_s - ready_s)  # `delivery_cost` counts this loss exactly
     else:
         price = find_pieces(tables, lines, opportunity, ready_s, insertion, False)
         if price < math.inf:
             end_s = insertion.until_s
             cost = weights.link * price + weights.delay * (end_s - ready_s)
-        elif order.kept_share >= 0:
+        elif tables.orders[image].kept_share >= 0:
             insertion.link, end_s = ON_BOARD, math.inf
             cost = weights.delay * (2 * tables.scalars[0].horizon_s - ready_s)
         else:
@@ -170,7 +165,7 @@ def _price_opportunity(
     opportunity, scalars = tables.opportunities[index], tables.scalars[0]
     image, satellite = tables.images[opportunity.image], opportunity.satellite
     insertion.cost, earliest = math.inf, weights.earliest or weights.aims
-    earliest = earliest or tables.orders[opportunity.image].loss_per_h > 0
+    earliest = earliest or loss_per_second(tables, opportunity.image) > 0
     for _ in range(3):
         low_s = first_allowed_s(tables, lines, index, low_s)
         if low_s > opportunity.last_s + EPSILON_S:

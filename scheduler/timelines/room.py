@@ -279,7 +279,7 @@ def opens_contact(before: Node, link: int) -> bool:
 @inline
 def _detour_cost(tables: Tables, image: int, link: LinkRow) -> float:
     """Return a cost that makes the link window of the warm start the first choice."""
-    route = tables.orders[image].route
+    route = tables.orders[image].route if tables.scalars[0].has_change_cost else NONE
     return DETOUR_COST if route != NONE and route != link.window else 0.0
 
 

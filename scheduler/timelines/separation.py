@@ -16,11 +16,14 @@ LEAST_WAIT_S, MOST_WAITS = 0.1, 60
 _APART_S = 0.01  # two views are at least this far apart, so that their order is plain
 
 
-@inner
+@inline
 def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) -> float:
     """Return the first start from `low_s` on that the task's other observations allow, or NEVER."""
-    if not tables.scalars[0].has_ties:
-        return low_s
+    return _find_allowed_s(tables, lines, index, low_s) if tables.scalars[0].has_ties else low_s
+
+
+@inner
+def _find_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) -> float:
     opportunity = tables.opportunities[index]
     for waits in range(MOST_WAITS):
         wait_s = _wait_s(tables, lines, opportunity, low_s)

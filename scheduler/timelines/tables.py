@@ -23,7 +23,7 @@ class Scalars(Row):
     min_piece_s: float
     loss_per_deg: float
     contact_s: float  # the delay that is worth bearing to save a contact; set by the solver
-    least_gain: float  # a smaller change of worth is rounding error
+    least_gain: float  # a smaller change of objective value is rounding error
     spin_x: float
     spin_y: float
     spin_z: float
@@ -39,6 +39,8 @@ class Scalars(Row):
     has_whole_tasks: bool
     has_ties: bool  # an observation limits when another of its task may start
     has_carry_over: bool
+    has_change_cost: bool
+    has_fixed_values: bool  # an image that is delivered earns its opportunity's `clear_value`
 
 
 class ImageRow(Row):
@@ -101,7 +103,7 @@ class OpportunityRow(Row):
     look_deg: Float32  # the off-nadir angle at `best_s`
     best_s: float  # the start that earns most, and then has the best look
     reward: float  # at nadir and under a clear sky
-    clear_value: float  # the same as a worth, with no bonus
+    clear_value: float  # the same as an objective value, with no bonus
     most_share: float  # of the reward, that any start could earn
     keep_bonus: float  # for the start that an observation has in the warm start
     window: int  # the problem's row, or NONE

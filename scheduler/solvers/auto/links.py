@@ -19,6 +19,7 @@ from scheduler.solvers.auto.workspace import (
     remove_image,
     take_best,
 )
+from scheduler.timelines.earnings import loss_per_second
 from scheduler.timelines.insertion import try_insertion
 from scheduler.timelines.nodes import (
     Insertion,
@@ -204,7 +205,7 @@ def _plan_in_open_slot(tables: Tables, lines: Timelines, space: Workspace, image
     for index in range(given.end_opportunity - 1, given.first_opportunity - 1, -1):
         opportunity = tables.opportunities[index]
         ready_s[opportunity.satellite] = opportunity.first_s + given.duration_s
-    delay_price = FIT_LOSS * given.objective_value * tables.orders[image].loss_per_h / 3600
+    delay_price = FIT_LOSS * given.objective_value * loss_per_second(tables, image)
     for _ in range(4):
         best, best_cost = NONE, math.inf
         for entry in range(controls.slots):
