@@ -48,9 +48,10 @@ def iterate_prices(programme: Programme) -> Iterator[Floats]:
     size = np.abs(value) * column_scale[column]
     row_scale = 1 / np.maximum(max_by(row, size, len(programme.limit)), 1e-30)
     size *= row_scale[row]
-    row_scale /= np.sqrt(_replace_zeros(sum_by(row, size, len(row_scale))))
-    row_scale[sum_by(row, size, len(row_scale)) == 0] = 1
-    column_scale = column_scale / np.sqrt(_replace_zeros(sum_by(column, size, len(column_scale))))
+    row_size = sum_by(row, size, len(row_scale))
+    row_scale = np.where(row_size > 0, row_scale / np.sqrt(row_size.clip(1e-300)), 1.0)
+    column_size = sum_by(column, size, len(column_scale))
+    column_scale /= np.sqrt(np.where(column_size > 0, column_size, 1.0))
     value = value * row_scale[row] * column_scale[column]
     primal = _make_side(column, row, value, programme.objective * column_scale)
     dual, upper = (
@@ -88,10 +89,6 @@ def compile_first_order() -> None:
     _take_steps(
         _make_side(none, none, empty, empty), _make_side(none, none, empty, empty), empty, 1.0, 0, 0
     )
-
-
-def _replace_zeros(values: Floats) -> Floats:
-    return np.where(values > 0, values, 1.0)
 
 
 def _make_side(own: Ints, other: Ints, value: Floats, constant: Floats) -> Side:

@@ -6,14 +6,13 @@ Every vertex beyond the cap can then be reached without an arc, which can only a
 """
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from satloom_jit.decorators import inline, inner, kernel
 from satloom_jit.rows import NONE, Table
+from scheduler.bounds.slicing import TimeLeft, split_work
 from scheduler.bounds.vertices import (
     Lane,
     Layout,
@@ -31,7 +30,6 @@ from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.slews import least_slew_s
 from scheduler.timelines.tables import Tables
 
-WORK_PER_SLICE = 1_000_000  # pairs of a vertex and a lane that one compiled call looks at
 _NEVER = 2**31 - 1
 
 
@@ -48,25 +46,19 @@ def count_successors(lanes: Table[Lane]) -> np.ndarray:
 
 
 def build_graph(
-    tables: Tables, lanes: Table[Lane], cell_s: float, nearest: int, left_s: Callable[[], float]
-) -> Graph | None:
-    """Build a graph with about `nearest` arcs from each vertex, or return None if time runs out."""
+    tables: Tables, lanes: Table[Lane], cell_s: float, nearest: int, left_s: TimeLeft
+) -> Graph:
+    """Build a graph with about `nearest` arcs from each vertex, or raise `TimeoutError`."""
     layout = lay_out_vertices(tables, lanes, cell_s)
     successors = count_successors(lanes)
     scratch = np.zeros(successors.max(initial=0))
-    for first, end in split_work(20 * layout.lanes["cells"]):
-        if left_s() <= 0:
-            return None
+    for first, end in split_work(20 * layout.lanes["cells"], left_s):
         fill_pointings(tables, layout, first, end)
-    for first, end in split_work(successors):
-        if left_s() <= 0:
-            return None
+    for first, end in split_work(successors, left_s):
         _set_caps(tables, layout, first, end, nearest, scratch)
     arcs = np.empty(int((layout.lanes["cells"] * np.minimum(successors, nearest)).sum()), np.int32)
     resume = np.zeros(successors.sum(), np.int32)
-    for first, end in split_work(successors[layout.hops["lane"]] + 50):
-        if left_s() <= 0:
-            return None
+    for first, end in split_work(successors[layout.hops["lane"]] + 50, left_s):
         while (first := _add_arcs(tables, layout, arcs, resume, first, end)) < end:
             arcs = np.append(arcs, np.empty(len(arcs) // 2 + len(scratch), np.int32))
     return Graph(layout, arcs)
@@ -79,12 +71,6 @@ def compile_graph(tables: Tables, lanes: Table[Lane]) -> Graph:
     _set_caps(tables, layout, 0, 0, 0, np.zeros(0))
     _add_arcs(tables, layout, nothing, nothing, 0, 0)
     return Graph(layout, nothing)
-
-
-def split_work(work: np.ndarray) -> list[tuple[int, int]]:
-    """Split rows into ranges that each take a few milliseconds, given the work of each row."""
-    turns = np.flatnonzero(np.diff(np.cumsum(work) // WORK_PER_SLICE)) + 1
-    return list(pairwise([0, *turns.tolist(), len(work)]))
 
 
 @inline
@@ -106,9 +92,8 @@ def _set_caps(
         for row in range(lane.first_successor, lane.end_successor):
             other = layout.lanes[row]
             if other.last_s >= ready_s and other.image != lane.image:
-                after = layout.vertices[
-                    layout.vertex_of[other.first_cell + _find_cell(layout, other, ready_s)]
-                ]
+                cell = other.first_cell + _find_cell(layout, other, ready_s)
+                after = layout.vertices[layout.vertex_of[cell]]
                 angle_deg = turn_deg(satellite, end_pointing(vertex), start_pointing(after), 0.0)
                 opens_s = other.first_s - vertex.from_s - lane.duration_s
                 waits_s[count], count = max(turn_s(satellite, angle_deg, 0.0), opens_s), count + 1
@@ -156,9 +141,8 @@ def _add_arcs(
             is_view = lane.first_view != NONE and lane.first_view == other.first_view
             is_over = other.last_s < end_s + satellite.min_slew_s
             rows = tables.opportunities[lane.opportunity], tables.opportunities[other.opportunity]
-            is_over = is_over or (
-                resume[shift + row] == 0 and least_slew_s(satellite, *rows) > lane.cap_s
-            )
+            if not is_over and resume[shift + row] == 0:
+                is_over = least_slew_s(satellite, *rows) > lane.cap_s
             if other.image == lane.image or is_over or (is_view and other.image < lane.image):
                 resume[shift + row] = _NEVER
                 continue

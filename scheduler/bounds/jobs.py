@@ -49,11 +49,10 @@ class Jobs(NamedTuple):
         Jobs that stay on board are merged apart from those that are sent.
         """
         group = 2 * self.image + self.stays
-        reward = max_by(group, self.reward, group.max(initial=-1) + 1)
-        first_s, last_s = np.full((2, len(reward)), [[np.inf], [-np.inf]])
-        np.minimum.at(first_s, group, self.first_s)
-        np.maximum.at(last_s, group, self.last_s)
-        any_job = np.zeros(len(reward), np.intp)
+        count = group.max(initial=-1) + 1
+        first_s = -max_by(group, -self.first_s, count, -np.inf)
+        last_s, reward = max_by(group, self.last_s, count), max_by(group, self.reward, count)
+        any_job = np.zeros(count, np.intp)
         any_job[group] = np.arange(len(group))
         used = np.flatnonzero(np.isfinite(first_s))
         return self.take(any_job[used])._replace(
@@ -69,14 +68,11 @@ def merge_opportunities(problem: Problem, found: Opportunities) -> tuple[Opportu
     """
     image, count = problem.target_windows.image[found.window], len(problem.images.task)
     reward, window = found.reward * found.most_share, np.full(count, NONE)
-    first_s, least, last_s, most = np.full((4, count), [[np.inf], [np.inf], [-np.inf], [0]])
     window[image] = found.window
-    np.minimum.at(first_s, image, found.first_s)
-    np.maximum.at(last_s, image, found.last_s)
-    np.minimum.at(least, image, reward)
-    np.maximum.at(most, image, reward)
+    first_s = -max_by(image, -found.first_s, count, -np.inf)
+    last_s, most = max_by(image, found.last_s, count), max_by(image, reward, count)
     merged = Opportunities(window, first_s, last_s, most, np.ones(count))
-    return merged.take(window != NONE), bool((least >= most).all())
+    return merged.take(window != NONE), bool((reward == most[image]).all())
 
 
 def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:

@@ -14,7 +14,7 @@ for the λ that proves most: first on a coarse graph, where they are cheap, and 
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ from satloom_jit.rows import NONE, Table
 from scheduler.bounds.graph import Graph, build_graph, compile_graph, count_successors
 from scheduler.bounds.programme import max_by
 from scheduler.bounds.relaxed_rules import RelaxedRules, list_relaxed_rules, space_views
+from scheduler.bounds.slicing import TimeLeft, check_time
 from scheduler.bounds.vertices import Lane, Layout, count_cells, find_successors, list_lanes
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import KINEMATIC, Problem
@@ -69,18 +70,18 @@ def supports_lagrangian(problem: Problem) -> bool:
 
 def compile_lagrangian(tables: Tables) -> None:
     """Compile this bound's kernels by calling them on nothing."""
-    space_views(tables, list_lanes(tables)[:0], lambda: 0.0)
+    space_views(tables, list_lanes(tables)[:0], lambda: 1.0)
     graph, nothing = compile_graph(tables, list_lanes(tables)), np.zeros(0)
     _find_longest_path(*graph, _Paths(nothing, nothing, np.zeros(1), np.zeros(1), nothing))
 
 
 def iterate_bounds(
-    tables: Tables, reward: Floats, slope: Floats, multipliers: Floats, left_s: Callable[[], float]
+    tables: Tables, reward: Floats, slope: Floats, multipliers: Floats, left_s: TimeLeft
 ) -> Iterator[float]:
     """Yield true bounds, starting from the given Lagrange multiplier of each image.
 
     `reward` and `slope` have an entry for each opportunity. A vertex earns that reward, less the
-    slope times its own loss.
+    slope times its own loss. Raise `TimeoutError` when time runs out.
     """
     lanes = find_successors(space_views(tables, list_lanes(tables), left_s))
     if not len(lanes) or count_successors(lanes).sum() > MOST_PAIRS:
@@ -94,16 +95,17 @@ def iterate_bounds(
     for stage in STAGES:
         budget_s = stage.share * min(left_s(), MOST_S_PER_LANE * len(lanes), 40)
         cell_s = _choose_cell_s(tables, lanes, build_s + follow_s, budget_s, stage)
-        began = time.perf_counter()
-        graph = build_graph(tables, lanes, cell_s, NEAREST_LANES, left_s) if cell_s else None
-        if graph is None:
+        if not cell_s:
             continue
+        began = time.perf_counter()
+        graph = build_graph(tables, lanes, cell_s, NEAREST_LANES, left_s)
         if (expected_s := count_cells(lanes, cell_s) @ build_s) > MEASURABLE_S:
             build_s = build_s * FINER_IS_SLOWER * (time.perf_counter() - began) / expected_s
         dual, least = _Dual(graph, reward, slope, rules), math.inf
         starts.append(min(starts, key=lambda each: dual.evaluate(each)[0]).copy())
         for bound in _run_adam(dual, starts[-1], stage, left_s() * min(1.3 * stage.share, 1)):
             yield (least := min(least, bound))
+            check_time(left_s)
         if least > (1 - LEAST_GAIN) * best_rewards.sum():
             return  # Slews cost next to nothing, so leave the processor to the search.
 
@@ -193,13 +195,8 @@ def _find_longest_path(layout: Layout, arcs: Indices, paths: _Paths) -> float:
 
     One call takes tens of milliseconds at most, since a graph has no more than `MOST_VERTICES`.
     """
-    hops, own, onward, reward, slope = (
-        layout.hops,
-        paths.own,
-        paths.onward,
-        paths.reward,
-        paths.slope,
-    )
+    hops, own, onward = layout.hops, paths.own, paths.onward
+    reward, slope = paths.reward, paths.slope
     for index in range(len(hops) - 1, -1, -1):
         hop = hops[index]
         length = own[hop.later] if hop.later != NONE else -math.inf
@@ -231,9 +228,8 @@ def _find_longest_after(
     """Return the length of the longest path that can follow a vertex."""
     arc = np.uint64(layout.hops[index - 1].end_arc if index else 0)
     end = np.uint64(layout.hops[index].end_arc)
-    even = odd = onward[
-        layout.hops[index].first_free
-    ]  # two maxima, so that neither waits for the other
+    # Two maxima, so that neither waits for the other.
+    even = odd = onward[layout.hops[index].first_free]
     one, two = np.uint64(1), np.uint64(2)  # unsigned indices spare numba's test for negative ones
     while arc + one < end:
         first, second = own[np.uint32(arcs[arc])], own[np.uint32(arcs[arc + one])]

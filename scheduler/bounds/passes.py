@@ -56,7 +56,7 @@ def add_whole_images(
         span_s = windows.end_s.max() - windows.start_s.min() + 2 * EPSILON_S
         for weight, limit in [(length_s, span_s), *_list_counting_cuts(windows, length_s)]:
             if weight.sum() > limit:
-                programme.add_entries(programme.add_rows(np.array([limit])), share, weight)
+                programme.add_limits(np.array([limit]), near * 0, share, weight)
 
 
 def _list_counting_cuts(windows: Links, length_s: Floats) -> list[tuple[Floats, float]]:

@@ -22,9 +22,9 @@ def sum_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
     return np.asarray(np.bincount(group, values, groups), np.float64)
 
 
-def max_by(group: NDArray[np.integer], values: Floats, groups: int) -> Floats:
-    """Return the greatest value in each group, or 0 if that is greater."""
-    largest = np.zeros(groups)
+def max_by(group: NDArray[Any], values: Floats, groups: int, initial: float = 0.0) -> Floats:
+    """Return the greatest value in each group, or `initial` if that is greater."""
+    largest = np.full(groups, initial)
     np.maximum.at(largest, group, values)
     return largest
 
@@ -43,22 +43,26 @@ class Programme:
     ) -> Ints:
         """Add a variable from 0 to each value of `upper`, and return their columns."""
         first = len(self.upper)
-        self.objective = np.concatenate([self.objective, np.broadcast_to(objective, len(upper))])
-        self.upper = np.concatenate([self.upper, upper])
-        self.typical = np.concatenate([self.typical, np.minimum(upper, typical)])
+        self.objective = np.append(self.objective, np.broadcast_to(objective, len(upper)))
+        self.upper = np.append(self.upper, upper)
+        self.typical = np.append(self.typical, np.minimum(upper, typical))
         return np.arange(first, len(self.upper))
 
     def add_rows(self, limit: Floats) -> Ints:
         """Add an empty constraint for each limit, and return their rows."""
         first = len(self.limit)
-        self.limit = np.concatenate([self.limit, limit])
+        self.limit = np.append(self.limit, limit)
         return np.arange(first, len(self.limit))
 
     def add_entries(self, row: Ints, column: Ints, value: ArrayLike = 1.0) -> None:
         """Add coefficients to the matrix. Those in the same place add up."""
-        self.row = np.concatenate([self.row, np.broadcast_to(row, len(column))])
-        self.column = np.concatenate([self.column, column])
-        self.value = np.concatenate([self.value, np.broadcast_to(value, len(column))])
+        self.row = np.append(self.row, row)
+        self.column = np.append(self.column, column)
+        self.value = np.append(self.value, np.broadcast_to(value, len(column)))
+
+    def add_limits(self, limit: Floats, row: Ints, column: Ints, value: ArrayLike = 1.0) -> None:
+        """Add constraints together with their coefficients. `row` counts among the new rows."""
+        self.add_entries(self.add_rows(limit)[row], column, value)
 
     def add_stock(self, *flows: Flow, upper: Floats | None = None) -> None:
         """Keep each owner's stock from running out. It starts empty and may hold up to `upper`.

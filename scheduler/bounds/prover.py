@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from ortools.util.python.solve_interrupter import SolveInterrupter
@@ -12,6 +12,7 @@ from scheduler.bounds import first_order
 from scheduler.bounds.dual_prices import DualPrices, compute_dual_prices
 from scheduler.bounds.jobs import list_jobs, merge_opportunities
 from scheduler.bounds.lagrangian import compile_lagrangian, iterate_bounds, supports_lagrangian
+from scheduler.bounds.programme import max_by
 from scheduler.bounds.relaxation import Relaxation, build_relaxation
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
 from scheduler.bounds.simplex import solve_prices
@@ -118,54 +119,40 @@ class Prover:
             self.dual_prices = compute_dual_prices(self.problem, *pooled) if pooled else None
         else:
             began = time.perf_counter()
-            priced = self.solve_programme(COARSE_CELLS, pooled=False, share=0.25)
+            priced = self.solve_programme(COARSE_CELLS, share=0.25)
             fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
             has_links = len(self.problem.receivers.antennas) > 0
             if has_lagrangian and priced and _is_camera_time_scarce(priced):
                 if has_links and self.extra_slew_s > EXTRA_SLEW_S and self.left_s() > fine_s:
-                    priced = self._guess_prices() or priced
+                    guess = self.solve_programme(COARSE_CELLS, False, 0.2, self.extra_slew_s)
+                    priced = guess or priced
             elif (has_links or not has_lagrangian) and self.left_s() > fine_s:
-                priced = self.solve_programme(FINE_CELLS, pooled=False) or priced
+                priced = self.solve_programme(FINE_CELLS) or priced
         if has_lagrangian and self.left_s() > 0:
             self.solve_lagrangian(priced)
 
     tighten = tighten_bound
 
-    def _guess_prices(self) -> Priced | None:
-        """Price a programme whose slews are as long as the best plan's.
+    def solve_programme(
+        self, cells: int, pooled: bool = False, share: float = 1.0, extra_slew_s: float = 0.0
+    ) -> Priced | None:
+        """Bound the profit by a linear programme, in about a share of the time that is left.
 
-        That proves nothing by itself, but gives the Lagrangian bound better prices for the links.
+        Return the best dual prices found. With an `extra_slew_s` they prove nothing by themselves,
+        but tell the Lagrangian bound better what the links are worth when slews are that long.
         """
-        relaxation = build_relaxation(
-            self.problem, self._jobs, COARSE_CELLS, False, self.extra_slew_s
-        )
-        prices = self._find_prices(relaxation, 0.2, lambda bound: None)
-        return None if prices is None else (relaxation, prices)
-
-    def solve_programme(self, cells: int, pooled: bool, share: float = 1.0) -> Priced | None:
-        """Bound the profit by a linear programme, in about a share of the time that is left."""
         if self.left_s() <= 0:
             return None
-        relaxation = build_relaxation(self.problem, self._jobs, cells, pooled)
-        prices = self._find_prices(relaxation, share, self._claim_scaled)
-        return None if prices is None else (relaxation, prices)
-
-    def _find_prices(
-        self, relaxation: Relaxation, share: float, claim: Callable[[float], None]
-    ) -> Floats | None:
-        """Return the best dual prices found in time, and pass each better bound to `claim`."""
-        programme, left_s = relaxation.programme, self.left_s()
-        best, least = None, math.inf
-        if left_s <= 0:
-            return None
+        relaxation = build_relaxation(self.problem, self._jobs, cells, pooled, extra_slew_s)
+        programme, left_s, best, least = relaxation.programme, self.left_s(), None, math.inf
         if len(relaxation.receiver_class) <= MOST_FOR_SIMPLEX:
-            if (best := solve_prices(programme, left_s, self._interrupter)) is not None:
-                claim(programme.compute_bound(best))
-            return best
-        for prices in first_order.iterate_prices(programme):
+            iterates = solve_prices(programme, left_s, self._interrupter)
+        else:
+            iterates = first_order.iterate_prices(programme)
+        for prices in iterates if left_s > 0 else ():
             if (bound := programme.compute_bound(prices)) < least:
-                best, least = prices, bound
-                claim(bound)
+                best, least = (relaxation, prices), bound
+                self._claim_scaled(math.inf if extra_slew_s else bound)
             if self.left_s() <= (1 - share) * left_s:
                 break
         return best
@@ -188,15 +175,14 @@ class Prover:
             source = choices.source
             net_reward = programme.compute_reduced_costs(prices)[: len(source)]
             rest = programme.compute_bound(prices, without=np.flatnonzero(source != NONE))
-        most = np.full(len(self.found.window) + 1, -np.inf)
-        np.maximum.at(most, source, net_reward)
+        # The last entry gathers the jobs whose source is NONE.
+        most = max_by(source, net_reward, len(self.found.window) + 1, -np.inf)
         kept_share = self.tables.orders["kept_share"][rows["image"]]
         slope = rows["reward"] / self._scale * np.where(kept_share < 0, 1, kept_share)
         reward = most[rows["source"]]
-        for bound in iterate_bounds(self.tables, reward, slope, multipliers, self.left_s):
-            self._claim_scaled(rest + bound)
-            if self.left_s() <= 0:
-                break
+        with suppress(TimeoutError):
+            for bound in iterate_bounds(self.tables, reward, slope, multipliers, self.left_s):
+                self._claim_scaled(rest + bound)
 
     def _claim_scaled(self, bound: float) -> None:
         """Accept a bound on what the jobs earn, given in typical rewards."""

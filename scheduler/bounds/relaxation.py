@@ -67,24 +67,20 @@ def build_relaxation(
     camera rows are set to 0.
     """
     programme, links = Programme(), open_links(problem, by_antenna=False)
-    classes = _classify_receivers(
-        problem, links, packs=not pooled and len(jobs.image) <= MOST_PACKED
-    )
+    packs = not pooled and len(jobs.image) <= MOST_PACKED
+    classes = _classify_receivers(problem, links, packs)
     jobs = jobs.pool_satellites() if pooled else jobs
     job, receiver_class = _list_choices(problem, jobs, links, classes, pooled)
     choices = jobs.take(job)
     chosen = programme.add_columns(np.ones(len(job)), choices.reward)
-    programme.add_entries(
-        programme.add_rows(np.ones(len(problem.images.task)))[choices.image], chosen
-    )
-
+    programme.add_limits(np.ones(len(problem.images.task)), choices.image, chosen)
     _add_whole_visits(programme, problem, choices)
 
     budget_s = problem.satellites.max_observation_s
     budget_s = budget_s.sum(keepdims=True) if pooled else budget_s
     limited = np.isfinite(budget_s)
-    row = programme.add_rows(np.where(limited, budget_s, 0))[choices.satellite]
-    programme.add_entries(row, chosen, choices.duration_s * limited[choices.satellite])
+    used_s = choices.duration_s * limited[choices.satellite]
+    programme.add_limits(np.where(limited, budget_s, 0), choices.satellite, chosen, used_s)
 
     first_camera_row = len(programme.limit)
     if not pooled:
@@ -110,9 +106,8 @@ def _classify_receivers(problem: Problem, links: Links, packs: bool) -> Classes:
     room_mbit = max_by(links.receiver, (links.end_s - links.start_s) * links.rate_mbps, len(gap_s))
     is_short = room_mbit < SHORT_IMAGES * images.data_mbit.mean()
     is_short &= packs and problem.min_piece_s == np.inf
-    keys, of_receiver = np.unique(
-        2 * (np.searchsorted(levels_s, gap_s, "right") - 1) + is_short, return_inverse=True
-    )
+    key = 2 * (np.searchsorted(levels_s, gap_s, "right") - 1) + is_short
+    keys, of_receiver = np.unique(key, return_inverse=True)
     return Classes(of_receiver, levels_s[keys // 2], keys % 2 == 1)
 
 
@@ -158,8 +153,8 @@ def _add_duty(programme: Programme, problem: Problem, choices: Jobs) -> None:
         )
         inside = first == last
         keys, place = np.unique((first << 24)[inside] + own.satellite[inside], return_inverse=True)
-        row = programme.add_rows(given.duty_s[keys % (1 << 24)])
-        programme.add_entries(row[place], chosen[inside], own.duration_s[inside])
+        duty_s = given.duty_s[keys % (1 << 24)]
+        programme.add_limits(duty_s, place, chosen[inside], own.duration_s[inside])
 
 
 def _add_cameras(
@@ -222,15 +217,14 @@ def _add_links(
     _add_capacities(programme, key, held_s, users, np.append(sends, pauses))
     if not pooled:
         _, own, own_cell, own_s = cells.cut(merge(links._replace(owner=satellite)))
-        _add_capacities(
-            programme, cells.make_key(own, own_cell), own_s, cells.make_key(sender, cell), sends
-        )
+        key = cells.make_key(own, own_cell)
+        _add_capacities(programme, key, own_s, cells.make_key(sender, cell), sends)
         add_handovers(programme, problem, given, link, sends)
         # A contact that is used for a share of its time counts as that share of a contact.
         capped = np.isfinite(receivers.max_contacts)
         window_s = sum_by(given.window, given.end_s - given.start_s)[given.window[link]]
-        row = programme.add_rows(np.where(capped, receivers.max_contacts, 0))[receiver]
-        programme.add_entries(row, sends, capped[receiver] / window_s)
+        caps = np.where(capped, receivers.max_contacts, 0)
+        programme.add_limits(caps, receiver, sends, capped[receiver] / window_s)
     return Sending(Spans(sender, cells.edges_s[cell], cells.edges_s[cell + 1]), sends, rate_mbps)
 
 
@@ -241,5 +235,5 @@ def _add_capacities(
     keys, piece = np.unique(key, return_inverse=True)
     room_s, place = sum_by(piece, room_s), np.searchsorted(keys, user)
     tight = sum_by(place, programme.upper[column], len(keys)) > room_s + EPSILON_S
-    row = programme.add_rows(room_s[tight])
-    programme.add_entries(row[np.cumsum(tight)[place[tight[place]]] - 1], column[tight[place]])
+    limited = tight[place]
+    programme.add_limits(room_s[tight], np.cumsum(tight)[place[limited]] - 1, column[limited])

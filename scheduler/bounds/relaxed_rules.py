@@ -1,7 +1,6 @@
 """Lists the rules that the Lagrangian bound relaxes, and spaces the views of stereo visits."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from satloom_jit.decorators import inner, kernel
 from satloom_jit.rows import Table
 from scheduler.bounds.programme import Ints
+from scheduler.bounds.slicing import TimeLeft, split_work
 from scheduler.bounds.vertices import Lane
 from scheduler.model.columns import Flags, Floats, join_rows
 from scheduler.rules.slew import MARGIN_DEG
@@ -18,7 +18,6 @@ from scheduler.timelines.tables import OpportunityRow, Tables
 
 _SPIN_DEG_S = 0.005  # more than the Earth's
 _PIECES = 100  # into which a window is cut, to bound how fast its line of sight turns
-_LANES_PER_CALL = 2000
 
 Entries = tuple[Ints, Ints, Floats]  # of some rules: a key of the rule, the lane and its sign
 
@@ -85,17 +84,12 @@ def _list_revisit_entries(tables: Tables, lanes: Table[Lane]) -> Entries:
     return row, lane, np.ones(len(lane))
 
 
-def space_views(tables: Tables, lanes: Table[Lane], left_s: Callable[[], float]) -> Table[Lane]:
-    """Return the lanes without the starts that leave no room for a visit's other views.
-
-    If time runs out, the remaining lanes keep all their starts.
-    """
-    for first in range(0, len(lanes) + 1, _LANES_PER_CALL):
-        _space_views(tables, lanes[first : first + _LANES_PER_CALL])
-        if left_s() <= 0:
-            break
-    lanes["last_s"][lanes["last_s"] < lanes["first_s"]] = -np.inf
-    return lanes[np.isfinite(lanes["last_s"])]
+def space_views(tables: Tables, lanes: Table[Lane], left_s: TimeLeft) -> Table[Lane]:
+    """Return the lanes without the starts that leave no room for a visit's other views."""
+    is_view = np.isfinite(tables.orders["min_convergence_deg"])[lanes["image"]]
+    for first, end in split_work(_PIECES * 20 * is_view, left_s):
+        _space_views(tables, lanes[first:end])
+    return lanes[lanes["first_s"] <= lanes["last_s"]]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Finds dual prices with OR-Tools' simplex solver, which another thread can interrupt."""
 
 import datetime
+from collections.abc import Iterator
 
 import numpy as np
 from ortools.math_opt import model_pb2
@@ -11,27 +12,24 @@ from scheduler.bounds.programme import Programme, sum_by
 from scheduler.model.columns import Floats
 
 
-def solve_prices(
-    programme: Programme, seconds: float, interrupter: SolveInterrupter
-) -> Floats | None:
-    """Return the dual price of each row, or None if the solver found none in time."""
+def solve_prices(programme: Programme, limit_s: float, stop: SolveInterrupter) -> Iterator[Floats]:
+    """Yield the dual price of each row, unless the solver finds none in time."""
     result = mathopt.solve(
         mathopt.Model.from_model_proto(_build_model(programme)),
         mathopt.SolverType.GLOP,
-        params=mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=min(seconds, 1e6))),
+        params=mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=min(limit_s, 1e6))),
         model_params=mathopt.ModelSolveParameters(
             variable_values_filter=mathopt.VariableFilter(filtered_items=()),
             reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
         ),
-        interrupter=interrupter,
+        interrupter=stop,
     )
     for solution in result.solutions:
         if solution.dual_solution is not None:
             prices = np.zeros(len(programme.limit))
             for row, value in solution.dual_solution.dual_values.items():
                 prices[row.id] = max(value, 0.0)
-            return prices
-    return None
+            yield prices
 
 
 def _build_model(programme: Programme) -> model_pb2.ModelProto:

@@ -50,7 +50,7 @@ STAGES = (
     wording.NO_LINK,
 )
 _LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
-_RESOURCES = (*wording.RESOURCES, *_LIMITS)
+_RESOURCES = wording.RESOURCES + _LIMITS
 _VERDICTS = {
     probe.BUSY: wording.BUSY,
     probe.SEPARATION: wording.OTHER_IMAGES,
@@ -95,6 +95,7 @@ class _Diagnosis:
 
     def __init__(self, problem: Problem, plan: Activities) -> None:
         self.problem, self.images = problem, problem.images
+        self.image_of = problem.target_windows.image
         images, satellites = len(problem.images.task), len(problem.satellites.slew_model)
         self.stage = np.zeros(images, np.int8)  # how many tests its best window passed
         self.meets_service = np.zeros(images, bool)  # whether a window overlaps its service time
@@ -143,9 +144,9 @@ class _Diagnosis:
         idle, rows = self.idle.take(self.idle_rows[satellite]), self.sent_rows[satellite]
         free = idle.remove_intervals(self.sent.start_s[rows], self.sent.end_s[rows])
         is_open = ~self._is_settled(satellite, idle, free)
-        window = window[is_open[self.problem.target_windows.image[window]]]
+        window = window[is_open[self.image_of[window]]]
         window, ready_s = self._pass_hold(satellite, self._test_alone(satellite, window))
-        image = self.problem.target_windows.image[window]
+        image = self.image_of[window]
         in_budget = self.images.duration_s[image] <= self.spare_s[satellite] + TOLERANCE_S
         self._blame(image[~in_budget], wording.OBSERVATION_TIME)
         window, image, ready_s = window[in_budget], image[in_budget], ready_s[in_budget]
@@ -252,7 +253,7 @@ class _Diagnosis:
         """
         problem, (window, first_s, last_s) = self.problem, starts
         recharged_s = on_grid(problem.state.recharged_s[satellite], problem.time_step_s, UP)
-        image, held = problem.target_windows.image[window], first_s < recharged_s
+        image, held = self.image_of[window], first_s < recharged_s
         ready_s = np.maximum(first_s, recharged_s) + self.images.duration_s[image]
         self.meets_hold[image[held]] = True
         lost = held & (last_s + TOLERANCE_S < recharged_s)
@@ -264,7 +265,7 @@ class _Diagnosis:
 
     def _record_stage(self, starts: Spans, stage: str) -> Spans:
         """Note that some ranges of starts have got past a stage."""
-        image = self.problem.target_windows.image[starts.owner]
+        image = self.image_of[starts.owner]
         self.stage[image] = np.maximum(self.stage[image], STAGES.index(stage) + 1)
         return starts
 

@@ -62,8 +62,7 @@ def each_bound(problem):
         return last_digits_off(own.bound)
 
     def guided(own):
-        own.extra_slew_s = 8.0
-        own.solve_lagrangian(own._guess_prices())
+        own.solve_lagrangian(own.solve_programme(200, extra_slew_s=8.0))
 
     bounds = {"pooled": by(lambda own: own.solve_programme(20, pooled=True))}
     bounds["programme"] = by(lambda own: own.solve_programme(200, pooled=False))

@@ -4,7 +4,6 @@ Tracks are interpolated, so a few pairs are too close to call. A plan must avoid
 clash, and a bound may count only the certain ones.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,8 @@ import numpy as np
 from satloom_jit.decorators import kernel
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
-from scheduler.bounds.graph import build_graph, compile_graph, count_successors, split_work
+from scheduler.bounds.graph import build_graph, compile_graph, count_successors
+from scheduler.bounds.slicing import TimeLeft, split_work
 from scheduler.bounds.vertices import (
     Layout,
     count_cells,
@@ -62,23 +62,21 @@ class _Scan(NamedTuple):
     shortest_s: float  # of all observations
 
 
-def find_clashes(tables: Tables, left_s: Callable[[], float]) -> Clashes | None:
-    """Return the conflict graph, or None if it is too large for the time that is left."""
+def find_clashes(tables: Tables, left_s: TimeLeft) -> Clashes:
+    """Return the conflict graph, or raise `TimeoutError` if it is too large for the time."""
     lanes, step_s = find_successors(list_lanes(tables)), tables.scalars[0].step_s
     cells, successors = count_cells(lanes, step_s), count_successors(lanes)
     if (cells * (successors + 8)).sum() > MOST_ARCS:
-        return None
+        raise TimeoutError
     graph = build_graph(tables, lanes, step_s, int(successors.max()), left_s)
-    if graph is None:
-        return None
     layout, max_count = graph.layout, int(min(MOST_CLASHES, CLASHES_PER_S * max(left_s(), 0)))
     reached = np.full(len(layout.vertices), NONE, np.int32)
     scan = _Scan(graph.arcs, reached, table(Clash, max_count), float(lanes["duration_s"].min()))
-    count = 0
-    for first, end in split_work(layout.hops["first_free"] - np.arange(len(layout.hops)) + 50):
+    count, work = 0, layout.hops["first_free"] - np.arange(len(layout.hops)) + 50
+    for first, end in split_work(work, left_s):
         count = _add_clashes(tables, layout, scan, first, end, count)
-        if count == max_count or left_s() <= 0:
-            return None
+        if count == max_count:
+            raise TimeoutError
     opportunity = lanes["opportunity"][layout.vertices["lane"]]
     return Clashes(opportunity, layout.vertices["from_s"], scan.pairs[:count])
 

@@ -4,7 +4,7 @@ Most starts are dominated by another of their task. Without those the conflict g
 into connected groups that CP-SAT solves in milliseconds.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from ortools.sat.python import cp_model
 
 from satloom_jit.rows import Table
 from scheduler.bounds.rounding import scale_to_integers
+from scheduler.bounds.slicing import TimeLeft, check_time
 from scheduler.model.columns import Floats
 from scheduler.solvers.grid.clashes import Clash
 
@@ -33,23 +34,20 @@ class Selection(NamedTuple):
 class Selector:
     """Selects starts, given the task of each. It remembers solved groups, since most recur."""
 
-    def __init__(self, task: list[int], priority: Floats, left_s: Callable[[], float]) -> None:
+    def __init__(self, task: list[int], priority: Floats, left_s: TimeLeft) -> None:
         self.task, self.priority, self.left_s = task, priority, left_s
         self._solved: dict[Group, Selection] = {}
 
-    def select_starts(self, pairs: Table[Clash]) -> Selection | None:
-        """Return the best selection, or None if a group is too large or time runs out."""
+    def select_starts(self, pairs: Table[Clash]) -> Selection:
+        """Return the best selection, or raise `TimeoutError` if it takes too long to find."""
         clashes, by_task = self._index_clashes(pairs)
         chosen = self._drop_dominated(clashes, by_task)
-        if chosen is None:
-            return None
         groups = sorted(self._find_groups(clashes, by_task), key=lambda group: len(group[0]))
         if groups and len(groups[-1][0]) > LARGEST_GROUP:
-            return None
+            raise TimeoutError
         bound = float(sum(self.priority[self.task[start]] for start in chosen))
         for group in groups:
-            if self.left_s() <= 0:
-                return None
+            check_time(self.left_s)
             if group not in self._solved:
                 self._solved[group] = self._solve(group)
             chosen += self._solved[group].starts
@@ -70,21 +68,17 @@ class Selector:
             by_task.setdefault(self.task[start], []).append(start)
         return clashes, by_task
 
-    def _drop_dominated(
-        self, clashes: list[set[int]], by_task: dict[int, list[int]]
-    ) -> list[int] | None:
+    def _drop_dominated(self, clashes: list[set[int]], by_task: dict[int, list[int]]) -> list[int]:
         """Drop each start whose clashes include all those of another start of its task.
 
-        Return the starts that are left without a clash, which any best plan may take, or None if
-        time runs out.
+        Return the starts that are left without a clash, which a best plan can always take.
         """
         chosen: list[int] = []
         due = set(by_task)
         while due:
             tasks, due = sorted(due), set()
             for task in tasks:
-                if self.left_s() <= 0:
-                    return None
+                check_time(self.left_s)
                 kept: list[int] = []
                 for start in sorted(by_task[task], key=lambda start: len(clashes[start])):
                     if not any(clashes[other] <= clashes[start] for other in kept):

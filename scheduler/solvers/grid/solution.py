@@ -1,9 +1,10 @@
 """Finds the best imaging plan on a grid, leaving budgets, storage and batteries aside."""
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
+from scheduler.bounds.slicing import TimeLeft
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.features import Feature, features_of
 from scheduler.model.problem import Problem
@@ -28,19 +29,15 @@ def suits_grid(problem: Problem) -> bool:
     return on_grid and features_of(problem) <= SUPPORTS
 
 
-def solve_grid(
-    problem: Problem, tables: Tables, left_s: Callable[[], float]
-) -> GridSolution | None:
+def solve_grid(problem: Problem, tables: Tables, left_s: TimeLeft) -> GridSolution | None:
     """Return the best starts, or None if the case is too large or too hard for the time left."""
-    clashes = find_clashes(tables, left_s)
-    if clashes is None:
-        return None
-    image = tables.opportunities["image"][clashes.opportunity]
-    selector = Selector(image.tolist(), problem.images.priority, left_s)
-    plan = selector.select_starts(clashes.pairs)
-    if plan is None:
-        return None
-    certain = clashes.pairs["certain"]
-    proof = plan if certain.all() else selector.select_starts(clashes.pairs[certain])
-    bound = proof.bound if proof else math.inf
-    return GridSolution(clashes.opportunity[plan.starts], clashes.start_s[plan.starts], bound)
+    best = None
+    with suppress(TimeoutError):
+        opportunity, start_s, pairs = find_clashes(tables, left_s)
+        image = tables.opportunities["image"][opportunity]
+        selector = Selector(image.tolist(), problem.images.priority, left_s)
+        plan, certain = selector.select_starts(pairs), pairs["certain"]
+        best = GridSolution(opportunity[plan.starts], start_s[plan.starts], math.inf)
+        proof = plan if certain.all() else selector.select_starts(pairs[certain])
+        return best._replace(bound=proof.bound)
+    return best

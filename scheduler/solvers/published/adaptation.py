@@ -32,12 +32,7 @@ class Wheel:
             "destroy": parameters.repair_period,
             "repair": parameters.repair_period,
         }.get(family, parameters.relay_period)
-        self._rewards = (
-            parameters.score_best,
-            parameters.score_better,
-            parameters.score_accepted,
-            parameters.score_rejected,
-        )
+        self._rewards = [getattr(parameters, f"score_{each.name.lower()}") for each in Outcome]
         self._reaction, self._random = parameters.reaction, random
         self._scores, self._rounds = np.zeros(len(self.names)), 0
         self._drawn: list[int] = []

@@ -33,6 +33,7 @@ class Moves:
         self, problem: Problem, parameters: Parameters, random: np.random.Generator, workers: int
     ) -> None:
         self.problem, self.tables = problem, pack_tables(problem)
+        self._priority = problem.images.priority
         links = self.tables.links
         links["price"] = _mean_link_s(problem)[links["window"]] > parameters.brief_link_s
         self.pairs = Pairs(problem, self.tables)
@@ -59,16 +60,16 @@ class Moves:
 
     def sum_profit(self, draft: Draft) -> float:
         """Return the summed priority of the tasks that a draft delivers."""
-        return math.fsum(self.problem.images.priority[self.is_delivered(draft)].tolist())
+        return math.fsum(self._priority[self.is_delivered(draft)].tolist())
 
     def observed_priority(self, draft: Draft) -> float:
         """Return the summed priority of the tasks that a draft observes, sent or not."""
-        return float(self.problem.images.priority[draft["window"] != NONE].sum())
+        return float(self._priority[draft["window"] != NONE].sum())
 
     def priority_by_satellite(self, draft: Draft) -> Floats:
         """Return the summed priority of the tasks that each satellite observes."""
         task = np.flatnonzero(draft["window"] != NONE)
-        priority = self.problem.images.priority[task]
+        priority = self._priority[task]
         return np.bincount(draft["satellite"][task], priority, self.satellites).astype(float)
 
     def allocate(self, draft: Draft, operator: Operator) -> None:
@@ -109,7 +110,7 @@ class Moves:
         """Insert the pools' tasks by falling priority, the earlier window first on a tie."""
         task = np.flatnonzero((draft["window"] == NONE) & (draft["pair"] != NONE))
         opens_s = self.pairs.opens_s[draft["pair"][task]]
-        self._observe(draft, task[np.lexsort((opens_s, -self.problem.images.priority[task]))])
+        self._observe(draft, task[np.lexsort((opens_s, -self._priority[task]))])
 
     def destroy_transmissions(self, draft: Draft, operator: Operator) -> None:
         """Cancel a share of the transmissions."""
