@@ -28,37 +28,40 @@ def in_view(tasks, end_s=1000, satellites=("S1",)):
 
 TEN = alike(10)
 RELAY = {"name": "G", "rate_mbps": 1, "setup_s": 10, "reset_s": 10, "realign_every_task": True}
+SEEN_BY_ONE, SEEN_BY_TWO = in_view(TEN), in_view(TEN, satellites=("S1", "S2"))
+
+
+def case(best, *links, tasks=TEN, targets=SEEN_BY_ONE, **toml):
+    return best, tasks, targets, links, toml
+
+
 CASES = {
-    "antenna time": (4, TEN, in_view(TEN), [("S1", "G", 2000, 2045)], {}),
-    "gaps": (3, TEN, in_view(TEN), [("S1", "G", 2000, 2070)], {"relays": [RELAY]}),
-    "one transmitter": (4, TEN, in_view(TEN), [("S1", g, 2000, 2040) for g in "GH"], {}),
-    "one antenna": (
-        4, TEN, in_view(TEN, satellites=("S1", "S2")),
-        [(s, "G", 2000, 2040) for s in ("S1", "S2")], {},
+    "antenna time": case(4, ("S1", "G", 2000, 2045)),
+    "gaps": case(3, ("S1", "G", 2000, 2070), relays=[RELAY]),
+    "one transmitter": case(4, ("S1", "G", 2000, 2040), ("S1", "H", 2000, 2040)),
+    "one antenna": case(4, ("S1", "G", 2000, 2040), ("S2", "G", 2000, 2040), targets=SEEN_BY_TWO),
+    "deadlines": case(3, ("S1", "G", 2000, 3000), tasks=alike(10, latest=2030)),
+    "whole images": case(
+        2, ("S1", "G", 2000, 2075), ("S1", "G", 3000, 3075), tasks=alike(10, data_mbit=40)
     ),
-    "deadlines": (3, alike(10, latest=2030), in_view(TEN), [("S1", "G", 2000, 3000)], {}),
-    "whole images": (
-        2, alike(10, data_mbit=40), in_view(TEN),
-        [("S1", "G", t, t + 75) for t in (2000, 3000)], {},
+    "turning between satellites": case(
+        6,
+        ("S1", "G", 2000, 2050),
+        ("S2", "G", 2040, 2090),
+        targets=SEEN_BY_TWO,
+        stations=[{"name": "G", "rate_mbps": 1, "setup_s": 30}],
     ),
-    "turning between satellites": (
-        6, TEN, in_view(TEN, satellites=("S1", "S2")),
-        [("S1", "G", 2000, 2050), ("S2", "G", 2040, 2090)],
-        {"stations": [{"name": "G", "rate_mbps": 1, "setup_s": 30}]},
+    "time in a pass": case(3, targets=in_view(TEN, 55)),
+    "observing budget": case(2, satellite_defaults={"max_observation_s": 25}),
+    "storage": case(3, ("S1", "G", 2000, 3000), satellite_defaults={"storage_mbit": 35}),
+    "storage that empties during the pass": case(
+        6,
+        ("S1", "G", 0, 3000),
+        tasks=alike(10, data_mbit=50),
+        targets=[("S1", task["id"], 40, 170) for task in TEN],
+        satellite_defaults={"storage_mbit": 200},
     ),
-    "time in a pass": (3, TEN, in_view(TEN, 55), [], {}),
-    "observing budget": (
-        2, TEN, in_view(TEN), [], {"satellite_defaults": {"max_observation_s": 25}},
-    ),
-    "storage": (
-        3, TEN, in_view(TEN), [("S1", "G", 2000, 3000)],
-        {"satellite_defaults": {"storage_mbit": 35}},
-    ),
-    "storage that empties during the pass": (
-        6, alike(10, data_mbit=50), [("S1", task["id"], 40, 170) for task in TEN],
-        [("S1", "G", 0, 3000)], {"satellite_defaults": {"storage_mbit": 200}},
-    ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("limit", CASES)
@@ -155,6 +158,5 @@ def test_spans_merge_by_owner_and_are_cut_at_cell_edges():
     merged = merge(spans)
     assert list(zip(*merged, strict=True)) == [(0, 0, 6), (0, 8, 9), (1, 2, 3)]
     _, owner, cell, length_s = Cells.divide_evenly(10, 2).cut(merged)
-    assert list(zip(owner, cell, length_s, strict=True)) == [
-        (0, 1, 5), (0, 2, 1), (0, 2, 1), (1, 1, 1),
-    ]  # fmt: skip
+    pieces = list(zip(owner, cell, length_s, strict=True))
+    assert pieces == [(0, 1, 5), (0, 2, 1), (0, 2, 1), (1, 1, 1)]

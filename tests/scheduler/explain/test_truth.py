@@ -1,6 +1,7 @@
 """No resource is blamed where there is room, and one is named where there is none."""
 
 from dataclasses import replace
+from functools import cache
 
 import arrays
 import numpy as np
@@ -38,20 +39,24 @@ def without(plan, task):
     return replace(plan, activities=plan.activities.take(plan.activities.image != task))
 
 
+@cache
+def drawn_plan(seed):
+    scenario = draw(seed, tasks=30)
+    return scenario, *planned(scenario)
+
+
 @pytest.mark.parametrize("seed", seeds(30))
 def test_a_task_taken_out_of_a_valid_plan_is_never_said_to_lack_room(seed):
-    scenario = draw(seed, tasks=30)
-    problem, plan = planned(scenario)
+    scenario, problem, plan = drawn_plan(seed)
     for task in plan.activities.observations.image:
         reason = explain_visits(scenario, problem, without(plan, task))[task]
         assert reason == wording.NOT_PLACED
 
 
-def test_what_greedy_leaves_out_nearly_always_has_a_named_cause():
+@pytest.mark.parametrize("count", [8, pytest.param(30, marks=pytest.mark.slow)])
+def test_what_greedy_leaves_out_nearly_always_has_a_named_cause(count):
     reasons = []
-    for seed in range(30):
-        scenario = draw(seed, tasks=30)
-        problem, plan = planned(scenario)
+    for scenario, problem, plan in map(drawn_plan, range(count)):
         found = explain_visits(scenario, problem, plan)
         assert sorted(np.flatnonzero(found == "")) == sorted(plan.activities.observations.image)
         reasons += list(found[found != ""])

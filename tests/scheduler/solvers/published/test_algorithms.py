@@ -24,9 +24,10 @@ def congested():
 @pytest.mark.parametrize("seed", seeds(30))
 def test_plans_obey_any_mix_of_rules(seed):
     scenario = draw(seed)
+    options = {"iterations": 25, "workers": 2, "windows": satloom.find_windows(scenario)}
     for turn, solver in enumerate(ALGORITHMS):
         parameters = {"insertion": INSERTIONS[(seed + turn) % 3]}
-        plan = solved(scenario, solver, iterations=25, workers=2, parameters=parameters)
+        plan = solved(scenario, solver, parameters=parameters, **options)
         assert plan.convergence["best_profit"].iloc[-1] == plan.profit
 
 
