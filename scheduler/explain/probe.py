@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from scheduler.model.columns import Flags, Indices, join_rows
 from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
+from scheduler.model.strips import attach_windows
 from scheduler.rules.opportunities import Opportunities, opportunities_in
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.activities import add_activities, compile_activities, start_timelines
@@ -47,11 +49,9 @@ def try_opportunities(
     Once an image fits, its other opportunities are skipped or stay UNTRIED. Set `few_first` if most
     images are expected to fit, so that the first batch holds one opportunity of each.
     """
-    image, seen = problem.target_windows.image, plan.activities.imaging
-    seen = seen.take(~seen.frozen)
-    # A strip names no window, but its image has just one, which is the strip's span.
-    of_strips = np.flatnonzero(np.isin(image, seen.strips.image))
-    planned = opportunities_in(problem, np.append(seen.observations.window, of_strips))
+    problem = replace(problem, activities=attach_windows(problem, problem.activities))
+    image, seen = problem.target_windows.image, attach_windows(problem, plan.activities).imaging
+    planned = opportunities_in(problem, seen.window[~seen.frozen])
     fits = np.zeros(len(problem.images.task), bool)
     is_whole, visit_of = problem.image_rules.whole, np.cumsum(opens_visit(problem.images))
     while len(offered.window):
