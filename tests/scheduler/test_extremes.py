@@ -80,7 +80,7 @@ def test_a_grid_too_fine_to_list_is_planned_without_listing_it(monkeypatch):
         return cut
 
     monkeypatch.setattr(graph, "lay_out_vertices", counted)
-    monkeypatch.setattr("scheduler.bounds.prover.Prover.solve_programme", lambda *arguments, **options: None)
+    monkeypatch.setattr("scheduler.bounds.prover.Prover.solve_programme", lambda *_, **__: None)
     plan = solved(scenario, "auto")
     assert plan.profit == solved(replace(scenario, time_step_s=None), "auto").profit < 4
     assert 0 < max(sizes) < 10_000
