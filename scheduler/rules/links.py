@@ -39,18 +39,18 @@ def sending_from_s(problem: Problem) -> Floats:
     return np.where(problem.satellites.transmit_w > 0, state.charged_s, state.time_s)
 
 
-def open_links(problem: Problem, by_antenna: bool = True, with_outages: bool = True) -> Links:
+def open_links(problem: Problem, by_antenna: bool = True) -> Links:
     """Return the parts of the link windows that new transmissions may use.
 
     Without `by_antenna`, the outage of one antenna among several is left out.
     """
     satellite, receiver, start_s, end_s = problem.link_windows
     start_s = np.maximum(start_s, sending_from_s(problem)[satellite])
-    window, antenna = np.arange(len(satellite)), np.full_like(receiver, NONE)
+    window, any_antenna = np.arange(len(satellite)), np.full_like(receiver, NONE)
     rate_mbps = rates_mbps(problem, satellite, receiver)
-    links = Links(window, satellite, receiver, antenna, start_s, end_s, rate_mbps)
+    links = Links(window, satellite, receiver, any_antenna, start_s, end_s, rate_mbps)
     links, out = links.take(links.start_s <= end_s), problem.outages
-    if not with_outages or not len(out.start_s):
+    if not len(out.start_s):
         return links
     antennas, closed = problem.receivers.antennas, Spans(out.receiver, out.start_s, out.end_s)
     links = _outside(links, links.satellite, closed._replace(owner=out.satellite).take(out.links))
