@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from satloom.checker.columns import group_rows
-from satloom.checker.schedule import TOLERANCE_DEG, TOLERANCE_S, Activities, Schedule, Transmissions
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S
+from satloom.checker.schedule import Activities, Schedule, Transmissions
 from satloom.checker.sight import Camera, Flight, Margins, measure_link_margins
 from scenarios.scenario import Floats, Integers, Scenario
 

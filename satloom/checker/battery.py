@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satloom.checker.schedule import TOLERANCE_S, Acquisitions, Faults, Schedule, Transmissions
+from satloom.checker.faults import TOLERANCE_S, Faults
+from satloom.checker.schedule import Acquisitions, Schedule, Transmissions
 from satloom.checker.shadows import shadows
 from satloom.checker.sight import Flight
 from satloom.checker.slews import measure_slews

@@ -4,15 +4,8 @@ import numpy as np
 
 from satloom.checker.access import find_out_of_link, is_outside_horizon
 from satloom.checker.columns import Mask, group_rows
-from satloom.checker.schedule import (
-    TOLERANCE_S,
-    Acquisitions,
-    Faults,
-    Schedule,
-    Transmissions,
-    format_offset,
-    get_task_values,
-)
+from satloom.checker.faults import TOLERANCE_S, Faults, format_offset
+from satloom.checker.schedule import Acquisitions, Schedule, Transmissions, get_task_values
 from scenarios.scenario import Floats, Integers, Receiver
 
 

@@ -8,14 +8,8 @@ import pandas as pd
 import shapely
 
 from satloom.checker.columns import Columns, Mask, group_rows
-from satloom.checker.schedule import (
-    TOLERANCE_DEG,
-    TOLERANCE_S,
-    Acquisitions,
-    Faults,
-    Schedule,
-    get_task_values,
-)
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
+from satloom.checker.schedule import Acquisitions, Schedule, get_task_values
 from satloom.checker.swaths import Crossings, Strip, Terrain, area_places
 from satloom.checker.value import interpolate_cloud
 from scenarios.history import DONE

@@ -3,7 +3,8 @@
 import numpy as np
 
 from satloom.checker.access import find_out_of_view, is_outside_horizon
-from satloom.checker.schedule import TOLERANCE_S, Acquisitions, Faults, Schedule, get_task_values
+from satloom.checker.faults import TOLERANCE_S, Faults
+from satloom.checker.schedule import Acquisitions, Schedule, get_task_values
 from scenarios.scenario import Floats
 
 _ROUNDING_S = 0.001  # of each acquisition's length, as it is written

@@ -7,7 +7,8 @@ import numpy as np
 
 from satloom.checker.access import find_out_of_link
 from satloom.checker.columns import Mask, group_rows
-from satloom.checker.schedule import TOLERANCE_S, Activities, Faults, Schedule, Transmissions
+from satloom.checker.faults import TOLERANCE_S, Faults
+from satloom.checker.schedule import Activities, Schedule, Transmissions
 from scenarios.history import STRIP
 
 

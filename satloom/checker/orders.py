@@ -6,16 +6,8 @@ import numpy as np
 
 from satloom.checker.access import find_out_of_view
 from satloom.checker.columns import group_rows
-from satloom.checker.schedule import (
-    TOLERANCE_DEG,
-    TOLERANCE_S,
-    Acquisitions,
-    Activities,
-    Faults,
-    Schedule,
-    Table,
-    get_task_values,
-)
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
+from satloom.checker.schedule import Acquisitions, Activities, Schedule, Table, get_task_values
 from satloom.checker.sight import Camera, angle_deg
 from scenarios.scenario import Floats, Integers, Scenario
 

@@ -4,14 +4,8 @@ import numpy as np
 
 from satloom.checker.access import find_given_windows
 from satloom.checker.columns import group_rows
-from satloom.checker.schedule import (
-    TOLERANCE_DEG,
-    TOLERANCE_S,
-    Activities,
-    Faults,
-    Schedule,
-    get_task_values,
-)
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
+from satloom.checker.schedule import Activities, Schedule, get_task_values
 from satloom.checker.sight import Camera, bisect
 from scenarios.scenario import Floats, Integers, Scenario
 
@@ -91,16 +85,16 @@ def _find_edge(
 
 def _leap(camera: Camera, task: Integers, from_s: Floats, way: int, spare_deg: float) -> Floats:
     """Skip the time in which each target is certainly in view: months, from a high orbit."""
-    to_s, step_s = from_s.copy(), camera.held_s(task, from_s, spare_deg)
+    to_s, step_s = from_s.copy(), camera.stays_in_view_s(task, from_s, spare_deg)
     rows = np.flatnonzero(step_s > _LONGEST_STEP_S)
     while len(rows):
         t_s = to_s[rows, None] + way * step_s[rows, None] * np.arange(_SAMPLES_PER_STRIDE + 1)
         t_s = t_s.clip(0, camera.scenario.duration_s)
         tasks = np.repeat(task[rows], _SAMPLES_PER_STRIDE + 1)
-        held_s = camera.held_s(tasks, t_s.ravel(), spare_deg).reshape(t_s.shape)
-        bridged = (held_s[:, :-1] + held_s[:, 1:] >= step_s[rows, None]) & (held_s[:, 1:] > 0)
+        sure_s = camera.stays_in_view_s(tasks, t_s.ravel(), spare_deg).reshape(t_s.shape)
+        bridged = (sure_s[:, :-1] + sure_s[:, 1:] >= step_s[rows, None]) & (sure_s[:, 1:] > 0)
         last = np.arange(len(rows)), np.logical_and.accumulate(bridged, axis=1).sum(axis=1)
         moved = t_s[last] != to_s[rows]
-        to_s[rows], step_s[rows] = t_s[last], held_s[last]
+        to_s[rows], step_s[rows] = t_s[last], sure_s[last]
         rows = rows[moved & (step_s[rows] > _LONGEST_STEP_S)]
     return to_s

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from satloom.checker.columns import Mask
+from satloom.checker.faults import TOLERANCE_S, Fault
 from satloom.checker.schedule import (
-    TOLERANCE_S,
     Acquisitions,
     Activities,
-    Fault,
     Images,
     Past,
     Schedule,

@@ -19,7 +19,8 @@ from satloom.checker import (
     strips,
     value,
 )
-from satloom.checker.schedule import Faults, Schedule
+from satloom.checker.faults import Faults
+from satloom.checker.schedule import Schedule
 
 RULES: dict[int, tuple[str, Callable[[Schedule], Faults]]] = {
     1: ("observation", imaging.check_observations),

@@ -14,14 +14,10 @@ import numpy as np
 import pandas as pd
 
 from satloom.checker.columns import Columns, Mask, group_rows
+from satloom.checker.faults import Fault
 from scenarios.history import STRIP
 from scenarios.scenario import Floats, Integers, Satellite, Scenario
 
-TOLERANCE_S = 0.003 + 1e-7  # the excess keeps exactly 3 ms from failing in floating point
-TOLERANCE_DEG = 0.02
-
-Fault = tuple[str, str]  # the id of a task or the name of a strip, and what is wrong with it
-Faults = Iterator[Fault]
 Table = TypeVar("Table", bound="Activities")
 
 
@@ -142,11 +138,6 @@ def get_task_values(scenario: Scenario, column: str, task: Integers) -> Floats:
     values = scenario.tasks[column]
     is_time = column in ("earliest", "latest")
     return np.append(scenario.seconds(values) if is_time else values.to_numpy(float), np.nan)[task]
-
-
-def format_offset(seconds: float) -> str:
-    """Return words such as "1.500 s before" for a signed gap."""
-    return f"{abs(seconds):.3f} s {'before' if seconds < 0 else 'after'}"
 
 
 _TITLES = {

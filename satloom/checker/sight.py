@@ -1,6 +1,6 @@
-"""The geometry of a plan, straight from its definitions.
+"""Works out what a satellite sees, straight from the definitions of its limits.
 
-A margin is how many degrees a limit has to spare: negative where it is broken.
+A margin is how many degrees a limit has to spare. It is negative where the limit is broken.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ Margins = dict[str, Floats]
 BURN_KM_S = 0.5  # allowed for in an ephemeris, wherever samples are skipped
 _SUN_DEG_S = 0.0042  # the Sun crosses the sky no faster
 _NO_LIMIT_DEG = 180.0  # the margin of a task that does not set a limit
-_SIGNS = {"left": -1.0, "right": 1.0, "descending": -1.0, "ascending": 1.0}
+SIGNS = {"left": -1.0, "right": 1.0, "descending": -1.0, "ascending": 1.0}
 
 
 class Axes(NamedTuple):
@@ -30,7 +30,7 @@ class Axes(NamedTuple):
 
 
 class View(NamedTuple):
-    """A satellite's view of targets. Vectors are Earth-fixed and of unit length."""
+    """This is how a satellite sees some targets. Directions are Earth-fixed unit vectors."""
 
     angles_deg: Floats  # roll, pitch, yaw
     sight: Floats
@@ -41,13 +41,15 @@ class View(NamedTuple):
 
 
 class _Targets(NamedTuple):
+    """Each row is the target of one task."""
+
     site_km: Floats
     up: Floats
-    scan: Floats  # NaN without a scan azimuth
-    limits: dict[str, Floats]  # their own, as numbers
+    scan: Floats  # the direction of its scan azimuth; NaN without one
+    limits: dict[str, Floats]  # the task's own, as numbers
 
 
-def _targets_of(scenario: Scenario, task: Integers) -> _Targets:
+def _locate_targets(scenario: Scenario, task: Integers) -> _Targets:
     chosen, place = np.unique(task, return_inverse=True)
     lat_deg, lon_deg, alt_m, scan_deg = (
         scenario.tasks[name].to_numpy()[chosen]
@@ -62,16 +64,23 @@ def _targets_of(scenario: Scenario, task: Integers) -> _Targets:
 
 
 def dot(a: Floats, b: Floats) -> Floats:
+    """Return the dot products of two arrays of vectors."""
     return np.einsum("...i,...i->...", a, b)
 
 
+def norm(vectors: Floats) -> Floats:
+    """Return the length of each vector."""
+    return np.sqrt(dot(vectors, vectors))
+
+
 def unit(vectors: Floats) -> Floats:
-    return vectors / np.sqrt(dot(vectors, vectors))[..., None]
+    """Return each vector scaled to a length of 1."""
+    return vectors / norm(vectors)[..., None]
 
 
 def angle_deg(a: Floats, b: Floats) -> Floats:
-    """Between unit vectors, in a form that keeps its digits when they are close."""
-    return np.degrees(2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b))))
+    """Return the angles between unit vectors, in a form that is precise for small ones too."""
+    return np.degrees(2 * np.arctan2(norm(a - b), norm(a + b)))
 
 
 def find_axes(position_km: Floats, velocity_km_s: Floats, hangs_still: bool) -> Axes:
@@ -84,7 +93,7 @@ def find_axes(position_km: Floats, velocity_km_s: Floats, hangs_still: bool) -> 
 
 
 class Flight:
-    """An orbit over the scenario's horizon."""
+    """A flight is an orbit over a scenario's horizon."""
 
     def __init__(self, scenario: Scenario, orbit: orbits.Orbit | None) -> None:
         assert orbit is not None
@@ -92,26 +101,26 @@ class Flight:
         self.until_s = orbits.usable_until_s(orbit, self.horizon)
 
     def states(self, t_s: Floats) -> tuple[Floats, Floats]:
-        """Earth-fixed position and velocity; NaN once the orbit cannot be propagated."""
+        """Return Earth-fixed positions and velocities; NaN once the orbit cannot be propagated."""
         t_s = t_s.clip(0, self.horizon.duration_s)
         r, v = self.orbit.states(self.horizon, t_s)
         return np.where((t_s > self.until_s + 1e-3)[:, None], np.nan, r), v
 
 
 class Camera:
-    """One satellite looking at the scenario's targets."""
+    """A camera measures the angles at which one satellite sees a scenario's targets."""
 
     def __init__(self, scenario: Scenario, satellite: Satellite) -> None:
         self.scenario, self.satellite = scenario, satellite
         self.flight = Flight(scenario, satellite.orbit)
         self.hangs_still = orbits.hangs_still(self.flight.orbit, scenario.horizon)
-        self._last: tuple[Integers, _Targets] | None = None
+        self._last_targets: tuple[Integers, _Targets] | None = None
 
-    def _targets(self, task: Integers) -> _Targets:
-        """Kept from one call to the next, since a bisection asks about the same tasks each time."""
-        if self._last is None or not np.array_equal(self._last[0], task):
-            self._last = task.copy(), _targets_of(self.scenario, task)
-        return self._last[1]
+    def _get_targets(self, task: Integers) -> _Targets:
+        """Keep the targets between calls, since a bisection asks about the same ones each time."""
+        if self._last_targets is None or not np.array_equal(self._last_targets[0], task):
+            self._last_targets = task.copy(), _locate_targets(self.scenario, task)
+        return self._last_targets[1]
 
     def find_axes(self, t_s: Floats) -> Axes:
         """Return the satellite's position and axes at each time."""
@@ -119,7 +128,7 @@ class Camera:
 
     def view(self, task: Integers, t_s: Floats) -> View:
         """Return how the satellite sees each task's target at each time."""
-        site_km, up, scan, _ = self._targets(task)
+        site_km, up, scan, _ = self._get_targets(task)
         position_km, ahead, right, down = self.find_axes(t_s)
         sight = unit(site_km - position_km)
         roll = np.degrees(np.arctan2(dot(sight, right), dot(sight, down)))
@@ -129,6 +138,7 @@ class Camera:
         return View(np.column_stack([roll, pitch, yaw]), sight, down, site_km, up, ahead)
 
     def margins(self, task: Integers, t_s: Floats) -> Margins:
+        """Return the margin of each limit that applies, for each task at each time."""
         view, limits = self.view(task, t_s), self.satellite
         elevation_deg = 90 - angle_deg(-view.sight, view.up)
         margins = {"min_elevation_deg": elevation_deg - limits.min_elevation_deg}
@@ -138,13 +148,13 @@ class Camera:
                 margins[key] = limit_deg - np.abs(view.angles_deg[:, axis])
         if "max_yaw_deg" in margins:
             # A target without a scan azimuth meets even a limit of 0 with room to spare.
-            margins["max_yaw_deg"][np.isnan(self._targets(task).scan[:, 0])] = 90
-        return margins | self._look_margins(view, task, t_s)
+            margins["max_yaw_deg"][np.isnan(self._get_targets(task).scan[:, 0])] = 90
+        return margins | self._measure_look_margins(view, task, t_s)
 
-    def _look_margins(self, view: View, task: Integers, t_s: Floats) -> Margins:
-        """Of the limits that the satellite or any of these tasks sets, the stricter of the two."""
+    def _measure_look_margins(self, view: View, task: Integers, t_s: Floats) -> Margins:
+        """Return the margins of the satellite's and the tasks' limits. The stricter holds."""
         margins = {}
-        for key, theirs in self._targets(task).limits.items():
+        for key, theirs in self._get_targets(task).limits.items():
             ours = _as_numbers([getattr(self.satellite, key)])
             if np.isnan(ours).all() and np.isnan(theirs).all():
                 continue
@@ -158,6 +168,7 @@ class Camera:
         return margins
 
     def _measure_deg(self, key: str, view: View, t_s: Floats) -> Floats:
+        """Return the angle that one of the `LOOK_LIMITS` refers to."""
         if key.endswith("off_nadir_deg"):
             return angle_deg(view.sight, view.nadir)
         if key.endswith("incidence_deg"):
@@ -166,10 +177,11 @@ class Camera:
             return view.angles_deg[:, 0]
         if key == "pass_direction":  # the latitude rises while the level course points north
             return np.degrees(np.arcsin(view.ahead[:, 2].clip(-1, 1)))
-        return self._sun_deg(view, t_s)
+        sun = unit(orbits.sun_position(self.scenario.horizon, t_s) - view.site_km)
+        return 90 - angle_deg(sun, view.up)
 
-    def held_s(self, task: Integers, t_s: Floats, spare_deg: float) -> Floats:
-        """For how long before and after each time every limit certainly keeps `spare_deg`.
+    def stays_in_view_s(self, task: Integers, t_s: Floats, spare_deg: float) -> Floats:
+        """Return how long before and after each time every limit certainly keeps `spare_deg`.
 
         Neither roll nor pitch exceeds the off-nadir angle. A move by d from a height H changes
         that angle, and the elevation, by at most 2 asin(d / H). Over the ground only gravity and
@@ -182,35 +194,31 @@ class Camera:
             90 - angle_deg(-view.sight, view.up) - limits.min_elevation_deg,
             cone_deg - angle_deg(view.sight, view.nadir),
         )
-        looks = self._look_margins(view, task, t_s)
+        looks = self._measure_look_margins(view, task, t_s)
         sun_deg = looks.pop("min_sun_elevation_deg", None)
         for key, margin_deg in looks.items():
             is_bounded = key.endswith("_deg") | (margin_deg == _NO_LIMIT_DEG)
             clear_deg = np.minimum(clear_deg, np.where(is_bounded, margin_deg, spare_deg))
-        radius_km, speed_km_s = (np.sqrt(dot(each, each)) for each in self.flight.states(t_s))
-        height_km = (radius_km - np.sqrt(dot(view.site_km, view.site_km))).clip(0)
+        radius_km, speed_km_s = map(norm, self.flight.states(t_s))
+        height_km = (radius_km - norm(view.site_km)).clip(0)
         move_km = height_km * np.sin(np.radians((clear_deg - spare_deg).clip(0)) / 2)
         gravity = 1.05 * MU_KM3_S2 / (radius_km - move_km) ** 2
         accel = gravity + orbits.EARTH_RATE_RAD_S**2 * (radius_km + move_km)
         speed_km_s += BURN_KM_S
-        held_s = 2 * move_km / (speed_km_s + np.sqrt(speed_km_s**2 + 2 * accel * move_km))
+        sure_s = 2 * move_km / (speed_km_s + np.sqrt(speed_km_s**2 + 2 * accel * move_km))
         if sun_deg is not None:
-            held_s = np.minimum(held_s, (sun_deg - spare_deg).clip(0) / _SUN_DEG_S)
+            sure_s = np.minimum(sure_s, (sun_deg - spare_deg).clip(0) / _SUN_DEG_S)
         if limits.max_yaw_deg is not None and limits.max_yaw_deg < 90:
-            held_s[~np.isnan(self._targets(task).scan[:, 0])] = 0
-        return np.nan_to_num(held_s)
-
-    def _sun_deg(self, view: View, t_s: Floats) -> Floats:
-        sun = unit(orbits.sun_position(self.scenario.horizon, t_s) - view.site_km)
-        return 90 - angle_deg(sun, view.up)
+            sure_s[~np.isnan(self._get_targets(task).scan[:, 0])] = 0
+        return np.nan_to_num(sure_s)
 
 
 def _as_numbers(limits: Any) -> Floats:
-    """A word becomes the sign that its angle must have, and no limit becomes NaN."""
+    """Return limits as numbers: a word as the sign that its angle must have, and none as NaN."""
     values = np.asarray(limits)
     if values.dtype.kind in "fiu":
         return values.astype(float)
-    return np.array([_SIGNS.get(each, np.nan) for each in values.tolist()], float)
+    return np.array([SIGNS.get(each, np.nan) for each in values.tolist()], float)
 
 
 def measure_link_margins(
@@ -238,19 +246,19 @@ def _measure_station_margins(station: Receiver, r: Floats) -> Margins:
 
 
 def _measure_relay_margins(relay: Receiver, r: Floats, relay_r: Floats) -> Margins:
-    """With the raised ellipsoid scaled to a unit sphere, how far the line of sight clears it."""
+    """Return how far the line of sight clears the raised ellipsoid, scaled to a unit sphere."""
     axes = np.array([orbits.EQUATOR_KM, orbits.EQUATOR_KM, orbits.POLE_KM])
     axes += relay.grazing_altitude_km
     a, line = r / axes, (relay_r - r) / axes
-    length = np.sqrt(dot(line, line)).clip(1e-12)
+    length = norm(line).clip(1e-12)
     along = (-dot(a, line) / length).clip(0, length)
     nearest = a + line * (along / length)[:, None]
-    clearance = np.sqrt(dot(nearest, nearest)) - 1
+    clearance = norm(nearest) - 1
     return {"the Earth's limb": np.degrees(np.arctan2(clearance, along.clip(0.01)))}
 
 
 def bisect(holds: Callable[[Floats], np.ndarray], inside_s: Floats, outside_s: Floats) -> Floats:
-    """Where a condition stops holding between two times, to 0.1 ms."""
+    """Return where a condition stops holding between each pair of times, to 0.1 ms."""
     while np.abs(outside_s - inside_s).max(initial=0) > 1e-4:
         middle_s = (inside_s + outside_s) / 2
         inside = holds(middle_s)

@@ -5,14 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 import orbits
-from satloom.checker.schedule import (
-    TOLERANCE_DEG,
-    TOLERANCE_S,
-    Acquisitions,
-    Faults,
-    Schedule,
-    format_offset,
-)
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults, format_offset
+from satloom.checker.schedule import Acquisitions, Schedule
 from satloom.checker.sight import Camera, angle_deg
 from scenarios.history import ATTITUDE, SIGHT
 from scenarios.scenario import Floats, Satellite, Scenario

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from satloom.checker.schedule import Faults, Schedule
+from satloom.checker.faults import Faults
+from satloom.checker.schedule import Schedule
 from satloom.checker.swaths import Strip, strip_faults
 
 _EDGE_LIMITS = ("max_roll_deg", "min_off_nadir_deg", "max_off_nadir_deg", "look_side")

@@ -1,4 +1,4 @@
-"""Whether strips keep to their limits and what ground they cover, straight from the definitions.
+"""Works out whether a strip keeps to its limits and what it covers, from the definitions.
 
 Areas are sampled at places of the checker's own. A strip is flown in short steps, and a place is
 covered if it passes from ahead of the satellite's y–z plane to behind it, between the two edges.
@@ -14,18 +14,18 @@ import shapely
 
 import orbits
 from satloom.checker.columns import Columns
-from satloom.checker.schedule import TOLERANCE_DEG, TOLERANCE_S
-from satloom.checker.sight import angle_deg, dot, find_axes, unit
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S
+from satloom.checker.sight import SIGNS, angle_deg, dot, find_axes, unit
 from scenarios.scenario import Floats, Integers
 
-STEP_S = 4.0  # a straight line between two poses then errs by under 20 m
-CUBE_KM = 80.0
+_STEP_S = 4.0  # a straight line between two poses then errs by under 20 m
+_CUBE_KM = 80.0
 _PLASTIC = 1.324717957244746  # gives Roberts's two-dimensional low-discrepancy sequence
-_SIDES = {"left": -1, "right": 1}
-_DIRECTIONS = {"descending": -1, "ascending": 1}
 
 
 class Strip(NamedTuple):
+    """A strip is the ground that a swath sweeps while its satellite holds one roll."""
+
     orbit: orbits.Orbit
     fov_deg: float
     roll_deg: float
@@ -35,7 +35,7 @@ class Strip(NamedTuple):
 
 @dataclass(frozen=True)
 class Crossings(Columns):
-    """The places that cross between a strip's edges, and how each is seen at that moment."""
+    """These places pass between a strip's edges, each seen at the given time and angles."""
 
     place: Integers
     time_s: Floats
@@ -57,7 +57,7 @@ class Crossings(Columns):
         look_side: str | None = None,
         pass_direction: str | None = None,
     ) -> np.ndarray:
-        """Where the limits of a satellite or of a task hold. None, NaN or "" lifts one."""
+        """Return where the limits of a satellite or of a task hold. None, NaN or "" lifts one."""
         holds = self.incidence_deg <= 90 + slack_deg
         for angle, least, most in (
             (np.abs(self.roll_deg), min_off_nadir_deg, max_off_nadir_deg),
@@ -65,12 +65,12 @@ class Crossings(Columns):
             (90 - self.incidence_deg, min_elevation_deg, None),
             (self.sun_elevation_deg, min_sun_elevation_deg, None),
         ):
-            holds &= ~(angle + slack_deg < _number(least)) & ~(angle - slack_deg > _number(most))
-        holds &= _SIDES.get(str(look_side), 0) * self.roll_deg >= -slack_deg
-        return holds & (_DIRECTIONS.get(str(pass_direction), 0) * self.climb_km_s >= 0)
+            holds &= ~(angle + slack_deg < _or_nan(least)) & ~(angle - slack_deg > _or_nan(most))
+        holds &= SIGNS.get(str(look_side), 0) * self.roll_deg >= -slack_deg
+        return holds & (SIGNS.get(str(pass_direction), 0) * self.climb_km_s >= 0)
 
 
-def _number(limit: float | None) -> float:
+def _or_nan(limit: float | None) -> float:
     return math.nan if limit is None else limit
 
 
@@ -88,7 +88,7 @@ def strip_faults(
     max_off_nadir_deg: float | None = None,
     look_side: str | None = None,
 ) -> Iterator[str]:
-    """Each way in which a strip breaks its satellite's limits, in words that follow its name."""
+    """Yield each way in which a strip breaks its satellite's limits, in words that follow "it"."""
     length_s, until_s = strip.end_s - strip.start_s, orbits.usable_until_s(strip.orbit, horizon)
     if not np.isfinite([length_s, strip.roll_deg, data_mbit]).all():
         yield "lacks a time, its roll or its size."
@@ -97,20 +97,19 @@ def strip_faults(
         yield "lies outside the horizon, or the time for which its orbit is known."
     if length_s < min_s - TOLERANCE_S:
         yield f"lasts {length_s:.3f} s, but min_s is {min_s:g}."
-    if length_s > _number(max_s) + TOLERANCE_S:
+    if length_s > _or_nan(max_s) + TOLERANCE_S:
         yield f"lasts {length_s:.3f} s, but max_s is {max_s:g}."
     if abs(data_mbit - length_s * data_mbps) > TOLERANCE_S * data_mbps + 1e-3:
         yield f"has {data_mbit:g} Mbit, but its length makes {length_s * data_mbps:g}."
-    if time_step_s and any(
-        abs(math.remainder(t_s, time_step_s)) > TOLERANCE_S for t_s in (strip.start_s, strip.end_s)
-    ):
+    edges_s = strip.start_s, strip.end_s
+    if time_step_s and any(abs(math.remainder(t_s, time_step_s)) > TOLERANCE_S for t_s in edges_s):
         yield f"does not keep to the grid of {time_step_s:g} s."
     for edge_deg in (strip.roll_deg - strip.fov_deg / 2, strip.roll_deg + strip.fov_deg / 2):
         spare_deg = {
-            "max_roll_deg": np.fmin(_number(max_roll_deg), 90) - abs(edge_deg),
-            "max_off_nadir_deg": _number(max_off_nadir_deg) - abs(edge_deg),
-            "min_off_nadir_deg": abs(edge_deg) - _number(min_off_nadir_deg),
-            "look_side": _SIDES.get(str(look_side), 0) * edge_deg,
+            "max_roll_deg": np.fmin(_or_nan(max_roll_deg), 90) - abs(edge_deg),
+            "max_off_nadir_deg": _or_nan(max_off_nadir_deg) - abs(edge_deg),
+            "min_off_nadir_deg": abs(edge_deg) - _or_nan(min_off_nadir_deg),
+            "look_side": SIGNS.get(str(look_side), 0) * edge_deg,
         }
         for limit, spare in spare_deg.items():
             if spare < -TOLERANCE_DEG:
@@ -118,7 +117,7 @@ def strip_faults(
 
 
 def area_places(shape: shapely.Geometry, count: int = 200_000) -> tuple[Floats, Floats, Floats]:
-    """The latitudes, longitudes and shares of the true area of about `count` places in a shape.
+    """Return the latitudes, longitudes and shares of the area of about `count` places in a shape.
 
     The shape is cut into triangles, which are filled evenly in degrees. Each place is weighted by
     the ellipsoid's area for a square degree there.
@@ -141,57 +140,56 @@ def area_places(shape: shapely.Geometry, count: int = 200_000) -> tuple[Floats, 
 
 
 class Terrain:
-    """Places, grouped in cubes so that a strip looks only at those near it."""
+    """A terrain holds places in cubes, so that a strip is tested only against those near it."""
 
     def __init__(self, lat_deg: Floats, lon_deg: Floats, alt_m: Floats | float = 0.0) -> None:
         self.site_km = orbits.site_position(lat_deg, lon_deg, alt_m)
         self.up = orbits.site_axes(lat_deg, lon_deg)[2]
-        cube = np.floor(self.site_km / CUBE_KM).astype(np.int64)
+        cube = np.floor(self.site_km / _CUBE_KM).astype(np.int64)
         key = cube @ [1 << 20, 1 << 10, 1]
         self.order = np.argsort(key, kind="stable")
         _, self.first, self.sizes = np.unique(
             key[self.order], return_index=True, return_counts=True
         )
-        self.centre_km = (cube[self.order[self.first]] + 0.5) * CUBE_KM
+        self.centre_km = (cube[self.order[self.first]] + 0.5) * _CUBE_KM
 
     def covered(
         self, horizon: orbits.Horizon, strip: Strip, slack_deg: float = 0.0, slack_s: float = 0.0
     ) -> Crossings:
-        """The slacks widen and lengthen the strip, to give a point the benefit of the doubt."""
+        """Return the places that a strip covers, once the slacks have widened and lengthened it."""
         from_s = max(strip.start_s - slack_s, 0)
         until_s = min(strip.end_s + slack_s, orbits.usable_until_s(strip.orbit, horizon))
-        count = math.ceil((until_s - from_s) / STEP_S) + 1 if until_s > from_s else 0
+        count = math.ceil((until_s - from_s) / _STEP_S) + 1 if until_s > from_s else 0
         t_s = np.linspace(from_s, until_s, count)
         r, v = strip.orbit.states(horizon, t_s)
         climb = v[:, 2] - dot(v, unit(r)) * unit(r)[:, 2]
         _, x, y, _ = find_axes(r, v, orbits.hangs_still(strip.orbit, horizon))
         half_deg = strip.fov_deg / 2 + slack_deg
 
-        step, place = self._near(r, x, y, strip.roll_deg, half_deg)
+        step, place = self._find_candidates(r, x, y, strip.roll_deg, half_deg)
         site_km = self.site_km[place]
         before, after = dot(site_km, x[step]), dot(site_km, x[step + 1])
         crosses = (before >= 0) != (after >= 0)
         step, place, site_km = step[crosses], place[crosses], site_km[crosses]
         share = before[crosses] / (before - after)[crosses]
 
-        def then(values: Floats) -> Floats:
+        def at_crossing(values: Floats) -> Floats:
             return values[step] + ((values[step + 1] - values[step]).T * share).T
 
-        sight, up = unit(site_km - then(r)), self.up[place]
-        across, down = dot(sight, unit(then(y))), -dot(sight, unit(then(r)))
+        sight, up = unit(site_km - at_crossing(r)), self.up[place]
+        across, down = dot(sight, unit(at_crossing(y))), -dot(sight, unit(at_crossing(r)))
         roll_deg = np.degrees(np.arctan2(across, down))
-        sun = unit(then(orbits.sun_position(horizon, t_s)) - site_km)
-        seen = Crossings(
-            place, then(t_s), roll_deg, angle_deg(-sight, up), 90 - angle_deg(sun, up), then(climb)
-        )
+        sun = unit(at_crossing(orbits.sun_position(horizon, t_s)) - site_km)
+        angles_deg = roll_deg, angle_deg(-sight, up), 90 - angle_deg(sun, up)
+        seen = Crossings(place, at_crossing(t_s), *angles_deg, at_crossing(climb))
         inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.keeps(slack_deg)
         return seen[inside]
 
-    def _near(
+    def _find_candidates(
         self, r: Floats, x: Floats, y: Floats, roll_deg: float, half_deg: float
     ) -> tuple[Integers, Integers]:
-        """Pairs of a step and a place whose cube touches the wedge that the strip sweeps in it."""
-        radius_km, z = CUBE_KM * math.sqrt(3) / 2, -unit(r)
+        """Return pairs of a step and a place whose cube touches the wedge swept in that step."""
+        radius_km, z = _CUBE_KM * math.sqrt(3) / 2, -unit(r)
         ahead = x @ self.centre_km.T
         near = np.minimum(ahead[:-1], ahead[1:]) <= radius_km
         near &= np.maximum(ahead[:-1], ahead[1:]) >= -radius_km
@@ -202,7 +200,6 @@ class Terrain:
             near &= np.minimum(beyond[:-1], beyond[1:]) <= radius_km + 1
         step, cube = np.nonzero(near)
         sizes = self.sizes[cube]
-        rows = np.arange(sizes.sum()) + np.repeat(
-            self.first[cube] - np.cumsum(sizes) + sizes, sizes
-        )
+        offsets = self.first[cube] - np.cumsum(sizes) + sizes
+        rows = np.arange(sizes.sum()) + np.repeat(offsets, sizes)
         return np.repeat(step, sizes), self.order[rows]

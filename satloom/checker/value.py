@@ -4,14 +4,8 @@ import numpy as np
 
 from satloom.checker.access import find_given_windows
 from satloom.checker.columns import group_rows
-from satloom.checker.schedule import (
-    TOLERANCE_DEG,
-    TOLERANCE_S,
-    Activities,
-    Faults,
-    Schedule,
-    get_task_values,
-)
+from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
+from satloom.checker.schedule import Activities, Schedule, get_task_values
 from satloom.checker.sight import Camera, angle_deg
 from scenarios.scenario import Floats, Integers, Scenario
 

@@ -1,4 +1,9 @@
-"""A plan to look at: one offline page, and files for Cesium and for GIS."""
+"""Shows a plan to people and to other programs.
+
+A `Plan` goes in. Out comes one offline page (`html`), or a file for Cesium (`czml`), a GIS
+(`geojson`, `kml`), a catalogue (`stac`) or a calendar (`calendar`). All but the calendar start from
+the table of `outcomes`. The page's scripts and templates are in `assets/`.
+"""
 
 from satloom.report.czml import write_czml
 from satloom.report.geojson import write_geojson

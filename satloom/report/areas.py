@@ -1,4 +1,4 @@
-"""The areas that were ordered and the ground that images cover, in longitude and latitude."""
+"""Outlines the ordered areas and the ground that images cover, in longitude and latitude."""
 
 from typing import Any, NamedTuple
 
@@ -16,30 +16,32 @@ _OVERLAP_DEG = 1e-6  # so that rounding leaves no slit between scenes that just 
 
 
 class Area(NamedTuple):
+    """An area is an ordered polygon, with the share of it that the plan covers."""
+
     name: str
     outline: Any  # a shapely polygon or several; empty if the run folder does not say
     covered: float
 
 
-def areas_of(plan: Plan) -> list[Area]:
-    """An area that was cut into scenes has their outline, since the scenario keeps only them."""
+def list_areas(plan: Plan) -> list[Area]:
+    """Return a plan's areas. One that was cut into scenes has the outline of those scenes."""
     tasks, shares = plan.scenario.tasks, plan.summary.get("areas", {})
     whole = zip(tasks["id"], plan.scenario.outlines(), strict=True)
-    kept = [Area(name, shape, shares.get(name, 0.0)) for name, shape in whole if shape is not None]
-    return kept + [
-        Area(name, _outline(_bounds(scenes.dropna(subset="scene_km"))), shares.get(name, 0.0))
-        for name, scenes in tasks[tasks["area"] != ""].groupby("area", sort=False)
-    ]
+    areas = [Area(id, shape, shares.get(id, 0.0)) for id, shape in whole if shape is not None]
+    for name, scenes in tasks[tasks["area"] != ""].groupby("area", sort=False):
+        outline = _outline_scenes(_bound_scenes(scenes.dropna(subset="scene_km")))
+        areas.append(Area(name, outline, shares.get(name, 0.0)))
+    return areas
 
 
-def footprints(scenario: Scenario, tasks: pd.DataFrame) -> pd.Series:
-    """A polygon for each row of the outcomes whose image has a known size."""
-    taken, fleet = tasks[tasks["satellite"] >= 0], build_swath_fleet(scenario)
+def build_footprints(scenario: Scenario, outcomes: pd.DataFrame) -> pd.Series:
+    """Return a polygon for each row of the outcomes whose image has a known size."""
+    taken, fleet = outcomes[outcomes["satellite"] >= 0], build_swath_fleet(scenario)
     images = taken[~taken["is_strip"]]
     side_km = images["scene_km"].to_numpy(float)
-    side_km = np.where(np.isnan(side_km), _swaths_km(scenario, images), side_km)
+    side_km = np.where(np.isnan(side_km), _measure_swaths_km(scenario, images), side_km)
     scenes = images.assign(scene_km=side_km).dropna(subset="scene_km")
-    shapes = dict(zip(scenes.index, shapely.box(*_bounds(scenes).T), strict=True))
+    shapes = dict(zip(scenes.index, shapely.box(*_bound_scenes(scenes).T), strict=True))
     for row in taken[taken["is_strip"] & (taken["observation_end_s"] > 0)].itertuples():
         span_s = max(row.observation_start_s, 0), row.observation_end_s
         if not (shape := fleet.footprint(row.satellite, *span_s, row.roll_deg)).is_empty:
@@ -47,16 +49,16 @@ def footprints(scenario: Scenario, tasks: pd.DataFrame) -> pd.Series:
     return pd.Series(shapes, dtype=object).sort_index()
 
 
-def on_the_map(shape: Any) -> Any:
-    """Cut at the date line, with its outer rings anticlockwise."""
+def cut_to_map(shape: Any) -> Any:
+    """Return a shape cut at the date line, with its outer rings anticlockwise."""
     if shape.bounds[0] < -180 or shape.bounds[2] > 180:
         turns = (shapely.transform(shape, lambda xy, x=x: xy + (x, 0)) for x in (-360, 0, 360))
         shape = shapely.union_all([each & shapely.box(-180, -90, 180, 90) for each in turns])
     return shapely.orient_polygons(shapely.set_precision(shape, 1e-6))
 
 
-def _swaths_km(scenario: Scenario, images: pd.DataFrame) -> Floats:
-    """The width of the satellite's swath at the range of each target; NaN without a swath."""
+def _measure_swaths_km(scenario: Scenario, images: pd.DataFrame) -> Floats:
+    """Return the width of the satellite's swath at the range of each target; NaN without one."""
     width_km = np.full(len(images), np.nan)
     for index, satellite in enumerate(scenario.satellites):
         if satellite.swath is None or satellite.orbit is None:
@@ -71,8 +73,8 @@ def _swaths_km(scenario: Scenario, images: pd.DataFrame) -> Floats:
     return width_km
 
 
-def _bounds(scenes: pd.DataFrame) -> Floats:
-    """West, south, east and north of each north-up square."""
+def _bound_scenes(scenes: pd.DataFrame) -> Floats:
+    """Return the west, south, east and north of each scene, which is a north-up square."""
     lon_deg, lat_deg, side_km = scenes[["lon_deg", "lat_deg", "scene_km"]].to_numpy(float).T
     up_deg = side_km / KM_PER_DEG / 2 + _OVERLAP_DEG
     across_deg = (up_deg / np.cos(np.radians(lat_deg))).clip(max=180)
@@ -80,7 +82,8 @@ def _bounds(scenes: pd.DataFrame) -> Floats:
     return np.column_stack([lon_deg - across_deg, south_deg, lon_deg + across_deg, north_deg])
 
 
-def _outline(bounds: Floats) -> Any:
+def _outline_scenes(bounds: Floats) -> Any:
+    """Return the union of scenes, given their bounds."""
     if not len(bounds):
         return shapely.MultiPolygon()
     # Neighbours in a row become one box first, which leaves the union far less to do.

@@ -1,4 +1,4 @@
-"""The contacts as an iCalendar file."""
+"""Exports a plan's contacts as an iCalendar file."""
 
 from datetime import UTC, datetime
 from pathlib import Path
@@ -11,7 +11,7 @@ from scenarios.errors import printable
 
 
 def write_ics(plan: Plan, path: Path) -> None:
-    """A calendar knows only whole seconds, so each event is widened to those."""
+    """Write an event for each contact, widened to the whole seconds that a calendar knows."""
     calendar, now = Calendar(), datetime.now(UTC)
     calendar.add("prodid", "-//satloom//contacts//EN")
     calendar.add("version", "2.0")

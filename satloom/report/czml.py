@@ -1,10 +1,10 @@
-"""The plan as a CZML document, for Cesium."""
+"""Exports a plan as a CZML document, for Cesium."""
 
 from collections.abc import Iterator
 from datetime import timedelta
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from orbits import Orbit, inertial_states
 from satloom.plan import Plan
 from satloom.report.outcomes import list_outcomes, list_pieces
 from scenarios.scenario import Scenario
-
-if TYPE_CHECKING:
-    from czml3.types import TimeInterval
 
 STEP_S = 60.0
 TRAIL_S = 2700.0
@@ -26,56 +23,58 @@ Fields = dict[str, Any]
 
 
 def write_czml(plan: Plan, path: Path) -> None:
-    """Moving satellites and relays, stations, targets, and a line for each event of the plan."""
+    """Write moving satellites and relays, stations, targets, and a line for each activity."""
     import czml3  # slow to import, and a run does not need it
 
     scenario = plan.scenario
-    horizon = _interval(scenario, 0, scenario.duration_s)
+    horizon = _build_interval(scenario, 0, scenario.duration_s)
     header: Fields = {"id": "document", "name": scenario.name, "version": czml3.CZML_VERSION}
     header["clock"] = czml3.properties.Clock(
         interval=horizon, currentTime=scenario.start, multiplier=60
     )
-    bodies = list(_bodies(scenario))
-    packets = [header, *bodies, *_tasks(plan, {body["id"] for body in bodies})]
+    bodies = list(_list_bodies(scenario))
+    packets = [header, *bodies, *_list_tasks(plan, {body["id"] for body in bodies})]
     document = czml3.Document(packets=[czml3.Packet(**fields) for fields in packets])
     Path(path).write_bytes(document.dumps().encode())
 
 
-def _interval(scenario: Scenario, start_s: float, end_s: float) -> "TimeInterval":
+def _build_interval(scenario: Scenario, start_s: float, end_s: float) -> Any:
     from czml3.types import TimeInterval
 
     start, end = (scenario.start + timedelta(seconds=edge_s) for edge_s in (start_s, end_s))
     return TimeInterval(start=start, end=end)
 
 
-def _point(colour: list[int], size: int) -> Fields:
+def _style_point(colour: list[int], size: int) -> Fields:
     return {"color": {"rgba": colour}, "pixelSize": size}
 
 
-def _solid(colour: list[int]) -> Fields:
+def _style_line(colour: list[int]) -> Fields:
     return {"solidColor": {"color": {"rgba": colour}}}
 
 
-def _bodies(scenario: Scenario) -> Iterator[Fields]:
-    def body(id: str, name: str, position: Fields, colour: list[int]) -> Fields:
+def _list_bodies(scenario: Scenario) -> Iterator[Fields]:
+    """Yield a packet for each satellite and receiver whose position is known."""
+
+    def build_body(id: str, name: str, position: Fields, colour: list[int]) -> Fields:
         label = {"text": name, "font": "13px sans-serif", "pixelOffset": {"values": [0, -16]}}
-        point = _point(colour, 8)
+        point = _style_point(colour, 8)
         return {"id": id, "name": name, "position": position, "point": point, "label": label}
 
-    trail = {"leadTime": 0, "trailTime": TRAIL_S, "width": 1, "material": _solid(FAINT)}
+    trail = {"leadTime": 0, "trailTime": TRAIL_S, "width": 1, "material": _style_line(FAINT)}
     for index, satellite in enumerate(scenario.satellites):
-        if satellite.orbit is not None and (flight := _flight(scenario, satellite.orbit)):
-            yield body(f"satellite-{index}", satellite.name, flight, WHITE) | {"path": trail}
+        if satellite.orbit is not None and (flight := _sample_orbit(scenario, satellite.orbit)):
+            yield build_body(f"satellite-{index}", satellite.name, flight, WHITE) | {"path": trail}
     for index, each in enumerate(scenario.receivers):
-        if each.orbit is not None and (flight := _flight(scenario, each.orbit)):
-            yield body(f"receiver-{index}", each.name, flight, GREEN)
+        if each.orbit is not None and (flight := _sample_orbit(scenario, each.orbit)):
+            yield build_body(f"receiver-{index}", each.name, flight, GREEN)
         elif each.lon_deg is not None:
             lon_deg = each.lon_deg - 360 * (each.lon_deg > 180)
             site = {"cartographicDegrees": [lon_deg, each.lat_deg, each.alt_m]}
-            yield body(f"receiver-{index}", each.name, site, GREEN)
+            yield build_body(f"receiver-{index}", each.name, site, GREEN)
 
 
-def _flight(scenario: Scenario, orbit: Orbit) -> Fields | None:
+def _sample_orbit(scenario: Scenario, orbit: Orbit) -> Fields | None:
     steps = max(int(np.ceil(scenario.duration_s / STEP_S)), 5)
     t_s = np.linspace(0, scenario.duration_s, steps + 1)
     position_m = inertial_states(orbit, scenario.horizon, t_s)[0] * 1000
@@ -91,16 +90,10 @@ def _flight(scenario: Scenario, orbit: Orbit) -> Fields | None:
     }
 
 
-def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
-    def line(
-        id: str, name: str, ends: list[str], times: "TimeInterval", colour: list[int]
-    ) -> Fields:
-        positions = {"references": [f"{end}#position" for end in ends]}
-        style = {"positions": positions, "arcType": "NONE", "material": _solid(colour), "width": 2}
-        return {"id": id, "name": name, "availability": times, "polyline": style}
-
-    scenario, tasks = plan.scenario, list_outcomes(plan)
-    for task in tasks.itertuples():
+def _list_tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
+    """Yield a point for each outcome, and a line for each activity whose ends are `placed`."""
+    scenario, outcomes = plan.scenario, list_outcomes(plan)
+    for task in outcomes.itertuples():
         taken, target = task.satellite >= 0 or task.is_swept, f"task-{task.Index}"
         outcome = "delivered" if task.delivered else "on board"
         outcome = outcome if taken else f"left out: {task.reason}"
@@ -109,16 +102,24 @@ def _tasks(plan: Plan, placed: set[str]) -> Iterator[Fields]:
             "name": task.label,
             "description": escape(f"Priority {task.priority:g}, {outcome}"),  # Cesium reads HTML
             "position": {"cartographicDegrees": [task.lon_deg, task.lat_deg, task.alt_m]},
-            "point": _point(BLUE if taken else ORANGE, 5),
+            "point": _style_point(BLUE if taken else ORANGE, 5),
         }
         ends = [f"satellite-{task.satellite}", target]
         if ends[0] in placed and np.isfinite(task.observation_start_s):
-            times = _interval(scenario, task.observation_start_s, task.observation_end_s)
-            name = f"observation of {task.label}"
-            yield line(f"observation-{task.Index}", name, ends, times, BLUE)
-    for piece in list_pieces(plan, tasks).itertuples():
-        ends = [f"satellite-{tasks['satellite'][piece.row]}", f"receiver-{piece.receiver}"]
+            times = _build_interval(scenario, task.observation_start_s, task.observation_end_s)
+            names = {"id": f"observation-{task.Index}", "name": f"observation of {task.label}"}
+            yield names | _draw_line(ends, times, BLUE)
+    for piece in list_pieces(plan, outcomes).itertuples():
+        ends = [f"satellite-{outcomes['satellite'][piece.row]}", f"receiver-{piece.receiver}"]
         if placed.issuperset(ends):
-            times = _interval(scenario, piece.transmission_start_s, piece.transmission_end_s)
-            name = f"transmission of {tasks['label'][piece.row]}"
-            yield line(f"transmission-{piece.Index}", name, ends, times, GREEN)
+            times = _build_interval(scenario, piece.transmission_start_s, piece.transmission_end_s)
+            label = outcomes["label"][piece.row]
+            names = {"id": f"transmission-{piece.Index}", "name": f"transmission of {label}"}
+            yield names | _draw_line(ends, times, GREEN)
+
+
+def _draw_line(ends: list[str], times: Any, colour: list[int]) -> Fields:
+    """Return the fields of a line that joins two other packets for an interval."""
+    style = {"arcType": "NONE", "material": _style_line(colour), "width": 2}
+    positions = {"references": [f"{end}#position" for end in ends]}
+    return {"availability": times, "polyline": {"positions": positions, **style}}

@@ -1,4 +1,4 @@
-"""The figures at the top of the report: first what a planner asks, then how good the search was."""
+"""Works out the figures at the top of the report: what the plan achieves, and how good it is."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -16,27 +16,29 @@ _CLOUDY = 0.5
 
 
 class Figure(NamedTuple):
+    """A figure is one tile of the page: a value in large type, with a label and a remark."""
+
     label: str
     value: str
     remark: str
     is_alarming: bool = False
 
 
-def for_planners(
-    plan: Plan, tasks: pd.DataFrame, areas: list[Area], contacts: pd.DataFrame
+def list_plan_figures(
+    plan: Plan, outcomes: pd.DataFrame, areas: list[Area], contacts: pd.DataFrame
 ) -> list[Figure]:
-    """From the table of outcomes. A figure that the scenario gives no meaning to is left out."""
-    images = tasks[tasks["satellite"] >= 0]
-    counts, ground = [*_orders(tasks, areas), *_looks(plan.scenario, images)], [*_ground(areas)]
+    """Return those figures on orders, looks, areas and downlink that apply to the scenario."""
+    images = outcomes[outcomes["satellite"] >= 0]
+    counts = [*_count_orders(outcomes, areas), *_summarise_looks(plan.scenario, images)]
+    ground = [*_summarise_areas(areas)]
     # An area is seldom covered whole, so a count of filled ones would read as a failure.
-    only_areas = (tasks["is_strip"] | (tasks["area"] != "")).all()
-    return [
-        *(ground + counts if only_areas else counts + ground),
-        *_downlink(plan, images, contacts),
-    ]
+    only_areas = (outcomes["is_strip"] | (outcomes["area"] != "")).all()
+    first = ground + counts if only_areas else counts + ground
+    return [*first, *_summarise_downlink(plan, images, contacts)]
 
 
-def of_search(plan: Plan) -> list[Figure]:
+def list_search_figures(plan: Plan) -> list[Figure]:
+    """Return the figures on the profit, the gap to the bound and the time of the search."""
     summary, total = plan.summary, amount_text(plan.summary["total_priority"], _DIGITS)
     profit, bound = profit_and_bound_texts(plan.profit, plan.bound or plan.profit, _DIGITS)
     figures = [Figure("Profit", profit, f"{plan.profit_rate:.1%} of {total} asked for")]
@@ -47,20 +49,21 @@ def of_search(plan: Plan) -> list[Figure]:
         figures.append(Figure("Gap to the bound", gap_text(plan.gap), remark))
     if "search" in (seconds := summary.get("seconds", {})):
         remark = f"{summary.get('solver')}, seed {summary.get('seed')}"
-        figures.append(Figure("Search", span_text(seconds["search"]), remark))
+        figures.append(Figure("Search", format_duration(seconds["search"]), remark))
     return figures
 
 
 def has_clouds(scenario: Scenario) -> bool:
+    """Return whether a scenario has a forecast or a default cloud."""
     return scenario.clouds is not None or bool(scenario.default_cloud)
 
 
-def _orders(tasks: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]:
-    """An order is a task with all its visits and views, or an area with all its scenes."""
-    tasks = tasks[~tasks["is_strip"]]
-    taken = (tasks["satellite"] >= 0) | tasks["is_swept"]
-    rows = tasks.assign(taken=taken, left_out=~taken)
-    order = tasks["area"].where(tasks["area"] != "", tasks["id"])
+def _count_orders(outcomes: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]:
+    """Count the orders: each is a task with all its visits and views, or an area and its scenes."""
+    outcomes = outcomes[~outcomes["is_strip"]]
+    taken = (outcomes["satellite"] >= 0) | outcomes["is_swept"]
+    rows = outcomes.assign(taken=taken, left_out=~taken)
+    order = outcomes["area"].where(outcomes["area"] != "", outcomes["id"])
     rules = {"delivered": "all", "taken": "any", "left_out": "any", "required": "any"}
     orders = rows.groupby(order).agg(rules).astype(bool)
     filled = orders["delivered"] & ~orders.index.isin([a.name for a in areas if a.covered < _WHOLE])
@@ -74,57 +77,61 @@ def _orders(tasks: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]:
         yield Figure("Required missed", f"{missed:,}", f"of {required:,} required", bool(missed))
 
 
-def _looks(scenario: Scenario, images: pd.DataFrame) -> Iterator[Figure]:
+def _summarise_looks(scenario: Scenario, images: pd.DataFrame) -> Iterator[Figure]:
     if len(angles_deg := images["off_nadir_deg"].dropna()):
         remark = f"mean off nadir; at most {angles_deg.max():.1f}°"
         yield Figure("Look angle", f"{angles_deg.mean():.1f}°", remark)
     if has_clouds(scenario) and len(cloud := images["cloud"].dropna()):
-        remark = f"mean forecast; {_counted((cloud > _CLOUDY).sum(), 'image')} above {_CLOUDY:.0%}"
+        cloudy = _format_count((cloud > _CLOUDY).sum(), "image")
+        remark = f"mean forecast; {cloudy} above {_CLOUDY:.0%}"
         yield Figure("Cloud", f"{cloud.mean():.0%}", remark)
 
 
-def _ground(areas: list[Area]) -> Iterator[Figure]:
+def _summarise_areas(areas: list[Area]) -> Iterator[Figure]:
     if areas:
         shares = pd.Series([each.covered for each in areas])
         several = f"mean of {len(areas):,} areas; {(shares >= _WHOLE).sum():,} whole"
         remark = several if len(areas) > 1 else "of the one area"
-        yield Figure("Area covered", share_text(shares.mean()), remark)
+        yield Figure("Area covered", format_share(shares.mean()), remark)
 
 
-def _downlink(plan: Plan, images: pd.DataFrame, contacts: pd.DataFrame) -> Iterator[Figure]:
+def _summarise_downlink(
+    plan: Plan, images: pd.DataFrame, contacts: pd.DataFrame
+) -> Iterator[Figure]:
     down, kept = images[images["delivered"]], images[~images["delivered"]]
-    amount, remark = data_text(down["data_mbit"].sum()), f"in {_counted(len(down), 'image')}"
+    amount, remark = format_data(down["data_mbit"].sum()), f"in {_format_count(len(down), 'image')}"
     if not plan.scenario.receivers:
         yield Figure("Data taken", amount, f"{remark}; no downlink is planned")
         return
     if len(kept):
-        remark += f"; {data_text(kept['data_mbit'].sum())} stays on board"
+        remark += f"; {format_data(kept['data_mbit'].sum())} stays on board"
     yield Figure("Data down", amount, remark)
-    length = span_text((contacts["end_s"] - contacts["start_s"]).sum())
-    remark = f"{length} with {_counted(contacts['receiver'].nunique(), 'receiver')}"
+    length = format_duration((contacts["end_s"] - contacts["start_s"]).sum())
+    remark = f"{length} with {_format_count(contacts['receiver'].nunique(), 'receiver')}"
     yield Figure("Contacts", f"{len(contacts):,}", remark if len(contacts) else "none is needed")
     if waits := plan.summary.get("delivery_s"):
-        remark = f"median; at most {span_text(waits['worst'])}"
-        yield Figure("Time to delivery", span_text(waits["median"]), remark)
+        remark = f"median; at most {format_duration(waits['worst'])}"
+        yield Figure("Time to delivery", format_duration(waits["median"]), remark)
 
 
-def data_text(mbit: float) -> str:
-    """To three digits, in the largest unit that leaves a whole part."""
+def format_data(mbit: float) -> str:
+    """Return an amount of data to three digits, in the largest unit that leaves a whole part."""
     mbit = float(f"{mbit:.3g}")
     power = (mbit >= 1e3) + (mbit >= 1e6)
     return f"{mbit / 1000**power:,.10g} {('Mbit', 'Gbit', 'Tbit')[power]}"
 
 
-def share_text(share: float) -> str:
-    """Only the whole reads as 100%."""
+def format_share(share: float) -> str:
+    """Return a share as a percentage. Only the whole reads as 100%."""
     return "100%" if share >= _WHOLE else f"{min(share, 0.999):.1%}"
 
 
-def span_text(seconds: float) -> str:
+def format_duration(seconds: float) -> str:
+    """Return a duration in seconds, minutes or hours, whichever suits it."""
     if seconds < 120:
         return f"{seconds:.2f} s" if seconds < 1 else f"{seconds:.1f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
-def _counted(count: int, noun: str) -> str:
+def _format_count(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * int(count != 1)}"

@@ -1,4 +1,4 @@
-"""The sentences at the top of the report."""
+"""Composes the sentences at the top of the report."""
 
 from collections import Counter
 
@@ -7,6 +7,7 @@ import pandas as pd
 from satloom.plan import NO_REASON, Plan
 from scheduler.explain import wording
 
+# How the sentence begins, by the reason that costs the most.
 _LIMITS = {
     wording.NO_SENSOR: "The fleet's sensors limit",
     wording.NEVER_IN_VIEW: "Coverage limits",
@@ -49,22 +50,23 @@ _LIMITS = {
 }
 
 
-def losses(tasks: pd.DataFrame) -> pd.DataFrame:
-    """The tasks and the priority lost to each reason, the costliest first."""
-    table = tasks["priority"].groupby(tasks["reason"]).agg(["size", "sum"])
+def sum_losses(outcomes: pd.DataFrame) -> pd.DataFrame:
+    """Return the number of tasks and the priority lost to each reason, the costliest first."""
+    table = outcomes["priority"].groupby(outcomes["reason"]).agg(["size", "sum"])
     return table.sort_values(["sum", "size"], ascending=False, kind="stable")
 
 
-def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
-    """From the table of outcomes."""
-    if tasks.empty:
+def explain_limit(outcomes: pd.DataFrame, profit_rate: float) -> str:
+    """Return one sentence on what keeps the plan from earning more."""
+    if outcomes.empty:
         return "This scenario has no tasks."
-    lost, has_areas = losses(tasks), (tasks["is_swept"] & (tasks["area"] != "")).any()
-    if has_areas and lost["sum"].sum() < (1 - profit_rate) / 2 * _asked(tasks):
+    lost, asked = sum_losses(outcomes), outcomes["priority"][~outcomes["is_strip"]].sum()
+    has_areas = (outcomes["is_swept"] & (outcomes["area"] != "")).any()
+    if has_areas and lost["sum"].sum() < (1 - profit_rate) / 2 * asked:
         return "The areas limit this plan: strips cover them only in part, or with poor looks."
     if not lost["sum"].sum():
         which = "every task" if lost.empty else "every task that has a priority"
-        if tasks["priority"].any() and profit_rate < 1 - 1e-9:
+        if outcomes["priority"].any() and profit_rate < 1 - 1e-9:
             return f"Only the value of its images limits this plan: {which} is in it."
         return f"Nothing limits this scenario: {which} is in the plan."
     if NO_REASON in lost.index:
@@ -89,11 +91,8 @@ def limit_sentence(tasks: pd.DataFrame, profit_rate: float) -> str:
     return f"{subject} this plan: “{cause}” is {role} for {amount} of {whole}."
 
 
-def _asked(tasks: pd.DataFrame) -> float:
-    return float(tasks["priority"][~tasks["is_strip"]].sum())
-
-
-def subtitle(plan: Plan) -> str:
+def describe_scenario(plan: Plan) -> str:
+    """Return the page's subtitle, which gives the fleet and the horizon."""
     scenario, summary = plan.scenario, plan.summary
     kinds = Counter(satellite=len(scenario.satellites))
     kinds.update(receiver.kind for receiver in scenario.receivers)

@@ -1,4 +1,4 @@
-"""Daily operations, for the page: contacts, outages, the frozen past and what changed."""
+"""Prepares daily operations for the page: contacts, outages, and what a replan changed."""
 
 from typing import Any
 
@@ -9,16 +9,16 @@ from satloom.report.page import numbers
 from scenarios.scenario import Scenario
 
 
-def contacts(plan: Plan) -> pd.DataFrame:
-    """In order of time, with places in the scenario for names, and times in seconds."""
+def index_contacts(plan: Plan) -> pd.DataFrame:
+    """Return the contacts in order of time, with indices for names and with times in seconds."""
     scenario, table = plan.scenario, plan.contacts
     places = {name: scenario.indices(table, name) for name in ("satellite", "receiver")}
     times = {f"{edge}_s": scenario.seconds(table[edge]) for edge in ("start", "end")}
     return table.assign(**places, **times).sort_values("start_s", kind="stable")
 
 
-def outages(scenario: Scenario) -> dict[str, Any]:
-    """Those that reach into the horizon. `satellite` or `receiver` is -1."""
+def encode_outages(scenario: Scenario) -> dict[str, Any]:
+    """Return the outages that reach into the horizon. Either `satellite` or `receiver` is -1."""
     table = scenario.outages
     start_s, end_s = (scenario.seconds(table[edge]) for edge in ("start", "end"))
     inside = (end_s > 0) & (start_s < scenario.duration_s)
@@ -36,16 +36,17 @@ def outages(scenario: Scenario) -> dict[str, Any]:
 
 
 def replanned_s(plan: Plan) -> float | None:
+    """Return the time from which a plan was replanned, or None if it was not."""
     if (time := plan.summary.get("replanned_from")) is None:
         return None
     return float(plan.scenario.seconds(pd.Series([time]))[0])
 
 
-def changes(plan: Plan, tasks: pd.DataFrame) -> dict[str, Any] | None:
-    """With the first `row` of each task in the outcomes, or -1 for a task that is gone."""
+def encode_changes(plan: Plan, outcomes: pd.DataFrame) -> dict[str, Any] | None:
+    """Return a replan's changes, with each task's first `row` in the outcomes; -1 if it is gone."""
     if plan.changes is None:
         return None
     table = plan.changes.astype(object).fillna("")
-    firsts = tasks["id"].drop_duplicates()
+    firsts = outcomes["id"].drop_duplicates()
     rows = table["task"].map(pd.Series(firsts.index, firsts)).fillna(-1)
     return {"row": numbers(rows, 0), **{name: table[name].astype(str).tolist() for name in table}}

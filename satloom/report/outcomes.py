@@ -70,10 +70,8 @@ def _list_tasks(plan: Plan, observations: pd.DataFrame, strips: pd.DataFrame) ->
     rows = pd.concat([seen, left_out, pd.DataFrame({"task": swept, "image": _BY_STRIPS})])
     rows = rows.sort_values("task", kind="stable", ignore_index=True)
 
-    tasks, is_taken = (
-        scenario.tasks.iloc[rows["task"]].reset_index(drop=True),
-        rows["satellite"] >= 0,
-    )
+    tasks = scenario.tasks.iloc[rows["task"]].reset_index(drop=True)
+    is_taken = rows["satellite"] >= 0
     table = tasks[_OF_TASK].join(rows)
     table["due_s"] = scenario.seconds(tasks["latest"])
     table["priority"] /= tasks["views"].where(is_taken, 1)

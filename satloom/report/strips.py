@@ -20,9 +20,8 @@ def describe_strips(
     `task` holds its name, `serves` the tasks that it covers, and `area` the first area among them.
     Its place and its angles are those of its centre.
     """
-    own = strips.assign(
-        task=strips["strip"], serves=strips["tasks"].astype(object).map(split_names)
-    )
+    serves = strips["tasks"].astype(object).map(split_names)
+    own = strips.assign(task=strips["strip"], serves=serves)
     carried = carried[carried["kind"] == STRIP]
     covers = scenario.past.covers.groupby("strip")["task"].unique()
     carried = carried.assign(serves=[list(covers.get(name, [])) for name in carried["task"]])
@@ -32,13 +31,9 @@ def describe_strips(
     carried = carried.join(sites.set_axis(carried.index)).assign(value=0.0, cloud=np.nan)
     table = pd.concat([carried, own.join(_locate_centres(scenario, own))], ignore_index=True)
     areas = set(scenario.names("task")[scenario.is_area()])
-    return table.fillna({"lat_deg": 0.0, "lon_deg": 0.0, "value": 0.0}).assign(
-        image=1,
-        alt_m=0.0,
-        pitch_deg=0.0,
-        off_nadir_deg=table["roll_deg"].abs(),
-        area=[next((name for name in names if name in areas), "") for names in table["serves"]],
-    )
+    table["area"] = [next((id for id in names if id in areas), "") for names in table["serves"]]
+    table = table.fillna({"lat_deg": 0.0, "lon_deg": 0.0, "value": 0.0})
+    return table.assign(image=1, alt_m=0.0, pitch_deg=0.0, off_nadir_deg=table["roll_deg"].abs())
 
 
 def _locate_centres(scenario: Scenario, strips: pd.DataFrame) -> pd.DataFrame:

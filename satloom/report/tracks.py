@@ -1,4 +1,4 @@
-"""Ground tracks as lines on a flat map."""
+"""Draws ground tracks as lines on a flat map."""
 
 from typing import Any
 
@@ -14,7 +14,8 @@ MOST_POINTS = 12_000
 FEWEST_POINTS = 100
 
 
-def track_lines(orbit: Orbit, horizon: Horizon, until_s: float) -> list[Floats]:
+def trace_ground_track(orbit: Orbit, horizon: Horizon, until_s: float) -> list[Floats]:
+    """Return an orbit's ground track until a time, as lines that are cut at the date line."""
     t_s = np.append(np.arange(0, until_s, STEP_S), until_s)
     lat_deg, lon_deg, _ = ground_track(orbit, horizon, t_s)
     known = np.isfinite(lat_deg)
@@ -22,7 +23,7 @@ def track_lines(orbit: Orbit, horizon: Horizon, until_s: float) -> list[Floats]:
 
 
 def cut_at_date_line(lon_deg: Floats, lat_deg: Floats) -> list[Floats]:
-    """Lines of (longitude, latitude) that each run right up to the edge of the map."""
+    """Return lines of (longitude, latitude) that each run right up to the edge of the map."""
     before = np.flatnonzero(np.abs(np.diff(lon_deg)) > 180)
     edge_deg = np.copysign(180, lon_deg[before])
     near_deg, far_deg = 180 - np.abs(lon_deg[before]), 180 - np.abs(lon_deg[before + 1])
@@ -34,14 +35,15 @@ def cut_at_date_line(lon_deg: Floats, lat_deg: Floats) -> list[Floats]:
     return [line for line in lines if len(line) > 1]
 
 
-def map_tracks(scenario: Scenario) -> dict[str, Any]:
-    """All tracks as one line with gaps, and a note on what was left off."""
+def encode_ground_tracks(scenario: Scenario) -> dict[str, Any]:
+    """Return all tracks as one line with gaps, and a note on what was left off."""
     fleet = [each.orbit for each in scenario.satellites if each.orbit is not None]
     shown = fleet[:: -(-len(fleet) * FEWEST_POINTS // MOST_POINTS) or 1]
     until_s = min(scenario.duration_s, MOST_POINTS // max(len(shown), 1) * STEP_S)
     gap = np.full((1, 2), np.nan)
-    lines = (line for orbit in shown for line in track_lines(orbit, scenario.horizon, until_s))
-    points = np.concatenate([gap[:0], *(part for line in lines for part in (line, gap))])
+    tracks = (trace_ground_track(orbit, scenario.horizon, until_s) for orbit in shown)
+    parts = [part for lines in tracks for line in lines for part in (line, gap)]
+    points = np.concatenate([gap[:0], *parts])
     cuts = [f"{len(shown)} of {len(fleet)} satellites"] * (len(shown) < len(fleet))
     cuts += [f"the first {until_s / 3600:.3g} h"] * (until_s < scenario.duration_s)
     return {

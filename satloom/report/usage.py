@@ -1,4 +1,4 @@
-"""Windows, links and batteries over time, at a size that a page can hold."""
+"""Summarises windows, links and batteries over time, at a size that a page can hold."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 from satloom.plan import Plan, get_schedule, trace_charge
 from satloom.report.page import numbers
-from scenarios.scenario import Floats, Integers, Scenario
+from scenarios.scenario import Floats, Scenario
 from scheduler.explain.intervals import group_rows
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.storage import running_total
@@ -20,8 +20,8 @@ LINK_BINS = 96
 _CHUNK = 2_000_000
 
 
-def covered_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -> list[list[float]]:
-    """For each satellite or receiver, the starts and ends in turn of the union of its windows.
+def merge_window_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -> list[list[float]]:
+    """Return the starts and ends, in turn, of the union of each satellite's or receiver's windows.
 
     They are right to a second, or to a larger bin for a large fleet or a long horizon.
     """
@@ -40,8 +40,8 @@ def covered_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -> lis
     return [numbers(np.flatnonzero(np.diff(row, prepend=False)) * bin_s, 0) for row in is_open]
 
 
-def task_windows(plan: Plan) -> dict[str, Any] | None:
-    """The windows of each task that a satellite with its sensor has, unless they are too many."""
+def encode_task_windows(plan: Plan) -> dict[str, Any] | None:
+    """Return each task's windows on satellites with its sensor, or None if they are too many."""
     scenario, windows = plan.scenario, plan.windows.targets
     if len(windows) > MOST_TASK_WINDOWS:
         return None
@@ -56,14 +56,14 @@ def task_windows(plan: Plan) -> dict[str, Any] | None:
     }
 
 
-def link_use(plan: Plan) -> dict[str, Any]:
-    """Percent of the antenna time with a satellite in view that goes to receiving or realigning."""
+def measure_link_use(plan: Plan) -> dict[str, Any]:
+    """Return the percentage of antenna time with a satellite in view that receives or realigns."""
     scenario, sent = plan.scenario, get_schedule(plan).transmissions.reset_index(drop=True)
     edges_s = np.linspace(0, scenario.duration_s, LINK_BINS + 1)
     used_s, open_s = np.zeros((2, len(scenario.receivers), LINK_BINS))
     counts = zip(
-        _counts(scenario, sent, _realigning_s(scenario, sent)),
-        _counts(scenario, plan.windows.links, 0.0),
+        _count_under_way(scenario, sent, _realigning_s(scenario, sent)),
+        _count_under_way(scenario, plan.windows.links, 0.0),
         strict=True,
     )
     for receiver, steps in enumerate(counts):
@@ -87,7 +87,7 @@ def link_use(plan: Plan) -> dict[str, Any]:
 
 
 def _realigning_s(scenario: Scenario, sent: pd.DataFrame) -> Floats:
-    """The time that its antenna needs just before each transmission."""
+    """Return the time that its antenna needs just before each transmission."""
     lanes = sent.sort_values("start").groupby(["receiver", "antenna"], observed=True)
     before = lanes["satellite"].shift().reindex(sent.index)
     receiver = scenario.indices(sent, "receiver")
@@ -97,25 +97,20 @@ def _realigning_s(scenario: Scenario, sent: pd.DataFrame) -> Floats:
     return before.notna().to_numpy() * pause_s(gap_s, always, *senders)
 
 
-def _counts(
+def _count_under_way(
     scenario: Scenario, spans: pd.DataFrame, lead_s: Floats | float
 ) -> Iterator[tuple[Floats, Floats]]:
-    """For each receiver, how many of its spans are under way from each time on."""
+    """Yield, for each receiver, how many of its spans are under way from each time on."""
     start_s = np.maximum(scenario.seconds(spans["start"]) - lead_s, 0)
     end_s = np.maximum(scenario.seconds(spans["end"]), start_s)
-    for rows in _groups(scenario.indices(spans, "receiver"), len(scenario.receivers)):
+    receiver = scenario.indices(spans, "receiver")
+    for rows in group_rows(receiver + 1, len(scenario.receivers) + 1)[1:]:  # without those of -1
         yield running_total(start_s[rows], end_s[rows], np.ones(len(rows)))
 
 
-def batteries(plan: Plan) -> list[Any]:
-    """Times and levels for each satellite, or None where it has no battery."""
+def encode_batteries(plan: Plan) -> list[Any]:
+    """Return the times and levels of each satellite's battery, or None where it has none."""
     series: list[Any] = [None] * len(plan.scenario.satellites)
-    levels = trace_charge(plan)
-    for index, (time_s, level_wh) in levels.items():
+    for index, (time_s, level_wh) in trace_charge(plan).items():
         series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
     return series
-
-
-def _groups(place: Integers, count: int) -> list[Any]:
-    """The rows of each place, without those of -1."""
-    return group_rows(place + 1, count + 1)[1:]

@@ -35,7 +35,7 @@
     draw(id, traces, { height: 300, showlegend: true, xaxis: { ...timeAxis(), nticks: isNarrow() ? 3 : 5 }, yaxis: { title: { text: title }, rangemode: "tozero" } });
   }
 
-  function stored(satellite, unitMbit) {
+  function traceStorage(satellite, unitMbit) {
     const changes = ofSatellite[satellite].flatMap((task) => [
       [Math.max(tasks.observation_start_s[task], 0), tasks.data_mbit[task]],
       ...(isSent(task) ? [[tasks.transmission_end_s[task], -tasks.data_mbit[task]]] : []),
@@ -46,10 +46,10 @@
 
   function drawResources() {
     if (taken.some((task) => tasks.data_mbit[task] > 0)) {
-      const peak = (s) => stored(s, 1)[1].reduce((a, b) => Math.max(a, b), satellites.storage_mbit[s] ?? 0);
+      const peak = (s) => traceStorage(s, 1)[1].reduce((a, b) => Math.max(a, b), satellites.storage_mbit[s] ?? 0);
       const [unit, unitMbit] = dataUnit(Math.max(...satellitePage.rows().map(peak)));
       const capacities = satellites.storage_mbit.map((mbit) => (mbit === null ? null : mbit / unitMbit));
-      drawLevels("storage", `${unit} on board`, "hv", capacities, "capacity", (s) => stored(s, unitMbit));
+      drawLevels("storage", `${unit} on board`, "hv", capacities, "capacity", (s) => traceStorage(s, unitMbit));
     }
     if (satellites.battery.some(Boolean)) drawLevels("battery", "Wh", "linear", satellites.min_wh, "minimum", (s) => satellites.battery[s]);
   }

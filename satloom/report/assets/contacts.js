@@ -10,8 +10,8 @@ if (data.contacts.lane.length) {
     timeColumn("Start", "start", (c) => start[c]),
     timeColumn("End", "end", (c) => end[c]),
     textColumn("Flown", "frozen", (c) => (isFlown(c) ? "yes" : null)),
-    numberColumn("Length", null, (c) => end[c] - start[c], span),
-    numberColumn("Data", "data_mbit", (c) => mbit[c], volume),
+    numberColumn("Length", null, (c) => end[c] - start[c], formatDuration),
+    numberColumn("Data", "data_mbit", (c) => mbit[c], formatVolume),
     numberColumn("Images", "images", (c) => images[c], number),
   ], {
     search: byId("contact-search"), onChoose: (c) => showOnTimeline(start[c], end[c], satellite[c], lane[c]),

@@ -1,7 +1,7 @@
 // The map, on plain axes: Plotly's own maps fetch their outlines from the network.
 
 const { areas, footprints } = data.ground;
-const ofArea = grouped(everyTask, areas.name.length, (task) => tasks.area[task]);
+const ofArea = groupBy(everyTask, areas.name.length, (task) => tasks.area[task]);
 
 // Frames some tasks, or an area's tasks and its outline.
 const showOnMap = (() => {
@@ -11,7 +11,7 @@ const showOnMap = (() => {
   const hidden = new Set(), wrapped = (lon) => lon - 360 * Math.round(lon / 360);
   const margin = () => ({ l: isNarrow() ? 38 : 48, r: 2, t: 2, b: 20 });
 
-  function room() {
+  function measureRoom() {
     const width = byId("map").clientWidth - margin().l - margin().r;
     return { width, height: Math.round(Math.min(width / (isNarrow() ? 1 : 2), 480)) };
   }
@@ -19,32 +19,32 @@ const showOnMap = (() => {
   // How much longer a degree of latitude is drawn, so that a region keeps its shape.
   const stretch = (lat, across) => 1 / Math.cos(Math.min(Math.abs(lat), 80) * Math.min(Math.max(1.5 - across / 160, 0), 1) * (Math.PI / 180));
 
-  function centred(lon, lat, wanted) {
-    const { width, height } = room(), across = Math.max(wanted, NARROWEST_DEG);
+  function centreView(lon, lat, wanted) {
+    const { width, height } = measureRoom(), across = Math.max(wanted, NARROWEST_DEG);
     if (across > WORLD_FROM_DEG) return { x: [-180, 180], y: [-90, 90], width, height: Math.round(width / 2) };
     const down = Math.min((across * height) / width / stretch(lat, across), 180);
     const middle = Math.max(down / 2 - 90, Math.min(90 - down / 2, lat));
     return { x: [wrapped(lon) - across / 2, wrapped(lon) + across / 2], y: [middle - down / 2, middle + down / 2], width, height };
   }
 
-  function framed([west, east], [south, north], slack = 1, least = 0) {
-    const { width, height } = room(), lat = (south + north) / 2;
+  function frameRanges([west, east], [south, north], slack = 1, least = 0) {
+    const { width, height } = measureRoom(), lat = (south + north) / 2;
     const across = Math.max(east - west, ((north - south) * stretch(lat, east - west) * width) / height);
-    return centred((west + east) / 2, lat, Math.max(across * slack, least));
+    return centreView((west + east) / 2, lat, Math.max(across * slack, least));
   }
 
   // The shortest range of longitudes that holds them all, which may cross the date line.
-  function around(rows, rings = []) {
-    if (!rows.length) return centred(0, 0, 360);
+  function frameTasks(rows, rings = []) {
+    if (!rows.length) return centreView(0, 0, 360);
     const lons = Float64Array.from([...rows.map((t) => tasks.lon_deg[t]), ...rings.flatMap((r) => [r.west, r.east])], wrapped).sort();
     const lats = Float64Array.from([...rows.map((t) => tasks.lat_deg[t]), ...rings.flatMap((r) => [r.south, r.north])]).sort();
     let range = [lons[0], lons.at(-1)];
     for (let i = 1; i < lons.length; i++) if (lons[i - 1] + 360 - lons[i] < range[1] - range[0]) range = [lons[i], lons[i - 1] + 360];
-    return framed(range, [lats[0], lats.at(-1)], 1.15, rings.length ? 0 : 6);
+    return frameRanges(range, [lats[0], lats.at(-1)], 1.15, rings.length ? 0 : 6);
   }
 
-  const home = () => around(everyTask, areaRings);
-  let view = home();
+  const frameAllTasks = () => frameTasks(everyTask, areaRings);
+  let view = frameAllTasks();
   const middle = ([low, high]) => (low + high) / 2, length = ([low, high]) => high - low;
   const near = (lon) => middle(view.x) + wrapped(lon - middle(view.x));
   const isInView = (t) => Math.abs(near(tasks.lon_deg[t]) - middle(view.x)) <= length(view.x) / 2 + 1e-9 &&
@@ -54,15 +54,15 @@ const showOnMap = (() => {
     view = wanted;
     drawMap();
   }
-  const showTargets = () => show(home());
+  const showTargets = () => show(frameAllTasks());
 
   // Where its footprint shows whether a scene was taken, a marker would only hide the ground.
-  const areaHeights = grouped(indices(areaRings), areas.name.length, (ring) => areas.owner[ring])
+  const areaHeights = groupBy(indices(areaRings), areas.name.length, (ring) => areas.owner[ring])
     .map((rings) => rings.reduce((most, ring) => Math.max(most, areaRings[ring].north - areaRings[ring].south), 0));
   const isOutlined = (t) => t in tasks.serves || (areaHeights[tasks.area[t]] * view.height) / length(view.y) > 6;
 
   // One marker for each cell of the finest grid that leaves few enough, and every required task missed.
-  function visibleTasks() {
+  function pickVisibleTasks() {
     const inside = everyTask.filter(isInView);
     let shown = inside;
     for (let cells = 400; shown.length > MOST_MARKERS; cells *= 0.85) {
@@ -80,7 +80,7 @@ const showOnMap = (() => {
     return shown;
   }
 
-  const targets = (name, rows, marker) => ({
+  const markTargets = (name, rows, marker) => ({
     name, marker, mode: "markers", hoverinfo: "text", customdata: rows,
     x: rows.map((t) => near(tasks.lon_deg[t])), y: rows.map((t) => tasks.lat_deg[t]), text: rows.map(taskLabel),
   });
@@ -88,7 +88,7 @@ const showOnMap = (() => {
   // 0 at the west edge of the view and 2 at the east, where a label must turn inwards; otherwise 1.
   const edgeNear = (lon) => 1 + Math.sign(Math.trunc((lon - middle(view.x)) / ((isNarrow() ? 0.25 : 0.42) * length(view.x))));
 
-  function sites(kind, symbol) {
+  function markReceivers(kind, symbol) {
     const rows = indices(receivers.name).filter((r) => receivers.kind[r] === kind && receivers.lat_deg[r] !== null);
     const x = rows.map((r) => near(receivers.lon_deg[r])), y = rows.map((r) => receivers.lat_deg[r]);
     return {
@@ -99,7 +99,7 @@ const showOnMap = (() => {
     };
   }
 
-  function areaLabels() {
+  function labelAreas() {
     const rows = ofArea.map((own) => own.filter(isInView)), shown = indices(rows).filter((area) => rows[area].length);
     const labelled = shown.length > MOST_AREA_LABELS ? [] : shown;
     const median = (area) => Float64Array.from(rows[area], (t) => near(tasks.lon_deg[t])).sort()[rows[area].length >> 1];
@@ -108,14 +108,14 @@ const showOnMap = (() => {
       .filter(({ north }, ring) => areas.owner[ring] === area && north < view.y[1] - 0.07 * length(view.y) && ofArea[area].some(isSwept))
       .reduce((top, { north }) => Math.max(top, north), -90);
     return labelled.map((area) => ({
-      text: `${plain(shorten(areas.name[area]))} <b>${coveredText(areas.covered[area])}</b>`,
+      text: `${plain(shorten(areas.name[area]))} <b>${formatCovered(areas.covered[area])}</b>`,
       x: median(area), xanchor: ["left", "center", "right"][edgeNear(median(area))],
       y: rows[area].reduce((top, t) => Math.max(top, tasks.lat_deg[t]), sweptTop(area)),
       yanchor: "bottom", yshift: 10, showarrow: false, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 2,
     }));
   }
 
-  function tracks() {
+  function traceTracks() {
     const turns = turnsIn(view.x), { lon_deg: lon, lat_deg: lat } = data.tracks;
     return {
       name: "ground tracks", mode: "lines", hoverinfo: "skip", legendrank: 2000,
@@ -124,7 +124,7 @@ const showOnMap = (() => {
     };
   }
 
-  function graticule([low, high], most, [negative, positive], shown) {
+  function buildAxis([low, high], most, [negative, positive], shown) {
     const step = GRATICULE_DEG.find((each) => (high - low) / each <= most), tickvals = [];
     for (let line = Math.floor(low / step) + 1; line * step < high - 0.01 * (high - low); line++) tickvals.push(line * step);
     const text = (value) => `${number(Math.abs(value))}°${value % 180 === 0 ? "" : value < 0 ? negative : positive}`;
@@ -135,27 +135,27 @@ const showOnMap = (() => {
   }
 
   function drawMap() {
-    const shown = visibleTasks(), size = (shown.length > 1500 ? 4.5 : 6.5) * (isNarrow() && length(view.x) > 30 ? 0.65 : 1);
-    const marked = (name, isWanted, marker) => {
+    const shown = pickVisibleTasks(), size = (shown.length > 1500 ? 4.5 : 6.5) * (isNarrow() && length(view.x) > 30 ? 0.65 : 1);
+    const markTasks = (name, isWanted, marker) => {
       const rows = shown.filter(isWanted);
-      return targets(name, rows, { size, ...marker, ...(areaRings.length && { opacity: rows.map((t) => (isOutlined(t) ? 0 : 1)) }) });
+      return markTargets(name, rows, { size, ...marker, ...(areaRings.length && { opacity: rows.map((t) => (isOutlined(t) ? 0 : 1)) }) });
     };
     const layers = [
       { name: "areas", rings: areaRings, fill: "rgba(217, 83, 11, 0.16)", stroke: ORANGE },
       { name: "footprints", rings: footprintRings, fill: "rgba(94, 162, 220, 0.8)", stroke: BLUE, width: 0.6 },
     ].filter(({ rings }) => rings.length);
     const traces = [
-      tracks(),
-      marked(DELIVERED, isDelivered, { color: BLUE }),
-      marked(ON_BOARD, isOnBoard, { color: BLUE, symbol: "circle-open" }),
-      marked("left out", (t) => isLeftOut(t) && !isMissed(t), { color: "rgba(226, 110, 40, 0.7)", symbol: "x" }),
-      marked(MISSED, isMissed, { color: RED, size: size + 6, symbol: "x", line: { color: "#fff", width: 1 } }),
-      sites("station", "triangle-up"),
-      sites("relay", "diamond"),
+      traceTracks(),
+      markTasks(DELIVERED, isDelivered, { color: BLUE }),
+      markTasks(ON_BOARD, isOnBoard, { color: BLUE, symbol: "circle-open" }),
+      markTasks("left out", (t) => isLeftOut(t) && !isMissed(t), { color: "rgba(226, 110, 40, 0.7)", symbol: "x" }),
+      markTasks(MISSED, isMissed, { color: RED, size: size + 6, symbol: "x", line: { color: "#fff", width: 1 } }),
+      markReceivers("station", "triangle-up"),
+      markReceivers("relay", "diamond"),
       ...layers.map(({ name, fill, stroke }) => ({
         name, x: [null], y: [null], mode: "markers", marker: { symbol: "square", color: fill, line: { color: stroke, width: 1 } },
       })),
-      { ...targets("chosen", chosen === null ? [] : [chosen], { size: 18, symbol: "circle-open", color: INK, line: { width: 3 } }), showlegend: false },
+      { ...markTargets("chosen", chosen === null ? [] : [chosen], { size: 18, symbol: "circle-open", color: INK, line: { width: 3 } }), showlegend: false },
     ];
     for (const trace of traces) {
       if (trace.x.length && hidden.has(trace.name)) trace.visible = "legendonly";
@@ -170,10 +170,10 @@ const showOnMap = (() => {
     ]);
     return draw("map", traces, {
       height: view.height + edges.t + edges.b, margin: edges, plot_bgcolor: "#e3eef7", images: [picture],
-      annotations: hidden.has("areas") ? [] : areaLabels(), showlegend: true,
+      annotations: hidden.has("areas") ? [] : labelAreas(), showlegend: true,
       legend: { orientation: "h", x: 0, xref: "container", y: 1, yanchor: "bottom", itemsizing: "constant", itemdoubleclick: false, maxheight: 200 },
-      ...(isTouched && length(view.x) < 0.9 * length(home().x) && { dragmode: "pan" }),
-      xaxis: graticule(view.x, isNarrow() ? 5 : 12, "WE", wrapped), yaxis: graticule(view.y, 6, "SN", (lat) => lat),
+      ...(isTouched && length(view.x) < 0.9 * length(frameAllTasks().x) && { dragmode: "pan" }),
+      xaxis: buildAxis(view.x, isNarrow() ? 5 : 12, "WE", wrapped), yaxis: buildAxis(view.y, 6, "SN", (lat) => lat),
     }, showTargets);
   }
 
@@ -188,21 +188,21 @@ const showOnMap = (() => {
   byId("map").on("plotly_relayout", () => {
     const [x, y] = ["xaxis", "yaxis"].map((axis) => byId("map").layout[axis].range);
     const isPanned = Math.abs(length(x) / length(view.x) - 1) < 1e-6;
-    show(isPanned ? centred(middle(x), middle(y), length(x)) : framed(x, y));
+    show(isPanned ? centreView(middle(x), middle(y), length(x)) : frameRanges(x, y));
   });
   document.addEventListener("chosen", () => {
-    show(isInView(chosen) ? view : centred(tasks.lon_deg[chosen], tasks.lat_deg[chosen], length(view.x)));
+    show(isInView(chosen) ? view : centreView(tasks.lon_deg[chosen], tasks.lat_deg[chosen], length(view.x)));
   });
   byId("map").on("plotly_doubleclick", () => setTimeout(showTargets));
   byId("all-targets").addEventListener("click", showTargets);
-  byId("whole-world").addEventListener("click", () => show(centred(0, 0, 360)));
+  byId("whole-world").addEventListener("click", () => show(centreView(0, 0, 360)));
   for (const [id, factor] of [["map-in", 0.5], ["map-out", 2]]) {
-    byId(id).addEventListener("click", () => show(centred(middle(view.x), middle(view.y), length(view.x) * factor)));
+    byId(id).addEventListener("click", () => show(centreView(middle(view.x), middle(view.y), length(view.x) * factor)));
   }
   onNewWidth(showTargets);
 
   return (rows, area) => {
-    show(around(rows, areaRings.filter((_, ring) => areas.owner[ring] === area)));
+    show(frameTasks(rows, areaRings.filter((_, ring) => areas.owner[ring] === area)));
     byId("map").scrollIntoView({ block: "center" });
   };
 })();

@@ -3,7 +3,7 @@ if (data.changes) {
   const { row, task, change, before, after, reason } = data.changes;
   const tally = ["added", "dropped", "moved", "rerouted"].map((kind) => [kind, change.filter((each) => each === kind).length])
     .filter(([, count]) => count).map(([kind, count]) => `${number(count)} ${kind}`);
-  byId("replanned").textContent = `Replanned from ${clock(data.replanned_s)} UTC; what started earlier stays as it was. ` +
+  byId("replanned").textContent = `Replanned from ${formatTime(data.replanned_s)} UTC; what started earlier stays as it was. ` +
     (tally.length ? `Since the plan before: ${tally.join(", ")}.` : "Nothing has changed since the plan before.");
   if (task.length) {
     makeTable("change", task.length, [
@@ -27,6 +27,6 @@ if (data.outages.only.length) {
     textColumn("Only", "only", (o) => only[o] || null),
     timeColumn("Start", "start", (o) => start[o]),
     timeColumn("End", "end", (o) => end[o]),
-    numberColumn("Length", null, (o) => end[o] - start[o], span),
+    numberColumn("Length", null, (o) => end[o] - start[o], formatDuration),
   ], { onChoose: (o) => showOnTimeline(start[o], end[o], satellite[o], antennas.receiver.indexOf(receiver[o])), pageRows: 6 });
 }

@@ -1,4 +1,5 @@
-// The plan's tasks, and the one that the reader has chosen. A task of several images has a row for each.
+// Describes the plan's outcomes, and keeps the one that the reader has chosen.
+// `tasks` is the table of outcomes.py, by column, and a `task` in these scripts is a row of it.
 
 const { tasks, pieces, satellites, receivers, antennas } = data;
 const everyTask = indices(tasks.id), hasLinks = receivers.name.length > 0;
@@ -11,7 +12,7 @@ const isDelivered = (task) => !isLeftOut(task) && !isOnBoard(task);
 const isMissed = (task) => tasks.required[task] === 1 && isLeftOut(task);
 const taken = everyTask.filter(isTaken);
 const DELIVERED = hasLinks ? "delivered" : "observed", ON_BOARD = "stays on board", MISSED = "required, missed";
-const sweptText = (task) => `${tasks.area[task] < 0 ? "" : `${coveredText(data.ground.areas.covered[tasks.area[task]])} `}covered by strips`;
+const sweptText = (task) => `${tasks.area[task] < 0 ? "" : `${formatCovered(data.ground.areas.covered[tasks.area[task]])} `}covered by strips`;
 const outcome = (task) => (isSwept(task) ? sweptText(task) : isTaken(task) ? (isOnBoard(task) ? ON_BOARD : DELIVERED) : data.reasons[tasks.reason[task]]);
 const latency = (task) => (isSent(task) ? tasks.transmission_end_s[task] - tasks.observation_end_s[task] : null);
 let chosen = null;
@@ -19,8 +20,8 @@ let chosen = null;
 // Plotly would show numbers in the reader's time zone, but takes text as it is.
 const moment = (seconds) => new Date(data.start_ms + Math.round(seconds * 1000));
 const stamp = (seconds) => moment(seconds).toISOString().slice(0, -1).replace("T", " ");
-const clock = (seconds) => stamp(seconds).slice(0, 19);
-const during = (start, end) => `from ${clock(start)} to ${clock(end).slice(clock(start).slice(0, 10) === clock(end).slice(0, 10) ? 11 : 0)}`;
+const formatTime = (seconds) => stamp(seconds).slice(0, 19);
+const formatInterval = (start, end) => `from ${formatTime(start)} to ${formatTime(end).slice(formatTime(start).slice(0, 10) === formatTime(end).slice(0, 10) ? 11 : 0)}`;
 
 function secondsAt(text) {
   const [day, time = "00"] = String(text).split(" ");
@@ -28,34 +29,34 @@ function secondsAt(text) {
   return (Date.parse(day) - data.start_ms) / 1000 + hours * 3600 + minutes * 60 + seconds;
 }
 
-function span(seconds) {
+function formatDuration(seconds) {
   if (seconds < 120) return `${number(seconds, 1)} s`;
   return seconds < 7200 ? `${number(seconds / 60, 0)} min` : `${number(seconds / 3600, 1)} h`;
 }
 
 const dataUnit = (mbit) => (mbit >= 1e6 ? ["Tbit", 1e6] : mbit >= 1e3 ? ["Gbit", 1e3] : ["Mbit", 1]);
-function volume(mbit) {
+function formatVolume(mbit) {
   const rounded = Number(mbit.toPrecision(3)), [unit, unitMbit] = dataUnit(rounded);
   return `${worth(rounded / unitMbit)} ${unit}`;
 }
-const degrees = (value) => `${value.toFixed(1)}°`;
-const percent = (share) => `${number(100 * share, 0)}%`;
-const coveredText = (share) => `${share > 1 - 1e-6 ? 100 : Math.min(100 * share, 99.9).toFixed(1)}%`;
+const formatAngle = (value) => `${value.toFixed(1)}°`;
+const formatPercent = (share) => `${number(100 * share, 0)}%`;
+const formatCovered = (share) => `${share > 1 - 1e-6 ? 100 : Math.min(100 * share, 99.9).toFixed(1)}%`;
 
 function timeAxis(from = 0, to = data.horizon_s) {
   return { type: "date", range: [stamp(from), stamp(to)], tickangle: 0, nticks: isNarrow() ? 5 : 13 };
 }
 
-function grouped(items, count, groupOf) {
+function groupBy(items, count, groupOf) {
   const groups = Array.from({ length: count }, () => []);
   for (const item of items) groups[groupOf(item)]?.push(item);
   return groups;
 }
-const ofSatellite = grouped(taken, satellites.name.length, (task) => tasks.satellite[task]);
+const ofSatellite = groupBy(taken, satellites.name.length, (task) => tasks.satellite[task]);
 const piecesOf = (task) => indices(pieces.row).filter((piece) => pieces.row[piece] === task);
 
 function taskLabel(task) {
-  const angle = tasks.off_nadir_deg[task] === null ? "" : `, ${degrees(tasks.off_nadir_deg[task])} off nadir`;
+  const angle = tasks.off_nadir_deg[task] === null ? "" : `, ${formatAngle(tasks.off_nadir_deg[task])} off nadir`;
   return `<b>${plain(shorten(tasks.id[task], 60))}</b><br>priority ${worth(tasks.priority[task])}, ${plain(outcome(task))}${angle}`;
 }
 
@@ -68,7 +69,7 @@ function windowsOf(task) {
   return found;
 }
 
-function story(task) {
+function describeTask(task) {
   if (isSwept(task)) {
     const strips = Object.keys(tasks.serves).filter((strip) => tasks.serves[strip].includes(tasks.id[task]));
     return [`It is ${outcome(task)}: ${shorten(strips.map((strip) => tasks.id[strip]).join(", "), 300) || "those of an earlier plan"}.`];
@@ -78,15 +79,15 @@ function story(task) {
     return [`Left out: ${outcome(task)}.${count}`];
   }
   const known = (column, text) => (column[task] === null ? "" : `, ${text(column[task])}`);
-  const look = known(tasks.off_nadir_deg, (angle) => `${degrees(angle)} off nadir`) +
-    known(tasks.roll_deg, (angle) => `roll ${degrees(angle)}`) + known(tasks.pitch_deg, (angle) => `pitch ${degrees(angle)}`) +
-    (data.has_clouds ? known(tasks.cloud, (cloud) => `${percent(cloud)} cloud`) : "");
+  const look = known(tasks.off_nadir_deg, (angle) => `${formatAngle(angle)} off nadir`) +
+    known(tasks.roll_deg, (angle) => `roll ${formatAngle(angle)}`) + known(tasks.pitch_deg, (angle) => `pitch ${formatAngle(angle)}`) +
+    (data.has_clouds ? known(tasks.cloud, (cloud) => `${formatPercent(cloud)} cloud`) : "");
   const satellite = satellites.name[tasks.satellite[task]];
-  const seen = `Observed by ${satellite} ${during(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` +
+  const seen = `Observed by ${satellite} ${formatInterval(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` +
     (tasks.serves[task]?.length ? ` It covers ${shorten(tasks.serves[task].join(", "), 300)}.` : "") +
     (tasks.frozen[task] ? " That was before the time of replanning." : "");
-  const sent = piecesOf(task).map((piece) => `to ${antennas.name[pieces.antenna[piece]]} ${during(pieces.start_s[piece], pieces.end_s[piece])}`);
-  const wait = latency(task) === null ? "" : `: delivered ${span(latency(task))} after it was taken`;
+  const sent = piecesOf(task).map((piece) => `to ${antennas.name[pieces.antenna[piece]]} ${formatInterval(pieces.start_s[piece], pieces.end_s[piece])}`);
+  const wait = latency(task) === null ? "" : `: delivered ${formatDuration(latency(task))} after it was taken`;
   if (isOnBoard(task)) return [seen, "It is still on board when the plan ends."];
   return sent.length ? [seen, `Sent ${sent.length > 1 ? `in ${sent.length} pieces, ` : ""}${sent.join(", and ")}${wait}.`] : [seen];
 }
@@ -94,14 +95,14 @@ function story(task) {
 function choose(task) {
   const facts = [
     `${tasks.required[task] ? "required, " : ""}priority ${worth(tasks.priority[task])}`,
-    ...(tasks.due_s[task] === null ? [] : [`due ${clock(tasks.due_s[task])}`]),
-    ...(isSwept(task) ? [] : [`${number(tasks.duration_s[task])} s`, volume(tasks.data_mbit[task])]),
+    ...(tasks.due_s[task] === null ? [] : [`due ${formatTime(tasks.due_s[task])}`]),
+    ...(isSwept(task) ? [] : [`${number(tasks.duration_s[task])} s`, formatVolume(tasks.data_mbit[task])]),
     `at latitude ${tasks.lat_deg[task]}°, longitude ${tasks.lon_deg[task]}°`,
   ];
   const box = byId("chosen"), onMap = element("button", "Show on the map");
   onMap.addEventListener("click", () => showOnMap([task]));
   box.replaceChildren(element("strong", tasks.id[task]), " ", element("span", facts.join(", "), "muted"), onMap,
-    ...story(task).map((sentence) => element("p", sentence, isLeftOut(task) ? "left-out" : "")));
+    ...describeTask(task).map((sentence) => element("p", sentence, isLeftOut(task) ? "left-out" : "")));
   box.hidden = false;
   chosen = task;
   document.dispatchEvent(new Event("chosen"));

@@ -13,15 +13,15 @@
     textColumn("Satellite", "satellite", when(isTaken, (t) => satellites.name[tasks.satellite[t]])),
     timeColumn("Observed", "observed", of(tasks.observation_start_s)),
     textColumn("Flown", "frozen", when(of(tasks.frozen), () => "yes")),
-    numberColumn("Off nadir", "off_nadir_deg", of(tasks.off_nadir_deg), degrees),
-    numberColumn(null, "incidence_deg", of(tasks.incidence_deg), degrees),
-    numberColumn("Cloud", "cloud", when(() => data.has_clouds, of(tasks.cloud)), percent),
+    numberColumn("Off nadir", "off_nadir_deg", of(tasks.off_nadir_deg), formatAngle),
+    numberColumn(null, "incidence_deg", of(tasks.incidence_deg), formatAngle),
+    numberColumn("Cloud", "cloud", when(() => data.has_clouds, of(tasks.cloud)), formatPercent),
     numberColumn(isDiscounted && "Value", "value", of(tasks.value), worth),
-    numberColumn("Size", "data_mbit", when((t) => !isSwept(t), of(tasks.data_mbit)), volume),
+    numberColumn("Size", "data_mbit", when((t) => !isSwept(t), of(tasks.data_mbit)), formatVolume),
     textColumn("Receiver", "receiver", when(isSent, (t) => antennas.name[tasks.antenna[t]])),
     timeColumn("Delivered", "delivered", of(tasks.transmission_end_s), 16),
-    numberColumn(null, "lat_deg", of(tasks.lat_deg), degrees),
-    numberColumn(null, "lon_deg", of(tasks.lon_deg), degrees),
+    numberColumn(null, "lat_deg", of(tasks.lat_deg), formatAngle),
+    numberColumn(null, "lon_deg", of(tasks.lon_deg), formatAngle),
     ...data.own_columns.map(([name, cells]) => textColumn(name, name, (t) => cells[tasks.task[t]] || null)),
   ], { search: byId("search"), onChoose: choose, isChosen: (task) => task === chosen });
 
@@ -59,15 +59,15 @@
   if (areas.name.length) {
     const images = ofArea.map((rows) => rows.filter(isTaken));
     const obstacles = ofArea.map((rows) => {
-      const byReason = grouped(rows, data.reasons.length, (task) => tasks.reason[task]);
+      const byReason = groupBy(rows, data.reasons.length, (task) => tasks.reason[task]);
       const commonest = byReason.reduce((a, b) => (b.length > a.length ? b : a), []);
       return commonest.length ? outcome(commonest[0]) : null;
     });
     makeTable("area", areas.name.length, [
       textColumn("Area", "area", of(areas.name)),
-      numberColumn("Covered", "covered", of(areas.covered), coveredText),
+      numberColumn("Covered", "covered", of(areas.covered), formatCovered),
       numberColumn("Images", "images", (area) => images[area].length, number),
-      numberColumn("Size", "data_mbit", (area) => images[area].reduce((sum, task) => sum + tasks.data_mbit[task], 0), volume),
+      numberColumn("Size", "data_mbit", (area) => images[area].reduce((sum, task) => sum + tasks.data_mbit[task], 0), formatVolume),
       textColumn("Commonest reason for the rest", "reason", of(obstacles)),
     ], { onChoose: (area) => showOnMap(ofArea[area], area), pageRows: 6 });
   }

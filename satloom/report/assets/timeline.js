@@ -3,7 +3,7 @@
 
 const PAGE_ROWS = 12;
 
-function pager(id, noun, count) {
+function makePager(id, noun, count) {
   const select = byId(id);
   for (let first = 0; first < count; first += PAGE_ROWS) {
     select.append(element("option", `${noun} ${first + 1}–${Math.min(first + PAGE_ROWS, count)} of ${count}`));
@@ -20,8 +20,8 @@ function pager(id, noun, count) {
     },
   };
 }
-const satellitePage = pager("satellite-page", "Satellites", satellites.name.length);
-const antennaPage = pager("antenna-page", "Antennas", antennas.name.length);
+const satellitePage = makePager("satellite-page", "Satellites", satellites.name.length);
+const antennaPage = makePager("antenna-page", "Antennas", antennas.name.length);
 
 // Zooms to a stretch of time, and turns to the pages that hold a satellite and an antenna.
 const showOnTimeline = (() => {
@@ -32,12 +32,12 @@ const showOnTimeline = (() => {
   let from = 0, to = data.horizon_s, pixel;
 
   const byStart = (a, b) => a.start - b.start;
-  const seen = (task) => ({ task, start: tasks.observation_start_s[task], end: tasks.observation_end_s[task] });
-  const sent = (piece) => ({ task: pieces.row[piece], antenna: pieces.antenna[piece], start: pieces.start_s[piece], end: pieces.end_s[piece] });
-  const everySent = indices(pieces.row).map(sent).sort(byStart);
-  const seenBy = ofSatellite.map((rows) => rows.map(seen).sort(byStart));
-  const sentBy = grouped(everySent, satellites.name.length, ({ task }) => tasks.satellite[task]);
-  const sentTo = grouped(everySent, antennas.name.length, ({ antenna }) => antenna);
+  const observationOf = (task) => ({ task, start: tasks.observation_start_s[task], end: tasks.observation_end_s[task] });
+  const transmissionOf = (piece) => ({ task: pieces.row[piece], antenna: pieces.antenna[piece], start: pieces.start_s[piece], end: pieces.end_s[piece] });
+  const everySent = indices(pieces.row).map(transmissionOf).sort(byStart);
+  const seenBy = ofSatellite.map((rows) => rows.map(observationOf).sort(byStart));
+  const sentBy = groupBy(everySent, satellites.name.length, ({ task }) => tasks.satellite[task]);
+  const sentTo = groupBy(everySent, antennas.name.length, ({ antenna }) => antenna);
   const spans = (edges) => Array.from({ length: edges.length / 2 }, (_, i) => ({ start: edges[2 * i], end: edges[2 * i + 1] }));
   const outages = indices(data.outages.only).map((o) => {
     const { satellite, receiver, antenna, only, start_s: start, end_s: end } = data.outages;
@@ -47,7 +47,7 @@ const showOnTimeline = (() => {
   const layer = (name, fillcolor) => ({ name, fillcolor, x: [], y: [], mode: "none", fill: "toself", hoverinfo: "skip" });
 
   // Joins spans, in order of time, that lie within `pause` or would overlap once widened to be seen.
-  function blocksOf(items, leastPixels, pause = -0.01) {
+  function joinBlocks(items, leastPixels, pause = -0.01) {
     const blocks = [];
     for (const item of items.filter(inView)) {
       const last = blocks.at(-1), right = Math.max(item.end, item.start + pixel * leastPixels);
@@ -68,10 +68,10 @@ const showOnTimeline = (() => {
     }
   }
 
-  function described({ start, end, items }, { noun }) {
+  function describeBlock({ start, end, items }, { noun }) {
     const images = [...new Set(items.map(({ task }) => task))];
     const heading = images.length === 1 ? taskLabel(images[0]) : `<b>${number(images.length)} images ${noun}</b>`;
-    return { images, text: `${heading}<br>${clock(start)}, for ${span(end - start)}` };
+    return { images, text: `${heading}<br>${formatTime(start)}, for ${formatDuration(end - start)}` };
   }
 
   function drawTimeline() {
@@ -80,7 +80,7 @@ const showOnTimeline = (() => {
     const ownWindows = layer("chosen task’s windows", "#f5c84c"), own = layer("chosen task", ORANGE);
     const flown = layer("already flown", "rgba(91, 104, 117, 0.14)");
     const down = { ...layer("outage", "#f0b9c0"), fillpattern: { shape: "/", size: 6, solidity: 0.3, fgcolor: RED, bgcolor: "#fbe9eb" } };
-    const markDown = (applies) => addBoxes(down, blocksOf(outages.filter(applies), 3), top + LANE / 2, LANE);
+    const markDown = (applies) => addBoxes(down, joinBlocks(outages.filter(applies), 3), top + LANE / 2, LANE);
     const handles = { mode: "lines", line: { width: 0 }, hoverinfo: "text", x: [], y: [], text: [], customdata: [] };
     const counts = { name: "counts", mode: "text", textfont: { color: "#fff", size: 11 }, hoverinfo: "skip", x: [], y: [], text: [] };
     const names = [], ticks = [], rules = [];
@@ -92,13 +92,13 @@ const showOnTimeline = (() => {
     const isNear = to - from <= SINGLES_BELOW_S || pixel <= SINGLES_BELOW_S_PER_PIXEL;
     let top = 0;
 
-    function lane(windows, edges, busy, activities, kind) {
-      const middle = top + LANE / 2, blocks = isNear ? blocksOf(activities, 1) : blocksOf(activities, kind.pixels(), kind.pause);
-      addBoxes(windows, blocksOf(spans(edges), 1, isNear ? 0 : kind.pause), middle, BAR + 4);
+    function drawLane(windows, edges, busy, activities, kind) {
+      const middle = top + LANE / 2, blocks = isNear ? joinBlocks(activities, 1) : joinBlocks(activities, kind.pixels(), kind.pause);
+      addBoxes(windows, joinBlocks(spans(edges), 1, isNear ? 0 : kind.pause), middle, BAR + 4);
       addBoxes(busy, blocks, middle, BAR, 1);
-      addBoxes(own, blocksOf(activities.filter(({ task }) => task === chosen), 3), middle, BAR + 4);
+      addBoxes(own, joinBlocks(activities.filter(({ task }) => task === chosen), 3), middle, BAR + 4);
       for (const block of blocks) {
-        const left = Math.max(block.start, from), width = Math.min(block.right, to) - left, { images, text } = described(block, kind);
+        const left = Math.max(block.start, from), width = Math.min(block.right, to) - left, { images, text } = describeBlock(block, kind);
         // Plotly finds only points under the pointer, so a long block has one every few pixels.
         const count = Math.ceil(width / pixel / 30) || 1;
         for (let step = 0.5; step < count; step++) {
@@ -116,7 +116,7 @@ const showOnTimeline = (() => {
       }
       top += LANE;
     }
-    function row(name, drawLanes) {
+    function drawRow(name, drawLanes) {
       const first = top;
       top += 3;
       drawLanes();
@@ -126,22 +126,22 @@ const showOnTimeline = (() => {
       rules.push(top);
     }
     for (const satellite of satellitePage.rows()) {
-      row(satellites.name[satellite], () => {
+      drawRow(satellites.name[satellite], () => {
         const windows = (chosen === null ? [] : windowsOf(chosen)).filter(([s]) => s === satellite).map(([, start, end]) => ({ start, end }));
-        addBoxes(ownWindows, blocksOf(windows.sort(byStart), 3), top + LANE / 2, BAR + 8);
+        addBoxes(ownWindows, joinBlocks(windows.sort(byStart), 3), top + LANE / 2, BAR + 8);
         markDown((o) => o.satellite === satellite && o.only !== "links");
-        lane(targetWindows, satellites.target_edges_s[satellite], observations, seenBy[satellite], IMAGING);
+        drawLane(targetWindows, satellites.target_edges_s[satellite], observations, seenBy[satellite], IMAGING);
         if (!hasLinks) return;
         markDown((o) => o.satellite === satellite && o.only !== "imaging");
-        lane(linkWindows, satellites.link_edges_s[satellite], transmissions, sentBy[satellite], SENDING);
+        drawLane(linkWindows, satellites.link_edges_s[satellite], transmissions, sentBy[satellite], SENDING);
       });
     }
     const divide = top;
     for (const antenna of antennaPage.rows()) {
       const receiver = antennas.receiver[antenna];
-      row(antennas.name[antenna], () => {
+      drawRow(antennas.name[antenna], () => {
         markDown((o) => o.receiver === receiver && [null, antennas.number[antenna]].includes(o.antenna));
-        lane(linkWindows, receivers.link_edges_s[receiver], transmissions, sentTo[antenna], SENDING);
+        drawLane(linkWindows, receivers.link_edges_s[receiver], transmissions, sentTo[antenna], SENDING);
       });
     }
     if (data.replanned_s > from) addBoxes(flown, [{ start: 0, right: data.replanned_s }], top / 2, top);
@@ -199,7 +199,7 @@ const showOnTimeline = (() => {
   byId("timeline").on("plotly_doubleclick", () => setTimeout(showAll));
   document.addEventListener("paged", drawTimeline);
   document.addEventListener("chosen", () => {
-    const activities = [...(isTaken(chosen) ? [seen(chosen)] : []), ...piecesOf(chosen).map(sent)];
+    const activities = [...(isTaken(chosen) ? [observationOf(chosen)] : []), ...piecesOf(chosen).map(transmissionOf)];
     const satellite = isTaken(chosen) ? tasks.satellite[chosen] : windowsOf(chosen)[0]?.[0];
     showAround(activities[0]?.start ?? 0, activities.at(-1)?.end ?? data.horizon_s, satellite, tasks.antenna[chosen]);
   });

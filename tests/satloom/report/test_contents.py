@@ -12,7 +12,7 @@ from drawn import START, given, small, solved, station_under_track, under_track
 import satloom
 from satloom.report import write_czml, write_geojson, write_report
 from satloom.report.html import report_data
-from satloom.report.land import STEPS_PER_DEG, land_rings
+from satloom.report.land import STEPS_PER_DEG, trace_coasts
 from satloom.report.tracks import cut_at_date_line
 
 
@@ -69,14 +69,14 @@ def test_tracks_are_cut_at_the_date_line_in_both_directions():
 
 
 def test_land_lies_where_it_should():
-    rings = (np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEG for ring in land_rings())
+    rings = (np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEG for ring in trace_coasts())
     land = np.array([shapely.Polygon(ring) for ring in rings])
     places = {(2.3, 47): True, (135, -25): True, (-155.5, 19.6): True, (-30, 30): False}
     assert {place: shapely.contains_xy(land, *place).any() for place in places} == places
 
 
 def test_coasts_are_closed_and_have_no_borders_between_countries():
-    rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEG for ring in land_rings()]
+    rings = [np.reshape(ring, (-1, 2)).cumsum(axis=0) / STEPS_PER_DEG for ring in trace_coasts()]
     assert all((ring[0] == ring[-1]).all() for ring in rings)
     coasts = shapely.MultiLineString(rings)
     inland = [(5, 46.5, 25, 52), (15, -15, 34.5, 23), (60, 30, 110, 55), (-120, 35, -97, 55)]

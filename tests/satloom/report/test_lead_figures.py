@@ -18,8 +18,8 @@ from drawn import (
 
 import satloom
 from orbits import Horizon
-from satloom.report.areas import areas_of, footprints
-from satloom.report.figures import data_text, share_text
+from satloom.report.areas import build_footprints, list_areas
+from satloom.report.figures import format_data, format_share
 from satloom.report.html import report_data
 from satloom.report.outcomes import list_outcomes
 from satloom.runs.reading import read_run
@@ -90,11 +90,11 @@ def test_a_contact_is_the_use_of_one_link_window():
     ],
 )
 def test_data_is_given_in_the_unit_that_suits_it(mbit, text):
-    assert data_text(mbit) == text
+    assert format_data(mbit) == text
 
 
 def test_only_a_whole_area_reads_as_100_percent():
-    assert [share_text(each) for each in (0.9999, 1)] == ["99.9%", "100%"]
+    assert [format_share(each) for each in (0.9999, 1)] == ["99.9%", "100%"]
 
 
 def test_a_run_folder_gives_back_the_outline_of_an_area_and_its_footprints(tmp_path):
@@ -106,10 +106,10 @@ def test_a_run_folder_gives_back_the_outline_of_an_area_and_its_footprints(tmp_p
     path.write_text(path.read_text() + '[tasks]\nfile = "area.geojson"\nscene_km = 30\n')
     satloom.save(solved(satloom.load(path)), tmp_path / "run")
     plan = read_run(tmp_path / "run")
-    ((name, outline, covered),) = areas_of(plan)
+    ((name, outline, covered),) = list_areas(plan)
     assert outline.covers(shape) and outline.area < 1.25 * shape.area
     assert (name, shapely.get_num_interior_rings(outline)) == ("A", 0)
-    taken = footprints(plan.scenario, list_outcomes(plan))
+    taken = build_footprints(plan.scenario, list_outcomes(plan))
     assert len(taken) == len(plan.observations) > 1
     assert covered <= (shapely.union_all(taken) & shape).area / shape.area < 1.5 * covered
     assert next(iter(figures(plan))) == "Area covered"
