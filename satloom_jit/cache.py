@@ -1,6 +1,6 @@
-"""Keeps machine code on disk, under a key that covers every source it was compiled from.
+"""Keeps compiled code on disk, under a key that covers every source it was compiled from.
 
-numba's own cache looks only at the file that holds a kernel, so it would go on using old code
+numba's own cache looks only at the file that holds a function, so it would go on using old code
 after a callee or a constant in another file has changed.
 """
 
@@ -8,21 +8,22 @@ import hashlib
 import inspect
 import os
 import pickle
-import re
 import sys
-import time
+import tempfile
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.serialize import dumps
+from numba.misc.appdirs import user_cache_dir
+
+from satloom_jit.linking import describe_processor
+from satloom_jit.sources import compute_digest, find_version
 
 UNCACHED = (
     "Compiled code cannot be saved, so every run compiles it again. "
@@ -30,120 +31,101 @@ UNCACHED = (
 )
 
 _WARNED = "SATLOOM_WARNED_UNCACHED"
-_LOADED_AT_S = time.time()
-_ROOT = Path(__file__).parents[1]
-_PACKAGES = ("orbits", "windows", "scheduler", "satloom_jit")
-_IMPORT = re.compile(r"\n *(?:from (\.*)([\w.]*) import (\([^)]*\)|.*)|import ([\w.]+))")
+_SETTINGS: Any = numba.config
+_TOOLS = numba.__version__, llvmlite.__version__, np.__version__
 
 
-def keep_on_disk(dispatcher: Any) -> None:
-    """Give a kernel a cache. If it turns out that none can be written, compiling it warns."""
-    source = Path(inspect.getfile(dispatcher.py_func))
-    try:
-        sources = _sources(source)
-        if any(_LOADED_AT_S < path.stat().st_mtime <= time.time() for path in sources):
-            return  # Edited while this process runs, so the text may not be what was imported.
-    except OSError:
-        return  # Typed at a prompt, so there is no text to key it on.
-    try:
-        dispatcher._cache = _Cache(dispatcher.py_func, sources)
-    except RuntimeError:  # numba found no folder
-        dispatcher._cache = _NoCache()
+class CacheFile:
+    """Where the code of one function is kept, for one variant of it and for this processor.
+
+    Each has a file of its own, so processes that compile at once share no index.
+    """
+
+    def __init__(self, source: Path, name: str, variant: str = "", keep: bool = True) -> None:
+        version = find_version(source) if keep else None
+        self._source, self._keep = source, version is not None
+        self._name = f"{source.stem}.{name}.{sys.implementation.cache_tag}"
+        self._stem = f"{self._name}-{compute_digest(version or uuid.uuid4().hex, *_TOOLS)}"
+        self._variant = variant
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], variant: str = "") -> "CacheFile":
+        """Return a function's file. One that is not at the top level of a module is never kept."""
+        name = function.__qualname__
+        return cls(Path(inspect.getfile(function)), name, variant, keep=name.isidentifier())
+
+    @property
+    def symbol(self) -> str:
+        """A name for the function in machine code, which no other code has."""
+        settings = repr([_SETTINGS.BOUNDSCHECK, _SETTINGS.OPT])
+        place = f"{self._source.parent.name}/{self._variant}"
+        return f"{self._stem}-{compute_digest(place, describe_processor(), settings)}"
+
+    def exists(self) -> bool:
+        """Whether code has been saved, be it sound or damaged."""
+        return any(os.path.exists(path) for path in self._list_paths())
+
+    def read(self) -> Any:
+        """Return the saved code, or None."""
+        for path in self._list_paths():
+            with suppress(Exception):  # A damaged file is compiled again, whatever it raises.
+                content = path.read_bytes()
+                if content[:32] == hashlib.sha256(content[32:]).digest():
+                    return pickle.loads(content[32:])
+        return None
+
+    def write(self, code: Any) -> None:
+        """Save code in place of that from older sources, or warn that it cannot be saved."""
+        if not self._keep:
+            return
+        content = pickle.dumps(code)
+        if (folder := find_folder(self._source)) is None:
+            warn_uncached()
+            return
+        scratch = folder / f"{self._stem}-{uuid.uuid4().hex[:16]}.tmp"
+        for old in folder.glob(f"{self._name}-*"):
+            if not old.name.startswith(self._stem):
+                with suppress(OSError):
+                    old.unlink()
+        try:
+            scratch.write_bytes(hashlib.sha256(content).digest() + content)
+            scratch.replace(folder / f"{self.symbol}.nbc")
+        except OSError:
+            warn_uncached()
+        finally:
+            scratch.unlink(missing_ok=True)
+
+    def _list_paths(self) -> Iterator[Path]:
+        """Code is also read from folders that cannot be written, such as those of an image."""
+        for folder in _list_folders(self._source) if self._keep else []:
+            yield folder / f"{self.symbol}.nbc"
+            if _is_writable(folder):
+                break
 
 
-def has_folder() -> bool:
-    """Whether there is a folder in which this package's compiled code can be saved."""
-    try:
-        FunctionCache(has_folder)
-    except RuntimeError:
-        return False
-    return True
+def find_folder(source: Path = Path(__file__)) -> Path | None:
+    """Return the folder in which a source file's compiled code is saved, if any can be written."""
+    return next(filter(_is_writable, _list_folders(source)), None)
 
 
 def warn_uncached() -> None:
-    """Warns once. The mark is in the environment, which both copies and any workers share."""
+    """Warn once that code cannot be saved. The mark is in the environment, which workers share."""
     if _WARNED not in os.environ:
         os.environ[_WARNED] = "1"
         warnings.warn(UNCACHED, stacklevel=1)
 
 
-class _NoCache(NullCache):
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        warn_uncached()
+def _list_folders(source: Path) -> list[Path]:
+    """In order of preference: under NUMBA_CACHE_DIR, beside the source, in the user's cache."""
+    own = f"{source.parent.name}_{compute_digest(str(source.parent))}"
+    chosen = [Path(_SETTINGS.CACHE_DIR, own)] if _SETTINGS.CACHE_DIR else []
+    return [*chosen, source.parent / "__pycache__", Path(user_cache_dir("numba", False), own)]
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any], sources: list[Path]) -> None:
-        super().__init__(function)
-        name = f"{function.__module__}.{function.__name__}.{sys.implementation.cache_tag}"
-        version = _digest(numba.__version__, np.__version__, *map(_text, sources))
-        self._cache_file = _Files(Path(self.cache_path), name, version)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except OSError:
-            warn_uncached()
-
-
-class _Files:
-    """One file for each signature, so that processes which compile at once share no index."""
-
-    def __init__(self, folder: Path, name: str, version: str) -> None:
-        self._folder, self._name, self._stem = folder, name, f"{name}-{version}"
-
-    def load(self, key: Any) -> Any:
-        try:
-            return pickle.loads(self._path(key).read_bytes())
-        except Exception:  # A damaged pickle can raise anything, and compiling again mends it.
-            return None
-
-    def save(self, key: Any, code: Any) -> None:
-        for old in self._folder.glob(f"{self._name}-*"):
-            if not old.name.startswith(self._stem):
-                with suppress(OSError):
-                    old.unlink()
-        scratch = self._folder / f"{self._stem}-{uuid.uuid4().hex[:16]}.tmp"
-        try:
-            scratch.write_bytes(dumps(code))
-            scratch.replace(self._path(key))
-        finally:
-            scratch.unlink(missing_ok=True)
-
-    def _path(self, key: Any) -> Path:
-        """numba's key holds the signature, the processor and the values in a closure."""
-        settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT")]
-        return self._folder / f"{self._stem}-{_digest(repr(key), repr(settings))}.nbc"
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
-
-
-@cache
-def _text(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
-
-
-@cache
-def _sources(path: Path) -> list[Path]:
-    """A module and all of ours that it imports, directly or not."""
-    found, waiting = {path}, [path]
-    while waiting:
-        new = _imports(waiting.pop()) - found
-        found |= new
-        waiting += new
-    return sorted(found)
-
-
-@cache
-def _imports(path: Path) -> frozenset[Path]:
-    """Found by a pattern, because parsing every source would slow each start."""
-    places = []
-    for dots, parent, names, plain in _IMPORT.findall("\n" + _text(path)):
-        parts = (parent or plain).split(".")
-        if dots or parts[0] in _PACKAGES:
-            module = (path.parents[len(dots) - 1] if dots else _ROOT).joinpath(*parts)
-            places += [module, *(module / name for name in re.findall(r"\w+", names))]
-    files = (file for at in places for file in (at.with_suffix(".py"), at / "__init__.py"))
-    return frozenset(file for file in files if file.is_file())
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True

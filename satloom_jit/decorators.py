@@ -1,71 +1,77 @@
-"""How the scheduler's inner loops are compiled. `windows.compiled` uses the same names.
+"""The decorators that mark a function for compiling.
 
 Compiled code works on arrays that Python made, and allocates none. It can therefore run without
-numba's reference counting, which would otherwise cost more than the work itself. With
-`NUMBA_DISABLE_JIT=1` every decorator here leaves its function as plain Python.
+numba's reference counting, which would otherwise cost more than the work itself. It may not define
+functions, comprehensions or generators. With `NUMBA_DISABLE_JIT=1` nothing is compiled.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba import config, njit, types
+import numpy as np
+from numba import config, types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload, register_jitable
 
-from satloom_jit.cache import keep_on_disk
-from satloom_jit.linking import CalleeCompiler, KernelCompiler, once, uncollected
+from satloom_jit.functions import Recipe, register_callee
+from satloom_jit.kernels import Kernel
+from satloom_jit.translation import define_call
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INTERPRETED = config.DISABLE_JIT  # type: ignore[attr-defined]
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": CalleeCompiler}
+INTERPRETED = bool(config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep it on disk."""
-    if _INTERPRETED:
+class Decorators:
+    """The decorators for one way of rounding. `fused` rounds `a * b + c` once, not twice."""
+
+    def __init__(self, fused: bool) -> None:
+        self.fused = fused
+
+    def kernel(self, function: Function) -> Function:
+        """Compile a function that Python calls. Its annotations give its one signature."""
+        if INTERPRETED:
+            return np.errstate(all="ignore")(function)  # Compiled code divides by zero silently.
+        return cast(Function, Kernel(function, self.fused))
+
+    def inner(self, function: Function) -> Function:
+        """Compile a function that only compiled code calls."""
+        register_callee(Recipe(function, self.fused))
         return function
-    dispatcher: Any = njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
-    keep_on_disk(dispatcher)
-    dispatcher.compile = uncollected(dispatcher.compile)
-    return cast(Function, dispatcher)
+
+    def inline(self, function: Function) -> Function:
+        """Compile a short function into each of its compiled callers."""
+        register_callee(Recipe(function, self.fused, always_inline=True))
+        return function
 
 
-def inner(function: Function) -> Function:
-    """Compile a function that only compiled code calls."""
-    return function if _INTERPRETED else once(njit(**_INNER)(function))
-
-
-def inline(function: Function) -> Function:
-    """Compile a short function into each of its compiled callers."""
-    return function if _INTERPRETED else once(njit(**_INNER, forceinline=True)(function))
+_AS_PYTHON_ROUNDS = Decorators(fused=False)
+kernel = _AS_PYTHON_ROUNDS.kernel
+inner = _AS_PYTHON_ROUNDS.inner
+inline = _AS_PYTHON_ROUNDS.inline
 
 
 def rule(function: Function) -> Function:
-    """Leave a function callable from Python, and compile it into its compiled callers too."""
-    return register_jitable(**_INNER, forceinline=True)(function)
+    """Mark a function that Python calls as it stands, and that is inlined into compiled code."""
+    return inline(function)
 
 
 def put_row(rows: Any, index: int, row: Any) -> None:
-    """`rows[index] = row`, which numba would compile to a load and a store for every byte."""
+    """Do `rows[index] = row`, which numba would compile to a load and a store for every byte."""
     rows[index] = row
 
 
-@overload(put_row, jit_options=cast(Any, _INNER | {"forceinline": True}), strict=False)
-def _put_row(rows: Any, index: Any, row: Any) -> Any:
-    copy: Any = _copy
-    return lambda rows, index, row: copy(rows[index], row)
+def _resolve_put_row(kinds: Any, keywords: Any) -> Any:
+    rows, _, row = kinds
+    return types.none(rows, types.int64, row) if rows.dtype == row else None
 
 
-@intrinsic
-def _copy(typing_context: Any, target: Any, source: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> None:
-        cgutils.raw_memcpy(builder, rows[0], rows[1], cgutils.intp_t(target.size), 1)
+def _emit_put_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    rows, index, row = signature.args
+    find_row = context.get_function(operator.getitem, row(rows, index))
+    target = find_row(builder, values[:2])
+    cgutils.raw_memcpy(builder, target, values[2], cgutils.intp_t(row.size), 1)
+    return context.get_dummy_value()
 
-    return types.none(target, target), emit
+
+define_call(put_row, _resolve_put_row, _emit_put_row)

@@ -1,90 +1,84 @@
-"""Has numba optimise a kernel and all that it calls once, as a whole.
+"""Turns LLVM code into machine code, and loads machine code into this process."""
 
-Left alone, numba optimises and emits machine code for every function together with all that it
-calls, so a function deep in the timelines is compiled again for each one above it. These classes
-rest on numba's internals: look here first if a new release of it breaks something.
-"""
-
-import gc
-from collections.abc import Callable
+import ctypes
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
-from llvmlite.binding import Linkage
-from numba import types
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from llvmlite import binding as llvm
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+
+from satloom_jit.translation import Translation
+
+INLINING_THRESHOLD = 700  # LLVM's own is 225, which leaves calls in the loops that find a slew
+
+_PYTHON_FUNCTION = ctypes.PYFUNCTYPE(
+    ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p
+)
+_loaded_symbols: set[str] = set()
 
 
-class _Unfinished(JITCodeLibrary):
-    """Keeps a function as LLVM code for its callers to link in, and makes no machine code."""
-
-    @property
-    def codegen(self) -> Any:
-        return self
-
-    def set_env(self, name: str, environment: Any) -> None:
-        """Only calls into Python need an environment, and compiled code makes none."""
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+def describe_processor() -> str:
+    """Return a text that differs between any two processors that need different machine code."""
+    return repr(_get_codegen().magic_tuple())
 
 
-class _Whole(JITCodeLibrary):
-    """Makes the callees private, so that LLVM may drop the many arguments that they ignore."""
-
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
-        builder = self._codegen._pass_builder(opt=2, loop_vectorize=False, slp_vectorize=False)
-        builder.getModulePassManager().run(self._final_module, builder)
-
-
-class _Into(Compiler):
-    library: type[JITCodeLibrary]
-
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
-
-
-class CalleeCompiler(_Into):
-    library = _Unfinished
+def build_bitcode(translation: Translation, symbol: str, always_inline: bool) -> bytes:
+    """Return a translated function as LLVM bitcode, tidied just enough to be small."""
+    module, *others = (llvm.parse_assembly(str(each)) for each in translation.modules)
+    for other in others:
+        module.link_in(other)
+    for library in translation.libraries:
+        module.link_in(library._get_module_for_linking(), preserve=True)
+    for function in module.functions:
+        if function.linkage == llvm.Linkage.linkonce_odr:
+            function.linkage = llvm.Linkage.internal
+    if always_inline:
+        module.get_function(symbol).add_function_attribute("alwaysinline")
+    module.verify()
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    passes.run(module, _create_pass_builder())
+    return module.as_bitcode()
 
 
-class KernelCompiler(_Into):
-    library = _Whole
+def build_object(bitcodes: Iterable[bytes], exported_symbol: str) -> bytes:
+    """Optimise some functions as a whole, and return machine code that exports one of them."""
+    module, *others = map(llvm.parse_bitcode, bitcodes)
+    for other in others:
+        module.link_in(other)
+    # Private functions may be inlined, and may lose the many arguments that they ignore.
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != exported_symbol:
+            value.linkage = llvm.Linkage.internal
+    builder = _create_pass_builder()
+    builder.getModulePassManager().run(module, builder)
+    return _get_codegen()._tm.emit_object(module)
 
 
-def uncollected(build: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """The garbage collector would spend a sixth of the time walking the compiler's objects."""
-
-    def build_uncollected(signature: Any) -> Any:
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return build(signature)
-        finally:
-            if collecting:
-                gc.enable()
-
-    return build_uncollected
+def load_entry(objects: Mapping[str, bytes], entry_symbol: str) -> Callable[[tuple[Any, ...]], Any]:
+    """Load the objects that are new to this process, and return an entry that takes a tuple."""
+    rtsys.initialize(cpu_target.target_context)  # An entry calls it to raise an exception.
+    engine = _get_codegen()._engine._ee
+    for symbol, code in objects.items():
+        if symbol not in _loaded_symbols:
+            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            _loaded_symbols.add(symbol)
+    engine.finalize_object()
+    entry = _PYTHON_FUNCTION(engine.get_function_address(entry_symbol))
+    return lambda arguments: entry(None, arguments, None)
 
 
-def once(dispatcher: Any) -> Any:
-    """Stop numba from compiling a copy for each constant and integer width it is called with."""
-    resolve = dispatcher.get_call_template
+@cache
+def _get_codegen() -> Any:
+    return cpu_target.target_context.codegen()
 
-    def widen(kind: Any) -> Any:
-        return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
 
-    dispatcher.get_call_template = lambda args, kwargs: resolve(tuple(map(widen, args)), kwargs)
-    return dispatcher
+def _create_pass_builder() -> llvm.PassBuilder:
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = options.slp_vectorization = False
+    options.inlining_threshold = INLINING_THRESHOLD
+    return llvm.create_pass_builder(_get_codegen()._tm, options)

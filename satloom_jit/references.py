@@ -6,7 +6,7 @@ play, that costs run time, and most of the compile time.
 
 from typing import Any, TypeVar
 
-from numba import typeof, types
+from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -15,30 +15,32 @@ from numba.extending import (
     lower_getattr_generic,
     models,
     register_model,
-    typeof_impl,
     unbox,
 )
 
 Class = TypeVar("Class", bound=type)
 
 
+_BY_REFERENCE: set[type] = set()
+
+
 class Reference(types.Type):
+    """numba's type for a pointer to a named tuple."""
+
     def __init__(self, target: Any) -> None:
         self.target = target
         super().__init__(f"Reference({target})")
 
-    def member(self, name: str) -> Any:
-        return self.target[self.target.fields.index(name)]
-
 
 def by_reference(named_tuple: Class) -> Class:
-    """Kernels may then read the tuple's members by name, and pass it on."""
-
-    @typeof_impl.register(named_tuple)
-    def describe(value: Any, context: Any) -> Reference:
-        return Reference(types.BaseTuple.from_types([*map(typeof, value)], named_tuple))
-
+    """Pass a named tuple as one pointer. Compiled code may read its members and pass it on."""
+    _BY_REFERENCE.add(named_tuple)
     return named_tuple
+
+
+def is_passed_by_reference(named_tuple: type) -> bool:
+    """Whether the class is marked `by_reference`."""
+    return named_tuple in _BY_REFERENCE
 
 
 @register_model(Reference)
@@ -48,7 +50,7 @@ class _Pointer(models.PrimitiveModel):
 
 
 @unbox(Reference)
-def _onto_the_stack(kind: Reference, value: Any, context: Any) -> NativeValue:
+def _copy_to_stack(kind: Reference, value: Any, context: Any) -> NativeValue:
     members = context.unbox(kind.target, value)
     pointer = cgutils.alloca_once_value(context.builder, members.value)
     return NativeValue(pointer, members.is_error, members.cleanup)
@@ -59,9 +61,10 @@ class _Members(AttributeTemplate):
     key = Reference
 
     def generic_resolve(self, kind: Reference, name: str) -> Any:  # type: ignore[override]
-        return kind.member(name) if name in kind.target.fields else None
+        names = kind.target.fields
+        return kind.target[names.index(name)] if name in names else None
 
 
 @lower_getattr_generic(Reference)
-def _load(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
+def _load_member(context: Any, builder: Any, kind: Reference, pointer: Any, name: str) -> Any:
     return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))

@@ -21,18 +21,26 @@ from numpy.typing import NDArray
 Int32 = Annotated[int, np.int32]
 UInt32 = Annotated[int, np.uint32]
 Float32 = Annotated[float, np.float32]
+Triple = Annotated[NDArray[np.float64], (np.float64, 3)]
+
+# A kernel's plain arrays have one dimension, unless they are annotated with one of these.
+Element = TypeVar("Element", bound=np.generic)
+Matrix = Annotated[NDArray[Element], 2]
+Cube = Annotated[NDArray[Element], 3]
 
 NONE = -1  # in place of the number of a row
 
 
 class Row:
-    """Annotate a subclass with its columns. `int` and `float` have 64 bits."""
+    """A subclass lists its columns: `int` or `float` for 64 bits, or `Annotated[type, dtype]`."""
 
 
 R = TypeVar("R", bound=Row)
 
 
 class Table(Protocol[R]):
+    """A numpy structured array, as mypy sees it."""
+
     @overload
     def __getitem__(self, index: str, /) -> NDArray[Any]: ...
     @overload
@@ -51,6 +59,7 @@ class Table(Protocol[R]):
 
 @cache
 def layout(row: type[Row]) -> np.dtype[np.void]:
+    """Return the numpy type of a row."""
     columns = [
         (name, getattr(kind, "__metadata__", [kind])[0])
         for name, kind in row.__annotations__.items()
@@ -59,7 +68,7 @@ def layout(row: type[Row]) -> np.dtype[np.void]:
 
 
 def table(row: type[R], count: int, /, **columns: Any) -> Table[R]:
-    """A table that is zero but for the given columns."""
+    """Return a table that is zero but for the given columns."""
     rows = np.zeros(count, layout(cast(type, row)))
     for name, column in columns.items():
         rows[name] = column
@@ -67,5 +76,6 @@ def table(row: type[R], count: int, /, **columns: Any) -> Table[R]:
 
 
 def concatenate(*tables: Table[R]) -> Table[R]:
+    """Return one table with the rows of all, in order."""
     arrays = cast(tuple[NDArray[np.void], ...], tables)
     return cast(Table[R], np.concatenate(arrays, dtype=arrays[0].dtype))

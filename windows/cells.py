@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from orbits import EARTH_RATE_RAD_S
 from orbits.time import Floats
-from windows.compiled import Vector, inline, inner, kernel, minus, norm, scaled, vector
+from satloom_jit.fused import inline, inner, kernel
+from satloom_jit.rows import Row, Table, Triple, table
 from windows.margins import pose_at
 from windows.paths import Piece, piece_at, vectors_at
-from windows.rows import Row, Table, Triple, table
 from windows.rules import (
     DAYLIGHT,
     DIRECTION,
@@ -36,6 +36,7 @@ from windows.rules import (
     Query,
     Rule,
 )
+from windows.vectors import Vector, minus, norm, scaled, vector
 
 CELLS_PER_LEG = 12
 

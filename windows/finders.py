@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from orbits import Horizon, Orbit
 from orbits.time import Floats
+from satloom_jit.rows import Table, table
 from windows import rules
 from windows.limits import Limits, Relay, Station, Targets
 from windows.looks import distinct_limits
 from windows.passes import Passes, details_on
 from windows.paths import Piece, sun_path, whole_path
-from windows.rows import Table, table
 from windows.rules import NO_MASK, Query
 from windows.search import Found, search
 from windows.sites import Site, station_sites, target_sites

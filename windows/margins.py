@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from orbits.time import Floats
-from windows.compiled import Vector, cross, dot, inline, inner, minus, norm, scaled, vector
+from satloom_jit.fused import inline, inner
 from windows.paths import Piece, vectors_at
 from windows.rules import (
     DAYLIGHT,
@@ -24,6 +24,7 @@ from windows.rules import (
     Rule,
 )
 from windows.sites import Site
+from windows.vectors import Vector, cross, dot, minus, norm, scaled, vector
 
 _NO_AZIMUTH = 1e300  # the yaw margin of a task that asks for no yaw
 _LEVEL = 1e-12  # a satellite that keeps its latitude neither ascends nor descends

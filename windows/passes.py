@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit, site_axes, site_position
 from orbits.time import Floats
-from windows.compiled import Vector, cross, dot, inner, kernel, minus, norm, vector
+from satloom_jit.fused import inner, kernel
+from satloom_jit.rows import Matrix, Table
 from windows.limits import Relay, Station
 from windows.paths import Piece, motion_at, piece_at, whole_path
 from windows.pointing import DEGREES, rows_by_satellite, site_rows
-from windows.rows import Table
 from windows.sites import Site, station_sites
 from windows.threads import each_satellite, worthwhile
+from windows.vectors import Vector, cross, dot, minus, norm, vector
 
 _STEP = 0.5  # of the path's pace: elevation and range each turn at most once in such a step
 _PRECISION_S = 1e-4
@@ -98,7 +99,7 @@ def details_on(
 
 @kernel
 def fill_passes(
-    out: Floats,
+    out: Matrix[np.float64],
     path: Table[Piece],
     sites: Table[Site],
     receiver: NDArray[np.int64],

@@ -23,9 +23,10 @@ from orbits import (
     to_inertial,
 )
 from orbits.time import Floats
+from satloom_jit.fused import inline, kernel
+from satloom_jit.rows import Cube, Row, Table, table
 from windows.arcs import SPANS_PER_ARC, sample_arcs, whole_arcs
-from windows.compiled import Vector, dot, inline, kernel, minus, norm, scaled
-from windows.rows import Row, Table, table
+from windows.vectors import Vector, dot, minus, norm, scaled
 
 SPAN_S = 900.0  # of a piece, before any halving
 TERMS = 8
@@ -177,7 +178,7 @@ def _fit(
 
 @kernel
 def fit_pieces(
-    pieces: Table[Piece], halve: NDArray[np.bool_], samples: Floats, tolerance_km: float
+    pieces: Table[Piece], halve: NDArray[np.bool_], samples: Cube[np.float64], tolerance_km: float
 ) -> None:
     """A piece with a sample that is NaN gets a speed of NaN."""
     for index in range(len(pieces)):

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
 from orbits.time import Floats
-from windows.compiled import Vector, dot, inline, kernel, minus, norm, vector
+from satloom_jit.fused import inline, kernel
+from satloom_jit.rows import Matrix, Table
 from windows.limits import Targets
 from windows.margins import Pose, pose_at
 from windows.paths import SPAN_S, Piece, all_spans, orbit_path, piece_at, sun_path, vectors_at
-from windows.rows import Table
 from windows.sites import Site, target_sites
 from windows.threads import each_satellite
+from windows.vectors import Vector, dot, minus, norm, vector
 
 Singles = NDArray[np.float32]
 Rows = NDArray[np.int64]
@@ -130,7 +131,7 @@ def _above_plane_deg(direction: Vector, normal: Vector) -> float:
 
 @kernel
 def fill_pointing(
-    out: Singles,
+    out: Matrix[np.float32],
     rows: Rows,
     path: Table[Piece],
     sun: Table[Piece],

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from orbits import EQUATOR_KM, POLE_KM
 from orbits.time import Floats
+from satloom_jit.rows import Matrix, Row, Table, table
 from windows.limits import Limits, Relay, Station
 from windows.looks import UNLIMITED, LookLimits, stricter
 from windows.paths import Piece
-from windows.rows import Row, Table, table
 from windows.sites import Site
 
 TARGET, STATION, RELAY, SHADOW = range(4)
@@ -78,7 +78,7 @@ class Query(NamedTuple):
     rule: Table[Rule]  # the first bounds the cells for all sites, and each site names its own
     sites: Table[Site]
     companion: Table[Piece]  # the path of the Sun or of the relay
-    mask: Floats  # rows of azimuth and elevation in radians, reaching past 0 and 2π
+    mask: Matrix[np.float64]  # rows of azimuth and elevation in radians, reaching past 0 and 2π
 
 
 NO_MASK = np.empty((0, 2))

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits.time import DAY_S, Floats
+from satloom_jit.fused import inline, inner, kernel
+from satloom_jit.rows import Matrix, Row, Table, table
 from windows.cells import CELLS_PER_LEG, Cap, Cell, companion_at, cut_cells
-from windows.compiled import dot, inline, inner, kernel, norm, scaled, vector
 from windows.margins import Pose, fill_margins, pose_at
 from windows.paths import SPAN_S, Piece
-from windows.rows import Row, Table, table
 from windows.rules import PerMargin, Query, Rule
 from windows.sites import Site
+from windows.vectors import dot, norm, scaled, vector
 
 FINEST_S = 0.125  # an interval this short is judged by its ends
 PRECISION_S = 2e-5
@@ -60,7 +61,7 @@ def search_sites(
     rules: Table[Rule],
     sites: Table[Site],
     companion: Table[Piece],
-    mask: Floats,
+    mask: Matrix[np.float64],
     samples: Table[_Sample],
     found_site: NDArray[np.int32],
     start_s: Floats,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from orbits import site_axes, site_position
+from satloom_jit.rows import Row, Table, Triple, table
 from windows.limits import Relay, Station, Targets
-from windows.rows import Row, Table, Triple, table
 
 
 class Site(Row):

@@ -15,19 +15,20 @@ from numpy.typing import NDArray
 
 from orbits import Horizon, Orbit
 from orbits.time import Floats
+from satloom_jit.fused import inline, inner, kernel
+from satloom_jit.rows import Table
 from windows import rules
 from windows.cells import companion_at, reach_chord
-from windows.compiled import Vector, dot, inline, inner, kernel, minus, norm, vector
 from windows.limits import Limits, Targets
 from windows.looks import UNLIMITED, distinct_limits, stricter
 from windows.margins import Pose, fill_margins, pose_at
 from windows.paths import Piece, sun_path, whole_path
 from windows.pointing import DEGREES, Rows, Singles, arctan
-from windows.rows import Table
 from windows.rules import MARGINS, NO_MASK, Query, Rule
 from windows.sites import Site, target_sites
 from windows.threads import each_satellite, thread_count
 from windows.tiles import Tile, tile_up
+from windows.vectors import Vector, dot, minus, norm, vector
 
 LONGEST_PASS_S = 7200.0  # single precision holds such times to half a millisecond
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits.time import Floats
-from windows.rows import Row, Table, Triple, table
+from satloom_jit.rows import Row, Table, Triple, table
 
 PLACES_PER_LEAF = 32
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from orbits import Horizon, Orbit
 from orbits.time import Floats
-from windows.compiled import cross, inner, kernel, minus, norm, scaled, vector
+from satloom_jit.fused import inner, kernel
+from satloom_jit.rows import Matrix, Table
 from windows.limits import Targets
 from windows.margins import pose_at
 from windows.paths import Piece, inertial_axes_path, piece_at, vectors_at
@@ -22,9 +23,9 @@ from windows.pointing import (
     rows_by_satellite,
     site_rows,
 )
-from windows.rows import Table
 from windows.sites import Site, target_sites
 from windows.threads import each_satellite
+from windows.vectors import cross, minus, norm, scaled, vector
 
 TOLERANCE_DEG = 0.003
 FEWEST_SAMPLES = 6  # which give two fourth differences
@@ -98,7 +99,9 @@ def _in_order(blocks: list[_Block], counts: Rows, sight: bool) -> tuple[Rows, Si
 
 
 @kernel
-def place_tracks(out: Singles, first: Rows, rows: Rows, samples: Singles) -> None:
+def place_tracks(
+    out: Matrix[np.float32], first: Rows, rows: Rows, samples: Matrix[np.float32]
+) -> None:
     source = 0
     for row in rows:
         for target in range(first[row], first[row + 1]):
@@ -110,8 +113,8 @@ def place_tracks(out: Singles, first: Rows, rows: Rows, samples: Singles) -> Non
 @kernel
 def fill_tracks(
     counts: Rows,
-    angles: Singles,
-    lines: Singles,
+    angles: Matrix[np.float32],
+    lines: Matrix[np.float32],
     path: Table[Piece],
     axes: Table[Piece],
     sites: Table[Site],

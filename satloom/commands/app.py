@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import satloom
-from satloom.commands import analysis, inputs, planning, studies
+from satloom.commands import analysis, compiling, inputs, planning, studies
 from satloom.commands.propagate import propagate
 from satloom.commands.sweep import sweep
 
@@ -53,3 +53,4 @@ for _command in (
     sweep,
 ):
     app.command()(_command)
+app.command("compile")(compiling.compile_all)

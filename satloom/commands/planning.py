@@ -1,8 +1,7 @@
 """The commands run, windows, solve, replan and check."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
@@ -13,6 +12,7 @@ from typer import Exit, Option
 
 import satloom
 from satloom.commands import options
+from satloom.commands.compiling import compile_missing_kernels
 from satloom.commands.terminal import complain, remark, say
 from scenarios.errors import InputError
 
@@ -58,9 +58,9 @@ def run(
     scenario, tables = loaded(source), _usable_format(format or TableFormat.CSV)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
-        with _compiling_ahead(solver, workers):
-            found = _find(scenario, workers, shown)
-            shown.stage("Planning")
+        compile_missing_kernels(workers, shown)
+        found = _find(scenario, workers, shown)
+        shown.stage("Planning")
         solving = _solving(scenario, found, shown, settings)
         with windows_written_ahead(destination, scenario, found, tables):
             plan = _plan(solving, destination, shown, began, tables)
@@ -116,6 +116,7 @@ def solve(
     scenario = read_scenario(folder)
     remark(scenario.notes, scenario.warnings)
     with display() as shown:
+        compile_missing_kernels(workers, shown)
         shown.stage("Reading windows")
         found, paths = read_stored_windows(folder, scenario)
         destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
@@ -162,14 +163,12 @@ def replan(
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
     given = None if source is None else loaded(source)
     with display() as shown:
-        with _compiling_ahead(solver, workers):
-            shown.stage("Reading the plan")
-            previous = read_run(folder)
-            scenario, warnings = continue_scenario(
-                previous, now, given, _ids(failed or [], previous)
-            )
-            destination = Destination(output, scenario)
-            found = previous.windows if given is None else _find(scenario, workers, shown)
+        compile_missing_kernels(workers, shown)
+        shown.stage("Reading the plan")
+        previous = read_run(folder)
+        scenario, warnings = continue_scenario(previous, now, given, _ids(failed or [], previous))
+        destination = Destination(output, scenario)
+        found = previous.windows if given is None else _find(scenario, workers, shown)
         search = build_search(on_progress=shown.searched, **settings)._replace(change_cost=cost)
         solving = partial(solve_again, previous, scenario, found, search, warnings)
         plan = _plan(solving, destination, shown, began, tables)
@@ -207,24 +206,6 @@ def loaded(source: str) -> "satloom.Scenario":
     scenario = satloom.load(source)
     remark(scenario.notes, scenario.warnings)
     return scenario
-
-
-@contextmanager
-def _compiling_ahead(solver: str, workers: int | None) -> Iterator[None]:
-    """If the window search has to be compiled, so has the solver: do both at once."""
-    from satloom.commands.progress import on_first_compile
-    from satloom.cores import count_threads
-    from satloom_jit.cache import has_folder
-
-    # The second process can hand its work over only through the cache.
-    if solver != "auto" or count_threads(workers) == 1 or not has_folder():
-        yield
-        return
-    from scheduler.explain.probe import compile_probe
-    from scheduler.solvers.auto.precompile import head_start
-
-    with head_start(compile_probe) as start, on_first_compile(start):
-        yield
 
 
 def _find(

@@ -2,34 +2,40 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from numba import config
-from numba.core import event
 from rich import progress as bars
 from rich.console import Console
 
 from satloom.commands.terminal import complain
 from satloom.figures import gap_between, gap_text
-from satloom_jit.cache import UNCACHED, has_folder, warn_uncached
+from satloom_jit.ahead import list_missing_kernels
+from satloom_jit.cache import UNCACHED, find_folder, warn_uncached
+from satloom_jit.decorators import INTERPRETED
+from satloom_jit.functions import watch_compiling
 from scheduler.model.solution import Progress
 
 
 class Display:
+    """One line that shows the stage that a command is in, and how far it has come."""
+
     def __init__(self, bar: bars.Progress) -> None:
         self.bar = bar
         self.line = bar.add_task("Starting", total=None, figures="")
 
     def stage(self, name: str, steps: float | None = None) -> None:
+        """Begin a stage, of so many steps if their number is known."""
         self.bar.remove_task(self.line)
         self.line = self.bar.add_task(name, total=steps, figures="")
 
     def step(self) -> None:
+        """Count one step of the stage as done."""
         self.bar.advance(self.line)
 
     def searched(self, progress: Progress) -> None:
+        """Show how far the search has come, with its profit and gap."""
         figures = f"profit {progress.profit:.7g}"
         if progress.bound:
             figures += f", gap {gap_text(gap_between(progress.profit, progress.bound))}"
@@ -38,50 +44,35 @@ class Display:
         )
 
 
-class _FirstCompile(event.Listener):
-    """numba raises this event only when it really compiles, not when it loads from its cache."""
-
-    def __init__(self, act: Callable[[], None]) -> None:
-        self.act, self.acted = act, False
-
-    def on_start(self, compiling: event.Event) -> None:
-        function = compiling.data["dispatcher"].py_func
-        if not self.acted and function.__module__.startswith(("windows.", "scheduler.")):
-            self.acted = True
-            self.act()
-
-    def on_end(self, compiling: event.Event) -> None:
-        pass
-
-
-def on_first_compile(act: Callable[[], None]) -> AbstractContextManager[None]:
-    return event.install_listener("numba:compile", _FirstCompile(act))
-
-
 @contextmanager
 def compile_notice() -> Iterator[None]:
-    """Says when compiling starts, and warns in one plain line if the result cannot be saved."""
-    show_others = warnings.showwarning
+    """Say when compiling starts, and warn in one plain line if the result cannot be saved."""
+    show_others, can_save, has_spoken = warnings.showwarning, find_folder() is not None, False
 
-    def show(warning: Warning | str, *details: Any, **named: Any) -> None:
+    def show_warning(warning: Warning | str, *details: Any, **named: Any) -> None:
         if str(warning) == UNCACHED:
             complain("warning", UNCACHED)
         else:
             show_others(warning, *details, **named)
 
-    with warnings.catch_warnings():
-        warnings.showwarning = show  # type: ignore[assignment]
-        message = "Compiling for this machine. It takes up to a minute"
-        if has_folder():
-            message += ", on the first run only"
-        elif not config.DISABLE_JIT:  # type: ignore[attr-defined]
+    def announce(function_name: str) -> None:
+        nonlocal has_spoken
+        if not has_spoken:
+            has_spoken = True
+            when = ", on the first run only" if can_save else ""
+            message = f"Compiling for this machine. It takes up to a minute{when}."
+            print(message, file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings(), watch_compiling(announce):
+        warnings.showwarning = show_warning  # type: ignore[assignment]
+        if not can_save and not INTERPRETED and list_missing_kernels():
             warn_uncached()  # now, or each worker of a local cluster would say it for itself
-        with on_first_compile(lambda: print(f"{message}.", file=sys.stderr, flush=True)):
-            yield
+        yield
 
 
 @contextmanager
 def display() -> Iterator[Display]:
+    """Show a bar on standard error for the length of the block, if that is a terminal."""
     console = Console(stderr=True)
     bar = bars.Progress(
         bars.TextColumn("{task.description}"),

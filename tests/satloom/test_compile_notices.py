@@ -1,12 +1,9 @@
 """What the commands do where compiled code cannot be saved."""
 
-from contextlib import nullcontext
-
 import pytest
 from drawn import under_track, write_small
-from shell import succeed
+from shell import refusal, succeed
 
-from satloom.commands.planning import _compiling_ahead
 from satloom_jit.cache import UNCACHED
 
 
@@ -18,22 +15,24 @@ def scenario(tmp_path, monkeypatch):
     return write_small("in", [under_track(600, "A")])
 
 
-def test_report_warns_in_one_plain_line(scenario, monkeypatch):
+@pytest.fixture
+def lose_cache(monkeypatch):
+    return lambda: monkeypatch.setattr("satloom_jit.cache._list_folders", lambda source: [])
+
+
+def test_report_warns_in_one_plain_line(scenario, lose_cache):
     succeed("run", scenario, "-o", "run", "--solver", "greedy")
-    monkeypatch.setattr("satloom.commands.progress.has_folder", lambda: False)
-    monkeypatch.setattr("numba.config.DISABLE_JIT", 0)
+    lose_cache()
     assert succeed("report", "run").err.splitlines()[0] == f"warning: {UNCACHED}"
 
 
-@pytest.mark.parametrize("has_folder", [True, False])
-def test_a_second_process_compiles_only_into_a_cache(monkeypatch, has_folder):
-    offered = []
+def test_no_second_process_compiles_what_it_could_not_hand_over(scenario, lose_cache, monkeypatch):
+    succeed("run", scenario, "-o", "run", "--solver", "greedy")
+    lose_cache()
+    monkeypatch.setattr("satloom_jit.ahead.compile_kernels", None)
+    assert UNCACHED in succeed("run", scenario, "-o", "run", "--solver", "greedy").err
 
-    def head_start(meanwhile):
-        offered.append(True)
-        return nullcontext(lambda: None)
 
-    monkeypatch.setattr("satloom_jit.cache.has_folder", lambda: has_folder)
-    monkeypatch.setattr("scheduler.solvers.auto.precompile.head_start", head_start)
-    with _compiling_ahead("auto", workers=2):
-        assert bool(offered) == has_folder
+def test_compile_fails_rather_than_leave_an_image_without_code(scenario, lose_cache):
+    lose_cache()
+    assert "could not be saved" in refusal("compile")

@@ -6,10 +6,10 @@ import sys
 
 import numpy as np
 from brute_force import hours, orbit_of, targets_at
-from numba.extending import is_jitted
 
 import orbits
 import windows
+from satloom_jit.kernels import Kernel
 from windows import Limits, Relay, Station
 from windows.search import search_sites
 
@@ -50,5 +50,5 @@ def test_plain_python_finds_the_same_windows_and_pointing(tmp_path):
 
 
 if __name__ == "__main__":
-    assert not is_jitted(search_sites)
+    assert not isinstance(search_sites, Kernel)
     np.savez(sys.argv[1], **results())
