@@ -79,10 +79,9 @@ def freeze_committed(scenario: Scenario, problem: Problem, committed: Activities
     given = given.take((given.kind == Kind.TRANSMISSION) | ~np.isin(given.image, committed.image))
     frozen = committed._replace(frozen=np.ones(count, bool), window=np.full(count, NONE, np.int64))
     aims = Aims(committed.satellite, problem.images.task[committed.image], committed.roll_deg)
-    end = scenario, aims, committed.end_s
-    aimed = Pointings(
-        committed.satellite, committed.end_s, compute_attitudes_deg(*end), compute_directions(*end).sight
-    )
+    angles_deg = compute_attitudes_deg(scenario, aims, committed.end_s)
+    sight = compute_directions(scenario, aims, committed.end_s).sight
+    aimed = Pointings(committed.satellite, committed.end_s, angles_deg, sight)
     state, middle_s = problem.state, (committed.start_s + committed.end_s) / 2
     others = take_rows(state.pointings, ~np.isin(state.pointings.satellite, aims.satellite))
     views = Views(committed.image, compute_directions(scenario, aims, middle_s).sight)
