@@ -32,7 +32,7 @@ from satloom.runs.names import (
 from satloom.runs.parquet import read_parquet
 from satloom.runs.swap import recover
 from scenarios.errors import InputError
-from scenarios.history import OBSERVED, SENT
+from scenarios.history import ATTITUDE, OBSERVED, SENT
 from scenarios.scenario import FORECAST_FILE, Scenario
 from scenarios.schema import FORMAT
 from scenarios.strips import no_strips, stacked
@@ -151,7 +151,7 @@ def read_run(folder: Path) -> Plan:
     if not is_edited and not has_other_tasks:
         summary |= summarise_plan(ledger, stored.get("bound"), stored["profit"])
 
-    schedule = _keep_edited_history(ledger, given) if is_edited else None
+    schedule = _keep_edited_history(ledger, given) if is_edited else _keep_attitudes(ledger, given)
     plan = build_plan(ledger, summary, _read_left_out(folder), _read_statistics(folder), schedule)
     if "changes" in stored and (folder / CHANGES).exists():
         table = _read(folder / CHANGES, {}, dict.fromkeys(changes.COLUMNS, "text")).astype("str")
@@ -176,6 +176,14 @@ def _keep_edited_history(ledger: Ledger, given: Schedule) -> Schedule:
         past = own[ledger.scenario.is_history(own)].assign(frozen=True)
         tables.append(stacked(past.reindex(columns=table.columns), table[~table["frozen"]]))
     return Schedule._make(tables)
+
+
+def _keep_attitudes(ledger: Ledger, given: Schedule) -> Schedule:
+    """Return the ledger's tables with the file's own attitudes, whose last digits may differ."""
+    keys, columns = ["satellite", "start"], [*ATTITUDE, "slew_s", "quality"]
+    table = ledger.schedule.observations
+    stored = table[keys].merge(given.observations.drop_duplicates(keys), "left", keys)[columns]
+    return ledger.schedule._replace(observations=table.assign(**stored.fillna(table[columns])))
 
 
 def _read_left_out(folder: Path) -> LeftOut:
