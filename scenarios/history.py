@@ -69,10 +69,6 @@ class History:
         tables = self.images, self.transmissions
         return sorted({name for table in tables for name in table["task"][table["kind"] == STRIP]})
 
-    @property
-    def all_transmissions(self) -> pd.DataFrame:
-        return self.transmissions
-
 
 def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Return the given columns of a table, each with its given type."""

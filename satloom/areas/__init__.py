@@ -4,7 +4,6 @@
 the `Survey` behind them, which also measures a finished plan on other and finer samples.
 """
 
-from satloom.access import build_swath_fleet
 from satloom.areas.ground import add_ground, build_survey, is_served_by_strips
 
-__all__ = ["add_ground", "build_survey", "build_swath_fleet", "is_served_by_strips"]
+__all__ = ["add_ground", "build_survey", "is_served_by_strips"]

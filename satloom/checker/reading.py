@@ -65,7 +65,7 @@ def _list_names(scenario: Scenario, strips: pd.DataFrame) -> pd.Index:
             f"{scenario.origin.label}: {clashes[0]!r} is the id of a task and the name of a "
             "strip. Rename one."
         )
-    others = pd.Index([*own, *past.all_transmissions["task"]], dtype=tasks.dtype)
+    others = pd.Index([*own, *past.transmissions["task"]], dtype=tasks.dtype)
     return tasks.append(others).unique()
 
 
@@ -87,7 +87,7 @@ def _read_history(scenario: Scenario) -> tuple[Past, Acquisitions]:
     """Return the history's activities, and those acquisitions whose images still count."""
     images = scenario.past.images
     taken = _read_acquisitions(scenario, images)
-    sent = _read_transmissions(scenario, scenario.past.all_transmissions)
+    sent = _read_transmissions(scenario, scenario.past.transmissions)
     held = taken[(images["fate"] == LIVE).to_numpy(bool)]
     return Past(_sort_by_time(taken), _sort_by_time(sent)), _sort_by_time(held)
 

@@ -21,11 +21,9 @@ KINDS = ("added", "dropped", "moved", "rerouted")
 _ON_BOARD = "on board"
 _MAKES_ROOM = "to make room"
 # By the rule that the previous plan now breaks, from the most telling.
-_CAUSES = {
-    16: "outage", 11: "too cloudy", 3: "service time", 1: "window has changed",
-    17: "contacts used up", 2: "link has changed", 9: "battery too low", 8: "storage full",
-    19: "limits on strips",
-}  # fmt: skip
+_CAUSES = {16: "outage", 11: "too cloudy", 3: "service time", 1: "window has changed"}
+_CAUSES |= {17: "contacts used up", 2: "link has changed", 9: "battery too low"}
+_CAUSES |= {8: "storage full", 19: "limits on strips"}
 
 
 class _Image(NamedTuple):

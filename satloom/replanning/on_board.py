@@ -38,11 +38,8 @@ def drop_undeliverable(scenario: Scenario, problem: Problem) -> Scenario:
     left_mbit = unsent_mbit(problem, problem.activities.transmissions)
     for satellite in np.unique(seen.satellite):
         own, link = seen.take(seen.satellite == satellite), links.take(links.satellite == satellite)
-        slots = Slots(link.start_s, link.end_s, link.rate_mbps, link.window)
         load = own.end_s.clip(problem.state.time_s), left_mbit[own.image]
-        end_s = slots.delivery_s(*load)
-        if problem.min_piece_s < np.inf:
-            end_s = np.minimum(end_s, slots.delivery_in_pieces_s(*load, problem.min_piece_s))
+        end_s = Slots.of(link).delivery_s(*load, problem.min_piece_s)
         hopeless[own.image] = end_s > images.latest_s[own.image] + _ROUNDING_S
     lost = np.append(np.isin(visit, visit[hopeless]), False)[number_history_images(scenario)]
     return _set_fate(scenario, lost, DELETED)

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 import orbits
-from satloom.areas import build_swath_fleet
+from satloom.access import build_swath_fleet
 from satloom.plan import Plan
 from scenarios.areas import KM_PER_DEG
 from scenarios.scenario import Floats, Scenario
