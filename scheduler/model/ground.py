@@ -1,9 +1,9 @@
 """How strips are flown, and the ground that they serve, as plain arrays.
 
-A *strip* holds one roll from its start to its end. A *ground sample* is a point task, or one of many
-points that stand for an area. It *crosses* a satellite's swath plane at a time and a roll. Within
-one pass a strip is therefore a rectangle in time and roll, and covers the samples whose crossings
-lie inside it.
+A *strip* holds one roll from its start to its end. A *ground sample* is a point task, or one of
+many points that stand for an area. It *crosses* a satellite's swath plane at a time and a roll.
+Within one pass a strip is therefore a rectangle in time and roll, and covers the samples whose
+crossings lie inside it.
 """
 
 import math

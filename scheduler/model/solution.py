@@ -15,6 +15,8 @@ class SolverError(ValueError):
 
 
 class Progress(NamedTuple):
+    """How far a search has got, from 0 to 1, with its best profit and bound so far."""
+
     fraction: float
     profit: float
     bound: float | None
@@ -22,7 +24,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True)
 class Settings:
-    """With neither limit given, each solver uses its own default."""
+    """How long a solver may search, and how. With neither limit, it uses its own default."""
 
     seed: int = 1
     time_limit_s: float | None = None
@@ -34,7 +36,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Statistics:
-    """Two tables, each a mapping from column name to values.
+    """The course of a search, in two tables that each map a column's name to its values.
 
     `convergence` has `iteration, seconds, best_profit, current_profit`. `operators` has each
     operator's weight and outcomes, and is empty for solvers that adapt none.
@@ -45,7 +47,7 @@ class Statistics:
 
     @classmethod
     def of(cls, history: Sequence[tuple[int, float, float, float]]) -> "Statistics":
-        """From the rows of the convergence table."""
+        """Make the statistics from the rows of the convergence table."""
         names = ("iteration", "seconds", "best_profit", "current_profit")
         return cls(dict(zip(names, zip(*history, strict=True), strict=True)))
 

@@ -1,4 +1,8 @@
-"""The solvers by name. Each module has `solve`, and `SUPPORTS`, the features that it honours."""
+"""The solvers, which take a `Problem` and `Settings`, and return a `Solution`.
+
+`solve` calls one by name. Each module in `SOLVERS` has a `solve` of its own, and `SUPPORTS`, the
+features that it honours. `grid/` and `strips/` are parts of `auto`.
+"""
 
 from dataclasses import replace
 from importlib import import_module
@@ -17,10 +21,10 @@ SOLVERS = {
     "greedy": "scheduler.solvers.greedy",
     "exact": "scheduler.solvers.exact.solver",
 }
-STRIP_SEARCH = "scheduler.solvers.strips.solver"  # what `auto` is for a problem with ground
 
 
 def solve(problem: Problem, solver: str, settings: Settings) -> Solution:
+    """Return the named solver's plan. Raise `SolverError` if it does not support the problem."""
     if solver not in SOLVERS:
         raise SolverError(f"there is no solver {solver!r}. Choose from {', '.join(SOLVERS)}.")
     if settings.parameters and ".published." not in SOLVERS[solver]:
@@ -31,8 +35,6 @@ def solve(problem: Problem, solver: str, settings: Settings) -> Solution:
     if refused := features_of(problem) - module.SUPPORTS:
         named = " or ".join(feature.value for feature in Feature if feature in refused)
         raise SolverError(f"{solver} does not model {named}. Use --solver auto.")
-    if problem.ground is not None:
-        module = import_module(STRIP_SEARCH)
     placed = replace(problem, activities=attach_windows(problem, problem.activities))
     plan: Solution = module.solve(placed, settings)
     return replace(plan, activities=restore_strips(problem, plan.activities))

@@ -39,18 +39,15 @@ def problem(images, places, targets=(), links=(), max_s=np.inf, ground=None, ear
     image, ones = np.array([place[0] for place in places], np.int32), np.ones(count)
     satellites = {"settle_s": arrays.SLEW_S} | more.pop("satellites", {})
     plain = arrays.problem(images, targets, links, **more)
+    swaths = Swaths(FOV_DEG * ones, ones, MIN_S * ones, max_s * ones)
+    rolls = Rolls(np.arange(count, dtype=np.int32), -MAX_ROLL_DEG * ones, MAX_ROLL_DEG * ones)
+    samples = GroundSamples(image, 1 / np.bincount(image)[image], earned + np.zeros(len(image)))
     return replace(
-        plain, satellites=Satellites.of(count, **satellites),
+        plain,
+        satellites=Satellites.of(count, **satellites),
         state=plain.state._replace(charge_wh=satellites.get("capacity_wh", np.inf) * ones),
-        ground=Ground(
-            Sweeps(
-                Swaths(FOV_DEG * ones, ones, MIN_S * ones, max_s * ones),
-                Rolls(np.arange(count, dtype=np.int32), -MAX_ROLL_DEG * ones, MAX_ROLL_DEG * ones),
-            ),
-            GroundSamples(image, 1 / np.bincount(image)[image], earned + np.zeros(len(image))), crossings,
-            **ground or {},
-        ),
-    )  # fmt: skip
+        ground=Ground(Sweeps(swaths, rolls), samples, crossings, **ground or {}),
+    )
 
 
 def line(image, from_s, until_s, roll_deg=0, satellite=0):
@@ -126,7 +123,10 @@ def _profit(problem, plan):
         ends_s = [
             row.end_s for row in rows if row.image == number and (row.receiver >= 0) == has_links
         ]
-        return max(ends_s, default=math.inf) <= image.latest_s + 1e-3
+        end_s = max(ends_s, default=math.inf)
+        if end_s > image.latest_s + 1e-3:
+            return 0
+        return max(1 - image.loss_per_h * (end_s - image.ordered_s) / 3600, 0)
 
     own = {
         row.image: row.reward * share(row.image, images[row.image])
@@ -134,9 +134,8 @@ def _profit(problem, plan):
         if row.kind == Kind.OBSERVATION
     }
     places = rows_of(ground.samples)
-    floor = [
-        max(each.earned, own.get(each.image, 0) / images[each.image].priority) for each in places
-    ]
+    observed = {image: reward / images[image].priority for image, reward in own.items()}
+    floor = [max(each.earned, observed.get(each.image, 0)) for each in places]
     best = list(floor)
     fresh = [row for row in rows if row.kind == Kind.STRIP and not row.frozen]
     covers = [(strip.image, *look) for strip in fresh for look in _looks(problem, strip)]

@@ -16,13 +16,13 @@ from scheduler.solvers.auto.timetable import suits_timetable, timetable
 from scheduler.solvers.auto.worker import Worker
 from scheduler.timelines.activities import add_activities
 
-FILLING_ENDS = 0.95
-BARREN_BATCHES = 3
+FILLING_ENDS = 0.95  # as a share of the time limit
+BARREN_BATCHES = 3  # in a row that add no image, after which filling stops
 GREEDY_GRACE_S = 1.0
 
 
 def fill_greedily(worker: Worker, clock: Clock) -> None:
-    """The plan of `greedy`, in a little more time than that has, so as never to be below it."""
+    """Make the plan of `greedy`, in a little more time than that has, so as never to earn less."""
     ends = time.perf_counter() + clock.limit_s + GREEDY_GRACE_S
     worker.aim_as_greedy()
     for batch in greedy.batches(worker.tables):
@@ -31,19 +31,20 @@ def fill_greedily(worker: Worker, clock: Clock) -> None:
             break
 
 
-def fill_by_rank(worker: Worker, clock: Clock) -> None:
+def fill_by_merit(worker: Worker, clock: Clock) -> None:
+    """Add the images in order of their value for their size."""
     worker.aim_for_profit(0.0, 0)
     _fill(worker, clock, worker.space.ranked)
 
 
 def fill_at_prices(worker: Worker, clock: Clock, dual_prices: DualPrices) -> None:
-    """By the bound's merit, each image over the link that is cheapest at the bound's prices."""
+    """Add the images in the bound's order, each over the link that is cheapest at its prices."""
     tables, links, order = worker.tables, worker.tables.links.copy(), worker.space.ranked
     links["price"] = dual_prices.price_per_s[tables.antennas["receiver"][links["first_antenna"]]]
     order = order[np.lexsort((-dual_prices.merit[order], -tables.images["rank"][order]))]
     worker.aim_for_profit(1.0, 0)
     worker.weights.link = 1.0
-    with worker.within(tables._replace(links=links)):
+    with worker.use_tables(tables._replace(links=links)):
         _fill(worker, clock, order)
 
 
@@ -64,6 +65,6 @@ def fill_around(
 
 def _fill(worker: Worker, clock: Clock, order: Indices) -> None:
     if suits_timetable(worker.tables, order):
-        with worker.within(worker.tables._replace(links=timetable(worker.tables))):
-            clock.insert(worker, order, FILLING_ENDS, math.inf)
-    clock.insert(worker, order, FILLING_ENDS, BARREN_BATCHES)
+        with worker.use_tables(worker.tables._replace(links=timetable(worker.tables))):
+            clock.insert_images(worker, order, FILLING_ENDS, math.inf)
+    clock.insert_images(worker, order, FILLING_ENDS, BARREN_BATCHES)

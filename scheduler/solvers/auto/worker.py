@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from satloom_jit.rows import Table
 from scheduler.model.columns import Flags, Indices
-from scheduler.model.objective import Score
+from scheduler.model.objective import Score, is_better
+from scheduler.model.problem import Problem
+from scheduler.model.solution import Solution
 from scheduler.rules.antenna import pause_s
 from scheduler.solvers.auto.annealing import anneal
 from scheduler.solvers.auto.workspace import Workspace, another_workspace, new_workspace
-from scheduler.timelines.earnings import score_plan
+from scheduler.timelines.activities import read_plan
+from scheduler.timelines.earnings import score_plan, sum_profit
 from scheduler.timelines.nodes import Node, Timelines, create_timelines, restore_nodes
 from scheduler.timelines.places import weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
@@ -19,7 +23,7 @@ from scheduler.timelines.values import order_images
 
 NO_IMAGES = np.zeros(0, np.int32)
 
-# Temperatures and prices are worths, so 1 is the median reward.
+# Temperatures and prices are objective values, so 1 is the median reward.
 HOT, COLD = 0.18, 0.02
 MOVES_PER_IMAGE_TO_START_HOT = 60
 LINK_PRICE = 0.2  # of sending a typical image
@@ -39,14 +43,14 @@ WAIT_DEG = 1e-7  # for a second
 CONTACT_S, TIE_S = 600.0, 1e-3
 
 
-def open_images(tables: Tables, start: Table[Node]) -> Indices:
-    """Those that have an opportunity and are not delivered by the frozen activities."""
+def list_open_images(tables: Tables, start: Table[Node]) -> Indices:
+    """Return the images that have an opportunity and that the frozen activities do not deliver."""
     usable = tables.images["end_opportunity"] > tables.images["first_opportunity"]
     return np.flatnonzero(usable & ~start["delivered"][: len(usable)]).astype(np.int32)
 
 
-def rank_images(tables: Tables, usable: Indices) -> Indices:
-    """By falling worth for their size."""
+def sort_by_merit(tables: Tables, usable: Indices) -> Indices:
+    """Sort images by rank, and then by value for the time that they take to observe and send."""
     images = tables.images[usable]
     busy_s = images["duration_s"] + 2 * tables.satellites["min_slew_s"].mean() + 1
     size = busy_s / busy_s.mean()
@@ -72,34 +76,86 @@ def price_links(tables: Tables, ranked: Indices) -> None:
     links["price"] = fits**2 / (fits**2 + 4) / typical_s
 
 
+class Snapshot(NamedTuple):
+    """A plan that a worker can go on from. The last three parts are those of a board."""
+
+    score: Score
+    nodes: Table[Node]
+    slots: Any = None
+    ground_profit: float = 0.0
+    data_mbit: float = 0.0
+
+    def is_better_than(self, other: "Snapshot", tables: Tables) -> bool:
+        """Say whether this plan has the higher score, or the same score with less data."""
+        least = tables.scalars[0].least_gain
+        if self.data_mbit < other.data_mbit:
+            return not is_better(other.score, self.score, least)
+        return is_better(self.score, other.score, least)
+
+    def compute_profit(self, tables: Tables) -> float:
+        """Return the profit in the problem's own units."""
+        return sum_profit(tables, self.nodes) + self.ground_profit
+
+
 class Worker:
+    """One plan on the timelines, and the compiled search that changes it.
+
+    An `aim_…` method sets what later insertions and moves try to achieve.
+    """
+
     def __init__(self, tables: Tables, lines: Timelines, space: Workspace) -> None:
-        self.tables, self.lines, self.space = tables, lines, space
-        self.controls, self.weights = space.controls[0], space.weights[0]
+        self.tables, self.lines = tables, lines
+        self.use(space)
         # The shares of unplanned images that find no room in a pass, and on a link.
         self.lack_pass = self.lack_link = 0.5
 
-    @property
-    def score(self) -> Score:
-        return score_plan(self.tables, self.lines.nodes)
+    def use(self, space: Workspace) -> None:
+        """Work on the images of a workspace from now on."""
+        self.space, self.controls, self.weights = space, space.controls[0], space.weights[0]
 
     @property
-    def best(self) -> Table[Node]:
-        """The best plan that this worker has seen."""
+    def current(self) -> Snapshot:
+        """The plan as it stands. Its nodes are not a copy."""
+        return Snapshot(score_plan(self.tables, self.lines.nodes), self.lines.nodes)
+
+    @property
+    def best(self) -> Snapshot:
+        """The best plan since the last was adopted. Its nodes are not a copy."""
+        return Snapshot(score_plan(self.tables, self.best_nodes), self.best_nodes)
+
+    @property
+    def best_nodes(self) -> Table[Node]:
+        """The timelines at their best since they were last restored."""
         return self.lines.nodes if self.controls.best_is_current else self.space.best
 
+    @property
+    def profit(self) -> float:
+        """The profit of the plan as it stands."""
+        return sum_profit(self.tables, self.lines.nodes)
+
     def is_planned(self, images: Indices) -> Flags:
+        """Say for each of some images whether the plan delivers it or keeps it on board."""
         return self.lines.nodes["delivered"][images]
 
-    def adopt(self, nodes: Table[Node]) -> None:
+    def adopt(self, snapshot: Snapshot) -> None:
+        """Go on from a plan, which may be another worker's."""
+        self.restore(snapshot.nodes)
+
+    def restore(self, nodes: Table[Node]) -> None:
+        """Replace the timelines by a copy of some committed nodes."""
         restore_nodes(self.lines, nodes)
         self.controls.behind, self.controls.best_is_current = 0.0, True
 
+    def read_plan(self, problem: Problem, snapshot: Snapshot) -> Solution:
+        """Return a plan as a solution of the problem that the tables were packed from."""
+        return read_plan(problem, self.tables, snapshot.nodes)
+
     def insert(self, images: Indices) -> None:
+        """Plan, in turn, each of some images that fits."""
         anneal(self.tables, self.lines, self.space, images, 0, 0)
 
     @contextmanager
-    def within(self, tables: Tables) -> Iterator[None]:
+    def use_tables(self, tables: Tables) -> Iterator[None]:
         """Work for a while on tables that have the same rows, with less room in them."""
         whole, self.tables = self.tables, tables
         try:
@@ -116,13 +172,14 @@ class Worker:
         images["first_opportunity"][image] = opportunity
         images["end_opportunity"][image] = opportunity + 1
         rows["first_s"][opportunity] = rows["last_s"][opportunity] = start_s
-        with self.within(self.tables._replace(images=images, opportunities=rows)):
+        with self.use_tables(self.tables._replace(images=images, opportunities=rows)):
             self.insert(self.space.ranked)
 
     def search(self, moves: int) -> None:
+        """Make so many moves, with the aim that was last set."""
         anneal(self.tables, self.lines, self.space, NO_IMAGES, moves, 0)
 
-    def survey(self) -> None:
+    def survey_scarcity(self) -> None:
         """Learn what is scarce from why images are left out."""
         controls = self.controls
         controls.sampled = controls.lack_pass = controls.lack_link = 0
@@ -132,11 +189,11 @@ class Worker:
             self.lack_pass += trust * (controls.lack_pass / sampled - self.lack_pass)
             self.lack_link += trust * (controls.lack_link / sampled - self.lack_link)
 
-    def is_crowded(self) -> bool:
-        """Whether the passes are so full that looks could hardly be improved without a loss."""
-        self.survey()
+    def can_improve_looks(self) -> bool:
+        """Say whether the passes have enough room for looks to be improved without a loss."""
+        self.survey_scarcity()
         left_out = 1 - self.is_planned(self.space.ranked).mean()
-        return bool(left_out * self.lack_pass > CROWDED)
+        return bool(left_out * self.lack_pass <= CROWDED)
 
     def aim_for_profit(self, cooled: float, moves: float) -> None:
         """Set the temperature for a share of a run of so many moves, and price what is scarce."""
@@ -158,18 +215,16 @@ class Worker:
         controls.fit_weight, weights.aims = 10.0 * scalars.has_looks, scalars.has_looks
         image_s = controls.duration_s + 2 * tables.satellites["min_slew_s"].mean() + 1
         slew_price = SLEW_PRICE * left_out**2 * (1 - links) * (1 - SLEW_PRICE_FADES * cooled)
-        weights.objective_value, weights.slew, weights.link = (
-            1.0,
-            slew_price / image_s,
-            LINK_PRICE * links,
-        )
+        weights.objective_value, weights.slew = 1.0, slew_price / image_s
+        weights.link = LINK_PRICE * links
         weights.delay, weights.noise_s = DELAY_PRICE / (controls.send_s + image_s), SLEW_NOISE_S
 
     def aim_as_greedy(self) -> None:
+        """Make insertions choose the earliest delivery, as `greedy` does."""
         self.space.weights[:] = weigh_earliest_delivery(self.tables)
 
     def aim_for_looks(self, cooled: float) -> None:
-        """Keep the worth, and anneal the summed off-nadir angle."""
+        """Make the moves keep the score, and anneal the summed off-nadir angle."""
         self.aim_for_delivery(keep_looks=True)
         controls = self.controls
         controls.temperature = COLD_DEG * (HOT_DEG / COLD_DEG) ** (1 - cooled)
@@ -179,7 +234,7 @@ class Worker:
         self.weights.earliest, self.weights.noise_s = False, SLEW_NOISE_S
 
     def aim_for_delivery(self, keep_looks: bool) -> None:
-        """Keep the worth, and accept only what looks better, or else comes sooner."""
+        """Make the moves keep the score, and accept only a better look or a sooner delivery."""
         controls, weights, scalars = self.controls, self.weights, self.tables.scalars[0]
         self.aim_as_greedy()
         controls.polishes, controls.temperature, controls.sweeps = True, 0.0, 2
@@ -191,13 +246,18 @@ class Worker:
             weights.objective_value, controls.turn_share, controls.retime_share = 1e9, 0.3, 0.8
 
 
+def derive_seed(seed: int, number: int) -> int:
+    """Return the seed of one worker of a team."""
+    return seed * 1009 + number
+
+
 def new_team(tables: Tables, start: Table[Node], seed: int, workers: int) -> list[Worker]:
-    """Workers that hold the plan `start`, which must leave some image open."""
-    ranked = rank_images(tables, open_images(tables, start))
+    """Return workers that hold the plan `start`, which must leave some image open."""
+    ranked = sort_by_merit(tables, list_open_images(tables, start))
     price_links(tables, ranked)
-    plans = [create_timelines(tables, seed * 1009 + number) for number in range(workers)]
+    plans = [create_timelines(tables, derive_seed(seed, number)) for number in range(workers)]
     space = new_workspace(tables, plans[0], ranked)
     team = [Worker(tables, lines, another_workspace(space)) for lines in plans]
     for worker in team:
-        worker.adopt(start)
+        worker.restore(start)
     return team

@@ -1,15 +1,23 @@
-"""The compiled loop for strips: make a move, weigh it, keep it or undo it."""
+"""The compiled loop for strips: make a move, judge it, and keep it or undo it."""
 
 import math
 
 from satloom_jit.decorators import inner, kernel
+from satloom_jit.rows import NONE
 from scheduler.model.columns import Indices
+from scheduler.model.objective import Score, net_gain
 from scheduler.solvers.strips.board import Board
-from scheduler.solvers.strips.covering import cover, follow_twin, release
-from scheduler.solvers.strips.fitting import describe
-from scheduler.solvers.strips.moves import move, trim
-from scheduler.timelines.earnings import compute_gain
-from scheduler.timelines.insertion import complete_tasks, insert_each
+from scheduler.solvers.strips.covering import (
+    cover_ground,
+    release_slot,
+    uncover_ground,
+    update_point,
+    update_touched_points,
+)
+from scheduler.solvers.strips.fitting import write_slot_image
+from scheduler.solvers.strips.moves import make_move, trim_image
+from scheduler.timelines.earnings import compute_score_change
+from scheduler.timelines.insertion import complete_tasks
 from scheduler.timelines.nodes import Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.tables import Tables
@@ -17,68 +25,71 @@ from scheduler.timelines.tables import Tables
 
 @kernel
 def anneal_strips(
-    tables: Tables, lines: Timelines, board: Board, insert: Indices, trims: Indices, moves: int
+    tables: Tables, lines: Timelines, board: Board, trims: Indices, moves: int
 ) -> None:
-    """Insert some ordinary images, trim some others, then make some moves.
-
-    One entry point serves all three, since each would compile the timelines anew.
-    """
+    """Trim each image in `trims` where that loses nothing, and then make so many random moves."""
     controls = board.controls[0]
-    insert_each(tables, lines, insert, board.weights[0])
-    for image in insert:
-        follow_twin(tables, lines, board, image)
     for done in range(len(trims) + moves):
-        controls.earned = controls.data_mbit = 0.0
-        controls.lifted = controls.laid = controls.evicted = 0
+        controls.value = controls.required = controls.data_mbit = 0.0
+        controls.removed = controls.added = controls.evicted = 0
+        luck = 0.0
         if done < len(trims):
-            trim(tables, lines, board, trims[done])
+            trim_image(tables, lines, board, trims[done])
         else:
-            move(tables, lines, board)
+            make_move(tables, lines, board)
+            luck = -math.log(1 - draw_uniform(lines.totals[0]))
         complete_tasks(tables, lines, board.weights[0])
-        _weigh(tables, lines, board, done < len(trims))
+        if _is_accepted(tables, lines, board, luck) and is_valid(tables, lines):
+            commit(lines)
+            for entry in range(controls.removed):
+                release_slot(board, board.changes[entry].removed)
+        else:
+            _undo_move(tables, lines, board)
 
 
 @inner
-def _weigh(tables: Tables, lines: Timelines, board: Board, strictly: bool) -> None:
-    """The Metropolis rule. Of equal worths, less data wins."""
+def _is_accepted(tables: Tables, lines: Timelines, board: Board, luck: float) -> bool:
+    """Apply the Metropolis rule: a move may lose up to `luck` times the temperature.
+
+    A change in the required share decides alone, at a temperature of its own. Of two plans with
+    the same score, the one with less data wins.
+    """
     controls, totals = board.controls[0], lines.totals[0]
-    earned = compute_gain(tables, lines)
-    touched = totals.touched
-    for entry in range(touched * controls.has_twins):
-        follow_twin(tables, lines, board, lines.lists[entry].touched)
-    earned += controls.earned
-    earned = earned if abs(earned) > controls.least_gain else 0.0
-    luck = 0.0 if strictly else controls.temperature * math.log(1 - draw_uniform(totals))
-    keep = earned > luck or (earned == 0 and controls.data_mbit <= 1e-9)
-    keep = keep and (earned > 0 or not totals.left_warm_start) and is_valid(tables, lines)
-    if keep:
-        commit(lines)
-    else:
-        rollback(lines)
-    if keep:
-        for entry in range(controls.lifted):
-            release(board, board.changes[entry].lifted)
-        return
-    for entry in range(controls.laid):
-        cover(board, board.changes[entry].laid, False)
-        release(board, board.changes[entry].laid)
-    for entry in range(controls.lifted):
-        cover(board, board.changes[entry].lifted, True)
-    for entry in range(touched * controls.has_twins):
-        follow_twin(tables, lines, board, lines.lists[entry].touched)
+    change = compute_score_change(tables, lines)
+    update_touched_points(tables, lines, board, totals.touched)
+    required, value = change.required + controls.required, change.profit + controls.value
+    value = value if abs(value) > tables.scalars[0].least_gain else 0.0
+    gain = net_gain(Score(change.taken, required, value))
+    if gain > 0 or change.taken < 0 or totals.left_warm_start:
+        return gain > 0
+    if gain == -math.inf:
+        return -required < luck * controls.required_temperature
+    return -gain < luck * controls.temperature or (gain == 0 and controls.data_mbit <= 1e-9)
+
+
+@inner
+def _undo_move(tables: Tables, lines: Timelines, board: Board) -> None:
+    controls, touched = board.controls[0], lines.totals[0].touched
+    rollback(lines)
+    for entry in range(controls.added):
+        uncover_ground(board, board.changes[entry].added)
+        release_slot(board, board.changes[entry].added)
+    for entry in range(controls.removed):
+        cover_ground(board, board.changes[entry].removed)
+    update_touched_points(tables, lines, board, touched)
 
 
 @kernel
 def follow_timelines(tables: Tables, lines: Timelines, board: Board) -> None:
-    """Make the ground agree with timelines that something else has changed."""
+    """Make the board agree with timelines that something else has changed."""
     for index in range(len(board.slots)):
         slot = board.slots[index]
-        counts = lines.nodes[board.controls[0].first_image + index].counts and slot.over >= 0
-        if counts and slot.position < 0:
-            describe(tables, board, index)
-            cover(board, index, True)
-        elif slot.position >= 0 and not counts:
-            cover(board, index, False)
-            release(board, index)
-    for image in range(len(board.twins)):
-        follow_twin(tables, lines, board, image)
+        counts = lines.nodes[board.controls[0].first_image + index].counts and slot.overpass != NONE
+        if counts and slot.position == NONE:
+            write_slot_image(tables, board, index)
+            cover_ground(board, index)
+        elif slot.position != NONE and not counts:
+            uncover_ground(board, index)
+            release_slot(board, index)
+    for image in range(len(board.points)):
+        update_point(tables, lines, board, image)

@@ -1,7 +1,8 @@
 """The rows that the compiled search for strips reads and writes.
 
 Each strip that might be planned has a *slot*: a row here, and an image on the timelines whose one
-opportunity is rewritten to fit it. Worths are in the units of the timelines.
+opportunity is rewritten to fit it. Values are in the units of the timelines. A *share* is the part
+of a ground sample's value that is earned, and the sample is covered if that is above 0.
 """
 
 from typing import NamedTuple
@@ -17,27 +18,39 @@ MOST_CHANGES = 24  # of each kind, in one move
 TIME_BINS, ROLL_BINS = 128, 1024
 
 
-class PlaceRow(Row):
-    objective_value: float  # at a value of 1
-    bonus: float  # for any look at all, if its task is required
+class GroundSampleRow(Row):
+    """What a ground sample could earn, and what it earns in the current plan."""
+
+    value: float
     latest_s: float
-    best: float  # what the best planned strip earns here
-    floor: float  # what it earns without any
+    best: float  # the share that the best planned strip earns
+    floor: float  # the share that it earns without any
+    required: Float32  # what covering it adds to `Score.required`
     kept_share: Float32  # 0 if it must be delivered
-    top: Int32  # the crossing of the best strip, or NONE
+    top: Int32  # the cover by the best planned strip, or NONE
 
 
 class CrossingRow(Row):
-    place: Int32
+    """A chance to cover a ground sample, within one pass."""
+
+    sample: Int32
     after_s: Float32
     roll_deg: Float32
-    value: Float32
-    slot: Int32  # that covers it, or NONE
-    below: Int32  # the next best covered crossing of its place
+    share: Float32  # that the look leaves
+
+
+class CoverRow(Row):
+    """A ground sample that a planned strip covers. It is in one list for each of the two."""
+
+    share: float
+    slot: Int32
+    sample: Int32
+    below: Int32  # the next best cover of the sample, or NONE
+    next: Int32  # the next cover of the strip, or the next row that is free
 
 
 class PassRow(Row):
-    """Its crossings are filed in cells: by slices of time, and within those by bands of roll."""
+    """A pass, whose crossings are filed in cells: by slices of time, then by bands of roll."""
 
     start_s: float
     end_s: float
@@ -52,6 +65,8 @@ class PassRow(Row):
 
 
 class SwathRow(Row):
+    """The limits on one satellite's strips."""
+
     half_deg: float  # less the margin
     data_mbps: float
     min_s: float
@@ -64,26 +79,32 @@ class SwathRow(Row):
 
 
 class Interval(Row):
+    """A range of rolls, or the times of an outage."""
+
     low: float
     high: float
 
 
 class Slot(Row):
+    """A strip that is planned, or is being shaped."""
+
     start_s: float
     end_s: float
     roll_deg: float
-    due_s: float  # it is delivered by then, and serves no place that is due sooner
-    over: Int32  # its pass
+    due_s: float  # it is delivered by then, and serves no sample that is due sooner
+    overpass: Int32  # a row of the passes; NONE if the slot is not to be planned
     position: Int32  # in the list of planned slots, or NONE
-    stays: bool  # on board, and serves only places that allow it
+    first_cover: Int32
+    covers: Int32
+    stays: bool  # on board, and serves only samples that allow it
 
 
 class PointTarget(Row):
-    """For an image of the problem, the place that it is as well, if it has both ways to earn."""
+    """Links an image of a point task to its ground sample, where a strip could also cover it."""
 
-    by_taken: float  # what the place earns by strips that are already taken
-    observed: float  # what it earns by its own observation
-    place: Int32
+    taken: float  # the share that the sample earns by strips that are already taken
+    observed: float  # the share that it earns by its own observation
+    sample: Int32  # NONE for an image that has only one way to earn
 
 
 class StripSeed(Row):
@@ -98,12 +119,12 @@ class StripSeed(Row):
     likely_s: float  # a length that is likely to fit, or 0
     price: float  # of a Mbit
     due_s: float
-    over: Int32
+    overpass: Int32
     stays: bool
 
 
 class Bin(Row):
-    """The ground that a strip would gain in a short time."""
+    """The ground that a strip would gain in a short time, or in a narrow band of roll."""
 
     gain: float
     first_s: float
@@ -113,97 +134,112 @@ class Bin(Row):
     queue: Int32
 
 
-class Controls(Row):
+class StripControls(Row):
+    """The settings of the search, the sizes of the board's lists, and the move in hand."""
+
     temperature: float
-    density: float  # what a Mbit of the planned strips is worth
-    least_gain: float
+    required_temperature: float  # likewise for the covered share of required areas
+    required_weight: float  # steers a strip's shape to required ground, and judges no plan
+    value_per_mbit: float  # of the planned strips
     margin_s: float
     grain_s: float  # strips start and end at multiples of this
     image_share: float  # the chance that a move makes room for an ordinary image,
-    seed_share: float  # or else begins a strip at a place that lacks one
+    seed_share: float  # or else begins a strip at a sample that lacks one
     evicts: bool
-    crowd: Int32  # the most rivals that a move may take out
-    has_twins: bool
+    most_rivals: Int32  # that a move may take out
+    has_point_targets: bool
     first_image: Int32  # that of slot 0
     earlier: Int32  # the slots before this one hold earlier strips, and are never reshaped
-    most: Int32  # slots that may be planned
+    most_planned: Int32
     planned: Int32
     spare: Int32
+    used_covers: Int32  # the rows from this one on have never been used,
+    free_cover: Int32  # and this is the first that is free again, or NONE
     # What the move in hand has changed.
-    earned: float
+    value: float
+    required: float
     data_mbit: float
-    lifted: Int32
-    laid: Int32
+    removed: Int32
+    added: Int32
     evicted: Int32
 
 
 class Change(Row):
     """Each column is a list: of slots taken out, of slots put in, and of images taken out."""
 
-    lifted: Int32
-    laid: Int32
+    removed: Int32
+    added: Int32
     evicted: Int32
 
 
 @by_reference
 class Board(NamedTuple):
-    controls: Table[Controls]
-    places: Table[PlaceRow]
+    """The ground as one worker sees it. Workers share all but the tables in `OWN_TABLES`."""
+
     crossings: Table[CrossingRow]  # by pass, then cell
     cells: Indices  # the first crossing of each
     passes: Table[PassRow]
-    first_way: Indices  # for each place, its first row in `ways`
-    ways: Indices  # the crossings by place
+    by_sample: Indices  # the crossings in order of sample,
+    first_by_sample: Indices  # and where those of each sample begin
     swaths: Table[SwathRow]
     rolls: Table[Interval]
     outages: Table[Interval]
     axes: Table[OpportunityRow]  # for each pass, the tracks of its z axis and of its y axis
     axis_samples: Table[Sample]
-    twins: Table[PointTarget]
+    controls: Table[StripControls]
+    samples: Table[GroundSampleRow]
+    covers: Table[CoverRow]
+    points: Table[PointTarget]  # one for each image that has a task
     slots: Table[Slot]
     planned: Indices
     spare: Indices
     changes: Table[Change]
-    wish: Table[StripSeed]
+    seed: Table[StripSeed]
     bins: Table[Bin]
-    roll_bins: Table[Bin]
     weights: Table[Weights]
-    seeds: Indices  # places, drawn by what they lack
-    waiting: Indices  # ordinary images that are not planned, drawn by their worth
+    seed_samples: Indices  # at which moves begin, drawn by what they lack
+    seed_images: Indices  # likewise ordinary images that are not planned, drawn by their value
+
+
+OWN_TABLES = Board._fields[Board._fields.index("controls") :]
 
 
 @inline
-def slice_of(over: PassRow, after_s: float) -> int:
-    return int(min(max(after_s * over.slices_per_s, 0.0), over.slices - 1.0))
+def find_slice(overpass: PassRow, after_s: float) -> int:
+    """Return the slice of a pass that holds a time, or is nearest to it."""
+    return int(min(max(after_s * overpass.slices_per_s, 0.0), overpass.slices - 1.0))
 
 
 @inline
-def cell_of(over: PassRow, piece: int, roll_deg: float) -> int:
-    band = int(min(max((roll_deg - over.low_deg) * over.bands_per_deg, 0.0), over.bands - 1.0))
-    return over.first_cell + piece * over.bands + band
+def find_cell(overpass: PassRow, piece: int, roll_deg: float) -> int:
+    """Return the cell of slice `piece` that holds a roll, or is nearest to it."""
+    band = (roll_deg - overpass.low_deg) * overpass.bands_per_deg
+    first = overpass.first_cell + piece * overpass.bands
+    return first + int(min(max(band, 0.0), overpass.bands - 1.0))
 
 
 @inline
-def rows_between(board: Board, over: PassRow, piece: int, low_deg: float, high_deg: float) -> range:
-    """The crossings of one slice that may lie between two rolls."""
-    return range(
-        board.cells[cell_of(over, piece, low_deg)], board.cells[cell_of(over, piece, high_deg) + 1]
-    )
+def list_crossings(
+    board: Board, overpass: PassRow, piece: int, low_deg: float, high_deg: float
+) -> range:
+    """Return the crossings of slice `piece` that may lie between two rolls."""
+    first, last = find_cell(overpass, piece, low_deg), find_cell(overpass, piece, high_deg)
+    return range(board.cells[first], board.cells[last + 1])
 
 
 @inline
-def worth_in(slot: Slot, crossing: CrossingRow, place: PlaceRow) -> float:
-    """What a place would earn by a strip that covers it; 0 if the strip does not serve it."""
+def compute_share(slot: Slot, crossing: CrossingRow, sample: GroundSampleRow) -> float:
+    """Return the share that a sample would earn by a strip; 0 if the strip does not serve it."""
     if slot.stays:
-        kept = place.objective_value * crossing.value * place.kept_share
-        return kept + place.bonus if place.kept_share > 0 else 0.0
-    return (
-        place.objective_value * crossing.value + place.bonus
-        if place.latest_s >= slot.due_s
-        else 0.0
-    )
+        return float(crossing.share) * sample.kept_share
+    return float(crossing.share) if sample.latest_s >= slot.due_s else 0.0
 
 
 @inline
-def gain_in(slot: Slot, crossing: CrossingRow, place: PlaceRow) -> float:
-    return worth_in(slot, crossing, place) - max(place.best, place.floor)
+def estimate_gain(board: Board, sample: GroundSampleRow, share: float) -> float:
+    """Return how much a strip that earns `share` is drawn to a sample; 0 if it adds nothing."""
+    held = max(sample.best, sample.floor)
+    if share <= held + 1e-9:
+        return 0.0
+    urgency = sample.required * board.controls[0].required_weight if held == 0 else 0.0
+    return sample.value * (share - held) + urgency

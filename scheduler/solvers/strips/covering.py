@@ -1,96 +1,122 @@
-"""Keeps account of what each place earns, as strips come and go.
+"""Keeps account of what each ground sample earns, as strips come and go.
 
-The covered crossings of a place form a list, the best first, so the next is at hand when one goes.
+The covers of a sample form a list, the best first, so that the next is at hand when one goes.
 """
 
 from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.rules.coverage import EDGE
-from scheduler.solvers.strips.board import Board, rows_between, slice_of, worth_in
+from scheduler.solvers.strips.board import (
+    Board,
+    GroundSampleRow,
+    compute_share,
+    find_slice,
+    list_crossings,
+)
 from scheduler.timelines.nodes import Timelines
 from scheduler.timelines.tables import Tables
 
 
 @inner
-def cover(board: Board, index: int, adding: bool) -> None:
-    """Add a slot's strip to the ground and to the planned ones, or take it away."""
+def cover_ground(board: Board, index: int) -> None:
+    """List a slot as planned, and enter its strip on the samples that it covers."""
     controls, slot = board.controls[0], board.slots[index]
-    over = board.passes[slot.over]
-    swath, inset_s = board.swaths[over.satellite], controls.margin_s - EDGE
-    from_s, until_s = slot.start_s - over.start_s + inset_s, slot.end_s - over.start_s - inset_s
+    overpass = board.passes[slot.overpass]
+    swath, inset_s = board.swaths[overpass.satellite], controls.margin_s - EDGE
+    from_s = slot.start_s - overpass.start_s + inset_s
+    until_s = slot.end_s - overpass.start_s - inset_s
     low_deg, high_deg = slot.roll_deg - swath.half_deg, slot.roll_deg + swath.half_deg
-    earned = 0.0
-    for piece in range(slice_of(over, from_s), slice_of(over, until_s) + 1):
-        for row in rows_between(board, over, piece, low_deg, high_deg):
+    slot.covers = 0
+    for piece in range(find_slice(overpass, from_s), find_slice(overpass, until_s) + 1):
+        for row in list_crossings(board, overpass, piece, low_deg, high_deg):
             crossing = board.crossings[row]
-            if not adding:
-                if crossing.slot == index:
-                    earned += _unlist(board, row)
-            elif (
-                low_deg <= crossing.roll_deg <= high_deg
-                and from_s <= crossing.after_s <= until_s
-                and crossing.slot == NONE
-            ):
-                earned += _enlist(board, row, index)
-    controls.earned += earned
-    data_mbit = (slot.end_s - slot.start_s) * swath.data_mbps
-    controls.data_mbit += data_mbit if adding else -data_mbit
-    if adding:
-        slot.position, board.planned[controls.planned] = controls.planned, index
-        controls.planned += 1
+            if low_deg <= crossing.roll_deg <= high_deg and from_s <= crossing.after_s <= until_s:
+                share = compute_share(slot, crossing, board.samples[crossing.sample])
+                if share > 0:
+                    _add_cover(board, index, crossing.sample, share)
+    controls.data_mbit += (slot.end_s - slot.start_s) * swath.data_mbps
+    slot.position, board.planned[controls.planned] = controls.planned, index
+    controls.planned += 1
+
+
+@inner
+def uncover_ground(board: Board, index: int) -> None:
+    """Undo `cover_ground`. The slot keeps its shape."""
+    controls, slot = board.controls[0], board.slots[index]
+    row = slot.first_cover
+    for _ in range(slot.covers):
+        row = _remove_cover(board, row)
+    swath = board.swaths[board.passes[slot.overpass].satellite]
+    controls.data_mbit -= (slot.end_s - slot.start_s) * swath.data_mbps
+    controls.planned -= 1
+    last = board.planned[controls.planned]
+    board.planned[slot.position], board.slots[last].position = last, slot.position
+    slot.position = NONE
+
+
+@inline
+def _add_cover(board: Board, index: int, number: int, share: float) -> None:
+    """Enter one cover. If no row is left for it, the search does not count on that sample."""
+    controls, slot, sample = board.controls[0], board.slots[index], board.samples[number]
+    row = controls.free_cover
+    if row != NONE:
+        controls.free_cover = board.covers[row].next
+    elif controls.used_covers < len(board.covers):
+        row = controls.used_covers
+        controls.used_covers += 1
     else:
-        controls.planned -= 1
-        last = board.planned[controls.planned]
-        board.planned[slot.position], board.slots[last].position = last, slot.position
-        slot.position = NONE
+        return
+    cover = board.covers[row]
+    cover.share, cover.slot, cover.sample, cover.next = share, index, number, slot.first_cover
+    slot.first_cover, slot.covers = row, slot.covers + 1
+    if share >= sample.best:
+        cover.below, sample.top = sample.top, row
+        _set_shares(board, sample, share, sample.floor)
+        return
+    above = board.covers[sample.top]
+    for _ in range(controls.used_covers):
+        if above.below == NONE or board.covers[above.below].share <= share:
+            break
+        above = board.covers[above.below]
+    cover.below, above.below = above.below, row
 
 
 @inline
-def _worth_at(board: Board, row: int) -> float:
-    if row == NONE:
-        return 0.0
-    crossing = board.crossings[row]
-    return worth_in(board.slots[crossing.slot], crossing, board.places[crossing.place])
+def _remove_cover(board: Board, row: int) -> int:
+    """Take one cover off its sample, and return the next cover of the same strip."""
+    controls, cover = board.controls[0], board.covers[row]
+    sample = board.samples[cover.sample]
+    if sample.top == row:
+        sample.top = cover.below
+        best = 0.0 if cover.below == NONE else board.covers[cover.below].share
+        _set_shares(board, sample, best, sample.floor)
+    else:
+        above = board.covers[sample.top]
+        for _ in range(controls.used_covers):
+            if above.below == row:
+                break
+            above = board.covers[above.below]
+        above.below = cover.below
+    following, cover.next, controls.free_cover = cover.next, controls.free_cover, row
+    return following
 
 
 @inline
-def _enlist(board: Board, row: int, index: int) -> float:
-    crossing = board.crossings[row]
-    place = board.places[crossing.place]
-    objective_value, held = (
-        worth_in(board.slots[index], crossing, place),
-        max(place.best, place.floor),
-    )
-    if objective_value == 0:
-        return 0.0
-    crossing.slot = index
-    if objective_value >= place.best:
-        crossing.below, place.top, place.best = place.top, row, objective_value
-        return max(objective_value - held, 0.0)
-    above = board.crossings[place.top]
-    while _worth_at(board, above.below) > objective_value:
-        above = board.crossings[above.below]
-    crossing.below, above.below = above.below, row
-    return 0.0
+def _set_shares(board: Board, sample: GroundSampleRow, best: float, floor: float) -> None:
+    _count_change(board, sample, max(sample.best, sample.floor), max(best, floor))
+    sample.best, sample.floor = best, floor
 
 
 @inline
-def _unlist(board: Board, row: int) -> float:
-    crossing = board.crossings[row]
-    place, crossing.slot = board.places[crossing.place], NONE
-    if place.top == row:
-        held = max(place.best, place.floor)
-        place.top, place.best = crossing.below, _worth_at(board, crossing.below)
-        return max(place.best, place.floor) - held
-    above = board.crossings[place.top]
-    while above.below != row:
-        above = board.crossings[above.below]
-    above.below = crossing.below
-    return 0.0
+def _count_change(board: Board, sample: GroundSampleRow, before: float, after: float) -> None:
+    """Add a change in the share that a sample earns to the score of the move in hand."""
+    controls = board.controls[0]
+    controls.value += sample.value * (after - before)
+    controls.required += sample.required * (int(after > 0) - int(before > 0))
 
 
 @inline
-def release(board: Board, index: int) -> None:
+def release_slot(board: Board, index: int) -> None:
     """Make a slot that is no longer planned free for another strip."""
     controls = board.controls[0]
     if index >= controls.earlier:
@@ -99,19 +125,24 @@ def release(board: Board, index: int) -> None:
 
 
 @inner
-def follow_twin(tables: Tables, lines: Timelines, board: Board, image: int) -> None:
-    """Take note of what a point earns by its own observation, so that it does not count twice."""
-    if image >= len(board.twins) or board.twins[image].place == NONE:
+def update_point(tables: Tables, lines: Timelines, board: Board, image: int) -> None:
+    """Note what a point earns by its own observation, so that it does not count twice."""
+    if image >= len(board.points) or board.points[image].sample == NONE:
         return
-    controls, twin, node = board.controls[0], board.twins[image], lines.nodes[image]
-    place = board.places[twin.place]
-    observed = (
-        node.objective_value - node.stability_bonus - tables.orders[image].bonus + place.bonus
-    )
-    observed = observed if node.counts else 0.0
-    controls.earned -= max(place.best, place.floor) - twin.observed
-    controls.data_mbit += tables.images[image].data_mbit * (
-        int(observed > 0) - int(twin.observed > 0)
-    )
-    twin.observed, place.floor = observed, max(twin.by_taken, observed)
-    controls.earned += max(place.best, place.floor) - twin.observed
+    point, node = board.points[image], lines.nodes[image]
+    sample, observed = board.samples[point.sample], 0.0
+    if node.counts:
+        value = node.objective_value - node.stability_bonus
+        observed = max(value / sample.value, 1e-300) if sample.value > 0 else 1.0
+    change = int(observed > 0) - int(point.observed > 0)
+    board.controls[0].data_mbit += change * tables.images[image].data_mbit
+    _set_shares(board, sample, sample.best, max(point.taken, observed))
+    _count_change(board, sample, observed, point.observed)  # which the timelines count
+    point.observed = observed
+
+
+@inner
+def update_touched_points(tables: Tables, lines: Timelines, board: Board, touched: int) -> None:
+    """Call `update_point` for the first so many nodes of the timelines' journal."""
+    for entry in range(touched * board.controls[0].has_point_targets):
+        update_point(tables, lines, board, lines.lists[entry].touched)

@@ -1,6 +1,7 @@
-"""Finds the best strip near a wish: first its roll, then its ends, then a length that fits."""
+"""Finds the best strip near a seed: first its roll, then its ends, then a length that fits."""
 
 import math
+from typing import NamedTuple
 
 from satloom_jit.decorators import inline, inner
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
@@ -11,12 +12,13 @@ from scheduler.solvers.strips.board import (
     Board,
     Slot,
     StripSeed,
-    gain_in,
-    rows_between,
-    slice_of,
+    compute_share,
+    estimate_gain,
+    find_slice,
+    list_crossings,
 )
-from scheduler.solvers.strips.covering import cover
-from scheduler.solvers.strips.fitting import fits, free_time_s
+from scheduler.solvers.strips.covering import cover_ground
+from scheduler.solvers.strips.fitting import find_free_time_s, plan_slot
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.nodes import Timelines, Totals, draw_uniform
 from scheduler.timelines.sliding import propagate_times
@@ -27,81 +29,93 @@ PROBES = 8
 LEAN = 0.2  # the chance that a strip is not centred on its ground, which may shorten a slew
 
 
+class _Room(NamedTuple):
+    """The time that is free for a strip, and the bins that hold its gains there."""
+
+    from_s: float
+    until_s: float
+    bins: int
+    bin_s: float
+
+
 @inner
-def lay(tables: Tables, lines: Timelines, board: Board, wish: StripSeed) -> bool:
-    """Plan a strip that gains ground, if there is one that the rules allow."""
+def add_strip(tables: Tables, lines: Timelines, board: Board, seed: StripSeed) -> bool:
+    """Plan a strip near a seed that gains ground, and say whether the rules allowed one."""
     controls, totals = board.controls[0], lines.totals[0]
-    if controls.planned >= controls.most or not controls.spare or controls.laid == MOST_CHANGES:
+    is_full = controls.planned >= controls.most_planned or not controls.spare
+    if is_full or controls.added == MOST_CHANGES:
         return False
     index = board.spare[controls.spare - 1]
     slot = board.slots[index]
-    slot.over, slot.due_s, slot.stays = wish.over, wish.due_s, wish.stays
-    slot.roll_deg = wish.roll_deg
-    from_s, until_s = free_time_s(tables, lines, board, slot, wish.time_s)
-    _choose_roll(board, totals, slot, wish, from_s, until_s)
-    from_s, until_s = free_time_s(tables, lines, board, slot, wish.time_s)
-    swath = board.swaths[board.passes[wish.over].satellite]
-    longest_s = on_grid(max(wish.longest_s, swath.min_s), controls.grain_s, DOWN)
+    slot.overpass, slot.due_s, slot.stays = seed.overpass, seed.due_s, seed.stays
+    slot.roll_deg = seed.roll_deg
+    from_s, until_s = find_free_time_s(tables, lines, board, slot, seed.time_s)
+    _choose_roll(board, totals, slot, seed, from_s, until_s)
+    from_s, until_s = find_free_time_s(tables, lines, board, slot, seed.time_s)
+    swath = board.swaths[board.passes[seed.overpass].satellite]
+    longest_s = on_grid(max(seed.longest_s, swath.min_s), controls.grain_s, DOWN)
     longest_s = min(min(longest_s, swath.max_s), until_s - from_s)
     if longest_s < swath.min_s - EPSILON_S:
         return False
-    count, width_s = _bin_times(tables, board, totals, slot, wish, from_s, until_s)
+    count, width_s = _bin_times(tables, board, totals, slot, from_s, until_s)
+    room = _Room(from_s, until_s, count, width_s)
 
     # The longest length that is known to fit and its strip, and the shortest known not to.
     good_s, start_s, end_s, due_s, bad_s, stride = 0.0, 0.0, 0.0, 0.0, math.inf, 0.5
     length_s = longest_s
     for probe in range(PROBES):
-        if not _choose_ends(board, totals, slot, wish, count, width_s, length_s, from_s, until_s):
+        if not _choose_ends(board, totals, slot, room, length_s):
             break
-        if fits(tables, lines, board, index):
+        if plan_slot(tables, lines, board, index):
             if probe == 0:
-                return _accept(board, index)
+                return _use_spare_slot(board, index)
             drop_image(tables, lines, controls.first_image + index)
             propagate_times(tables, lines)
-            stride = 0.1 if length_s == wish.likely_s else 0.5
+            stride = 0.1 if length_s == seed.likely_s else 0.5
             good_s, start_s, end_s, due_s = length_s, slot.start_s, slot.end_s, slot.due_s
         else:
             bad_s = min(length_s, slot.end_s - slot.start_s)
         length_s = on_grid(good_s + stride * (bad_s - good_s), controls.grain_s, UP)
         if good_s == 0:
-            length_s = wish.likely_s if swath.min_s < wish.likely_s < bad_s else swath.min_s
+            length_s = seed.likely_s if swath.min_s < seed.likely_s < bad_s else swath.min_s
         if not good_s < length_s < bad_s - EPSILON_S:
             break
     slot.start_s, slot.end_s, slot.due_s = start_s, end_s, due_s
-    return good_s > 0 and fits(tables, lines, board, index) and _accept(board, index)
+    return good_s > 0 and plan_slot(tables, lines, board, index) and _use_spare_slot(board, index)
 
 
 @inline
-def _accept(board: Board, index: int) -> bool:
+def _use_spare_slot(board: Board, index: int) -> bool:
     board.controls[0].spare -= 1
-    note_laid(board, index)
+    enter_strip(board, index)
     return True
 
 
 @inner
-def note_laid(board: Board, index: int) -> None:
+def enter_strip(board: Board, index: int) -> None:
+    """Enter a strip that the move in hand has put on the timelines on the board too."""
     controls = board.controls[0]
-    cover(board, index, True)
-    board.changes[controls.laid].laid = index
-    controls.laid += 1
+    cover_ground(board, index)
+    board.changes[controls.added].added = index
+    controls.added += 1
 
 
 @inner
 def _choose_roll(
-    board: Board, totals: Totals, slot: Slot, wish: StripSeed, from_s: float, until_s: float
+    board: Board, totals: Totals, slot: Slot, seed: StripSeed, from_s: float, until_s: float
 ) -> None:
     """Slide the swath across a histogram of gains, and centre it on the ground that it takes."""
-    over, bins = board.passes[slot.over], board.roll_bins
-    swath, nearest_deg, low_deg, high_deg = board.swaths[over.satellite], math.inf, 0.0, 0.0
+    overpass, bins = board.passes[slot.overpass], board.bins
+    swath, nearest_deg, low_deg, high_deg = board.swaths[overpass.satellite], math.inf, 0.0, 0.0
     for row in range(swath.first_roll, swath.end_roll):
         allowed = board.rolls[row]
-        apart_deg = max(max(allowed.low - wish.roll_deg, wish.roll_deg - allowed.high), 0.0)
-        apart_deg += wish.spread_deg * draw_uniform(totals)
+        apart_deg = max(max(allowed.low - seed.roll_deg, seed.roll_deg - allowed.high), 0.0)
+        apart_deg += seed.spread_deg * draw_uniform(totals)
         if apart_deg < nearest_deg:
             nearest_deg = apart_deg
-            low_deg = min(max(wish.roll_deg - wish.spread_deg, allowed.low), allowed.high)
-            high_deg = min(max(wish.roll_deg + wish.spread_deg, allowed.low), allowed.high)
-    slot.roll_deg = min(max(wish.roll_deg, low_deg), high_deg)
+            low_deg = min(max(seed.roll_deg - seed.spread_deg, allowed.low), allowed.high)
+            high_deg = min(max(seed.roll_deg + seed.spread_deg, allowed.low), allowed.high)
+    slot.roll_deg = min(max(seed.roll_deg, low_deg), high_deg)
     if low_deg == high_deg:
         return
     left_deg, right_deg = low_deg - swath.half_deg, high_deg + swath.half_deg
@@ -110,13 +124,14 @@ def _choose_roll(
     count = int((right_deg - left_deg) * per_deg) + 1
     for entry in range(count):
         bins[entry].gain = 0.0
-    from_s = max(from_s, wish.time_s - wish.near_s) - over.start_s
-    until_s = min(until_s, wish.time_s + wish.near_s) - over.start_s
-    for piece in range(slice_of(over, from_s), slice_of(over, until_s) + 1):
-        for row in rows_between(board, over, piece, left_deg, right_deg):
+    from_s = max(from_s, seed.time_s - seed.near_s) - overpass.start_s
+    until_s = min(until_s, seed.time_s + seed.near_s) - overpass.start_s
+    for piece in range(find_slice(overpass, from_s), find_slice(overpass, until_s) + 1):
+        for row in list_crossings(board, overpass, piece, left_deg, right_deg):
             crossing = board.crossings[row]
             if left_deg <= crossing.roll_deg <= right_deg and from_s <= crossing.after_s <= until_s:
-                gain = max(gain_in(slot, crossing, board.places[crossing.place]), 0.0)
+                sample = board.samples[crossing.sample]
+                gain = estimate_gain(board, sample, compute_share(slot, crossing, sample))
                 bins[int((crossing.roll_deg - left_deg) * per_deg)].gain += gain
     total, most, last = 0.0, 0.0, -1
     for entry in range(count):
@@ -126,7 +141,7 @@ def _choose_roll(
     middle_deg, play_deg = (low_deg + high_deg) / 2, (high_deg - low_deg) / 2
     if last >= 0:
         first = max(last - across + 1, 0)
-        while bins[first].gain == 0:
+        while first < last and bins[first].gain == 0:
             first += 1
         middle_deg = left_deg + (first + last + 1) / (2 * per_deg)
         play_deg = (across - (last + 1 - first)) / (2 * per_deg)
@@ -137,14 +152,14 @@ def _choose_roll(
 
 @inner
 def _bin_times(
-    tables: Tables, board: Board, totals: Totals, slot: Slot, wish: StripSeed,
-    from_s: float, until_s: float,
-) -> tuple[int, float]:  # fmt: skip
-    """Fill the bins with the gains along a slot's roll. Gives their number and their width."""
-    over, bins, step_s = board.passes[slot.over], board.bins, tables.scalars[0].step_s
-    swath, margin_s = board.swaths[over.satellite], board.controls[0].margin_s
-    from_s = max(max(from_s + margin_s, wish.time_s - wish.far_s), over.start_s - 1)
-    until_s = min(min(until_s - margin_s, wish.time_s + wish.far_s), over.end_s + 1)
+    tables: Tables, board: Board, totals: Totals, slot: Slot, from_s: float, until_s: float
+) -> tuple[int, float]:
+    """Fill the bins with the gains along a slot's roll, and return their number and width."""
+    seed = board.seed[0]
+    overpass, bins, step_s = board.passes[slot.overpass], board.bins, tables.scalars[0].step_s
+    swath, margin_s = board.swaths[overpass.satellite], board.controls[0].margin_s
+    from_s = max(max(from_s + margin_s, seed.time_s - seed.far_s), overpass.start_s - 1)
+    until_s = min(min(until_s - margin_s, seed.time_s + seed.far_s), overpass.end_s + 1)
     if until_s < from_s:
         return 0, 1.0
     width_s = on_grid(max((until_s - from_s) / (TIME_BINS - 3), 1e-3), step_s, UP)
@@ -154,27 +169,27 @@ def _bin_times(
         own = bins[entry]
         own.gain, own.first_s, own.last_s, own.due_s = 0.0, math.inf, -math.inf, math.inf
     low_deg, high_deg = slot.roll_deg - swath.half_deg, slot.roll_deg + swath.half_deg
-    first, last = slice_of(over, from_s - over.start_s), slice_of(over, until_s - over.start_s)
-    for piece in range(first, last + 1):
-        for row in rows_between(board, over, piece, low_deg, high_deg):
+    first = find_slice(overpass, from_s - overpass.start_s)
+    for piece in range(first, find_slice(overpass, until_s - overpass.start_s) + 1):
+        for row in list_crossings(board, overpass, piece, low_deg, high_deg):
             crossing = board.crossings[row]
-            time_s, place = over.start_s + crossing.after_s, board.places[crossing.place]
+            time_s, sample = overpass.start_s + crossing.after_s, board.samples[crossing.sample]
             if low_deg <= crossing.roll_deg <= high_deg and from_s <= time_s <= until_s:
-                gain = gain_in(slot, crossing, place)
-                if gain > 1e-9 * place.objective_value:
+                gain = estimate_gain(board, sample, compute_share(slot, crossing, sample))
+                if gain > 0:
                     own = bins[int((time_s - origin_s) / width_s)]
-                    own.gain, own.due_s = own.gain + gain, min(own.due_s, place.latest_s)
+                    own.gain, own.due_s = own.gain + gain, min(own.due_s, sample.latest_s)
                     own.first_s, own.last_s = min(own.first_s, time_s), max(own.last_s, time_s)
     bins[0].before = 0.0
     for entry in range(count):
-        price = wish.price * swath.data_mbps * width_s
+        price = seed.price * swath.data_mbps * width_s
         bins[entry + 1].before = bins[entry].before + bins[entry].gain - price
     return count, width_s
 
 
 @inner
-def _best_bins(board: Board, count: int, longest: int) -> tuple[int, int]:
-    """The first and last of a run of bins that gains most for its price; -1 if none gains.
+def _find_best_bins(board: Board, count: int, longest: int) -> tuple[int, int]:
+    """Return the ends of the run of bins that gains most for its price; -1 if none gains.
 
     A queue holds the possible first bins, in rising order of the sum before them.
     """
@@ -186,7 +201,7 @@ def _best_bins(board: Board, count: int, longest: int) -> tuple[int, int]:
             tail -= 1
         bins[tail].queue = entry
         tail += 1
-        while bins[head].queue <= entry - longest:
+        while head < tail - 1 and bins[head].queue <= entry - longest:
             head += 1
         total = bins[entry + 1].before - bins[bins[head].queue].before
         if total > most:
@@ -195,15 +210,13 @@ def _best_bins(board: Board, count: int, longest: int) -> tuple[int, int]:
 
 
 @inner
-def _choose_ends(
-    board: Board, totals: Totals, slot: Slot, wish: StripSeed, count: int, width_s: float,
-    longest_s: float, from_s: float, until_s: float,
-) -> bool:  # fmt: skip
-    """Give a slot its best ends for a length, trimmed to the ground that it gains."""
-    first, last = _best_bins(board, count, max(int(longest_s / width_s + 1e-9), 1))
+def _choose_ends(board: Board, totals: Totals, slot: Slot, room: _Room, longest_s: float) -> bool:
+    """Give a slot its best ends within a length, and say whether it then gains any ground."""
+    from_s, until_s, count, width_s = room
+    first, last = _find_best_bins(board, count, max(int(longest_s / width_s + 1e-9), 1))
     if first < 0:
         return False
-    controls, swath = board.controls[0], board.swaths[board.passes[slot.over].satellite]
+    controls, swath = board.controls[0], board.swaths[board.passes[slot.overpass].satellite]
     grain_s, margin_s = controls.grain_s, controls.margin_s
     start_s = max(on_grid(board.bins[first].first_s - margin_s, grain_s, DOWN), from_s)
     limit_s, end_s, slot.due_s = min(start_s + longest_s, until_s), start_s, math.inf

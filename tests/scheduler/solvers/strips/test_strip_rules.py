@@ -114,9 +114,12 @@ def test_a_slew_between_a_strip_and_an_image_follows_its_track(roll_deg, profit)
         return Tracks(5 * np.arange(len(rows) + 1), angles_deg, angles_deg[:0])
 
     given = problem(
-        [{"priority": 3}, {"priority": 2}], [(0, (0, 100, -20))], [(0, 1, 115, 130)],
-        satellites={"slew_model": PIECEWISE}, objective=Objective(prefer_look=True),
-    )  # fmt: skip
+        [{"priority": 3}, {"priority": 2}],
+        [(0, (0, 100, -20))],
+        [(0, 1, 115, 130)],
+        satellites={"slew_model": PIECEWISE},
+        objective=Objective(prefer_look=True),
+    )
     assert planned(replace(given, tracks=tracks)).profit == profit
 
 
@@ -156,6 +159,22 @@ def test_required_tasks_come_first():
     assert planned(given).profit == approx(1)
     given = problem(images[::-1], places, [(0, 1, 145, 155)], tasks={"required": [False, True]})
     assert planned(given).profit == approx(701)
+
+
+def test_a_required_area_that_earns_nothing_is_covered_before_any_profit():
+    places = line(0, 100, 200) + line(1, 100, 200, roll_deg=20)
+    given = problem(
+        [{"priority": 0}, {"priority": 1e12}], places, tasks={"required": [True, False]}
+    )
+    plan = planned(given)
+    assert (plan.profit, compute_earnings(given, plan).covered[0]) == (0, approx(1))
+
+
+def test_ground_that_loses_value_by_the_hour_is_covered_where_it_is_sent_soonest():
+    places = [(0, (0, 100 + n, 0), (1, 100 + n, 0)) for n in range(20)]
+    given = problem(AREA, places, links=[(0, 0, 3600, 3700), (1, 0, 1781, 1900)])
+    plan = planned(replace(given, images=given.images._replace(loss_per_h=np.full(1, 0.5))))
+    assert plan.profit == approx(75, abs=0.01)
 
 
 def test_frozen_strips_keep_their_ground():
@@ -236,12 +255,18 @@ def mixed(seed):
     links = [(own, 0, t_s + 400, t_s + 400 + random.uniform(15, 120)) for own, t_s, _ in passes]
     duty = maybe({"duty_s": 90, "duty_period_s": 1500}, {})
     given = problem(
-        images, places, targets, maybe(links, maybe(links, ())), maybe(40, np.inf),
-        ground={"max_strips": maybe(5, np.inf)}, tasks={"required": random.random(12) < 0.1},
+        images,
+        places,
+        targets,
+        maybe(links, maybe(links, ())),
+        maybe(40, np.inf),
+        ground={"max_strips": maybe(5, np.inf)},
+        tasks={"required": random.random(12) < 0.1},
         satellites=duty | maybe({"storage_mbit": 70}, {}),
-        min_piece_s=maybe(8, np.inf), receivers={"max_contacts": maybe(4, np.inf)},
+        min_piece_s=maybe(8, np.inf),
+        receivers={"max_contacts": maybe(4, np.inf)},
         outages=Outages.of(1, satellite=seed % 2, start_s=1150, end_s=1190),
-    )  # fmt: skip
+    )
     return replace(given, time_step_s=maybe(0.0, 5.0))
 
 
@@ -263,7 +288,7 @@ def test_all_rules_mixed_and_then_replanned(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_all_rules_mixed_and_replanned_halfway(seed):
     given, now_s = mixed(seed), 1200.0 + 100 * seed
-    plan = planned(given, 300, seed=seed)
+    plan = planned(given, 300, seed=seed, workers=1 + seed % 3)
     taken = plan.activities.strips.take(plan.activities.strips.start_s < now_s)
     most = given.ground.max_strips - len(taken.image)
     again = replace(
@@ -273,12 +298,13 @@ def test_all_rules_mixed_and_replanned_halfway(seed):
         activities=plan.activities._replace(frozen=plan.activities.start_s < now_s),
         objective=Objective(change_cost=0.1),
     )
-    later = planned(again, 300)
+    later = planned(again, 300, workers=1 + seed % 3)
     assert given.tasks.required.any() or later.profit >= plan.profit - 1e-6
 
 
-def test_the_same_seed_gives_the_same_plan():
-    one, other = (planned(mixed(1), 300, seed=4) for _ in range(2))
+@pytest.mark.parametrize("workers", [1, 3])
+def test_the_same_seed_iterations_and_workers_give_the_same_plan(workers):
+    one, other = (planned(mixed(1), 300, seed=4, workers=workers) for _ in range(2))
     np.testing.assert_array_equal(np.array(one.activities), np.array(other.activities))
 
 
@@ -287,5 +313,5 @@ def test_ctrl_c_gives_the_best_plan_so_far():
         if progress.fraction > 0.2:
             raise KeyboardInterrupt
 
-    plan = planned(mixed(2), on_progress=interrupt)
+    plan = planned(mixed(2), workers=2, on_progress=interrupt)
     assert plan.interrupted and plan.profit > 0
