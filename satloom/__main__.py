@@ -1,9 +1,10 @@
-"""The `satloom` command."""
+"""The `satloom` command starts here."""
 
 import sys
 
 
 def main() -> None:
+    """Run the command line, and exit with status 130 after Ctrl-C."""
     # Even the first import waits until here, where Ctrl-C gives no traceback.
     try:
         from satloom.commands import entry

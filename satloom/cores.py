@@ -1,4 +1,4 @@
-"""How many threads are worth starting."""
+"""This module works out how many threads are worth starting."""
 
 import math
 from contextlib import suppress
@@ -14,7 +14,7 @@ _QUOTAS = (("cpu.max",), ("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"))
 
 
 def count_usable_cores() -> int:
-    """The cores that this process may run on, within a container's quota."""
+    """Count the cores that this process may run on, within a container's quota."""
     cores = psutil.cpu_count() or 1
     with suppress(AttributeError, psutil.Error):  # macOS has no affinity
         cores = len(psutil.Process().cpu_affinity()) or cores
@@ -28,6 +28,7 @@ def count_usable_cores() -> int:
 
 
 def count_threads(workers: int | None) -> int:
+    """Return the number of threads that `workers` asks for; None asks for all usable cores."""
     if workers is None:
         return count_usable_cores()
     if not isinstance(workers, Integral) or not 1 <= workers <= 1024:

@@ -1,4 +1,4 @@
-"""Makes Ctrl-C take effect at once, except in the moment when files are moved into place."""
+"""This module makes Ctrl-C take effect at once, except while files are moved into place."""
 
 import _thread
 import signal
@@ -10,15 +10,16 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-_DETACHED = "satloom-detached"
-_GLANCE_S = 0.05
+_THREAD_NAME = "satloom-detached"
+_POLL_S = 0.05
 
 
 def detached(work: Callable[[], Result]) -> Result:
-    """Does the work on another thread, so that this one is free to be interrupted.
+    """Call `work` on another thread and return its result, so that Ctrl-C can end the wait.
 
-    Python hears no signal inside compiled code or the compiler, and a pool of threads waits for
-    its running jobs. After Ctrl-C the work goes on unheeded, so it should be short or end itself.
+    Python handles no signal inside compiled code or the compiler, and a pool of threads waits for
+    its running jobs. After Ctrl-C the thread keeps running, so `work` should be short or end
+    itself.
     """
     results: list[Result] = []
     errors: list[BaseException] = []
@@ -32,9 +33,9 @@ def detached(work: Callable[[], Result]) -> Result:
         finally:
             done.set()
 
-    thread = threading.Thread(target=run, name=_DETACHED)
+    thread = threading.Thread(target=run, name=_THREAD_NAME)
     thread.start()
-    while not done.wait(_GLANCE_S):
+    while not done.wait(_POLL_S):
         pass
     thread.join()
     if errors:
@@ -43,16 +44,16 @@ def detached(work: Callable[[], Result]) -> Result:
 
 
 def has_abandoned_work() -> bool:
-    """Whether work that `detached` began is still running, which would hold up Python's exit."""
-    return any(thread.name == _DETACHED for thread in threading.enumerate())
+    """Tell whether an interrupted `detached` still has a thread that would delay the exit."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 
 @contextmanager
-def held_back() -> Iterator[None]:
-    """A Ctrl-C inside the block takes effect at its end."""
+def defer_ctrl_c() -> Iterator[None]:
+    """Delay a Ctrl-C that is pressed inside the block until the block ends."""
     presses: list[int] = []
     try:
-        with _handled_by(lambda number, _: presses.append(number)):
+        with _handle_ctrl_c_with(lambda number, _: presses.append(number)):
             yield
     finally:
         if presses:
@@ -60,11 +61,11 @@ def held_back() -> Iterator[None]:
 
 
 @contextmanager
-def never_lost() -> Iterator[None]:
-    """Ctrl-C stays a KeyboardInterrupt, wherever in the block it lands.
+def guard_ctrl_c() -> Iterator[None]:
+    """Make sure that Ctrl-C raises KeyboardInterrupt, wherever in the block it lands.
 
-    Python drops one that is raised in a finaliser or in a callback from the compiler, and an
-    import or a compilation that is cut short may raise an error of its own instead.
+    Python drops one that is raised in a finaliser or in a callback from the compiler, and an import
+    or a compilation that is cut short may raise an error of its own instead.
     """
     pressed, usual_hook = False, sys.unraisablehook
     repeats: list[threading.Timer] = []
@@ -74,16 +75,16 @@ def never_lost() -> Iterator[None]:
         pressed = True
         raise KeyboardInterrupt
 
-    def dropped(unraisable: Any) -> None:
+    def press_again(unraisable: Any) -> None:
         if isinstance(unraisable.exc_value, KeyboardInterrupt):
-            repeats.append(threading.Timer(_GLANCE_S, _thread.interrupt_main))
+            repeats.append(threading.Timer(_POLL_S, _thread.interrupt_main))
             repeats[-1].start()
         elif not pressed:
             usual_hook(unraisable)
 
-    sys.unraisablehook = dropped
+    sys.unraisablehook = press_again
     try:
-        with _handled_by(press):
+        with _handle_ctrl_c_with(press):
             yield
     except Exception as error:
         if pressed and not isinstance(error, OSError):
@@ -96,8 +97,8 @@ def never_lost() -> Iterator[None]:
 
 
 @contextmanager
-def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
-    """Only the main thread hears signals, and a process that ignores Ctrl-C goes on doing so."""
+def _handle_ctrl_c_with(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """Install a handler for the block, unless this thread gets no signals or ignores Ctrl-C."""
     usual = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(usual):
         yield

@@ -1,4 +1,4 @@
-"""satloom's packages have plain names, which a user's own files may also have."""
+"""This module detects a user's own file that has the name of one of satloom's packages."""
 
 import sys
 from importlib.util import find_spec
@@ -8,6 +8,7 @@ _PACKAGES = ("orbits", "windows", "scheduler", "scenarios")
 
 
 def refuse_shadowed_packages() -> None:
+    """Raise an ImportError that names the file, if Python would import it instead of ours."""
     home = Path(__file__).resolve().parent.parent
     for name in _PACKAGES:
         if name in sys.modules:

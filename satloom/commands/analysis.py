@@ -1,4 +1,4 @@
-"""The commands coverage and aer, which need no plan."""
+"""This module holds the commands `coverage` and `aer`, which need no plan."""
 
 from contextlib import nullcontext
 from pathlib import Path
@@ -9,6 +9,7 @@ from typer import Option
 from satloom.commands import options
 from satloom.commands.planning import loaded
 from satloom.commands.terminal import remark, say
+from satloom.figures import counted
 
 TABLE, PAGE = "coverage.csv", "coverage.html"
 
@@ -35,22 +36,22 @@ def coverage(
     """Work out and map how often the satellites see the ground."""
     from satloom.commands.progress import display
     from satloom.cores import count_threads
-    from satloom.runs.folder import whole_files
+    from satloom.runs.folder import write_whole_files
     from satloom.studies.cluster import connect
-    from satloom.studies.coverage.figures import headline, subject
+    from satloom.studies.coverage.figures import describe_study, list_headline_figures
     from satloom.studies.coverage.ground import ground_of
     from satloom.studies.coverage.page import write_coverage_page
     from satloom.studies.coverage.survey import Survey
     from scenarios.tables.writer import write_table
 
-    ground, workers = ground_of(spacing_km, box, region), count_threads(workers)
+    area, workers = ground_of(spacing_km, box, region), count_threads(workers)
     scenario = loaded(source)
-    remark([], ground.warnings)
-    survey, inputs = Survey(scenario, ground), [*scenario.origin.inputs, *ground.inputs]
+    remark([], area.warnings)
+    survey, inputs = Survey(scenario, area), [*scenario.origin.inputs, *area.inputs]
     with (
         display() as shown,
         nullcontext() if cluster is None else connect(cluster) as client,
-        whole_files(output, [TABLE, PAGE], inputs) as (table_path, page_path),
+        write_whole_files(output, [TABLE, PAGE], inputs) as (table_path, page_path),
     ):
         shown.stage("Finding accesses", len(survey.blocks))
         table = survey.table(workers, client, shown.step)
@@ -58,9 +59,9 @@ def coverage(
         decimals = {"visible_s": 3} | {name: 6 for name in table if name.endswith("_h")}
         write_table(table, table_path, decimals=decimals)
         write_coverage_page(survey, table, page_path)
-    figures = headline(table, scenario.duration_s)
+    figures = list_headline_figures(table, scenario.duration_s)
     left, right = (max(len(figure[column]) for figure in figures) for column in (0, 1))
-    say([f"{scenario.name}: {subject(survey)}"])
+    say([f"{scenario.name}: {describe_study(survey)}"])
     say(f"  {label.lower():{left}}  {value:>{right}}  {note}" for label, value, note in figures)
     say([f"Wrote {output / TABLE}. Open {output / PAGE}"])
 
@@ -74,9 +75,8 @@ def aer(
     step: Annotated[float, Option(metavar="SECONDS", help="Time between rows.")] = 10,
 ) -> None:
     """Write azimuth, elevation and range through a station's passes."""
-    from satloom.commands.closing import counted
     from satloom.commands.progress import compile_notice
-    from satloom.runs.folder import whole_file
+    from satloom.runs.folder import write_whole_file
     from satloom.studies.aer import StationPasses
     from scenarios.tables.writer import write_table
     from windows import Aer
@@ -85,7 +85,7 @@ def aer(
     scenario = loaded(source)
     with compile_notice():
         passes = StationPasses(scenario, station, step)
-    with whole_file(output, scenario.origin.inputs) as path:
-        write_table(passes.tables(), path, decimals=dict.fromkeys(Aer._fields, 6))
-    found = f"{passes.count:,} pass{'es' * (passes.count != 1)} over {passes.station.name}"
+    with write_whole_file(output, scenario.origin.inputs) as path:
+        write_table(passes.build_tables(), path, decimals=dict.fromkeys(Aer._fields, 6))
+    found = f"{counted(passes.count, 'pass', 'es')} over {passes.station.name}"
     say([f"Wrote {output}: {found}, in {counted(passes.rows, 'row')}."])

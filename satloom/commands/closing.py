@@ -1,10 +1,10 @@
-"""The closing summary, for a planner to read at a glance."""
+"""This module words the summary that a command prints when it has written a run folder."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from satloom.access import Windows
-from satloom.figures import amount_text, gap_text
+from satloom.figures import amount_text, counted, gap_text
 from satloom.plan import Plan
 from scenarios.scenario import Scenario
 from scheduler.explain.wording import SEPARATOR
@@ -13,6 +13,7 @@ _MOST_LISTED = 4
 
 
 def windows_summary(scenario: Scenario, windows: Windows) -> Iterator[str]:
+    """Yield the lines that give the size of a scenario and the number of its windows."""
     relays = sum(receiver.kind == "relay" for receiver in scenario.receivers)
     parts = [
         counted(len(scenario.satellites), "satellite"),
@@ -28,35 +29,39 @@ def windows_summary(scenario: Scenario, windows: Windows) -> Iterator[str]:
 
 
 def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
+    """Yield the lines that say what a plan earns, what it leaves out and where it was written."""
     summary, scenario = plan.summary, plan.scenario
     yield from windows_summary(scenario, plan.windows)
     done = "delivered" if scenario.receivers else "observed"
+    total = _format_profit(summary["total_priority"])
     done += " or on board" * bool(summary["on_board"])
     yield (
         f"  {summary['completed']:,} of {counted(summary['tasks'], 'task')} {done}, "
-        f"{plan.profit_rate:.1%} of the total priority of {_amount(summary['total_priority'])}"
+        f"{plan.profit_rate:.1%} of the total priority of {total}"
     )
-    yield f"  profit {_amount(plan.profit)}{_nearness(plan.gap)}"
-    yield from _operations(plan)
+    yield f"  profit {_format_profit(plan.profit)}{_describe_gap(plan.gap)}"
+    yield from _describe_operations(plan)
     if (off_nadir_deg := summary["mean_off_nadir_deg"]) is not None:
         yield f"  {counted(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
     if scenario.takes_strips or len(plan.strips):
         length_s = (plan.strips["end"] - plan.strips["start"]).dt.total_seconds().sum()
-        yield f"  {counted(len(plan.strips), 'strip')} in strips.csv, {_span(length_s)} in all"
+        strips = counted(len(plan.strips), "strip")
+        yield f"  {strips} in strips.csv, {_format_duration(length_s)} in all"
     if visits := summary["visits"]:
         missed = "; the others are in missed_visits.csv" * (visits["delivered"] < visits["wanted"])
         yield f"  {visits['delivered']:,} of {counted(visits['wanted'], 'repeat visit')}{missed}"
     if delivery := summary["delivery_s"]:
         yield (
-            f"  observation to delivery: median {_span(delivery['median'])}, "
-            f"worst {_span(delivery['worst'])}"
+            f"  observation to delivery: median {_format_duration(delivery['median'])}, "
+            f"worst {_format_duration(delivery['worst'])}"
         )
-    if areas := [f"{name} {_share(share)}" for name, share in summary["areas"].items()]:
-        yield f"  areas covered: {_listed(areas, 'summary.json')}"
+    if areas := [f"{name} {_format_share(share)}" for name, share in summary["areas"].items()]:
+        yield f"  areas covered: {_join_first_few(areas, 'summary.json')}"
     reasons = plan.unscheduled["reason"].str.split(SEPARATOR).explode().value_counts()
     if causes := [f"{reason} ({count:,})" for reason, count in reasons.items()]:
         several = ", some for several reasons" * bool(reasons.sum() > len(plan.unscheduled))
-        yield f"  {len(plan.unscheduled):,} left out{several}: {_listed(causes, 'unscheduled.csv')}"
+        listing = _join_first_few(causes, "unscheduled.csv")
+        yield f"  {len(plan.unscheduled):,} left out{several}: {listing}"
     seconds = summary["seconds"]
     stopped = ", interrupted" if summary["interrupted"] else ""
     yield (
@@ -70,57 +75,51 @@ def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
         yield f"Wrote {folder}. Open {folder / 'report.html'}"
 
 
-def _operations(plan: Plan) -> Iterator[str]:
+def _describe_operations(plan: Plan) -> Iterator[str]:
+    """Yield the lines about history, changes and contacts, for a plan that has any."""
     summary, scenario = plan.summary, plan.scenario
     if scenario.history is not None:
         frozen = counted(int(plan.observations["frozen"].sum()), "observation")
         if len(plan.strips):
             frozen += f" and {counted(int(plan.strips['frozen'].sum()), 'strip')}"
-        closed = f"; {counted(summary['closed'], 'task')} done earlier or withdrawn" * bool(
-            summary["closed"]
-        )
+        closed = f"; {counted(summary['closed'], 'task')} done earlier or withdrawn"
         time = f"{scenario.history.time:%Y-%m-%d %H:%M:%S} UTC"
-        yield f"  replanned from {time}: {frozen} frozen{closed}"
+        yield f"  replanned from {time}: {frozen} frozen{closed if summary['closed'] else ''}"
     if (changes := plan.changes) is not None:
         for change, rows in changes.groupby("change", sort=False):
             causes = [f"{why} ({count:,})" for why, count in rows["reason"].value_counts().items()]
-            yield f"  {len(rows):,} {change}: {_listed(causes, 'changes.csv')}"
+            yield f"  {len(rows):,} {change}: {_join_first_few(causes, 'changes.csv')}"
         if changes.empty:
             yield "  nothing has changed"
     if scenario.receivers:
-        stays = f"; {counted(summary['on_board'], 'image')} on board at the end" * bool(
-            summary["on_board"]
-        )
+        on_board = summary["on_board"]
+        stays = f"; {counted(on_board, 'image')} on board at the end" if on_board else ""
         yield f"  {counted(len(plan.contacts), 'contact')} in contacts.csv{stays}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def _nearness(gap: float | None) -> str:
+def _describe_gap(gap: float | None) -> str:
     if gap is None:
         return ""
     return f", within {gap_text(gap)} of the best possible" if gap else ", the best possible"
 
 
-def _amount(value: float) -> str:
+def _format_profit(value: float) -> str:
     return amount_text(value, 10).replace(",", "")
 
 
-def _share(share: float) -> str:
-    """Only the whole reads as 100%, and only nothing as 0%."""
+def _format_share(share: float) -> str:
+    """Format a share so that only the whole reads as 100%, and only nothing as 0%."""
     if 0 < share < 0.01 or 0.99 < share < 1:
         return f"{min(max(share, 0.001), 0.999):.1%}"
     return f"{share:.0%}"
 
 
-def _listed(items: list[str], file: str) -> str:
+def _join_first_few(items: list[str], file: str) -> str:
     more = f"; {len(items) - _MOST_LISTED} more in {file}" if len(items) > _MOST_LISTED else ""
     return "; ".join(items[:_MOST_LISTED]) + more
 
 
-def _span(seconds: float) -> str:
+def _format_duration(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"

@@ -1,4 +1,4 @@
-"""Runs a command, and turns whatever stops it into a short message and an exit status."""
+"""This module runs a command, and turns whatever stops it into a message and an exit status."""
 
 import atexit
 import os
@@ -9,25 +9,26 @@ from contextlib import suppress
 from typing import NoReturn
 
 from satloom.commands.streams import prepare_streams
-from satloom.interrupts import has_abandoned_work, never_lost
+from satloom.interrupts import guard_ctrl_c, has_abandoned_work
 from satloom.shadowing import refuse_shadowed_packages
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main() -> None:
+    """Run the command that `sys.argv` names. Bad input exits with 2, and Ctrl-C with 130."""
     prepare_streams()
     try:
-        with never_lost():
-            _run()
+        with guard_ctrl_c():
+            _run_command()
     except KeyboardInterrupt:
-        _leave_interrupted()
+        _exit_interrupted()
     finally:
         # Registered last, it runs first: Ctrl-C has nothing left to stop while Python shuts down.
         atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)
 
 
-def _run() -> None:
+def _run_command() -> None:
     try:
         refuse_shadowed_packages()
     except ImportError as error:
@@ -42,25 +43,25 @@ def _run() -> None:
     try:
         app(prog_name="satloom")
     except InputError as error:
-        _fail(str(error), BAD_INPUT)
+        _refuse(str(error))
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error), BAD_INPUT)
+        _refuse(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except MemoryError:
-        _fail("out of memory. Reduce the tasks, the satellites or duration_h.", BAD_INPUT)
+        _refuse("out of memory. Reduce the tasks, the satellites or duration_h.")
     except SystemExit as stop:
         if stop.code == INTERRUPTED:  # typer's answer to Ctrl-C
             raise KeyboardInterrupt from None
         raise
 
 
-def _fail(message: str, status: int) -> NoReturn:
+def _refuse(message: str) -> NoReturn:
     from satloom.commands.terminal import complain
 
     complain("error", message)
-    sys.exit(status)
+    sys.exit(BAD_INPUT)
 
 
-def _leave_interrupted() -> NoReturn:
+def _exit_interrupted() -> NoReturn:
     with suppress(KeyboardInterrupt, OSError):
         print(end="", flush=True)
         print("Stopped by Ctrl-C.", file=sys.stderr, flush=True)

@@ -1,21 +1,22 @@
-"""The commands tasks and init."""
+"""This module holds the commands `tasks` and `init`, which write inputs for the others."""
 
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from satloom.commands import options
 from satloom.commands.terminal import remark, say
 from scenarios.errors import InputError
 
 
-def _range(what: str) -> object:
+def _make_range_option(what: str) -> object:
     return Option(metavar="LOW,HIGH", help=f"{what}, or one value for all.")
 
 
 def tasks(
+    context: Context,
     output: options.OutputFile,
     count: Annotated[int, Option("--count", "-n", metavar="N", help="How many tasks.")] = 600,
     seed: options.Seed = 1,
@@ -30,10 +31,10 @@ def tasks(
     ] = None,
     clusters: Annotated[int | None, Option(metavar="N", help="Gather around N centres.")] = None,
     cluster_km: Annotated[float | None, Option(metavar="KM", help="A cluster's spread.")] = None,
-    priority: Annotated[str | None, _range("Priorities (1,10)")] = None,
-    duration_s: Annotated[str | None, _range("Seconds to observe (15,30)")] = None,
-    data_mbit: Annotated[str | None, _range("Image sizes (10,120)")] = None,
-    service_h: Annotated[str | None, _range("Hours from earliest to latest")] = None,
+    priority: Annotated[str | None, _make_range_option("Priorities (1,10)")] = None,
+    duration_s: Annotated[str | None, _make_range_option("Seconds to observe (15,30)")] = None,
+    data_mbit: Annotated[str | None, _make_range_option("Image sizes (10,120)")] = None,
+    service_h: Annotated[str | None, _make_range_option("Hours from earliest to latest")] = None,
     start: Annotated[
         str | None, Option(metavar="TIME", help="The horizon's start, for --service-h.")
     ] = None,
@@ -42,29 +43,24 @@ def tasks(
     ] = None,
 ) -> None:
     """Write a random task field."""
-    from satloom.runs.folder import whole_file
+    from satloom.runs.folder import write_whole_file
     from scenarios.file.validation import validated
     from scenarios.generate.fields import random_tasks
     from scenarios.random_field import RandomField
     from scenarios.tables.gis import companions
     from scenarios.tables.tasks import write_tasks
 
-    flags: dict[str, object] = {
-        "count": count,
-        "seed": seed,
-        "box": box,
-        "region": region,
-        "uniform": uniform,
+    # Most flags are the keys of a scenario's [tasks.random], under the same names.
+    flags = context.params.items()
+    keys = {
+        key: each for key, each in flags if key in RandomField.model_fields and each is not None
     }
-    flags |= {"clusters": clusters, "cluster_km": cluster_km, "priority": priority}
-    flags |= {"duration_s": duration_s, "data_mbit": data_mbit, "service_h": service_h}
-    keys = {key: value for key, value in flags.items() if value is not None}
     field = validated(RandomField, keys, "satloom tasks")
-    moment, duration_h = _service_horizon(service_h, start, duration_h)
+    moment, duration_h = _read_service_horizon(service_h, start, duration_h)
     options.require_format(output, "CSV", ".csv")
     warnings: list[str] = []
     inputs = [Path(region), *companions(Path(region)).values()] if region else []
-    with whole_file(output, inputs) as path:
+    with write_whole_file(output, inputs) as path:
         table = random_tasks(field, start=moment, duration_h=duration_h, warn=warnings.append)
         write_tasks(table, path)
     remark([], warnings)
@@ -76,18 +72,18 @@ def init(
     output: options.OutputFolder = Path(),
 ) -> None:
     """Write a commented scenario to edit."""
-    from satloom.runs.folder import whole_file
+    from satloom.runs.folder import write_whole_file
     from scenarios.presets import preset_text
 
     text, file = preset_text(preset), output / "scenario.toml"
     if file.exists():
         raise InputError(f"{file} is there already, and is left alone. Choose another folder.")
-    with whole_file(file) as path:
+    with write_whole_file(file) as path:
         path.write_text(text, encoding="utf-8")
     say([f"Wrote {file}. Edit it, and plan it with `satloom run`, followed by its name."])
 
 
-def _service_horizon(
+def _read_service_horizon(
     service_h: str | None, start: str | None, duration_h: float | None
 ) -> tuple[datetime | None, float | None]:
     from scenarios.file.validation import validated

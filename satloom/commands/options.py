@@ -1,4 +1,4 @@
-"""Arguments and flags that several commands share."""
+"""This module declares and checks the arguments and flags that several commands share."""
 
 import tomllib
 from pathlib import Path
@@ -55,7 +55,7 @@ def solver_settings(
     workers: int | None,
     parameters: list[str] | None,
 ) -> dict[str, Any]:
-    """The keywords of `satloom.solve`, refused now if they would be later."""
+    """Turn the solver flags into keywords for `satloom.solve`, and refuse bad ones at once."""
     from satloom.cores import count_threads
     from satloom.solving import check_settings
 
@@ -67,11 +67,11 @@ def solver_settings(
         "time_limit": time_limit,
         "iterations": iterations,
         "workers": workers,
-        "parameters": dict(map(_parameter, parameters or [])),
+        "parameters": dict(map(_parse_parameter, parameters or [])),
     }
 
 
-def _parameter(assignment: str) -> tuple[str, Any]:
+def _parse_parameter(assignment: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not (key and equals):
         raise InputError(f"--param {assignment}: write KEY=VALUE.")
@@ -82,6 +82,6 @@ def _parameter(assignment: str) -> tuple[str, Any]:
 
 
 def require_format(output: Path, formats: str, *suffixes: str) -> None:
-    """A name that promises another format is a slip, and may be that of a file to keep."""
+    """Refuse an output whose suffix is that of another format, since it may be a file to keep."""
     if output.suffix.lower() in _KNOWN_SUFFIXES - {*suffixes}:
         raise InputError(f"{output}: this command writes {formats}, not {output.suffix}.")

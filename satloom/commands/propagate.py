@@ -1,4 +1,4 @@
-"""The command propagate."""
+"""This module holds the command `propagate`, which writes orbits as CSV or OEM."""
 
 import os
 import re
@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 _LONGEST_STEM = 60
 
 
-class Frame(StrEnum):
+class ReferenceFrame(StrEnum):
+    """These are the axes that positions and velocities can be written in."""
+
     ICRF = "icrf"
     EARTH_FIXED = "earth-fixed"
 
@@ -32,7 +34,9 @@ def propagate(
         str, Option("--output", "-o", metavar="FILE|DIR/", help="The file or folder to write.")
     ],
     step: Annotated[float, Option(metavar="SECONDS", help="Time between states.")] = 60,
-    frame: Annotated[Frame, Option(help="The axes of a CSV file's states.")] = Frame.ICRF,
+    frame: Annotated[
+        ReferenceFrame, Option(help="The axes of a CSV file's states.")
+    ] = ReferenceFrame.ICRF,
     select: Annotated[
         list[str] | None,
         Option(metavar="NAME,…", help="Only these bodies, by name or pattern. May be given again."),
@@ -49,13 +53,13 @@ def propagate(
     is_oem = is_folder or path.suffix.lower() == ".oem"
     if not is_folder:
         options.require_format(path, "CSV or OEM", ".csv", ".oem")
-    if is_oem and frame != Frame.ICRF:
+    if is_oem and frame != ReferenceFrame.ICRF:
         raise InputError(f"--frame {frame} is for CSV. An OEM file is written in ICRF.")
     scenario = loaded(source)
-    bodies = _chosen(list_orbiting_bodies(scenario), select, scenario.origin.label)
+    bodies = _select_bodies(list_orbiting_bodies(scenario), select, scenario.origin.label)
     t_s = sample_times(scenario, step, len(bodies))
     if is_folder:
-        files = zip(_file_names(bodies), bodies, strict=True)
+        files = zip(_choose_file_names(bodies), bodies, strict=True)
         _write_oem(scenario, path, {name: [body] for name, body in files}, t_s)
     elif is_oem:
         _write_oem(scenario, path.parent, {path.name: bodies}, t_s)
@@ -66,7 +70,7 @@ def propagate(
         remark([f"{output} is one CSV file. For a folder of OEM files, end its name with /."], [])
 
 
-def _chosen(bodies: "list[Body]", select: list[str] | None, label: str) -> "list[Body]":
+def _select_bodies(bodies: "list[Body]", select: list[str] | None, label: str) -> "list[Body]":
     from scenarios.naming import selected
 
     if not select:
@@ -79,8 +83,8 @@ def _chosen(bodies: "list[Body]", select: list[str] | None, label: str) -> "list
     return [body for body, is_chosen in zip(bodies, chosen, strict=True) if is_chosen]
 
 
-def _file_names(bodies: "Sequence[Body]") -> list[str]:
-    """Safe on any system, and distinct even where case does not count."""
+def _choose_file_names(bodies: "Sequence[Body]") -> list[str]:
+    """Give each body a file name that is safe on any system, and distinct even ignoring case."""
     names: dict[str, str] = {}
     for body in bodies:
         stem = re.sub(r"[^\w+()-]+", "_", body.name)[:_LONGEST_STEM]
@@ -94,7 +98,7 @@ def _write_oem(
     scenario: "Scenario", folder: Path, files: "dict[str, list[Body]]", t_s: "Floats"
 ) -> None:
     from orbits import oem_text
-    from satloom.runs.folder import whole_files
+    from satloom.runs.folder import write_whole_files
 
     warnings = [
         f"{name} holds {len(bodies):,} bodies, but the OEM standard allows one, and other tools "
@@ -102,7 +106,7 @@ def _write_oem(
         for name, bodies in files.items()
         if len(bodies) > 1
     ]
-    with whole_files(folder, list(files), scenario.origin.inputs) as paths:
+    with write_whole_files(folder, list(files), scenario.origin.inputs) as paths:
         for path, bodies in zip(paths, files.values(), strict=True):
             text = oem_text(bodies, scenario.horizon, t_s, warnings.append)
             path.write_text(text, encoding="utf-8")
@@ -110,14 +114,14 @@ def _write_oem(
 
 
 def _write_csv(
-    scenario: "Scenario", output: Path, bodies: "list[Body]", t_s: "Floats", frame: Frame
+    scenario: "Scenario", output: Path, bodies: "list[Body]", t_s: "Floats", frame: ReferenceFrame
 ) -> None:
     from satloom.access import build_ephemeris_tables, compute_ephemeris
-    from satloom.runs.folder import whole_file
+    from satloom.runs.folder import write_whole_file
     from scenarios.tables.writer import write_table
 
     decimals = dict.fromkeys(("x_km", "y_km", "z_km", "lat_deg", "lon_deg", "alt_km"), 6)
     decimals |= dict.fromkeys(("vx_km_s", "vy_km_s", "vz_km_s"), 9)
-    with whole_file(output, scenario.origin.inputs) as path:
+    with write_whole_file(output, scenario.origin.inputs) as path:
         ephemeris = compute_ephemeris(scenario, bodies, t_s, frame.value)
         write_table(build_ephemeris_tables(ephemeris), path, decimals=decimals)

@@ -1,13 +1,13 @@
-"""`satloom reproduce`: runs the experiments, writes the tables and figures, and prints them."""
+"""This module does the work of the command `reproduce`."""
 
-from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
 
 from satloom.commands.progress import display
 from satloom.commands.terminal import say
-from satloom.runs.folder import whole_file
+from satloom.figures import counted
+from satloom.runs.folder import write_whole_files
 from satloom.studies.reproduce import experiments, figures, tables
 from scenarios.errors import InputError
 
@@ -15,26 +15,30 @@ FILES = ("runs.csv", "table3.csv", "table4.csv", "convergence.svg", "satellites.
 _RUN_COLUMNS = list(experiments.Run._fields[:-1])
 
 
-def reproduce(folder: Path, repeats: int = 3, workers: int | None = None) -> None:
+def reproduce_experiments(folder: Path, repeats: int = 3, workers: int | None = None) -> None:
+    """Run the published experiments, write their tables and figures, and print the tables."""
     if repeats < 1:
         raise InputError(f"--repeats is {repeats}, but must be 1 or more.")
     _refuse_foreign_files(folder)
-    with ExitStack() as stack:
-        paths = [stack.enter_context(whole_file(folder / name)) for name in FILES]
-        runs = _run(repeats, workers)
-        table_3, table_4 = tables.beside(runs, tables.TABLE_3), tables.beside(runs, tables.TABLE_4)
+    with write_whole_files(folder, FILES) as paths:
+        runs = _run_with_progress(repeats, workers)
+        table_3, table_4 = (
+            tables.join_published(runs, tables.TABLE_3),
+            tables.join_published(runs, tables.TABLE_4),
+        )
         texts = [
             table.to_csv(index=False, lineterminator="\n")
             for table in (runs[_RUN_COLUMNS], table_3, table_4)
         ]
-        texts += [figures.convergence(runs), figures.satellites(runs)]
+        texts += [figures.draw_convergence(runs), figures.draw_fleet_sizes(runs)]
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text, encoding="utf-8")
-    say(["Table 3", "", *tables.as_text(table_3), "", "Table 4", "", *tables.as_text(table_4), ""])
+    for title, table in (("Table 3", table_3), ("Table 4", table_4)):
+        say([title, "", *tables.format_markdown(table), ""])
     say(
         [
-            tables.ranking(table_3),
-            f"Ours are means over {repeats} seed{'s' * (repeats > 1)}; "
+            tables.describe_ranking(table_3),
+            f"Ours are means over {counted(repeats, 'seed')}; "
             "the spread is the highest rate less the lowest.",
             "The published instances are not public and differ from ours: "
             "compare rankings and trends, not percentages.",
@@ -43,11 +47,11 @@ def reproduce(folder: Path, repeats: int = 3, workers: int | None = None) -> Non
     )
 
 
-def _run(repeats: int, workers: int | None) -> pd.DataFrame:
+def _run_with_progress(repeats: int, workers: int | None) -> pd.DataFrame:
     runs = []
     with display() as shown:
         shown.stage("Experiments", len(experiments.CASES) * len(experiments.SOLVERS) * repeats)
-        for run in experiments.run_all(experiments.CASES, repeats, workers):
+        for run in experiments.run_experiments(experiments.CASES, repeats, workers):
             runs.append(run)
             shown.step()
     return pd.DataFrame(runs)

@@ -1,4 +1,4 @@
-"""Standard output and error that take any text, and outlive their reader."""
+"""This module keeps standard output and error from failing on odd text or a closed pipe."""
 
 import errno
 import io
@@ -9,9 +9,10 @@ _READER_GONE = {errno.EPIPE, errno.ECONNRESET, *([errno.EINVAL] if sys.platform 
 
 
 class _Pipe(io.FileIO):
-    """Drops what nobody reads, so that `| head` changes neither the work nor the exit status."""
+    """This file drops what nobody reads, so `| head` changes neither the work nor the status."""
 
     def write(self, data: Any) -> int:
+        """Write the bytes, or pretend to if the reader has gone."""
         try:
             return super().write(data)
         except OSError as error:
@@ -21,6 +22,7 @@ class _Pipe(io.FileIO):
 
 
 def prepare_streams() -> None:
+    """Make both streams escape what they cannot encode, and survive a reader that leaves."""
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if not isinstance(stream, io.TextIOWrapper):

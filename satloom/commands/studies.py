@@ -1,14 +1,19 @@
-"""The commands report and reproduce."""
+"""This module holds the commands `report` and `reproduce`."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from satloom.commands import options
 from satloom.commands.terminal import remark, say
+from satloom.figures import counted
 from scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from satloom.plan import Plan
 
 
 def report(
@@ -31,40 +36,43 @@ def report(
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
     from satloom.commands.progress import compile_notice
-
-    with compile_notice():
-        _report(folder, czml, geojson, ics, kml, stac)
-
-
-def _report(
-    folder: Path,
-    czml: Path | None,
-    geojson: Path | None,
-    ics: Path | None,
-    kml: Path | None,
-    stac: Path | None,
-) -> None:
-    from satloom import checker
-    from satloom.commands.closing import counted
-    from satloom.plan import drop_report_warning
     from satloom.report import write_czml, write_geojson, write_report
     from satloom.report.calendar import write_ics
     from satloom.report.kml import write_kml
     from satloom.report.stac import write_stac
-    from satloom.runs.folder import whole_file
+    from satloom.runs.folder import write_whole_file
     from satloom.runs.names import REPORT, RESERVED
+
+    page = folder / REPORT
+    writers: dict[Path, Callable[[Plan, Path], object]] = {page: write_report}
+    for file, write, *formats in (
+        (czml, write_czml, "CZML", ".czml", ".json"),
+        (geojson, write_geojson, "GeoJSON", ".geojson", ".json"),
+        (ics, write_ics, "iCalendar", ".ics"),
+        (kml, write_kml, "KML", ".kml"),
+        (stac, write_stac, "STAC", ".json", ".geojson"),
+    ):
+        if file is not None:
+            options.require_format(file, *formats)
+            if file.resolve() in map(Path.resolve, writers):
+                raise InputError(
+                    "--czml, --geojson, --ics, --kml and --stac each need a file name of their own."
+                )
+            writers[file] = write
+    with compile_notice(), ExitStack() as stack:
+        plan = _read_and_check(folder)
+        inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {REPORT})]
+        for file, writer in writers.items():
+            writer(plan, stack.enter_context(write_whole_file(file, inputs, of_run=file == page)))
+    say(f"Wrote {file}." for file in writers)
+
+
+def _read_and_check(folder: Path) -> "Plan":
+    """Read a folder's plan. If it breaks a rule, say so here and in the plan's first warning."""
+    from satloom import checker
+    from satloom.plan import drop_report_warning
     from satloom.runs.reading import read_run, read_schedule
 
-    if czml is not None:
-        options.require_format(czml, "CZML", ".czml", ".json")
-    if geojson is not None:
-        options.require_format(geojson, "GeoJSON", ".geojson", ".json")
-    if ics is not None:
-        options.require_format(ics, "iCalendar", ".ics")
-    if kml is not None:
-        options.require_format(kml, "KML", ".kml")
-    if stac is not None:
-        options.require_format(stac, "STAC", ".json", ".geojson")
     plan = read_run(folder)
     plan.summary["warnings"] = drop_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
@@ -74,19 +82,7 @@ def _report(
         )
         remark([], [warning])
         plan.summary["warnings"].insert(0, warning)
-    page = folder / REPORT
-    inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {page.name})]
-    wanted = [(page, write_report), (czml, write_czml), (geojson, write_geojson), (ics, write_ics)]
-    wanted += [(kml, write_kml), (stac, write_stac)]
-    outputs = [(file, write) for file, write in wanted if file is not None]
-    if len({file.resolve() for file, _ in outputs}) < len(outputs):
-        raise InputError(
-            "--czml, --geojson, --ics, --kml and --stac each need a file name of their own."
-        )
-    with ExitStack() as stack:
-        for file, write in outputs:
-            write(plan, stack.enter_context(whole_file(file, inputs, of_run=file == page)))
-    say(f"Wrote {file}." for file, _ in outputs)
+    return plan
 
 
 def reproduce(
@@ -95,9 +91,7 @@ def reproduce(
     workers: options.Workers = None,
 ) -> None:
     """Rerun the experiments of the published method."""
-    from satloom.commands import reproduce as command
-    from satloom.commands.progress import compile_notice
+    from satloom.commands.reproduce import reproduce_experiments
     from satloom.cores import count_threads
 
-    with compile_notice():
-        command.reproduce(output, repeats, count_threads(workers))
+    reproduce_experiments(output, repeats, count_threads(workers))

@@ -1,4 +1,4 @@
-"""Lines for the terminal. Users' text is never read as markup or as control codes."""
+"""This module prints to the terminal. Users' text is never read as markup or control codes."""
 
 import sys
 from collections.abc import Iterable
@@ -9,17 +9,20 @@ _MOST_REMARKS = 12
 
 
 def say(lines: Iterable[str]) -> None:
+    """Print lines to standard output."""
     for line in lines:
         print(printable(line))
 
 
 def complain(kind: str, message: str) -> None:
+    """Print a message to standard error, after its `kind`: "note", "warning" or "error"."""
     first, *rest = message.split("\n")
     for line in (f"{kind}: {first}", *(" " * (len(kind) + 2) + line for line in rest)):
         print(printable(line), file=sys.stderr, flush=True)
 
 
 def remark(notes: Iterable[str], warnings: Iterable[str]) -> None:
+    """Print the first few notes and warnings to standard error, and count the rest."""
     for kind, messages in (("note", list(notes)), ("warning", list(warnings))):
         for message in messages[:_MOST_REMARKS]:
             complain(kind, message)

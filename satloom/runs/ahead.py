@@ -1,4 +1,4 @@
-"""Writes a very large table of target windows while the search runs, and not after it."""
+"""This module writes a very large table of target windows while the search runs."""
 
 import threading
 from collections.abc import Iterable, Iterator
@@ -10,11 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from satloom.access import Windows
-from satloom.runs.edits import digests_of
+from satloom.runs.edits import compute_digests
 from satloom.runs.folder import Destination
 from satloom.runs.names import WINDOW_TABLES
-from satloom.runs.swap import stage_in
-from satloom.runs.writing import WINDOW_DECIMALS, target_chunks
+from satloom.runs.swap import make_stage
+from satloom.runs.writing import WINDOW_DECIMALS, split_target_windows
 from scenarios.scenario import Scenario
 from scenarios.tables.writer import write_table
 
@@ -25,7 +25,7 @@ FEWEST_ROWS = 1_000_000
 def windows_written_ahead(
     destination: Destination, scenario: Scenario, windows: Windows, format: str
 ) -> Iterator[None]:
-    """Within the block, `write_plan` moves the table into its run instead of writing it."""
+    """Start writing the table, so that a `write_plan` inside the block only has to move it."""
     name, stop = WINDOW_TABLES["task"], threading.Event()
     if len(windows.targets) < FEWEST_ROWS or format != "csv" or name in destination.kept:
         yield
@@ -34,13 +34,13 @@ def windows_written_ahead(
     def write(folder: Path, parts: Iterable[pd.DataFrame]) -> tuple[Path, str]:
         wanted = takewhile(lambda part: not stop.is_set(), parts)
         write_table(wanted, folder / name, decimals=WINDOW_DECIMALS)
-        return folder / name, "" if stop.is_set() else digests_of(folder, [name])[name]
+        return folder / name, "" if stop.is_set() else compute_digests(folder, [name])[name]
 
-    with stage_in(destination.home()) as folder, ThreadPoolExecutor(1) as thread:
-        parts = target_chunks(scenario, windows.targets, workers=1)
-        destination.ahead[name] = thread.submit(write, folder, parts)
+    with make_stage(destination.find_scratch_parent()) as folder, ThreadPoolExecutor(1) as thread:
+        parts = split_target_windows(scenario, windows.targets, workers=1)
+        destination.prewritten[name] = thread.submit(write, folder, parts)
         try:
             yield
         finally:
             stop.set()
-            destination.ahead.clear()
+            destination.prewritten.clear()

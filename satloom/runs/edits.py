@@ -1,4 +1,4 @@
-"""Tells which files of a run folder were edited by hand, from the digests in its summary."""
+"""This module finds the files of a run folder that were edited by hand, from their digests."""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,8 @@ from satloom.runs.names import EDITS, REPORT, SUMMARY
 _UNTRACKED = {SUMMARY, REPORT, "convergence.csv"}
 
 
-def digests_of(folder: Path, names: Iterable[str]) -> dict[str, str]:
+def compute_digests(folder: Path, names: Iterable[str]) -> dict[str, str]:
+    """Return a short SHA-256 digest for each of the named files whose edits are tracked."""
     found = {}
     for name in sorted(set(names) - _UNTRACKED):
         with (folder / name).open("rb") as file:
@@ -19,13 +20,14 @@ def digests_of(folder: Path, names: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def edited(
+def find_edited_files(
     folder: Path, names: Iterable[str], written: Mapping[str, str], fresh: Mapping[str, str]
 ) -> list[str]:
-    """Those that are neither as the last run wrote them nor as the next one does."""
-    now = digests_of(folder, names)
+    """List the files that match neither the last run's (`written`) nor this one's (`fresh`)."""
+    now = compute_digests(folder, names)
     return [name for name in now if now[name] not in (written.get(name), fresh.get(name))]
 
 
-def free_subfolder(folder: Path) -> str:
+def choose_backup_folder(folder: Path) -> str:
+    """Return the first name of the form edits-N that the folder does not have yet."""
     return next(f"{EDITS}{n}" for n in count(1) if not (folder / f"{EDITS}{n}").exists())

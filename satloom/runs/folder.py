@@ -1,4 +1,4 @@
-"""Puts results in place whole or not at all, and never over a user's own files."""
+"""This module puts results in place whole or not at all, and never over a user's own files."""
 
 import json
 import os
@@ -8,19 +8,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from satloom.interrupts import held_back
+from satloom.interrupts import defer_ctrl_c
 from satloom.runs import edits
 from satloom.runs.names import RESERVED, STK_REPORTS, SUMMARY, is_run_file
-from satloom.runs.swap import SCRATCH, exchange, files_in, recover, stage_in
+from satloom.runs.swap import SCRATCH, list_files, make_stage, recover, swap_files
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 
 
 class Destination:
-    """A folder that a run may be written to. Made before the search, so that it refuses early.
+    """A destination is a folder that has been checked, before the search, as fit to hold a run.
 
     With `in_place`, a scenario that was loaded from this same folder stays there as it is.
     `also_read` are the window tables that `satloom solve` read from it.
+
+    `owned` names the files that belong to the previous run, and `kept` those among them that the
+    new run takes as input and leaves in place.
     """
 
     def __init__(
@@ -34,12 +37,14 @@ class Destination:
         inputs = {path.resolve() for path in (*scenario.origin.inputs, *also_read)}
         recover(folder)
         summary = stored_summary(folder)
-        self.owned = _owned(summary)
+        self.owned = _list_owned_files(summary)
         digests = summary.get("digests") if summary else None
-        self._written = digests if isinstance(digests, dict) else {}
+        self._stored_digests = digests if isinstance(digests, dict) else {}
         self._backups: dict[str, str] = {}
-        self.ahead: dict[str, Future[tuple[Path, str]]] = {}  # files under way, and their digests
-        self._collected: dict[str, str] = {}
+        self.prewritten: dict[
+            str, Future[tuple[Path, str]]
+        ] = {}  # files under way, and their digests
+        self._prewritten_digests: dict[str, str] = {}
         self.kept = {name for name in self.owned if (folder / name).resolve() in inputs}
         self.in_place = in_place and "scenario.toml" in self.kept
         if self.in_place and also_read:  # solving moves no window, so their reports stay
@@ -55,59 +60,71 @@ class Destination:
             )
         _require_writable(folder)
 
-    def home(self) -> Path:
-        """Where scratch folders go, so that they are on the run's own disk."""
+    def find_scratch_parent(self) -> Path:
+        """Return the folder to make scratch folders in, which is on the run's own disk."""
         return self.folder if self.folder.exists() else self.folder.resolve().parent
 
-    def collect(self, name: str, stage: Path) -> bool:
-        """Move in a file that was written ahead. False if there is none, or writing it failed."""
-        if name not in self.ahead or self.ahead[name].exception() is not None:
+    def move_prewritten(self, name: str, stage: Path) -> bool:
+        """Move a file written during the search into `stage`, and tell if there was one."""
+        if name not in self.prewritten or self.prewritten[name].exception() is not None:
             return False
-        path, self._collected[name] = self.ahead.pop(name).result()
+        path, self._prewritten_digests[name] = self.prewritten.pop(name).result()
         path.rename(stage / name)
         return True
 
     @contextmanager
-    def staged(self) -> Iterator[Path]:
-        """Yields an empty folder, whose files then replace those of the previous run."""
+    def stage_files(self) -> Iterator[Path]:
+        """Yield an empty folder, whose files replace the previous run's when the block ends."""
         is_new = not self.folder.exists()
-        with _blamed_on(self.folder), stage_in(self.home()) as stage:
+        with _attribute_errors_to(self.folder), make_stage(self.find_scratch_parent()) as stage:
             yield stage
-            with held_back():
+            with defer_ctrl_c():
                 if is_new:
                     stage.rename(self.folder.resolve())
                 else:
-                    self._leave_others_alone(stage)
-                    exchange(stage, {name: self._backups.get(name) for name in self._stale()})
+                    self._protect_user_files(stage)
+                    swap_files(
+                        stage,
+                        {name: self._backups.get(name) for name in self._list_replaced_files()},
+                    )
 
-    def take_stock(self, stage: Path) -> tuple[dict[str, Any], list[str]]:
-        """The summary's record of the files, and a warning if edited ones will be set aside."""
+    def record_files(self, stage: Path) -> tuple[dict[str, Any], list[str]]:
+        """Return the summary's `files` and `digests`, and a warning if edits are set aside."""
         # A file of the user's that happens to equal ours stays the user's.
-        ours = [n for n in files_in(stage) if n in self.owned or not (self.folder / n).exists()]
-        known = {name: self._collected[name] for name in ours if name in self._collected}
-        fresh = edits.digests_of(stage, set(ours) - known.keys()) | known
+        ours = [n for n in list_files(stage) if n in self.owned or not (self.folder / n).exists()]
+        known = {
+            name: self._prewritten_digests[name]
+            for name in ours
+            if name in self._prewritten_digests
+        }
+        fresh = edits.compute_digests(stage, set(ours) - known.keys()) | known
         # A file that stays keeps its first digest, so that a later run still sees its edits.
-        digests = fresh | {name: self._written[name] for name in self.kept & self._written.keys()}
+        digests = fresh | {
+            name: self._stored_digests[name] for name in self.kept & self._stored_digests.keys()
+        }
         record = {
             "files": sorted({*ours, *self.kept, SUMMARY}),
             "digests": dict(sorted(digests.items())),
         }
-        changed = edits.edited(self.folder, self._stale(), self._written, fresh)
+        changed = edits.find_edited_files(
+            self.folder, self._list_replaced_files(), self._stored_digests, fresh
+        )
         if not changed:
             return record, []
-        subfolder = edits.free_subfolder(self.folder)
+        subfolder = edits.choose_backup_folder(self.folder)
         self._backups = dict.fromkeys(changed, subfolder)
-        certain = all(name in self._written for name in changed)
+        certain = all(name in self._stored_digests for name in changed)
         return record, [
             f"This run replaces files that {'were' if certain else 'may have been'} edited by "
             f"hand: {', '.join(changed)}. A copy of each is kept in {self.folder / subfolder}."
         ]
 
-    def _stale(self) -> list[str]:
+    def _list_replaced_files(self) -> list[str]:
         return sorted(name for name in self.owned - self.kept if (self.folder / name).is_file())
 
-    def _leave_others_alone(self, stage: Path) -> None:
-        for name in files_in(stage):
+    def _protect_user_files(self, stage: Path) -> None:
+        """Refuse to overwrite a user's file. One that equals the new file just stays."""
+        for name in list_files(stage):
             target = self.folder / name
             if target.is_dir() or (target.exists() and name not in self.owned - self.kept):
                 if target.is_dir() or target.read_bytes() != (stage / name).read_bytes():
@@ -115,13 +132,13 @@ class Destination:
                 (stage / name).unlink()
 
 
-def _owned(summary: dict[str, Any] | None) -> set[str]:
+def _list_owned_files(summary: dict[str, Any] | None) -> set[str]:
     listed = summary.get("files") if summary else None
     return RESERVED | set(filter(is_run_file, listed if isinstance(listed, list) else []))
 
 
 def stored_summary(folder: Path) -> dict[str, Any] | None:
-    """The summary of a run folder, or None if this is not one."""
+    """Read the summary of a run folder, or return None if the folder is not one."""
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
     except (OSError, ValueError, RecursionError):
@@ -131,20 +148,22 @@ def stored_summary(folder: Path) -> dict[str, Any] | None:
 
 
 @contextmanager
-def whole_file(path: Path, inputs: Iterable[Path] = (), of_run: bool = False) -> Iterator[Path]:
-    """Yields a temporary path, which becomes `path` once it has been written.
+def write_whole_file(
+    path: Path, inputs: Iterable[Path] = (), of_run: bool = False
+) -> Iterator[Path]:
+    """Yield a temporary path, which is renamed to `path` when the block ends without an error.
 
-    Only with `of_run` may it be a file of a run folder.
+    `path` may not be one of `inputs`, and may belong to a run folder only with `of_run`.
     """
-    with whole_files(path.parent, [path.name], inputs, of_run) as (temporary,):
+    with write_whole_files(path.parent, [path.name], inputs, of_run) as (temporary,):
         yield temporary
 
 
 @contextmanager
-def whole_files(
+def write_whole_files(
     folder: Path, names: Sequence[str], inputs: Iterable[Path] = (), of_run: bool = False
 ) -> Iterator[list[Path]]:
-    """As `whole_file`, for several in one folder. None is moved until all are written."""
+    """Do as `write_whole_file` for several files. None moves until all are written."""
     paths, read = [folder / name for name in names], [each for each in inputs if each.exists()]
     targets = [path.resolve() for path in paths]
     recover(targets[0].parent)
@@ -153,29 +172,32 @@ def whole_files(
             raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Give the name of a file to write.")
-        if not of_run and _belongs_to_a_run(target):
+        if not of_run and _is_in_a_run(target):
             raise InputError(f"{path} belongs to a run folder. Choose another name.")
         _require_writable(target.parent)
-    with _blamed_on(paths[0] if len(paths) == 1 else folder), stage_in(targets[0].parent) as stage:
+    with (
+        _attribute_errors_to(paths[0] if len(paths) == 1 else folder),
+        make_stage(targets[0].parent) as stage,
+    ):
         yield [stage / name for name in names]
-        with held_back():
+        with defer_ctrl_c():
             for name, target in zip(names, targets, strict=True):
                 os.replace(stage / name, target)
 
 
-def _belongs_to_a_run(path: Path) -> bool:
-    """A run whose summary is damaged counts too, and so does a name in another case."""
+def _is_in_a_run(path: Path) -> bool:
+    """Tell whether a run owns the file, even with a damaged summary or in another letter case."""
     for folder in path.parents[:2]:
         if all((folder / name).is_file() for name in (SUMMARY, "scenario.toml")):
-            owned = {name.lower() for name in _owned(stored_summary(folder))}
+            owned = {name.lower() for name in _list_owned_files(stored_summary(folder))}
             if path.relative_to(folder).as_posix().lower() in owned:
                 return True
     return False
 
 
 @contextmanager
-def _blamed_on(path: Path) -> Iterator[None]:
-    """A full disk names no file, and the name of a scratch file means nothing to the user."""
+def _attribute_errors_to(path: Path) -> Iterator[None]:
+    """Put `path` into an OSError that names a scratch file, or no file, as a full disk does."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Loads a scenario, with the history of the run folder that it lies in."""
+"""This module loads a scenario, with the history of the run folder that it lies in."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,7 +15,7 @@ from scenarios.scenario import Scenario
 
 
 def load(source: loading.Source = "paper", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Reads a scenario, with every file that it refers to.
+    """Read a scenario, with every file that it refers to.
 
     Args:
         source: A scenario file, a preset's name, a folder that holds `scenario.toml`, an

@@ -1,4 +1,4 @@
-"""The names of a run folder's files."""
+"""This module names the files of a run folder."""
 
 import re
 
@@ -39,4 +39,5 @@ _COPY = re.compile(rf"{COPIES}/[^/\\]+")
 
 
 def is_run_file(name: object) -> bool:
+    """Tell whether satloom could have written a file of this name into a run folder."""
     return isinstance(name, str) and bool(name in RESERVED | _OPTIONAL or _COPY.fullmatch(name))

@@ -1,4 +1,4 @@
-"""Window tables as Parquet, which is several times smaller than CSV."""
+"""This module stores window tables as Parquet, which is several times smaller than CSV."""
 
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -13,6 +13,7 @@ _EDGES = ("satellite", "start", "end")
 
 
 def require_pyarrow() -> Any:
+    """Import and return pyarrow, or raise an InputError that says how to install it."""
     try:
         import pyarrow
         import pyarrow.parquet
@@ -24,6 +25,7 @@ def require_pyarrow() -> Any:
 
 
 def write_parquet(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """Write tables that have the same columns into one file, holding one in memory at a time."""
     arrow, writer = require_pyarrow(), None
     with ExitStack() as stack:
         file = stack.enter_context(path.open("wb"))
@@ -36,7 +38,7 @@ def write_parquet(parts: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def read_parquet(path: Path, other: str) -> pd.DataFrame:
-    """Only the columns that make a window. `other` is "task" or "receiver"."""
+    """Read the columns that define a window. `other` is "task" or "receiver"."""
     arrow = require_pyarrow()
     try:
         with path.open("rb") as file:

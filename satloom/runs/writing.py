@@ -1,4 +1,4 @@
-"""Writes the files of a run folder."""
+"""This module writes the files of a run folder."""
 
 import json
 import time
@@ -11,23 +11,9 @@ import tomli_w
 
 from satloom.access import ANGLES, Windows, add_angles, build_eclipse_table
 from satloom.plan import Plan, optional_step, summarise_windows
+from satloom.runs import names
 from satloom.runs.folder import Destination
 from satloom.runs.history import write_history
-from satloom.runs.names import (
-    CHANGES,
-    CONTACTS,
-    ECLIPSES,
-    HISTORY,
-    MISSED_VISITS,
-    PARQUET_TABLES,
-    REPORT,
-    SOLUTION,
-    STATE,
-    STK_REPORTS,
-    STRIPS,
-    SUMMARY,
-    WINDOW_TABLES,
-)
 from satloom.runs.parquet import write_parquet
 from scenarios.file.aeossp import write_solution
 from scenarios.scenario import FORECAST_FILE, Scenario
@@ -50,13 +36,16 @@ def write_windows(
     began: float,
     format: str = "csv",
 ) -> dict[str, Any]:
-    """A run folder without a plan. `began` is when the run started, by `time.perf_counter`."""
+    """Write a run folder that has no plan yet, and return its summary.
+
+    `began` is when the run started, by `time.perf_counter`.
+    """
     summary = summarise_windows(scenario, windows)
-    with destination.staged() as stage:
+    with destination.stage_files() as stage:
         _write_inputs(stage, destination, scenario, windows, format)
         if format == "stk":
-            write_stk_report(windows.targets, "task", stage / STK_REPORTS["task"])
-            write_stk_report(windows.links, "receiver", stage / STK_REPORTS["receiver"])
+            write_stk_report(windows.targets, "task", stage / names.STK_REPORTS["task"])
+            write_stk_report(windows.links, "receiver", stage / names.STK_REPORTS["receiver"])
         _write_summary(stage, destination, summary, began)
     return summary
 
@@ -68,36 +57,36 @@ def write_plan(
     began: float | None = None,
     format: str = "csv",
 ) -> dict[str, Any]:
-    """Returns the summary as it was written, which says so if the report failed."""
+    """Write a whole run folder, and return its summary, which says so if the report failed."""
     summary = dict(plan.summary)
-    with destination.staged() as stage:
+    with destination.stage_files() as stage:
         _write_inputs(stage, destination, plan.scenario, plan.windows, format)
         for name in ("observations", "transmissions", "unscheduled"):
-            write_table(_spelled(getattr(plan, name)), stage / f"{name}.csv")
+            write_table(_spell_booleans(getattr(plan, name)), stage / f"{name}.csv")
         if plan.scenario.takes_strips or len(plan.strips):
-            write_table(_spelled(plan.strips), stage / STRIPS)
-        write_table(plan.contacts, stage / CONTACTS)
-        _write_json(plan.state, stage / STATE)
+            write_table(_spell_booleans(plan.strips), stage / names.STRIPS)
+        write_table(plan.contacts, stage / names.CONTACTS)
+        _write_json(plan.state, stage / names.STATE)
         if plan.changes is not None:
-            write_table(plan.changes, stage / CHANGES)
+            write_table(plan.changes, stage / names.CHANGES)
         if plan.scenario.tasks["every_h"].notna().any():
-            write_table(plan.missed_visits, stage / MISSED_VISITS)
+            write_table(plan.missed_visits, stage / names.MISSED_VISITS)
         write_table(plan.convergence, stage / "convergence.csv", decimals={"seconds": 4})
         if len(plan.operators.columns):
             write_table(plan.operators, stage / "operators.csv")
         if plan.scenario.origin.is_aeossp:
-            write_solution(plan.observations, stage / SOLUTION)
+            write_solution(plan.observations, stage / names.SOLUTION)
         with optional_step("report", summary):
             try:
-                write_report(plan, stage / REPORT)
+                write_report(plan, stage / names.REPORT)
             except BaseException:
-                (stage / REPORT).unlink(missing_ok=True)
+                (stage / names.REPORT).unlink(missing_ok=True)
                 raise
         _write_summary(stage, destination, summary, began)
     return summary
 
 
-def _spelled(table: pd.DataFrame) -> pd.DataFrame:
+def _spell_booleans(table: pd.DataFrame) -> pd.DataFrame:
     if "frozen" not in table:
         return table
     return table.assign(frozen=table["frozen"].map({True: "true", False: "false"}))
@@ -107,7 +96,7 @@ def _write_inputs(
     stage: Path, destination: Destination, scenario: Scenario, windows: Windows, format: str
 ) -> None:
     if not destination.in_place:
-        text = tomli_w.dumps(_with_whole_numbers(scenario.origin.document))
+        text = tomli_w.dumps(_restore_integers(scenario.origin.document))
         (stage / "scenario.toml").write_text(text, encoding="utf-8")
         for name, content in scenario.origin.copies.items():
             (stage / name).parent.mkdir(exist_ok=True)
@@ -116,29 +105,26 @@ def _write_inputs(
             write_table(scenario.clouds, stage / FORECAST_FILE)
     if "tasks.csv" not in destination.kept:
         write_tasks(scenario.tasks, stage / "tasks.csv")
+    targets = split_target_windows(scenario, windows.targets)
     for other, given, parts, decimals in (
-        (
-            "task",
-            scenario.given_targets,
-            target_chunks(scenario, windows.targets),
-            WINDOW_DECIMALS,
-        ),
+        ("task", scenario.given_targets, targets, WINDOW_DECIMALS),
         ("receiver", scenario.given_links, [windows.links], {"duration_s": 3}),
     ):
-        if {WINDOW_TABLES[other], PARQUET_TABLES[other]} & destination.kept:
+        if {names.WINDOW_TABLES[other], names.PARQUET_TABLES[other]} & destination.kept:
             continue
         if format == "parquet" and given is None:  # the scenario names the CSV of given windows
-            write_parquet(parts, stage / PARQUET_TABLES[other])
-        elif not destination.collect(WINDOW_TABLES[other], stage):
-            write_table(parts, stage / WINDOW_TABLES[other], decimals=decimals)
-    write_table(build_eclipse_table(scenario), stage / ECLIPSES)
+            write_parquet(parts, stage / names.PARQUET_TABLES[other])
+        elif not destination.move_prewritten(names.WINDOW_TABLES[other], stage):
+            write_table(parts, stage / names.WINDOW_TABLES[other], decimals=decimals)
+    write_table(build_eclipse_table(scenario), stage / names.ECLIPSES)
     if scenario.history is not None:
-        write_history(scenario.history, stage / HISTORY)
+        write_history(scenario.history, stage / names.HISTORY)
 
 
-def target_chunks(
+def split_target_windows(
     scenario: Scenario, targets: pd.DataFrame, workers: int | None = None
 ) -> Iterator[pd.DataFrame]:
+    """Yield the target windows in parts that fit in memory, with their pointing angles added."""
     for first in range(0, max(len(targets), 1), _ROWS_AT_ONCE):
         yield add_angles(scenario, targets.iloc[first : first + _ROWS_AT_ONCE], workers)
 
@@ -148,10 +134,10 @@ def _write_summary(
 ) -> None:
     if began is not None:
         summary["seconds"]["total"] = round(time.perf_counter() - began, 3)
-    record, warnings = destination.take_stock(stage)
+    record, warnings = destination.record_files(stage)
     summary["warnings"] = [*summary["warnings"], *warnings]
     ordered = {key: summary[key] for key in _SUMMARY_ORDER if key in summary} | summary | record
-    _write_json(ordered, stage / SUMMARY)
+    _write_json(ordered, stage / names.SUMMARY)
 
 
 def _write_json(document: dict[str, Any], path: Path) -> None:
@@ -159,12 +145,12 @@ def _write_json(document: dict[str, Any], path: Path) -> None:
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 
 
-def _with_whole_numbers(value: Any) -> Any:
-    """So that 45 is written as the user wrote it, and not as 45.0."""
+def _restore_integers(value: Any) -> Any:
+    """Turn 45.0 back into 45 throughout a TOML document, and drop the keys that hold None."""
     if isinstance(value, dict):
-        return {key: _with_whole_numbers(each) for key, each in value.items() if each is not None}
+        return {key: _restore_integers(each) for key, each in value.items() if each is not None}
     if isinstance(value, list | tuple):
-        return [_with_whole_numbers(each) for each in value]
+        return [_restore_integers(each) for each in value]
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return int(value)
     return value

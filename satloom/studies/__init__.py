@@ -1,1 +1,5 @@
-"""What goes beyond one plan: coverage, look angles, sweeps, and the published experiments."""
+"""This package answers questions about a scenario that go beyond one plan.
+
+`coverage` gives revisit figures, `aer` a station's look angles, `sweep` a table of results as
+values vary, and `reproduce` the published experiments. `cluster` spreads such work over Dask.
+"""

@@ -1,4 +1,4 @@
-"""Azimuth, elevation and range from a station, through each pass."""
+"""This module gives azimuth, elevation and range from a station, through each pass."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,7 +17,7 @@ from scenarios.scenario import Receiver, Scenario
 
 
 def aer(scenario: Scenario, station: str | None = None, step_s: float = 10) -> pd.DataFrame:
-    """Where a station sees each satellite, through every pass above its least elevation and mask.
+    """Return where a station sees each satellite, through every pass above its horizon limits.
 
     Args:
         scenario: From `satloom.load`.
@@ -33,16 +33,19 @@ def aer(scenario: Scenario, station: str | None = None, step_s: float = 10) -> p
         print(looks["elevation_deg"].max())
     """
     require_type("scenario", scenario, Scenario, "load")
-    return pd.concat(StationPasses(scenario, station, step_s).tables(), ignore_index=True)
+    return pd.concat(StationPasses(scenario, station, step_s).build_tables(), ignore_index=True)
 
 
 class StationPasses:
-    """The passes of every satellite that has an orbit over one station, in whole milliseconds."""
+    """This class finds and samples the passes of all satellites that have orbits over one station.
+
+    `count` is the number of passes, and `rows` that of their samples. Times are whole milliseconds.
+    """
 
     def __init__(self, scenario: Scenario, station: str | None, step_s: float) -> None:
         if not isinstance(step_s, float | Real) or not 0.001 <= step_s < np.inf:
             raise InputError(f"the step is {step_s} s, but must be at least 0.001 s.")
-        self.scenario, self.station = scenario, _station(scenario, station)
+        self.scenario, self.station = scenario, _select_station(scenario, station)
         self._step_ms = round(min(float(step_s), scenario.duration_s) * 1000)
         self._fleet = fleet_orbits(scenario)
         self._site = receiver_shape(self.station)
@@ -63,12 +66,12 @@ class StationPasses:
                 f"{MOST_STATES:,}. Lengthen the step, or shorten duration_h."
             )
 
-    def tables(self) -> Iterator[pd.DataFrame]:
-        """One for each satellite, so that a long file is never all in memory."""
+    def build_tables(self) -> Iterator[pd.DataFrame]:
+        """Yield a table for each satellite, so that a long file is never all in memory."""
         assert isinstance(self._site, windows.Station)
         names = pd.CategoricalDtype(self.scenario.names("satellite"))
         for index, orbit in enumerate(self._fleet):
-            t_s = self._times_ms(self._satellite == index) / 1000
+            t_s = self._sample_times_ms(self._satellite == index) / 1000
             look = windows.aer_at(self.scenario.horizon, orbit, self._site, t_s)
             satellite = pd.Categorical.from_codes(
                 np.full(len(t_s), self._orbiting[index]), dtype=names
@@ -77,14 +80,14 @@ class StationPasses:
                 {"satellite": satellite, "time": self.scenario.times(t_s), **look._asdict()}
             )
 
-    def _times_ms(self, own: np.ndarray) -> np.ndarray:
+    def _sample_times_ms(self, own: np.ndarray) -> np.ndarray:
         rows = self._rows[own]
         steps = np.arange(rows.sum()) - np.repeat(np.cumsum(rows) - rows, rows)
         start_ms, end_ms = (np.repeat(each[own], rows) for each in (self._start_ms, self._end_ms))
         return np.minimum(start_ms + steps * self._step_ms, end_ms)
 
 
-def _station(scenario: Scenario, name: str | None) -> Receiver:
+def _select_station(scenario: Scenario, name: str | None) -> Receiver:
     label = scenario.origin.label
     stations = [each for each in scenario.receivers if each.kind == "station"]
     if not stations:

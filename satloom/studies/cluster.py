@@ -1,4 +1,4 @@
-"""Work on a Dask cluster. Jobs carry all their data, so workers need no shared disk."""
+"""This module runs jobs on a Dask cluster. Jobs carry their data, so workers share no disk."""
 
 import logging
 import signal
@@ -18,7 +18,7 @@ import numpy as np
 import windows
 from orbits import Horizon, Orbit
 from satloom.cores import count_usable_cores
-from satloom.interrupts import held_back
+from satloom.interrupts import defer_ctrl_c
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ JOBS_PER_THREAD = 3
 
 @contextmanager
 def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
-    """A client of the scheduler at `address`, or of a new cluster on this machine for "local"."""
+    """Yield a client of the scheduler at `address`, or of a new cluster here for "local"."""
     try:
         import distributed
     except ImportError:
@@ -46,7 +46,7 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
         stack.callback(log.setLevel, log.level)
         log.setLevel(logging.CRITICAL)
         if is_local:
-            with _deaf_workers():
+            with _block_ctrl_c_in_children():
                 cluster = distributed.LocalCluster(
                     n_workers=max(1, count_usable_cores() // threads_per_job),
                     threads_per_worker=1,
@@ -59,7 +59,7 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
                     silence_logs=logging.CRITICAL,
                 )
                 address = stack.enter_context(cluster).scheduler_address
-        client = stack.enter_context(_client(address))
+        client = stack.enter_context(_open_client(address))
         _require_workers(client, address)
         if is_local:
             client.register_worker_callbacks(_ignore_ctrl_c)
@@ -67,9 +67,9 @@ def connect(address: str, threads_per_job: int = 1) -> Iterator["Client"]:
 
 
 @contextmanager
-def _deaf_workers() -> Iterator[None]:
-    """Processes started in the block inherit a mask, so Ctrl-C cannot break their imports."""
-    with held_back(), ExitStack() as stack:
+def _block_ctrl_c_in_children() -> Iterator[None]:
+    """Give processes started in the block a signal mask, so Ctrl-C cannot break their imports."""
+    with defer_ctrl_c(), ExitStack() as stack:
         if sys.platform != "win32":
             resource_tracker.ensure_running()  # starting it later would clear the mask
             usual = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -78,11 +78,11 @@ def _deaf_workers() -> Iterator[None]:
 
 
 def _ignore_ctrl_c() -> None:
-    """The terminal signals local workers too, but it is for the command to stop them."""
+    """Make a local worker ignore the terminal's Ctrl-C, since the command stops it itself."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _client(address: str) -> "Client":
+def _open_client(address: str) -> "Client":
     from distributed import Client
 
     cure = "Give `local`, or the address that `dask scheduler` prints, such as tcp://HOST:8786."
@@ -109,12 +109,13 @@ def _require_workers(client: "Client", address: str) -> None:
             raise InputError(f"the worker {worker} has {has}. Install satloom {ours} there.")
 
 
-def each_result(
+def run_jobs(
     client: "Client", function: Callable[..., Any], jobs: Iterable[tuple[Label, tuple[Any, ...]]]
 ) -> Iterator[tuple[Label, Any]]:
-    """Each job's label and result, as they finish; an exception stands for a job that failed.
+    """Call `function` with each job's arguments, and yield labels and results as they finish.
 
-    Only a few jobs for each thread are sent at a time. Dask reruns those of a worker that dies.
+    The result of a job that failed is its exception. Only a few jobs for each thread are sent at a
+    time. Dask reruns those of a worker that dies.
     """
     from distributed import as_completed
 
@@ -122,7 +123,7 @@ def each_result(
     labels: dict[Any, Label] = {}
     try:
         while True:
-            room = JOBS_PER_THREAD * _threads(client) - len(labels)
+            room = JOBS_PER_THREAD * _count_cluster_threads(client) - len(labels)
             for label, arguments in islice(waiting, max(room, 0)):
                 with warnings.catch_warnings():
                     # Dask would have large data scattered, which dies with its worker.
@@ -139,6 +140,16 @@ def each_result(
         raise InputError("lost the Dask scheduler. Start it, and run this again.") from None
 
 
+def run_searches(
+    client: "Client", search: Callable[..., Any], jobs: Iterable[tuple[Label, tuple[Any, ...]]]
+) -> Iterator[tuple[Label, Any]]:
+    """Yield the results of window searches as `run_jobs` does, but stop at the first failure."""
+    for label, found in run_jobs(client, search, jobs):
+        if isinstance(found, BaseException):
+            raise InputError(f"a worker could not find its windows: {found}")
+        yield label, found
+
+
 def target_windows(
     client: "Client",
     horizon: Horizon,
@@ -148,16 +159,14 @@ def target_windows(
     workers: int | None = None,
     progress: Callable[[], None] | None = None,
 ) -> windows.Windows:
-    """As `windows.target_windows`, with a few satellites to a job and a thread to each job."""
-    size = -(-len(orbits) // (JOBS_PER_THREAD * _threads(client)))
+    """Do the work of `windows.target_windows` on a cluster, with a few satellites to a job."""
+    size = -(-len(orbits) // (JOBS_PER_THREAD * _count_cluster_threads(client)))
     jobs = (
         (first, (horizon, orbits[first : first + size], limits[first : first + size], targets, 1))
         for first in range(0, len(orbits), size)
     )
     parts = {}
-    for first, found in each_result(client, windows.target_windows, jobs):
-        if isinstance(found, BaseException):
-            raise InputError(f"a worker could not find its windows: {found}")
+    for first, found in run_searches(client, windows.target_windows, jobs):
         parts[first] = found._replace(satellite=found.satellite + first)
         if progress:
             for _ in orbits[first : first + size]:
@@ -166,5 +175,5 @@ def target_windows(
     return windows.Windows(*map(np.concatenate, columns))
 
 
-def _threads(client: "Client") -> int:
+def _count_cluster_threads(client: "Client") -> int:
     return max(1, sum(client.nthreads().values()))

@@ -64,8 +64,8 @@ def test_the_studies_page_varies_keys_that_exist():
     )
     assert len(flags) >= 6
     for flag in flags:
-        for point in grid.points([flag], 1):
-            satloom.load("paper", {key: grid.value_of(text) for key, text in point.items()})
+        for point in grid.list_points([flag], 1):
+            satloom.load("paper", {key: grid.parse_value(text) for key, text in point.items()})
 
 
 def test_the_extras_and_source_files_that_are_named_exist():

@@ -1,8 +1,9 @@
-"""A coverage table in a few numbers, and those in words."""
+"""This module sums a coverage table up in a few numbers, and puts those into words."""
 
 import numpy as np
 import pandas as pd
 
+from satloom.figures import counted
 from satloom.studies.coverage.survey import Survey
 from scenarios.scenario import Floats
 
@@ -12,14 +13,14 @@ FIGURES = (
 )
 
 
-def weights_of(table: pd.DataFrame) -> Floats:
-    """Cells count by their area, and tasks all alike."""
+def get_weights(table: pd.DataFrame) -> Floats:
+    """Return each row's weight in a mean: cells count by their area, and tasks all alike."""
     return np.ones(len(table)) if "task" in table else table["area_km2"].to_numpy()
 
 
-def overall(table: pd.DataFrame, duration_s: float) -> dict[str, float]:
-    """A figure that is named after a column is that column's weighted mean."""
-    weights, longest_h = weights_of(table), table["max_gap_h"].to_numpy()
+def compute_overall_figures(table: pd.DataFrame, duration_s: float) -> dict[str, float]:
+    """Return the value of each of `FIGURES`. One named after a column is its weighted mean."""
+    weights, longest_h = get_weights(table), table["max_gap_h"].to_numpy()
     figures = {
         "worst_gap_h": longest_h.max(),
         "max_gap_95_h": np.quantile(longest_h, 0.95, weights=weights, method="inverted_cdf"),
@@ -30,57 +31,55 @@ def overall(table: pd.DataFrame, duration_s: float) -> dict[str, float]:
     return {name: float(figures[name]) for name in FIGURES}
 
 
-def subject(survey: Survey) -> str:
-    """Such as "6 satellites, 24 h, 12,750 cells of 200 km over 510,065,622 km²"."""
+def describe_study(survey: Survey) -> str:
+    """Describe a study, as in "6 satellites, 24 h, 12,750 cells of 200 km over 510,065,622 km²"."""
     scenario, count = survey.scenario, len(survey.sites.lat_deg)
-    places = f"{count:,} {'task' if survey.grid is None else 'cell'}{'s' * (count != 1)}"
+    places = counted(count, "task" if survey.grid is None else "cell")
     if survey.grid is not None:
         area_km2 = survey.grid[1].area_km2.sum()
-        area = f"{area_km2:,.0f}" if area_km2 >= 100 else f"{area_km2:.3g}"
-        places += f" of {survey.ground.spacing_km:g} km over {area} km²"
-    fleet = f"{len(scenario.satellites):,} satellite{'s' * (len(scenario.satellites) != 1)}"
+        extent = f"{area_km2:,.0f}" if area_km2 >= 100 else f"{area_km2:.3g}"
+        places += f" of {survey.area.spacing_km:g} km over {extent} km²"
+    fleet = counted(len(scenario.satellites), "satellite")
     return f"{fleet}, {scenario.duration_s / 3600:g} h, {places}"
 
 
-def headline(table: pd.DataFrame, duration_s: float) -> list[tuple[str, str, str]]:
-    """The label, value and remark of each figure that a reader should see first."""
-    figures, seen = overall(table, duration_s), table[table["accesses"] > 0]
+def list_headline_figures(table: pd.DataFrame, duration_s: float) -> list[tuple[str, str, str]]:
+    """List the label, value and remark of each figure that a reader should see first."""
+    figures, seen = compute_overall_figures(table, duration_s), table[table["accesses"] > 0]
     whole, mean = ("tasks", "mean over tasks") if "task" in table else ("area", "mean by area")
-    lines = [("Seen", share_text(figures["seen_share"]), f"of the {whole}, at least once")]
+    lines = [("Seen", format_share(figures["seen_share"]), f"of the {whole}, at least once")]
     if len(seen):
         worst = seen.loc[seen["max_gap_h"].idxmax()]
-        where = f"at {worst['task']}" if "task" in table else f"at {_place_text(worst)}"
+        where = f"at {worst['task']}" if "task" in table else f"at {_format_place(worst)}"
         where = where if worst["max_gap_h"] else "all that is seen is always in view"
         label = "Worst gap" if len(seen) == len(table) else "Worst gap where seen"
-        lines.append((label, wait_text(worst["max_gap_h"]), where))
+        lines.append((label, format_wait(worst["max_gap_h"]), where))
     waits = mean if len(seen) == len(table) else f"{mean}, the unseen included"
-    in_view = f"in view {share_text(figures['visible_share'])} of the time"
+    in_view = f"in view {format_share(figures['visible_share'])} of the time"
+    most = f"none is longer for 95% of the {whole}"
     return [
         *lines,
-        (
-            "Gap at 95%",
-            wait_text(figures["max_gap_95_h"]),
-            f"none is longer for 95% of the {whole}",
-        ),
-        ("Mean gap", wait_text(figures["mean_gap_h"]), waits),
-        ("Mean response", wait_text(figures["mean_response_h"]), waits),
+        ("Gap at 95%", format_wait(figures["max_gap_95_h"]), most),
+        ("Mean gap", format_wait(figures["mean_gap_h"]), waits),
+        ("Mean response", format_wait(figures["mean_response_h"]), waits),
         ("Accesses", f"{figures['accesses']:,.1f}", f"{mean}; {in_view}"),
     ]
 
 
-def wait_text(hours: float) -> str:
+def format_wait(hours: float) -> str:
+    """Format a wait in seconds, minutes or hours, whichever suits its length."""
     if hours < 1 / 60:
         return f"{hours * 3600:.0f} s"
     return f"{hours * 60:.1f} min" if hours < 1 else f"{hours:.2f} h"
 
 
-def share_text(share: float) -> str:
-    """Only all is 100%, and only none is 0%."""
+def format_share(share: float) -> str:
+    """Format a share so that only the whole reads as 100%, and only nothing as 0%."""
     if round(share, 12) in (0, 1):
         return f"{share:.0%}"
     return "under 0.1%" if share < 0.001 else f"{min(share, 0.999):.1%}"
 
 
-def _place_text(row: pd.Series) -> str:
+def _format_place(row: pd.Series) -> str:
     lat_deg, lon_deg = float(row["lat_deg"]), float(row["lon_deg"])
     return f"{abs(lat_deg):.2f}°{'NS'[lat_deg < 0]} {abs(lon_deg):.2f}°{'EW'[lon_deg < 0]}"

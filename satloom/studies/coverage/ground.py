@@ -1,4 +1,4 @@
-"""The ground that a coverage study asks about."""
+"""This module reads and checks the area that a coverage study asks about."""
 
 import os
 from collections.abc import Sequence
@@ -20,17 +20,20 @@ FINEST_KM, COARSEST_KM = 0.01, 20_000
 
 
 @dataclass(frozen=True)
-class Ground:
+class StudyArea:
+    """A study area is a box or a region, with the spacing of its grid if it has one."""
+
     spacing_km: float | None  # None stands for the scenario's tasks
     box: tuple[float, ...]  # west, south, east, north; across the date line, east is past 180
     region: shapely.Geometry | None = None  # within the box
     inputs: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    def holds(self, lat_deg: Floats, lon_deg: Floats) -> NDArray[np.bool_]:
+    def contains(self, lat_deg: Floats, lon_deg: Floats) -> NDArray[np.bool_]:
+        """Tell for each point whether it lies in the area, its border included."""
         if self.region is not None:
             shapely.prepare(self.region)
-            return shapely.intersects_xy(self.region, wrapped(lon_deg), lat_deg)
+            return shapely.intersects_xy(self.region, wrap_longitude(lon_deg), lat_deg)
         west, south, east, north = self.box
         return (south <= lat_deg) & (lat_deg <= north) & ((lon_deg - west) % 360 <= east - west)
 
@@ -39,7 +42,8 @@ def ground_of(
     spacing_km: float | None,
     box: str | Sequence[float] | None,
     region: str | os.PathLike[str] | None,
-) -> Ground:
+) -> StudyArea:
+    """Build a study area from a user's spacing and box or region file, or raise an InputError."""
     if spacing_km is not None:
         if not isinstance(spacing_km, float | Real) or not FINEST_KM <= spacing_km <= COARSEST_KM:
             raise InputError(
@@ -48,24 +52,22 @@ def ground_of(
             )
         spacing_km = float(spacing_km)
     if region is None:
-        return Ground(spacing_km, WHOLE_EARTH if box is None else _box(box))
+        return StudyArea(spacing_km, WHOLE_EARTH if box is None else _parse_box(box))
     if box is not None:
         raise InputError("a box and a region each say where to look. Give one of them.")
     path = Path(region)
     warnings: list[str] = []
     shape = read_region(path, warnings.append)
     inputs = (path, *companions(path).values())
-    return Ground(
-        spacing_km,
-        box_around(shapely.bounds(shapely.get_parts(shape))),
-        shape,
-        inputs,
-        (*warnings,),
-    )
+    box = find_bounding_box(shapely.bounds(shapely.get_parts(shape)))
+    return StudyArea(spacing_km, box, shape, inputs, tuple(warnings))
 
 
-def box_around(bounds: Floats) -> tuple[float, ...]:
-    """From rows of west, south, east and north; across the date line if that is much narrower."""
+def find_bounding_box(bounds: Floats) -> tuple[float, ...]:
+    """Return the box around rows of west, south, east and north.
+
+    It crosses the date line if that makes it much narrower.
+    """
     west, south, east, north = bounds.T
     turn = 360 * (west + east < 0)
     if (east + turn).max() - (west + turn).min() < 0.75 * (east.max() - west.min()):
@@ -73,12 +75,12 @@ def box_around(bounds: Floats) -> tuple[float, ...]:
     return float(west.min()), float(south.min()), float(east.max()), float(north.max())
 
 
-def wrapped(lon_deg: Floats) -> Floats:
-    """From -180 to 180. A longitude that lies there already stays exactly as it is."""
+def wrap_longitude(lon_deg: Floats) -> Floats:
+    """Bring longitudes into -180 to 180. One that lies there already stays exactly as it is."""
     return np.where(np.abs(lon_deg) <= 180, lon_deg, (lon_deg + 180) % 360 - 180)
 
 
-def _box(box: str | Sequence[float]) -> tuple[float, ...]:
+def _parse_box(box: str | Sequence[float]) -> tuple[float, ...]:
     try:
         west, south, east, north = checked_box(box.tolist() if isinstance(box, np.ndarray) else box)
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""coverage.html: three maps and the figures by latitude, in a size that any grid fits into."""
+"""This module writes coverage.html, whose size is bounded however fine the grid is."""
 
 import math
 from pathlib import Path
@@ -11,8 +11,8 @@ from satloom.report.land import land_data
 from satloom.report.page import ASSETS as SHARED_ASSETS
 from satloom.report.page import numbers, write_page
 from satloom.studies.coverage.cells import Bands, Indices
-from satloom.studies.coverage.figures import headline, subject, weights_of
-from satloom.studies.coverage.ground import Ground, box_around, wrapped
+from satloom.studies.coverage.figures import describe_study, get_weights, list_headline_figures
+from satloom.studies.coverage.ground import StudyArea, find_bounding_box, wrap_longitude
 from satloom.studies.coverage.survey import Survey
 
 ASSETS = Path(__file__).with_name("assets")
@@ -24,23 +24,24 @@ NO_CELL = -1
 
 
 def write_coverage_page(survey: Survey, table: pd.DataFrame, path: Path) -> None:
+    """Write a page with three maps of a coverage table, and its figures by latitude."""
     scenario = survey.scenario
     if survey.grid is None:
-        drawn, places = _markers(table)
+        drawn, places = _lay_out_markers(table)
     else:
         bands, cells = survey.grid
-        drawn, places = _pixels(table, survey.ground, bands, cells.number)
+        drawn, places = _lay_out_pixels(table, survey.area, bands, cells.number)
     data = {
         "name": scenario.name,
-        "subtitle": f"{subject(survey)}, from {scenario.start:%Y-%m-%d %H:%M} UTC",
-        "figures": headline(table, scenario.duration_s),
-        "warnings": [*scenario.warnings, *survey.ground.warnings][:12],
+        "subtitle": f"{describe_study(survey)}, from {scenario.start:%Y-%m-%d %H:%M} UTC",
+        "figures": list_headline_figures(table, scenario.duration_s),
+        "warnings": [*scenario.warnings, *survey.area.warnings][:12],
         "places": places,
         "thinned": len(drawn) < len(table),
         "values": {
             name: numbers(table[name].iloc[drawn], 4 * (name != "accesses")) for name in MAPPED
         },
-        "latitudes": _by_latitude(table, survey.grid[0] if survey.grid else None),
+        "latitudes": _summarise_by_latitude(table, survey.grid[0] if survey.grid else None),
         "land": land_data(),
     }
     title = f"{scenario.name} · satloom coverage"
@@ -48,19 +49,19 @@ def write_coverage_page(survey: Survey, table: pd.DataFrame, path: Path) -> None
     write_page(path, title, ASSETS / "coverage.html", scripts, data)
 
 
-def _pixels(
-    table: pd.DataFrame, ground: Ground, bands: Bands, number: Indices
+def _lay_out_pixels(
+    table: pd.DataFrame, area: StudyArea, bands: Bands, number: Indices
 ) -> tuple[Indices, dict[str, Any]]:
-    """The rows that are drawn, and runs of pixels that show the same one, from the south-west."""
-    west, south, east, north = ground.box
+    """Return the rows that are drawn, and a run-length coded image of them from the south-west."""
+    west, south, east, north = area.box
     aspect = min(max((east - west) / (north - south), 1 / 16), 16)
     across, down = round(math.sqrt(PIXELS * aspect)), round(math.sqrt(PIXELS / aspect))
     width, height = (east - west) / across, (north - south) / down
     lat_deg = np.repeat(south + (np.arange(down) + 0.5) * height, across)
     lon_deg = np.tile(west + (np.arange(across) + 0.5) * width, down)
-    wanted = bands.number_at(lat_deg, lon_deg)
+    wanted = bands.find_cell_numbers(lat_deg, lon_deg)
     row = np.searchsorted(number, wanted).clip(max=len(number) - 1)
-    row[(number[row] != wanted) | ~ground.holds(lat_deg, lon_deg)] = NO_CELL
+    row[(number[row] != wanted) | ~area.contains(lat_deg, lon_deg)] = NO_CELL
 
     # A cell too small for a pixel of its own still shows, if it has the longest gap there.
     x = ((table["lon_deg"] - west) % 360 // width).clip(0, across - 1)
@@ -72,13 +73,13 @@ def _pixels(
     starts = np.flatnonzero(np.diff(row, prepend=NO_CELL - 1))
     shows = np.where(row[starts] == NO_CELL, NO_CELL, np.searchsorted(drawn, row[starts]))
     runs = {"shows": shows.tolist(), "lengths": np.diff(starts, append=len(row)).tolist()}
-    return drawn, {"box": ground.box, "across": across, "down": down, **runs}
+    return drawn, {"box": area.box, "across": across, "down": down, **runs}
 
 
-def _markers(table: pd.DataFrame) -> tuple[Indices, dict[str, Any]]:
-    """Where tasks crowd, the one with the longest gap stands for its neighbours."""
-    lat_deg, lon_deg = table["lat_deg"].to_numpy(), wrapped(table["lon_deg"].to_numpy())
-    west, south, east, north = box = box_around(np.column_stack([lon_deg, lat_deg] * 2))
+def _lay_out_markers(table: pd.DataFrame) -> tuple[Indices, dict[str, Any]]:
+    """Return the tasks that are drawn, and their places. A crowd shows its longest gap."""
+    lat_deg, lon_deg = table["lat_deg"].to_numpy(), wrap_longitude(table["lon_deg"].to_numpy())
+    west, south, east, north = box = find_bounding_box(np.column_stack([lon_deg, lat_deg] * 2))
     lon_deg = west + (lon_deg - west) % 360
     drawn, side_deg = np.arange(len(table)), max(east - west, north - south, 1e-6) / 400
     while len(drawn) > MOST_MARKERS:
@@ -93,12 +94,12 @@ def _markers(table: pd.DataFrame) -> tuple[Indices, dict[str, Any]]:
     }
 
 
-def _by_latitude(table: pd.DataFrame, bands: Bands | None) -> dict[str, list[Any]]:
-    """For each band, or each few bands: the worst gap, and the weighted means.
+def _summarise_by_latitude(table: pd.DataFrame, bands: Bands | None) -> dict[str, list[Any]]:
+    """Return the worst gap and the weighted means for each band, or each few bands.
 
     The waits are those of the places that are seen, since the others' would dwarf them.
     """
-    lat_deg, weights = table["lat_deg"].to_numpy(), pd.Series(weights_of(table))
+    lat_deg, weights = table["lat_deg"].to_numpy(), pd.Series(get_weights(table))
     if bands is None:
         count = min(math.isqrt(len(table)) + 1, MOST_LATITUDES)
         edges_deg = np.linspace(lat_deg.min(), lat_deg.max(), count + 1)[1:-1]

@@ -1,4 +1,4 @@
-"""The revisit figures of every cell or task, worked out a block of places at a time."""
+"""This module works out the revisit figures of cells or tasks, a block of places at a time."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -15,9 +15,9 @@ from satloom.access import fleet_limits, fleet_orbits, read_intervals, target_si
 from satloom.arguments import require_scenario
 from satloom.cores import count_threads
 from satloom.interrupts import detached
-from satloom.studies.cluster import connect, each_result
-from satloom.studies.coverage.cells import grid_of
-from satloom.studies.coverage.ground import Ground, ground_of
+from satloom.studies.cluster import connect, run_searches
+from satloom.studies.coverage.cells import build_grid
+from satloom.studies.coverage.ground import StudyArea, ground_of
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
@@ -39,7 +39,7 @@ def coverage(
     workers: int | None = None,
     cluster: str | None = None,
 ) -> pd.DataFrame:
-    """How often the satellites see each cell of a grid, or each of the scenario's tasks.
+    """Return how often the satellites see each cell of a grid, or each of the scenario's tasks.
 
     Args:
         scenario: From `satloom.load`. Each satellite keeps to its pointing limits.
@@ -58,22 +58,22 @@ def coverage(
         print(cells["max_gap_h"].max())
     """
     require_scenario(scenario)
-    ground, workers = ground_of(spacing_km, box, region), count_threads(workers)
-    caution(ground.warnings)
-    survey = Survey(scenario, ground)
+    area, workers = ground_of(spacing_km, box, region), count_threads(workers)
+    caution(area.warnings)
+    survey = Survey(scenario, area)
     with nullcontext() if cluster is None else connect(cluster) as client:
         return survey.table(workers, client)
 
 
 class Survey:
-    """The places to look at. Making one refuses what cannot be done, and searches nothing yet."""
+    """This class holds the places of a coverage study. It checks its input, and searches later."""
 
-    def __init__(self, scenario: Scenario, ground: Ground) -> None:
-        self.scenario, self.ground = scenario, ground
-        require_places(scenario, ground)
-        self.grid = None if ground.spacing_km is None else grid_of(ground)
+    def __init__(self, scenario: Scenario, area: StudyArea) -> None:
+        self.scenario, self.area = scenario, area
+        require_places(scenario, area)
+        self.grid = None if area.spacing_km is None else build_grid(area)
         if self.grid is None:
-            self._tasks = _tasks_on(scenario, ground)
+            self._tasks = _find_tasks_inside(scenario, area)
             self.sites = target_sites(scenario).take(self._tasks)
         else:
             _, lat_deg, lon_deg, _ = self.grid[1]
@@ -88,13 +88,20 @@ class Survey:
         client: "Client | None" = None,
         on_block: Callable[[], None] = lambda: None,
     ) -> pd.DataFrame:
+        """Find the accesses, here or on a Dask `client`, and return a row for each place."""
         table = pd.DataFrame({"lat_deg": self.sites.lat_deg, "lon_deg": self.sites.lon_deg})
         table["area_km2"] = 0.0 if self.grid is None else self.grid[1].area_km2
         if self.grid is None and self.scenario.given_targets is not None:
-            figures = self._from_given_windows(self.scenario.given_targets)
+            figures = self._measure_given_windows(self.scenario.given_targets)
         else:
+            if client is None:
+                finished = self._search_locally(workers)
+            else:
+                finished = run_searches(
+                    client, partial(windows.revisit, workers=1), self._list_jobs()
+                )
             parts = {}
-            for block, part in self._alone(workers) if client is None else self._shared(client):
+            for block, part in finished:
                 parts[block] = part
                 on_block()
             columns = zip(*(parts[block] for block in sorted(parts)), strict=True)
@@ -104,52 +111,46 @@ class Survey:
             table["task"] = self.scenario.names("task")[self._tasks]
         return table
 
-    def _from_given_windows(self, given: pd.DataFrame) -> windows.Revisit:
+    def _measure_given_windows(self, given: pd.DataFrame) -> windows.Revisit:
         gaps = windows.Gaps(len(self.scenario.tasks))
         _, task, start_s, end_s = read_intervals(self.scenario, given, "task")
         gaps.add(task, start_s, end_s)
         every = gaps.closed_at(self.scenario.duration_s)
         return windows.Revisit._make(column[self._tasks] for column in every)
 
-    def _jobs(self) -> Iterator[tuple[int, tuple]]:
+    def _list_jobs(self) -> Iterator[tuple[int, tuple]]:
         fleet = self.scenario.horizon, fleet_orbits(self.scenario), fleet_limits(self.scenario)
         return ((block, (*fleet, self.sites.take(rows))) for block, rows in enumerate(self.blocks))
 
-    def _alone(self, workers: int | None) -> Iterator[tuple[int, windows.Revisit]]:
-        unwanted = False
+    def _search_locally(self, workers: int | None) -> Iterator[tuple[int, windows.Revisit]]:
+        is_abandoned = False
 
-        def go_on() -> None:
-            if unwanted:
+        def stop_if_abandoned() -> None:
+            if is_abandoned:
                 raise CancelledError
 
-        search = partial(windows.revisit, workers=workers, progress=go_on)
+        search = partial(windows.revisit, workers=workers, progress=stop_if_abandoned)
         try:
-            for block, job in self._jobs():
+            for block, job in self._list_jobs():
                 yield block, detached(partial(search, *job))
         finally:
-            unwanted = True  # so that a search that was interrupted ends with its satellite
-
-    def _shared(self, client: "Client") -> Iterator[tuple[int, windows.Revisit]]:
-        for block, part in each_result(client, partial(windows.revisit, workers=1), self._jobs()):
-            if isinstance(part, BaseException):
-                raise InputError(f"a worker could not find its windows: {part}")
-            yield block, part
+            is_abandoned = True  # so that a search that was interrupted ends with its satellite
 
 
-def require_places(scenario: Scenario, ground: Ground) -> None:
-    """There must be somewhere to look, and a way to tell when it is seen."""
+def require_places(scenario: Scenario, area: StudyArea) -> None:
+    """Refuse a study that has no place to look at, or has a grid and a satellite with no orbit."""
     label, cure = scenario.origin.label, "For a grid, give a spacing, such as --spacing-km 200."
-    if ground.spacing_km is None and not len(_tasks_on(scenario, ground)):
+    if area.spacing_km is None and not len(_find_tasks_inside(scenario, area)):
         where = " in the box or region" if len(scenario.tasks) else ""
         raise InputError(f"{label} has no tasks{where} to work out the coverage at. {cure}")
     lacking = [each.name for each in scenario.satellites if each.orbit is None]
-    if lacking and ground.spacing_km is not None:
+    if lacking and area.spacing_km is not None:
         raise InputError(
             f"{label}: satellite {lacking[0]!r} has no orbit, and a grid needs one. "
             "Without a spacing, the coverage is that of the given windows at the tasks."
         )
 
 
-def _tasks_on(scenario: Scenario, ground: Ground) -> np.ndarray:
+def _find_tasks_inside(scenario: Scenario, area: StudyArea) -> np.ndarray:
     lat_deg, lon_deg = (np.asarray(scenario.tasks[key], float) for key in ("lat_deg", "lon_deg"))
-    return np.flatnonzero(ground.holds(lat_deg, lon_deg))
+    return np.flatnonzero(area.contains(lat_deg, lon_deg))

@@ -1,4 +1,4 @@
-"""The published cases, and one checked run of an algorithm on one of them."""
+"""This module sets up the published cases, and runs the three published algorithms on them."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +15,8 @@ TASKS, SATELLITES = 600, 6
 
 
 class Case(NamedTuple):
+    """A case is the size of one experiment."""
+
     tasks: int
     satellites: int
 
@@ -26,6 +28,8 @@ CASES = sorted(
 
 
 class Run(NamedTuple):
+    """A run is the result of one algorithm on one case with one seed."""
+
     solver: str
     tasks: int
     satellites: int
@@ -38,7 +42,7 @@ class Run(NamedTuple):
 
 
 def scenario_of(case: Case) -> Scenario:
-    """The `paper` preset with a flat 20 s slew. Further satellites continue its pattern."""
+    """Build a case from the `paper` preset, with a flat 20 s slew and its pattern of orbits."""
     first = read_document("paper")[0]["satellites"][0]["elements"]
     satellites: list[dict[str, Any]] = []
     for k in range(case.satellites):
@@ -55,7 +59,8 @@ def scenario_of(case: Case) -> Scenario:
     return load("paper", overrides)
 
 
-def run_all(cases: Sequence[Case], repeats: int, workers: int | None) -> Iterator[Run]:
+def run_experiments(cases: Sequence[Case], repeats: int, workers: int | None) -> Iterator[Run]:
+    """Yield a run for each case, algorithm and seed from 1 to `repeats`."""
     for case in cases:
         scenario = scenario_of(case)
         windows = find_windows(scenario, workers=workers)
@@ -65,7 +70,6 @@ def run_all(cases: Sequence[Case], repeats: int, workers: int | None) -> Iterato
                 summary = plan.summary
                 if summary["interrupted"]:
                     raise KeyboardInterrupt
-                yield Run(
-                    solver, *case, seed, summary["total_priority"], plan.profit,
-                    plan.profit_rate, summary["seconds"]["search"], plan.convergence,
-                )  # fmt: skip
+                profits = summary["total_priority"], plan.profit, plan.profit_rate
+                seconds = summary["seconds"]["search"]
+                yield Run(solver, *case, seed, *profits, seconds, plan.convergence)

@@ -1,7 +1,8 @@
-"""Our results beside those of Tables 3 and 4 in doi:10.16356/j.1005-2615.2024.06.014."""
+"""This module sets our results beside Tables 3 and 4 of doi:10.16356/j.1005-2615.2024.06.014."""
 
 import pandas as pd
 
+from satloom.figures import align_columns
 from satloom.studies.reproduce.experiments import SATELLITES, SOLVERS, TASKS
 
 TABLE_3 = pd.DataFrame(
@@ -32,8 +33,8 @@ TABLE_4 = pd.DataFrame(
 )
 
 
-def summarise(runs: pd.DataFrame, by: str) -> pd.DataFrame:
-    """Means over the seeds. The spread is the highest rate less the lowest."""
+def summarise_runs(runs: pd.DataFrame, by: str) -> pd.DataFrame:
+    """Average the seeds, by solver and `by`. The spread is the highest rate less the lowest."""
     table = runs.groupby(["solver", by], sort=False, as_index=False).agg(
         repeats=("seed", "size"),
         total_priority=("total_priority", "first"),
@@ -47,17 +48,19 @@ def summarise(runs: pd.DataFrame, by: str) -> pd.DataFrame:
     return table.round(6).round({"profit": 2, "seconds": 3})
 
 
-def beside(runs: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    ours = summarise(runs[runs["satellites"] == SATELLITES], "tasks")
+def join_published(runs: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    """Return our means for the cases of a published table, with its columns beside them."""
+    ours = summarise_runs(runs[runs["satellites"] == SATELLITES], "tasks")
     return ours.merge(published, on=["solver", "tasks"])
 
 
-def by_satellites(runs: pd.DataFrame) -> pd.DataFrame:
-    return summarise(runs[runs["tasks"] == TASKS], "satellites")
+def summarise_by_fleet_size(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return our means for each number of satellites, at the largest number of tasks."""
+    return summarise_runs(runs[runs["tasks"] == TASKS], "satellites")
 
 
-def as_text(table: pd.DataFrame) -> list[str]:
-    """A Markdown table that also reads well on a terminal."""
+def format_markdown(table: pd.DataFrame) -> list[str]:
+    """Return the lines of a Markdown table that also reads well on a terminal."""
     cells = [("tasks", "solver", "profit", "rate", "spread", "published", "seconds", "published")]
     cells += [
         (
@@ -72,14 +75,13 @@ def as_text(table: pd.DataFrame) -> list[str]:
         )
         for row in table.itertuples()
     ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    rule = ["-" * (width - 1) + ":" for width in widths]
-    return [
-        f"| {' | '.join(map(str.rjust, line, widths))} |" for line in (cells[0], rule, *cells[1:])
-    ]
+    head, *rows = align_columns(cells)
+    rule = ["-" * (len(title) - 1) + ":" for title in head]
+    return [f"| {' | '.join(row)} |" for row in (head, rule, *rows)]
 
 
-def ranking(table_3: pd.DataFrame) -> str:
+def describe_ranking(table_3: pd.DataFrame) -> str:
+    """Say in which order the algorithms finish in our runs, and in the paper."""
     ours, theirs = (
         ", ".join(table_3.sort_values(rate, ascending=False, kind="stable")["solver"].map(SOLVERS))
         for rate in ("profit_rate", "published_profit_rate")

@@ -1,1 +1,5 @@
-"""Trade studies: one scenario, planned or surveyed for every combination of some of its values."""
+"""This package turns a scenario and some values to vary into a table and a plot of results.
+
+`study` is the entry point. `grid` lists the combinations of values, and a *case* is one of them
+with a seed. `cases` and `coverage` measure a case, and `folder` keeps the results.
+"""

@@ -1,4 +1,4 @@
-"""One case of a sweep: how it is set up, recognised and run."""
+"""This module sets up, identifies and runs one case of a sweep."""
 
 import hashlib
 import json
@@ -11,20 +11,21 @@ from typing import Any, Protocol
 import pandas as pd
 
 from satloom.solving import check_settings, solve
-from satloom.studies.sweep.grid import Point, value_of
+from satloom.studies.sweep.grid import Point, parse_value
 from scenarios.errors import InputError
 from scenarios.file.loading import load
 from scenarios.scenario import Scenario
 
 # Keys that set the solver, not the scenario.
 SOLVER_KEYS = ("solver", "time_limit", "iterations")
+_PLAN_FIGURES = ("profit", "profit_rate", "gap", "seconds", "bound", "completed", "tasks")
 
 Settings = Mapping[str, Any]  # all that a result depends on, beside the scenario
 Result = dict[str, Any]  # the figures, or "error"
 
 
 class Measure(Protocol):
-    """What a sweep works out for each case."""
+    """A measure is what a sweep works out for each case: a plan, or the coverage."""
 
     figures: tuple[str, ...]
     plotted: dict[str, str]  # the figures that the page offers, with their number formats
@@ -33,23 +34,24 @@ class Measure(Protocol):
 
     @property
     def seeds(self) -> range | None:
-        """None if nothing in it is random."""
+        """Return the seeds to run each combination with, or None if nothing is random."""
 
-    def prepare(self, source: str, point: Point) -> tuple[Scenario, Settings]: ...
+    def prepare(self, source: str, point: Point) -> tuple[Scenario, Settings]:
+        """Load the scenario with one combination of values, and return it with its settings."""
 
-    def run(self, scenario: Scenario, settings: Settings) -> Result: ...
+    def run(self, scenario: Scenario, settings: Settings) -> Result:
+        """Work out the figures of one case."""
 
 
-class Planning:
-    figures: tuple[str, ...] = (
-        *("profit", "profit_rate", "gap", "seconds"),
-        *("bound", "completed", "tasks"),
-    )
+class PlanMeasure:
+    """This measure solves each case, and gives the figures of its plan."""
+
+    figures: tuple[str, ...] = _PLAN_FIGURES
     plotted = {"profit_rate": ".1%", "profit": "", "gap": "~p", "completed": "", "seconds": ""}
     inputs: tuple[Path, ...] = ()
 
     def __init__(self, settings: Settings, seeds: int) -> None:
-        """`settings` are the keywords of `satloom.solve`."""
+        """Take the keywords of `satloom.solve`, and the number of seeds for each combination."""
         if seeds < 1:
             raise InputError(f"--seeds is {seeds}, but must be 1 or more.")
         self.seeds = range(settings["seed"], settings["seed"] + seeds)
@@ -59,17 +61,15 @@ class Planning:
         self.settings = {**settings, "workers": self.threads}
 
     def prepare(self, source: str, point: Point) -> tuple[Scenario, Settings]:
-        values = {key: value_of(text) for key, text in point.items()}
+        """Apply a combination's solver keys to the settings, and its other keys to the scenario."""
+        values = {key: parse_value(text) for key, text in point.items()}
         settings = self.settings | {key: values.pop(key) for key in SOLVER_KEYS if key in values}
-        check_settings(
-            str(settings["solver"]),
-            settings["time_limit"],
-            settings["iterations"],
-            settings["seed"],
-        )
+        limits = settings["time_limit"], settings["iterations"]
+        check_settings(str(settings["solver"]), *limits, settings["seed"])
         return load(source, values), settings
 
     def run(self, scenario: Scenario, settings: Settings) -> Result:
+        """Solve one case, and return its figures."""
         began = time.perf_counter()
         summary = solve(scenario, **settings).summary
         if summary["interrupted"]:
@@ -78,8 +78,8 @@ class Planning:
         return {name: summary[name] for name in self.figures}
 
 
-def fingerprint(scenario: Scenario, settings: Settings) -> str:
-    """Changes with anything that could change the result, so that no stale one is reused."""
+def compute_fingerprint(scenario: Scenario, settings: Settings) -> str:
+    """Return a digest of all that could change a result, so that no stale one is reused."""
     facts = [version("satloom"), scenario.origin.document, settings]
     digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
     for content in scenario.origin.copies.values():
@@ -91,12 +91,14 @@ def fingerprint(scenario: Scenario, settings: Settings) -> str:
 
 
 def run_case(measure: Measure, scenario: Scenario, settings: Settings) -> Result:
+    """Return the figures of one case, or the error that stopped it."""
     try:
         return measure.run(scenario, settings)
     except Exception as error:
-        return failure(error)
+        return describe_failure(error)
 
 
-def failure(error: BaseException) -> Result:
+def describe_failure(error: BaseException) -> Result:
+    """Return the result of a case that failed, with its error on one line."""
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return {"error": " ".join(f"{kind}{error}".split())}

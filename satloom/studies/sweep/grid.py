@@ -1,4 +1,4 @@
-"""The `--vary` flags, and the combinations of their values."""
+"""This module turns the `--vary` flags into the combinations of their values."""
 
 import math
 import re
@@ -18,12 +18,12 @@ Point = Mapping[str, str]
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
 
 
-def points(flags: Sequence[str], seeds: int) -> list[Point]:
-    """Every combination, with the last key changing fastest."""
+def list_points(flags: Sequence[str], seeds: int) -> list[Point]:
+    """List every combination of the values, with the last key changing fastest."""
     axes: dict[str, list[str]] = {}
     for flag in flags:
         key, equals, text = (part.strip() for part in flag.partition("="))
-        values = _split(text)
+        values = _split_values(text)
         if not (equals and all(key.split(".")) and all(values)):
             raise InputError(f"--vary {flag}: write KEY=A,B,… such as relays.rate_mbps=0.1,0.5.")
         if key == "seed":
@@ -42,8 +42,8 @@ def points(flags: Sequence[str], seeds: int) -> list[Point]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
-def value_of(text: str) -> Any:
-    """A TOML value, a bare word as text, or None for a key to remove."""
+def parse_value(text: str) -> Any:
+    """Parse a TOML value. A bare word is text, and "none" gives None, which removes the key."""
     if text.lower() == REMOVED:
         return None
     try:
@@ -54,8 +54,8 @@ def value_of(text: str) -> Any:
     return float(text) if re.fullmatch(r"[-+]?(\d+\.|\.\d+)", text) else text
 
 
-def _split(text: str) -> list[str]:
-    """At the commas outside brackets and quotes."""
+def _split_values(text: str) -> list[str]:
+    """Split at the commas that are outside brackets and quotes."""
     values, depth = [""], 0
     for token in _TOKEN.findall(text):
         depth += (token in ("[", "{")) - (token in ("]", "}"))

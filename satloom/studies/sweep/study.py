@@ -1,4 +1,4 @@
-"""Runs the cases of a sweep that are not finished yet."""
+"""This module runs the cases of a sweep that are not finished yet."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -16,13 +16,15 @@ Case = tuple[int, int]  # a point's place in the grid, and a seed
 Job = tuple[tuple[Case, str], tuple[Measure, Scenario, Settings]]  # with its name in the record
 
 
-class Study:
+class Sweep:
+    """A sweep holds the cases of a trade study, and the results of those that are finished."""
+
     def __init__(self, source: str, vary: Sequence[str], measure: Measure, folder: Path) -> None:
-        """Refuses at once what no case could survive, such as an unknown key."""
+        """List the cases, and refuse at once what would fail them all, such as an unknown key."""
         self.source, self.measure, self.folder = source, measure, folder
         self.seeds = measure.seeds or range(1)
-        self.points = grid.points(vary, self.seeds.stop - self.seeds.start)
-        self.example = self._first_scenario()
+        self.points = grid.list_points(vary, self.seeds.stop - self.seeds.start)
+        self.example = self._load_first_scenario()
         self.record = Record(folder, measure.figures)
         self.inputs = {*self.example.origin.inputs, *measure.inputs}
         self.results: dict[Case, Result] = {}
@@ -32,15 +34,18 @@ class Study:
         return len(self.points) * len(self.seeds)
 
     def run(self, address: str | None, on_case: Callable[[], None]) -> None:
-        """Writes the table of the cases finished so far even if it is interrupted."""
+        """Run the cases here or on a cluster at `address`. Write the results even if stopped."""
         if address is None:
-            jobs = self._jobs(on_case)
-            self._collect(((label, cases.run_case(*job)) for label, job in jobs), on_case)
+            jobs = self._list_jobs(on_case)
+            self._record_results(((label, cases.run_case(*job)) for label, job in jobs), on_case)
             return
         with cluster.connect(address, self.measure.threads) as client:
-            self._collect(cluster.each_result(client, cases.run_case, self._jobs(on_case)), on_case)
+            self._record_results(
+                cluster.run_jobs(client, cases.run_case, self._list_jobs(on_case)), on_case
+            )
 
-    def table(self) -> pd.DataFrame:
+    def build_table(self) -> pd.DataFrame:
+        """Return a row for each finished case, with its values, seed, figures and error."""
         rows = [
             {**self.points[point], "seed": seed, "error": "", **result}
             for (point, seed), result in sorted(self.results.items())
@@ -49,7 +54,7 @@ class Study:
         table = pd.DataFrame(rows, columns=[*self.points[0], *seed, *figures, "error"])
         return table.astype(dict.fromkeys(figures, float))
 
-    def _first_scenario(self) -> Scenario:
+    def _load_first_scenario(self) -> Scenario:
         errors = []
         for point in self.points:
             try:
@@ -58,30 +63,28 @@ class Study:
                 errors.append(error)
         raise errors[0]
 
-    def _jobs(self, on_case: Callable[[], None]) -> Iterator[Job]:
-        """Settles on the way the cases that need no run."""
+    def _list_jobs(self, on_case: Callable[[], None]) -> Iterator[Job]:
+        """Yield the cases to run. One that is recorded, or cannot load, gets its result here."""
         for place, point in enumerate(self.points):
             try:
                 scenario, settings = self.measure.prepare(self.source, point)
             except Exception as error:
                 for seed in self.seeds:
-                    self.results[place, seed] = cases.failure(error)
+                    self.results[place, seed] = cases.describe_failure(error)
                     on_case()
                 continue
             self.inputs.update(scenario.origin.inputs)
-            stem = cases.fingerprint(scenario, {**settings, "seed": None})
+            stem = cases.compute_fingerprint(scenario, {**settings, "seed": None})
             for seed in self.seeds:
                 if (name := f"{stem}-{seed}") in self.record.results:
                     self.results[place, seed] = self.record.results[name]
                     self.resumed += 1
                     on_case()
                 else:
-                    yield (
-                        ((place, seed), name),
-                        (self.measure, scenario, {**settings, "seed": seed}),
-                    )
+                    arguments = self.measure, scenario, {**settings, "seed": seed}
+                    yield ((place, seed), name), arguments
 
-    def _collect(
+    def _record_results(
         self,
         finished: Iterable[tuple[tuple[Case, str], Result | BaseException]],
         on_case: Callable[[], None],
@@ -90,7 +93,7 @@ class Study:
         try:
             for (case, name), result in finished:
                 if isinstance(result, BaseException):
-                    result = cases.failure(result)
+                    result = cases.describe_failure(result)
                 if "error" not in result:  # a failed case is tried again by the next run
                     self.record.add(name, result)
                 self.results[case] = result
@@ -98,4 +101,6 @@ class Study:
         finally:
             if self.results:
                 name, keys = self.example.name, list(self.points[0])
-                write_results(self.folder, name, keys, self.table(), self.measure, self.inputs)
+                write_results(
+                    self.folder, name, keys, self.build_table(), self.measure, self.inputs
+                )

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 import satloom
-from satloom.commands.reproduce import FILES, reproduce
+from satloom.commands.reproduce import FILES, reproduce_experiments
 from satloom.studies.reproduce import experiments, tables
-from satloom.studies.reproduce.charts import BOTTOM, LEFT, RIGHT, TOP, Line, line_chart
+from satloom.studies.reproduce.charts import BOTTOM, LEFT, RIGHT, TOP, Line, draw_line_chart
 from satloom.studies.reproduce.experiments import Case
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -30,7 +30,7 @@ def test_six_satellites_are_those_of_the_preset():
 
 
 def test_it_writes_and_prints_our_results_beside_the_published(shortened, tmp_path, capsys):
-    reproduce(tmp_path, repeats=2, workers=1)
+    reproduce_experiments(tmp_path, repeats=2, workers=1)
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(FILES)
     runs, table_3, table_4 = (pd.read_csv(tmp_path / name) for name in FILES[:3])
     assert (len(runs), len(table_4)) == (18, 6)
@@ -49,14 +49,16 @@ def test_it_writes_and_prints_our_results_beside_the_published(shortened, tmp_pa
 
 
 def test_the_ranking_follows_the_rates():
-    assert tables.ranking(tables.TABLE_3.assign(profit_rate=[0.8, 0.9, 0.7])) == (
+    assert tables.describe_ranking(tables.TABLE_3.assign(profit_rate=[0.8, 0.9, 0.7])) == (
         "Ranking at 600 tasks: ALNS-JS-I, ALNS-JS-II, Ts-ALNS. "
         "Published: ALNS-JS-II, Ts-ALNS, ALNS-JS-I."
     )
 
 
 def test_a_chart_puts_its_points_on_its_axes():
-    chart = ElementTree.fromstring(line_chart("a < b", "", "x", "y", [Line("l", [2, 10], [0, 8])]))
+    chart = ElementTree.fromstring(
+        draw_line_chart("a < b", "", "x", "y", [Line("l", [2, 10], [0, 8])])
+    )
     points = chart.find(f".//{SVG}polyline").get("points")
     assert points == f"{LEFT}.0,{BOTTOM}.0 {RIGHT}.0,{TOP}.0"
 
@@ -65,12 +67,12 @@ def test_only_its_own_files_are_replaced(shortened, tmp_path, monkeypatch):
     monkeypatch.setattr(experiments, "CASES", [Case(600, 6)])
     (tmp_path / "table3.csv").write_text("mine")
     with pytest.raises(satloom.InputError, match="table3.csv was not written by"):
-        reproduce(tmp_path, repeats=1)
+        reproduce_experiments(tmp_path, repeats=1)
     assert (tmp_path / "table3.csv").read_text() == "mine"
 
-    reproduce(tmp_path / "out", repeats=1, workers=1)
+    reproduce_experiments(tmp_path / "out", repeats=1, workers=1)
     (tmp_path / "out" / "table3.csv").write_text("stale")
-    reproduce(tmp_path / "out", repeats=1, workers=1)
+    reproduce_experiments(tmp_path / "out", repeats=1, workers=1)
     assert len(pd.read_csv(tmp_path / "out" / "table3.csv")) == 3
 
 
@@ -80,10 +82,10 @@ def test_an_interrupt_writes_nothing(shortened, tmp_path, monkeypatch):
 
     monkeypatch.setattr("scheduler.solvers.published.moves.Moves.destroy", press)
     with pytest.raises(KeyboardInterrupt):
-        reproduce(tmp_path, repeats=1)
+        reproduce_experiments(tmp_path, repeats=1)
     assert not any(tmp_path.iterdir())
 
 
 def test_no_repeats_are_refused(tmp_path):
     with pytest.raises(satloom.InputError, match="--repeats is 0"):
-        reproduce(tmp_path, repeats=0)
+        reproduce_experiments(tmp_path, repeats=0)

@@ -64,8 +64,8 @@ def test_values_may_be_negative_tables_or_solvers():
 
 
 def test_splitting_respects_quotes_and_brackets():
-    found = grid.points(['a.b= "x,y" ,[1,2],word,.5,true'], 1)
-    assert [grid.value_of(point["a.b"]) for point in found] == ["x,y", [1, 2], "word", 0.5, True]
+    found = grid.list_points(['a.b= "x,y" ,[1,2],word,.5,true'], 1)
+    assert [grid.parse_value(point["a.b"]) for point in found] == ["x,y", [1, 2], "word", 0.5, True]
 
 
 def test_an_interrupted_sweep_goes_on_from_the_finished_cases(runs):
