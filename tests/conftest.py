@@ -1,10 +1,17 @@
 """Fixtures for the whole suite."""
 
+import gc
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from walking through numba's and pandas' objects so often."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -96,6 +96,12 @@ def tasks(_):
     assert (field["lon_deg"].abs() >= 170).all() and set(field["priority"]) == {1, 2, 3}
 
 
+def studies(monkeypatch):
+    """Each worker takes seconds to start, and `test_cluster.py` covers several."""
+    monkeypatch.setattr("satloom.studies.cluster.count_usable_cores", lambda: 1)
+    follow(page("studies.md"))
+
+
 def method(monkeypatch):
     monkeypatch.setattr(experiments, "CASES", [experiments.Case(600, 6)])
     monkeypatch.setattr("scheduler.solvers.published.search.ITERATIONS", 4)
@@ -114,6 +120,7 @@ WITH_MORE_CHECKS = {
     "orbits.md": orbits,
     "commands.md": commands,
     "tasks.md": tasks,
+    "studies.md": studies,
     "method.md": method,
 }
 

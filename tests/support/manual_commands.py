@@ -24,6 +24,7 @@ from satloom.commands.app import app
 
 ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+COMMANDS = get_command(app).commands
 
 
 def run_lines(text, is_shown):
@@ -46,15 +47,16 @@ def run_lines(text, is_shown):
 
 
 def _on_this_machine(text):
-    """The manual's machine `head` becomes this one, on a port that is free."""
+    """The manual's machine `head` becomes this one, on a free port and with one worker."""
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]
     text = text.replace("--host head", f"--host 127.0.0.1 --port {port}")
+    text = text.replace("--nworkers auto", "--nworkers 1 --no-nanny")
     return text.replace("head:8786", f"127.0.0.1:{port}")
 
 
 def _satloom(name, words, is_shown):
-    given = get_command(app).commands[name].make_context(name, list(words)).params
+    given = COMMANDS[name].make_context(name, list(words)).params
     if "--cluster" in words:
         pytest.importorskip("distributed", reason="needs Dask")
     outcome = command(name, *words)

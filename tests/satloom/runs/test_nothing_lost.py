@@ -15,7 +15,7 @@ from shell import contents, refusal, succeed
 import orbits
 import satloom
 from satloom.runs.folder import Destination
-from satloom.runs.swap import stage_in
+from satloom.runs.swap import make_stage
 
 GREEDY = ("--solver", "greedy")
 CHANGES = {"os.rename", "os.remove", "os.rmdir", "os.mkdir"}
@@ -26,10 +26,18 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    home = tmp_path_factory.mktemp("first")
+    write_given(home / "in", [{"id": "A"}, {"id": "B"}], [("S1", "A", 0, 25), ("S1", "B", 90, 125)])
+    succeed("run", home / "in", "-o", home / "run", *GREEDY)
+    return home
+
+
 @pytest.fixture
-def run():
-    write_given("in", [{"id": "A"}, {"id": "B"}], [("S1", "A", 0, 25), ("S1", "B", 90, 125)])
-    succeed("run", "in", "-o", "run", *GREEDY)
+def run(first_run):
+    """A copy of a run folder, with its scenario beside it in `in`."""
+    shutil.copytree(first_run, Path(), dirs_exist_ok=True)
     return Path("run")
 
 
@@ -62,17 +70,19 @@ def killed_at(step, work):
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_kill_at_each_step_of_the_swap(run):
     succeed("run", "in", "-o", "fresh", "--seed", 2, *GREEDY)
+    for home in (run, Path("fresh")):  # the real reports are megabytes to copy at every step
+        (home / "report.html").write_text(home.name)
     (run / "notes.txt").write_text("mine")
     mine, scenario, folder = edit(run / "tasks.csv"), satloom.load("in"), Path("trial")
-    old = contents(run)
-    new = contents(Path("fresh")) | {"notes.txt": b"mine", "edits-1/tasks.csv": mine}
+    old, fresh = contents(run), contents(Path("fresh"))
+    new = fresh | {"notes.txt": b"mine", "edits-1/tasks.csv": mine}
 
     def swap():
         destination = Destination(folder, scenario)
-        with destination.staged() as stage:
-            for name, content in contents(Path("fresh")).items():
+        with destination.stage_files() as stage:
+            for name, content in fresh.items():
                 (stage / name).write_bytes(content)
-            destination.take_stock(stage)
+            destination.record_files(stage)
 
     found = []
     for step in count():
@@ -80,16 +90,19 @@ def test_a_kill_at_each_step_of_the_swap(run):
         shutil.copytree(run, folder)
         if not killed_at(step, swap):
             break
-        succeed("check", folder)
-        assert contents(folder) in (old, new) and not list(folder.glob(".satloom*")), step
-        found.append(contents(folder) == new)
+        satloom.load(folder)  # whatever opens the folder next finishes the swap
+        now = contents(folder)
+        assert now in (old, new) and not list(folder.glob(".satloom*")), step
+        found.append(now == new)
+        if found.count(found[-1]) == 1:  # the later ones are the same, byte for byte
+            succeed("check", folder)
     assert len(found) > 2 * len(old) and found == sorted(found) and not found[0] and found[-1]
 
 
 def test_only_the_scratch_folders_of_dead_commands_are_cleared(run):
     for home in (run, Path()):
         (home / ".satloom-0123abcd/new").mkdir(parents=True)
-    with stage_in(run) as stage:
+    with make_stage(run) as stage:
         succeed("check", run)
         assert stage.is_dir()
     assert not list(Path().rglob(".satloom*"))

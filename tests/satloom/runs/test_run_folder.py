@@ -35,10 +35,19 @@ def scenario(tmp_path):
     return write_small(tmp_path / "mine", TASKS, stations=STATIONS)
 
 
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    home = tmp_path_factory.mktemp("first")
+    succeed(
+        "run", write_small(home / "mine", TASKS, stations=STATIONS), "-o", home / "run", *GREEDY
+    )
+    return home / "run"
+
+
 @pytest.fixture
-def run(tmp_path, scenario):
-    succeed("run", scenario, "-o", tmp_path / "run", *GREEDY)
-    return tmp_path / "run"
+def run(tmp_path, first_run):
+    """A copy of the run folder of `scenario`, for one test to change."""
+    return shutil.copytree(first_run, tmp_path / "run")
 
 
 def summary(folder):
