@@ -97,7 +97,7 @@ class Destination:
             for name in ours
             if name in self._prewritten_digests
         }
-        fresh = edits.compute_digests(stage, set(ours) - known.keys()) | known
+        fresh = edits.digests_of(stage, set(ours) - known.keys()) | known
         # A file that stays keeps its first digest, so that a later run still sees its edits.
         digests = fresh | {
             name: self._stored_digests[name] for name in self.kept & self._stored_digests.keys()
