@@ -85,7 +85,7 @@ class _Search:
         self.problem, self.settings, self.clock = problem, settings, clock
         self.stages, self.prover = stages, prover
         self.spare, *self.workers = team
-        self.tables, self.start = self.spare.tables, _copy_plan(self.spare.current)
+        self.tables, self.start = self.spare.tables, _copy_plan(self.spare.current_plan)
         self.best, self.moves, self.constructed = self.start, 0, threading.Event()
         self.history: list[tuple[int, float, float, float]] = []
 
@@ -190,7 +190,7 @@ class _Search:
                 dual_prices, prover.dual_prices = prover.dual_prices, None
                 self._follow_prices(pool, dual_prices)
             if resting is not None and proof.done():
-                resting.adopt(self.workers[0].current)
+                resting.adopt(self.workers[0].current_plan)
                 self.workers, resting = [*self.workers, resting], None
             turn = Round(done / (rounds - 1), 2**62, self.moves, ends, ends)
             if iterations is None:
@@ -207,8 +207,10 @@ class _Search:
             self._keep_best(*self.workers)
             self._report((done + 1) / rounds * ends)
             if (done + 1) % max(rounds // RESTARTS, FEWEST_ROUNDS_APART) == 0 and done + 1 < rounds:
-                leader, *others = sorted(self.workers, key=lambda w: w.current.score, reverse=True)
-                _share_plan(pool, leader.current, others[len(others) // 2 :])
+                leader, *others = sorted(
+                    self.workers, key=lambda w: w.current_plan.score, reverse=True
+                )
+                _share_plan(pool, leader.current_plan, others[len(others) // 2 :])
 
     def _follow_prices(self, pool: ThreadPoolExecutor, dual_prices: DualPrices) -> None:
         """Plan afresh at the bound's prices, and go on from the best plan so far."""
@@ -232,12 +234,12 @@ class _Search:
         self.workers = [self.spare]
         self.spare.adopt(self.best)
         self.stages.polish(self.spare, self.clock, self.problem.objective, self.settings.iterations)
-        self.best = self.spare.current
+        self.best = self.spare.current_plan
         self._report(1.0)
 
     def _keep_best(self, *workers: Worker) -> None:
         for worker in workers:
-            if (plan := worker.best).is_better_than(self.best, self.tables):
+            if (plan := worker.best_plan).is_better_than(self.best, self.tables):
                 self.best = _copy_plan(plan)
 
     def _report(self, fraction: float) -> None:

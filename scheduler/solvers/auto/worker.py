@@ -114,17 +114,17 @@ class Worker:
         self.space, self.controls, self.weights = space, space.controls[0], space.weights[0]
 
     @property
-    def current(self) -> Snapshot:
+    def current_plan(self) -> Snapshot:
         """The plan as it stands. Its nodes are not a copy."""
         return Snapshot(score_plan(self.tables, self.lines.nodes), self.lines.nodes)
 
     @property
-    def best(self) -> Snapshot:
+    def best_plan(self) -> Snapshot:
         """The best plan since the last was adopted. Its nodes are not a copy."""
-        return Snapshot(score_plan(self.tables, self.best_nodes), self.best_nodes)
+        return Snapshot(score_plan(self.tables, self.best), self.best)
 
     @property
-    def best_nodes(self) -> Table[Node]:
+    def best(self) -> Table[Node]:
         """The timelines at their best since they were last restored."""
         return self.lines.nodes if self.controls.best_is_current else self.space.best
 

@@ -75,11 +75,11 @@ def _add_new_strips(worker: StripWorker, clock: Clock) -> None:
 def _anneal_both(worker: StripWorker, clock: Clock, turn: Round) -> int:
     """Anneal the strips and then the images for one round, and return the moves of the strips."""
     cooled, moves = turn.cooled / COOLING_ENDS, 0
-    has_lost_rank = worker.current.score[:2] < worker.best.score[:2]
+    has_lost_rank = worker.current_plan.score[:2] < worker.best_plan.score[:2]
     if (cooled >= 1 and not worker.is_cold) or (
         has_lost_rank and turn.cooled >= REQUIRED_COOLING_ENDS
     ):
-        worker.adopt(worker.best)
+        worker.adopt(worker.best_plan)
     worker.is_cold = cooled >= 1
     if worker.designs_strips:
         _aim_strip_moves(worker, turn)
@@ -95,7 +95,7 @@ def _anneal_both(worker: StripWorker, clock: Clock, turn: Round) -> int:
                 turn = turn._replace(cooled=min(cooled, 1.0), moves=most, done=worker.image_moves)
                 worker.image_moves += anneal_images(worker, clock, turn)
                 if cooled > 0.7 or count < BATCH:
-                    worker.restore(worker.best_nodes)
+                    worker.restore(worker.best)
     worker.record_plan()
     return moves
 

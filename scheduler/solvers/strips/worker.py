@@ -64,18 +64,18 @@ class StripWorker(Worker):
         self._current = self._best = self._take_snapshot()
 
     @property
-    def current(self) -> Snapshot:
+    def current_plan(self) -> Snapshot:
         """The plan as it was when it was last adopted or recorded."""
         return self._current
 
     @property
-    def best(self) -> Snapshot:
+    def best_plan(self) -> Snapshot:
         """The best plan that this worker has recorded."""
         return self._best
 
     @property
     def profit(self) -> float:
-        """The profit of `current`, as the search reckons it within its margins."""
+        """The profit of `current_plan`, as the search reckons it within its margins."""
         return self._current.compute_profit(self.tables)
 
     @property
@@ -99,7 +99,7 @@ class StripWorker(Worker):
         self._set_current(snapshot)
 
     def record_plan(self) -> None:
-        """Make the plan as it stands the `current` one, and perhaps the `best`."""
+        """Make the plan as it stands the `current_plan`, and perhaps the `best_plan`."""
         self._set_current(self._take_snapshot())
 
     def search_strips(self, moves: int) -> None:
@@ -270,7 +270,7 @@ def _set_deadlines(worker: StripWorker) -> None:
     """Make each taken strip due with the most urgent of its ground that can still be in time."""
     taken = worker.ordinary[worker.is_taken[worker.ordinary]]
     covers, latest_s = worker.packed.earlier.covers, worker.tables.images["latest_s"]
-    due_s, start = worker.board.samples["latest_s"][covers.sample], worker.current
+    due_s, start = worker.board.samples["latest_s"][covers.sample], worker.current_plan
     worker.aim_as_greedy()
     is_eased = len(taken) > 0
     while is_eased:  # which ends, since some strip moves on to the next of its ground's deadlines
