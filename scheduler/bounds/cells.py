@@ -48,10 +48,8 @@ class Cells(NamedTuple):
 
     def cut(self, spans: Spans) -> tuple[Ints, Ints, Ints, Floats]:
         """Cut spans at the cells' edges, and return each piece's span, owner, cell and length."""
-        first_cell = self.first_cell(spans.start_s)
-        span, cell = expand(
-            first_cell, (self.last_cell(spans.end_s) + 1) * (spans.end_s > spans.start_s)
-        )
+        end_cell = (self.last_cell(spans.end_s) + 1) * (spans.end_s > spans.start_s)
+        span, cell = expand(self.first_cell(spans.start_s), end_cell)
         end_s = np.minimum(spans.end_s[span], self.edges_s[cell + 1])
         length_s = end_s - np.maximum(spans.start_s[span], self.edges_s[cell])
         return span, spans.owner[span].astype(np.int64), cell, length_s

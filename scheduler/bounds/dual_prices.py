@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.bounds.programme import max_by
 from scheduler.bounds.relaxation import Relaxation
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, max_by
 from scheduler.model.problem import Problem
 
 

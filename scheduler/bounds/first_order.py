@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from satloom_jit.decorators import inline, kernel
 from satloom_jit.references import by_reference
-from scheduler.bounds.programme import Ints, Programme, max_by, sum_by
-from scheduler.model.columns import Floats
+from scheduler.bounds.programme import Ints, Programme, sum_by
+from scheduler.model.columns import Floats, max_by
 
 # One compiled call takes this many steps at most, and fewer if the matrix is large.
 STEPS_PER_CALL, ENTRIES_PER_CALL = 50, 20_000_000
@@ -54,10 +54,8 @@ def iterate_prices(programme: Programme) -> Iterator[Floats]:
     column_scale /= np.sqrt(np.where(column_size > 0, column_size, 1.0))
     value = value * row_scale[row] * column_scale[column]
     primal = _make_side(column, row, value, programme.objective * column_scale)
-    dual, upper = (
-        _make_side(row, column, value, programme.limit * row_scale),
-        programme.upper / column_scale,
-    )
+    dual = _make_side(row, column, value, programme.limit * row_scale)
+    upper = programme.upper / column_scale
     weight = float(np.linalg.norm(primal.constant) / (np.linalg.norm(dual.constant) or 1)) or 1.0
     steps = max(min(STEPS_PER_CALL, ENTRIES_PER_CALL // (len(value) + 1)), 2)
 

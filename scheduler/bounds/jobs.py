@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.bounds.programme import Ints, max_by
-from scheduler.model.columns import Flags, Floats, join_rows, take_rows
+from scheduler.bounds.programme import Ints
+from scheduler.model.columns import Flags, Floats, join_rows, max_by, min_by, take_rows
 from scheduler.model.problem import Problem
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.opportunities import Opportunities
@@ -50,14 +50,12 @@ class Jobs(NamedTuple):
         """
         group = 2 * self.image + self.stays
         count = group.max(initial=-1) + 1
-        first_s = -max_by(group, -self.first_s, count, -np.inf)
+        first_s = min_by(group, self.first_s, count)
         last_s, reward = max_by(group, self.last_s, count), max_by(group, self.reward, count)
         any_job = np.zeros(count, np.intp)
         any_job[group] = np.arange(len(group))
-        used = np.flatnonzero(np.isfinite(first_s))
-        return self.take(any_job[used])._replace(
-            satellite=used * 0, first_s=first_s[used], last_s=last_s[used], reward=reward[used]
-        )
+        pooled = self.take(any_job)._replace(first_s=first_s, last_s=last_s, reward=reward)
+        return pooled._replace(satellite=any_job * 0).take(np.isfinite(first_s))
 
 
 def merge_opportunities(problem: Problem, found: Opportunities) -> tuple[Opportunities, bool]:
@@ -69,7 +67,7 @@ def merge_opportunities(problem: Problem, found: Opportunities) -> tuple[Opportu
     image, count = problem.target_windows.image[found.window], len(problem.images.task)
     reward, window = found.reward * found.most_share, np.full(count, NONE)
     window[image] = found.window
-    first_s = -max_by(image, -found.first_s, count, -np.inf)
+    first_s = min_by(image, found.first_s, count)
     last_s, most = max_by(image, found.last_s, count), max_by(image, reward, count)
     merged = Opportunities(window, first_s, last_s, most, np.ones(count))
     return merged.take(window != NONE), bool((reward == most[image]).all())

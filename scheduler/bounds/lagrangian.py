@@ -23,11 +23,10 @@ from satloom_jit.decorators import inline, kernel
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Table
 from scheduler.bounds.graph import Graph, build_graph, compile_graph, count_successors
-from scheduler.bounds.programme import max_by
 from scheduler.bounds.relaxed_rules import RelaxedRules, list_relaxed_rules, space_views
 from scheduler.bounds.slicing import TimeLeft, check_time
 from scheduler.bounds.vertices import Lane, Layout, count_cells, find_successors, list_lanes
-from scheduler.model.columns import Floats, Indices
+from scheduler.model.columns import Floats, Indices, max_by
 from scheduler.model.problem import KINEMATIC, Problem
 from scheduler.rules.opportunities import free_from_s
 from scheduler.timelines.tables import Tables

@@ -22,20 +22,12 @@ def sum_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
     return np.asarray(np.bincount(group, values, groups), np.float64)
 
 
-def max_by(group: NDArray[Any], values: Floats, groups: int, initial: float = 0.0) -> Floats:
-    """Return the greatest value in each group, or `initial` if that is greater."""
-    largest = np.full(groups, initial)
-    np.maximum.at(largest, group, values)
-    return largest
-
-
 class Programme:
     """A linear programme under construction. `row`, `column` and `value` hold its matrix."""
 
     def __init__(self) -> None:
-        self.objective, self.upper, self.limit = np.zeros(0), np.zeros(0), np.zeros(0)
-        self.row, self.column = np.zeros(0, np.int64), np.zeros(0, np.int64)
-        self.value = np.zeros(0)
+        self.objective, self.upper, self.limit, self.value = np.zeros((4, 0))
+        self.row, self.column = np.zeros((2, 0), np.int64)
         self.typical = np.zeros(0)  # the size of each variable, for scaling; at most `upper`
 
     def add_columns(

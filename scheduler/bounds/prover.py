@@ -12,11 +12,10 @@ from scheduler.bounds import first_order
 from scheduler.bounds.dual_prices import DualPrices, compute_dual_prices
 from scheduler.bounds.jobs import list_jobs, merge_opportunities
 from scheduler.bounds.lagrangian import compile_lagrangian, iterate_bounds, supports_lagrangian
-from scheduler.bounds.programme import max_by
 from scheduler.bounds.relaxation import Relaxation, build_relaxation
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
 from scheduler.bounds.simplex import solve_prices
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, max_by
 from scheduler.model.features import Feature, features_of
 from scheduler.model.problem import Problem
 from scheduler.rules.opportunities import Opportunities

@@ -29,6 +29,5 @@ def add_queue(programme: Programme, cells: Cells, demand: Demand, service: Servi
     """Require that no work is served before its release, and that all is served when it is due."""
     (queue, release_s, due_s), column, work = demand
     programme.add_stock((queue, cells.first_cell(release_s), column, -work), service)
-    programme.add_stock(
-        (queue, cells.last_cell(due_s), column, work), service._replace(rate=-service.rate)
-    )
+    supply = service._replace(rate=-service.rate)
+    programme.add_stock((queue, cells.last_cell(due_s), column, work), supply)

@@ -21,9 +21,9 @@ from scheduler.bounds.cells import Cells, thin_out
 from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_edges_s
 from scheduler.bounds.passes import add_handovers, add_whole_images
-from scheduler.bounds.programme import Ints, Programme, max_by, sum_by
+from scheduler.bounds.programme import Ints, Programme, sum_by
 from scheduler.bounds.queues import Demand, Service, add_queue
-from scheduler.model.columns import Flags, Floats
+from scheduler.model.columns import Flags, Floats, max_by
 from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, merge
@@ -146,11 +146,10 @@ def _add_duty(programme: Programme, problem: Problem, choices: Jobs) -> None:
     given = problem.satellites
     chosen = np.flatnonzero((given.duty_s < given.duty_period_s)[choices.satellite])
     own = choices.take(chosen)
+    times_s = np.array([own.first_s, own.last_s + own.duration_s])
+    period_s = given.duty_period_s[own.satellite]
     for shift in (0, 0.25, 0.5, 0.75) if len(chosen) else ():
-        first, last = (
-            np.floor(time_s / given.duty_period_s[own.satellite] + shift).astype(np.int64)
-            for time_s in (own.first_s, own.last_s + own.duration_s)
-        )
+        first, last = np.floor(times_s / period_s + shift).astype(np.int64)
         inside = first == last
         keys, place = np.unique((first << 24)[inside] + own.satellite[inside], return_inverse=True)
         duty_s = given.duty_s[keys % (1 << 24)]

@@ -14,16 +14,12 @@ from scheduler.model.columns import Floats
 
 def solve_prices(programme: Programme, limit_s: float, stop: SolveInterrupter) -> Iterator[Floats]:
     """Yield the dual price of each row, unless the solver finds none in time."""
-    result = mathopt.solve(
-        mathopt.Model.from_model_proto(_build_model(programme)),
-        mathopt.SolverType.GLOP,
-        params=mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=min(limit_s, 1e6))),
-        model_params=mathopt.ModelSolveParameters(
-            variable_values_filter=mathopt.VariableFilter(filtered_items=()),
-            reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
-        ),
-        interrupter=stop,
-    )
+    model = mathopt.Model.from_model_proto(_build_model(programme))
+    limit = mathopt.SolveParameters(time_limit=datetime.timedelta(seconds=min(limit_s, 1e6)))
+    none = mathopt.VariableFilter(filtered_items=())
+    duals = mathopt.ModelSolveParameters(variable_values_filter=none, reduced_costs_filter=none)
+    glop = mathopt.SolverType.GLOP
+    result = mathopt.solve(model, glop, params=limit, model_params=duals, interrupter=stop)
     for solution in result.solutions:
         if solution.dual_solution is not None:
             prices = np.zeros(len(programme.limit))

@@ -157,10 +157,8 @@ def fill_pointings(tables: Tables, layout: Layout, first: int, end: int) -> None
         row, satellite = tables.opportunities[lane.opportunity], tables.satellites[lane.satellite]
         before = layout.vertices[layout.vertex_of[lane.first_cell]]
         for cell in range(lane.first_cell, lane.first_cell + lane.cells):
-            vertex, hop = (
-                layout.vertices[layout.vertex_of[cell]],
-                layout.hops[layout.vertex_of[cell]],
-            )
+            vertex = layout.vertices[layout.vertex_of[cell]]
+            hop = layout.hops[layout.vertex_of[cell]]
             share = most_share(tables, row, vertex.from_s, vertex.to_s)
             hop.loss = max(row.most_share - share - 1e-6, 0.0)
             if satellite.slew_model == FIXED:
@@ -169,11 +167,9 @@ def fill_pointings(tables: Tables, layout: Layout, first: int, end: int) -> None
             at_end, vertex.spread1_deg = _enclose_pointings(tables, row, vertex, lane.duration_s)
             (vertex.x0, vertex.y0, vertex.z0), (vertex.x1, vertex.y1, vertex.z1) = at_start, at_end
             lane.spread_deg = max(lane.spread_deg, max(vertex.spread0_deg, vertex.spread1_deg))
-            stride_deg = moved_deg(satellite, start_pointing(before), start_pointing(vertex))
-            stride_deg = max(
-                stride_deg, moved_deg(satellite, end_pointing(before), end_pointing(vertex))
-            )
-            lane.stride_deg, before = max(lane.stride_deg, stride_deg), vertex
+            start_deg = moved_deg(satellite, start_pointing(before), start_pointing(vertex))
+            end_deg = moved_deg(satellite, end_pointing(before), end_pointing(vertex))
+            lane.stride_deg, before = max(lane.stride_deg, start_deg, end_deg), vertex
             hop.shortcut = _may_be_shortcut(satellite, vertex, lane.duration_s)
 
 
@@ -202,8 +198,7 @@ def _may_be_shortcut(satellite: SatelliteRow, vertex: Vertex, duration_s: float)
     an observation saves no time if a slew could follow its target in the time that it takes.
     """
     margin_deg = MARGIN_DEG + vertex.spread0_deg + vertex.spread1_deg
-    following_s = slew_between_s(
-        satellite, start_pointing(vertex), end_pointing(vertex), margin_deg
-    )
+    at_start, at_end = start_pointing(vertex), end_pointing(vertex)
+    following_s = slew_between_s(satellite, at_start, at_end, margin_deg)
     spared_s = satellite.min_slew_s * (2 if satellite.slew_model == KINEMATIC else 1)
     return following_s > duration_s + spared_s

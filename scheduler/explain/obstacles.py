@@ -20,35 +20,19 @@ from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.spans import Rows, Spans
+from scheduler.rules import opportunities
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
-from scheduler.rules.opportunities import (
-    already_taken,
-    clearest_share,
-    free_from_s,
-    longest_observations_s,
-    opportunities_in,
-    outside_clouds,
-    outside_outages,
-)
+from scheduler.rules.opportunities import already_taken, opportunities_in
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
 
+# What is said of an image that fails a test of a window's times, of its view, or of its starts.
+_TIMES = (wording.TOO_SHORT, wording.OUT_OF_SERVICE, wording.PAST, wording.LOW_QUALITY)
+_VIEW = (wording.IN_OUTAGE, wording.TOO_CLOUDY, wording.NO_VALUE)
+_STARTS = (wording.OFF_GRID, wording.TOO_LONG, wording.TOO_LARGE, wording.NO_LINK)
 # What is said of an image whose best window passed this many tests; "" if it has none.
-STAGES = (
-    "",
-    wording.TOO_SHORT,
-    wording.OUT_OF_SERVICE,
-    wording.PAST,
-    wording.LOW_QUALITY,
-    wording.IN_OUTAGE,
-    wording.TOO_CLOUDY,
-    wording.NO_VALUE,
-    wording.OFF_GRID,
-    wording.TOO_LONG,
-    wording.TOO_LARGE,
-    wording.NO_LINK,
-)
+STAGES = ("", *_TIMES, *_VIEW, *_STARTS)
 _LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
 _RESOURCES = wording.RESOURCES + _LIMITS
 _VERDICTS = {
@@ -106,12 +90,11 @@ class _Diagnosis:
         # must not see it.
         no_hold = problem.state._replace(recharged_s=np.full(satellites, -np.inf))
         self.without_holds = replace(problem, state=no_hold)
-        self.from_s = free_from_s(self.without_holds)
+        self.from_s = opportunities.free_from_s(self.without_holds)
 
         seen, self.sent = plan.imaging, plan.transmissions
-        used_s = np.bincount(
-            seen.satellite, (seen.end_s - seen.start_s) * (seen.start_s >= 0), satellites
-        )
+        length_s = (seen.end_s - seen.start_s) * (seen.start_s >= 0)
+        used_s = np.bincount(seen.satellite, length_s, satellites)
         self.spare_s = problem.satellites.max_observation_s - used_s
         self.sent_rows = group_rows(self.sent.satellite, satellites)
         links = open_links(self.without_holds)
@@ -213,38 +196,33 @@ class _Diagnosis:
         self.meets_service[image[(start_s < latest_s) & (end_s > earliest_s)]] = True
         now_s = np.maximum(earliest_s, self.from_s[satellite])
         served = start_range(start_s, end_s, duration_s, earliest_s, latest_s, 1.0)
-        first_s, last_s = start_range(
-            start_s, end_s, duration_s, now_s, latest_s, images.min_quality[image]
-        )
+        quality = images.min_quality[image]
+        first_s, last_s = start_range(start_s, end_s, duration_s, now_s, latest_s, quality)
         tests = [
             duration_s <= end_s - start_s + TOLERANCE_S,
             served[0] <= served[1] + TOLERANCE_S,
             now_s <= served[1] + TOLERANCE_S,
             first_s <= last_s + TOLERANCE_S,
         ]
-        passed = np.logical_and.accumulate(tests)
-        np.maximum.at(self.stage, image, 1 + passed.sum(axis=0, dtype=np.int8))
-        starts = Spans(window, first_s, np.maximum(first_s, last_s)).take(passed[-1])
+        starts = Spans(window, first_s, np.maximum(first_s, last_s))
+        starts = self._apply_tests(starts, wording.TOO_SHORT, tests)
 
-        starts = self._record_stage(outside_outages(problem, starts), wording.IN_OUTAGE)
-        starts = outside_clouds(problem, starts)
-        starts = self._record_stage(
-            starts.take(clearest_share(problem, starts) > 0), wording.TOO_CLOUDY
-        )
-        starts = self._record_stage(starts.take(windows.value[starts.owner] > 0), wording.NO_VALUE)
+        # What an outage leaves has passed that test, and meets the next.
+        starts = opportunities.outside_outages(problem, starts)
+        self._apply_tests(starts, wording.TOO_CLOUDY, [])
+        starts = opportunities.outside_clouds(problem, starts)
+        tests = [opportunities.clearest_share(problem, starts) > 0, windows.value[starts.owner] > 0]
+        starts = self._apply_tests(starts, wording.TOO_CLOUDY, tests)
         window, image, step_s = starts.owner, windows.image[starts.owner], problem.time_step_s
         first_s, last_s = on_grid(starts.start_s, step_s, UP), on_grid(starts.end_s, step_s, DOWN)
         ready_s = first_s + images.duration_s[image]
         tests = [
             first_s <= last_s + TOLERANCE_S,
-            images.duration_s[image] <= longest_observations_s(problem)[satellite],
+            images.duration_s[image] <= opportunities.longest_observations_s(problem)[satellite],
             ~overflows(images.data_mbit[image], problem.satellites.storage_mbit[satellite]),
             self._can_send(image, ready_s, self.links.take(self.link_rows[satellite])),
         ]
-        passed = np.logical_and.accumulate(tests)
-        stage = STAGES.index(wording.OFF_GRID) + passed.sum(axis=0, dtype=np.int8)
-        np.maximum.at(self.stage, image, stage)
-        return Spans(window, first_s, last_s).take(passed[-1])
+        return self._apply_tests(Spans(window, first_s, last_s), wording.OFF_GRID, tests)
 
     def _pass_hold(self, satellite: int, starts: Spans) -> tuple[Rows, Floats]:
         """Blame the battery for windows lost to a recharge hold, and return the others.
@@ -263,11 +241,12 @@ class _Diagnosis:
         self._blame(image[lost], wording.BATTERY)
         return window[~lost], ready_s[~lost]
 
-    def _record_stage(self, starts: Spans, stage: str) -> Spans:
-        """Note that some ranges of starts have got past a stage."""
-        image = self.image_of[starts.owner]
-        self.stage[image] = np.maximum(self.stage[image], STAGES.index(stage) + 1)
-        return starts
+    def _apply_tests(self, starts: Spans, stage: str, tests: list[Flags]) -> Spans:
+        """Note how far some ranges of starts get from a stage on, and return those that pass."""
+        passed = np.logical_and.accumulate([np.ones(len(starts.owner), bool), *tests])
+        reached = STAGES.index(stage) + passed[1:].sum(axis=0, dtype=np.int8)
+        np.maximum.at(self.stage, self.image_of[starts.owner], reached)
+        return starts.take(passed[-1])
 
     def _can_send(self, image: Indices, ready_s: Floats, slots: Slots) -> Flags:
         """Say whether each image could be sent in time in the slots, or else stay on board."""

@@ -40,14 +40,14 @@ class Slots(NamedTuple):
         """Return the parts of the slots that lie outside some disjoint intervals."""
         opens_s = np.append(-np.inf, np.sort(end_s))
         closes_s = np.append(np.sort(start_s), np.inf)
-        slot, gap = expand(
-            np.searchsorted(closes_s, self.start_s), np.searchsorted(opens_s, self.end_s, "right")
-        )
-        parts = self.take(slot)
-        return parts._replace(
-            start_s=np.maximum(parts.start_s, opens_s[gap]),
-            end_s=np.minimum(parts.end_s, closes_s[gap]),
-        )
+        first = np.searchsorted(closes_s, self.start_s)
+        slot, gap = expand(first, np.searchsorted(opens_s, self.end_s, "right"))
+        return self.take(slot).clip(opens_s[gap], closes_s[gap])
+
+    def clip(self, from_s: Floats, until_s: Floats) -> "Slots":
+        """Return the part of each slot that lies between its two times."""
+        start_s, end_s = np.maximum(self.start_s, from_s), np.minimum(self.end_s, until_s)
+        return self._replace(start_s=start_s, end_s=end_s)
 
     def delivery_s(self, ready_s: Floats, data_mbit: Floats, min_piece_s: float = np.inf) -> Floats:
         """Return the earliest time at which each image could be delivered, or inf if it cannot.
@@ -111,9 +111,8 @@ def find_idle_slots(problem: Problem, links: Links, sent: Activities) -> tuple[I
     sender = np.append(satellite, np.full(len(stops_s), -1))[order]
 
     first = first_antenna[links.receiver] + links.antenna.clip(0)
-    window, antenna = expand(
-        first, first + np.where(links.antenna == NONE, antennas[links.receiver], 1)
-    )
+    count = np.where(links.antenna == NONE, antennas[links.receiver], 1)
+    window, antenna = expand(first, first + count)
     pair, before = expand(
         np.searchsorted(start_s, links.start_s[window] + antenna * span_s, "right") - 1,
         np.searchsorted(start_s, links.end_s[window] + antenna * span_s, "right"),
@@ -123,7 +122,6 @@ def find_idle_slots(problem: Problem, links: Links, sent: Activities) -> tuple[I
     gap_s, always = receivers.gap_s[receiver], receivers.realign_every_task[receiver]
     opens_s = end_s[before] - shift_s + pause_s(gap_s, always, sender[before], satellite)
     closes_s = start_s[before + 1] - shift_s - pause_s(gap_s, always, sender[before + 1], satellite)
-    slots = Slots.of(links).take(window)
-    start_s, end_s = np.maximum(opens_s, slots.start_s), np.minimum(closes_s, slots.end_s)
-    is_open = start_s <= end_s + TOLERANCE_S
-    return satellite[is_open], slots._replace(start_s=start_s, end_s=end_s).take(is_open)
+    slots = Slots.of(links).take(window).clip(opens_s, closes_s)
+    is_open = slots.start_s <= slots.end_s + TOLERANCE_S
+    return satellite[is_open], slots.take(is_open)

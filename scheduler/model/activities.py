@@ -7,16 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.model.columns import (
-    FIRST_INDEX,
-    NO_INDEX,
-    Flags,
-    Floats,
-    Indices,
-    fill_columns,
-    join_rows,
-    take_rows,
-)
+from scheduler.model.columns import Flags, Floats, Indices, fill_columns, join_rows, take_rows
 
 
 class Kind(IntEnum):
@@ -100,9 +91,5 @@ class Activities(NamedTuple):
         return self.take(self.kind == Kind.TRANSMISSION)
 
 
-_DEFAULTS = dict.fromkeys(("image", "receiver", "antenna"), NO_INDEX) | {
-    "kind": np.int8(Kind.OBSERVATION),
-    "satellite": FIRST_INDEX,
-    "window": np.int64(NONE),
-    "frozen": False,
-}
+_DEFAULTS: dict[str, Any] = dict.fromkeys(("image", "receiver", "antenna"), NONE)
+_DEFAULTS |= {"kind": np.int8(0), "satellite": 0, "window": np.int64(NONE), "frozen": False}

@@ -5,6 +5,7 @@ the bounds and the tables of a finished plan all use these two functions, on num
 """
 
 import math
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,10 +46,7 @@ def net_gain(change: Score) -> float:
 
 def is_better(one: Score, other: Score, least_gain: float) -> bool:
     """Say whether a score beats another, in rank or else by more than `least_gain` of profit."""
-    change = Score(
-        one.taken - other.taken, one.required - other.required, one.profit - other.profit
-    )
-    return net_gain(change) > least_gain
+    return net_gain(Score(*map(operator.sub, one, other))) > least_gain
 
 
 @rule

@@ -15,17 +15,9 @@ import numpy as np
 from numpy import inf, nan
 from numpy.typing import NDArray
 
+from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities
-from scheduler.model.columns import (
-    FIRST_INDEX,
-    NO_INDEX,
-    Flags,
-    Floats,
-    Indices,
-    fill_columns,
-    join_rows,
-    take_rows,
-)
+from scheduler.model.columns import Flags, Floats, Indices, fill_columns, join_rows, take_rows
 from scheduler.model.ground import Ground
 from scheduler.model.objective import Objective
 from scheduler.model.state import FleetState
@@ -72,7 +64,7 @@ class Images(NamedTuple):
     @classmethod
     def of(cls, task: Any, **columns: Any) -> "Images":
         """Make a table with an image for each entry of `task`, from columns or single values."""
-        defaults = {"task": FIRST_INDEX, "visit": FIRST_INDEX, "taken_by_s": inf, "kept_share": nan}
+        defaults = {"task": 0, "visit": 0, "taken_by_s": inf, "kept_share": nan}
         return fill_columns(cls, len(task), columns | {"task": task}, defaults)
 
 
@@ -102,7 +94,7 @@ class Satellites(NamedTuple):
         """Make a table of `count` satellites from columns or single values."""
         limits = ["max_observation_s", "storage_mbit", "downlink_mbps", "duty_s", "duty_period_s"]
         limits += ["max_rate_deg_s", "max_accel_deg_s2", "capacity_wh"]
-        defaults = {"sees_through_clouds": False, "slew_model": np.int32(FIXED)}
+        defaults = {"sees_through_clouds": False, "slew_model": FIXED}
         return fill_columns(cls, count, columns, defaults | dict.fromkeys(limits, inf))
 
 
@@ -118,7 +110,7 @@ class Receivers(NamedTuple):
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Receivers":
         """Make a table of `count` receivers from columns or single values."""
-        defaults = {"antennas": np.int32(1), "realign_every_task": False, "max_contacts": inf}
+        defaults = {"antennas": 1, "realign_every_task": False, "max_contacts": inf}
         return fill_columns(cls, count, columns, defaults)
 
 
@@ -170,7 +162,7 @@ class Outages(NamedTuple):
     @classmethod
     def of(cls, count: int = 0, **columns: Any) -> "Outages":
         """Make a table of `count` outages from columns or single values."""
-        names = {"satellite": NO_INDEX, "receiver": NO_INDEX, "antenna": NO_INDEX}
+        names = {"satellite": NONE, "receiver": NONE, "antenna": NONE}
         return fill_columns(cls, count, columns, names | {"imaging": True, "links": True})
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, take_rows
 
 Rows = NDArray[np.intp]
 Keys = tuple[NDArray[Any], NDArray[Any]]  # two columns of indices, such as image and satellite
@@ -21,7 +21,7 @@ class Spans(NamedTuple):
 
     def take(self, rows: NDArray[Any]) -> "Spans":
         """Return the given rows."""
-        return Spans._make(column[rows] for column in self)
+        return take_rows(self, rows)
 
 
 def expand(first: NDArray[Any], end: NDArray[Any]) -> tuple[Rows, Rows]:

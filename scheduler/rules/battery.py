@@ -101,12 +101,10 @@ def _trace_levels(
     own = one[0]
     charge, count = initial_charge(own, eclipses, edges_s[0]), 1
     points[0, 0], points[0, 1] = charge[1], charge[0]
-    for stretch in range(len(edges_s) - 1):
-        while charge[1] < edges_s[stretch + 1] and count + 2 <= len(points):
+    for stretch, until_s in enumerate(edges_s[1:]):
+        while charge[1] < until_s and count + 2 <= len(points):
             level_wh, time_s, _ = charge
-            charge, power_w = run_to_next_edge(
-                own, eclipses, charge, edges_s[stretch + 1], load_w[stretch]
-            )
+            charge, power_w = run_to_next_edge(own, eclipses, charge, until_s, load_w[stretch])
             if level_wh < own.capacity_wh == charge[0]:  # the level bends as the battery fills
                 full_s = time_s + (own.capacity_wh - level_wh) / power_w * 3600
                 points[count, 0], points[count, 1] = min(full_s, charge[1]), own.capacity_wh

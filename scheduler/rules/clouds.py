@@ -51,20 +51,16 @@ def cloudier_than(clouds: Clouds, max_cloud: Floats) -> Spans:
     opening, closing = opening - max_cloud[task] - 1e-9, closing - max_cloud[task] - 1e-9
     with np.errstate(divide="ignore", invalid="ignore"):
         crossing_s = start_s + opening / (opening - closing) * (end_s - start_s)
-    return Spans(
-        task,
-        np.where(opening > 0, start_s, crossing_s) - _ROUNDING_S,
-        np.where(closing > 0, end_s, crossing_s) + _ROUNDING_S,
-    ).take((opening > 0) | (closing > 0))
+    from_s = np.where(opening > 0, start_s, crossing_s) - _ROUNDING_S
+    until_s = np.where(closing > 0, end_s, crossing_s) + _ROUNDING_S
+    return Spans(task, from_s, until_s).take((opening > 0) | (closing > 0))
 
 
 def least_cover(clouds: Clouds, spans: Spans) -> Floats:
     """Return the least cover over each span of a task, or 0 if the task has no forecast."""
     (task, start_s, end_s), opening, closing = _linear_stretches(clouds)
-    first, last = (
-        (position(task, start_s, spans.owner, time_s, "right") - 1).clip(0)
-        for time_s in (spans.start_s, spans.end_s)
-    )
+    first = (position(task, start_s, spans.owner, spans.start_s, "right") - 1).clip(0)
+    last = (position(task, start_s, spans.owner, spans.end_s, "right") - 1).clip(0)
 
     def at(row: np.ndarray, time_s: Floats) -> Floats:
         share = (time_s - start_s[row]) / (end_s[row] - start_s[row]).clip(1e-9)

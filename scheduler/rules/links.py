@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.model.columns import Floats, Indices
+from scheduler.model.columns import Floats, Indices, take_rows
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, expand, outside
 
@@ -24,7 +24,7 @@ class Links(NamedTuple):
 
     def take(self, rows: NDArray[Any]) -> "Links":
         """Return the given rows."""
-        return Links._make(column[rows] for column in self)
+        return take_rows(self, rows)
 
 
 def rates_mbps(problem: Problem, satellite: Indices, receiver: Indices) -> Floats:
@@ -60,9 +60,8 @@ def open_links(problem: Problem, by_antenna: bool = True) -> Links:
     if not by_antenna or not partial.any():
         return links
     apart = np.isin(links.receiver, out.receiver[partial])
-    row, antenna = expand(
-        np.where(apart, 0, NONE), np.where(apart, antennas[links.receiver], NONE + 1)
-    )
+    first = np.where(apart, 0, NONE)
+    row, antenna = expand(first, np.where(apart, antennas[links.receiver], NONE + 1))
     links = links.take(row)._replace(antenna=antenna.astype(np.int32))
     closed = closed._replace(owner=antenna_key(out.receiver, out.antenna)).take(partial)
     return _outside(links, antenna_key(links.receiver, links.antenna), closed)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.model.columns import Flags, Floats
+from scheduler.model.columns import Flags, Floats, max_by, take_rows
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, outside
 from scheduler.rules import clouds
@@ -31,18 +31,15 @@ class Opportunities(NamedTuple):
 
     def take(self, rows: NDArray[Any] | slice) -> "Opportunities":
         """Return the given rows."""
-        return Opportunities._make(column[rows] for column in self)
+        return take_rows(self, rows)
 
 
 def find_opportunities(problem: Problem) -> Opportunities:
     """Return the opportunities that images not yet taken would have in an empty plan."""
     count, finder = len(problem.target_windows.image), _Finder(problem)
     chunk = max(_CHUNK, 4 * len(problem.clouds.task))  # each goes through the whole forecast
-    parts = (
-        finder.find(np.arange(first, min(first + chunk, count)))
-        for first in range(0, max(count, 1), chunk)
-    )
-    columns = list(zip(*parts, strict=True))
+    chunks = (np.arange(at, min(at + chunk, count)) for at in range(0, max(count, 1), chunk))
+    columns = list(zip(*map(finder.find, chunks), strict=True))
     # One column at a time, so that the parts and the whole are never both in memory.
     return Opportunities._make(np.concatenate(columns.pop(0)) for _ in Opportunities._fields)
 
@@ -114,16 +111,14 @@ class _Finder:
         self.longest_s = longest_observations_s(problem)
         self.from_s, links = free_from_s(problem), open_links(problem, by_antenna=False)
         # For each satellite, when its last link closes, and the rate of its fastest.
-        self.last_link_s, self.rate_mbps = np.full((2, len(self.from_s)), [[-np.inf], [1e-30]])
-        np.maximum.at(self.last_link_s, links.satellite, links.end_s)
-        np.maximum.at(self.rate_mbps, links.satellite, links.rate_mbps)
+        self.last_link_s = max_by(links.satellite, links.end_s, len(self.from_s), -np.inf)
+        self.rate_mbps = max_by(links.satellite, links.rate_mbps, len(self.from_s), 1e-30)
 
     def find(self, window: NDArray[np.int64]) -> Opportunities:
         """Return the opportunities in some rows of the target windows."""
         problem, step_s = self.problem, self.problem.time_step_s
-        window, first_s, last_s = outside_clouds(
-            problem, outside_outages(problem, self._starts(window))
-        )
+        starts = outside_outages(problem, self._starts(window))
+        window, first_s, last_s = outside_clouds(problem, starts)
         first_s, last_s = on_grid(first_s, step_s, UP), on_grid(last_s, step_s, DOWN)
         starts = Spans(window, first_s, np.maximum(first_s, last_s))
         starts = starts.take(first_s <= last_s + EPSILON_S)
@@ -148,12 +143,9 @@ class _Finder:
         from_s = np.maximum(images.earliest_s[image], self.from_s[satellite])
         due_s, least = np.minimum(due_s, images.taken_by_s[image]), images.min_quality[image]
         first_s, last_s = start_range(start_s, end_s, duration_s, from_s, due_s, least)
-        return Spans(window, first_s, np.maximum(first_s, last_s)).take(
-            (first_s <= last_s + EPSILON_S)
-            & (duration_s <= self.longest_s[satellite])
-            & ~overflows(data_mbit, satellites.storage_mbit[satellite])
-            & ~self.taken[image]
-        )
+        usable = (first_s <= last_s + EPSILON_S) & (duration_s <= self.longest_s[satellite])
+        usable &= ~overflows(data_mbit, satellites.storage_mbit[satellite]) & ~self.taken[image]
+        return Spans(window, first_s, np.maximum(first_s, last_s)).take(usable)
 
 
 def longest_observations_s(problem: Problem) -> Floats:

@@ -6,14 +6,16 @@ that is surely enough, and a negative one a time that is surely needed.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.decorators import kernel, rule
-from satloom_jit.rows import Table
+from satloom_jit.rows import Matrix, Table
 from scheduler.model.columns import Floats
 from scheduler.model.problem import FIXED, KINEMATIC
+from scheduler.model.spans import Rows
 from scheduler.rules.equipment import SatelliteRow
 
 # The error of a sum of angles between two interpolated pointings. One angle errs half as much.
@@ -112,29 +114,19 @@ def longest_slews_s(satellites: Table[SatelliteRow], widest_deg: float) -> Float
 
 
 def slews_s(
-    satellites: Table[SatelliteRow],
-    satellite: NDArray[np.integer],
-    one: Floats,
-    other: Floats,
-    margin_deg: float = 0.0,
+    fleet: Table[SatelliteRow], satellite: NDArray[Any], one: Floats, other: Floats
 ) -> Floats:
     """Apply `slew_between_s` to many pairs of pointings, each a row of three numbers."""
+    pairs = np.column_stack([one, other]).astype(float, order="C")
     seconds = np.zeros(len(satellite))
-    one, other = (np.require(each, float, ["C", "W"]) for each in (one, other))
-    _fill_slews(satellites, satellite.astype(np.int64), one, other, float(margin_deg), seconds)
+    _fill_slews(fleet, satellite.astype(np.int64), pairs, seconds)
     return seconds
 
 
 @kernel
 def _fill_slews(
-    satellites: Table[SatelliteRow],
-    satellite: NDArray[np.int64],
-    one: Floats,
-    other: Floats,
-    margin_deg: float,
-    seconds: Floats,
+    fleet: Table[SatelliteRow], satellite: Rows, pairs: Matrix[np.float64], seconds: Floats
 ) -> None:
-    for row in range(len(seconds)):
-        a = one[row, 0], one[row, 1], one[row, 2]
-        b = other[row, 0], other[row, 1], other[row, 2]
-        seconds[row] = slew_between_s(satellites[satellite[row]], a, b, margin_deg)
+    for row, pair in enumerate(pairs):
+        one, other = (pair[0], pair[1], pair[2]), (pair[3], pair[4], pair[5])
+        seconds[row] = slew_between_s(fleet[satellite[row]], one, other, 0.0)

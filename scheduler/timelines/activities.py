@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from satloom_jit.decorators import inner, kernel
 from satloom_jit.rows import NONE, Int32, Row, Table, concatenate, table
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Indices
+from scheduler.model.columns import Indices, min_by
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.spans import nearest_rows
@@ -65,9 +65,8 @@ def start_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timeline
     link = len(tables.links) - len(sent.image) + np.arange(len(sent.image))
     sending_steps = _transmission_steps(problem, sent, link)
     sending_steps["completes"] = tables.images["unsent_mbit"][sent.image] == 0
-    steps = concatenate(
-        _observation_steps(seen, tables.images["first_opportunity"][seen.image]), sending_steps
-    )
+    opportunity = tables.images["first_opportunity"][seen.image]
+    steps = concatenate(_observation_steps(seen, opportunity), sending_steps)
     steps = steps[np.lexsort((steps["length_s"], steps["start_s"], steps["action"]))]
     steps["ends_batch"][-1] = True
     _add_steps(tables, lines, steps)
@@ -119,8 +118,7 @@ def add_activities(
 def _group_in_batches(tables: Tables, steps: Table[Step]) -> Table[Step]:
     """Make a batch of each whole visit, in order of time, with images already taken first."""
     batch = tables.orders["first_sibling"][steps["image"]]
-    begins_s = np.full(len(tables.images), np.inf)
-    np.minimum.at(begins_s, batch, steps["start_s"])
+    begins_s = min_by(batch, steps["start_s"], len(tables.images))
     observes = np.isin(batch, batch[steps["action"] == OBSERVE])
     order = np.lexsort((steps["start_s"], steps["action"], batch, begins_s[batch], observes))
     steps = steps[order]
@@ -237,28 +235,20 @@ def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Solution:
     planned = nodes[(nodes["window"] != NONE) & ~nodes["frozen"]]
     seen, sent = planned[~planned["sends"]], planned[planned["sends"]]
     links, antennas = tables.links[sent["window"]], tables.antennas[sent["antenna"]]
-    observations = Activities.of(
-        seen["image"],
-        satellite=seen["satellite"],
-        reward=read_rewards(tables, nodes, seen["image"]),
-        window=tables.opportunities["window"][seen["window"]],
-        start_s=seen["early_s"],
-        end_s=seen["early_s"] + seen["length_s"],
-    )
+    reward = read_rewards(tables, nodes, seen["image"])
+    window = tables.opportunities["window"][seen["window"]]
+    observations = _read_nodes(seen, reward=reward, window=window)
     whole_mbit = tables.images["unsent_mbit"][sent["image"]]
     is_whole = np.bincount(sent["image"])[sent["image"]] == 1
-    transmissions = Activities.of(
-        sent["image"],
-        satellite=sent["satellite"],
-        window=links["window"],
-        receiver=antennas["receiver"],
-        antenna=antennas["number"],
-        start_s=sent["early_s"],
-        end_s=sent["early_s"] + sent["length_s"],
-        data_mbit=np.where(is_whole, whole_mbit, sent["length_s"] * links["rate_mbps"]),
-    )
+    data_mbit = np.where(is_whole, whole_mbit, sent["length_s"] * links["rate_mbps"])
+    ends = {"receiver": antennas["receiver"], "antenna": antennas["number"]}
+    transmissions = _read_nodes(sent, window=links["window"], data_mbit=data_mbit, **ends)
     frozen = problem.activities.take(problem.activities.frozen)
     staying = np.flatnonzero(nodes["stays"]).astype(np.int32)
-    return Solution(
-        frozen.join(observations, transmissions), sum_profit(tables, nodes), staying=staying
-    )
+    activities = frozen.join(observations, transmissions)
+    return Solution(activities, sum_profit(tables, nodes), staying=staying)
+
+
+def _read_nodes(nodes: Table[Node], **columns: Any) -> Activities:
+    columns |= {"start_s": nodes["early_s"], "end_s": nodes["early_s"] + nodes["length_s"]}
+    return Activities.of(nodes["image"], satellite=nodes["satellite"], **columns)

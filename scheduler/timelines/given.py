@@ -24,10 +24,9 @@ def fixed_activities(problem: Problem) -> Activities:
     long_ago_s = min(frozen.start_s.min(initial=0), held.until_s.min(initial=0)) - _LONG_AGO_S
     agile_s = problem.state.agile_from_s[held.satellite].clip(max=problem.horizon_s)
     stored = Activities.of(**on_board._asdict(), start_s=long_ago_s, end_s=long_ago_s, frozen=True)
-    nothing, until_s = np.full(len(agile_s), NONE), np.maximum(held.until_s, agile_s)
-    pointed = Activities.of(
-        nothing, satellite=held.satellite, start_s=until_s, end_s=until_s, frozen=True
-    )
+    until_s = np.maximum(held.until_s, agile_s)
+    still = {"satellite": held.satellite, "start_s": until_s, "end_s": until_s}
+    pointed = Activities.of(np.full(len(until_s), NONE), frozen=True, **still)
     fixed = stored.join(frozen, pointed)
     empty = np.flatnonzero(fixed.image == NONE)
     fixed.image[empty] = len(problem.images.task) + np.arange(len(empty))

@@ -6,14 +6,7 @@ from satloom_jit.decorators import inner
 from scheduler.model.columns import Indices
 from scheduler.timelines.chains import add_observation, add_transmission, drop_image, keep_on_board
 from scheduler.timelines.earnings import compute_gain
-from scheduler.timelines.nodes import (
-    Insertion,
-    Timelines,
-    commit,
-    draw_uniform,
-    early_end_s,
-    rollback,
-)
+from scheduler.timelines.nodes import Insertion, Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.pieces import IN_PIECES, find_pieces
 from scheduler.timelines.places import ON_BOARD, Weights, list_insertions
 from scheduler.timelines.resources import is_valid
@@ -34,24 +27,17 @@ def deliver_image(tables: Tables, lines: Timelines, image: int, insertion: Inser
     propagate_times(tables, lines)
     seen = lines.nodes[image]
     if insertion.link == IN_PIECES and not lines.totals[0].broken:
-        opportunity = tables.opportunities[seen.window]
-        find_pieces(tables, lines, opportunity, early_end_s(seen), insertion, True)
+        opportunity, ready_s = tables.opportunities[seen.window], seen.early_s + seen.length_s
+        find_pieces(tables, lines, opportunity, ready_s, insertion, True)
 
 
 @inner
 def add_at(tables: Tables, lines: Timelines, insertion: Insertion) -> int:
     """Add an image at an insertion, whatever rule that breaks, and return the image."""
-    opportunity = tables.opportunities[insertion.opportunity]
-    image = opportunity.image
+    index = insertion.opportunity
+    image, last_s = tables.opportunities[index].image, tables.opportunities[index].last_s
     if not lines.nodes[image].frozen:
-        add_observation(
-            tables,
-            lines,
-            insertion.opportunity,
-            insertion.after,
-            insertion.low_s,
-            opportunity.last_s,
-        )
+        add_observation(tables, lines, index, insertion.after, insertion.low_s, last_s)
     if tables.scalars[0].has_links:
         deliver_image(tables, lines, image, insertion)
     propagate_times(tables, lines)
@@ -126,16 +112,15 @@ def insert_image(tables: Tables, lines: Timelines, first: int, end: int, weights
     _drop_visit(tables, lines, image)
     # Start afresh in one opportunity after another. The first view leaves most room if it is early.
     offset = int(draw_uniform(lines.totals[0]) * (end - first)) if weights.noise_s > 0 else 0
-    aims, planned = weights.aims, False
+    aims = weights.aims
     for turn in range(min(end - first, MOST_FIRST_VIEWS if weights.earliest else MOST_ATTEMPTS)):
         index = first + (offset + turn) % (end - first)
         weights.aims = False
         begun = _insert_alone(tables, lines, index, index + 1, weights)
         weights.aims = aims
-        planned = begun and _insert_siblings(tables, lines, image, weights)
-        if planned:
-            break
-    return planned
+        if begun and _insert_siblings(tables, lines, image, weights):
+            return True
+    return False
 
 
 @inner

@@ -122,7 +122,6 @@ def _best_start_s(tables: Tables, row: OpportunityRow) -> float:
     best_s, step_s = kept_s if kept < least - _SAME_DEG else best_s, tables.scalars[0].step_s
     if step_s > 0:
         low_s, high_s = on_grid(best_s, step_s, DOWN), on_grid(best_s, step_s, UP)
-        best_s = (
-            high_s if _look_cost(tables, row, high_s) < _look_cost(tables, row, low_s) else low_s
-        )
+        rounds_up = _look_cost(tables, row, high_s) < _look_cost(tables, row, low_s)
+        best_s = high_s if rounds_up else low_s
     return min(max(best_s, row.first_s), row.last_s)

@@ -133,24 +133,12 @@ def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
     chains = 2 * len(tables.satellites) + len(tables.antennas)
     index = np.arange(first_head + chains + 1 + tables.scalars[0].counters)
     pooled = (index >= images) & (index < first_head)
-    nodes = table(
-        Node,
-        len(index),
-        early_s=-np.inf,
-        late_s=np.inf,
-        window=NONE,
-        satellite=NONE,
-        share=1,
-        antenna=NONE,
-        prev=index,
-        next=index,
-        antenna_prev=index,
-        antenna_next=index,
-        image=np.where(index < images, index, NONE),
-        sends=pooled,
-        frozen=index >= first_head,
-        piece=np.where(pooled & (index + 1 < first_head), index + 1, NONE),
-    )
+    unused = dict.fromkeys(("window", "satellite", "antenna"), NONE)
+    unlinked = dict.fromkeys(("prev", "next", "antenna_prev", "antenna_next"), index)
+    nodes = table(Node, len(index), early_s=-np.inf, late_s=np.inf, share=1, **unused, **unlinked)
+    nodes["image"] = np.where(index < images, index, NONE)
+    nodes["sends"], nodes["frozen"] = pooled, index >= first_head
+    nodes["piece"] = np.where(pooled & (index + 1 < first_head), index + 1, NONE)
     nodes["piece"][first_head + chains] = images if pooled.any() else NONE
     random = np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64)
     return Timelines(

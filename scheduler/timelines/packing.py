@@ -7,21 +7,14 @@ from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE, Table, concatenate, layout, table
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, max_by, min_by
 from scheduler.model.features import Feature, features_of
 from scheduler.model.problem import Problem, Tracks
 from scheduler.model.spans import nearest_rows, running_max
-from scheduler.rules import battery, slew
+from scheduler.rules import battery, equipment, slew
 from scheduler.rules.clouds import CloudRow
 from scheduler.rules.delivery import unsent_mbit
-from scheduler.rules.equipment import (
-    SatelliteRow,
-    antenna_rows,
-    eclipse_rows,
-    first_antennas,
-    ranges,
-    satellite_rows,
-)
+from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.links import Links, open_links, rates_mbps
 from scheduler.rules.opportunities import Opportunities, find_opportunities
 from scheduler.timelines.given import copy_kept_starts, fixed_activities
@@ -48,7 +41,7 @@ def pack_tables(
     fixed = fixed_activities(problem)
     rows = _pack_opportunities(problem, found.take(source), source, fixed.imaging)
     tracks, images = _attach_tracks(problem, rows), _pack_images(problem, rows, fixed)
-    antennas, eclipses = antenna_rows(problem), eclipse_rows(problem)
+    antennas, eclipses = equipment.antenna_rows(problem), equipment.eclipse_rows(problem)
     usable = _pack_links(problem, open_links(problem))
     links = concatenate(usable, _pack_frozen_links(problem, fixed.transmissions))
     satellites = _pack_satellites(problem, tracks, usable, fixed.imaging)
@@ -103,12 +96,11 @@ def _sample_opportunities(problem: Problem, found: Opportunities) -> NDArray[np.
     image = windows.image[found.window]
     counts = np.bincount(image)
     share = max(FEWEST_OPPORTUNITIES_PER_IMAGE, MOST_OPPORTUNITIES // len(problem.images.task))
-    earliest_s = np.full(len(counts), np.inf)
-    np.minimum.at(earliest_s, image, found.first_s)
+    earliest_s = min_by(image, found.first_s, len(counts))
     luck = np.random.default_rng(0).random(len(image), dtype=np.float32)
     if features_of(problem) & {Feature.LOOKS, Feature.REWARDS}:
-        reward, best = found.reward * found.most_share, np.zeros(len(counts))
-        np.maximum.at(best, image, reward)
+        reward = found.reward * found.most_share
+        best = max_by(image, reward, len(counts))
         odds = (reward / best[image].clip(1e-300)) ** 4 + 1e-3
         luck = luck * (np.bincount(image, odds) / counts.clip(1))[image] / odds
     kept = (luck * counts[image] < share) | (found.first_s == earliest_s[image])
@@ -179,7 +171,9 @@ def _pack_images(
 ) -> Table[ImageRow]:
     given, count, seen = problem.images, len(problem.images.task), fixed.imaging
     images = table(ImageRow, max(count, fixed.image.max(initial=NONE) + 1))
-    images["first_opportunity"], images["end_opportunity"] = ranges(rows["image"], len(images))
+    images["first_opportunity"], images["end_opportunity"] = equipment.ranges(
+        rows["image"], len(images)
+    )
     for name in ("duration_s", "data_mbit", "latest_s"):
         images[name][:count] = getattr(given, name)
     images["unsent_mbit"][:count] = unsent_mbit(problem, fixed.transmissions)
@@ -201,7 +195,7 @@ def _pack_frozen_links(problem: Problem, sent: Activities) -> Table[LinkRow]:
 
 def _link_rows(problem: Problem, links: Links) -> Table[LinkRow]:
     antennas = problem.receivers.antennas
-    first = first_antennas(problem)[links.receiver] + links.antenna.clip(0)
+    first = equipment.first_antennas(problem)[links.receiver] + links.antenna.clip(0)
     end = first + np.where(links.antenna == NONE, antennas[links.receiver], 1)
     rows = table(LinkRow, len(first), counter=NONE, first_antenna=first, end_antenna=end)
     for name in ("window", "satellite", "start_s", "end_s", "rate_mbps"):
@@ -226,8 +220,8 @@ def _number_counters(
 def _pack_satellites(
     problem: Problem, tracks: Tracks, links: Table[LinkRow], fixed: Activities
 ) -> Table[SatelliteRow]:
-    rows, eclipses = satellite_rows(problem), eclipse_rows(problem)
-    rows["first_link"], rows["end_link"] = ranges(links["satellite"], len(rows))
+    rows, eclipses = equipment.satellite_rows(problem), equipment.eclipse_rows(problem)
+    rows["first_link"], rows["end_link"] = equipment.ranges(links["satellite"], len(rows))
     np.maximum.at(rows["fastest_mbps"], links["satellite"], links["rate_mbps"])
     widest_deg = sum(2 * np.abs(tracks.angles_deg[:, axis]).max(initial=0) for axis in range(3))
     rows["min_slew_s"] = slew.shortest_slews_s(rows)

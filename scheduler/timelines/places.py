@@ -151,19 +151,15 @@ def _note_link_failure(
 
 @inner
 def _price_opportunity(
-    tables: Tables,
-    lines: Timelines,
-    index: int,
-    low_s: float,
-    weights: Weights,
-    insertion: Insertion,
+    tables: Tables, lines: Timelines, index: int, low_s: float, weights: Weights, entry: int
 ) -> float:
-    """Fill in the insertion into an opportunity, and return its start.
+    """Fill in row `entry` with the insertion into an opportunity, and return its start.
 
     If there is none, both its cost and the start are inf.
     """
     opportunity, scalars = tables.opportunities[index], tables.scalars[0]
     image, satellite = tables.images[opportunity.image], opportunity.satellite
+    insertion = lines.places[entry]
     insertion.cost, earliest = math.inf, weights.earliest or weights.aims
     earliest = earliest or loss_per_second(tables, opportunity.image) > 0
     for _ in range(3):
@@ -208,7 +204,7 @@ def _price_near_best(
     """Price an opportunity from its best start, then a little before, and last from its first."""
     opportunity, places = tables.opportunities[index], lines.places
     best_s, step_s = opportunity.best_s, tables.scalars[0].step_s
-    start_s = _price_opportunity(tables, lines, index, best_s, weights, places[entry])
+    start_s = _price_opportunity(tables, lines, index, best_s, weights, entry)
     if start_s <= best_s + NEAR_S or best_s == opportunity.first_s:
         return
     own = tables.satellites[opportunity.satellite]
@@ -216,7 +212,7 @@ def _price_near_best(
     span_s = min(span_s, best_s - opportunity.first_s, 1.5 * (start_s - best_s))
     early_s = best_s - span_s * (draw_uniform(lines.totals[0]) if weights.noise_s > 0 else 0.5)
     for low_s in (max(on_grid(early_s, step_s, DOWN), opportunity.first_s), opportunity.first_s):
-        _price_opportunity(tables, lines, index, low_s, weights, places[entry + 1])
+        _price_opportunity(tables, lines, index, low_s, weights, entry + 1)
         if places[entry + 1].cost < places[entry].cost:
             put_row(places, entry, places[entry + 1])
         if places[entry].cost < math.inf:
@@ -248,7 +244,7 @@ def list_insertions(
             low_s = opportunity.first_s + lateness * (opportunity.last_s - opportunity.first_s)
             if lateness:
                 low_s = max(on_grid(low_s, tables.scalars[0].step_s, DOWN), opportunity.first_s)
-            _price_opportunity(tables, lines, index, low_s, weights, insertion)
+            _price_opportunity(tables, lines, index, low_s, weights, count)
         if insertion.cost < math.inf:
             least_floor, cheapest = min(least_floor, floor), min(cheapest, insertion.cost)
             count += 1

@@ -11,6 +11,8 @@ from scheduler.timelines.nodes import Timelines, early_end_s, observation_head, 
 from scheduler.timelines.separation import separations_hold
 from scheduler.timelines.tables import Tables
 
+Load = tuple[float, float]  # the time until which it runs, and its power beyond idling
+
 
 @inner
 def is_valid(tables: Tables, lines: Timelines) -> bool:
@@ -81,25 +83,19 @@ def battery_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
         if index == head or charge[0] == FLAT:
             break
         node = nodes[index]
-        for stage in range(3):  # idle, slewing, imaging
-            until_s = node.early_s + (-node.slew_s, 0.0, node.length_s)[stage]
-            load_w = (0.0, own.slew_w, own.imaging_w)[stage]
-            charge, sent = _run_sending(tables, lines, own, charge, sent, until_s, load_w)
+        idle, slewing = (node.early_s - node.slew_s, 0.0), (node.early_s, own.slew_w)
+        for load in (idle, slewing, (early_end_s(node), own.imaging_w)):
+            charge, sent = _run_sending(tables, lines, own, charge, sent, load)
         index = node.next
-    return _run_sending(tables, lines, own, charge, sent, scalars.horizon_s, 0.0)[0][0] != FLAT
+    return _run_sending(tables, lines, own, charge, sent, (scalars.horizon_s, 0.0))[0][0] != FLAT
 
 
 @inline
 def _run_sending(
-    tables: Tables,
-    lines: Timelines,
-    own: SatelliteRow,
-    charge: Charge,
-    sent: int,
-    until_s: float,
-    load_w: float,
+    tables: Tables, lines: Timelines, own: SatelliteRow, charge: Charge, sent: int, load: Load
 ) -> tuple[Charge, int]:
     """Run a load, and the transmissions from node `sent` on. Return the charge and next node."""
+    until_s, load_w = load
     for _ in range(3 * len(lines.nodes)):
         if charge[1] >= until_s:
             break

@@ -288,8 +288,5 @@ def copy_slot(insertion: Insertion, slot: Insertion) -> None:
     """Copy a slot into an insertion, and leave the insertion's observation as it is."""
     insertion.link, insertion.antenna = slot.link, slot.antenna
     insertion.satellite_after, insertion.antenna_after = slot.satellite_after, slot.antenna_after
-    insertion.from_s, insertion.until_s, insertion.pauses_s = (
-        slot.from_s,
-        slot.until_s,
-        slot.pauses_s,
-    )
+    insertion.from_s, insertion.until_s = slot.from_s, slot.until_s
+    insertion.pauses_s = slot.pauses_s

@@ -56,10 +56,8 @@ def pointing_box(
         second = pointing(samples, opportunity, (2 * from_s + end_s) / 3)
         third = pointing(samples, opportunity, (from_s + 2 * end_s) / 3)
         last = pointing(samples, opportunity, end_s)
-        near, far = (
-            _control_point(first, second, third, last),
-            _control_point(last, third, second, first),
-        )
+        near = _control_point(first, second, third, last)
+        far = _control_point(last, third, second, first)
         for x, y, z in (near, far, last):
             low = min(low[0], x), min(low[1], y), min(low[2], z)
             high = max(high[0], x), max(high[1], y), max(high[2], z)

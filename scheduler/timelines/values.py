@@ -3,7 +3,7 @@
 import numpy as np
 
 from satloom_jit.rows import NONE, Table, table
-from scheduler.model.columns import Floats, Indices
+from scheduler.model.columns import Floats, Indices, max_by
 from scheduler.model.features import opens_visit
 from scheduler.model.objective import delivery_share
 from scheduler.model.problem import Problem
@@ -30,9 +30,8 @@ def order_rows(problem: Problem, count: int) -> Table[OrderRow]:
         own["kept_share"] = np.nan_to_num(images.kept_share, nan=-1)
     for name in ("min_convergence_deg", "max_convergence_deg", "max_separation_s"):
         own[name][whole] = getattr(tasks, name)[whole]
-    own["first_cloud"], own["end_cloud"] = (
-        np.searchsorted(problem.clouds.task, task, side) for side in ("left", "right")
-    )
+    own["first_cloud"] = np.searchsorted(problem.clouds.task, task, "left")
+    own["end_cloud"] = np.searchsorted(problem.clouds.task, task, "right")
     if (revisit_s := tasks.min_revisit_s * opens).any():
         from_s, until_s = images.earliest_s, np.minimum(images.taken_by_s, images.latest_s)
         own["min_revisit_s"] = revisit_s
@@ -86,9 +85,7 @@ def order_images(tables: Tables, images: Indices, size: Floats | float = 1.0) ->
 
 def _best_by_image(tables: Tables, values: Floats) -> Floats:
     """Return the greatest of some values among each image's opportunities."""
-    best = np.zeros(len(tables.images))
-    np.maximum.at(best, tables.opportunities["image"], values)
-    return best
+    return max_by(tables.opportunities["image"], values, len(tables.images))
 
 
 def _round_values(values: Floats) -> Floats:

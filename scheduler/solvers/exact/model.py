@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations, permutations
-from typing import Any, NamedTuple, TypeVar
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -18,7 +19,7 @@ from scheduler.solvers.exact.gaps import Gaps
 from scheduler.solvers.exact.options import Option, find_capacity_cuts
 from scheduler.timelines.tables import Tables
 
-Item = TypeVar("Item")
+Variables = dict[int, cp_model.IntVar]  # by task or by satellite
 
 
 class Assignment(NamedTuple):
@@ -36,30 +37,23 @@ class Model:
         self._tables, self._sendings = tables, sendings
         self._horizon = to_ticks(tables.scalars["horizon_s"][0]) + 2
         self.observations = [self._add_observation(row) for row in range(len(tables.opportunities))]
-        self.transmissions = [
-            self._add_option(
-                row, each.task, each.satellite, each.first_s, each.last_s, each.length_s
-            )
-            for row, each in enumerate(sendings)
-        ]
+        self.transmissions = [self._add_sending(row, each) for row, each in enumerate(sendings)]
         self._before: dict[tuple[int, int], Any] = {}  # whether one window is used before another
-        self._seen = _group_by(self.observations, lambda option: option.task)
-        self._sent = _group_by(self.transmissions, lambda option: option.task)
-        self.done = {task: self._add_at_most_one(options) for task, options in self._seen.items()}
-        self._seen_at = {task: self._add_time(own) for task, own in self._seen.items()}
-        self._delivered_at = {
-            task: self._add_time(own, end=True) for task, own in self._sent.items()
-        }
-        self._sent_at = {task: self._add_time(own) for task, own in self._sent.items()}
+        self._seen = _group_by(self.observations, "task")
+        self._sent = _group_by(self.transmissions, "task")
+        self.done = self._add_choice_by(self.observations, "task")
+        self._seen_at = self._add_times(self._seen)
+        self._delivered_at = self._add_times(self._sent, end=True)
+        self._sent_at = self._add_times(self._sent)
         if len(tables.antennas):
             self._require_sending()
-        for satellite, options in _group_by(self.observations, lambda o: o.satellite).items():
+        for satellite, options in _group_by(self.observations, "satellite").items():
             self._limit_camera(satellite, options)
             self._limit_storage(satellite, options)
-        for options in _group_by(self.transmissions, lambda o: o.satellite).values():
+        for options in _group_by(self.transmissions, "satellite").values():
             self._forbid_overlaps(options, 0)
-        by_antenna = _group_by(self.transmissions, lambda o: sendings[o.row].antenna)
-        for antenna, options in by_antenna.items():
+        for antenna in dict.fromkeys(each.antenna for each in sendings):
+            options = [o for o in self.transmissions if sendings[o.row].antenna == antenna]
             self._limit_antenna(antenna, options)
         self.keep_apart(gaps)
 
@@ -81,9 +75,8 @@ class Model:
                 self._before[b, a] = ~self._before[a, b]
             one, other = self.observations[a], self.observations[b]
             gap = to_ticks(gap_s) if gap_s < math.inf else self._horizon
-            self.cp.add(one.start + one.length + gap <= other.start).only_enforce_if(
-                one.chosen, other.chosen, self._before[a, b]
-            )
+            apart = self.cp.add(one.start + one.length + gap <= other.start)
+            apart.only_enforce_if(one.chosen, other.chosen, self._before[a, b])
 
     def hint_plan(self, plan: Solution) -> None:
         """Hint a plan's choices to the solver, as the place to start."""
@@ -110,11 +103,10 @@ class Model:
 
     def read_assignment(self, value: Callable[[Any], int]) -> Assignment:
         """Return the assignment that a solver found, given its function for a variable's value."""
-        observations, transmissions = (
+        return Assignment._make(
             {each.row: value(each.start) / TICKS_PER_S for each in options if value(each.chosen)}
             for options in (self.observations, self.transmissions)
         )
-        return Assignment(observations, transmissions)
 
     def _add_observation(self, row: int) -> Option:
         window = self._tables.opportunities[row]
@@ -126,34 +118,39 @@ class Model:
             self.cp.add(option.start == step * steps)
         return option
 
+    def _add_sending(self, row: int, way: Sending) -> Option:
+        return self._add_option(row, way.task, way.satellite, way.first_s, way.last_s, way.length_s)
+
     def _add_option(
         self, row: int, task: int, satellite: int, first_s: float, last_s: float, length_s: float
     ) -> Option:
-        first, last = (
-            to_ticks(first_s),
-            to_ticks(last_s) + 1,
-        )  # the heuristics tolerate a microsecond
+        # The extra tick is there because the heuristics tolerate a microsecond.
+        first, last = to_ticks(first_s), to_ticks(last_s) + 1
         chosen, start = self.cp.new_bool_var(""), self.cp.new_int_var(first, last, "")
         return Option(row, task, satellite, chosen, start, first, last, to_ticks(length_s))
 
-    def _add_at_most_one(self, options: Iterable[Option]) -> cp_model.IntVar:
-        """Return a variable that says whether one of some options is chosen, and allow only one."""
-        chosen = self.cp.new_bool_var("")
-        self.cp.add_exactly_one(~chosen, *(option.chosen for option in options))
+    def _add_choice_by(self, options: Iterable[Option], field: str) -> Variables:
+        """Allow one option at most for each value of a field. Return whether each has one."""
+        chosen = {}
+        for key, own in _group_by(options, field).items():
+            chosen[key] = self.cp.new_bool_var("")
+            self.cp.add_exactly_one(~chosen[key], *(option.chosen for option in own))
         return chosen
 
-    def _add_time(self, options: Sequence[Option], end: bool = False) -> cp_model.IntVar:
-        """Return a variable for the start, or the end, of whichever option is chosen."""
-        low = min(option.first + end * option.length for option in options)
-        high = max(option.last + end * option.length for option in options)
-        time = self.cp.new_int_var(low, high, "")
-        for each in options:
-            self.cp.add(time == each.start + end * each.length).only_enforce_if(each.chosen)
-        return time
+    def _add_times(self, by_task: dict[int, list[Option]], end: bool = False) -> Variables:
+        """Return for each task a variable for the start, or the end, of its chosen option."""
+        times = {}
+        for task, options in by_task.items():
+            low = min(option.first + end * option.length for option in options)
+            high = max(option.last + end * option.length for option in options)
+            time = times[task] = self.cp.new_int_var(low, high, "")
+            for each in options:
+                self.cp.add(time == each.start + end * each.length).only_enforce_if(each.chosen)
+        return times
 
     def _require_sending(self) -> None:
-        sent = _group_by(self.transmissions, lambda o: (o.task, o.satellite))
-        for pair, seen in _group_by(self.observations, lambda o: (o.task, o.satellite)).items():
+        sent = _group_by(self.transmissions, "task", "satellite")
+        for pair, seen in _group_by(self.observations, "task", "satellite").items():
             self.cp.add(sum(o.chosen for o in seen) == sum(o.chosen for o in sent.get(pair, ())))
         for task, sent_at in self._sent_at.items():
             ready = self._seen_at[task] + self._seen[task][0].length
@@ -167,19 +164,19 @@ class Model:
             self.cp.add(used <= to_ticks(satellite.max_observation_s) + 1)
 
     def _limit_storage(self, index: int, options: Sequence[Option]) -> None:
-        by_task = _group_by(options, lambda option: option.task)
+        by_task = _group_by(options, "task")
         data_mbit = self._tables.images["data_mbit"][list(by_task)]
         storage_mbit = self._tables.satellites["storage_mbit"][index]
         if not overflows(data_mbit.sum(), storage_mbit):
             return
         sizes, unit_mbit = scale_to_integers(data_mbit, np.floor)
         capacity = math.floor(storage_mbit / unit_mbit + 1e-6)
-        held = [self._add_at_most_one(own) for own in by_task.values()]
+        held = self._add_choice_by(options, "task")
         if not len(self._tables.antennas):
-            self.cp.add(cp_model.LinearExpr.weighted_sum(held, sizes) <= capacity)
+            self.cp.add(cp_model.LinearExpr.weighted_sum(list(held.values()), sizes) <= capacity)
             return
         stays = []
-        for task, chosen in zip(by_task, held, strict=True):
+        for task, chosen in held.items():
             length = self.cp.new_int_var(0, self._horizon, "")
             start, end = self._seen_at[task], self._delivered_at.get(task, self._horizon)
             stays.append(self.cp.new_optional_interval_var(start, length, end, chosen, ""))
@@ -192,23 +189,16 @@ class Model:
         if antenna.realign or not gap:
             return
         # Whatever lies between two satellites' transmissions, the antenna turns at least once.
-        by_task = _group_by(options, lambda option: option.task)
-        uses = {
-            task: {
-                s: self._add_at_most_one(o)
-                for s, o in _group_by(own, lambda o: o.satellite).items()
-            }
-            for task, own in by_task.items()
-        }
-        here = {task: self._add_at_most_one(own) for task, own in by_task.items()}
+        by_task = _group_by(options, "task")
+        uses = {task: self._add_choice_by(own, "satellite") for task, own in by_task.items()}
+        here = self._add_choice_by(options, "task")
         for a, b in combinations(by_task, 2):
             turns, a_first = self.cp.new_bool_var(""), self.cp.new_bool_var("")
             for satellite, used in uses[a].items():
                 self.cp.add_bool_or(~used, ~here[b], uses[b].get(satellite, False), turns)
             for (one, other), first in zip(permutations((a, b)), (a_first, ~a_first), strict=True):
-                self.cp.add(self._delivered_at[one] + gap <= self._sent_at[other]).only_enforce_if(
-                    turns, first
-                )
+                apart = self.cp.add(self._delivered_at[one] + gap <= self._sent_at[other])
+                apart.only_enforce_if(turns, first)
 
     def _forbid_overlaps(self, options: Sequence[Option], gap: int) -> None:
         self.cp.add_no_overlap(
@@ -219,8 +209,8 @@ class Model:
             self.cp.add(sum((o.length + gap) * o.chosen for o in members) <= room)
 
 
-def _group_by(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
+def _group_by(options: Iterable[Option], *fields: str) -> dict[Any, list[Option]]:
+    groups, key = defaultdict(list), attrgetter(*fields)
+    for option in options:
+        groups[key(option)].append(option)
     return dict(groups)

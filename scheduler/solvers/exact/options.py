@@ -27,8 +27,7 @@ def find_capacity_cuts(options: Sequence[Option], gap: int) -> Iterable[tuple[li
 
     These cuts follow from the rest of the model, but its linear relaxation cannot see that.
     """
-    stretches = _group_stretches(options, gap)
-    groups = [members for members, _ in stretches]
+    groups = [members for members, _ in _group_stretches(options, gap)]
     for members in (*groups, options) if len(groups) > 1 else groups:
         for edge in (lambda o: -o.first, lambda o: o.last + o.length):
             edges = sorted({edge(option) for option in members}, reverse=True)

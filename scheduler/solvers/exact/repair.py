@@ -31,17 +31,14 @@ def repair_assignment(
     gaps: Gaps = {}
     for row in sorted(assignment.observations, key=assignment.observations.__getitem__):
         window = tables.opportunities[row]
-        satellite, before = tables.satellites[window.satellite], latest.get(window.satellite)
+        satellite, before = tables.satellites[window.satellite], latest.get(window.satellite, NONE)
         start_s = min(max(assignment.observations[row], window.first_s), window.last_s)
         if satellite.slew_model != FIXED:
             # An earlier start leaves more room for the next, but takes storage for longer.
             low_s = window.first_s if satellite.storage_mbit == np.inf else start_s
-            if before is None:
-                start_s = earliest_start_s(tables, NONE, 0.0, row, low_s)
-            else:
-                start_s = earliest_start_s(tables, before, starts_s[before], row, low_s)
-                if start_s > low_s + EPSILON_S:
-                    gaps[before, row] = start_s - starts_s[before] - duration_s(tables, before)
+            start_s = earliest_start_s(tables, before, starts_s.get(before, 0.0), row, low_s)
+            if before != NONE and start_s > low_s + EPSILON_S:
+                gaps[before, row] = start_s - starts_s[before] - duration_s(tables, before)
         due_s = sent[window.image][1] + _ROUNDING_S if sent else np.inf
         if start_s <= min(window.last_s + EPSILON_S, due_s - duration_s(tables, row)):
             starts_s[row], latest[window.satellite] = start_s, row

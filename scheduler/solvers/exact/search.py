@@ -2,14 +2,16 @@
 
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from typing import Any
 
 from ortools.sat.python import cp_model
 
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
 from scheduler.model.solution import Progress, Settings, Solution, Statistics
-from scheduler.solvers.exact.gaps import Case
+from scheduler.solvers.exact.gaps import Case, Gaps
 from scheduler.solvers.exact.model import Model
 from scheduler.solvers.exact.repair import repair_assignment
 
@@ -54,9 +56,7 @@ class Search(cp_model.CpSolverSolutionCallback):
 
     def on_solution_callback(self) -> None:
         """Repair the assignment just found, and keep its plan if that is the best yet."""
-        plan, _ = repair_assignment(
-            self._tables, self._sendings, self._model.read_assignment(self.value)
-        )
+        plan, _ = self._repair(self.value)
         if plan.profit > self._best.profit:
             self._best = plan
             self._history.append((len(self._history), self._elapsed_s(), plan.profit, plan.profit))
@@ -69,14 +69,8 @@ class Search(cp_model.CpSolverSolutionCallback):
         while self._prove(solver):
             if solver.best_bound_callback is not None:
                 self._tighten_bound(solver.objective_value)
-            _, taken = repair_assignment(
-                self._tables, self._sendings, model.read_assignment(solver.value)
-            )
-            longer = {
-                pair: gap_s + _EXTRA_S
-                for pair, gap_s in taken.items()
-                if gap_s > self._gaps.get(pair, gap_s)
-            }
+            taken = self._repair(solver.value)[1].items()
+            longer = {pair: s + _EXTRA_S for pair, s in taken if s > self._gaps.get(pair, s)}
             if model.compute_objective(self._best) >= solver.objective_value or not longer:
                 self._deliver_early(solver)
                 return
@@ -101,11 +95,12 @@ class Search(cp_model.CpSolverSolutionCallback):
         solver = self._new_solver()
         solver.parameters.max_deterministic_time = LATENCY_EFFORT
         if self._solve(solver) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            plan, _ = repair_assignment(
-                self._tables, self._sendings, self._model.read_assignment(solver.value)
-            )
+            plan, _ = self._repair(solver.value)
             if plan.profit >= round_bound_down(self._best.profit, plan.profit, self._unit):
                 self._best = plan
+
+    def _repair(self, value: Callable[[Any], int]) -> tuple[Solution, Gaps]:
+        return repair_assignment(self._tables, self._sendings, self._model.read_assignment(value))
 
     def _new_solver(self) -> cp_model.CpSolver:
         solver = cp_model.CpSolver()

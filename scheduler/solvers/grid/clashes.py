@@ -126,9 +126,8 @@ def _add_clashes(
             slew_s = satellite.min_slew_s
             if satellite.slew_model != FIXED and end_s + slew_s <= after.from_s:
                 margin_deg = MARGIN_DEG + vertex.spread1_deg + after.spread0_deg
-                slew_s = slew_between_s(
-                    satellite, end_pointing(vertex), start_pointing(after), margin_deg
-                )
+                held, wanted = end_pointing(vertex), start_pointing(after)
+                slew_s = slew_between_s(satellite, held, wanted, margin_deg)
             if end_s + slew_s > after.from_s:
                 pairs[count].one, pairs[count].other = index, other
                 pairs[count].certain = reached[other] != index

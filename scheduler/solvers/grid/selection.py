@@ -21,6 +21,8 @@ LARGEST_GROUP = 5000
 # CP-SAT's own measure of effort for one group: about seconds, but the same in every run.
 EFFORT = 2.0
 
+ByTask = dict[int, list[int]]  # the starts of each task
+Neighbours = list[set[int]]  # the starts that each start clashes with
 Group = tuple[tuple[int, ...], tuple[tuple[int, int], ...]]  # starts, and clashes among them
 
 
@@ -54,7 +56,7 @@ class Selector:
             bound += self._solved[group].bound
         return Selection(chosen, bound)
 
-    def _index_clashes(self, pairs: Table[Clash]) -> tuple[list[set[int]], dict[int, list[int]]]:
+    def _index_clashes(self, pairs: Table[Clash]) -> tuple[Neighbours, ByTask]:
         """Return the starts that each start clashes with, and each task's usable starts."""
         barred = pairs["one"][pairs["one"] == pairs["other"]]
         pairs = pairs[~np.isin(pairs["one"], barred) & ~np.isin(pairs["other"], barred)]
@@ -63,12 +65,12 @@ class Selector:
         other = np.concatenate([pairs["other"], pairs["one"]])[order].tolist()
         edges = np.searchsorted(one[order], np.arange(len(self.task) + 1)).tolist()
         clashes = [set(other[first:end]) for first, end in pairwise(edges)]
-        by_task: dict[int, list[int]] = {}
+        by_task: ByTask = {}
         for start in np.setdiff1d(np.arange(len(self.task)), barred).tolist():
             by_task.setdefault(self.task[start], []).append(start)
         return clashes, by_task
 
-    def _drop_dominated(self, clashes: list[set[int]], by_task: dict[int, list[int]]) -> list[int]:
+    def _drop_dominated(self, clashes: Neighbours, by_task: ByTask) -> list[int]:
         """Drop each start whose clashes include all those of another start of its task.
 
         Return the starts that are left without a clash, which a best plan can always take.
@@ -92,9 +94,7 @@ class Selector:
                 by_task[task] = kept
         return chosen
 
-    def _find_groups(
-        self, clashes: list[set[int]], by_task: dict[int, list[int]]
-    ) -> Iterator[Group]:
+    def _find_groups(self, clashes: Neighbours, by_task: ByTask) -> Iterator[Group]:
         left = {task for task, starts in by_task.items() if starts}
         while left:
             tasks = [left.pop()]
@@ -117,9 +117,8 @@ class Selector:
             model.add_at_most_one(options)
         for one, other in pairs:
             model.add_bool_or(~taken[one], ~taken[other])
-        units, unit = scale_to_integers(
-            self.priority[[self.task[start] for start in starts]], np.ceil
-        )
+        priority = self.priority[[self.task[start] for start in starts]]
+        units, unit = scale_to_integers(priority, np.ceil)
         model.maximize(cp_model.LinearExpr.weighted_sum(list(taken.values()), units))
 
         solver = cp_model.CpSolver()

@@ -8,6 +8,9 @@ import numpy as np
 from scheduler.solvers.published.operators import Operator
 from scheduler.solvers.published.parameters import Parameters
 
+# The parameter that says after how many rounds a family's weights change, if not `relay_period`.
+_PERIODS = {"allocate": "allocate_period", "destroy": "repair_period", "repair": "repair_period"}
+
 
 class Outcome(IntEnum):
     """How a draft compares with the best and the current one, and whether it is accepted."""
@@ -27,11 +30,7 @@ class Wheel:
         self.operators = list(parameters.operators[family].values())
         self.weights = np.full(len(self.names), 1 / len(self.names))
         self.outcomes = np.zeros((len(self.names), len(Outcome)), int)
-        self._period = {
-            "allocate": parameters.allocate_period,
-            "destroy": parameters.repair_period,
-            "repair": parameters.repair_period,
-        }.get(family, parameters.relay_period)
+        self._period = getattr(parameters, _PERIODS.get(family, "relay_period"))
         self._rewards = [getattr(parameters, f"score_{each.name.lower()}") for each in Outcome]
         self._reaction, self._random = parameters.reaction, random
         self._scores, self._rounds = np.zeros(len(self.names)), 0

@@ -14,7 +14,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.spans import Rows
 from scheduler.solvers.published import placing
 from scheduler.solvers.published.operators import Candidates, Operator, score
-from scheduler.solvers.published.pairs import Experience, Pairs
+from scheduler.solvers.published.pairs import Experience, Pairs, list_pooled
 from scheduler.solvers.published.parameters import Parameters
 from scheduler.solvers.published.placing import Draft, DraftRow, Request
 from scheduler.timelines.nodes import create_timelines
@@ -23,7 +23,7 @@ from scheduler.timelines.packing import pack_tables
 REQUESTS_PER_CALL = 2000  # between two chances for the deadline and Ctrl-C
 
 Operators = Operator | Sequence[Operator]  # one for all satellites, or one for each
-Conflict = Callable[[Rows], Floats]  # gives a family's measure of overlap for some tasks
+Conflict = Callable[[Draft, Rows], Floats]  # gives a family's measure of overlap for some tasks
 
 
 class Moves:
@@ -39,9 +39,7 @@ class Moves:
         self.pairs = Pairs(problem, self.tables)
         self.satellites = len(self.tables.satellites)
         self.has_links = len(self.tables.antennas) > 0
-        self.experience = Experience(
-            len(self.pairs.task), parameters.experience_plans, parameters.optimism
-        )
+        self.experience = Experience(len(self.pairs.task), parameters)
         self._parameters, self._random = parameters, random
         threads = max(min(workers, self.satellites), 1)
         self._timelines = [create_timelines(self.tables) for _ in range(threads)]
@@ -84,12 +82,8 @@ class Moves:
 
     def destroy(self, draft: Draft, operators: Operators) -> None:
         """Send a share of each satellite's observations to its pool, and cancel their sending."""
-        task = self._sort_by_satellite(
-            draft,
-            np.flatnonzero(draft["window"] != NONE),
-            operators,
-            lambda task: self.pairs.overlap_with_pool_s(draft)[draft["window"][task]],
-        )
+        task = np.flatnonzero(draft["window"] != NONE)
+        task = self._sort_by_satellite(draft, task, operators, self.pairs.overlap_with_pool_s)
         satellite = draft["satellite"][task]
         rank = np.arange(len(task)) - np.searchsorted(satellite, satellite)
         quota = _count_share(self._parameters.destroy_share, np.bincount(satellite))
@@ -98,17 +92,13 @@ class Moves:
 
     def repair(self, draft: Draft, operators: Operators) -> None:
         """On each satellite, insert whatever fits from its pool."""
-        task = self._sort_by_satellite(
-            draft,
-            np.flatnonzero((draft["window"] == NONE) & (draft["pair"] != NONE)),
-            operators,
-            lambda task: self.pairs.pool_conflict(draft)[draft["pair"][task]],
-        )
+        task = list_pooled(draft)
+        task = self._sort_by_satellite(draft, task, operators, self.pairs.pool_conflict)
         self._observe(draft, task)
 
     def fill(self, draft: Draft) -> None:
         """Insert the pools' tasks by falling priority, the earlier window first on a tie."""
-        task = np.flatnonzero((draft["window"] == NONE) & (draft["pair"] != NONE))
+        task = list_pooled(draft)
         opens_s = self.pairs.opens_s[draft["pair"][task]]
         self._observe(draft, task[np.lexsort((opens_s, -self._priority[task]))])
 
@@ -123,9 +113,8 @@ class Moves:
         waiting = self._sort_for_links(draft, unsent, operator)
         sendings = table(Request, len(waiting), task=waiting, action=placing.SEND)
         sent = _request_keeping(draft, placing.KEEP_TRANSMISSION)
-        self._place(
-            0, draft, concatenate(_request_keeping(draft, placing.KEEP_OBSERVATION), sent, sendings)
-        )
+        seen = _request_keeping(draft, placing.KEEP_OBSERVATION)
+        self._place(0, draft, concatenate(seen, sent, sendings))
 
     def drop_unsent(self, draft: Draft) -> Draft:
         """Return a copy without the images that are not sent, which makes it a valid plan."""
@@ -173,15 +162,11 @@ class Moves:
 
     def _sort_for_links(self, draft: Draft, task: Rows, operator: Operator) -> Rows:
         """Sort tasks by the score of an operator on transmissions."""
-        scores = self._score(
-            draft, task, operator, lambda task: self.pairs.link_overlap_s(draft, task)
-        )
-        return task[self._rank(scores)]
+        return task[self._rank(self._score(draft, task, operator, self.pairs.link_overlap_s))]
 
     def _score(self, draft: Draft, task: Rows, operator: Operator, conflict: Conflict) -> Floats:
-        return score(
-            operator, self._make_candidates(draft, draft["pair"][task], lambda: conflict(task))
-        )
+        pair = draft["pair"][task]
+        return score(operator, self._make_candidates(draft, pair, lambda: conflict(draft, task)))
 
     def _rank(self, scores: Floats, *groups: Rows) -> Rows:
         """Return the order of falling score within each group, with ties broken at random."""
@@ -193,7 +178,7 @@ class Moves:
     ) -> Candidates:
         pairs, tasks = self.pairs, self.problem.images
         task, satellite = pairs.task[pair], pairs.satellite[pair]
-        rate_mbps = pairs.fastest_mbps[satellite] if self.has_links else np.inf
+        rate_mbps = self.tables.satellites["fastest_mbps"][satellite] if self.has_links else np.inf
         placed = draft["window"][task] != NONE
         return Candidates(
             task=tasks.task[task].astype(np.intp),

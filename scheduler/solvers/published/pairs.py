@@ -9,8 +9,14 @@ from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Rows
 from scheduler.solvers.published.overlaps import Overlaps, link_overlap_s
+from scheduler.solvers.published.parameters import Parameters
 from scheduler.solvers.published.placing import Draft
 from scheduler.timelines.tables import Tables
+
+
+def list_pooled(draft: Draft) -> Rows:
+    """Return the tasks that wait in the pool of a satellite."""
+    return np.flatnonzero((draft["window"] == NONE) & (draft["pair"] != NONE))
 
 
 class Pairs:
@@ -20,9 +26,8 @@ class Pairs:
         self.problem = problem
         windows, satellites = tables.opportunities, len(tables.satellites)
         keys = windows["image"].astype(np.int64) * satellites + windows["satellite"]
-        pairs, self._of_window, self.windows = np.unique(
-            keys, return_inverse=True, return_counts=True
-        )
+        pairs, self._of_window = np.unique(keys, return_inverse=True)
+        self.windows = np.bincount(self._of_window)
         self.task, self.satellite = np.divmod(pairs, max(satellites, 1))
         # A pair's windows, in order of time, are `choices[first:end]`.
         self.choices = np.argsort(keys, kind="stable")
@@ -35,16 +40,14 @@ class Pairs:
         self.window_s = self._sum_by_pair(self._overlaps.length_s)
         self.conflict = self._measure_conflict(np.ones(len(windows)))
 
-        self.fastest_mbps = tables.satellites["fastest_mbps"]
+    def pool_conflict(self, draft: Draft, task: Rows) -> Floats:
+        """Return for each of some pooled tasks its conflict with the rest of its pool."""
+        return self._measure_conflict(self._mark_pooled_windows(draft))[draft["pair"][task]]
 
-    def pool_conflict(self, draft: Draft) -> Floats:
-        """Return for each pair in a pool its conflict with the rest of that pool."""
-        return self._measure_conflict(self._mark_pooled_windows(draft))
-
-    def overlap_with_pool_s(self, draft: Draft) -> Floats:
-        """Return for each window its mean overlap with the pool's windows that it meets."""
-        pooled = self._mark_pooled_windows(draft)
-        return self._overlaps.overlap_s(pooled) / np.maximum(self._overlaps.count(pooled), 1)
+    def overlap_with_pool_s(self, draft: Draft, task: Rows) -> Floats:
+        """Return each observed task's mean overlap with the pool's windows that its own meets."""
+        pooled, window = self._mark_pooled_windows(draft), draft["window"][task]
+        return (self._overlaps.overlap_s(pooled) / self._overlaps.count(pooled).clip(1))[window]
 
     def link_overlap_s(self, draft: Draft, task: Rows) -> Floats:
         """Return how long each of some observed tasks competes with the others for links."""
@@ -53,7 +56,7 @@ class Pairs:
 
     def _mark_pooled_windows(self, draft: Draft) -> Floats:
         pooled = np.zeros(len(self.task))
-        pooled[draft["pair"][(draft["pair"] != NONE) & (draft["window"] == NONE)]] = 1
+        pooled[draft["pair"][list_pooled(draft)]] = 1
         return pooled[self._of_window]
 
     def _measure_conflict(self, counted: Floats) -> Floats:
@@ -68,9 +71,9 @@ class Pairs:
 class Experience:
     """Remembers what recent plans earned, and to which satellite they gave each task."""
 
-    def __init__(self, pairs: int, memory: int, optimism: float) -> None:
-        self._pairs, self._optimism = pairs, optimism
-        self._recent: deque[tuple[Indices, float]] = deque(maxlen=memory)
+    def __init__(self, pairs: int, parameters: Parameters) -> None:
+        self._pairs, self._optimism = pairs, parameters.optimism
+        self._recent: deque[tuple[Indices, float]] = deque(maxlen=parameters.experience_plans)
 
     def remember(self, draft: Draft, profit: float) -> None:
         """Add a draft to the recent plans, and forget the oldest if there are too many."""

@@ -61,9 +61,8 @@ def read_parameters(given: Mapping[str, Any], unused: Iterable[str] = ()) -> Par
         elif isinstance(value, str) and value in INSERTIONS:
             values[key] = value
         else:
-            raise SolverError(
-                f"there is no insertion {value!r}. {_suggest_name(value, INSERTIONS)}"
-            )
+            hint = _suggest_name(value, INSERTIONS)
+            raise SolverError(f"there is no insertion {value!r}. {hint}")
     return Parameters(operators=operators, **values)
 
 

@@ -13,12 +13,7 @@ from satloom_jit.decorators import inline, inner, kernel
 from satloom_jit.rows import NONE, Int32, Row, Table
 from scheduler.model.spans import Rows
 from scheduler.rules.starts import DOWN, UP, on_grid
-from scheduler.timelines.chains import (
-    add_observation,
-    add_transmission,
-    drop_image,
-    drop_transmissions,
-)
+from scheduler.timelines import chains
 from scheduler.timelines.nodes import (
     Insertion,
     Timelines,
@@ -156,13 +151,11 @@ def _send(tables: Tables, lines: Timelines, task: int, slot: Insertion, row: Dra
     Those are ground stations, whose short passes are wasted if they go unused.
     """
     ready_s = row.start_s + tables.images[task].duration_s
-    for link_weight in (_PROHIBITIVE, 0.0):
-        cost = find_transmission(
-            tables, lines, task, row.satellite, ready_s, link_weight, 1.0, slot
-        )
+    for weight in (_PROHIBITIVE, 0.0):
+        cost = find_transmission(tables, lines, task, row.satellite, ready_s, weight, 1.0, slot)
         if cost == math.inf:
             return
-        if tables.links[slot.link].price * link_weight > 0:
+        if tables.links[slot.link].price * weight > 0:
             continue
         if _try_transmission(tables, lines, task, slot, slot.from_s):
             row.link, row.antenna, row.send_s = slot.link, slot.antenna, slot.from_s
@@ -173,11 +166,11 @@ def _send(tables: Tables, lines: Timelines, task: int, slot: Insertion, row: Dra
 def _try_observation(
     tables: Tables, lines: Timelines, window: int, after: int, start_s: float
 ) -> bool:
-    add_observation(tables, lines, window, after, start_s, start_s)
+    chains.add_observation(tables, lines, window, after, start_s, start_s)
     propagate_times(tables, lines)
     if is_valid(tables, lines):
         return True
-    drop_image(tables, lines, tables.opportunities[window].image)
+    chains.drop_image(tables, lines, tables.opportunities[window].image)
     propagate_times(tables, lines)
     return False
 
@@ -187,11 +180,11 @@ def _try_transmission(
     tables: Tables, lines: Timelines, task: int, slot: Insertion, start_s: float
 ) -> bool:
     data_mbit = tables.images[task].data_mbit
-    node = lines.nodes[add_transmission(tables, lines, task, slot, data_mbit, True)]
+    node = lines.nodes[chains.add_transmission(tables, lines, task, slot, data_mbit, True)]
     node.low_s, node.high_s = max(node.low_s, start_s), min(node.high_s, start_s)
     propagate_times(tables, lines)
     if is_valid(tables, lines):
         return True
-    drop_transmissions(tables, lines, task)
+    chains.drop_transmissions(tables, lines, task)
     propagate_times(tables, lines)
     return False
