@@ -15,6 +15,7 @@ from scheduler.timelines.places import Weights
 from scheduler.timelines.tables import OpportunityRow, Sample
 
 MOST_CHANGES = 24  # of each kind, in one move
+COVERS_PER_BLOCK = 64
 TIME_BINS, ROLL_BINS = 128, 1024
 
 
@@ -40,13 +41,16 @@ class CrossingRow(Row):
 
 
 class CoverRow(Row):
-    """A ground sample that a planned strip covers. It is in one list for each of the two."""
+    """A ground sample that a planned strip covers.
+
+    A strip takes these rows in blocks, which keeps its own close together in memory.
+    """
 
     share: float
     slot: Int32
     sample: Int32
     below: Int32  # the next best cover of the sample, or NONE
-    next: Int32  # the next cover of the strip, or the next row that is free
+    next_block: Int32  # in the first row of a block: the strip's next block, or the next free one
 
 
 class PassRow(Row):
@@ -94,7 +98,7 @@ class Slot(Row):
     due_s: float  # it is delivered by then, and serves no sample that is due sooner
     overpass: Int32  # a row of the passes; NONE if the slot is not to be planned
     position: Int32  # in the list of planned slots, or NONE
-    first_cover: Int32
+    block: Int32  # the first row of its newest block of covers
     covers: Int32
     stays: bool  # on board, and serves only samples that allow it
 
@@ -154,7 +158,7 @@ class StripControls(Row):
     planned: Int32
     spare: Int32
     used_covers: Int32  # the rows from this one on have never been used,
-    free_cover: Int32  # and this is the first that is free again, or NONE
+    free_block: Int32  # and this is the first block that is free again, or NONE
     # What the move in hand has changed.
     value: float
     required: float
@@ -239,7 +243,5 @@ def compute_share(slot: Slot, crossing: CrossingRow, sample: GroundSampleRow) ->
 def estimate_gain(board: Board, sample: GroundSampleRow, share: float) -> float:
     """Return how much a strip that earns `share` is drawn to a sample; 0 if it adds nothing."""
     held = max(sample.best, sample.floor)
-    if share <= held + 1e-9:
-        return 0.0
-    urgency = sample.required * board.controls[0].required_weight if held == 0 else 0.0
-    return sample.value * (share - held) + urgency
+    urgency = sample.required * board.controls[0].required_weight * (held == 0) * (share > 0)
+    return sample.value * max(share - held, 0.0) + urgency

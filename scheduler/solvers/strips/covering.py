@@ -7,6 +7,7 @@ from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.rules.coverage import EDGE
 from scheduler.solvers.strips.board import (
+    COVERS_PER_BLOCK,
     Board,
     GroundSampleRow,
     compute_share,
@@ -43,9 +44,12 @@ def cover_ground(board: Board, index: int) -> None:
 def uncover_ground(board: Board, index: int) -> None:
     """Undo `cover_ground`. The slot keeps its shape."""
     controls, slot = board.controls[0], board.slots[index]
-    row = slot.first_cover
-    for _ in range(slot.covers):
-        row = _remove_cover(board, row)
+    for count in range(slot.covers - 1, -1, -1):
+        _remove_cover(board, slot.block + count % COVERS_PER_BLOCK)
+        if count % COVERS_PER_BLOCK == 0:
+            block, first = slot.block, board.covers[slot.block]
+            slot.block, first.next_block = first.next_block, controls.free_block
+            controls.free_block = block
     swath = board.swaths[board.passes[slot.overpass].satellite]
     controls.data_mbit -= (slot.end_s - slot.start_s) * swath.data_mbps
     controls.planned -= 1
@@ -58,17 +62,19 @@ def uncover_ground(board: Board, index: int) -> None:
 def _add_cover(board: Board, index: int, number: int, share: float) -> None:
     """Enter one cover. If no row is left for it, the search does not count on that sample."""
     controls, slot, sample = board.controls[0], board.slots[index], board.samples[number]
-    row = controls.free_cover
-    if row != NONE:
-        controls.free_cover = board.covers[row].next
-    elif controls.used_covers < len(board.covers):
-        row = controls.used_covers
-        controls.used_covers += 1
-    else:
-        return
-    cover = board.covers[row]
-    cover.share, cover.slot, cover.sample, cover.next = share, index, number, slot.first_cover
-    slot.first_cover, slot.covers = row, slot.covers + 1
+    if slot.covers % COVERS_PER_BLOCK == 0:
+        block = controls.free_block
+        if block != NONE:
+            controls.free_block = board.covers[block].next_block
+        elif controls.used_covers + COVERS_PER_BLOCK <= len(board.covers):
+            block = controls.used_covers
+            controls.used_covers += COVERS_PER_BLOCK
+        else:
+            return
+        board.covers[block].next_block, slot.block = slot.block, block
+    row = slot.block + slot.covers % COVERS_PER_BLOCK
+    cover, slot.covers = board.covers[row], slot.covers + 1
+    cover.share, cover.slot, cover.sample = share, index, number
     if share >= sample.best:
         cover.below, sample.top = sample.top, row
         _set_shares(board, sample, share, sample.floor)
@@ -82,8 +88,8 @@ def _add_cover(board: Board, index: int, number: int, share: float) -> None:
 
 
 @inline
-def _remove_cover(board: Board, row: int) -> int:
-    """Take one cover off its sample, and return the next cover of the same strip."""
+def _remove_cover(board: Board, row: int) -> None:
+    """Take one cover off the list of its sample."""
     controls, cover = board.controls[0], board.covers[row]
     sample = board.samples[cover.sample]
     if sample.top == row:
@@ -97,8 +103,6 @@ def _remove_cover(board: Board, row: int) -> int:
                 break
             above = board.covers[above.below]
         above.below = cover.below
-    following, cover.next, controls.free_cover = cover.next, controls.free_cover, row
-    return following
 
 
 @inline
@@ -112,7 +116,8 @@ def _count_change(board: Board, sample: GroundSampleRow, before: float, after: f
     """Add a change in the share that a sample earns to the score of the move in hand."""
     controls = board.controls[0]
     controls.value += sample.value * (after - before)
-    controls.required += sample.required * (int(after > 0) - int(before > 0))
+    if sample.required > 0:
+        controls.required += sample.required * (int(after > 0) - int(before > 0))
 
 
 @inline

@@ -176,7 +176,7 @@ def _bin_times(
             time_s, sample = overpass.start_s + crossing.after_s, board.samples[crossing.sample]
             if low_deg <= crossing.roll_deg <= high_deg and from_s <= time_s <= until_s:
                 gain = estimate_gain(board, sample, compute_share(slot, crossing, sample))
-                if gain > 0:
+                if gain > 1e-9 * sample.value:
                     own = bins[int((time_s - origin_s) / width_s)]
                     own.gain, own.due_s = own.gain + gain, min(own.due_s, sample.latest_s)
                     own.first_s, own.last_s = min(own.first_s, time_s), max(own.last_s, time_s)

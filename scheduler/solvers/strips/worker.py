@@ -25,7 +25,7 @@ from scheduler.solvers.auto.worker import (
 )
 from scheduler.solvers.auto.workspace import new_workspace
 from scheduler.solvers.strips.annealing import anneal_strips, follow_timelines
-from scheduler.solvers.strips.board import OWN_TABLES, CoverRow, Slot
+from scheduler.solvers.strips.board import COVERS_PER_BLOCK, OWN_TABLES, CoverRow, Slot
 from scheduler.solvers.strips.packing import PackedGround
 from scheduler.timelines.activities import read_plan, start_timelines
 from scheduler.timelines.earnings import score_plan
@@ -33,7 +33,7 @@ from scheduler.timelines.nodes import Node
 from scheduler.timelines.tables import Tables
 
 SEED_SAMPLES, SEED_IMAGES = 8192, 1024
-COVERS_PER_SAMPLE, FEWEST_COVERS = 8, 100_000  # that a board has room for
+COVERS_PER_SAMPLE = 8  # that a board has room for
 
 
 class StripWorker(Worker):
@@ -50,9 +50,9 @@ class StripWorker(Worker):
         images = list_open_images(tables, lines.nodes)
         super().__init__(tables, lines, new_workspace(tables, lines, images))
         self.packed, self.random = packed, np.random.default_rng(seed % 2**64)
-        covers = table(CoverRow, max(COVERS_PER_SAMPLE * len(board.samples), FEWEST_COVERS))
+        room = COVERS_PER_SAMPLE * len(board.samples) + COVERS_PER_BLOCK * len(board.slots)
         own = {name: getattr(board, name).copy() for name in OWN_TABLES}
-        self.board = board._replace(**own | {"covers": covers})
+        self.board = board._replace(**own | {"covers": table(CoverRow, room)})
         self.strip_controls, self.first_slot = self.board.controls[0], len(board.points)
         self.reachable = np.flatnonzero(np.diff(board.first_by_sample)).astype(np.int32)
         self.point_images = np.flatnonzero(board.points["sample"] != NONE).astype(np.int32)
@@ -220,7 +220,7 @@ class StripWorker(Worker):
         unused = np.flatnonzero(board.slots["position"][controls.earlier :] == NONE)
         board.spare[: len(unused)], board.slots["position"] = controls.earlier + unused[::-1], NONE
         controls.planned, controls.spare = 0, len(unused)
-        controls.used_covers, controls.free_cover = 0, NONE
+        controls.used_covers, controls.free_block = 0, NONE
         self.update_board()
 
     def _take_snapshot(self) -> Snapshot:
