@@ -1,6 +1,6 @@
-"""This checkout beside an earlier one, in turn and in one run: compile time, profit and speed.
+"""This checkout beside an earlier one, in turn and in one run: first run, profit and speed.
 
-git worktree add ../released 091d9b7
+git worktree add ../released 7c23b25
 python benchmarks/against_release.py ../released benchmarks/instances/{paper-1,crowded}
 """
 
@@ -62,8 +62,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folders = {"old": options.released.resolve(), "new": Path(__file__).resolve().parents[1]}
         both = [Checkout(folder, Path(scratch, name)) for name, folder in folders.items()]
-        old_s, new_s = (each.run_s() - each.run_s() for each in both)
-        print(f"First compile: {old_s:.1f} s, now {new_s:.1f} s ({new_s / old_s:.2f} times).\n")
+        for run in ("First run, which compiles", "Second run"):
+            old_s, new_s = (each.run_s() for each in both)
+            print(f"{run}: {old_s:.1f} s, now {new_s:.1f} s ({new_s / old_s:.2f} times).\n")
         head = "| instance | profit | release's | gap | release's | look, °"
         print(f"{head} | ALNS-JS-II's time ÷ release's |\n| --- |" + " ---: |" * 6)
         for folder in map(Path.resolve, options.instances):

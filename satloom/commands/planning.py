@@ -24,12 +24,16 @@ BROKEN_RULE = 1
 
 
 class WindowFormat(StrEnum):
+    """The formats in which the command `windows` can write."""
+
     CSV = "csv"
     STK = "stk"
     PARQUET = "parquet"
 
 
 class TableFormat(StrEnum):
+    """The formats of a run folder's window tables."""
+
     CSV = "csv"
     PARQUET = "parquet"
 
@@ -55,16 +59,16 @@ def run(
     from satloom.runs.folder import Destination
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
-    scenario, tables = loaded(source), _usable_format(format or TableFormat.CSV)
+    scenario, tables = loaded(source), _check_format(format or TableFormat.CSV)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
         compile_missing_kernels(workers, shown)
-        found = _find(scenario, workers, shown)
+        found = _find_windows(scenario, workers, shown)
         shown.stage("Planning")
-        solving = _solving(scenario, found, shown, settings)
+        solving = _prepare_solve(scenario, found, shown, settings)
         with windows_written_ahead(destination, scenario, found, tables):
-            plan = _plan(solving, destination, shown, began, tables)
-    _close(plan, output)
+            plan = _solve_and_write(solving, destination, shown, began, tables)
+    _print_summary(plan, output)
 
 
 def windows(
@@ -83,10 +87,10 @@ def windows(
     from satloom.runs.folder import Destination
     from satloom.runs.writing import write_windows
 
-    scenario, tables = loaded(source), _usable_format(format)
+    scenario, tables = loaded(source), _check_format(format)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
-        found = _find(scenario, workers, shown, cluster)
+        found = _find_windows(scenario, workers, shown, cluster)
         shown.stage("Writing")
         summary = write_windows(destination, scenario, found, began, tables)
     remark([], summary["warnings"][len(scenario.warnings) :])
@@ -120,9 +124,9 @@ def solve(
         shown.stage("Reading windows")
         found, paths = read_stored_windows(folder, scenario)
         destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
-        solving = _solving(scenario, found, shown, settings)
-        plan = _plan(solving, destination, shown, began, stored_format(folder))
-    _close(plan, destination.folder)
+        solving = _prepare_solve(scenario, found, shown, settings)
+        plan = _solve_and_write(solving, destination, shown, began, stored_format(folder))
+    _print_summary(plan, destination.folder)
 
 
 def replan(
@@ -158,7 +162,7 @@ def replan(
     from satloom.solving import build_search, check_change_cost, continue_scenario, solve_again
 
     settings = options.solver_settings(solver, seed, time_limit, iterations, workers, None)
-    cost, tables = check_change_cost(change_cost), _usable_format(format or stored_format(folder))
+    cost, tables = check_change_cost(change_cost), _check_format(format or stored_format(folder))
     if output.exists() and folder.exists() and output.samefile(folder):
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
     given = None if source is None else loaded(source)
@@ -166,23 +170,26 @@ def replan(
         compile_missing_kernels(workers, shown)
         shown.stage("Reading the plan")
         previous = read_run(folder)
-        scenario, warnings = continue_scenario(previous, now, given, _ids(failed or [], previous))
+        scenario, warnings = continue_scenario(
+            previous, now, given, _split_ids(failed or [], previous)
+        )
         destination = Destination(output, scenario)
-        found = previous.windows if given is None else _find(scenario, workers, shown)
+        found = previous.windows if given is None else _find_windows(scenario, workers, shown)
         search = build_search(on_progress=shown.searched, **settings)._replace(change_cost=cost)
         solving = partial(solve_again, previous, scenario, found, search, warnings)
-        plan = _plan(solving, destination, shown, began, tables)
-    _close(plan, output)
+        plan = _solve_and_write(solving, destination, shown, began, tables)
+    _print_summary(plan, output)
 
 
-def _ids(flags: list[str], previous: "satloom.Plan") -> list[str]:
-    """A comma separates two ids, unless it is part of one."""
+def _split_ids(flags: list[str], previous: "satloom.Plan") -> list[str]:
+    """Return the task ids in some flags. A comma separates two, unless it is part of one."""
     known = previous.scenario.names("task")
     lists = ([flag] if flag in known else flag.split(",") for flag in flags)
     return [name.strip() for names in lists for name in names if name.strip()]
 
 
-def _usable_format(format: str) -> str:
+def _check_format(format: str) -> str:
+    """Return the format's name, or refuse it now if the package that writes it is missing."""
     from satloom.runs.parquet import require_pyarrow
 
     if format == TableFormat.PARQUET:
@@ -203,14 +210,16 @@ def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
 
 
 def loaded(source: str) -> "satloom.Scenario":
+    """Load a scenario, and print its notes and warnings."""
     scenario = satloom.load(source)
     remark(scenario.notes, scenario.warnings)
     return scenario
 
 
-def _find(
+def _find_windows(
     scenario: "satloom.Scenario", workers: int | None, shown: "Display", address: str | None = None
 ) -> "satloom.Windows":
+    """Find the windows, here or on the cluster at `address`, and show the progress."""
     from satloom.access import search_windows
 
     searches = 1 if address is None else bool(len(scenario.tasks)) + bool(scenario.receivers)
@@ -224,13 +233,13 @@ def _find(
         return search_windows(scenario, workers, shown.step, search)
 
 
-def _solving(
+def _prepare_solve(
     scenario: "satloom.Scenario",
     found: "satloom.Windows",
     shown: "Display",
     settings: dict[str, Any],
 ) -> Callable[[], "satloom.Plan"]:
-    """As `satloom.solve`, which would tidy the windows once more."""
+    """Return a call that solves as `satloom.solve` does, but takes the windows as they are."""
     from satloom.solving import build_search, solve_scenario
 
     return partial(
@@ -238,13 +247,14 @@ def _solving(
     )
 
 
-def _plan(
+def _solve_and_write(
     solving: Callable[[], "satloom.Plan"],
     destination: "Destination",
     shown: "Display",
     began: float,
     format: str,
 ) -> "satloom.Plan":
+    """Make the plan and write its run folder. A plan that breaks a rule ends the command."""
     from satloom.report import write_report
     from satloom.runs.writing import write_plan
     from satloom.solving import BrokenPlan
@@ -262,7 +272,8 @@ def _plan(
     return replace(plan, summary=written)
 
 
-def _close(plan: "satloom.Plan", folder: Path) -> None:
+def _print_summary(plan: "satloom.Plan", folder: Path) -> None:
+    """Print the plan's summary, and pass on a Ctrl-C that cut its reasons or report short."""
     from satloom.commands.closing import plan_summary
     from satloom.plan import was_stopped
 
