@@ -1,5 +1,8 @@
 """Time, frames, propagators, the Sun and orbit files."""
 
+# Each import below is an export.
+# ruff: noqa: F401
+
 from orbits.catalogue import read_orbits
 from orbits.earth import (
     EARTH_RATE_RAD_S,
@@ -29,35 +32,3 @@ from orbits.orbit import (
 from orbits.spacecraft import same_spacecraft
 from orbits.sun import sun_position
 from orbits.time import Horizon
-
-__all__ = [
-    "EARTH_RATE_RAD_S",
-    "EQUATOR_KM",
-    "POLE_KM",
-    "STILL_KM_S",
-    "SUN_SYNCHRONOUS",
-    "Body",
-    "Horizon",
-    "Orbit",
-    "OrbitError",
-    "from_elements",
-    "from_tle",
-    "geostationary",
-    "ground_track",
-    "hangs_still",
-    "inertial_states",
-    "oem_text",
-    "read_mask",
-    "read_orbits",
-    "same_spacecraft",
-    "site_axes",
-    "site_position",
-    "spin_velocity",
-    "sun_position",
-    "sun_synchronous",
-    "tle_number",
-    "to_inertial",
-    "usable_until_s",
-    "vet_orbit",
-    "walker",
-]

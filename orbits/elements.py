@@ -2,6 +2,8 @@
 
 import math
 from datetime import datetime, time
+from functools import partial
+from itertools import product
 
 from orbits.earth import EQUATOR_KM
 from orbits.errors import OrbitError
@@ -47,6 +49,9 @@ def from_elements(
     return Kepler(epoch_s, a_km, e, angles, math.radians(anomaly_deg), j2=propagator == "j2")
 
 
+_circular_orbit = partial(from_elements, e=0.0, argp_deg=0.0, frame="true-of-epoch")
+
+
 def sun_synchronous(
     *,
     altitude_km: float,
@@ -57,17 +62,9 @@ def sun_synchronous(
 ) -> Orbit:
     """A circular orbit whose ascending node stays at the mean local time `ltan`."""
     a_km = EQUATOR_KM + altitude_km
-    return from_elements(
-        a_km=a_km,
-        e=0.0,
-        i_deg=_synchronous_deg(a_km, epoch, propagator),
-        raan_deg=node_at_local_time_deg(ltan, epoch),
-        argp_deg=0.0,
-        mean_anomaly_deg=mean_anomaly_deg,
-        epoch=epoch,
-        propagator=propagator,
-        frame="true-of-epoch",
-    )
+    orbit = partial(_circular_orbit, a_km=a_km, epoch=epoch, propagator=propagator)
+    i_deg, raan_deg = _synchronous_deg(a_km, epoch, propagator), node_at_local_time_deg(ltan, epoch)
+    return orbit(i_deg=i_deg, raan_deg=raan_deg, mean_anomaly_deg=mean_anomaly_deg)
 
 
 def walker(
@@ -107,44 +104,23 @@ def walker(
         raise OrbitError(f"{total} satellites do not divide evenly among {planes} planes")
     if not 0 <= phasing < planes:
         raise OrbitError(f"phasing is {phasing}, outside 0 to {planes - 1} (planes less one)")
-    return [
-        Body(
-            f"{plane + 1}-{slot + 1}",
-            from_elements(
-                a_km=a_km,
-                e=0.0,
-                i_deg=i_deg,
-                raan_deg=raan_deg + _NODE_SPREAD_DEG[pattern] * plane / planes,
-                argp_deg=0.0,
-                mean_anomaly_deg=360 * (slot * planes + plane * phasing) / total % 360,
-                epoch=epoch,
-                propagator=propagator,
-                frame=frame,
-            ),
-        )
-        for plane in range(planes)
-        for slot in range(total // planes)
-    ]
+    orbit = partial(_circular_orbit, a_km=a_km, epoch=epoch, propagator=propagator, frame=frame)
+    bodies = []
+    for plane, slot in product(range(planes), range(total // planes)):
+        node_deg = raan_deg + _NODE_SPREAD_DEG[pattern] * plane / planes
+        anomaly_deg = 360 * (slot * planes + plane * phasing) / total % 360
+        placed = orbit(i_deg=i_deg, raan_deg=node_deg, mean_anomaly_deg=anomaly_deg)
+        bodies.append(Body(f"{plane + 1}-{slot + 1}", placed))
+    return bodies
 
 
 def _synchronous_deg(a_km: float, epoch: datetime, propagator: str) -> float:
     if propagator == "two-body":
         raise OrbitError("a two-body orbit does not drift, so it cannot be sun-synchronous")
-
-    def node_rate_rad_s(i_deg: float) -> float:
-        return from_elements(
-            a_km=a_km,
-            e=0.0,
-            i_deg=i_deg,
-            raan_deg=0.0,
-            argp_deg=0.0,
-            mean_anomaly_deg=0.0,
-            epoch=epoch,
-            propagator=propagator,
-            frame="true-of-epoch",
-        ).node_rate_rad_s
-
-    return synchronous_inclination_deg(node_rate_rad_s)
+    orbit = partial(_circular_orbit, a_km=a_km, epoch=epoch, propagator=propagator)
+    return synchronous_inclination_deg(
+        lambda i_deg: orbit(i_deg=i_deg, raan_deg=0.0, mean_anomaly_deg=0.0).node_rate_rad_s
+    )
 
 
 def _check_choice(key: str, value: str, choices: tuple[str, ...]) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from orbits.errors import OrbitError
 from orbits.frames import States, as_times, axes_of_date, fixed_from_icrf, rotate_back
 from orbits.interpolation import Steps, bridge, derived_velocities, interpolate
 from orbits.orbit import Orbit
-from orbits.time import NOON_2000, Floats, Horizon, iso_text, tai_minus_utc_s
+from orbits.time import NOON_2000, Floats, Horizon, iso_text, tai_minus_utc_s, tai_seconds
 
 MAX_ERROR_KM = 0.1
 QUIET_ERROR_KM = 0.01
@@ -55,7 +56,7 @@ def make_arcs(
     edges = sorted({0, *cuts.tolist(), len(tai_s) - 1})
     return [
         _arc(tai_s[first : last + 1], rows[first : last + 1], frame, frame_epoch_s)
-        for first, last in zip(edges, edges[1:], strict=False)
+        for first, last in pairwise(edges)
         if tai_s[first] < tai_s[last]
     ]
 
@@ -92,9 +93,8 @@ class Ephemeris(Orbit):
         start_s = _start_tai_s(horizon)
         position, velocity = np.full((2, len(times), 3), np.nan)
         for arc in self.arcs:
-            inside = (times >= arc.start_s - start_s - _SLACK_S) & (
-                times <= arc.end_s - start_s + _SLACK_S
-            )
+            first_s, last_s = arc.start_s - start_s - _SLACK_S, arc.end_s - start_s + _SLACK_S
+            inside = (times >= first_s) & (times <= last_s)
             if inside.any():
                 nodes_s = arc.tai_s - start_s
                 r, v = interpolate(nodes_s, arc.steps.coefficients, arc.velocity, times[inside])
@@ -163,7 +163,6 @@ class Ephemeris(Orbit):
         ]
 
     def _check_covers(self, name: str, start_s: float, end_s: float) -> None:
-        spans = sorted((arc.start_s, arc.end_s) for arc in self.arcs)
         first_s, last_s = self.span_s
         refusal = f"the ephemeris of {name} does not cover the horizon"
         if first_s > start_s + _SLACK_S or last_s < end_s - _SLACK_S:
@@ -173,7 +172,7 @@ class Ephemeris(Orbit):
                 "duration_h, or export a longer ephemeris."
             )
         covered_s = start_s
-        for begin_s, finish_s in spans:
+        for begin_s, finish_s in sorted((arc.start_s, arc.end_s) for arc in self.arcs):
             if covered_s < end_s - _SLACK_S and begin_s > covered_s + 2 * _SLACK_S:
                 raise OrbitError(
                     f"{refusal}: it has a gap from {_utc_text(covered_s)} to {_utc_text(begin_s)}."
@@ -182,7 +181,7 @@ class Ephemeris(Orbit):
 
 
 def _start_tai_s(horizon: Horizon) -> float:
-    return horizon.start_clock_s + float(tai_minus_utc_s(horizon.start_clock_s))
+    return tai_seconds(horizon.start_clock_s)
 
 
 def _utc_text(tai_s: float) -> str:

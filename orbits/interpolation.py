@@ -73,9 +73,8 @@ def bridge(
     error_km[sweep > _LONGEST_SWEEP_RAD] = np.inf
     # A miss that no turning force explains may also have come about at any moment of the step.
     unexplained_km = 0.25 * (mismatch_km - drift_km * sweep / 8)
-    return Steps(
-        coefficients, error_km, np.maximum(_manoeuvre_km(force_km_s2, step_s), unexplained_km)
-    )
+    manoeuvre_km = np.maximum(_manoeuvre_km(force_km_s2, step_s), unexplained_km)
+    return Steps(coefficients, error_km, manoeuvre_km)
 
 
 def interpolate(

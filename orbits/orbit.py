@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.earth import geodetic, spin_velocity
-from orbits.frames import States, as_times, to_inertial
+from orbits.frames import States, to_inertial
 from orbits.time import DAY_S, Floats, Horizon
 
 # The Earth-fixed speed of a geosynchronous satellite inclined by about a degree.
@@ -60,7 +60,7 @@ def inertial_states(orbit: Orbit, horizon: Horizon, t_s: ArrayLike) -> States:
 
 def ground_track(orbit: Orbit, horizon: Horizon, t_s: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Geodetic latitude and longitude in degrees, and height in km."""
-    return geodetic(orbit.states(horizon, as_times(t_s))[0])
+    return geodetic(orbit.states(horizon, t_s)[0])
 
 
 def hangs_still(orbit: Orbit, horizon: Horizon) -> bool:

@@ -63,9 +63,8 @@ def orbit_of(entries: Sequence[Entry], near: datetime | None) -> Orbit:
     for name, orbit, *_ in entries:
         if isinstance(orbit, OrbitError):
             raise orbit
-        if isinstance(orbit, MeanElements) and _apart(
-            at_epoch.setdefault(orbit.epoch_s, orbit), orbit
-        ):
+        is_elements = isinstance(orbit, MeanElements)
+        if is_elements and _apart(at_epoch.setdefault(_epoch_s(orbit), orbit), orbit):
             raise OrbitError(
                 f"two different satellites are both called {name!r}. "
                 "Give each its own name or catalogue number."

@@ -57,6 +57,11 @@ def tai_minus_utc_s(utc_s: ArrayLike) -> Floats:
     return offsets_s[np.searchsorted(leaps_s, utc_s, side="right")]
 
 
+def tai_seconds(utc_s: float) -> float:
+    """The reading of the TAI clock when the UTC clock reads `utc_s`."""
+    return utc_s + float(tai_minus_utc_s(utc_s))
+
+
 def skyfield_time(utc_s: Floats) -> "Time":
     days, rest_s = np.divmod(utc_s + tai_minus_utc_s(utc_s) + TT_MINUS_TAI_S, DAY_S)
     return timescale().tt_jd(NOON_2000_JD + days, rest_s / DAY_S)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
+from orbits.time import Floats
 from scenarios.errors import InputError
 from scenarios.limits import EARTH_RADIUS_KM, MAX_TASKS
 
@@ -15,8 +16,6 @@ KM_PER_DEG = math.radians(EARTH_RADIUS_KM)
 MARGIN_DEG = 1e-6
 DECIMALS = 7  # of a degree in an outline, about a centimetre
 LONGEST_EDGE_DEG = 90.0
-
-Floats = NDArray[np.float64]
 
 
 def outline_text(shape: shapely.Geometry) -> str:
@@ -74,12 +73,11 @@ def tile(shape: shapely.Geometry, scene_km: float) -> Floats:
     """
     _, south, _, north = shape.bounds
     height = scene_km / KM_PER_DEG
-    count = _steps(north - south, height)
-    edges = np.linspace(south, north, count + 1)
+    edges = np.linspace(south, north, _steps(north - south, height) + 1)
     parts = shapely.get_parts(shape)
     low, high = shapely.bounds(parts)[:, 1::2].T
     rows = []
-    for bottom, top in zip(edges[:-1], edges[1:], strict=True):
+    for bottom, top in pairwise(edges):
         near = parts[(low < top) & (high > bottom)]
         strip = _polygons(shapely.intersection(near, shapely.box(-180, bottom, 180, top)))
         if len(strip):

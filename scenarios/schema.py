@@ -1,6 +1,7 @@
 """The keys of a scenario file, their defaults and the values that they take."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, Literal, Self
 
@@ -22,10 +23,8 @@ FORMAT = 1
 def as_moment(value: Any) -> datetime:
     """A TOML date or time, or the same in quotes, in UTC and to the millisecond."""
     if isinstance(value, str):
-        try:
+        with suppress(ValueError):
             value = datetime.fromisoformat(value.strip())
-        except ValueError:
-            raise ValueError("write a time such as 2024-06-21T00:00:00Z") from None
     if not isinstance(value, date):
         raise ValueError("write a time such as 2024-06-21T00:00:00Z")
     if not 1900 <= value.year <= 2200:
@@ -43,7 +42,7 @@ def _plain(value: Any) -> Any:
 
 
 def _listed(value: Any) -> Any:
-    items = value if isinstance(value, list | tuple) else [value]
+    items = _as_list(value)
     if not all(isinstance(item, str) or type(item) is int for item in items):
         raise ValueError("list names in quotes, or catalogue numbers")
     return items
@@ -73,25 +72,23 @@ def _tilt(value: Any) -> float | str:
     return float(value)
 
 
-def _number(**limits: Any) -> Any:
-    return Field(strict=True, **{"allow_inf_nan": False, **limits})
-
-
 Plain = BeforeValidator(_plain)
 Moment = Annotated[datetime, BeforeValidator(as_moment)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-Number = Annotated[float, _number()]
-Positive = Annotated[float, _number(gt=0)]
-Amount = Annotated[float, _number(ge=0)]
-Allowance = Annotated[float, _number(ge=0, allow_inf_nan=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+Amount = Annotated[Number, Field(ge=0)]
+Allowance = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=True)]
 Count = Annotated[int, Field(strict=True, ge=1), Plain]
 Whole = Annotated[int, Field(strict=True, ge=0), Plain]
-Elevation = Annotated[float, _number(ge=-90, le=90)]
-Longitude = Annotated[float, _number(ge=-180, le=360)]
-Inclination = Annotated[float, _number(ge=0, le=180)]
-Turn = Annotated[float, _number(ge=0, le=90)]
-Cone = Annotated[float, _number(ge=0, le=180)]
-Fraction = Annotated[float, _number(ge=0, le=1)]
+Flag = Annotated[bool, Field(strict=True)]
+Antennas = Annotated[Count, Field(le=1000)]
+Elevation = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=360)]
+Inclination = Annotated[Number, Field(ge=0, le=180)]
+Turn = Annotated[Number, Field(ge=0, le=90)]
+Cone = Annotated[Number, Field(ge=0, le=180)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
 Selection = Annotated[list[Name | Whole], Field(min_length=1), BeforeValidator(_listed)]
 LocalTime = Annotated[time, BeforeValidator(_local_time)]
 Files = Annotated[list[Name], Field(min_length=1), BeforeValidator(_as_list)]
@@ -110,6 +107,16 @@ class Table(BaseModel):
     def refuse(self, keys: list[str], because: str) -> None:
         if stray := self.given(*keys):
             raise ValueError(f"{stray[0]} {because}")
+
+    def refuse_file_keys(self, lack: str = "no file") -> None:
+        """Refuses the keys that say how to read a file, in a table that names none."""
+        keys = ["select", "variable", "columns", "encoding", "scene_km", "date_order"]
+        self.refuse(keys, f"belongs to a file, and there is {lack}")
+
+    def require(self, *keys: str) -> None:
+        """Refuses a table that lacks one of `keys`."""
+        if missing := [key for key in keys if getattr(self, key) is None]:
+            raise ValueError(f"{missing[0]} is missing")
 
 
 class Elements(Table):
@@ -205,9 +212,9 @@ class Duty(Table):
 
 
 class Swath(Table):
-    fov_deg: Annotated[float, _number(ge=0.001, lt=180)]
+    fov_deg: Annotated[Number, Field(ge=0.001, lt=180)]
     data_mbps: Positive
-    min_s: Annotated[float, _number(ge=0.01)] = 5
+    min_s: Annotated[Number, Field(ge=0.01)] = 5
     max_s: Positive | None = None
 
     @model_validator(mode="after")
@@ -222,7 +229,7 @@ class Spacecraft(Table):
 
     max_roll_deg: Turn = 45
     max_pitch_deg: Turn = 45
-    max_yaw_deg: Annotated[float, _number(ge=0, le=180)] | None = None
+    max_yaw_deg: Cone | None = None
     min_off_nadir_deg: Turn | None = None
     max_off_nadir_deg: Cone | None = None
     min_incidence_deg: Turn | None = None
@@ -232,12 +239,12 @@ class Spacecraft(Table):
     min_elevation_deg: Elevation = 0
     min_sun_elevation_deg: Elevation | None = None
     sensor: Annotated[str, StringConstraints(strip_whitespace=True)] = ""
-    sees_through_clouds: Annotated[bool, Field(strict=True)] = False
+    sees_through_clouds: Flag = False
     swath: Swath | None = None
     duty: Duty | None = None
     max_observation_s: Allowance = float("inf")
     storage_mbit: Allowance = float("inf")
-    downlink_mbps: Annotated[float, _number(gt=0, allow_inf_nan=True)] = float("inf")
+    downlink_mbps: Annotated[float, Field(strict=True, gt=0, allow_inf_nan=True)] = float("inf")
     slew: Slew = Slew(model="piecewise")
     battery: Battery | None = None
 
@@ -270,10 +277,10 @@ class SatelliteEntry(Orbiting, Spacecraft):
 class RelayEntry(Orbiting):
     longitude_deg: Longitude | None = None
     rate_mbps: Positive
-    antennas: Annotated[Count, Field(le=1000)] = 1
+    antennas: Antennas = 1
     setup_s: Amount = 30
     reset_s: Amount = 20
-    realign_every_task: Annotated[bool, Field(strict=True)] = False
+    realign_every_task: Flag = False
     max_contacts: Whole | None = None
     grazing_altitude_km: Amount = 100
 
@@ -282,14 +289,14 @@ class StationEntry(Table):
     name: Name | None = None
     lat_deg: Elevation | None = None
     lon_deg: Longitude | None = None
-    alt_m: Annotated[float, _number(ge=-11_000, le=100_000)] = 0
+    alt_m: Annotated[Number, Field(ge=-11_000, le=100_000)] = 0
     min_elevation_deg: Elevation = 5
-    mask: list[tuple[Annotated[float, _number(ge=0, le=360)], Elevation]] = []
+    mask: list[tuple[Annotated[Number, Field(ge=0, le=360)], Elevation]] = []
     rate_mbps: Positive | None = None
-    antennas: Annotated[Count, Field(le=1000)] = 1
+    antennas: Antennas = 1
     setup_s: Amount = 0
     reset_s: Amount = 0
-    realign_every_task: Annotated[bool, Field(strict=True)] = False
+    realign_every_task: Flag = False
     max_contacts: Whole | None = None
     file: Name | None = None
     select: Selection | None = None
@@ -301,10 +308,8 @@ class StationEntry(Table):
         if self.file is not None:
             self.refuse(["name", "lat_deg", "lon_deg"], "comes from the file; choose with select")
             return self
-        self.refuse(["select", "columns", "encoding"], "belongs to a file, and there is no file")
-        for key in ("name", "rate_mbps"):
-            if getattr(self, key) is None:
-                raise ValueError(f"{key} is missing")
+        self.refuse_file_keys()
+        self.require("name", "rate_mbps")
         if (self.lat_deg is None) != (self.lon_deg is None):
             raise ValueError("give both lat_deg and lon_deg")
         return self
@@ -327,8 +332,7 @@ class TaskSource(Table):
         if listed and self.random is not None:
             raise ValueError(f"{listed[0]} and random each give the tasks; keep one")
         if not listed:
-            keys = ["columns", "encoding", "scene_km", "date_order"]
-            self.refuse(keys, "belongs to a file, and there is no file")
+            self.refuse_file_keys()
         return self
 
 
@@ -348,8 +352,7 @@ class WindowFiles(Table):
     @model_validator(mode="after")
     def _has_a_file_to_read(self) -> Self:
         if self.targets is None and self.links is None:
-            keys = ["columns", "encoding", "date_order"]
-            self.refuse(keys, "belongs to a file, and there is neither targets nor links")
+            self.refuse_file_keys("neither targets nor links")
         return self
 
 
@@ -369,15 +372,14 @@ class CloudSource(Table):
     @model_validator(mode="after")
     def _says_how_cloudy_it_is(self) -> Self:
         if self.file is None:
-            keys = ["variable", "columns", "encoding", "date_order"]
-            self.refuse(keys, "belongs to a file, and there is no file")
+            self.refuse_file_keys()
             if self.default is None:
                 raise ValueError("give a file with the forecast, or a default")
         return self
 
 
 class Downlink(Table):
-    split: Annotated[bool, Field(strict=True)] = False
+    split: Flag = False
     min_piece_s: Amount = 10
     carry_over: Fraction | None = None
 
@@ -398,27 +400,24 @@ class OutageEntry(Table):
         if self.file is not None:
             self.refuse(["name", "start", "end", "antenna", "only"], "comes from the file")
             return self
-        keys = ["columns", "encoding", "date_order"]
-        self.refuse(keys, "belongs to a file, and there is no file")
-        if self.name is None or self.start is None or self.end is None:
-            missing = next(key for key in ("name", "start", "end") if getattr(self, key) is None)
-            raise ValueError(f"{missing} is missing")
-        if self.end <= self.start:
+        self.refuse_file_keys()
+        self.require("name", "start", "end")
+        if self.start and self.end and self.end <= self.start:
             raise ValueError("end must be after start")
         return self
 
 
 class Timespan(Table):
     start: Moment
-    duration_h: Annotated[float, _number(ge=1e-4)]
+    duration_h: Annotated[Number, Field(ge=1e-4)]
 
 
 class ScenarioFile(Timespan):
     format: Literal[1] = 1
     name: Name | None = None
-    time_step_s: Annotated[float, _number(ge=0.001)] | None = None
+    time_step_s: Annotated[Number, Field(ge=0.001)] | None = None
     earth_rotation: Literal["ut1", "utc"] = "ut1"
-    battery_reserve_h: Annotated[float, _number(ge=0, le=48)] = 0
+    battery_reserve_h: Annotated[Number, Field(ge=0, le=48)] = 0
     tasks: TaskSource | None = None
     task_defaults: TaskDefaults | None = None
     windows: WindowFiles | None = None

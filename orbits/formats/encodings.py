@@ -26,12 +26,11 @@ def likely_encoding(data: bytes) -> str:
     even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > max(4 * min(even, odd), min(len(data), 2000) // 10):
         return "UTF-16-BE" if even > odd else "UTF-16-LE"
-    if _decoded(data, "UTF-8") is not None:
-        return "UTF-8"
-    for codec in ("GBK", "GB18030"):
-        text = _decoded(data, codec)
-        if text is not None and _is_chinese(text):
-            return codec
+    for codec in ("UTF-8", "GBK", "GB18030"):
+        with suppress(UnicodeDecodeError):
+            text = data.decode(codec)
+            if codec == "UTF-8" or _is_chinese(text):
+                return codec
     damaged = data.decode("UTF-8", "replace")
     bad = damaged.count("\ufffd")
     if len(damaged) - len(damaged.encode("ascii", "ignore")) >= 2 * bad:
@@ -55,13 +54,6 @@ def _was_misread(name: str) -> bool:
         with suppress(UnicodeError):
             return name.encode(codec).decode() != name
     return "\ufffd" in name
-
-
-def _decoded(data: bytes, codec: str) -> str | None:
-    try:
-        return data.decode(codec)
-    except UnicodeDecodeError:
-        return None
 
 
 def _is_chinese(text: str) -> bool:

@@ -19,6 +19,7 @@ from orbits.formats.text import (
     number,
     numbered_lines,
     place,
+    required_value,
 )
 from orbits.formats.tle import catalogue_number
 from orbits.time import TT_MINUS_TAI_S, Floats, skyfield_time, tai_minus_utc_s
@@ -50,19 +51,17 @@ def read_oem(segments: Iterable[Segment]) -> list[Entry]:
     """An entry for the segments that agree in name and identifier."""
     objects: dict[tuple[str, str], list[Segment]] = {}
     for segment in segments:
+        metadata = segment.metadata
         with place(segment.where):
-            name = segment.metadata.get("OBJECT_NAME") or _required(segment, "OBJECT_ID")
-        objects.setdefault((name, segment.metadata.get("OBJECT_ID", "")), []).append(segment)
+            name = metadata.get("OBJECT_NAME") or required_value(metadata, "OBJECT_ID")
+        objects.setdefault((name, metadata.get("OBJECT_ID", "")), []).append(segment)
     names = Counter(name for name, _ in objects)
-    return [
-        Entry(
-            f"{name} ({identifier})" if names[name] > 1 else name,
-            attempt(_ephemeris, own),
-            catalogue_number(identifier),
-            identifier,
-        )
-        for (name, identifier), own in objects.items()
-    ]
+    entries = []
+    for (name, identifier), own in objects.items():
+        label = f"{name} ({identifier})" if names[name] > 1 else name
+        orbit = attempt(_ephemeris, own)
+        entries.append(Entry(label, orbit, catalogue_number(identifier), identifier))
+    return entries
 
 
 def _ephemeris(segments: list[Segment]) -> Ephemeris:
@@ -125,16 +124,9 @@ def _row(where: str, line: str) -> list[float]:
         return [ccsds_seconds(time), *map(number, cells, _COLUMNS)]
 
 
-def _required(segment: Segment, key: str) -> str:
-    if not segment.metadata.get(key):
-        raise OrbitError(f"{key} is missing")
-    return segment.metadata[key]
-
-
 def _arcs(segment: Segment, table: Floats) -> list[Arc]:
-    centre, frame, system = (
-        _required(segment, key).upper() for key in ("CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")
-    )
+    keys = "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM"
+    centre, frame, system = (required_value(segment.metadata, key).upper() for key in keys)
     if centre != "EARTH":
         raise OrbitError(f"CENTER_NAME is {centre!r}, so this is not an Earth orbit")
     # Realisations differ by centimetres, and version 3 names the central body in the frame.
@@ -142,7 +134,7 @@ def _arcs(segment: Segment, table: Floats) -> list[Arc]:
     if family not in _FRAMES:
         raise OrbitError(f"REF_FRAME is {frame!r}. Export in one of {', '.join(_FRAMES)}.")
     if family in _OF_EPOCH:
-        _required(segment, "REF_FRAME_EPOCH")
+        required_value(segment.metadata, "REF_FRAME_EPOCH")
 
     def stated(key: str) -> float | None:
         text = segment.metadata.get(key)
@@ -151,11 +143,9 @@ def _arcs(segment: Segment, table: Floats) -> list[Arc]:
     tai_s = _tai_s(table[:, 0], system)
     of_date = frame in ("TEMEOFDATE", "TOD_EARTH", "MOD_EARTH")
     epoch_s = None if of_date else stated("REF_FRAME_EPOCH")
-    first_s, last_s = stated("USEABLE_START_TIME"), stated("USEABLE_STOP_TIME")
+    first_s, last_s = stated("USEABLE_START_TIME") or -np.inf, stated("USEABLE_STOP_TIME") or np.inf
     arcs = [
-        arc._replace(
-            start_s=max(arc.start_s, first_s or -np.inf), end_s=min(arc.end_s, last_s or np.inf)
-        )
+        arc._replace(start_s=max(arc.start_s, first_s), end_s=min(arc.end_s, last_s))
         for arc in make_arcs(tai_s, table[:, 1:], _FRAMES[family], epoch_s)
     ]
     return [arc for arc in arcs if arc.start_s <= arc.end_s] or arcs

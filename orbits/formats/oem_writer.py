@@ -44,18 +44,15 @@ def oem_text(
                 warn("Some steps were too long to interpolate, so states were added between them.")
             stamps = [iso_text(horizon.start_clock_s + t, "microseconds")[:-1] for t in times]
             lines += ["", *_metadata(body, stamps, is_final=until_s < horizon.duration_s), ""]
-            lines += [
-                _ROW.format(at, *row) for at, row in zip(stamps, states.tolist(), strict=True)
-            ]
+            lines += map(_ROW.format, stamps, *states.T.tolist())
     return "\n".join(lines) + "\n"
 
 
 def _segments(
     orbit: Orbit, horizon: Horizon, t_s: Floats, until_s: float
 ) -> Iterator[tuple[Orbit, Floats]]:
-    last_s = (
-        min(t_s[-1], np.floor(until_s * 1000) / 1000) if until_s < horizon.duration_s else t_s[-1]
-    )
+    is_cut_short = until_s < horizon.duration_s
+    last_s = min(t_s[-1], np.floor(until_s * 1000) / 1000) if is_cut_short else t_s[-1]
     for piece, start_s, end_s in orbit.smooth_pieces(horizon):
         start_s, end_s = round(max(start_s, t_s[0]), 6), round(min(end_s, last_s), 6)
         if start_s < end_s:

@@ -17,6 +17,7 @@ from orbits.formats.text import (
     number,
     numbered_lines,
     place,
+    required_value,
 )
 from orbits.formats.tle import catalogue_number
 from orbits.mean_elements import MU_WGS72_KM3_S2, MeanElements
@@ -74,10 +75,8 @@ def json_messages(text: str) -> Iterator[Message]:
     for index, record in enumerate(document if isinstance(document, list) else [document], 1):
         if not isinstance(record, dict):
             raise OrbitError(f"record {index} is not an object with OMM keys")
-        yield (
-            f"record {index}",
-            {_key(key): str(value).strip() for key, value in record.items() if value is not None},
-        )
+        given = {_key(key): str(each).strip() for key, each in record.items() if each is not None}
+        yield f"record {index}", given
 
 
 def csv_header(text: str) -> int | None:
@@ -115,13 +114,9 @@ def _placed_orbit(where: str, values: dict[str, str]) -> MeanElements:
 
 
 def _orbit(values: dict[str, str]) -> MeanElements:
-    def required(key: str) -> str:
-        if key not in values:
-            raise OrbitError(f"{key} is missing")
-        return values[key]
-
     def value(key: str) -> float:
-        return number(required(key).partition("[")[0].strip(), key)  # KVN may append [units]
+        # KVN may append [units].
+        return number(required_value(values, key).partition("[")[0].strip(), key)
 
     for key, (allowed, reason) in _EXPECTED.items():
         if values.get(key, allowed[0]).upper() not in allowed:
@@ -133,9 +128,9 @@ def _orbit(values: dict[str, str]) -> MeanElements:
         per_day = math.sqrt(MU_WGS72_KM3_S2 / a_km) / a_km * DAY_S / (2 * math.pi)
     else:
         per_day = value("MEAN_MOTION")
-    required(next((key for key in _NAMES if key in values), _NAMES[0]))
+    required_value(values, next((key for key in _NAMES if key in values), _NAMES[0]))
     return MeanElements(
-        epoch_s=ccsds_seconds(required("EPOCH")),
+        epoch_s=ccsds_seconds(required_value(values, "EPOCH")),
         revolutions_per_day=per_day,
         e=value("ECCENTRICITY"),
         i_deg=value("INCLINATION"),

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from orbits.ephemeris import Ephemeris, make_arcs
 from orbits.errors import OrbitError
 from orbits.formats.entries import Entry
 from orbits.formats.text import ccsds_seconds, number, numbered_lines, place, read_text
-from orbits.time import clock_seconds, tai_minus_utc_s
+from orbits.time import clock_seconds, tai_seconds
 
 _FRAMES = {
     "ICRF": "icrf",
@@ -52,11 +52,7 @@ _UTCG = re.compile(r"(\d\d?)\s+([a-z]{3})\s+(\d{4})\s+(\d\d?):(\d\d):(\d\d(?:\.\
 _Choice = TypeVar("_Choice")
 
 
-class _Contents(NamedTuple):
-    keywords: dict[str, str]  # keys in lower case
-    layout: str
-    rows: list[tuple[int, str]]
-    boundaries: list[tuple[int, str]]
+_Lines = list[tuple[int, str]]  # each with its number in the file
 
 
 def read_stk_ephemeris(text: str, name: str) -> list[Entry]:
@@ -87,11 +83,12 @@ def read_stk_ephemeris(text: str, name: str) -> list[Entry]:
     return [Entry(name, Ephemeris(tuple(make_arcs(tai_s, states, frame, frame_epoch_s, breaks_s))))]
 
 
-def _split(text: str) -> _Contents:
+def _split(text: str) -> tuple[dict[str, str], str, _Lines, _Lines]:
+    """The keywords in lower case, the layout of the states, their lines and the boundaries'."""
     keywords: dict[str, str] = {}
     layout = ""
-    rows: list[tuple[int, str]] = []
-    boundaries: list[tuple[int, str]] = []
+    rows: _Lines = []
+    boundaries: _Lines = []
     block = None
     for index, line in numbered_lines(text):
         if line.startswith("#"):
@@ -110,7 +107,7 @@ def _split(text: str) -> _Contents:
             keywords.setdefault(key.lower(), value)
     if not layout:
         raise OrbitError("this STK file holds no ephemeris, such as EphemerisTimePosVel")
-    return _Contents(keywords, layout, rows, boundaries)
+    return keywords, layout, rows, boundaries
 
 
 def _choose(what: str, value: str, choices: dict[str, _Choice]) -> _Choice:
@@ -147,17 +144,14 @@ def _date_tai_s(text: str) -> float:
             utc_s = clock_seconds(date.replace(hour=int(hour), minute=int(minute)))
         except ValueError:
             raise OrbitError(f"{text!r} is not a date") from None
-        return utc_s + float(tai_minus_utc_s(utc_s)) + float(second)
-    utc_s = ccsds_seconds(text)
-    return utc_s + float(tai_minus_utc_s(utc_s))
+        return tai_seconds(utc_s) + float(second)
+    return tai_seconds(ccsds_seconds(text))
 
 
 def read_mask(path: str | Path) -> list[tuple[float, float]]:
     """The azimuths and elevations, in degrees, of an .aem file."""
     with place(str(path)):
-        points = []
-        stated = None
-        inside = False
+        points, stated, inside = [], None, False
         for index, line in numbered_lines(read_text(path).content):
             words = line.partition("#")[0].lower().split()
             with place(f"line {index}"):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -88,10 +88,9 @@ def number(text: str, what: str) -> float:
     try:
         value = float(text)
     except ValueError:
-        try:
+        value = math.nan
+        with suppress(ValueError):
             value = float(text.replace(",", ".").upper().replace("D", "E"))
-        except ValueError:
-            value = math.nan
     if not math.isfinite(value):
         raise OrbitError(f"{what} is {text[:40]!r}, which is not a number")
     return value
@@ -102,15 +101,12 @@ def ccsds_seconds(text: str) -> float:
     if match := _CCSDS_TIME.fullmatch(text.strip()):
         year, month, day, ordinal, hour, minute, second, sign, zone_h, zone_min = match.groups("0")
         seconds = float(second.replace(",", "."))
-        try:
+        with suppress(ValueError, OverflowError):
             if match[4]:
                 date = datetime(int(year), 1, 1) + timedelta(days=int(ordinal) - 1)
             else:
                 date = datetime(int(year), int(month), int(day))
             moment = date.replace(hour=int(hour), minute=int(minute))
-        except (ValueError, OverflowError):
-            pass
-        else:
             if moment.year == int(year) and seconds < 61:
                 zone_s = (int(zone_h) * 60 + int(zone_min)) * (-60 if sign == "-" else 60)
                 return clock_seconds(moment) + seconds - zone_s
@@ -121,6 +117,13 @@ def keyword(line: str) -> tuple[str, str] | None:
     """The two sides of a CCSDS `KEY = value` line."""
     match = re.fullmatch(r"(\w+)\s*=\s*(.*)", line)
     return (match[1].upper(), match[2]) if match else None
+
+
+def required_value(values: Mapping[str, str], key: str) -> str:
+    """The value of a key that must be present and not empty."""
+    if not values.get(key):
+        raise OrbitError(f"{key} is missing")
+    return values[key]
 
 
 def parse_xml(text: str) -> Element:

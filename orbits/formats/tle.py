@@ -6,7 +6,7 @@ from datetime import datetime
 
 from orbits.errors import OrbitError
 from orbits.formats.entries import Entry, attempt
-from orbits.formats.text import number, numbered_lines, place, plain
+from orbits.formats.text import numbered_lines, place, plain
 from orbits.mean_elements import MeanElements
 from orbits.orbit import Orbit
 from orbits.time import DAY_S, clock_seconds
@@ -91,7 +91,8 @@ def _fields(line: str, which: int) -> re.Match[str]:
     match = (_FIRST if which == 1 else _SECOND).fullmatch(line)
     if not match:
         raise OrbitError(f"{line[:24]!r}… is not line {which} of a two-line element set")
-    if len(line) == _LINE_LENGTH or _ends_in_checksum(line, match):
+    # A second line that has lost its columns may still be known to have kept its last digit.
+    if len(line) == _LINE_LENGTH or (which == 2 and len(line) - match.end("motion") == 6):
         total = sum(int(c) if c.isdecimal() else c == "-" for c in line[:-1]) % 10
         if str(total) != line[-1]:
             raise OrbitError(
@@ -99,11 +100,6 @@ def _fields(line: str, which: int) -> re.Match[str]:
                 "Copy the line again from its source."
             )
     return match
-
-
-def _ends_in_checksum(line: str, match: re.Match[str]) -> bool:
-    """Whether a line that has lost its columns is known to have kept its last digit."""
-    return match.re is _SECOND and len(line) - match.end("motion") == 6
 
 
 def _orbit(first: re.Match[str], second: re.Match[str]) -> Orbit:
@@ -114,7 +110,7 @@ def _orbit(first: re.Match[str], second: re.Match[str]) -> Orbit:
     if first["theory"] == "4":
         raise OrbitError("these are SGP4-XP elements, which SGP4 cannot propagate")
     year = int(first["year"])
-    day = number(first["day"].replace(" ", "0"), "the day of the year")
+    day = float(first["day"].replace(" ", "0"))
     if day >= 367:
         raise OrbitError(f"the epoch is day {day:.0f} of the year")
     new_year = datetime(year + (2000 if year < 57 else 1900), 1, 1)

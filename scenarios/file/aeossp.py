@@ -10,7 +10,6 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.file.sources import Sources
 from scenarios.tables.task_columns import task_table
-from scenarios.tables.tasks import no_tasks
 from scenarios.tables.text import read_text
 
 _TASK_KEYS = {
@@ -112,11 +111,11 @@ def _satellite(satellite: dict[str, Any], lost_s: float) -> dict[str, Any]:
 
 
 def _task_table(tasks: list[dict[str, Any]]) -> pd.DataFrame:
-    model = no_tasks()
     table = pd.DataFrame({ours: [task[key] for task in tasks] for ours, key in _TASK_KEYS.items()})
     for column in ("earliest", "latest"):
         table[column] = pd.to_datetime(table[column], utc=True, format="ISO8601")
-    table = task_table(len(table), {"data_mbit": 0}).assign(**table).astype(model.dtypes)
+    blank = task_table(len(table), {"data_mbit": 0})
+    table = blank.assign(**table).astype(blank.dtypes)
     faults = {
         "repeats an id": table["id"].duplicated(),
         "has an empty value": table[list(_TASK_KEYS)].isna().any(axis=1),

@@ -8,25 +8,9 @@ from scenarios.errors import InputError
 from scenarios.file.sources import Sources
 from scenarios.limits import check_size
 from scenarios.scenario import Receiver, Satellite
-from scenarios.schema import (
-    Elements,
-    Orbiting,
-    RelayEntry,
-    SatelliteEntry,
-    Spacecraft,
-    SunSynchronous,
-    Walker,
-)
+from scenarios.schema import Orbiting, RelayEntry, SatelliteEntry, Spacecraft, Table
 
-_LINK_KEYS = {
-    "rate_mbps",
-    "antennas",
-    "setup_s",
-    "reset_s",
-    "realign_every_task",
-    "max_contacts",
-    "grazing_altitude_km",
-}
+_Bodies = list[tuple[str, Orbit | None]]  # by name; given windows need no orbit
 
 
 def satellites_of(
@@ -42,22 +26,17 @@ def satellites_of(
             raise InputError(
                 f"{place}: min_{angle} is {least:g}, but must be below max_{angle}, {most:g}."
             )
-    return [
-        Satellite(name, orbit, **keys) for name, orbit in _bodies(entry, horizon, sources, place)
-    ]
+    bodies = _bodies(entry, horizon, sources, place)
+    return [Satellite(name, orbit, **keys) for name, orbit in bodies]
 
 
 def relays_of(entry: RelayEntry, horizon: Horizon, sources: Sources, place: str) -> list[Receiver]:
-    keys = entry.model_dump(include=_LINK_KEYS)
-    return [
-        Receiver(name, "relay", orbit=orbit, **keys)
-        for name, orbit in _bodies(entry, horizon, sources, place)
-    ]
+    keys = entry.model_dump(exclude={*Orbiting.model_fields, "longitude_deg"})
+    bodies = _bodies(entry, horizon, sources, place)
+    return [Receiver(name, "relay", orbit=orbit, **keys) for name, orbit in bodies]
 
 
-def _bodies(
-    entry: Orbiting, horizon: Horizon, sources: Sources, place: str
-) -> list[tuple[str, Orbit | None]]:
+def _bodies(entry: Orbiting, horizon: Horizon, sources: Sources, place: str) -> _Bodies:
     try:
         bodies = _named_orbits(entry, horizon, sources, place)
         check_size(satellites=len(bodies))
@@ -69,27 +48,20 @@ def _bodies(
     return bodies
 
 
-def _named_orbits(
-    entry: Orbiting, horizon: Horizon, sources: Sources, place: str
-) -> list[tuple[str, Orbit | None]]:
+def _named_orbits(entry: Orbiting, horizon: Horizon, sources: Sources, place: str) -> _Bodies:
     if entry.walker is not None:
         check_size(satellites=entry.walker.total)
         keys = _keys(entry.walker, horizon)
         prefix = entry.name or "Walker"
         return [(f"{prefix}-{body.name}", body.orbit) for body in orbits.walker(**keys)]
     if entry.file is not None:
-        found = orbits.read_orbits(
-            sources.path(entry.file), entry.select, horizon.start, sources.warn
-        )
-        sources.bodies += [
-            body._replace(name=entry.name) if entry.name and len(found) == 1 else body
-            for body in found
-            if body.number is not None
-        ]
+        path = sources.path(entry.file)
+        found = orbits.read_orbits(path, entry.select, horizon.start, sources.warn)
         if entry.name and len(found) == 1:
-            return [(entry.name, found[0].orbit)]
-        if entry.name:
+            found = [found[0]._replace(name=entry.name)]
+        elif entry.name:
             sources.notes.append(f"{place}: its {len(found)} bodies keep their names in the file.")
+        sources.bodies += [body for body in found if body.number is not None]
         return [(body.name, body.orbit) for body in found]
     name, orbit = str(entry.name), _inline_orbit(entry, horizon)
     if entry.tle is not None and orbit is not None:
@@ -97,8 +69,8 @@ def _named_orbits(
     return [(name, orbit)]
 
 
-def _keys(table: Elements | SunSynchronous | Walker, horizon: Horizon) -> dict[str, Any]:
-    return table.model_dump() | {"epoch": table.epoch or horizon.start}
+def _keys(table: Table, horizon: Horizon) -> dict[str, Any]:
+    return {"epoch": horizon.start} | table.model_dump(exclude_none=True)
 
 
 def doubled_spacecraft(sources: Sources) -> list[str]:

@@ -55,10 +55,7 @@ def _read(scenario: Scenario, source: CloudSource, name: str, sources: Sources) 
         span = start, start + np.timedelta64(round(scenario.duration_s * 1000), "ms")
         places = tasks["lat_deg"].to_numpy(), tasks["lon_deg"].to_numpy()
         return read_cloud_grid(rows, source.variable, *places, span)
-    options = source.model_dump(include={"columns", "encoding", "date_order"})
-    cover, notes = read_cloud_table(rows, tasks, warn=sources.warn, **options)
-    sources.notes += notes
-    return cover
+    return sources.read(read_cloud_table, rows, source, tasks=tasks)
 
 
 def _joined(parts: list[Cover]) -> Cover:

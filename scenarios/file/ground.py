@@ -35,10 +35,7 @@ def sites_of(entry: StationEntry, sources: Sources, place: str) -> list[StationE
     if entry.file is None:
         return [entry]
     path = sources.rows(entry.file)
-    table, notes = read_stations(
-        path, columns=entry.columns, encoding=entry.encoding, warn=sources.warn
-    )
-    sources.notes += notes
+    table = sources.read(read_stations, path, entry)
     if entry.select is not None:
         table = table[selected(list(table["name"]), entry.select, f"{place}: {path.name}", "site")]
     own = entry.model_dump(exclude_unset=True, exclude=_FILE_KEYS)

@@ -10,7 +10,7 @@ from scenarios.tables.headers import listing
 
 
 def order_warnings(scenario: Scenario) -> list[str]:
-    warnings = [*_sensor_warnings(scenario), *_expiry_warnings(scenario), *_idle(scenario)]
+    warnings = list(_fleet_warnings(scenario))
     for concerned, what, cure in _doubts(scenario):
         if len(ids := scenario.tasks["id"][np.asarray(concerned)]):
             warnings.append(
@@ -21,6 +21,11 @@ def order_warnings(scenario: Scenario) -> list[str]:
 
 def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
     tasks, is_stereo = scenario.tasks, scenario.tasks["views"] > 1
+    yield (
+        scenario.seconds(tasks["latest"]) <= 0,
+        "Tasks that expire before the horizon starts, and so cannot be planned",
+        "Check their latest, and start.",
+    )
     angles = {"off_nadir_deg": True, "incidence_deg": True, "convergence_deg": is_stereo}
     for angle, applies in angles.items():
         yield (
@@ -59,8 +64,11 @@ def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
         )
 
 
-def _idle(scenario: Scenario) -> Iterator[str]:
-    fleet = scenario.satellites
+def _fleet_warnings(scenario: Scenario) -> Iterator[str]:
+    fleet, wanted = scenario.satellites, scenario.tasks["sensor"]
+    if len(lacking := wanted[~wanted.isin(["", *(each.sensor for each in fleet)])]):
+        sensors = ", ".join(map(repr, lacking.unique()[:5]))
+        yield f"No satellite has the sensor {sensors}; tasks that ask for it: {len(lacking)}."
     blind = [each.name for each in fleet if each.max_pitch_deg == 0 and each.swath is None]
     if blind and scenario.given_targets is None:
         yield (
@@ -85,22 +93,3 @@ def _has_room_for_its_swath(satellite: Satellite) -> bool:
         most_deg = min(most_deg, satellite.max_off_nadir_deg)
     straddles = satellite.look_side is None and least_deg <= fov_deg / 2 <= most_deg
     return straddles or fov_deg <= most_deg - least_deg
-
-
-def _sensor_warnings(scenario: Scenario) -> list[str]:
-    wanted = scenario.tasks["sensor"]
-    lacking = wanted[~wanted.isin(["", *(satellite.sensor for satellite in scenario.satellites)])]
-    if lacking.empty:
-        return []
-    sensors = ", ".join(map(repr, lacking.unique()[:5]))
-    return [f"No satellite has the sensor {sensors}; tasks that ask for it: {len(lacking)}."]
-
-
-def _expiry_warnings(scenario: Scenario) -> list[str]:
-    expired = scenario.tasks["id"][scenario.seconds(scenario.tasks["latest"]) <= 0]
-    if expired.empty:
-        return []
-    return [
-        f"Tasks that expire before the horizon starts, and so cannot be planned: {len(expired):,} "
-        f"of {len(scenario.tasks):,}, such as {expired.iloc[0]!r}. Check their latest, and start."
-    ]

@@ -19,9 +19,7 @@ def single_outages(entries: list[OutageEntry], sources: Sources) -> list[tuple[s
         if entry.file is None:
             found.append((entry_place(sources.label, "outages", index, entry.name), entry))
             continue
-        options = entry.model_dump(include={"columns", "encoding", "date_order"})
-        rows, notes = read_outages(sources.rows(entry.file), warn=sources.warn, **options)
-        sources.notes += notes
+        rows = sources.read(read_outages, sources.rows(entry.file), entry)
         found += [(place, validated(OutageEntry, keys, place)) for place, keys in rows.items()]
     return found
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from orbits import Horizon
+from scenarios import schema
 from scenarios.errors import InputError
 from scenarios.file.fleet import doubled_spacecraft, relays_of, satellites_of
 from scenarios.file.forecast import with_forecast
@@ -28,16 +29,7 @@ from scenarios.scenario import (
     Scenario,
     outage_table,
 )
-from scenarios.schema import (
-    FORMAT,
-    Downlink,
-    Objective,
-    OutageEntry,
-    ScenarioFile,
-    Spacecraft,
-    StationEntry,
-    WindowFiles,
-)
+from scenarios.schema import ScenarioFile, WindowFiles
 from scenarios.tables.access import read_windows
 from scenarios.tables.frames import Frame
 from scenarios.tables.tasks import no_tasks, read_tasks
@@ -53,11 +45,11 @@ def resolve(
     file = validated(ScenarioFile, document, label)
     check_size(label, duration_h=file.duration_h)
     horizon = Horizon(file.start, round(file.duration_h * 3600, 3), file.earth_rotation)
-    defaults = file.satellite_defaults or Spacecraft()
+    defaults = file.satellite_defaults or schema.Spacecraft()
 
     satellites: list[Satellite] = []
     receivers: list[Receiver] = []
-    sites: list[StationEntry] = []
+    sites: list[schema.StationEntry] = []
     for index, entry in enumerate(file.satellites):
         place = entry_place(label, "satellites", index, entry.name)
         satellites += satellites_of(entry, defaults, horizon, sources, place)
@@ -82,8 +74,8 @@ def resolve(
     )
     scenario = replace(
         scenario,
-        objective=file.objective or Objective(),
-        downlink=file.downlink or Downlink(),
+        objective=file.objective or schema.Objective(),
+        downlink=file.downlink or schema.Downlink(),
         battery_reserve_s=file.battery_reserve_h * 3600 * any(each.battery for each in satellites),
     )
     if file.tasks is not None and file.tasks.max_strips is not None:
@@ -98,16 +90,9 @@ def resolve(
         sources.notes.append(f"{label}: pointing limits do not cut the given target windows.")
     scenario = replace(scenario, given_targets=targets, given_links=links)
     scenario = with_forecast(scenario, file.clouds, sources)
-    return replace(
-        scenario,
-        origin=replace(origin, inputs=tuple(sources.inputs)),
-        notes=tuple(sources.notes),
-        warnings=(
-            *sources.warnings,
-            *doubled_spacecraft(sources),
-            *order_warnings(scenario),
-        ),
-    )
+    origin = replace(origin, inputs=tuple(sources.inputs))
+    warnings = (*sources.warnings, *doubled_spacecraft(sources), *order_warnings(scenario))
+    return replace(scenario, origin=origin, notes=tuple(sources.notes), warnings=warnings)
 
 
 def _tasks(file: ScenarioFile, sources: Sources) -> pd.DataFrame:
@@ -126,15 +111,12 @@ def _tasks(file: ScenarioFile, sources: Sources) -> pd.DataFrame:
         )
     if source is None or not (source.file or source.rows):
         return no_tasks()
-    options = source.model_dump(include={"columns", "encoding", "areas", "scene_km", "date_order"})
     if twice := [name for name, count in Counter(source.file or ()).items() if count > 1]:
         raise InputError(f"{sources.label}: tasks.file lists {twice[0]!r} twice.")
     rows = list(map(sources.rows, source.file or ()))
     if source.rows:
         rows.append(Frame("tasks.rows", pd.DataFrame(source.rows, dtype=object)))
-    table, notes = read_tasks(rows, defaults=defaults, keep_own=True, warn=sources.warn, **options)
-    sources.notes += notes
-    return table
+    return sources.read(read_tasks, rows, source, defaults=defaults, keep_own=True)
 
 
 def _given_windows(
@@ -146,17 +128,9 @@ def _given_windows(
     if columns and given.targets and given.links:  # one mapping serves both files
         unused = ["receiver"] if other == "task" else ["task", "value"]
         columns = {key: value for key, value in columns.items() if key not in unused}
-    table, notes = read_windows(
-        sources.rows(name),
-        other,
-        satellites=list(scenario.names("satellite")),
-        others=list(scenario.names(other)),
-        columns=columns,
-        encoding=given.encoding,
-        date_order=given.date_order,
-        warn=sources.warn,
-    )
-    sources.notes += notes
+    names = {"satellites": list(scenario.names("satellite")), "others": list(scenario.names(other))}
+    rows = sources.rows(name)
+    table = sources.read(read_windows, rows, given, other=other, columns=columns, **names)
     start_s, end_s = scenario.seconds(table["start"]), scenario.seconds(table["end"])
     if outside := int(((end_s <= 0) | (start_s >= scenario.duration_s)).sum()):
         sources.warnings.append(
@@ -202,9 +176,8 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
             raise InputError(f"{lacks}, and off_nadir_loss_per_deg needs one to find the angles.")
     for receiver in scenario.receivers:
         if receiver.orbit is None and receiver.lat_deg is None and not given.links:
-            wanted = "lat_deg and lon_deg"
-            if receiver.kind == "relay":
-                wanted = "longitude_deg or an orbit"
+            is_relay = receiver.kind == "relay"
+            wanted = "longitude_deg or an orbit" if is_relay else "lat_deg and lon_deg"
             raise InputError(
                 f"{label}: {receiver.kind} {receiver.name!r} needs {wanted}, "
                 "unless [windows] links gives its windows."
@@ -214,12 +187,12 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
 def _standalone(
     file: ScenarioFile,
     name: str,
-    sites: list[StationEntry],
-    outages: list[OutageEntry],
+    sites: list[schema.StationEntry],
+    outages: list[schema.OutageEntry],
     sources: Sources,
 ) -> dict[str, Any]:
     """The document as a run folder holds it, referring only to files in that folder."""
-    document: dict[str, Any] = {"format": FORMAT, "name": name}
+    document: dict[str, Any] = {"format": schema.FORMAT, "name": name}
     document |= file.model_dump(
         exclude_unset=True, exclude_none=True, exclude={"stations", "outages"}
     )

@@ -1,16 +1,22 @@
 """The files that a scenario refers to, and what was learnt while reading them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from orbits import Body
+from scenarios.schema import Table
 from scenarios.tables.frames import Frame
 from scenarios.tables.gis import companions
 from scenarios.tables.source import Rows
 
 COPIES = "inputs"
+
+T = TypeVar("T")
+Reader = Callable[..., tuple[T, list[str]]]  # gives a table, and notes on how it was read
 
 
 @dataclass
@@ -27,6 +33,13 @@ class Sources:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+
+    def read(self, reader: Reader[T], rows: Rows | list[Rows], entry: Table, **options: Any) -> T:
+        """Reads rows with the entry's keys for that, and keeps the notes and the warnings."""
+        keys = entry.model_dump(include={"columns", "encoding", "date_order", "areas", "scene_km"})
+        table, notes = reader(rows, warn=self.warn, **keys | options)
+        self.notes += notes
+        return table
 
     def add_frame(self, label: str, table: pd.DataFrame) -> str:
         """Returns the name by which `rows` finds it."""

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ValidationError
 
 from scenarios.errors import InputError
 from scenarios.naming import closest_key
+from scenarios.tables.sheet import shorten
 
 Model = TypeVar("Model", bound=BaseModel)
 Steps = Sequence[str | int]
@@ -95,8 +96,7 @@ def _place(document: Any, steps: Steps, label: str) -> tuple[str, str]:
 def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    text = repr(value) if isinstance(value, str | list | dict) else str(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return shorten(repr(value) if isinstance(value, str | list | dict) else str(value))
 
 
 def _suggestion(root: type[BaseModel], steps: Steps) -> str:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 
+from orbits.time import Floats
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
 from scenarios.limits import EARTH_RADIUS_KM
@@ -23,7 +23,6 @@ WHOLE_EARTH = (-180.0, -90.0, 180.0, 90.0)
 BATCH = 8192
 DECIMALS = 6
 
-Floats = NDArray[np.float64]
 Draw = Callable[[], Floats]  # a batch of candidate points, as rows of longitude and latitude
 
 

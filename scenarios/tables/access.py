@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from scenarios.tables.names import Names
 from scenarios.tables.records import Kind, read_pristine
 from scenarios.tables.reports import read_report
 from scenarios.tables.source import Rows, open_sheet
-from scenarios.tables.table import Table, utc
+from scenarios.tables.table import Reading, Table, utc
 
 _SATELLITE = Column("satellite", "sat satellitename satelliteid satid spacecraft 卫星", text=True)
 _OTHERS = {
@@ -34,11 +34,6 @@ _EDGES = (
 _VALUE = Column("value")
 
 
-class Windows(NamedTuple):
-    table: pd.DataFrame  # indexed by line
-    notes: list[str]
-
-
 def read_windows(
     source: Rows,
     other: Literal["task", "receiver"],
@@ -49,23 +44,18 @@ def read_windows(
     encoding: str | None = None,
     date_order: str | None = None,
     warn: Warn = unheeded,
-) -> Windows:
-    """The windows between `satellites` and `others`, in the file's order.
+) -> Reading:
+    """The windows between `satellites` and `others`, in the file's order and indexed by line.
 
     Target windows keep their `value` column, if they have one.
     """
     names = {"satellite": Names(satellites), other: Names(others)}
     if isinstance(source, Path) and not columns and not encoding:
-        kinds: dict[str, Kind] = {
-            "satellite": "text",
-            other: "text",
-            "start": "time",
-            "end": "time",
-        }
+        kinds: dict[str, Kind] = dict.fromkeys(names, "text")
+        kinds |= {"start": "time", "end": "time"}
         frame = read_pristine(source, kinds | {"value": "number"}, names)
-        is_plain = frame is not None and list(frame) == list(kinds)
-        if frame is not None and is_plain and (frame["end"] >= frame["start"]).all():
-            return Windows(frame, [])
+        if frame is not None and list(frame) == list(kinds) and (frame.end >= frame.start).all():
+            return Reading(frame, [])
     sides = (_SATELLITE, _OTHERS[other])
     sheet = None
     if isinstance(source, Path):
@@ -77,14 +67,12 @@ def read_windows(
     table = Table(sheet, schema, columns, date_order, lenient=["value"])
     values: dict[str, Any] = {name: _side(table, name, names[name]) for name in names}
     start, end = table.time("start"), table.time("end")
-    table.check(
-        "end", end < start, lambda record: f'before start, "{table.cells("start")[record]}".'
-    )
+    table.check_order("start", "end", end < start)
     values |= {"start": utc(start), "end": utc(end)}
     if "value" in table.found:
         values |= _value_column(table, pd.DataFrame(values))
     notes = table.finish(list_unused=any(name not in table.found for name in names), warn=warn)
-    return Windows(pd.DataFrame(values, pd.Index(sheet.places, dtype=np.int64)), notes)
+    return Reading(pd.DataFrame(values, pd.Index(sheet.places, dtype=np.int64)), notes)
 
 
 def _value_column(table: Table, windows: pd.DataFrame) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from orbits.time import Floats
 
 _EDGE_DEG = 1e-4  # axes in single precision miss their own edges by less
 

@@ -121,11 +121,10 @@ def _check_widths(sheet: Sheet, rows: Sequence[Row], lines: Sequence[int], separ
     named = max(at for at, header in enumerate(sheet.headers, 1) if header)
     if set(map(len, rows)) <= {0, named}:
         return
-    uneven = [(line, row) for line, row in zip(lines, rows, strict=True) if len(row) != named]
     records = set(sheet.places)
     faults, short = Faults(sheet.name), []
-    for line, row in uneven:
-        if line not in records:
+    for line, row in zip(lines, rows, strict=True):
+        if len(row) == named or line not in records:
             continue
         extra = [cell.strip() for cell in row[named:] if cell.strip()]
         remark = len(row) <= width and not (separator == "," and any(map(str.isdigit, extra)))

@@ -39,12 +39,7 @@ class Column:
 
     @cached_property
     def keys(self) -> list[str]:
-        return [
-            key(self.name),
-            *self.aliases.split(),
-            *self.weak.split(),
-            *self.last_resort.split(),
-        ]
+        return [key(self.name), *f"{self.aliases} {self.weak} {self.last_resort}".split()]
 
     def rank(self, stem: str) -> int | None:
         for rank, alias in enumerate(self.keys):
@@ -94,14 +89,13 @@ def fit(column: Column, position: int, header: str) -> Match | None:
 
 def header_score(schema: Sequence[Column], chosen: Mapping[str, str], row: Sequence[str]) -> int:
     cells = [cell.strip() for cell in row if any(map(str.isalpha, cell[:LONGEST_HEADER]))]
-    found = [
-        column
-        for column in schema
-        if any(
-            key(cell) == key(chosen[column.name]) if column.name in chosen else fit(column, 0, cell)
-            for cell in cells
-        )
-    ]
+
+    def is_present(column: Column) -> bool:
+        if column.name in chosen:
+            return key(chosen[column.name]) in map(key, cells)
+        return any(fit(column, 0, cell) for cell in cells)
+
+    found = list(filter(is_present, schema))
     return len(found) + 10 * sum(column.required for column in found) if len(cells) > 1 else 0
 
 
@@ -172,11 +166,9 @@ def is_near_miss(column: Column, header: str) -> bool:
 
 
 def _places(sheet: Sheet, header: str) -> list[int]:
-    return [at for at, text in enumerate(sheet.headers) if text == header] or [
-        at
-        for at, text in enumerate(sheet.headers)
-        if key(header) in (key(text), _split(text)[-1][0])
-    ]
+    headers = list(enumerate(sheet.headers))
+    exact = [at for at, text in headers if text == header]
+    return exact or [at for at, text in headers if key(header) in (key(text), _split(text)[-1][0])]
 
 
 def _chosen(sheet: Sheet, column: Column, header: str) -> Match:

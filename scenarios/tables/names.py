@@ -41,19 +41,17 @@ class Names:
         """The index of `name`, or of the only name that could have turned into it."""
         if name in self._exact:
             return self._exact[name]
-        for change, codes in self._changed:
+        for change, codes in self._changed.items():
             if change(name) in codes:
                 return codes[change(name)]
         return UNKNOWN
 
     @cached_property
-    def _changed(self) -> list[tuple[Callable[[str], str], dict[str, int]]]:
-        tables: list[tuple[Callable[[str], str], dict[str, int]]] = []
-        for change in (_as_spreadsheet, _as_stk):
-            codes: dict[str, int] = {}
+    def _changed(self) -> dict[Callable[[str], str], dict[str, int]]:
+        tables: dict[Callable[[str], str], dict[str, int]] = {_as_spreadsheet: {}, _as_stk: {}}
+        for change, codes in tables.items():
             for code, name in enumerate(map(change, self.names)):
                 codes[name] = UNKNOWN if name in codes else code
-            tables.append((change, codes))
         return tables
 
     def categorical(self, codes: np.ndarray) -> pd.Categorical:
@@ -67,12 +65,11 @@ class Names:
             if code != UNKNOWN and self.exact(name) == UNKNOWN:
                 table.note(f"{column} names matched loosely, as {name!r} to {self.names[code]!r}")
                 break
+
+        def why(record: int) -> str:
+            hint = nearest(distinct[cells[record]], self.names)
+            return f"which the scenario does not have.{hint}"
+
         first = ~pd.Index(cells).duplicated()
-        table.check(
-            column,
-            first & (codes == UNKNOWN)[cells] & (distinct != "")[cells],
-            lambda record: (
-                "which the scenario does not have." + nearest(distinct[cells[record]], self.names)
-            ),
-        )
+        table.check(column, first & ((codes == UNKNOWN) & (distinct != ""))[cells], why)
         return self.categorical(codes[cells])

@@ -87,16 +87,14 @@ def _unwrapped(corners: Corners, remarks: Remarks) -> Corners:
                 f"an edge of the polygon spans {spans.max():g}° of longitude, and could go either "
                 "way round the Earth. Cut the polygon at 180°, or add corners along that edge."
             )
-        corners_taken = across
-    elif spans.max() >= _WHOLE_TURN_DEG and not _is_belt(corners, across, remarks):
-        corners_taken = across
+        crosses = True
     else:
-        corners_taken = corners
+        crosses = spans.max() >= _WHOLE_TURN_DEG and not _is_belt(corners, across, remarks)
     doubtful = np.flatnonzero((spans > 180) & (spans < _WHOLE_TURN_DEG))
     if doubtful.size:
         west, east = sorted(corners[doubtful[0] : doubtful[0] + 2, 0])
         remarks.warnings.append(_long_edge_warning(west, east))
-    return corners_taken
+    return across if crosses else corners
 
 
 def _is_belt(corners: Corners, across: Corners, remarks: Remarks) -> bool:

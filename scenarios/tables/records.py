@@ -25,6 +25,7 @@ _LOWEST = np.frombuffer(b"0000-00-00T00:00:00.000Z\0", np.uint8)
 _SPAN = np.frombuffer(b"9999-19-39T29:59:59.999Z\0", np.uint8) - _LOWEST
 # Text is not read as "category", which would turn a column of ids such as 007 into numbers.
 _DTYPES = {"text": "object", "number": "float64", "time": f"S{len(_LOWEST)}"}
+_UNITS = {"text": units.plain, "number": units.plain, "time": units.zone}
 
 
 def read_records(
@@ -41,12 +42,7 @@ def read_records(
     if frame is not None and set(required) <= set(frame.columns):
         return frame
     schema = [
-        Column(
-            name,
-            unit=units.zone if kind == "time" else units.plain,
-            required=name in required,
-            text=kind == "text",
-        )
+        Column(name, "", _UNITS[kind], required=name in required, text=kind == "text")
         for name, kind in kinds.items()
     ]
     table = Table(open_sheet(path, schema), schema)
@@ -69,11 +65,8 @@ def read_pristine(
     first_line = read_bytes(path, 4096).partition(b"\n")[0]
     headers = first_line.decode("utf-8-sig", "replace").rstrip("\r").split(",")
     kinds = {name: kind for name, kind in kinds.items() if name in headers}
-    if (
-        not kinds
-        or len(set(headers)) < len(headers)
-        or any(h != h.strip().lower() for h in headers)
-    ):
+    is_tidy = all(header == header.strip().lower() for header in headers)
+    if not kinds or not is_tidy or len(set(headers)) < len(headers):
         return None
     pieces: dict[str, list[Any]] = {name: [] for name in kinds}
     try:

@@ -49,9 +49,7 @@ def read_report(
     sheet: Sheet | None = None
     if is_contact_report(text):
         sheet = read_contact_report(text, path.name, names)
-    elif not has_columns:
-        sheet = read_stk_report(text, path.name, sides, names)
-    if sheet is None:
+    elif has_columns or not (sheet := read_stk_report(text, path.name, sides, names)):
         return None
     sheet.notes[:0] = [inferred] * bool(inferred)
     sheet.warnings += [

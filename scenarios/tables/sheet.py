@@ -122,10 +122,7 @@ def _is_record(row: Row, titles: Row) -> bool:
     if not filled or row == titles:
         return False
     # An id may start with "#", but a record has numbers in its other cells.
-    comment = row[0].lstrip().startswith("#") and not any(
-        character.isdigit() for cell in filled[1:] for character in cell
-    )
-    return not comment
+    return not row[0].lstrip().startswith("#") or any(map(str.isdigit, "".join(filled[1:])))
 
 
 def _is_units(row: Row) -> bool:

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from orbits.formats.encodings import garbling
-from scenarios.errors import InputError
+from orbits.time import Floats
 from scenarios.tables import units
 from scenarios.tables.headers import Column, key
 from scenarios.tables.sheet import Sheet, counted
-from scenarios.tables.table import Floats, Table
+from scenarios.tables.table import Table
 
 LONGEST_NAME = 500
 HEIGHTS_M = (-12_000, 100_000)
@@ -120,13 +120,9 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
     taken = set(labels)
     if "" in taken:
         table.note(f"{counted(labels.count(''), 'record')} without {column} numbered")
-        for record in [record for record, label in enumerate(labels) if not label]:
-            label = f"{prefix}{record + 1}"
-            while label in taken:
-                label += "_"
-            labels[record] = label
+        labels = [label or _unique(f"{prefix}{n}", taken) for n, label in enumerate(labels, 1)]
         taken = set(labels)
-    _doubt_spelling(table, column, labels)
+    _doubt_spelling(table, labels)
     if len(taken) < len(labels) and _may_repeat(table, column):
         _number_repeats(table, column, labels, taken)
     elif len(taken) < len(labels):
@@ -143,7 +139,13 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
     return labels
 
 
-def _doubt_spelling(table: Table, column: str, labels: list[str]) -> None:
+def _unique(label: str, taken: set[str]) -> str:
+    while label in taken:
+        label += "_"
+    return label
+
+
+def _doubt_spelling(table: Table, labels: list[str]) -> None:
     # A header that we know, with letters beyond ASCII, proves the guess.
     letters = (letter for match in table.found.values() for letter in match.header)
     proven = any(letter.isalpha() and not letter.isascii() for letter in letters)
@@ -164,20 +166,9 @@ def _may_repeat(table: Table, column: str) -> bool:
 def _number_repeats(table: Table, column: str, labels: list[str], taken: set[str]) -> None:
     repeats = np.flatnonzero(pd.Index(labels).duplicated())
     for record in repeats:
-        label = f"{labels[record]} ({record + 1})"
-        while label in taken:
-            label += "_"
-        taken.add(label)
-        labels[record] = label
+        labels[record] = _unique(f"{labels[record]} ({record + 1})", taken)
+        taken.add(labels[record])
     table.warn(
         f"{table.found[column].header!r} repeats in {counted(len(repeats), 'record')}. Each is "
         f"kept, with its number added, as in {labels[repeats[0]]!r}. Remove any that is a copy."
     )
-
-
-def refuse_many(sheet: Sheet, limit: int, what: str) -> None:
-    if len(sheet.places) > limit:
-        raise InputError(
-            f"{sheet.name}: {len(sheet.places):,} {what} are past the limit of {limit:,}. "
-            f"Reduce the number of {what}."
-        )

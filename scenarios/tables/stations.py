@@ -1,17 +1,18 @@
 """Station lists."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from orbits.time import Floats
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
 from scenarios.tables import sites, units
 from scenarios.tables.headers import Column
 from scenarios.tables.source import Rows, open_sheet
-from scenarios.tables.table import Table
+from scenarios.tables.table import Reading, Table
 
 HIGHEST_USUAL_MASK_DEG = 20
 
@@ -41,27 +42,22 @@ SCHEMA = (
 )
 
 
-class Stations(NamedTuple):
-    table: pd.DataFrame  # NaN where the file is silent
-    notes: list[str]
-
-
 def read_stations(
     source: Rows,
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     warn: Warn = unheeded,
-) -> Stations:
+) -> Reading:
+    """A row for each station, with NaN where the file is silent."""
     sheet = open_sheet(source, SCHEMA, columns, encoding)
     sites.join_split_angles(sheet)
     table = Table(sheet, SCHEMA, columns)
     if sheet.shapes:
         place = table.place(min(sheet.shapes))
         raise InputError(f"{sheet.name}, {place}: a station must be a point, not a polygon.")
-    values: dict[str, Any] = {
-        "name": pd.Series(sites.read_labels(table, "name", "station-"), dtype=str)
-    }
+    names = sites.read_labels(table, "name", "station-")
+    values: dict[str, Any] = {"name": pd.Series(names, dtype=str)}
     values["lat_deg"], values["lon_deg"] = sites.read_position(table)
     values["alt_m"] = sites.read_height(table, np.nan)
     for name in ("min_elevation_deg", "rate_mbps", "antennas", "setup_s", "reset_s"):
@@ -75,10 +71,10 @@ def read_stations(
     notes = table.finish(warn=warn)
     if "alt_m" not in (columns or {}):
         _refuse_doubtful_elevation(table, values["alt_m"])
-    return Stations(pd.DataFrame(values), notes)
+    return Reading(pd.DataFrame(values), notes)
 
 
-def _refuse_doubtful_elevation(table: Table, height: sites.Floats) -> None:
+def _refuse_doubtful_elevation(table: Table, height: Floats) -> None:
     match = table.found.get("alt_m")
     if not match or match.unit or "min_elevation_deg" in table.found:
         return

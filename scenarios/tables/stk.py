@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -45,9 +44,7 @@ def read_stk_report(
     found = _START.search(text)
     if not found and not re.search(_TITLE.pattern + "|No Access Found", text[:100_000], re.M):
         return None
-    header = ""
-    if found:
-        header = text[text.rfind("\n", 0, found.start()) + 1 :].partition("\n")[0]
+    header = text[text.rfind("\n", 0, found.start()) + 1 :].partition("\n")[0] if found else ""
     separator = next((mark for mark in ",;\t" if mark in header), "  ")
     if header_score(sides, {}, split_line(header, separator)):
         return None  # an ordinary table, whose columns say what each name is
@@ -56,12 +53,8 @@ def read_stk_report(
         report.read(number, line)
     report.faults.raise_any()
     notes = ["STK access report", *report.assumed]
-    headers = [*names, *report.edges]
-    return Sheet(name, headers, partial(_column, report.rows), report.lines, notes=notes)
-
-
-def _column(rows: list[tuple[str, ...]], column: int) -> list[str]:
-    return [row[column] for row in rows]
+    headers, rows = [*names, *report.edges], report.rows
+    return Sheet(name, headers, lambda at: [row[at] for row in rows], report.lines, notes=notes)
 
 
 class _Report:
@@ -75,6 +68,7 @@ class _Report:
         self.edges = ["start", "end"]
         self._separator = separator
         self._names = names
+        self._ends = " or ".join(names)
         self._title = self._heading = ""
         self._unnamed: dict[tuple[int, int], str] = {}  # the heading that a pair was assumed for
         self._headers: list[str] = []
@@ -165,10 +159,6 @@ class _Report:
                 return "", ""
         self.faults.add(number, self._why_unknown(readings[0]))
         return "", ""
-
-    @property
-    def _ends(self) -> str:
-        return " or ".join(self._names)
 
     def _code(self, label: str, names: Names) -> int:
         if not label:

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from orbits.time import Floats
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError, printable
 from scenarios.tables import numbers, times, units
@@ -18,7 +19,6 @@ from scenarios.tables.formulas import unprotect
 from scenarios.tables.headers import Column, key, listing, match_columns
 from scenarios.tables.sheet import Faults, Sheet, shorten
 
-Floats = NDArray[np.float64]
 NOT_A_TIME = np.iinfo(np.int64).min
 LONGEST_VALUE = 100
 TIME_RANGE_US = (-62_135_596_800 * 10**6, 253_402_300_799_999_000)  # the years 1 to 9999
@@ -36,6 +36,13 @@ _TELLING = re.compile(
 def utc(values: NDArray[Any]) -> pd.DatetimeIndex:
     """Times, or microseconds since 1970, in the dtype that every table has."""
     return pd.DatetimeIndex(values.astype("datetime64[us]", copy=False)).tz_localize("UTC")
+
+
+class Reading(NamedTuple):
+    """A table as it was read, and notes on what was inferred on the way."""
+
+    table: pd.DataFrame
+    notes: list[str]
 
 
 class Table:
@@ -125,7 +132,7 @@ class Table:
         factor = self._unit(name) or 1.0
         values = numbers.plain_numbers(cells)
         if values is None or (column.unit not in COMPASS and "," in self._file_marks):
-            values, empty = self._each(name, self._number_parser(name, factor), np.float64)
+            values, empty = self._each(name, self._number_parser(name, factor), math.nan)
         else:
             values, empty = values * factor, np.isnan(values)
         if factor < 0:
@@ -162,7 +169,7 @@ class Table:
                 self.note(note)
             return min(max(value, TIME_RANGE_US[0]), TIME_RANGE_US[1])
 
-        values, empty = self._each(name, parse, np.int64)
+        values, empty = self._each(name, parse, NOT_A_TIME)
         if self._schema[name].required:
             self.check(name, empty, "but it needs a time.")
         return values.view("datetime64[us]")
@@ -210,6 +217,10 @@ class Table:
 
         self._faults.add_each(np.flatnonzero(bad), describe)
 
+    def check_order(self, start: str, end: str, is_reversed: Any) -> None:
+        """Record a fault for each record whose `end` lies before its `start`."""
+        self.check(end, is_reversed, lambda at: f'before {start}, "{self.cells(start)[at]}".')
+
     def place(self, record: int) -> str:
         return f"{self.sheet.place_word} {self.sheet.places[record]}"
 
@@ -231,14 +242,9 @@ class Table:
             notes.append(", ".join(renamed))
         unused = self.sheet.unused + [self.sheet.headers[at] for at in self._spare()]
         # Headers that resemble a column we lack come first: their values may have been meant.
-        stems = [
-            name.removeprefix("min_").split("_")[0]
-            for name in self._schema
-            if name not in self.found
-        ]
-        telling = {
-            t for t in unused if t.lower().startswith(tuple(stems)) or _TELLING.search(key(t))
-        }
+        lacking = self._schema.keys() - self.found.keys()
+        stems = tuple(name.removeprefix("min_").split("_")[0] for name in lacking)
+        telling = {t for t in unused if t.lower().startswith(stems) or _TELLING.search(key(t))}
         unused.sort(key=lambda text: text not in telling)
         if unused and list_unused:
             notes.append(f"not used: {listing(unused, max(6, len(telling)))}")
@@ -262,13 +268,11 @@ class Table:
         return value
 
     def _each(
-        self, name: str, parse: Callable[[str], float], dtype: type
+        self, name: str, parse: Callable[[str], float], blank: float
     ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
         """Parse each distinct cell once. Returns the values, and which cells were empty."""
         codes, distinct = pd.factorize(np.array(self.cells(name), object))
-        values: NDArray[Any] = np.full(
-            len(distinct), NOT_A_TIME if dtype is np.int64 else np.nan, dtype
-        )
+        values = np.full(len(distinct), blank)
         empty, causes = np.zeros(len(distinct), bool), {}
         for code, cell in enumerate(distinct.tolist()):
             text = numbers.tidy(cell)

@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError
-from scenarios.limits import MAX_TASKS
+from scenarios.limits import check_size
 from scenarios.tables import sites
 from scenarios.tables.areas import as_areas, as_scenes, read_shapes
 from scenarios.tables.headers import has_header
 from scenarios.tables.sheet import Sheet
 from scenarios.tables.source import Rows, is_utf8, open_sheet
-from scenarios.tables.table import Table
+from scenarios.tables.table import Reading, Table
 from scenarios.tables.task_columns import (
     FIELDS,
     NO_TIME,
@@ -36,11 +36,6 @@ LONGEST_OWN_CELL = 2000
 _BLOCK_BYTES = 1 << 25
 
 
-class Tasks(NamedTuple):
-    table: pd.DataFrame
-    notes: list[str]
-
-
 def no_tasks() -> pd.DataFrame:
     return task_table(0, {})
 
@@ -56,12 +51,11 @@ def read_tasks(
     date_order: str | None = None,
     keep_own: bool = False,
     warn: Warn = unheeded,
-) -> Tasks:
+) -> Reading:
     """With `keep_own`, the columns that we do not use follow ours, as text."""
     sources = source if isinstance(source, list) else [source]
-    schema = [field.column for field in FIELDS]
     sheets = [
-        open_sheet(each, schema, columns, None if len(sources) > 1 and is_utf8(each) else encoding)
+        open_sheet(each, FIELDS, columns, None if len(sources) > 1 and is_utf8(each) else encoding)
         for each in sources
     ]
     parts, notes = [], []
@@ -78,7 +72,7 @@ def read_tasks(
             tasks = as_scenes(tasks, table, shapes, scene_km or SCENE_KM)
         parts.append(tasks)
         notes += table.finish(warn=warn)
-    return Tasks(_joined(parts, sheets), notes)
+    return Reading(_joined(parts, sheets), notes)
 
 
 def write_tasks(table: pd.DataFrame, path: Path) -> None:
@@ -119,13 +113,13 @@ def _applicable(columns: Mapping[str, str], sheet: Sheet, sheets: list[Sheet]) -
 def _table(
     sheet: Sheet, columns: Mapping[str, str], date_order: str | None
 ) -> tuple[Table, list[Field]]:
-    sites.refuse_many(sheet, MAX_TASKS, "tasks")
+    check_size(sheet.name, tasks=len(sheet.places))
     sites.join_split_angles(sheet)
     has_scenes = {"area", "area_share"} <= set(sheet.headers)
     fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
     fields = fields + [OUTLINE_FIELD] * (OUTLINE in sheet.headers)
-    lenient = {field.column.name for field in fields if field.lenient}
-    return Table(sheet, [field.column for field in fields], columns, date_order, lenient), fields
+    lenient = {field.name for field in fields if field.lenient}
+    return Table(sheet, fields, columns, date_order, lenient), fields
 
 
 def _values(
@@ -135,29 +129,23 @@ def _values(
     values["lat_deg"], values["lon_deg"] = sites.read_position(table)
     values["alt_m"] = sites.read_height(table, 0.0)
     for field in fields:
-        name = field.column.name
+        name = field.name
         if name in values:
             continue
         blank = defaults.get(name, field.blank)
-        if name not in table.found:
+        if name in table.found:
+            with table.trial(name):
+                values[name] = _read(table, field, blank)
+                for is_wrong, cause in field.rules:
+                    table.check(name, is_wrong(values[name]), cause)
+        if name not in table.found:  # absent, or dropped by its trial
             values[name] = blank
-            continue
-        with table.trial(name):
-            values[name] = _read(table, field, blank)
-            for is_wrong, cause in field.rules:
-                table.check(name, is_wrong(values[name]), cause)
-        if name not in table.found:
-            values[name] = blank
-    table.check(
-        "latest",
-        values["latest"] < values["earliest"],
-        lambda record: f'before earliest, "{table.cells("earliest")[record]}".',
-    )
+    table.check_order("earliest", "latest", values["latest"] < values["earliest"])
     return values
 
 
 def _read(table: Table, field: Field, blank: Any) -> Any:
-    name = field.column.name
+    name = field.name
     if field.words:
         return table.word(name, field.words, blank)
     if blank is NO_TIME:
@@ -167,21 +155,19 @@ def _read(table: Table, field: Field, blank: Any) -> Any:
 
 
 def _own_table(table: Table) -> pd.DataFrame:
-    kept = []
+    headers, columns = [], []
     for header, cells in table.spare_columns():
         if max(map(len, cells), default=0) <= LONGEST_OWN_CELL:
-            kept.append((header, pd.Series(cells, dtype=str)))
+            headers.append(header)
+            columns.append(pd.Series(cells, dtype=str))
         else:
             table.note(f"{header!r} is too long to keep with the tasks")
-    names = own_names(header for header, _ in kept)
-    columns = {name: cells for name, (_, cells) in zip(names, kept, strict=True)}
-    return pd.DataFrame(columns, pd.RangeIndex(len(table)))
+    return pd.DataFrame(dict(zip(own_names(headers), columns, strict=True)), range(len(table)))
 
 
 def _joined(parts: list[pd.DataFrame], sheets: list[Sheet]) -> pd.DataFrame:
     if len(parts) == 1:
         return parts[0]
-    files = np.repeat([sheet.name for sheet in sheets], list(map(len, parts)))
     own = list(dict.fromkeys(name for part in parts for name in own_columns(part)))
     filled = [part.assign(**{name: "" for name in own if name not in part}) for part in parts]
     tasks = pd.concat(filled, ignore_index=True)[[*all_fields(), *own]]
@@ -191,7 +177,8 @@ def _joined(parts: list[pd.DataFrame], sheets: list[Sheet]) -> pd.DataFrame:
     once = ~pd.DataFrame({"name": names, "file": numbers}).duplicated()
     for labels in (names[once], tasks["id"]):
         if len(clashes := labels[labels.duplicated()]):
-            first, second = files[labels.index[labels == clashes.iloc[0]][:2]]
+            rows = labels.index[labels == clashes.iloc[0]][:2]
+            first, second = (sheets[number].name for number in numbers[rows])
             raise InputError(
                 f"{second}: the id {clashes.iloc[0]!r} is also in {first}. Rename one, or number "
                 'the records with columns = { id = "" }.'

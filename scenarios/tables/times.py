@@ -1,6 +1,7 @@
 """Dates and times in their usual spellings. A bad or ambiguous one raises ValueError."""
 
 import re
+from calendar import isleap
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 
@@ -107,10 +108,10 @@ def _parts(text: str, order: str | None) -> tuple[date, int | None, str]:
 
 def _date(text: str, order: str | None) -> date:
     if match := _DAY_OF_YEAR.fullmatch(text):
-        first = _existing(int(match[1]), 1, 1)
-        if not 1 <= int(match[2]) <= first.replace(month=12, day=31).timetuple().tm_yday:
+        year, ordinal = map(int, match.groups())
+        if not 1 <= ordinal <= 365 + isleap(year):
             raise ValueError("a date that does not exist.")
-        return first + timedelta(int(match[2]) - 1)
+        return _existing(year, 1, 1) + timedelta(ordinal - 1)
     if match := _YEAR_FIRST.fullmatch(text):
         return _existing(*map(int, match.groups()))
     if match := _YEAR_LAST.fullmatch(text):

@@ -122,7 +122,7 @@ def test_bad_overrides(refusal, options, cause):
 
 
 def test_too_many_tasks(refusal, monkeypatch):
-    monkeypatch.setattr("scenarios.tables.tasks.MAX_TASKS", 2)
+    monkeypatch.setattr("scenarios.limits.MAX_TASKS", 2)
     assert "3 tasks are past the limit of 2" in refusal("lat,lon\n" + "1,2\n" * 3)
 
 

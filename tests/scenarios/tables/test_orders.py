@@ -11,7 +11,6 @@ import pytest
 from scenarios.errors import InputError
 from scenarios.tables import stapi, task_columns
 from scenarios.tables.access import read_windows
-from scenarios.tables.headers import Column
 from scenarios.tables.tasks import read_tasks
 
 POINT = {"type": "Point", "coordinates": [10, 45]}
@@ -70,7 +69,7 @@ def test_an_open_interval_and_a_choice_of_terms(read):
 
 def test_a_new_column_and_a_new_term_are_one_entry_each(read):
     rules = [task_columns.within(0, 1)]
-    task_columns.FIELDS.append(task_columns.Field(Column("max_haze"), 1.0, rules, lenient=True))
+    task_columns.FIELDS.append(task_columns.Field("max_haze", blank=1.0, rules=rules, lenient=True))
     stapi.TERMS.append(stapi.Term("haze", highest="max_haze", convert=lambda share: share / 100))
     try:
         mirrored = {"op": ">", "args": [20, {"property": "haze"}]}
