@@ -18,9 +18,9 @@ from pathlib import Path
 from windows_scale import scenario_of
 
 import satloom
-from satloom.studies.coverage.ground import ground_of
+from satloom.studies.coverage.ground import build_study_area
 from satloom.studies.coverage.page import write_coverage_page
-from satloom.studies.coverage.survey import Survey
+from satloom.studies.coverage.survey import CoverageStudy
 from scenarios.tables.writer import write_table
 
 SATELLITES = 100
@@ -34,7 +34,7 @@ def measure(spacing_km: float, days: int) -> tuple[int, int, float, float, float
     satloom.coverage(scenario_of(10, 0, 1), 5000)
     scenario = scenario_of(SATELLITES, 0, days)
     wall_s, cpu_s = time.perf_counter(), time.process_time()
-    survey = Survey(scenario, ground_of(spacing_km, None, None))
+    survey = CoverageStudy(scenario, build_study_area(spacing_km, None, None))
     cells = survey.table(workers=None)
     wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
     with tempfile.TemporaryDirectory() as folder:

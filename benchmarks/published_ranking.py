@@ -9,7 +9,7 @@ from math import hypot, sqrt
 from statistics import mean, stdev
 
 import satloom
-from satloom.studies.reproduce.experiments import SATELLITES, TASKS, Case, scenario_of
+from satloom.studies.reproduce.experiments import SATELLITES, TASKS, Experiment, build_scenario
 
 PUBLISHED_ORDER = {"alns-js-ii": "ALNS-JS-II", "ts-alns": "Ts-ALNS", "alns-js-i": "ALNS-JS-I"}
 SETTINGS = {"default": {}, "`brief_link_s = 0`": {"brief_link_s": 0}}
@@ -20,7 +20,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--iterations", type=int, help="500 unless told, as published")
     options = parser.parse_args()
-    scenario = scenario_of(Case(TASKS, SATELLITES))
+    scenario = build_scenario(Experiment(TASKS, SATELLITES))
     windows = satloom.find_windows(scenario)
 
     def measure(solver: str, parameters: dict[str, int]) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 import satloom
-from satloom.figures import gap_text
+from satloom.figures import format_gap
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
         greedy = satloom.solve(scenario, windows, solver="greedy")
         plan = satloom.solve(scenario, windows, time_limit=options.time_limit)
         rates.append((greedy.profit_rate, plan.profit_rate))
-        gap = "" if plan.gap is None else gap_text(plan.gap, 2)
+        gap = "" if plan.gap is None else format_gap(plan.gap, 2)
         print(
             f"| {case.name} | {greedy.profit_rate:.4f} | {plan.profit_rate:.4f} | {plan.profit:g} "
             f"| {plan.bound:g} | {gap} | {plan.summary['seconds']['search']:.1f} |",

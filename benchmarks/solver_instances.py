@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import satloom
-from satloom.figures import gap_text
+from satloom.figures import format_gap
 
 PUBLISHED = ("alns-js-ii", "alns-js-i", "ts-alns")
 
@@ -30,7 +30,7 @@ def row(
     seconds = [plan.summary["seconds"]["search"] for plan in plans]
     bounds = [plan.bound for plan in plans if plan.bound is not None]
     gaps = [plan.gap for plan in plans if plan.gap is not None]
-    proof = f"{median(bounds):g} | {gap_text(median(gaps), 2)}" if bounds else " | "
+    proof = f"{median(bounds):g} | {format_gap(median(gaps), 2)}" if bounds else " | "
     angle_deg = median(plan.observations["off_nadir_deg"].mean() for plan in plans)
     print(
         f"| {scenario.name} | {solver} | {max(seconds):.2f} | {median(profits):g} "

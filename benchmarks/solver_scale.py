@@ -17,7 +17,7 @@ from typing import Any
 
 import tomli_w
 
-from satloom.figures import gap_text
+from satloom.figures import format_gap
 from scenarios.file.loading import read_document
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -73,7 +73,7 @@ def main() -> None:
         cases = {"`large`": ROOT / "benchmarks/instances/large/scenario.toml", "wide": wide}
         for name, path in cases.items():
             summary, outside_s, peak_gb = measure(path, ROOT, 60)
-            row = f"| {name} | {summary['profit']:,.0f} | {gap_text(summary['gap'], 2)} "
+            row = f"| {name} | {summary['profit']:,.0f} | {format_gap(summary['gap'], 2)} "
             row += f"| {summary['seconds']['search']:.1f} | {outside_s:.1f} | {peak_gb:.2f} |"
             if released:
                 _, old_s, old_gb = measure(path, released, 15)

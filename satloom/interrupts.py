@@ -14,7 +14,7 @@ _THREAD_NAME = "satloom-detached"
 _POLL_S = 0.05
 
 
-def detached(work: Callable[[], Result]) -> Result:
+def run_interruptibly(work: Callable[[], Result]) -> Result:
     """Call `work` on another thread and return its result, so that Ctrl-C can end the wait.
 
     Python handles no signal inside compiled code or the compiler, and a pool of threads waits for
@@ -44,7 +44,7 @@ def detached(work: Callable[[], Result]) -> Result:
 
 
 def has_abandoned_work() -> bool:
-    """Tell whether an interrupted `detached` still has a thread that would delay the exit."""
+    """Tell whether an interrupted `run_interruptibly` still has a thread that would delay the exit."""
     return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 import orbits
 import windows as geometry
 from satloom.access.fleet import find_orbit_indices, fleet_orbits, target_sites
-from satloom.interrupts import detached
+from satloom.interrupts import run_interruptibly
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.model.columns import take_rows
 from scheduler.model.problem import TargetWindows, Tracks
@@ -57,7 +57,7 @@ def compute_angles(
     orbit, is_strip = find_orbit_indices(scenario, aims.satellite), aims.task < 0
     if (rows := (orbit >= 0) & ~is_strip).any():
         bodies = scenario.horizon, fleet_orbits(scenario), target_sites(scenario)
-        angles[:, rows] = detached(
+        angles[:, rows] = run_interruptibly(
             lambda: geometry.pointing_at(*bodies, orbit[rows], aims.task[rows], t_s[rows], workers)
         )
     found = geometry.Pointing(*angles)

@@ -30,7 +30,7 @@ from satloom.access.tables import (
 )
 from satloom.arguments import require_scenario, require_type
 from satloom.cores import count_threads
-from satloom.interrupts import detached
+from satloom.interrupts import run_interruptibly
 from scenarios.limits import check_memory, windows_per_day
 from scenarios.scenario import LOOK_LIMITS, Scenario, is_same_table
 
@@ -118,7 +118,7 @@ def search_windows(
             progress()
 
     try:
-        return detached(lambda: _build_windows(scenario, workers, step, search))
+        return run_interruptibly(lambda: _build_windows(scenario, workers, step, search))
     finally:
         unwanted = True  # so that a search that was interrupted ends with its current satellite
 

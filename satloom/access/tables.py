@@ -10,7 +10,7 @@ import windows as geometry
 from satloom.access.fleet import find_orbit_indices, fleet_orbits, receiver_shape
 from satloom.access.intervals import read_intervals, read_valued_intervals, take_windows
 from satloom.cores import count_usable_cores
-from satloom.interrupts import detached
+from satloom.interrupts import run_interruptibly
 from scenarios.notebook import as_html
 from scenarios.scenario import Floats, Scenario, utc_times
 
@@ -118,7 +118,7 @@ def _compute_pass_details(scenario: Scenario, links: geometry.Windows) -> Floats
         stations = [receiver_shape(each) for each in scenario.receivers if each.lat_deg is not None]
         station = (np.cumsum(placed) - 1)[links.other[rows]]
         edges_s = links.start_s[rows], links.end_s[rows]
-        details[:, rows] = detached(
+        details[:, rows] = run_interruptibly(
             lambda: geometry.pass_details(
                 scenario.horizon,
                 fleet,

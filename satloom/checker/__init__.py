@@ -4,7 +4,7 @@ A scenario and a plan's tables go in, and a list of `Violation`s comes out. All 
 out again from the orbits, with no code from the solvers or the window search, so that a fault in
 either cannot hide itself.
 
-`reading` turns the tables into a `Schedule`, and `rules` lists the function that checks each rule.
+`reading` turns the tables into a `CheckedPlan`, and `rules` lists the function that checks each rule.
 """
 
 import pandas as pd
@@ -14,7 +14,7 @@ from satloom.checker.reading import read_schedule
 from satloom.checker.rules import RULES, Violation
 from scenarios.scenario import Scenario
 
-__all__ = ["Violation", "check", "covered_shares"]
+__all__ = ["Violation", "check", "measure_covered_shares"]
 
 
 def check(
@@ -35,7 +35,7 @@ def check(
     ]
 
 
-def covered_shares(
+def measure_covered_shares(
     scenario: Scenario,
     observations: pd.DataFrame,
     transmissions: pd.DataFrame,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from satloom.checker.columns import group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S
-from satloom.checker.schedule import Activities, Schedule, Transmissions
+from satloom.checker.schedule import CheckedActivities, CheckedPlan, Transmissions
 from satloom.checker.sight import Camera, Flight, Margins, measure_link_margins
 from scenarios.scenario import Floats, Integers, Scenario
 
@@ -29,18 +29,18 @@ class GivenWindows(NamedTuple):
     value: Floats
 
 
-def find_out_of_view(schedule: Schedule, observations: Activities) -> Breaches:
+def find_out_of_view(schedule: CheckedPlan, observations: CheckedActivities) -> Breaches:
     """Yield the observations that no single target window holds."""
     scenario = schedule.scenario
     if scenario.given_targets is not None:
         yield from _list_unheld(find_given_windows(scenario, observations))
         return
     for index, rows in group_rows(observations.satellite):
-        margins = Camera(scenario, scenario.satellites[index]).margins
+        margins = Camera(scenario, scenario.satellites[index]).measure_margins
         yield from _sample_margins(schedule, observations, rows, margins, _TARGET_STEP_S)
 
 
-def find_out_of_link(schedule: Schedule, sent: Transmissions) -> Breaches:
+def find_out_of_link(schedule: CheckedPlan, sent: Transmissions) -> Breaches:
     """Yield the transmissions that no single link window holds."""
     scenario = schedule.scenario
     if scenario.given_links is not None:
@@ -57,7 +57,7 @@ def find_out_of_link(schedule: Schedule, sent: Transmissions) -> Breaches:
             yield from _sample_margins(schedule, sent, own[rows], margins, step_s)
 
 
-def is_outside_horizon(scenario: Scenario, rows: Activities) -> np.ndarray:
+def is_outside_horizon(scenario: Scenario, rows: CheckedActivities) -> np.ndarray:
     """Return whether each activity starts before the horizon or ends after it."""
     return (rows.start_s < -TOLERANCE_S) | (rows.end_s > scenario.duration_s + TOLERANCE_S)
 
@@ -68,8 +68,8 @@ def _list_unheld(windows: GivenWindows) -> Breaches:
 
 
 def _sample_margins(
-    schedule: Schedule,
-    table: Activities,
+    schedule: CheckedPlan,
+    table: CheckedActivities,
     chosen: Integers,
     measure_margins: Callable[[Integers, Floats], Margins],
     step_s: float,
@@ -100,7 +100,7 @@ def _sample_margins(
             yield chosen[rows[index]], f"{breach} at {schedule.format_time(t_s[worst])}"
 
 
-def find_given_windows(scenario: Scenario, rows: Activities) -> GivenWindows:
+def find_given_windows(scenario: Scenario, rows: CheckedActivities) -> GivenWindows:
     """Return the given target window of each observation, or link window of each transmission.
 
     Windows of one value that overlap or touch count as one. None outlasts an orbit.

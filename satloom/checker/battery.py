@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from satloom.checker.faults import TOLERANCE_S, Faults
-from satloom.checker.schedule import Acquisitions, Schedule, Transmissions
-from satloom.checker.shadows import shadows
+from satloom.checker.schedule import Acquisitions, CheckedPlan, Transmissions
+from satloom.checker.shadows import find_eclipses
 from satloom.checker.sight import Flight
 from satloom.checker.slews import measure_slews
 from scenarios.scenario import Floats, Satellite, Scenario
@@ -22,7 +22,7 @@ class _Load(NamedTuple):
     power_w: float
 
 
-def check_batteries(schedule: Schedule) -> Faults:
+def check_batteries(schedule: CheckedPlan) -> Faults:
     """No battery falls below its `min_wh`. The last activity that had begun is blamed."""
     scenario, past = schedule.scenario, schedule.past
     for index, satellite in enumerate(scenario.satellites):
@@ -35,7 +35,7 @@ def check_batteries(schedule: Schedule) -> Faults:
         past_taken = past.acquisitions[past.acquisitions.satellite == index]
         past_sent = past.transmissions[past.transmissions.satellite == index]
         # An eclipse counts as a load that cancels the charging.
-        fixed = [_Load(*_find_eclipses(scenario, satellite), battery.charge_w)]
+        fixed = [_Load(*_list_eclipses(scenario, satellite), battery.charge_w)]
         fixed += _list_loads(battery, past_taken, past_sent)
         t_s, level_wh = _trace_charge(scenario, satellite, fixed + planned)
         is_low = level_wh < battery.min_wh - 1e-6
@@ -61,10 +61,10 @@ def _list_loads(battery: Battery, taken: Acquisitions, sent: Transmissions) -> l
     ]
 
 
-def _find_eclipses(scenario: Scenario, satellite: Satellite) -> tuple[Floats, Floats]:
+def _list_eclipses(scenario: Scenario, satellite: Satellite) -> tuple[Floats, Floats]:
     """Return the starts and the ends of eclipses, in the horizon and the reserve after it."""
     horizon = replace(scenario.horizon, duration_s=scenario.duration_s + scenario.battery_reserve_s)
-    return shadows(Flight(replace(scenario, horizon=horizon), satellite.orbit))
+    return find_eclipses(Flight(replace(scenario, horizon=horizon), satellite.orbit))
 
 
 def _trace_charge(

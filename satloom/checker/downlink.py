@@ -5,11 +5,11 @@ import numpy as np
 from satloom.checker.access import find_out_of_link, is_outside_horizon
 from satloom.checker.columns import Mask, group_rows
 from satloom.checker.faults import TOLERANCE_S, Faults, format_offset
-from satloom.checker.schedule import Acquisitions, Schedule, Transmissions, get_task_values
+from satloom.checker.schedule import Acquisitions, CheckedPlan, Transmissions, get_task_values
 from scenarios.scenario import Floats, Integers, Receiver
 
 
-def check_transmissions(schedule: Schedule) -> Faults:
+def check_transmissions(schedule: CheckedPlan) -> Faults:
     """Each image is sent whole and once, by the satellite that took it, in a link window."""
     scenario, images, sent = schedule.scenario, schedule.images, schedule.transmissions
     yield from schedule.unreadable_transmissions
@@ -30,7 +30,7 @@ def check_transmissions(schedule: Schedule) -> Faults:
         yield sent.name[row], f"not inside a link window of {satellite} and {receiver}: {cause}."
 
 
-def _check_unsent(schedule: Schedule, is_unsent: Mask) -> Faults:
+def _check_unsent(schedule: CheckedPlan, is_unsent: Mask) -> Faults:
     """An image that is not due may stay on board with `carry_over`, or if the history took it."""
     scenario, images, taken = schedule.scenario, schedule.images, schedule.acquisitions
     is_due = get_task_values(scenario, "latest", images.task) <= scenario.duration_s
@@ -41,7 +41,7 @@ def _check_unsent(schedule: Schedule, is_unsent: Mask) -> Faults:
         yield schedule.blame_image(image, "on board, but never sent.")
 
 
-def _check_sources(schedule: Schedule) -> Faults:
+def _check_sources(schedule: CheckedPlan) -> Faults:
     """A satellite sends only images that it has finished taking."""
     taken = Acquisitions.concatenate(schedule.held, schedule.acquisitions)
     sent, source = schedule.transmissions, np.full(len(schedule.images), -1)
@@ -57,7 +57,7 @@ def _check_sources(schedule: Schedule) -> Faults:
         yield name, "sent before its observation ends."
 
 
-def _check_lengths(schedule: Schedule, is_split: Mask) -> Faults:
+def _check_lengths(schedule: CheckedPlan, is_split: Mask) -> Faults:
     """The transmissions of an image last as long as its data takes."""
     sent, wanted_mbit = schedule.transmissions, schedule.images.unsent_mbit
     length_s, least_s = sent.end_s - sent.start_s, schedule.scenario.downlink.min_piece_s
@@ -74,7 +74,7 @@ def _check_lengths(schedule: Schedule, is_split: Mask) -> Faults:
         yield schedule.blame_image(image, message)
 
 
-def check_transmitters(schedule: Schedule) -> Faults:
+def check_transmitters(schedule: CheckedPlan) -> Faults:
     """A satellite sends one image at a time."""
     transmissions = Transmissions.concatenate(schedule.past.transmissions, schedule.transmissions)
     for satellite, sent in schedule.split_by_satellite(transmissions):
@@ -85,7 +85,7 @@ def check_transmitters(schedule: Schedule) -> Faults:
             yield later.name[row], f"{satellite.name} is still sending {overlap}."
 
 
-def check_antennas(schedule: Schedule) -> Faults:
+def check_antennas(schedule: CheckedPlan) -> Faults:
     """An antenna exists, receives one image at a time, and has time to realign in between."""
     transmissions = Transmissions.concatenate(schedule.past.transmissions, schedule.transmissions)
     for index, rows in group_rows(transmissions.receiver):
@@ -97,7 +97,7 @@ def check_antennas(schedule: Schedule) -> Faults:
             yield from _check_gaps(schedule, receiver, sent[sent.antenna == antenna])
 
 
-def _check_gaps(schedule: Schedule, receiver: Receiver, sent: Transmissions) -> Faults:
+def _check_gaps(schedule: CheckedPlan, receiver: Receiver, sent: Transmissions) -> Faults:
     """The transmissions to one antenna leave it the gap that it needs."""
     earlier, later = sent[_find_last_to_end(sent.end_s)], sent[1:]
     realigns = receiver.realign_every_task | (earlier.satellite != later.satellite)

@@ -9,8 +9,8 @@ import shapely
 
 from satloom.checker.columns import Columns, Mask, group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
-from satloom.checker.schedule import Acquisitions, Schedule, get_task_values
-from satloom.checker.swaths import Crossings, Strip, Terrain, area_places
+from satloom.checker.schedule import Acquisitions, CheckedPlan, get_task_values
+from satloom.checker.swaths import Strip, SwathCrossings, Terrain, sample_area
 from satloom.checker.value import interpolate_cloud
 from scenarios.history import DONE
 from scenarios.scenario import LOOK_LIMITS, Floats, Integers, Scenario
@@ -44,7 +44,7 @@ class _Looks(Columns):
     value: Floats  # from 0 to 1
 
 
-def check_covered_ground(schedule: Schedule) -> Faults:
+def check_covered_ground(schedule: CheckedPlan) -> Faults:
     """Strips cover the tasks that they name, and earn at least the sum of their stated values.
 
     A plan may state less than it earns, as it does once a strip has been taken out by hand.
@@ -75,7 +75,7 @@ def check_covered_ground(schedule: Schedule) -> Faults:
         yield "", f"the strips {fault}. Correct or empty their values."
 
 
-def measure_area_shares(schedule: Schedule) -> dict[str, float]:
+def measure_area_shares(schedule: CheckedPlan) -> dict[str, float]:
     """Return the covered share of each area that is visited once."""
     tasks, (samples, looks) = schedule.scenario.tasks, _survey_ground(schedule)
     seen = samples[np.unique(looks.sample)]
@@ -106,7 +106,7 @@ def _sum_earnings(
     return float(earned.sum()), max(float(earned @ (earned - mean)), 0) ** 0.5
 
 
-def _survey_ground(schedule: Schedule, density: float = 1.0) -> tuple[_GroundSamples, _Looks]:
+def _survey_ground(schedule: CheckedPlan, density: float = 1.0) -> tuple[_GroundSamples, _Looks]:
     """Return samples of the ground, and the looks that earn, at the value that delivery leaves."""
     scenario, samples = schedule.scenario, _sample_ground(schedule.scenario, density)
     parts = _find_new_looks(schedule, samples), *_find_past_looks(schedule, samples)
@@ -126,7 +126,7 @@ def _sample_ground(scenario: Scenario, density: float) -> _GroundSamples:
     count = int(np.clip(_TOTAL_SAMPLES / max(len(areas), 1), _FEWEST_PER_AREA, _MOST_PER_AREA))
     parts = []
     for task in areas:
-        lat_deg, lon_deg, share = area_places(outlines[task], int(count * density))
+        lat_deg, lon_deg, share = sample_area(outlines[task], int(count * density))
         parts.append(_GroundSamples(np.full(len(share), task), lat_deg, lon_deg, share))
     points = np.flatnonzero(suits & ~is_area)
     lat_deg, lon_deg = (get_task_values(scenario, key, points) for key in ("lat_deg", "lon_deg"))
@@ -134,7 +134,9 @@ def _sample_ground(scenario: Scenario, density: float) -> _GroundSamples:
     return _GroundSamples.concatenate(*parts)
 
 
-def _fly_strips(schedule: Schedule, samples: _GroundSamples) -> Iterator[tuple[int, Crossings]]:
+def _fly_strips(
+    schedule: CheckedPlan, samples: _GroundSamples
+) -> Iterator[tuple[int, SwathCrossings]]:
     """Yield a strip's row with the samples that it covers within its satellite's limits."""
     scenario, strips = schedule.scenario, schedule.strips
     for are_points in (False, True):
@@ -150,18 +152,21 @@ def _fly_strips(schedule: Schedule, samples: _GroundSamples) -> Iterator[tuple[i
             start_s, end_s = strips.start_s[row], strips.end_s[row]
             if max(start_s, 0) < min(end_s, own.orbit.usable_until_s(scenario.horizon)):
                 strip = Strip(own.orbit, own.swath.fov_deg, strips.roll_deg[row], start_s, end_s)
-                seen = terrain.covered(scenario.horizon, strip, slack_deg, slack_s)
+                seen = terrain.find_crossings(scenario.horizon, strip, slack_deg, slack_s)
                 limits = {key: getattr(own, key) for key in (*LOOK_LIMITS, "min_elevation_deg")}
-                yield row, replace(seen, place=rows[seen.place])[seen.keeps(slack_deg, **limits)]
+                yield (
+                    row,
+                    replace(seen, place=rows[seen.place])[seen.meets_limits(slack_deg, **limits)],
+                )
 
 
-def _find_new_looks(schedule: Schedule, samples: _GroundSamples) -> _Looks:
+def _find_new_looks(schedule: CheckedPlan, samples: _GroundSamples) -> _Looks:
     """Return the looks of the plan's strips. One that breaks a limit of its task has no value."""
     scenario, flown = schedule.scenario, list(_fly_strips(schedule, samples))
     if not flown:
         return _Looks(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
     strip = np.repeat([row for row, _ in flown], [len(part) for _, part in flown])
-    seen = Crossings.concatenate(*(part for _, part in flown))
+    seen = SwathCrossings.concatenate(*(part for _, part in flown))
     satellite, task = schedule.strips.satellite[strip], samples.task[seen.place]
     is_area = scenario.is_area()
     slack_s, holds = _POINT_SLACK_S * ~is_area[task], scenario.carries(satellite, task)
@@ -172,7 +177,7 @@ def _find_new_looks(schedule: Schedule, samples: _GroundSamples) -> _Looks:
     for index, rows in group_rows(task):
         if is_limited[index]:
             own = {key: column[index] for key, column in limits.items()}
-            holds[rows] &= seen[rows].keeps(TOLERANCE_DEG * (not is_area[index]), **own)
+            holds[rows] &= seen[rows].meets_limits(TOLERANCE_DEG * (not is_area[index]), **own)
     around_s = seen.time_s[:, None] + slack_s[:, None] * [-1, 1]
     cloud = interpolate_cloud(scenario, task, satellite, around_s).min(axis=1)
     holds &= cloud <= get_task_values(scenario, "max_cloud", task) + 1e-5
@@ -181,7 +186,7 @@ def _find_new_looks(schedule: Schedule, samples: _GroundSamples) -> _Looks:
     return _Looks(schedule.strips.image[strip], seen.place, seen.time_s, value)
 
 
-def _find_past_looks(schedule: Schedule, samples: _GroundSamples) -> Iterator[_Looks]:
+def _find_past_looks(schedule: CheckedPlan, samples: _GroundSamples) -> Iterator[_Looks]:
     """Yield the looks that the history states for its strips, which are not judged again."""
     scenario, past = schedule.scenario, schedule.scenario.past
     if past.covers.empty:
@@ -201,7 +206,7 @@ def _find_past_looks(schedule: Schedule, samples: _GroundSamples) -> Iterator[_L
         yield _Looks(*np.broadcast_arrays(image, own, time_s, cover.value))
 
 
-def _find_arrivals(schedule: Schedule) -> tuple[Floats, Mask]:
+def _find_arrivals(schedule: CheckedPlan) -> tuple[Floats, Mask]:
     """Return when each image is delivered, and whether it stays on board and may do so.
 
     Both arrays have a further, last row for `_EARLIER`.

@@ -4,13 +4,13 @@ import numpy as np
 
 from satloom.checker.access import find_out_of_view, is_outside_horizon
 from satloom.checker.faults import TOLERANCE_S, Faults
-from satloom.checker.schedule import Acquisitions, Schedule, get_task_values
+from satloom.checker.schedule import Acquisitions, CheckedPlan, get_task_values
 from scenarios.scenario import Floats
 
 _ROUNDING_S = 0.001  # of each acquisition's length, as it is written
 
 
-def check_observations(schedule: Schedule) -> Faults:
+def check_observations(schedule: CheckedPlan) -> Faults:
     """Each image is taken once, on the time grid, and each observation as its task asks."""
     scenario, taken, seen = schedule.scenario, schedule.acquisitions, schedule.observations
     yield from schedule.unreadable_acquisitions
@@ -38,7 +38,7 @@ def check_observations(schedule: Schedule) -> Faults:
         yield seen.name[unseen], f"not inside a target window of {satellite.name}: {cause}."
 
 
-def check_service_times(schedule: Schedule) -> Faults:
+def check_service_times(schedule: CheckedPlan) -> Faults:
     """A task is observed and sent between its `earliest` and its `latest`."""
     scenario, seen, sent = schedule.scenario, schedule.observations, schedule.transmissions
     for what, table, may_be_early in (
@@ -53,7 +53,7 @@ def check_service_times(schedule: Schedule) -> Faults:
             yield table.name[row], f"its {what} ends {late_s[row]:.3f} s after latest."
 
 
-def check_observation_time(schedule: Schedule) -> Faults:
+def check_observation_time(schedule: CheckedPlan) -> Faults:
     """No satellite images for longer than its `max_observation_s` within the horizon."""
     past = schedule.past.acquisitions
     for satellite, taken in schedule.split_by_satellite(schedule.acquisitions):
@@ -69,7 +69,7 @@ def check_observation_time(schedule: Schedule) -> Faults:
             yield taken.name[row], f"brings {satellite.name} to {total}, above {limit}."
 
 
-def check_storage(schedule: Schedule) -> Faults:
+def check_storage(schedule: CheckedPlan) -> Faults:
     """The images on board fit in `storage_mbit`. Each stays until all of it has been sent."""
     acquisitions = Acquisitions.concatenate(schedule.held, schedule.acquisitions)
     for satellite, taken in schedule.split_by_satellite(acquisitions):
@@ -85,7 +85,7 @@ def check_storage(schedule: Schedule) -> Faults:
             yield taken.name[row], f"brings {satellite.name} to {total}, above {limit}."
 
 
-def check_duty(schedule: Schedule) -> Faults:
+def check_duty(schedule: CheckedPlan) -> Faults:
     """No satellite images for more than its duty's `imaging_s` in any span of `period_s`."""
     acquisitions = Acquisitions.concatenate(schedule.past.acquisitions, schedule.acquisitions)
     for satellite, taken in schedule.split_by_satellite(acquisitions):

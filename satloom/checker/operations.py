@@ -8,11 +8,11 @@ import numpy as np
 from satloom.checker.access import find_out_of_link
 from satloom.checker.columns import Mask, group_rows
 from satloom.checker.faults import TOLERANCE_S, Faults
-from satloom.checker.schedule import Activities, Schedule, Transmissions
+from satloom.checker.schedule import CheckedActivities, CheckedPlan, Transmissions
 from scenarios.history import STRIP
 
 
-def check_outages(schedule: Schedule) -> Faults:
+def check_outages(schedule: CheckedPlan) -> Faults:
     """Nothing uses a satellite, a receiver or an antenna during its outage."""
     scenario, taken, sent = schedule.scenario, schedule.acquisitions, schedule.transmissions
     table = scenario.outages
@@ -31,7 +31,7 @@ def check_outages(schedule: Schedule) -> Faults:
                 yield name, f"{verb} during the outage of {body} from {since}."
 
 
-def check_contacts(schedule: Schedule) -> Faults:
+def check_contacts(schedule: CheckedPlan) -> Faults:
     """No receiver has more than its `max_contacts` within the horizon, the history's included."""
     past = schedule.past.transmissions
     for index, rows in group_rows(schedule.transmissions.receiver):
@@ -46,7 +46,7 @@ def check_contacts(schedule: Schedule) -> Faults:
                 yield name, f"opens contact {number} of {receiver.name}, above {limit}."
 
 
-def _opens_contact(schedule: Schedule, earlier: Transmissions, sent: Transmissions) -> Mask:
+def _opens_contact(schedule: CheckedPlan, earlier: Transmissions, sent: Transmissions) -> Mask:
     """Return whether the link to one receiver broke since each satellite's last transmission."""
     since_s = np.empty(len(sent))
     for satellite, rows in group_rows(sent.satellite):
@@ -59,7 +59,7 @@ def _opens_contact(schedule: Schedule, earlier: Transmissions, sent: Transmissio
     return opens
 
 
-def check_history(schedule: Schedule) -> Faults:
+def check_history(schedule: CheckedPlan) -> Faults:
     """A replan repeats its history unchanged, and takes no task that the history has closed."""
     scenario, past, stated = schedule.scenario, schedule.past, schedule.stated_past
     if (history := scenario.history) is None:
@@ -87,7 +87,7 @@ def check_history(schedule: Schedule) -> Faults:
             yield name, f"observed, though it was {how}."
 
 
-def _check_past_strips(schedule: Schedule) -> Faults:
+def _check_past_strips(schedule: CheckedPlan) -> Faults:
     """A strip of the history keeps its roll and its size."""
     images, stated = schedule.scenario.past.images, schedule.strip_table
     true = images[images["kind"] == STRIP].set_index("task").reindex(stated["strip"])
@@ -97,7 +97,7 @@ def _check_past_strips(schedule: Schedule) -> Faults:
         yield name, "it is history, and its roll or its size is changed."
 
 
-def _count_rows(rows: Activities) -> Counter[tuple]:
+def _count_rows(rows: CheckedActivities) -> Counter[tuple]:
     """Count equal rows, by their name, their times to the millisecond and their resources."""
     columns = [rows.name, np.rint(rows.start_s * 1000), np.rint(rows.end_s * 1000), rows.satellite]
     if isinstance(rows, Transmissions):

@@ -7,15 +7,23 @@ import numpy as np
 from satloom.checker.access import find_out_of_view
 from satloom.checker.columns import group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
-from satloom.checker.schedule import Acquisitions, Activities, Schedule, Table, get_task_values
+from satloom.checker.schedule import (
+    Acquisitions,
+    CheckedActivities,
+    CheckedPlan,
+    Table,
+    get_task_values,
+)
 from satloom.checker.sight import Camera, angle_deg
 from scenarios.scenario import Floats, Integers, Scenario
 
 
-def check_visits(schedule: Schedule) -> Faults:
+def check_visits(schedule: CheckedPlan) -> Faults:
     """A repeated task has at most one visit in a period, and its visits keep `min_revisit_h`."""
     scenario = schedule.scenario
-    seen = Activities.concatenate(_list_last_visits(scenario), schedule.held, schedule.observations)
+    seen = CheckedActivities.concatenate(
+        _list_last_visits(scenario), schedule.held, schedule.observations
+    )
     seen = _sort_by_task(seen[~np.isnan(get_task_values(scenario, "every_h", seen.task))])
     (opens_s, closes_s), is_new = _find_periods(scenario, seen), schedule.is_new(seen.start_s)
     crosses = np.maximum(opens_s - seen.start_s, seen.end_s - closes_s) > TOLERANCE_S
@@ -37,7 +45,7 @@ def check_visits(schedule: Schedule) -> Faults:
         yield later.name[row], f"two visits start {apart_s[row]:.3f} s apart, less than {limit}."
 
 
-def check_stereo(schedule: Schedule) -> Faults:
+def check_stereo(schedule: CheckedPlan) -> Faults:
     """A stereo visit has all its views, at the angles and within the time that its task asks.
 
     A visit that lies wholly in the history is not judged.
@@ -74,7 +82,7 @@ def check_stereo(schedule: Schedule) -> Faults:
         yield spans.name[split], "its views are not in one window, and it has no max_separation_s."
 
 
-def _check_convergence(schedule: Schedule, seen: Acquisitions, later: Integers) -> Faults:
+def _check_convergence(schedule: CheckedPlan, seen: Acquisitions, later: Integers) -> Faults:
     """The angle from each of the `later` views to the one before it keeps to its task's limits."""
     scenario, new = schedule.scenario, np.flatnonzero(schedule.is_new(seen.start_s))
     sight = seen.sight.copy()
@@ -83,7 +91,7 @@ def _check_convergence(schedule: Schedule, seen: Acquisitions, later: Integers) 
         satellite, own = scenario.satellites[index], seen[new[rows]]
         if satellite.orbit is not None:
             middle_s = (own.start_s + own.end_s) / 2
-            sight[new[rows]] = Camera(scenario, satellite).view(own.task, middle_s).sight
+            sight[new[rows]] = Camera(scenario, satellite).look_at(own.task, middle_s).sight
             continue
         for name in dict.fromkeys(own.name):
             yield name, f"{satellite.name} has no orbit, so the angle between views is not known."
@@ -98,19 +106,21 @@ def _check_convergence(schedule: Schedule, seen: Acquisitions, later: Integers) 
             yield views.name[row], f"two views are {apart_deg[row]:.2f}° apart, {limit}."
 
 
-def _list_last_visits(scenario: Scenario) -> Activities:
+def _list_last_visits(scenario: Scenario) -> CheckedActivities:
     """Return a moment at the start of each task's last delivered visit before the horizon."""
     done = scenario.past.done.dropna(subset="start")
     name, task = done["task"].to_numpy(object), scenario.indices(done, "task")
     start_s, unknown = scenario.seconds(done["start"]), np.full(len(done), -1)
-    return Activities(name, task, unknown, start_s, start_s + 3 * TOLERANCE_S, unknown, unknown)
+    return CheckedActivities(
+        name, task, unknown, start_s, start_s + 3 * TOLERANCE_S, unknown, unknown
+    )
 
 
 def _sort_by_task(seen: Table) -> Table:
     return seen[np.argsort(seen.task, kind="stable")]
 
 
-def _find_periods(scenario: Scenario, seen: Activities) -> tuple[Floats, Floats]:
+def _find_periods(scenario: Scenario, seen: CheckedActivities) -> tuple[Floats, Floats]:
     """Return the edges of the period that holds each observation's middle; NaN without periods."""
     every_s = 3600 * get_task_values(scenario, "every_h", seen.task)
     origin_s = scenario.period_origins_s()[seen.task]
@@ -118,7 +128,7 @@ def _find_periods(scenario: Scenario, seen: Activities) -> tuple[Floats, Floats]
     return opens_s, opens_s + every_s
 
 
-def _find_visits(scenario: Scenario, seen: Activities) -> tuple[Integers, Integers]:
+def _find_visits(scenario: Scenario, seen: CheckedActivities) -> tuple[Integers, Integers]:
     """Return the first and the last row of each visit, for observations sorted by task and time."""
     visit = seen.task + 1j * np.nan_to_num(_find_periods(scenario, seen)[0])
     return np.flatnonzero(np.diff(visit, prepend=-1)), np.flatnonzero(np.diff(visit, append=-1))

@@ -5,7 +5,7 @@ import numpy as np
 from satloom.checker.access import find_given_windows
 from satloom.checker.columns import group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
-from satloom.checker.schedule import Activities, Schedule, get_task_values
+from satloom.checker.schedule import CheckedActivities, CheckedPlan, get_task_values
 from satloom.checker.sight import Camera, bisect
 from scenarios.scenario import Floats, Integers, Scenario
 
@@ -13,7 +13,7 @@ _SAMPLES_PER_STRIDE = 64
 _FIRST_STEP_S, _LONGEST_STEP_S = 1.0, 16.0
 
 
-def check_quality(schedule: Schedule) -> Faults:
+def check_quality(schedule: CheckedPlan) -> Faults:
     """An observation has at least its task's `min_quality`."""
     scenario, seen = schedule.scenario, schedule.observations
     wanted = get_task_values(scenario, "min_quality", seen.task)
@@ -44,7 +44,7 @@ def _rate_best_quality(least_s: Floats, most_s: Floats) -> Floats:
     return _rate_quality(shorter_s, np.maximum(shorter_s, longer_s))
 
 
-def _measure_room_s(scenario: Scenario, seen: Activities, spare_deg: float) -> Floats:
+def _measure_room_s(scenario: Scenario, seen: CheckedActivities, spare_deg: float) -> Floats:
     """Return the time before and after each observation in which all limits keep `spare_deg`."""
     if scenario.given_targets is not None:
         windows = find_given_windows(scenario, seen)
@@ -63,7 +63,7 @@ def _find_edge(
     """Walk forwards (`way` 1) or backwards (-1) until each target is lost or the horizon ends."""
 
     def is_in_view(task: Integers, t_s: Floats) -> np.ndarray:
-        return np.min(list(camera.margins(task, t_s).values()), axis=0) >= spare_deg
+        return np.min(list(camera.measure_margins(task, t_s).values()), axis=0) >= spare_deg
 
     duration_s = camera.scenario.duration_s
     inside_s, outside_s = from_s.clip(0, duration_s), from_s.clip(0, duration_s)

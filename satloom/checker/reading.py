@@ -1,4 +1,4 @@
-"""Reads a plan's tables and its scenario's history into a `Schedule`."""
+"""Reads a plan's tables and its scenario's history into a `CheckedPlan`."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,10 +10,10 @@ from satloom.checker.columns import Mask
 from satloom.checker.faults import TOLERANCE_S, Fault
 from satloom.checker.schedule import (
     Acquisitions,
-    Activities,
-    Images,
+    CheckedActivities,
+    CheckedImages,
+    CheckedPlan,
     Past,
-    Schedule,
     Table,
     Transmissions,
     get_task_values,
@@ -29,8 +29,8 @@ def read_schedule(
     observations: pd.DataFrame,
     transmissions: pd.DataFrame,
     strips: pd.DataFrame | None,
-) -> Schedule:
-    """Return a plan as a `Schedule`. Rows with an unknown name or no time take no part in it."""
+) -> CheckedPlan:
+    """Return a plan as a `CheckedPlan`. Rows with an unknown name or no time take no part in it."""
     strips = pd.DataFrame() if strips is None else strips
     strips = strips.reindex(columns=list(STRIP_COLUMNS)).astype({"strip": "str"})
     names = _list_names(scenario, strips)
@@ -51,7 +51,7 @@ def read_schedule(
     sent = replace(sent, image=image[2])
     images = _list_images(scenario, held, past.transmissions, taken, sent)
     strips = strips.drop_duplicates("strip")
-    return Schedule(
+    return CheckedPlan(
         scenario, taken, sent, images, held, past, stated_past, strips, taken_faults, sent_faults
     )
 
@@ -156,13 +156,17 @@ def _sort_by_time(rows: Table) -> Table:
 
 
 def _match_images(
-    scenario: Scenario, names: pd.Index, held: Activities, taken: Activities, sent: Activities
+    scenario: Scenario,
+    names: pd.Index,
+    held: CheckedActivities,
+    taken: CheckedActivities,
+    sent: CheckedActivities,
 ) -> list[Integers]:
     """Return the image of each row of the three tables, as an index that they share.
 
     Where a task's rows lack a number, each satellite sends its images in the order of their taking.
     """
-    rows = Activities.concatenate(held, taken, sent)
+    rows = CheckedActivities.concatenate(held, taken, sent)
     owner, is_sent = names.get_indexer(rows.name), np.arange(len(rows)) >= len(held) + len(taken)
     turn = pd.Series(owner).groupby([owner, rows.satellite, is_sent]).cumcount().to_numpy()
     unnumbered = np.isin(owner, owner[~np.isfinite(rows.number)])
@@ -180,8 +184,8 @@ def _list_images(
     past_sent: Transmissions,
     taken: Acquisitions,
     sent: Transmissions,
-) -> Images:
-    rows = Activities.concatenate(held, taken, sent)
+) -> CheckedImages:
+    rows = CheckedActivities.concatenate(held, taken, sent)
     rows = rows[np.unique(rows.image, return_index=True)[1]]
     unsent_mbit = get_task_values(scenario, "data_mbit", rows.task)
     unsent_mbit[taken.image], unsent_mbit[held.image] = taken.data_mbit, held.data_mbit
@@ -199,4 +203,4 @@ def _list_images(
     freed_s[sent.image] = -np.inf
     np.maximum.at(freed_s, sent.image, sent.end_s)
     is_held = np.isin(rows.image, held.image)
-    return Images(rows.name, rows.task, is_held, is_already_sent, unsent_mbit, freed_s)
+    return CheckedImages(rows.name, rows.task, is_held, is_already_sent, unsent_mbit, freed_s)

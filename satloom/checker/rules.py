@@ -1,6 +1,6 @@
 """The rules of a plan are listed here, under the numbers and titles that the manual gives them.
 
-To add one, write a function that takes a `Schedule` and yields a name and a message for each
+To add one, write a function that takes a `CheckedPlan` and yields a name and a message for each
 fault, and give it a line in `RULES`.
 """
 
@@ -20,9 +20,9 @@ from satloom.checker import (
     value,
 )
 from satloom.checker.faults import Faults
-from satloom.checker.schedule import Schedule
+from satloom.checker.schedule import CheckedPlan
 
-RULES: dict[int, tuple[str, Callable[[Schedule], Faults]]] = {
+RULES: dict[int, tuple[str, Callable[[CheckedPlan], Faults]]] = {
     1: ("observation", imaging.check_observations),
     2: ("transmission", downlink.check_transmissions),
     3: ("service time", imaging.check_service_times),

@@ -1,4 +1,4 @@
-"""A `Schedule` is the plan under check, in the form that every rule reads.
+"""A `CheckedPlan` is the plan under check, in the form that every rule reads.
 
 Tasks, satellites and receivers are given by their index in the scenario, and times in seconds from
 the start of the horizon.
@@ -18,11 +18,11 @@ from satloom.checker.faults import Fault
 from scenarios.history import STRIP
 from scenarios.scenario import Floats, Integers, Satellite, Scenario
 
-Table = TypeVar("Table", bound="Activities")
+Table = TypeVar("Table", bound="CheckedActivities")
 
 
 @dataclass(frozen=True)
-class Activities(Columns):
+class CheckedActivities(Columns):
     """Observations, strips and transmissions all have these columns."""
 
     name: np.ndarray  # the id of the task, or the name of the strip
@@ -35,7 +35,7 @@ class Activities(Columns):
 
 
 @dataclass(frozen=True)
-class Acquisitions(Activities):
+class Acquisitions(CheckedActivities):
     """An acquisition is an activity that takes an image: an observation or a strip."""
 
     kind: np.ndarray  # OBSERVATION or STRIP
@@ -52,7 +52,7 @@ class Acquisitions(Activities):
 
 
 @dataclass(frozen=True)
-class Transmissions(Activities):
+class Transmissions(CheckedActivities):
     """A transmission sends an image, or a piece of one, to an antenna of a receiver."""
 
     receiver: Integers
@@ -64,7 +64,7 @@ class Transmissions(Activities):
 
 
 @dataclass(frozen=True)
-class Images(Columns):
+class CheckedImages(Columns):
     """There is a row for each image that the plan takes or sends, or that its history holds."""
 
     name: np.ndarray
@@ -84,13 +84,13 @@ class Past:
 
 
 @dataclass(frozen=True)
-class Schedule:
+class CheckedPlan:
     """The activities of a plan and of its history are kept apart, each in order of time."""
 
     scenario: Scenario
     acquisitions: Acquisitions  # from the time of replanning on
     transmissions: Transmissions  # likewise
-    images: Images
+    images: CheckedImages
     held: Acquisitions  # those of the history whose images still count in this plan
     past: Past  # as the scenario's history has it
     stated_past: Past  # as the plan's own tables have it
@@ -138,27 +138,3 @@ def get_task_values(scenario: Scenario, column: str, task: Integers) -> Floats:
     values = scenario.tasks[column]
     is_time = column in ("earliest", "latest")
     return np.append(scenario.seconds(values) if is_time else values.to_numpy(float), np.nan)[task]
-
-
-_TITLES = {
-    1: "observation",
-    2: "transmission",
-    3: "service time",
-    4: "slew",
-    5: "one image at a time",
-    6: "antenna",
-    7: "observation time",
-    8: "storage",
-    9: "battery",
-    10: "quality",
-    11: "cloud",
-    12: "value",
-    13: "stereo",
-    14: "visits",
-    15: "duty",
-    16: "outage",
-    17: "contacts",
-    18: "history",
-    19: "strip",
-    20: "covered ground",
-}

@@ -43,7 +43,7 @@ class _Samples(Columns):
         return _Samples(*(np.where(rows, *pair) for pair in pairs))
 
 
-def shadows(flight: Flight) -> tuple[Floats, Floats]:
+def find_eclipses(flight: Flight) -> tuple[Floats, Floats]:
     """Return the starts and the ends of a flight's eclipses, to 0.1 ms."""
     duration_s, step_s = flight.horizon.duration_s, _FINEST_S * 2**_HALVINGS
     coarse = _sample_flight(flight, np.append(np.arange(0, duration_s, step_s), duration_s))

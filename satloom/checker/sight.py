@@ -126,7 +126,7 @@ class Camera:
         """Return the satellite's position and axes at each time."""
         return find_axes(*self.flight.states(t_s), self.hangs_still)
 
-    def view(self, task: Integers, t_s: Floats) -> View:
+    def look_at(self, task: Integers, t_s: Floats) -> View:
         """Return how the satellite sees each task's target at each time."""
         site_km, up, scan, _ = self._get_targets(task)
         position_km, ahead, right, down = self.find_axes(t_s)
@@ -137,9 +137,9 @@ class Camera:
         yaw[np.isnan(scan[:, 0])] = 0
         return View(np.column_stack([roll, pitch, yaw]), sight, down, site_km, up, ahead)
 
-    def margins(self, task: Integers, t_s: Floats) -> Margins:
+    def measure_margins(self, task: Integers, t_s: Floats) -> Margins:
         """Return the margin of each limit that applies, for each task at each time."""
-        view, limits = self.view(task, t_s), self.satellite
+        view, limits = self.look_at(task, t_s), self.satellite
         elevation_deg = 90 - angle_deg(-view.sight, view.up)
         margins = {"min_elevation_deg": elevation_deg - limits.min_elevation_deg}
         for axis, key in enumerate(("max_roll_deg", "max_pitch_deg", "max_yaw_deg")):
@@ -188,7 +188,7 @@ class Camera:
         the centrifugal force change the speed. Yaw, side and direction have no such bound, so
         their limits give 0.
         """
-        view, limits = self.view(task, t_s), self.satellite
+        view, limits = self.look_at(task, t_s), self.satellite
         cone_deg = min(limits.max_roll_deg, limits.max_pitch_deg, 90)
         clear_deg = np.minimum(
             90 - angle_deg(-view.sight, view.up) - limits.min_elevation_deg,

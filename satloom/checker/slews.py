@@ -6,7 +6,7 @@ import numpy as np
 
 import orbits
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults, format_offset
-from satloom.checker.schedule import Acquisitions, Schedule
+from satloom.checker.schedule import Acquisitions, CheckedPlan
 from satloom.checker.sight import Camera, angle_deg
 from scenarios.history import ATTITUDE, SIGHT
 from scenarios.scenario import Floats, Satellite, Scenario
@@ -28,7 +28,7 @@ class _LastPointing(NamedTuple):
     sight: Floats  # on inertial axes
 
 
-def check_slews(schedule: Schedule) -> Faults:
+def check_slews(schedule: CheckedPlan) -> Faults:
     """The gap before an acquisition is at least as long as the slew to it."""
     for satellite, taken in schedule.split_by_satellite(schedule.acquisitions):
         slews = measure_slews(schedule.scenario, satellite, taken)
@@ -85,7 +85,7 @@ def _find_pointing(camera: Camera, taken: Acquisitions, t_s: Floats) -> tuple[Fl
     """
     (angles_deg, sight), is_strip = np.zeros((2, len(taken), 3)), taken.is_strip
     if not is_strip.all():
-        view = camera.view(taken.task[~is_strip], t_s[~is_strip])
+        view = camera.look_at(taken.task[~is_strip], t_s[~is_strip])
         angles_deg[~is_strip], sight[~is_strip] = view.angles_deg, view.sight
     if is_strip.any():
         axes, roll = camera.find_axes(t_s[is_strip]), np.radians(taken.roll_deg[is_strip, None])

@@ -3,13 +3,13 @@
 import numpy as np
 
 from satloom.checker.faults import Faults
-from satloom.checker.schedule import Schedule
-from satloom.checker.swaths import Strip, strip_faults
+from satloom.checker.schedule import CheckedPlan
+from satloom.checker.swaths import Strip, list_strip_faults
 
 _EDGE_LIMITS = ("max_roll_deg", "min_off_nadir_deg", "max_off_nadir_deg", "look_side")
 
 
-def check_strips(schedule: Schedule) -> Faults:
+def check_strips(schedule: CheckedPlan) -> Faults:
     """Only strips cover an area. There are at most `max_strips`, each within its swath's limits."""
     scenario, strips, past = schedule.scenario, schedule.strips, schedule.past.acquisitions
     for name in schedule.observations.name[scenario.is_area()[schedule.observations.task]]:
@@ -27,5 +27,5 @@ def check_strips(schedule: Schedule) -> Faults:
         limits = {key: getattr(swath, key) for key in ("data_mbps", "min_s", "max_s")}
         limits |= {key: getattr(satellite, key) for key in _EDGE_LIMITS}
         limits["time_step_s"] = scenario.time_step_s
-        for fault in strip_faults(scenario.horizon, strip, strips.data_mbit[row], **limits):
+        for fault in list_strip_faults(scenario.horizon, strip, strips.data_mbit[row], **limits):
             yield name, f"it {fault}"

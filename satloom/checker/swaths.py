@@ -34,7 +34,7 @@ class Strip(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Crossings(Columns):
+class SwathCrossings(Columns):
     """These places pass between a strip's edges, each seen at the given time and angles."""
 
     place: Integers
@@ -44,7 +44,7 @@ class Crossings(Columns):
     sun_elevation_deg: Floats
     climb_km_s: Floats  # positive while the satellite's geocentric latitude rises
 
-    def keeps(
+    def meets_limits(
         self,
         slack_deg: float = 0.0,
         *,
@@ -74,7 +74,7 @@ def _or_nan(limit: float | None) -> float:
     return math.nan if limit is None else limit
 
 
-def strip_faults(
+def list_strip_faults(
     horizon: orbits.Horizon,
     strip: Strip,
     data_mbit: float,
@@ -116,7 +116,7 @@ def strip_faults(
                 yield f"has an edge at a roll of {edge_deg:.3f}°, {-spare:.3f}° past {limit}."
 
 
-def area_places(shape: shapely.Geometry, count: int = 200_000) -> tuple[Floats, Floats, Floats]:
+def sample_area(shape: shapely.Geometry, count: int = 200_000) -> tuple[Floats, Floats, Floats]:
     """Return the latitudes, longitudes and shares of the area of about `count` places in a shape.
 
     The shape is cut into triangles, which are filled evenly in degrees. Each place is weighted by
@@ -153,9 +153,9 @@ class Terrain:
         )
         self.centre_km = (cube[self.order[self.first]] + 0.5) * _CUBE_KM
 
-    def covered(
+    def find_crossings(
         self, horizon: orbits.Horizon, strip: Strip, slack_deg: float = 0.0, slack_s: float = 0.0
-    ) -> Crossings:
+    ) -> SwathCrossings:
         """Return the places that a strip covers, once the slacks have widened and lengthened it."""
         from_s = max(strip.start_s - slack_s, 0)
         until_s = min(strip.end_s + slack_s, orbits.usable_until_s(strip.orbit, horizon))
@@ -181,8 +181,8 @@ class Terrain:
         roll_deg = np.degrees(np.arctan2(across, down))
         sun = unit(at_crossing(orbits.sun_position(horizon, t_s)) - site_km)
         angles_deg = roll_deg, angle_deg(-sight, up), 90 - angle_deg(sun, up)
-        seen = Crossings(place, at_crossing(t_s), *angles_deg, at_crossing(climb))
-        inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.keeps(slack_deg)
+        seen = SwathCrossings(place, at_crossing(t_s), *angles_deg, at_crossing(climb))
+        inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.meets_limits(slack_deg)
         return seen[inside]
 
     def _find_candidates(

@@ -5,7 +5,7 @@ import numpy as np
 from satloom.checker.access import find_given_windows
 from satloom.checker.columns import group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
-from satloom.checker.schedule import Activities, Schedule, get_task_values
+from satloom.checker.schedule import CheckedActivities, CheckedPlan, get_task_values
 from satloom.checker.sight import Camera, angle_deg
 from scenarios.scenario import Floats, Integers, Scenario
 
@@ -13,7 +13,7 @@ _TOLERANCE_CLOUD = 1e-6
 _TOLERANCE_SHARE = 1e-5  # of what an image would earn at nadir under a clear sky
 
 
-def check_cloud(schedule: Schedule) -> Faults:
+def check_cloud(schedule: CheckedPlan) -> Faults:
     """The cloud at the middle of an observation is at most its task's `max_cloud`."""
     scenario, seen = schedule.scenario, schedule.observations
     around_s = (seen.start_s + seen.end_s)[:, None] / 2 + [-TOLERANCE_S, 0, TOLERANCE_S]
@@ -23,7 +23,7 @@ def check_cloud(schedule: Schedule) -> Faults:
         yield seen.name[row], f"its cloud is {cloud[row, 1]:.4g}, above max_cloud = {most[row]:g}."
 
 
-def check_values(schedule: Schedule) -> Faults:
+def check_values(schedule: CheckedPlan) -> Faults:
     """Where the plan states the value of an observation, its look and its cloud bear that out."""
     scenario, seen = schedule.scenario, schedule.observations
     if np.isnan(seen.value).all():
@@ -57,9 +57,9 @@ def interpolate_cloud(
     return cloud
 
 
-def _off_nadir_deg(scenario: Scenario, seen: Activities) -> Floats:
+def _off_nadir_deg(scenario: Scenario, seen: CheckedActivities) -> Floats:
     angles_deg, middle_s = np.empty(len(seen)), (seen.start_s + seen.end_s) / 2
     for index, rows in group_rows(seen.satellite):
-        view = Camera(scenario, scenario.satellites[index]).view(seen.task[rows], middle_s[rows])
+        view = Camera(scenario, scenario.satellites[index]).look_at(seen.task[rows], middle_s[rows])
         angles_deg[rows] = angle_deg(view.sight, view.nadir)
     return angles_deg

@@ -8,8 +8,8 @@ from typer import Option
 
 from satloom.commands import options
 from satloom.commands.planning import loaded
-from satloom.commands.terminal import remark, say
-from satloom.figures import counted
+from satloom.commands.terminal import print_lines, print_remarks
+from satloom.figures import format_count
 
 TABLE, PAGE = "coverage.csv", "coverage.html"
 
@@ -39,15 +39,15 @@ def coverage(
     from satloom.runs.folder import write_whole_files
     from satloom.studies.cluster import connect
     from satloom.studies.coverage.figures import describe_study, list_headline_figures
-    from satloom.studies.coverage.ground import ground_of
+    from satloom.studies.coverage.ground import build_study_area
     from satloom.studies.coverage.page import write_coverage_page
-    from satloom.studies.coverage.survey import Survey
+    from satloom.studies.coverage.survey import CoverageStudy
     from scenarios.tables.writer import write_table
 
-    area, workers = ground_of(spacing_km, box, region), count_threads(workers)
+    area, workers = build_study_area(spacing_km, box, region), count_threads(workers)
     scenario = loaded(source)
-    remark([], area.warnings)
-    survey, inputs = Survey(scenario, area), [*scenario.origin.inputs, *area.inputs]
+    print_remarks([], area.warnings)
+    survey, inputs = CoverageStudy(scenario, area), [*scenario.origin.inputs, *area.inputs]
     with (
         display() as shown,
         nullcontext() if cluster is None else connect(cluster) as client,
@@ -61,9 +61,11 @@ def coverage(
         write_coverage_page(survey, table, page_path)
     figures = list_headline_figures(table, scenario.duration_s)
     left, right = (max(len(figure[column]) for figure in figures) for column in (0, 1))
-    say([f"{scenario.name}: {describe_study(survey)}"])
-    say(f"  {label.lower():{left}}  {value:>{right}}  {note}" for label, value, note in figures)
-    say([f"Wrote {output / TABLE}. Open {output / PAGE}"])
+    print_lines([f"{scenario.name}: {describe_study(survey)}"])
+    print_lines(
+        f"  {label.lower():{left}}  {value:>{right}}  {note}" for label, value, note in figures
+    )
+    print_lines([f"Wrote {output / TABLE}. Open {output / PAGE}"])
 
 
 def aer(
@@ -87,5 +89,5 @@ def aer(
         passes = StationPasses(scenario, station, step)
     with write_whole_file(output, scenario.origin.inputs) as path:
         write_table(passes.build_tables(), path, decimals=dict.fromkeys(Aer._fields, 6))
-    found = f"{counted(passes.count, 'pass', 'es')} over {passes.station.name}"
-    say([f"Wrote {output}: {found}, in {counted(passes.rows, 'row')}."])
+    found = f"{format_count(passes.count, 'pass', 'es')} over {passes.station.name}"
+    print_lines([f"Wrote {output}: {found}, in {format_count(passes.rows, 'row')}."])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from satloom.access import Windows
-from satloom.figures import amount_text, counted, gap_text
+from satloom.figures import format_amount, format_count, format_gap
 from satloom.plan import Plan
 from scenarios.scenario import Scenario
 from scheduler.explain.wording import SEPARATOR
@@ -12,44 +12,44 @@ from scheduler.explain.wording import SEPARATOR
 _MOST_LISTED = 4
 
 
-def windows_summary(scenario: Scenario, windows: Windows) -> Iterator[str]:
+def describe_windows(scenario: Scenario, windows: Windows) -> Iterator[str]:
     """Yield the lines that give the size of a scenario and the number of its windows."""
     relays = sum(receiver.kind == "relay" for receiver in scenario.receivers)
     parts = [
-        counted(len(scenario.satellites), "satellite"),
-        counted(relays, "relay"),
-        counted(len(scenario.receivers) - relays, "station"),
-        counted(len(scenario.tasks), "task"),
+        format_count(len(scenario.satellites), "satellite"),
+        format_count(relays, "relay"),
+        format_count(len(scenario.receivers) - relays, "station"),
+        format_count(len(scenario.tasks), "task"),
     ]
     yield f"{scenario.name}: {', '.join(parts)}, {scenario.duration_s / 3600:g} h"
     yield (
-        f"  {counted(len(windows.targets), 'target window')} and "
-        f"{counted(len(windows.links), 'link window')}"
+        f"  {format_count(len(windows.targets), 'target window')} and "
+        f"{format_count(len(windows.links), 'link window')}"
     )
 
 
-def plan_summary(plan: Plan, folder: Path) -> Iterator[str]:
+def describe_plan(plan: Plan, folder: Path) -> Iterator[str]:
     """Yield the lines that say what a plan earns, what it leaves out and where it was written."""
     summary, scenario = plan.summary, plan.scenario
-    yield from windows_summary(scenario, plan.windows)
+    yield from describe_windows(scenario, plan.windows)
     done = "delivered" if scenario.receivers else "observed"
     total = _format_profit(summary["total_priority"])
     done += " or on board" * bool(summary["on_board"])
     yield (
-        f"  {summary['completed']:,} of {counted(summary['tasks'], 'task')} {done}, "
+        f"  {summary['completed']:,} of {format_count(summary['tasks'], 'task')} {done}, "
         f"{plan.profit_rate:.1%} of the total priority of {total}"
     )
     yield f"  profit {_format_profit(plan.profit)}{_describe_gap(plan.gap)}"
     yield from _describe_operations(plan)
     if (off_nadir_deg := summary["mean_off_nadir_deg"]) is not None:
-        yield f"  {counted(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
+        yield f"  {format_count(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
     if scenario.takes_strips or len(plan.strips):
         length_s = (plan.strips["end"] - plan.strips["start"]).dt.total_seconds().sum()
-        strips = counted(len(plan.strips), "strip")
+        strips = format_count(len(plan.strips), "strip")
         yield f"  {strips} in strips.csv, {_format_duration(length_s)} in all"
     if visits := summary["visits"]:
         missed = "; the others are in missed_visits.csv" * (visits["delivered"] < visits["wanted"])
-        yield f"  {visits['delivered']:,} of {counted(visits['wanted'], 'repeat visit')}{missed}"
+        yield f"  {visits['delivered']:,} of {format_count(visits['wanted'], 'repeat visit')}{missed}"
     if delivery := summary["delivery_s"]:
         yield (
             f"  observation to delivery: median {_format_duration(delivery['median'])}, "
@@ -79,10 +79,10 @@ def _describe_operations(plan: Plan) -> Iterator[str]:
     """Yield the lines about history, changes and contacts, for a plan that has any."""
     summary, scenario = plan.summary, plan.scenario
     if scenario.history is not None:
-        frozen = counted(int(plan.observations["frozen"].sum()), "observation")
+        frozen = format_count(int(plan.observations["frozen"].sum()), "observation")
         if len(plan.strips):
-            frozen += f" and {counted(int(plan.strips['frozen'].sum()), 'strip')}"
-        closed = f"; {counted(summary['closed'], 'task')} done earlier or withdrawn"
+            frozen += f" and {format_count(int(plan.strips['frozen'].sum()), 'strip')}"
+        closed = f"; {format_count(summary['closed'], 'task')} done earlier or withdrawn"
         time = f"{scenario.history.time:%Y-%m-%d %H:%M:%S} UTC"
         yield f"  replanned from {time}: {frozen} frozen{closed if summary['closed'] else ''}"
     if (changes := plan.changes) is not None:
@@ -93,18 +93,18 @@ def _describe_operations(plan: Plan) -> Iterator[str]:
             yield "  nothing has changed"
     if scenario.receivers:
         on_board = summary["on_board"]
-        stays = f"; {counted(on_board, 'image')} on board at the end" if on_board else ""
-        yield f"  {counted(len(plan.contacts), 'contact')} in contacts.csv{stays}"
+        stays = f"; {format_count(on_board, 'image')} on board at the end" if on_board else ""
+        yield f"  {format_count(len(plan.contacts), 'contact')} in contacts.csv{stays}"
 
 
 def _describe_gap(gap: float | None) -> str:
     if gap is None:
         return ""
-    return f", within {gap_text(gap)} of the best possible" if gap else ", the best possible"
+    return f", within {format_gap(gap)} of the best possible" if gap else ", the best possible"
 
 
 def _format_profit(value: float) -> str:
-    return amount_text(value, 10).replace(",", "")
+    return format_amount(value, 10).replace(",", "")
 
 
 def _format_share(share: float) -> str:

@@ -4,7 +4,7 @@ import time
 from typing import TYPE_CHECKING
 
 from satloom.commands import options
-from satloom.commands.terminal import say
+from satloom.commands.terminal import print_lines
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ def compile_all(workers: options.Workers = None) -> None:
     total = len(list_kernels())
     if count:
         seconds = time.perf_counter() - began
-        say([f"Compiled {count} of {total} kernels in {seconds:.0f} s."])
+        print_lines([f"Compiled {count} of {total} kernels in {seconds:.0f} s."])
     else:
-        say([f"All {total} kernels are compiled already."])
+        print_lines([f"All {total} kernels are compiled already."])
 
 
 def compile_missing_kernels(workers: int | None, shown: "Display") -> int:

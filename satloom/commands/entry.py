@@ -55,9 +55,9 @@ def _run_command() -> None:
 
 
 def _refuse(message: str) -> NoReturn:
-    from satloom.commands.terminal import complain
+    from satloom.commands.terminal import print_message
 
-    complain("error", message)
+    print_message("error", message)
     sys.exit(BAD_INPUT)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 from satloom.commands import options
-from satloom.commands.terminal import remark, say
+from satloom.commands.terminal import print_lines, print_remarks
 from scenarios.errors import InputError
 
 
@@ -63,8 +63,8 @@ def tasks(
     with write_whole_file(output, inputs) as path:
         table = random_tasks(field, start=moment, duration_h=duration_h, warn=warnings.append)
         write_tasks(table, path)
-    remark([], warnings)
-    say([f"Wrote {count:,} tasks to {output}."])
+    print_remarks([], warnings)
+    print_lines([f"Wrote {count:,} tasks to {output}."])
 
 
 def init(
@@ -80,7 +80,7 @@ def init(
         raise InputError(f"{file} is there already, and is left alone. Choose another folder.")
     with write_whole_file(file) as path:
         path.write_text(text, encoding="utf-8")
-    say([f"Wrote {file}. Edit it, and plan it with `satloom run`, followed by its name."])
+    print_lines([f"Wrote {file}. Edit it, and plan it with `satloom run`, followed by its name."])
 
 
 def _read_service_horizon(

@@ -47,7 +47,7 @@ Cluster = Annotated[
 ]
 
 
-def solver_settings(
+def read_solver_flags(
     solver: str,
     seed: int,
     time_limit: float | None,

@@ -13,7 +13,7 @@ from typer import Exit, Option
 import satloom
 from satloom.commands import options
 from satloom.commands.compiling import compile_missing_kernels
-from satloom.commands.terminal import complain, remark, say
+from satloom.commands.terminal import print_lines, print_message, print_remarks
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,10 +55,10 @@ def run(
     """Find the windows, plan, check the plan and write a report."""
     began = time.perf_counter()
     from satloom.commands.progress import display
-    from satloom.runs.ahead import windows_written_ahead
+    from satloom.runs.ahead import write_windows_ahead
     from satloom.runs.folder import Destination
 
-    settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
+    settings = options.read_solver_flags(solver, seed, time_limit, iterations, workers, parameters)
     scenario, tables = loaded(source), _check_format(format or TableFormat.CSV)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
@@ -66,7 +66,7 @@ def run(
         found = _find_windows(scenario, workers, shown)
         shown.stage("Planning")
         solving = _prepare_solve(scenario, found, shown, settings)
-        with windows_written_ahead(destination, scenario, found, tables):
+        with write_windows_ahead(destination, scenario, found, tables):
             plan = _solve_and_write(solving, destination, shown, began, tables)
     _print_summary(plan, output)
 
@@ -82,7 +82,7 @@ def windows(
 ) -> None:
     """Find the windows only."""
     began = time.perf_counter()
-    from satloom.commands.closing import windows_summary
+    from satloom.commands.closing import describe_windows
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
     from satloom.runs.writing import write_windows
@@ -93,8 +93,10 @@ def windows(
         found = _find_windows(scenario, workers, shown, cluster)
         shown.stage("Writing")
         summary = write_windows(destination, scenario, found, began, tables)
-    remark([], summary["warnings"][len(scenario.warnings) :])
-    say([*windows_summary(scenario, found), f"Wrote {output}. `satloom solve` plans from it."])
+    print_remarks([], summary["warnings"][len(scenario.warnings) :])
+    print_lines(
+        [*describe_windows(scenario, found), f"Wrote {output}. `satloom solve` plans from it."]
+    )
 
 
 def solve(
@@ -116,9 +118,9 @@ def solve(
     from satloom.runs.folder import Destination
     from satloom.runs.reading import read_scenario, read_stored_windows, stored_format
 
-    settings = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
+    settings = options.read_solver_flags(solver, seed, time_limit, iterations, workers, parameters)
     scenario = read_scenario(folder)
-    remark(scenario.notes, scenario.warnings)
+    print_remarks(scenario.notes, scenario.warnings)
     with display() as shown:
         compile_missing_kernels(workers, shown)
         shown.stage("Reading windows")
@@ -161,7 +163,7 @@ def replan(
     from satloom.runs.reading import read_run, stored_format
     from satloom.solving import build_search, check_change_cost, continue_scenario, solve_again
 
-    settings = options.solver_settings(solver, seed, time_limit, iterations, workers, None)
+    settings = options.read_solver_flags(solver, seed, time_limit, iterations, workers, None)
     cost, tables = check_change_cost(change_cost), _check_format(format or stored_format(folder))
     if output.exists() and folder.exists() and output.samefile(folder):
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
@@ -199,20 +201,20 @@ def _check_format(format: str) -> str:
 
 def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
     """List every rule that a plan breaks, from the orbits."""
-    from satloom.commands.closing import counted
+    from satloom.commands.closing import format_count
 
     violations = satloom.check(folder)
     if not violations:
-        say([f"{folder}: the plan is valid. It obeys every rule."])
+        print_lines([f"{folder}: the plan is valid. It obeys every rule."])
         return
-    say([*map(str, violations), f"{folder}: {counted(len(violations), 'violation')}."])
+    print_lines([*map(str, violations), f"{folder}: {format_count(len(violations), 'violation')}."])
     raise Exit(BROKEN_RULE)
 
 
 def loaded(source: str) -> "satloom.Scenario":
     """Load a scenario, and print its notes and warnings."""
     scenario = satloom.load(source)
-    remark(scenario.notes, scenario.warnings)
+    print_remarks(scenario.notes, scenario.warnings)
     return scenario
 
 
@@ -263,20 +265,20 @@ def _solve_and_write(
     try:
         plan = solving()
     except BrokenPlan as error:
-        complain("error", f"{error}\nNothing was written.")
+        print_message("error", f"{error}\nNothing was written.")
         raise Exit(BROKEN_RULE) from None
-    remark([], plan.summary["warnings"][len(plan.scenario.warnings) :])
+    print_remarks([], plan.summary["warnings"][len(plan.scenario.warnings) :])
     shown.stage("Writing")
     written = write_plan(destination, plan, write_report, began, format)
-    remark([], written["warnings"][len(plan.summary["warnings"]) :])
+    print_remarks([], written["warnings"][len(plan.summary["warnings"]) :])
     return replace(plan, summary=written)
 
 
 def _print_summary(plan: "satloom.Plan", folder: Path) -> None:
     """Print the plan's summary, and pass on a Ctrl-C that cut its reasons or report short."""
-    from satloom.commands.closing import plan_summary
+    from satloom.commands.closing import describe_plan
     from satloom.plan import was_stopped
 
-    say(plan_summary(plan, folder))
+    print_lines(describe_plan(plan, folder))
     if was_stopped(plan.summary, "reasons") or was_stopped(plan.summary, "report"):
         raise KeyboardInterrupt

@@ -9,8 +9,8 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
-from satloom.commands.terminal import complain
-from satloom.figures import gap_between, gap_text
+from satloom.commands.terminal import print_message
+from satloom.figures import compute_gap, format_gap
 from satloom_jit.ahead import list_missing_kernels
 from satloom_jit.cache import UNCACHED, find_folder, warn_uncached
 from satloom_jit.decorators import INTERPRETED
@@ -38,7 +38,7 @@ class Display:
         """Show how far the search has come, with its profit and gap."""
         figures = f"profit {progress.profit:.7g}"
         if progress.bound:
-            figures += f", gap {gap_text(gap_between(progress.profit, progress.bound))}"
+            figures += f", gap {format_gap(compute_gap(progress.profit, progress.bound))}"
         self.bar.update(
             self.line, total=1, completed=min(progress.fraction, 0.999), figures=figures
         )
@@ -51,7 +51,7 @@ def compile_notice() -> Iterator[None]:
 
     def show_warning(warning: Warning | str, *details: Any, **named: Any) -> None:
         if str(warning) == UNCACHED:
-            complain("warning", UNCACHED)
+            print_message("warning", UNCACHED)
         else:
             show_others(warning, *details, **named)
 

@@ -11,7 +11,7 @@ from typer import Option
 
 from satloom.commands import options
 from satloom.commands.planning import loaded
-from satloom.commands.terminal import remark, say
+from satloom.commands.terminal import print_lines, print_remarks
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,9 +65,11 @@ def propagate(
         _write_oem(scenario, path.parent, {path.name: bodies}, t_s)
     else:
         _write_csv(scenario, path, bodies, t_s, frame)
-    say([f"Wrote {output}. Bodies: {len(bodies):,}; times: {len(t_s):,}."])
+    print_lines([f"Wrote {output}. Bodies: {len(bodies):,}; times: {len(t_s):,}."])
     if not is_folder and not path.suffix:
-        remark([f"{output} is one CSV file. For a folder of OEM files, end its name with /."], [])
+        print_remarks(
+            [f"{output} is one CSV file. For a folder of OEM files, end its name with /."], []
+        )
 
 
 def _select_bodies(bodies: "list[Body]", select: list[str] | None, label: str) -> "list[Body]":
@@ -110,7 +112,7 @@ def _write_oem(
         for path, bodies in zip(paths, files.values(), strict=True):
             text = oem_text(bodies, scenario.horizon, t_s, warnings.append)
             path.write_text(text, encoding="utf-8")
-    remark([], dict.fromkeys(warnings))
+    print_remarks([], dict.fromkeys(warnings))
 
 
 def _write_csv(

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from satloom.commands.progress import display
-from satloom.commands.terminal import say
-from satloom.figures import counted
+from satloom.commands.terminal import print_lines
+from satloom.figures import format_count
 from satloom.runs.folder import write_whole_files
 from satloom.studies.reproduce import experiments, figures, tables
 from scenarios.errors import InputError
@@ -34,11 +34,11 @@ def reproduce_experiments(folder: Path, repeats: int = 3, workers: int | None = 
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text, encoding="utf-8")
     for title, table in (("Table 3", table_3), ("Table 4", table_4)):
-        say([title, "", *tables.format_markdown(table), ""])
-    say(
+        print_lines([title, "", *tables.format_markdown(table), ""])
+    print_lines(
         [
             tables.describe_ranking(table_3),
-            f"Ours are means over {counted(repeats, 'seed')}; "
+            f"Ours are means over {format_count(repeats, 'seed')}; "
             "the spread is the highest rate less the lowest.",
             "The published instances are not public and differ from ours: "
             "compare rankings and trends, not percentages.",

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from satloom.commands import options
-from satloom.commands.terminal import remark, say
-from satloom.figures import counted
+from satloom.commands.terminal import print_lines, print_remarks
+from satloom.figures import format_count
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -64,7 +64,7 @@ def report(
         inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {REPORT})]
         for file, writer in writers.items():
             writer(plan, stack.enter_context(write_whole_file(file, inputs, of_run=file == page)))
-    say(f"Wrote {file}." for file in writers)
+    print_lines(f"Wrote {file}." for file in writers)
 
 
 def _read_and_check(folder: Path) -> "Plan":
@@ -77,10 +77,10 @@ def _read_and_check(folder: Path) -> "Plan":
     plan.summary["warnings"] = drop_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
         warning = (
-            f"This plan is not valid: `satloom check` lists {counted(len(violations), 'violation')}"
+            f"This plan is not valid: `satloom check` lists {format_count(len(violations), 'violation')}"
             f". The first: {violations[0]}"
         )
-        remark([], [warning])
+        print_remarks([], [warning])
         plan.summary["warnings"].insert(0, warning)
     return plan
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from satloom.commands import analysis, options
-from satloom.commands.terminal import complain, remark, say
-from satloom.figures import align_columns, counted, gap_text
+from satloom.commands.terminal import print_lines, print_message, print_remarks
+from satloom.figures import align_columns, format_count, format_gap
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,8 +48,8 @@ def sweep(
 ) -> None:
     """Vary some values against the plan or the coverage: a trade study."""
     from satloom.commands.progress import display
-    from satloom.runs.swap import recover
-    from satloom.studies.coverage.ground import ground_of
+    from satloom.runs.swap import recover_folder
+    from satloom.studies.coverage.ground import build_study_area
     from satloom.studies.sweep.cases import Measure, PlanMeasure
     from satloom.studies.sweep.coverage import CoverageMeasure
     from satloom.studies.sweep.folder import PLOT, TABLE
@@ -61,38 +61,38 @@ def sweep(
         flags |= {"--time-limit": time_limit is not None, "--iterations": iterations is not None}
         if stray := [flag for flag, given in (flags | {"--param": parameters}).items() if given]:
             raise InputError(f"{stray[0]} is for a solver, and a sweep of the coverage runs none.")
-        area = ground_of(spacing_km, box, region)
-        remark([], area.warnings)
+        area = build_study_area(spacing_km, box, region)
+        print_remarks([], area.warnings)
         measure = CoverageMeasure(area, 1 if workers is None and cluster else workers)
     else:
-        given = options.solver_settings(solver, seed, time_limit, iterations, workers, parameters)
+        given = options.read_solver_flags(solver, seed, time_limit, iterations, workers, parameters)
         measure = PlanMeasure(given, seeds)
-    recover(Path(source))
+    recover_folder(Path(source))
     study = Sweep(source, vary or [], measure, output)
-    remark(study.example.notes, study.example.warnings)
+    print_remarks(study.example.notes, study.example.warnings)
     try:
         with display() as shown:
             shown.stage(f"Working out {len(study):,} cases", len(study))
             study.run(cluster, shown.step)
     except KeyboardInterrupt:
         done = f"{len(study.results):,} of {len(study):,} cases are finished"
-        complain("note", f"{done}. The same command goes on from there.")
+        print_message("note", f"{done}. The same command goes on from there.")
         raise
     table, keys = study.build_table(), list(study.points[0])
     failed = table[table["error"] != ""]
-    remark([], _describe_failures(failed, [*keys, "seed"] if measure.seeds else keys))
-    counts = [counted(len(table), "case")]
+    print_remarks([], _describe_failures(failed, [*keys, "seed"] if measure.seeds else keys))
+    counts = [format_count(len(table), "case")]
     counts += [f"{study.resumed:,} finished before"] * bool(study.resumed)
     counts += [f"{len(failed):,} failed"] * bool(len(failed))
-    say(_format_means(table, keys, _choose_formatters(coverage)))
-    say([f"{', '.join(counts)}. Wrote {output / TABLE}. Open {output / PLOT}"])
+    print_lines(_format_means(table, keys, _choose_formatters(coverage)))
+    print_lines([f"{', '.join(counts)}. Wrote {output / TABLE}. Open {output / PLOT}"])
 
 
 def _choose_formatters(coverage: bool) -> Formatters:
     from satloom.studies.coverage.figures import format_share
 
     if not coverage:
-        return {"profit": "{:.6g}".format, "profit_rate": "{:.1%}".format, "gap": gap_text}
+        return {"profit": "{:.6g}".format, "profit_rate": "{:.1%}".format, "gap": format_gap}
     waits = dict.fromkeys(("worst_gap_h", "mean_gap_h", "mean_response_h"), "{:.2f}".format)
     return {"seen_share": format_share, **waits, "accesses": "{:.1f}".format}
 

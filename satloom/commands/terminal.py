@@ -8,23 +8,23 @@ from scenarios.errors import printable
 _MOST_REMARKS = 12
 
 
-def say(lines: Iterable[str]) -> None:
+def print_lines(lines: Iterable[str]) -> None:
     """Print lines to standard output."""
     for line in lines:
         print(printable(line))
 
 
-def complain(kind: str, message: str) -> None:
+def print_message(kind: str, message: str) -> None:
     """Print a message to standard error, after its `kind`: "note", "warning" or "error"."""
     first, *rest = message.split("\n")
     for line in (f"{kind}: {first}", *(" " * (len(kind) + 2) + line for line in rest)):
         print(printable(line), file=sys.stderr, flush=True)
 
 
-def remark(notes: Iterable[str], warnings: Iterable[str]) -> None:
+def print_remarks(notes: Iterable[str], warnings: Iterable[str]) -> None:
     """Print the first few notes and warnings to standard error, and count the rest."""
     for kind, messages in (("note", list(notes)), ("warning", list(warnings))):
         for message in messages[:_MOST_REMARKS]:
-            complain(kind, message)
+            print_message(kind, message)
         if len(messages) > _MOST_REMARKS:
-            complain(kind, f"... and {len(messages) - _MOST_REMARKS} more.")
+            print_message(kind, f"... and {len(messages) - _MOST_REMARKS} more.")

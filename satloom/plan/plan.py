@@ -8,7 +8,7 @@ import pandas as pd
 from satloom import checker
 from satloom.access import Windows
 from satloom.access.search import update_windows
-from satloom.figures import gap_text
+from satloom.figures import format_gap
 from satloom.plan.contacts import build_contact_table
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import Ledger, build_ledger
@@ -110,7 +110,7 @@ class Plan:
         )
 
     def _repr_html_(self) -> str:
-        gap = "" if self.gap is None else f", gap {gap_text(self.gap)}"
+        gap = "" if self.gap is None else f", gap {format_gap(self.gap)}"
         names = ["observations", *["strips"] * bool(len(self.strips)), "transmissions"]
         names += ["contacts", "unscheduled", "changes"]
         tables = {name: table for name in names if (table := getattr(self, name)) is not None}

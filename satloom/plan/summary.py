@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from satloom.access import Windows
-from satloom.figures import gap_between
+from satloom.figures import compute_gap
 from satloom.plan.ledger import Ledger, drop_point, sum_exactly
 from satloom.plan.schedule import digest_schedule
 from satloom.problem.batteries import trace_levels
@@ -80,7 +80,7 @@ def summarise_plan(
         "profit": profit,
         "profit_rate": profit / total if total else 0.0,
         "bound": bound,
-        "gap": None if bound is None else gap_between(profit, bound),
+        "gap": None if bound is None else compute_gap(profit, bound),
         "delivery_s": _summarise_waits(earning) if scenario.receivers else None,
         "areas": covered_shares(scenario.tasks, delivered) | _summarise_areas(ledger),
         "plan_digest": digest_schedule(scenario, ledger.schedule),

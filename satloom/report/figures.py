@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from satloom.figures import amount_text, gap_text, profit_and_bound_texts
+from satloom.figures import format_amount, format_gap, format_profit_and_bound
 from satloom.plan import Plan
 from satloom.report.areas import Area
 from scenarios.scenario import Scenario
@@ -39,14 +39,14 @@ def list_plan_figures(
 
 def list_search_figures(plan: Plan) -> list[Figure]:
     """Return the figures on the profit, the gap to the bound and the time of the search."""
-    summary, total = plan.summary, amount_text(plan.summary["total_priority"], _DIGITS)
-    profit, bound = profit_and_bound_texts(plan.profit, plan.bound or plan.profit, _DIGITS)
+    summary, total = plan.summary, format_amount(plan.summary["total_priority"], _DIGITS)
+    profit, bound = format_profit_and_bound(plan.profit, plan.bound or plan.profit, _DIGITS)
     figures = [Figure("Profit", profit, f"{plan.profit_rate:.1%} of {total} asked for")]
     if plan.bound is None or plan.gap is None:
         figures.append(Figure("Gap to the bound", "–", "no bound was computed"))
     else:
         remark = f"no plan can exceed {bound}" if plan.gap else "no plan can earn more"
-        figures.append(Figure("Gap to the bound", gap_text(plan.gap), remark))
+        figures.append(Figure("Gap to the bound", format_gap(plan.gap), remark))
     if "search" in (seconds := summary.get("seconds", {})):
         remark = f"{summary.get('solver')}, seed {summary.get('seed')}"
         figures.append(Figure("Search", format_duration(seconds["search"]), remark))

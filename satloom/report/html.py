@@ -11,10 +11,10 @@ from orbits import ground_track
 from satloom.plan import Plan
 from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, build_footprints, list_areas
-from satloom.report.land import land_data
+from satloom.report.land import encode_land
 from satloom.report.outcomes import list_outcomes, list_pieces
 from satloom.report.outlines import encode_outlines
-from satloom.report.page import ASSETS, numbers, write_page
+from satloom.report.page import ASSETS, encode_numbers, write_page
 from satloom.report.tracks import encode_ground_tracks
 from scenarios.scenario import Receiver, Scenario
 from scenarios.tables.task_columns import own_columns
@@ -35,10 +35,10 @@ def write_report(plan: Plan, path: Path) -> None:
     """Write a plan as one page that needs no network."""
     scripts = [ASSETS / f"{name}.js" for name in SCRIPTS]
     title = f"{plan.scenario.name} · satloom"
-    write_page(path, title, ASSETS / "report.html", scripts, report_data(plan))
+    write_page(path, title, ASSETS / "report.html", scripts, gather_report_data(plan))
 
 
-def report_data(plan: Plan) -> dict[str, Any]:
+def gather_report_data(plan: Plan) -> dict[str, Any]:
     """Return all that the page shows, ready for JSON. Its scripts know it as `data`."""
     scenario, outcomes = plan.scenario, list_outcomes(plan)
     losses = headline.sum_losses(outcomes)
@@ -77,7 +77,7 @@ def report_data(plan: Plan) -> dict[str, Any]:
         "link_use": usage.measure_link_use(plan),
         "convergence": _encode_convergence(plan.convergence),
         "tracks": encode_ground_tracks(scenario),
-        "land": land_data(),
+        "land": encode_land(),
     }
 
 
@@ -92,15 +92,15 @@ def _encode_outcomes(
         "task": outcomes["task"].tolist(),
         "satellite": outcomes["satellite"].tolist(),
         "antenna": _find_lanes(outcomes, lanes),
-        "priority": numbers(outcomes["priority"]),
-        "value": numbers(outcomes["value"]),
+        "priority": encode_numbers(outcomes["priority"]),
+        "value": encode_numbers(outcomes["value"]),
         "required": outcomes["required"].astype(int).tolist(),
         "swept": (outcomes["is_swept"] * (2 - outcomes["delivered"])).tolist(),  # 2 while on board
         "serves": outcomes["serves"][outcomes["is_strip"]].to_dict(),
-        "frozen": numbers(outcomes["frozen"].fillna(0), 0),
+        "frozen": encode_numbers(outcomes["frozen"].fillna(0), 0),
         "area": pd.Index([each.name for each in areas]).get_indexer(outcomes["area"]).tolist(),
         "reason": reasons.get_indexer(outcomes["reason"]).tolist(),
-        **{name: numbers(outcomes[name], places) for name, places in decimals.items()},
+        **{name: encode_numbers(outcomes[name], places) for name, places in decimals.items()},
     }
 
 
@@ -113,15 +113,18 @@ def _encode_pieces(sent: pd.DataFrame, lanes: Lanes) -> dict[str, Any]:
     return {
         "row": sent["row"].tolist(),
         "antenna": _find_lanes(sent, lanes),
-        **{f"{edge}_s": numbers(sent[f"transmission_{edge}_s"], 3) for edge in ("start", "end")},
+        **{
+            f"{edge}_s": encode_numbers(sent[f"transmission_{edge}_s"], 3)
+            for edge in ("start", "end")
+        },
     }
 
 
 def _encode_contacts(contacts: pd.DataFrame, lanes: Lanes) -> dict[str, Any]:
     return {
         "lane": _find_lanes(contacts, lanes),
-        **{name: numbers(contacts[name], 0) for name in ("satellite", "antenna", "images")},
-        **{name: numbers(contacts[name], 3) for name in ("start_s", "end_s", "data_mbit")},
+        **{name: encode_numbers(contacts[name], 0) for name in ("satellite", "antenna", "images")},
+        **{name: encode_numbers(contacts[name], 3) for name in ("start_s", "end_s", "data_mbit")},
     }
 
 
@@ -145,7 +148,7 @@ def _encode_satellites(plan: Plan) -> dict[str, Any]:
     scenario, fleet = plan.scenario, plan.scenario.satellites
     return {
         "name": [each.name for each in fleet],
-        "storage_mbit": numbers([each.storage_mbit for each in fleet], 3),
+        "storage_mbit": encode_numbers([each.storage_mbit for each in fleet], 3),
         "min_wh": [each.battery.min_wh if each.battery else None for each in fleet],
         "battery": usage.encode_batteries(plan),
         "target_edges_s": usage.merge_window_edges(scenario, plan.windows.targets, "satellite"),
@@ -159,8 +162,8 @@ def _encode_receivers(plan: Plan) -> dict[str, Any]:
     return {
         "name": [each.name for each in receivers],
         "kind": [each.kind for each in receivers],
-        "lat_deg": numbers([lat_deg for lat_deg, _ in places], 3),
-        "lon_deg": numbers([lon_deg for _, lon_deg in places], 3),
+        "lat_deg": encode_numbers([lat_deg for lat_deg, _ in places], 3),
+        "lon_deg": encode_numbers([lon_deg for _, lon_deg in places], 3),
         "link_edges_s": usage.merge_window_edges(plan.scenario, plan.windows.links, "receiver"),
     }
 
@@ -204,4 +207,4 @@ def _encode_convergence(table: pd.DataFrame) -> dict[str, Any]:
     rows = np.linspace(0, len(table) - 1, min(len(table), MOST_CONVERGENCE_POINTS)).round()
     table = table.reindex(columns=["seconds", "best_profit", "current_profit"])
     table = table.iloc[rows.astype(int)]
-    return {name: numbers(table[name], 4 if name == "seconds" else None) for name in table}
+    return {name: encode_numbers(table[name], 4 if name == "seconds" else None) for name in table}

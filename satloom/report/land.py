@@ -22,7 +22,7 @@ _SMALLEST_SEA_DEG2 = 1.0  # a smaller hole in the land is a gap between borders
 _SHAPEFILE_HEADER = 100
 
 
-def land_data() -> dict[str, Any]:
+def encode_land() -> dict[str, Any]:
     """Return the coasts in the form that the pages draw."""
     return {"rings": trace_coasts(), "steps_per_deg": STEPS_PER_DEG}
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from satloom.plan import Plan
-from satloom.report.page import numbers
+from satloom.report.page import encode_numbers
 from scenarios.scenario import Scenario
 
 
@@ -28,9 +28,9 @@ def encode_outages(scenario: Scenario) -> dict[str, Any]:
             body: scenario.names(body).get_indexer(table["name"]).tolist()
             for body in ("satellite", "receiver")
         },
-        "start_s": numbers(start_s[inside], 3),
-        "end_s": numbers(end_s[inside], 3),
-        "antenna": numbers(table["antenna"]),
+        "start_s": encode_numbers(start_s[inside], 3),
+        "end_s": encode_numbers(end_s[inside], 3),
+        "antenna": encode_numbers(table["antenna"]),
         "only": table["only"].tolist(),
     }
 
@@ -49,4 +49,7 @@ def encode_changes(plan: Plan, outcomes: pd.DataFrame) -> dict[str, Any] | None:
     table = plan.changes.astype(object).fillna("")
     firsts = outcomes["id"].drop_duplicates()
     rows = table["task"].map(pd.Series(firsts.index, firsts)).fillna(-1)
-    return {"row": numbers(rows, 0), **{name: table[name].astype(str).tolist() for name in table}}
+    return {
+        "row": encode_numbers(rows, 0),
+        **{name: table[name].astype(str).tolist() for name in table},
+    }

@@ -39,7 +39,7 @@ def find_package_folder(name: str) -> Path:
     return Path(spec.origin).parent
 
 
-def numbers(values: ArrayLike, decimals: int | None = None) -> list[Any]:
+def encode_numbers(values: ArrayLike, decimals: int | None = None) -> list[Any]:
     """Return numbers as a list for JSON, with None for those that are not finite.
 
     Profits and priorities have no scale of their own, so give no `decimals` for them.

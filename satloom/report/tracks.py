@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from orbits import Horizon, Orbit, ground_track
-from satloom.report.page import numbers
+from satloom.report.page import encode_numbers
 from scenarios.scenario import Floats, Scenario
 
 STEP_S = 60.0
@@ -47,7 +47,7 @@ def encode_ground_tracks(scenario: Scenario) -> dict[str, Any]:
     cuts = [f"{len(shown)} of {len(fleet)} satellites"] * (len(shown) < len(fleet))
     cuts += [f"the first {until_s / 3600:.3g} h"] * (until_s < scenario.duration_s)
     return {
-        "lon_deg": numbers(points[:, 0], 2),
-        "lat_deg": numbers(points[:, 1], 2),
+        "lon_deg": encode_numbers(points[:, 0], 2),
+        "lat_deg": encode_numbers(points[:, 1], 2),
         "note": f"Ground tracks show {' for '.join(cuts)}." if cuts and fleet else "",
     }

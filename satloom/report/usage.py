@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from satloom.plan import Plan, get_schedule, trace_charge
-from satloom.report.page import numbers
+from satloom.report.page import encode_numbers
 from scenarios.scenario import Floats, Scenario
 from scheduler.explain.intervals import group_rows
 from scheduler.rules.antenna import pause_s
@@ -37,7 +37,9 @@ def merge_window_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -
             place = (time_s / bin_s + up).astype(np.int64)
             change += sign * np.bincount(offset + place, minlength=len(change))
     is_open = (np.cumsum(change) > 0).reshape(count, bins)
-    return [numbers(np.flatnonzero(np.diff(row, prepend=False)) * bin_s, 0) for row in is_open]
+    return [
+        encode_numbers(np.flatnonzero(np.diff(row, prepend=False)) * bin_s, 0) for row in is_open
+    ]
 
 
 def encode_task_windows(plan: Plan) -> dict[str, Any] | None:
@@ -51,8 +53,8 @@ def encode_task_windows(plan: Plan) -> dict[str, Any] | None:
     return {
         "first": np.searchsorted(task[rows], np.arange(len(scenario.tasks) + 1)).tolist(),
         "satellite": satellite[rows].tolist(),
-        "start_s": numbers(scenario.seconds(windows["start"])[rows], 1),
-        "end_s": numbers(scenario.seconds(windows["end"])[rows], 1),
+        "start_s": encode_numbers(scenario.seconds(windows["start"])[rows], 1),
+        "end_s": encode_numbers(scenario.seconds(windows["end"])[rows], 1),
     }
 
 
@@ -81,8 +83,8 @@ def measure_link_use(plan: Plan) -> dict[str, Any]:
     return {
         "receiver": shown.tolist(),
         "bin_s": edges_s[1],
-        "share": [numbers(row, 0) for row in share],
-        "total": numbers(100 * used_s.sum(axis=1) / np.maximum(open_s.sum(axis=1), 1e-3), 0),
+        "share": [encode_numbers(row, 0) for row in share],
+        "total": encode_numbers(100 * used_s.sum(axis=1) / np.maximum(open_s.sum(axis=1), 1e-3), 0),
     }
 
 
@@ -112,5 +114,5 @@ def encode_batteries(plan: Plan) -> list[Any]:
     """Return the times and levels of each satellite's battery, or None where it has none."""
     series: list[Any] = [None] * len(plan.scenario.satellites)
     for index, (time_s, level_wh) in trace_charge(plan).items():
-        series[index] = [numbers(time_s, 0), numbers(level_wh, 2)]
+        series[index] = [encode_numbers(time_s, 0), encode_numbers(level_wh, 2)]
     return series

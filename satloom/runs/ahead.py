@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from satloom.access import Windows
-from satloom.runs.edits import digests_of
+from satloom.runs.edits import compute_digests
 from satloom.runs.folder import Destination
 from satloom.runs.names import WINDOW_TABLES
 from satloom.runs.swap import make_stage
@@ -22,7 +22,7 @@ FEWEST_ROWS = 1_000_000
 
 
 @contextmanager
-def windows_written_ahead(
+def write_windows_ahead(
     destination: Destination, scenario: Scenario, windows: Windows, format: str
 ) -> Iterator[None]:
     """Start writing the table, so that a `write_plan` inside the block only has to move it."""
@@ -34,7 +34,7 @@ def windows_written_ahead(
     def write(folder: Path, parts: Iterable[pd.DataFrame]) -> tuple[Path, str]:
         wanted = takewhile(lambda part: not stop.is_set(), parts)
         write_table(wanted, folder / name, decimals=WINDOW_DECIMALS)
-        return folder / name, "" if stop.is_set() else digests_of(folder, [name])[name]
+        return folder / name, "" if stop.is_set() else compute_digests(folder, [name])[name]
 
     with make_stage(destination.find_scratch_parent()) as folder, ThreadPoolExecutor(1) as thread:
         parts = split_target_windows(scenario, windows.targets, workers=1)

@@ -11,7 +11,7 @@ from satloom.runs.names import EDITS, REPORT, SUMMARY
 _UNTRACKED = {SUMMARY, REPORT, "convergence.csv"}
 
 
-def digests_of(folder: Path, names: Iterable[str]) -> dict[str, str]:
+def compute_digests(folder: Path, names: Iterable[str]) -> dict[str, str]:
     """Return a short SHA-256 digest for each of the named files whose edits are tracked."""
     found = {}
     for name in sorted(set(names) - _UNTRACKED):
@@ -24,7 +24,7 @@ def find_edited_files(
     folder: Path, names: Iterable[str], written: Mapping[str, str], fresh: Mapping[str, str]
 ) -> list[str]:
     """List the files that match neither the last run's (`written`) nor this one's (`fresh`)."""
-    now = digests_of(folder, names)
+    now = compute_digests(folder, names)
     return [name for name in now if now[name] not in (written.get(name), fresh.get(name))]
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from satloom.interrupts import defer_ctrl_c
 from satloom.runs import edits
 from satloom.runs.names import RESERVED, STK_REPORTS, SUMMARY, is_run_file
-from satloom.runs.swap import SCRATCH, list_files, make_stage, recover, swap_files
+from satloom.runs.swap import SCRATCH, list_files, make_stage, recover_folder, swap_files
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
 
@@ -35,8 +35,8 @@ class Destination:
     ) -> None:
         self.folder = folder
         inputs = {path.resolve() for path in (*scenario.origin.inputs, *also_read)}
-        recover(folder)
-        summary = stored_summary(folder)
+        recover_folder(folder)
+        summary = read_summary(folder)
         self.owned = _list_owned_files(summary)
         digests = summary.get("digests") if summary else None
         self._stored_digests = digests if isinstance(digests, dict) else {}
@@ -97,7 +97,7 @@ class Destination:
             for name in ours
             if name in self._prewritten_digests
         }
-        fresh = edits.digests_of(stage, set(ours) - known.keys()) | known
+        fresh = edits.compute_digests(stage, set(ours) - known.keys()) | known
         # A file that stays keeps its first digest, so that a later run still sees its edits.
         digests = fresh | {
             name: self._stored_digests[name] for name in self.kept & self._stored_digests.keys()
@@ -137,7 +137,7 @@ def _list_owned_files(summary: dict[str, Any] | None) -> set[str]:
     return RESERVED | set(filter(is_run_file, listed if isinstance(listed, list) else []))
 
 
-def stored_summary(folder: Path) -> dict[str, Any] | None:
+def read_summary(folder: Path) -> dict[str, Any] | None:
     """Read the summary of a run folder, or return None if the folder is not one."""
     try:
         summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig"))
@@ -166,7 +166,7 @@ def write_whole_files(
     """Do as `write_whole_file` for several files. None moves until all are written."""
     paths, read = [folder / name for name in names], [each for each in inputs if each.exists()]
     targets = [path.resolve() for path in paths]
-    recover(targets[0].parent)
+    recover_folder(targets[0].parent)
     for path, target in zip(paths, targets, strict=True):
         if path.exists() and any(map(path.samefile, read)):
             raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
@@ -189,7 +189,7 @@ def _is_in_a_run(path: Path) -> bool:
     """Tell whether a run owns the file, even with a damaged summary or in another letter case."""
     for folder in path.parents[:2]:
         if all((folder / name).is_file() for name in (SUMMARY, "scenario.toml")):
-            owned = {name.lower() for name in _list_owned_files(stored_summary(folder))}
+            owned = {name.lower() for name in _list_owned_files(read_summary(folder))}
             if path.relative_to(folder).as_posix().lower() in owned:
                 return True
     return False

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from satloom.runs.folder import stored_summary
+from satloom.runs.folder import read_summary
 from satloom.runs.history import read_history
 from satloom.runs.names import HISTORY, SUMMARY
-from satloom.runs.swap import recover
+from satloom.runs.swap import recover_folder
 from scenarios.cautions import caution
 from scenarios.file import loading
 from scenarios.scenario import Scenario
@@ -27,7 +27,7 @@ def load(source: loading.Source = "paper", overrides: Mapping[str, Any] | None =
         scenario = satloom.load("paper", {"relays.rate_mbps": 2})
     """
     if not isinstance(source, Mapping):
-        recover(Path(source))
+        recover_folder(Path(source))
     scenario = loading.load(source, overrides)
     path = Path(scenario.origin.label)
     if path.name == "scenario.toml" and _is_replanned(path.parent):
@@ -37,6 +37,6 @@ def load(source: loading.Source = "paper", overrides: Mapping[str, Any] | None =
 
 
 def _is_replanned(folder: Path) -> bool:
-    if (summary := stored_summary(folder)) is not None:
+    if (summary := read_summary(folder)) is not None:
         return bool(summary.get("replanned_from"))
     return (folder / SUMMARY).exists() and (folder / HISTORY).exists()

@@ -18,8 +18,8 @@ from satloom.plan.reasons import LeftOut
 from satloom.plan.schedule import digest_schedule
 from satloom.plan.summary import summarise_plan
 from satloom.replanning import changes
-from satloom.runs.edits import digests_of
-from satloom.runs.folder import stored_summary
+from satloom.runs.edits import compute_digests
+from satloom.runs.folder import read_summary
 from satloom.runs.loading import load
 from satloom.runs.names import (
     CHANGES,
@@ -30,7 +30,7 @@ from satloom.runs.names import (
     WINDOW_TABLES,
 )
 from satloom.runs.parquet import read_parquet
-from satloom.runs.swap import recover
+from satloom.runs.swap import recover_folder
 from scenarios.errors import InputError
 from scenarios.history import ATTITUDE, OBSERVED, SENT
 from scenarios.scenario import FORECAST_FILE, Scenario
@@ -51,12 +51,12 @@ _INPUTS = ("scenario.toml", "tasks.csv", FORECAST_FILE)
 
 def read_scenario(folder: Path) -> Scenario:
     """Read the scenario of a run folder, with its history if it was replanned."""
-    recover(folder)
+    recover_folder(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder. `satloom run -o {folder}` would make it.")
     if not (folder / "scenario.toml").is_file():
         raise InputError(f"{folder} is not a run folder: it has no scenario.toml.")
-    summary = stored_summary(folder) or {}
+    summary = read_summary(folder) or {}
     if summary.get("format", FORMAT) != FORMAT:
         raise InputError(
             f"{folder / SUMMARY}: format is {summary['format']}, and this satloom reads {FORMAT}."
@@ -133,7 +133,7 @@ def read_run(folder: Path) -> Plan:
     known["task"] += scenario.past.strip_names
     given = read_schedule(folder, known)
     given.transmissions["antenna"] = given.transmissions["antenna"].astype("int64")
-    stored = stored_summary(folder)
+    stored = read_summary(folder)
     if stored is None or not _is_whole(stored):
         raise InputError(f"{folder / SUMMARY} is missing or damaged. `satloom solve` writes it.")
     windows, _ = read_stored_windows(folder, scenario)
@@ -165,7 +165,7 @@ def _has_edited_inputs(folder: Path, summary: dict[str, Any]) -> bool:
     """Tell whether the scenario's files have changed since the plan's bound was proved."""
     written = summary.get("digests")
     names = [name for name in _INPUTS if isinstance(written, dict) and name in written]
-    now = digests_of(folder, [name for name in names if (folder / name).is_file()])
+    now = compute_digests(folder, [name for name in names if (folder / name).is_file()])
     return any(now.get(name) != summary["digests"][name] for name in names)
 
 

@@ -73,7 +73,7 @@ def swap_files(stage: Path, leaving: Mapping[str, str | None]) -> None:
     shutil.rmtree(scratch / _OLD, ignore_errors=True)
 
 
-def recover(folder: Path) -> None:
+def recover_folder(folder: Path) -> None:
     """Finish a swap that was cut short, and clear what killed commands left in or beside it."""
     for home in (folder, Path(os.path.realpath(folder)).parent):
         with suppress(OSError, ValueError):

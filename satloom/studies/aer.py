@@ -10,7 +10,7 @@ import pandas as pd
 import windows
 from satloom.access import MOST_STATES, fleet_orbits, receiver_shape
 from satloom.arguments import require_type
-from satloom.interrupts import detached
+from satloom.interrupts import run_interruptibly
 from scenarios.errors import InputError
 from scenarios.naming import selected
 from scenarios.scenario import Receiver, Scenario
@@ -51,7 +51,9 @@ class StationPasses:
         self._site = receiver_shape(self.station)
         if not self._fleet:
             raise InputError(f"{scenario.origin.label}: no satellite has an orbit to look at.")
-        found = detached(partial(windows.link_windows, scenario.horizon, self._fleet, [self._site]))
+        found = run_interruptibly(
+            partial(windows.link_windows, scenario.horizon, self._fleet, [self._site])
+        )
         self._orbiting = np.flatnonzero([each.orbit is not None for each in scenario.satellites])
         until_s = scenario.usable_until_s("satellite")[self._orbiting[found.satellite]]
         edges_ms = np.rint(np.array([found.start_s, np.minimum(found.end_s, until_s)]) * 1000)

@@ -103,7 +103,7 @@ def studies(monkeypatch):
 
 
 def method(monkeypatch):
-    monkeypatch.setattr(experiments, "CASES", [experiments.Case(600, 6)])
+    monkeypatch.setattr(experiments, "CASES", [experiments.Experiment(600, 6)])
     monkeypatch.setattr("scheduler.solvers.published.search.ITERATIONS", 4)
     follow(page("method.md"))
 

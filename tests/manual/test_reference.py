@@ -8,7 +8,7 @@ from manual_commands import PROJECT, ROOT
 from typer.main import get_command
 
 import satloom
-from satloom.checker.schedule import _TITLES
+from satloom.checker.rules import RULES
 from satloom.commands.app import app
 from satloom.studies.sweep import grid
 from scenarios import schema
@@ -22,7 +22,8 @@ MANUAL = "\n".join(map(page, PAGES))
 def test_the_rules_have_the_checkers_numbers_and_titles():
     rules = page("scenario.md").partition("## The rules of a plan")[2].partition("\n#")[0]
     listed = re.findall(r"(?m)^(\d+)\. \*\*(.*?)\.\*\*", rules)
-    assert {int(number): title.lower() for number, title in listed} == _TITLES
+    titles = {number: title for number, (title, _) in RULES.items()}
+    assert {int(number): title.lower() for number, title in listed} == titles
 
 
 def test_the_api_page_names_every_export_and_example():

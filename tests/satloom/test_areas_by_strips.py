@@ -77,7 +77,7 @@ def test_one_strip_takes_three_sites_in_its_swath():
 
 
 def test_the_checker_agrees_on_the_shares_and_a_folder_stands_alone(plan, tmp_path):
-    shares = checker.covered_shares(
+    shares = checker.measure_covered_shares(
         plan.scenario, plan.observations, plan.transmissions, plan.strips
     )
     assert plan.summary["areas"] == approx(shares, rel=0.005) and min(shares.values()) > 0.2
@@ -208,7 +208,7 @@ def test_strips_mix_with_every_other_rule(seed):
     later = replanned(found, now_s)
     for each in (found, later):
         assert "missing" not in each.summary and "" not in set(each.unscheduled["reason"])
-    shares = checker.covered_shares(
+    shares = checker.measure_covered_shares(
         later.scenario, later.observations, later.transmissions, later.strips
     )
     assert {name: later.summary["areas"][name] for name in shares} == approx(shares, abs=0.005)

@@ -10,10 +10,10 @@ from drawn import given, solved, write_given
 from shell import succeed
 
 import satloom
-from satloom.commands.closing import plan_summary
+from satloom.commands.closing import describe_plan
 from satloom.commands.progress import display
-from satloom.figures import gap_text, profit_and_bound_texts
-from satloom.report.html import report_data
+from satloom.figures import format_gap, format_profit_and_bound
+from satloom.report.html import gather_report_data
 from satloom.runs.reading import read_run
 from scheduler import solvers
 from scheduler.model.solution import Progress
@@ -41,13 +41,13 @@ def claim(monkeypatch):
 
 
 def closing(plan, folder):
-    return "\n".join(plan_summary(plan, folder))
+    return "\n".join(describe_plan(plan, folder))
 
 
 def test_a_gap_is_rounded_up():
     texts = {0: "0%", 1e-300: "0.1%", 0.001: "0.1%", 0.01401: "1.5%", 0.014: "1.4%", 1: "100.0%"}
-    assert {gap: gap_text(gap) for gap in texts} == texts
-    assert gap_text(0.01401, 2) == "1.41%"
+    assert {gap: format_gap(gap) for gap in texts} == texts
+    assert format_gap(0.01401, 2) == "1.41%"
     with display() as shown:
         shown.searched(Progress(0.5, 1e12, 1e12 + 1))
         assert shown.bar.tasks[0].fields["figures"].endswith("gap 0.1%")
@@ -63,7 +63,7 @@ def test_a_gap_is_rounded_up():
     ],
 )
 def test_a_bound_is_shown_rounded_up_and_apart_from_the_profit(profit, bound, texts):
-    assert profit_and_bound_texts(profit, bound, 4) == texts
+    assert format_profit_and_bound(profit, bound, 4) == texts
 
 
 @pytest.mark.parametrize("priorities", [(1e12, 1047), (0.1, 0.2), (0.1, 0.7), (1e-9, 2e-9)])
@@ -78,7 +78,7 @@ def test_only_equality_makes_a_plan_the_best_possible(claim, tmp_path, prioritie
     near = solved(scenario)
     assert near.bound > max(near.profit, math.fsum(priorities)) and near.gap > 0
     assert "within 0.1% of the best possible" in closing(near, tmp_path)
-    (_, profit, *_), (_, gap, remark, _), *_ = report_data(near)["search"]
+    (_, profit, *_), (_, gap, remark, _), *_ = gather_report_data(near)["search"]
     assert gap == "0.1%" and remark.startswith("no plan can exceed")
     assert float(remark.split()[-1].replace(",", "")) >= near.bound
     assert remark.split()[-1] != profit

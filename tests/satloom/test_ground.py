@@ -71,7 +71,7 @@ def test_areas_are_those_of_the_ellipsoid():
     north = area_km2(shapely.box(0, 60, 10, 90)) / area_km2(shapely.box(0, 0, 10, 90))
     lat_deg, _, share = sample_area(shapely.box(0, 0, 10, 90), 50_000).T
     assert share[lat_deg > 60].sum() == approx(north, rel=1e-3)
-    lat_deg, _, share = swaths.area_places(shapely.box(0, 0, 10, 90))
+    lat_deg, _, share = swaths.sample_area(shapely.box(0, 0, 10, 90))
     assert share[lat_deg > 60].sum() == approx(north, rel=1e-3)
 
 
@@ -92,11 +92,13 @@ def test_places_lie_in_their_area_whatever_its_shape(shape):
 def test_the_checker_agrees_on_the_ground_and_its_value(solved):
     _, plan, found = solved
     for image, shape in enumerate(SHAPES[:2]):
-        lat_deg, lon_deg, share = swaths.area_places(shape)
+        lat_deg, lon_deg, share = swaths.sample_area(shape)
         terrain, best = swaths.Terrain(lat_deg, lon_deg), np.zeros(len(share))
         for _, strip in flown(plan):
-            seen = terrain.covered(HORIZON, strip)
-            value = seen.keeps(min_incidence_deg=INCIDENCE_DEG[image]) * seen.keeps(**LOOKS)
+            seen = terrain.find_crossings(HORIZON, strip)
+            value = seen.meets_limits(min_incidence_deg=INCIDENCE_DEG[image]) * seen.meets_limits(
+                **LOOKS
+            )
             np.maximum.at(best, seen.place, value * (1 - 0.005 * np.abs(seen.roll_deg)))
         assert 0.1 < found.covered[image] == approx(share @ (best > 0), rel=0.002)
         assert found.by_image[image] == approx(share @ best, rel=0.002)
@@ -111,7 +113,7 @@ def test_only_a_satellite_that_cannot_pitch_takes_points(solved):
         for number, (satellite, strip) in zip(
             plan.activities.strips.image, flown(plan), strict=True
         )
-        if satellite == 0 and len(terrain.covered(HORIZON, strip).place)
+        if satellite == 0 and len(terrain.find_crossings(HORIZON, strip).place)
     ]
     assert over and found.strip[found.image == 2].tolist() == sorted(over)
 
@@ -119,7 +121,7 @@ def test_only_a_satellite_that_cannot_pitch_takes_points(solved):
 def test_strips_keep_to_their_limits_and_leave_time_to_slew(solved):
     problem, plan, _ = solved
     for (_, strip), data_mbit in zip(flown(plan), plan.activities.strips.data_mbit, strict=True):
-        assert not list(swaths.strip_faults(HORIZON, strip, data_mbit, **SWATH, **LOOKS))
+        assert not list(swaths.list_strip_faults(HORIZON, strip, data_mbit, **SWATH, **LOOKS))
     for satellite, own in enumerate(satellite_rows(problem)):
         strips = plan.activities.strips.take(plan.activities.strips.satellite == satellite)
         strips = strips.take(strips.start_s.argsort())
@@ -149,8 +151,10 @@ def test_strips_keep_to_their_limits_and_leave_time_to_slew(solved):
 def test_a_spoiled_strip_is_caught(change, words):
     strip = swaths.Strip(ORBITS[0], 12, 20, 100, 120)
     limits = SWATH | LOOKS | {"look_side": "right", "time_step_s": 10}
-    assert not list(swaths.strip_faults(HORIZON, strip, 2000, **limits))
-    assert words in " ".join(swaths.strip_faults(HORIZON, strip._replace(**change), 2000, **limits))
+    assert not list(swaths.list_strip_faults(HORIZON, strip, 2000, **limits))
+    assert words in " ".join(
+        swaths.list_strip_faults(HORIZON, strip._replace(**change), 2000, **limits)
+    )
 
 
 def test_covered_ground_stays_covered(solved):

@@ -41,7 +41,9 @@ def test_a_lone_image_has_the_least_angle_that_is_in_time_for_a_downlink(seed):
     for index, start_s, end_s in zip(scenario.indices(windows, "satellite"), *spans_s, strict=True):
         if end_s < 1300:
             t_s = np.arange(start_s + 10, end_s - 10, 0.2)
-            view = Camera(scenario, scenario.satellites[index]).view(np.zeros(len(t_s), int), t_s)
+            view = Camera(scenario, scenario.satellites[index]).look_at(
+                np.zeros(len(t_s), int), t_s
+            )
             angles_deg += angle_deg(view.sight, view.nadir).tolist()
     assert plan.observations["off_nadir_deg"].item() == pytest.approx(min(angles_deg), abs=1)
 
@@ -91,7 +93,9 @@ def test_windows_under_a_limit_agree_with_brute_force(owner, key, value):
     for task in range(len(tasks)):
         own = scenario.indices(windows, "task") == task
         found = ((start_s[own, None] <= t_s) & (t_s <= end_s[own, None])).any(axis=0)
-        spare_deg = np.min(list(camera.margins(np.full(len(t_s), task), t_s).values()), axis=0)
+        spare_deg = np.min(
+            list(camera.measure_margins(np.full(len(t_s), task), t_s).values()), axis=0
+        )
         assert (found == (spare_deg > 0))[np.abs(spare_deg) > 0.005].all()
 
 

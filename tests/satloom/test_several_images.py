@@ -20,7 +20,7 @@ from seeds import seeds
 
 import satloom
 from satloom.report import write_czml, write_geojson
-from satloom.report.html import report_data
+from satloom.report.html import gather_report_data
 from satloom.runs.reading import read_run
 from scheduler.explain import wording
 
@@ -128,7 +128,7 @@ def test_the_run_folder_and_the_report_hold_every_image_and_visit(tmp_path):
     for name in ("observations", "transmissions", "missed_visits"):
         pd.testing.assert_frame_equal(getattr(again, name), getattr(plan, name))
     assert satloom.check(tmp_path / "run") == [] and again.profit == 11
-    rows = report_data(again)["tasks"]
+    rows = gather_report_data(again)["tasks"]
     assert rows["id"] == [
         "A, image 1",
         "A, image 2",

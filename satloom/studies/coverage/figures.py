@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from satloom.figures import counted
-from satloom.studies.coverage.survey import Survey
+from satloom.figures import format_count
+from satloom.studies.coverage.survey import CoverageStudy
 from scenarios.scenario import Floats
 
 FIGURES = (
@@ -31,15 +31,15 @@ def compute_overall_figures(table: pd.DataFrame, duration_s: float) -> dict[str,
     return {name: float(figures[name]) for name in FIGURES}
 
 
-def describe_study(survey: Survey) -> str:
+def describe_study(survey: CoverageStudy) -> str:
     """Describe a study, as in "6 satellites, 24 h, 12,750 cells of 200 km over 510,065,622 km²"."""
     scenario, count = survey.scenario, len(survey.sites.lat_deg)
-    places = counted(count, "task" if survey.grid is None else "cell")
+    places = format_count(count, "task" if survey.grid is None else "cell")
     if survey.grid is not None:
         area_km2 = survey.grid[1].area_km2.sum()
         extent = f"{area_km2:,.0f}" if area_km2 >= 100 else f"{area_km2:.3g}"
         places += f" of {survey.area.spacing_km:g} km over {extent} km²"
-    fleet = counted(len(scenario.satellites), "satellite")
+    fleet = format_count(len(scenario.satellites), "satellite")
     return f"{fleet}, {scenario.duration_s / 3600:g} h, {places}"
 
 

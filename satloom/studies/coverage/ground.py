@@ -38,7 +38,7 @@ class StudyArea:
         return (south <= lat_deg) & (lat_deg <= north) & ((lon_deg - west) % 360 <= east - west)
 
 
-def ground_of(
+def build_study_area(
     spacing_km: float | None,
     box: str | Sequence[float] | None,
     region: str | os.PathLike[str] | None,

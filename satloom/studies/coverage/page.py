@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from satloom.report.land import land_data
+from satloom.report.land import encode_land
 from satloom.report.page import ASSETS as SHARED_ASSETS
-from satloom.report.page import numbers, write_page
+from satloom.report.page import encode_numbers, write_page
 from satloom.studies.coverage.cells import Bands, Indices
 from satloom.studies.coverage.figures import describe_study, get_weights, list_headline_figures
 from satloom.studies.coverage.ground import StudyArea, find_bounding_box, wrap_longitude
-from satloom.studies.coverage.survey import Survey
+from satloom.studies.coverage.survey import CoverageStudy
 
 ASSETS = Path(__file__).with_name("assets")
 MAPPED = ("max_gap_h", "mean_response_h", "accesses")
@@ -23,7 +23,7 @@ MOST_LATITUDES = 180
 NO_CELL = -1
 
 
-def write_coverage_page(survey: Survey, table: pd.DataFrame, path: Path) -> None:
+def write_coverage_page(survey: CoverageStudy, table: pd.DataFrame, path: Path) -> None:
     """Write a page with three maps of a coverage table, and its figures by latitude."""
     scenario = survey.scenario
     if survey.grid is None:
@@ -39,10 +39,11 @@ def write_coverage_page(survey: Survey, table: pd.DataFrame, path: Path) -> None
         "places": places,
         "thinned": len(drawn) < len(table),
         "values": {
-            name: numbers(table[name].iloc[drawn], 4 * (name != "accesses")) for name in MAPPED
+            name: encode_numbers(table[name].iloc[drawn], 4 * (name != "accesses"))
+            for name in MAPPED
         },
         "latitudes": _summarise_by_latitude(table, survey.grid[0] if survey.grid else None),
-        "land": land_data(),
+        "land": encode_land(),
     }
     title = f"{scenario.name} · satloom coverage"
     scripts = [SHARED_ASSETS / "backdrop.js", ASSETS / "coverage.js"]
@@ -88,8 +89,8 @@ def _lay_out_markers(table: pd.DataFrame) -> tuple[Indices, dict[str, Any]]:
         side_deg *= 1.3
     return drawn, {
         "box": box,
-        "lat_deg": numbers(lat_deg[drawn], 4),
-        "lon_deg": numbers(lon_deg[drawn], 4),
+        "lat_deg": encode_numbers(lat_deg[drawn], 4),
+        "lon_deg": encode_numbers(lon_deg[drawn], 4),
         "task": table["task"].iloc[drawn].tolist(),
     }
 
@@ -112,4 +113,4 @@ def _summarise_by_latitude(table: pd.DataFrame, bands: Bands | None) -> dict[str
     )
     means = (sums / totals).assign(worst_gap_h=values["max_gap_h"].groupby(group).max())
     means = means.reindex(range(group.min(), group.max() + 1))  # no line crosses an empty band
-    return {name: numbers(column, 4) for name, column in means.items()}
+    return {name: encode_numbers(column, 4) for name, column in means.items()}

@@ -14,10 +14,10 @@ import windows
 from satloom.access import fleet_limits, fleet_orbits, read_intervals, target_sites
 from satloom.arguments import require_scenario
 from satloom.cores import count_threads
-from satloom.interrupts import detached
+from satloom.interrupts import run_interruptibly
 from satloom.studies.cluster import connect, run_searches
 from satloom.studies.coverage.cells import build_grid
-from satloom.studies.coverage.ground import StudyArea, ground_of
+from satloom.studies.coverage.ground import StudyArea, build_study_area
 from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
@@ -58,14 +58,14 @@ def coverage(
         print(cells["max_gap_h"].max())
     """
     require_scenario(scenario)
-    area, workers = ground_of(spacing_km, box, region), count_threads(workers)
+    area, workers = build_study_area(spacing_km, box, region), count_threads(workers)
     caution(area.warnings)
-    survey = Survey(scenario, area)
+    survey = CoverageStudy(scenario, area)
     with nullcontext() if cluster is None else connect(cluster) as client:
         return survey.table(workers, client)
 
 
-class Survey:
+class CoverageStudy:
     """This class holds the places of a coverage study. It checks its input, and searches later."""
 
     def __init__(self, scenario: Scenario, area: StudyArea) -> None:
@@ -132,7 +132,7 @@ class Survey:
         search = partial(windows.revisit, workers=workers, progress=stop_if_abandoned)
         try:
             for block, job in self._list_jobs():
-                yield block, detached(partial(search, *job))
+                yield block, run_interruptibly(partial(search, *job))
         finally:
             is_abandoned = True  # so that a search that was interrupted ends with its satellite
 

@@ -14,7 +14,7 @@ SOLVERS = {"alns-js-ii": "ALNS-JS-II", "alns-js-i": "ALNS-JS-I", "ts-alns": "Ts-
 TASKS, SATELLITES = 600, 6
 
 
-class Case(NamedTuple):
+class Experiment(NamedTuple):
     """A case is the size of one experiment."""
 
     tasks: int
@@ -22,8 +22,8 @@ class Case(NamedTuple):
 
 
 CASES = sorted(
-    {Case(tasks, SATELLITES) for tasks in range(100, TASKS + 1, 100)}
-    | {Case(TASKS, satellites) for satellites in range(2, 11)}
+    {Experiment(tasks, SATELLITES) for tasks in range(100, TASKS + 1, 100)}
+    | {Experiment(TASKS, satellites) for satellites in range(2, 11)}
 )
 
 
@@ -41,7 +41,7 @@ class Run(NamedTuple):
     convergence: pd.DataFrame
 
 
-def scenario_of(case: Case) -> Scenario:
+def build_scenario(case: Experiment) -> Scenario:
     """Build a case from the `paper` preset, with a flat 20 s slew and its pattern of orbits."""
     first = read_document("paper")[0]["satellites"][0]["elements"]
     satellites: list[dict[str, Any]] = []
@@ -59,10 +59,12 @@ def scenario_of(case: Case) -> Scenario:
     return load("paper", overrides)
 
 
-def run_experiments(cases: Sequence[Case], repeats: int, workers: int | None) -> Iterator[Run]:
+def run_experiments(
+    cases: Sequence[Experiment], repeats: int, workers: int | None
+) -> Iterator[Run]:
     """Yield a run for each case, algorithm and seed from 1 to `repeats`."""
     for case in cases:
-        scenario = scenario_of(case)
+        scenario = build_scenario(case)
         windows = find_windows(scenario, workers=workers)
         for solver in SOLVERS:
             for seed in range(1, repeats + 1):

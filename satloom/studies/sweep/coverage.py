@@ -6,7 +6,7 @@ from satloom.cores import count_threads
 from satloom.studies.coverage.cells import build_grid
 from satloom.studies.coverage.figures import FIGURES, compute_overall_figures
 from satloom.studies.coverage.ground import StudyArea
-from satloom.studies.coverage.survey import Survey, require_places
+from satloom.studies.coverage.survey import CoverageStudy, require_places
 from satloom.studies.sweep.cases import Result, Settings
 from satloom.studies.sweep.grid import Point, parse_value
 from scenarios.file.loading import load
@@ -38,7 +38,7 @@ class CoverageMeasure:
         """Work out the coverage of one case, and return its overall figures."""
         began = time.perf_counter()
         figures = compute_overall_figures(
-            Survey(scenario, self.area).table(self.threads), scenario.duration_s
+            CoverageStudy(scenario, self.area).table(self.threads), scenario.duration_s
         )
         rounded = {name: round(value, _DECIMALS) for name, value in figures.items()}
         return rounded | {"seconds": round(time.perf_counter() - began, 3)}

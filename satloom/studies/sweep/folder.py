@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from satloom.figures import gap_text
-from satloom.report.page import numbers, write_page
+from satloom.figures import format_gap
+from satloom.report.page import encode_numbers, write_page
 from satloom.runs.folder import write_whole_files
 from satloom.studies.sweep.cases import Measure, Result
 from scenarios.errors import InputError
@@ -69,7 +69,7 @@ def write_results(
         "name": name,
         "keys": {key: table[key].tolist() for key in keys},
         "seed": table["seed"].tolist() if measure.seeds else None,
-        "figures": {figure: numbers(table[figure]) for figure in measure.plotted},
+        "figures": {figure: encode_numbers(table[figure]) for figure in measure.plotted},
         "formats": measure.plotted,
         "mean_gap": _format_mean_gaps(table, keys) if "gap" in table else [],
         "error": table["error"].tolist(),
@@ -83,7 +83,7 @@ def write_results(
 def _format_mean_gaps(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
     """Return for each case the mean gap over its combination's seeds, as text."""
     means = table.groupby(list(keys) or ["seed"])["gap"].transform("mean")
-    return ["" if pd.isna(gap) else gap_text(gap) for gap in means]
+    return ["" if pd.isna(gap) else format_gap(gap) for gap in means]
 
 
 def _convert_numbers(values: pd.Series) -> pd.Series:

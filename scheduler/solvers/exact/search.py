@@ -23,7 +23,7 @@ LATENCY_EFFORT = 0.1  # for delivering early, once the profit is settled
 _EXTRA_S = 0.1
 
 
-class Search(cp_model.CpSolverSolutionCallback):
+class ExactSearch(cp_model.CpSolverSolutionCallback):
     """One run of the solver. CP-SAT calls it back with each assignment that it finds."""
 
     def __init__(self, case: Case, start: Solution, settings: Settings) -> None:

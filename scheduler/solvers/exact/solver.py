@@ -17,6 +17,6 @@ def solve(problem: Problem, settings: Settings) -> Solution:
     case = Case(tables, list_sendings(tables), find_least_gaps(tables))
     compile_kernels(tables)
 
-    from scheduler.solvers.exact.search import Search
+    from scheduler.solvers.exact.search import ExactSearch
 
-    return Search(case, greedy.solve(problem, Settings()), settings).run()
+    return ExactSearch(case, greedy.solve(problem, Settings()), settings).run()

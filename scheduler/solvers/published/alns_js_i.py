@@ -4,7 +4,7 @@ from scheduler.model.features import Feature
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Settings, Solution
 from scheduler.solvers.published.adaptation import Outcome
-from scheduler.solvers.published.search import Search
+from scheduler.solvers.published.search import NeighbourhoodSearch
 
 SUPPORTS = frozenset({Feature.BATTERIES})
 UNUSED = ("first_stage_share",)
@@ -12,7 +12,7 @@ UNUSED = ("first_stage_share",)
 
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Return the best plan that ALNS-JS-I finds within the iterations and the time limit."""
-    search = Search(problem, settings, UNUSED)
+    search = NeighbourhoodSearch(problem, settings, UNUSED)
     moves = search.moves
     wheels = search.make_wheels("allocate", "destroy", "repair", "destroy_transmissions", "relay")
     allocate, destroy, repair, cancel, relay = wheels

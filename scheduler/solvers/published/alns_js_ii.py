@@ -8,7 +8,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Settings, Solution
 from scheduler.solvers.published.adaptation import Outcome
 from scheduler.solvers.published.placing import Draft
-from scheduler.solvers.published.search import Search
+from scheduler.solvers.published.search import NeighbourhoodSearch
 
 SUPPORTS = frozenset({Feature.BATTERIES})
 UNUSED = ("destroy_transmissions", "transmission_share", "first_stage_share")
@@ -16,7 +16,7 @@ UNUSED = ("destroy_transmissions", "transmission_share", "first_stage_share")
 
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Return the best plan that ALNS-JS-II finds within the iterations and the time limit."""
-    search = Search(problem, settings, UNUSED)
+    search = NeighbourhoodSearch(problem, settings, UNUSED)
     moves = search.moves
     allocate, destroy, repair, relay = search.make_wheels("allocate", "destroy", "repair", "relay")
     with search.interruptible():

@@ -22,7 +22,7 @@ ITERATIONS = 500
 CONVERGENCE = ("iteration", "seconds", "best_profit", "current_profit", "observed_priority")
 
 
-class Search:
+class NeighbourhoodSearch:
     """One run of an algorithm, which refuses the parameters in `unused`."""
 
     def __init__(self, problem: Problem, settings: Settings, unused: Iterable[str] = ()) -> None:

@@ -6,20 +6,20 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Settings, Solution
 from scheduler.solvers.published.adaptation import Outcome
 from scheduler.solvers.published.placing import Draft
-from scheduler.solvers.published.search import Search
+from scheduler.solvers.published.search import NeighbourhoodSearch
 
 SUPPORTS = frozenset({Feature.BATTERIES})
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
     """Return the best plan that Ts-ALNS finds within the iterations and the time limit."""
-    search = Search(problem, settings)
+    search = NeighbourhoodSearch(problem, settings)
     observations = _plan_observations(search)
     _plan_transmissions(search, observations)
     return search.finish()
 
 
-def _plan_observations(search: Search) -> Draft:
+def _plan_observations(search: NeighbourhoodSearch) -> Draft:
     moves = search.moves
     allocate, destroy, repair = wheels = search.make_wheels("allocate", "destroy", "repair")
     best = moves.create_draft()
@@ -46,7 +46,7 @@ def _plan_observations(search: Search) -> Draft:
     return best
 
 
-def _plan_transmissions(search: Search, current: Draft) -> None:
+def _plan_transmissions(search: NeighbourhoodSearch, current: Draft) -> None:
     moves = search.moves
     cancel, relay = wheels = search.make_wheels("destroy_transmissions", "relay")
     with search.interruptible():

@@ -9,8 +9,8 @@ from element_sets import tle, with_checksum
 import orbits
 from satloom.checker import check, quality
 from satloom.checker.access import find_given_windows
-from satloom.checker.schedule import Activities
-from satloom.checker.shadows import shadows
+from satloom.checker.schedule import CheckedActivities
+from satloom.checker.shadows import find_eclipses
 from satloom.checker.sight import Camera, Flight
 
 NOTHING_SENT = pd.DataFrame(columns=["task", "satellite", "receiver", "antenna", "start", "end"])
@@ -52,7 +52,7 @@ def test_shadows_are_those_of_a_sample_every_ten_seconds(orbit):
         off_axis_km = np.linalg.norm(np.cross(r, sun), axis=1)
         return ((r * sun).sum(axis=1) < 0) & (off_axis_km < orbits.EQUATOR_KM)
 
-    start_s, end_s = shadows(flight)
+    start_s, end_s = find_eclipses(flight)
     t_s = np.append(np.arange(0, scenario.duration_s, 10), scenario.duration_s)
     within = np.searchsorted(start_s, t_s, "right") > np.searchsorted(end_s, t_s)
     assert (within == dark(t_s)).all()
@@ -63,7 +63,7 @@ def test_shadows_are_those_of_a_sample_every_ten_seconds(orbit):
 
 def test_a_year_of_shadows_takes_few_samples_of_each_orbit(samples):
     scenario = flown({"elements": ELEMENTS | {"i_deg": 60}}, duration_h=8784)
-    start_s, _ = shadows(Flight(scenario, scenario.satellites[0].orbit))
+    start_s, _ = find_eclipses(Flight(scenario, scenario.satellites[0].orbit))
     assert len(start_s) > 4000 and sum(samples) < 40 * scenario.duration_s / 5829
 
 
@@ -116,7 +116,7 @@ def test_each_interval_finds_its_own_given_window():
     asked = [(0, 90, 110), (0, 140, 160), (0, 380, 400.003), (0, 510, 520), (1, 510, 520)]
     task, start_s, end_s = np.array([*asked, (1, 590, 610), (2, 510, 520)]).T
     task = task.astype(int)
-    rows = Activities(task, task, 0 * task, start_s, end_s, task, task)
+    rows = CheckedActivities(task, task, 0 * task, start_s, end_s, task, task)
     found = find_given_windows(scenario, rows)[:2]
     assert np.nan_to_num(found, nan=-1).tolist() == [
         [0, -1, 300, -1, 500, -1, -1],

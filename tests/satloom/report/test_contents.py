@@ -11,7 +11,7 @@ from drawn import START, given, small, solved, station_under_track, under_track
 
 import satloom
 from satloom.report import write_czml, write_geojson, write_report
-from satloom.report.html import report_data
+from satloom.report.html import gather_report_data
 from satloom.report.land import STEPS_PER_DEG, trace_coasts
 from satloom.report.tracks import cut_at_date_line
 
@@ -30,7 +30,7 @@ def plan():
 def test_the_paper_report_is_small_and_blames_the_antennas(paper, tmp_path):
     write_report(paper, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 8e6
-    assert report_data(paper)["limit"].startswith("Antenna time limits this plan")
+    assert gather_report_data(paper)["limit"].startswith("Antenna time limits this plan")
 
 
 def test_a_run_loads_no_plotting_code_and_no_dask(tmp_path):
@@ -46,14 +46,14 @@ def test_a_run_loads_no_plotting_code_and_no_dask(tmp_path):
 
 def test_the_sentence_weighs_reasons_by_priority():
     tasks = [{"id": "A", "priority": 6, "duration_s": 99}, {"id": "B"}, {"id": "C"}]
-    assert report_data(solved(given(tasks, [("S1", "A", 0, 50)])))["limit"] == (
+    assert gather_report_data(solved(given(tasks, [("S1", "A", 0, 50)])))["limit"] == (
         "The length of the windows limits this plan: "
         "“no window long enough” is the reason for 75% of the priority left out."
     )
 
 
 def test_a_task_taken_out_by_hand_counts_as_left_out(plan):
-    data = report_data(replace(plan, observations=plan.observations[:0]))
+    data = gather_report_data(replace(plan, observations=plan.observations[:0]))
     assert sorted(data["reasons"]) == ["no reason recorded", "no window long enough"]
 
 
@@ -89,13 +89,13 @@ def test_windows_and_link_use():
     tasks = [{"id": "A"}, {"id": "B"}]
     targets = [("S1", "A", 100, 150), ("S1", "B", 140, 200), ("S2", "B", 10, 20)]
     links = [("S1", "G", 500, 800), ("S2", "G", 700, 900)]
-    data = report_data(solved(given(tasks, targets, links)))
+    data = gather_report_data(solved(given(tasks, targets, links)))
     assert data["satellites"]["target_edges_s"] == [[100, 200], [10, 20]]
     assert data["receivers"]["link_edges_s"] == [[500, 900]]
     assert data["link_use"]["total"] == [25]
     assert data["task_windows"]["first"] == [0, 1, 3]
     station = {"name": "G", "rate_mbps": 1, "setup_s": 20, "realign_every_task": True}
-    data = report_data(solved(given(tasks, targets, links, stations=[station])))
+    data = gather_report_data(solved(given(tasks, targets, links, stations=[station])))
     assert data["link_use"]["total"] == [30]
 
 
@@ -103,7 +103,7 @@ def test_the_battery_drops_by_an_observation_and_stops_at_its_capacity():
     battery = {"capacity_wh": 30, "idle_w": 0, "imaging_w": 1800, "slew_w": 0, "charge_w": 100}
     keys = {"satellite_defaults": {"battery": battery}, "duration_h": 1.5}
     plan = solved(small([under_track(3000, "in shadow")], **keys))
-    time_s, level_wh = report_data(plan)["satellites"]["battery"][0]
+    time_s, level_wh = gather_report_data(plan)["satellites"]["battery"][0]
     assert (min(level_wh), max(level_wh)) == (20, 30)
     assert level_wh[-3:] == [20, 30, 30]
     assert time_s[-2] - time_s[-3] == pytest.approx(360, abs=1)

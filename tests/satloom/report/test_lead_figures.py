@@ -20,13 +20,13 @@ import satloom
 from orbits import Horizon
 from satloom.report.areas import build_footprints, list_areas
 from satloom.report.figures import format_data, format_share
-from satloom.report.html import report_data
+from satloom.report.html import gather_report_data
 from satloom.report.outcomes import list_outcomes
 from satloom.runs.reading import read_run
 
 
 def figures(plan):
-    return {label: rest for label, *rest in report_data(plan)["figures"]}
+    return {label: rest for label, *rest in gather_report_data(plan)["figures"]}
 
 
 def test_an_order_is_filled_only_by_all_its_visits():
@@ -58,7 +58,7 @@ def test_the_next_day_starts_with_the_images_and_the_charge_that_were_left():
     tomorrow = satloom.replan(today, at(1800), later, iterations=100, workers=1)
     assert satloom.check(tomorrow) == [] and tomorrow.observations.empty
     assert figures(tomorrow)["Data down"][:2] == ["50 Mbit", "in 1 image"]
-    _, level_wh = report_data(tomorrow)["satellites"]["battery"][0]
+    _, level_wh = gather_report_data(tomorrow)["satellites"]["battery"][0]
     assert level_wh[0] == pytest.approx(today.state["S1"]["battery_wh"], abs=0.01)
     assert level_wh[0] < 86
 
@@ -67,7 +67,7 @@ def test_what_limits_a_replan_is_judged_by_the_tasks_that_could_still_be_taken()
     tasks = [{"id": "kept", "priority": 9}, {"id": "past", "priority": 5}, {"id": "to come"}]
     seen = [("S1", "kept", 0, 50), ("S1", "past", 100, 150), ("S1", "to come", 700, 750)]
     plan = replanned(solved(given(tasks, seen, [("S1", "G", 900, 960)])), at(600))
-    assert report_data(plan)["limit"] == (
+    assert gather_report_data(plan)["limit"] == (
         "Antenna time limits this plan: “antennas full” is the reason for all of the priority "
         "left out whose windows have not passed."
     )
@@ -77,7 +77,7 @@ def test_a_contact_is_the_use_of_one_link_window():
     tasks = [{"id": id} for id in "ABC"]
     links = [("S1", "G", 500, 600), ("S1", "G", 900, 960), ("S1", "G", 2000, 2010)]
     plan = solved(given(tasks, [("S1", id, 0, 200) for id in "ABC"], links))
-    contacts = report_data(plan)["contacts"]
+    contacts = gather_report_data(plan)["contacts"]
     assert (contacts["images"], contacts["data_mbit"]) == ([2, 1], [100, 50])
     assert figures(plan)["Contacts"][0] == "2"
 

@@ -9,7 +9,7 @@ from shell import contents, refusal, succeed
 
 import satloom
 import windows
-from satloom.checker.shadows import shadows
+from satloom.checker.shadows import find_eclipses
 from satloom.checker.sight import Flight
 from satloom.runs.reading import read_run
 
@@ -52,7 +52,7 @@ def test_eclipses_are_listed_and_found_once(scenario, tmp_path, monkeypatch):
     monkeypatch.setattr(windows, "eclipses", lambda *given: calls.append(1) or honest(*given))
     succeed("run", scenario, "-o", tmp_path / "run", *GREEDY)
     listed, loaded = pd.read_csv(tmp_path / "run/eclipses.csv"), satloom.load(scenario)
-    true_s = shadows(Flight(loaded, loaded.satellites[0].orbit))
+    true_s = find_eclipses(Flight(loaded, loaded.satellites[0].orbit))
     for edge, edges_s in zip(("start", "end"), true_s, strict=True):
         assert loaded.seconds(listed[edge]) == pytest.approx(edges_s, abs=0.01)
     assert len(listed) == 2 and len(calls) == 1

@@ -6,7 +6,7 @@ import shapely
 
 import orbits
 from satloom.studies.coverage.cells import build_grid
-from satloom.studies.coverage.ground import ground_of
+from satloom.studies.coverage.ground import build_study_area
 
 EARTH_KM2 = 510_065_622
 REGIONS = {
@@ -32,7 +32,7 @@ def area_km2(polygon):
 
 @pytest.mark.parametrize("spacing_km", [50, 333, 2000])
 def test_the_globe_has_near_equal_cells(spacing_km):
-    _, cells = build_grid(ground_of(spacing_km, None, None))
+    _, cells = build_grid(build_study_area(spacing_km, None, None))
     assert cells.area_km2.sum() == pytest.approx(EARTH_KM2, rel=1e-6)
     assert cells.area_km2 / spacing_km**2 == pytest.approx(1, abs=0.1)
     assert np.abs(cells.lon_deg).max() <= 180
@@ -45,7 +45,7 @@ def test_the_globe_has_near_equal_cells(spacing_km):
 )
 def test_cells_fill_a_box(box, east, spacing_km):
     west, south, _, north = map(float, box.split(","))
-    bands, cells = build_grid(ground_of(spacing_km, box, None))
+    bands, cells = build_grid(build_study_area(spacing_km, box, None))
     outline = shapely.box(west, south, east, north)
     assert cells.area_km2.sum() == pytest.approx(area_km2(outline), rel=0.003)
     assert shapely.contains_xy(outline, west + (cells.lon_deg - west) % 360, cells.lat_deg).all()
@@ -58,7 +58,7 @@ def test_cells_fill_a_region(name, tmp_path):
     path.write_text(shapely.to_geojson(shape))
     expected_km2 = sum(map(area_km2, shapely.get_parts(shape)))
     for spacing_km in (2 if name == "islets" else 60, 500, 20_000):
-        _, cells = build_grid(ground_of(spacing_km, None, path))
+        _, cells = build_grid(build_study_area(spacing_km, None, path))
         assert cells.area_km2.sum() == pytest.approx(expected_km2, rel=0.003)
         lon_deg = cells.lon_deg % 360 if "date" in name else cells.lon_deg
         assert shapely.intersects_xy(shape.buffer(1e-6), lon_deg, cells.lat_deg).all()

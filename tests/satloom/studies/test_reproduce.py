@@ -7,14 +7,16 @@ import satloom
 from satloom.commands.reproduce import FILES, reproduce_experiments
 from satloom.studies.reproduce import experiments, tables
 from satloom.studies.reproduce.charts import BOTTOM, LEFT, RIGHT, TOP, Line, draw_line_chart
-from satloom.studies.reproduce.experiments import Case
+from satloom.studies.reproduce.experiments import Experiment
 
 SVG = "{http://www.w3.org/2000/svg}"
 
 
 @pytest.fixture
 def shortened(monkeypatch):
-    monkeypatch.setattr(experiments, "CASES", [Case(100, 6), Case(600, 2), Case(600, 6)])
+    monkeypatch.setattr(
+        experiments, "CASES", [Experiment(100, 6), Experiment(600, 2), Experiment(600, 6)]
+    )
     monkeypatch.setattr("scheduler.solvers.published.search.ITERATIONS", 4)
 
 
@@ -24,7 +26,7 @@ def test_the_cases_cover_both_tables_and_both_figures():
 
 
 def test_six_satellites_are_those_of_the_preset():
-    ours, preset = experiments.scenario_of(Case(600, 6)), satloom.load("paper")
+    ours, preset = experiments.build_scenario(Experiment(600, 6)), satloom.load("paper")
     assert satloom.find_windows(ours).targets.equals(satloom.find_windows(preset).targets)
     assert {satellite.slew.seconds for satellite in ours.satellites} == {20}
 
@@ -64,7 +66,7 @@ def test_a_chart_puts_its_points_on_its_axes():
 
 
 def test_only_its_own_files_are_replaced(shortened, tmp_path, monkeypatch):
-    monkeypatch.setattr(experiments, "CASES", [Case(600, 6)])
+    monkeypatch.setattr(experiments, "CASES", [Experiment(600, 6)])
     (tmp_path / "table3.csv").write_text("mine")
     with pytest.raises(satloom.InputError, match="table3.csv was not written by"):
         reproduce_experiments(tmp_path, repeats=1)
