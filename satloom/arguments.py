@@ -45,7 +45,7 @@ def require_scenario(scenario: Scenario) -> None:
             name = ids[is_area].iloc[wrong[0]]
             raise InputError(f"scenario.tasks, {name!r}: outline_wkt is not a valid polygon.")
     for field in FIELDS:
-        if field.lenient and not _is_unused(scenario.tasks[field.column.name], field):
+        if field.lenient and not _is_unused(scenario.tasks[field.name], field):
             _require_fitting(scenario.tasks, field)
 
 
@@ -59,7 +59,7 @@ def _is_unused(column: pd.Series, field: Field) -> bool:
 
 def _require_fitting(tasks: pd.DataFrame, field: Field) -> None:
     """Hold a column to the rules that it would have to meet in a file."""
-    name, rules = field.column.name, list(field.rules)
+    name, rules = field.name, list(field.rules)
     values = tasks[name]
     if field.words:
         allowed = list(field.words.values())

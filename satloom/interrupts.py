@@ -44,7 +44,7 @@ def run_interruptibly(work: Callable[[], Result]) -> Result:
 
 
 def has_abandoned_work() -> bool:
-    """Tell whether an interrupted `run_interruptibly` still has a thread that would delay the exit."""
+    """Tell whether work that was interrupted still has a thread that would delay the exit."""
     return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 

@@ -18,7 +18,6 @@ import numpy as np
 from numba import from_dtype, types
 from numpy.typing import NDArray
 
-from satloom_jit.pending import find_pending
 from satloom_jit.references import Reference, is_passed_by_reference
 from satloom_jit.rows import Table, layout
 
@@ -41,7 +40,7 @@ class Parameter(NamedTuple):
 
 def read_parameters(owner: Any) -> list[Parameter]:
     """Return the parameters of a function, or the members of a named tuple."""
-    annotations = get_type_hints(owner, include_extras=True) | find_pending(owner)
+    annotations = get_type_hints(owner, include_extras=True)
     return [
         _read_parameter(annotations.get(name), f"`{name}` of {owner.__module__}.{owner.__name__}")
         for name in inspect.signature(owner).parameters

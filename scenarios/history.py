@@ -70,7 +70,7 @@ class History:
         return sorted({name for table in tables for name in table["task"][table["kind"] == STRIP]})
 
 
-def typed(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
+def select_columns(table: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
     """Return the given columns of a table, each with its given type."""
     return table[list(columns)].astype(columns).reset_index(drop=True)
 

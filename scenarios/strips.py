@@ -16,7 +16,7 @@ def no_strips() -> pd.DataFrame:
     return pd.DataFrame({column: pd.Series(dtype=kind) for column, kind in COLUMNS.items()})
 
 
-def joined_names(names: Iterable[str]) -> str:
+def join_names(names: Iterable[str]) -> str:
     """For the column `tasks`. A name that holds a semicolon is put in quotes."""
     text = io.StringIO()
     csv.writer(text, delimiter=";").writerow(names)
@@ -27,6 +27,6 @@ def split_names(text: str) -> list[str]:
     return [name.strip() for row in csv.reader(io.StringIO(text), delimiter=";") for name in row]
 
 
-def stacked(*tables: pd.DataFrame) -> pd.DataFrame:
+def stack_tables(*tables: pd.DataFrame) -> pd.DataFrame:
     """Empty tables have no say in the types of the columns."""
     return pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)

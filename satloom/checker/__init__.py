@@ -4,7 +4,7 @@ A scenario and a plan's tables go in, and a list of `Violation`s comes out. All 
 out again from the orbits, with no code from the solvers or the window search, so that a fault in
 either cannot hide itself.
 
-`reading` turns the tables into a `CheckedPlan`, and `rules` lists the function that checks each rule.
+`reading` turns the tables into a `CheckedPlan`, and `rules` lists the function for each rule.
 """
 
 import pandas as pd

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from satloom.commands import options
-from satloom.commands.planning import loaded
+from satloom.commands.planning import load_scenario
 from satloom.commands.terminal import print_lines, print_remarks
 from satloom.figures import format_count
 
@@ -45,7 +45,7 @@ def coverage(
     from scenarios.tables.writer import write_table
 
     area, workers = build_study_area(spacing_km, box, region), count_threads(workers)
-    scenario = loaded(source)
+    scenario = load_scenario(source)
     print_remarks([], area.warnings)
     survey, inputs = CoverageStudy(scenario, area), [*scenario.origin.inputs, *area.inputs]
     with (
@@ -84,7 +84,7 @@ def aer(
     from windows import Aer
 
     options.require_format(output, "CSV", ".csv")
-    scenario = loaded(source)
+    scenario = load_scenario(source)
     with compile_notice():
         passes = StationPasses(scenario, station, step)
     with write_whole_file(output, scenario.origin.inputs) as path:

@@ -42,14 +42,16 @@ def describe_plan(plan: Plan, folder: Path) -> Iterator[str]:
     yield f"  profit {_format_profit(plan.profit)}{_describe_gap(plan.gap)}"
     yield from _describe_operations(plan)
     if (off_nadir_deg := summary["mean_off_nadir_deg"]) is not None:
-        yield f"  {format_count(summary['images'], 'image')}, {off_nadir_deg:.1f}° off nadir on average"
+        images = format_count(summary["images"], "image")
+        yield f"  {images}, {off_nadir_deg:.1f}° off nadir on average"
     if scenario.takes_strips or len(plan.strips):
         length_s = (plan.strips["end"] - plan.strips["start"]).dt.total_seconds().sum()
         strips = format_count(len(plan.strips), "strip")
         yield f"  {strips} in strips.csv, {_format_duration(length_s)} in all"
     if visits := summary["visits"]:
         missed = "; the others are in missed_visits.csv" * (visits["delivered"] < visits["wanted"])
-        yield f"  {visits['delivered']:,} of {format_count(visits['wanted'], 'repeat visit')}{missed}"
+        wanted = format_count(visits["wanted"], "repeat visit")
+        yield f"  {visits['delivered']:,} of {wanted}{missed}"
     if delivery := summary["delivery_s"]:
         yield (
             f"  observation to delivery: median {_format_duration(delivery['median'])}, "

@@ -59,7 +59,7 @@ def run(
     from satloom.runs.folder import Destination
 
     settings = options.read_solver_flags(solver, seed, time_limit, iterations, workers, parameters)
-    scenario, tables = loaded(source), _check_format(format or TableFormat.CSV)
+    scenario, tables = load_scenario(source), _check_format(format or TableFormat.CSV)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
         compile_missing_kernels(workers, shown)
@@ -87,7 +87,7 @@ def windows(
     from satloom.runs.folder import Destination
     from satloom.runs.writing import write_windows
 
-    scenario, tables = loaded(source), _check_format(format)
+    scenario, tables = load_scenario(source), _check_format(format)
     destination = Destination(output, scenario, in_place=True)
     with display() as shown:
         found = _find_windows(scenario, workers, shown, cluster)
@@ -167,7 +167,7 @@ def replan(
     cost, tables = check_change_cost(change_cost), _check_format(format or stored_format(folder))
     if output.exists() and folder.exists() and output.samefile(folder):
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
-    given = None if source is None else loaded(source)
+    given = None if source is None else load_scenario(source)
     with display() as shown:
         compile_missing_kernels(workers, shown)
         shown.stage("Reading the plan")
@@ -177,7 +177,7 @@ def replan(
         )
         destination = Destination(output, scenario)
         found = previous.windows if given is None else _find_windows(scenario, workers, shown)
-        search = build_search(on_progress=shown.searched, **settings)._replace(change_cost=cost)
+        search = build_search(on_progress=shown.show_search, **settings)._replace(change_cost=cost)
         solving = partial(solve_again, previous, scenario, found, search, warnings)
         plan = _solve_and_write(solving, destination, shown, began, tables)
     _print_summary(plan, output)
@@ -211,7 +211,7 @@ def check(folder: options.RunFolder = options.DEFAULT_FOLDER) -> None:
     raise Exit(BROKEN_RULE)
 
 
-def loaded(source: str) -> "satloom.Scenario":
+def load_scenario(source: str) -> "satloom.Scenario":
     """Load a scenario, and print its notes and warnings."""
     scenario = satloom.load(source)
     print_remarks(scenario.notes, scenario.warnings)
@@ -245,7 +245,7 @@ def _prepare_solve(
     from satloom.solving import build_search, solve_scenario
 
     return partial(
-        solve_scenario, scenario, found, build_search(on_progress=shown.searched, **settings)
+        solve_scenario, scenario, found, build_search(on_progress=shown.show_search, **settings)
     )
 
 

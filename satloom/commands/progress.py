@@ -34,7 +34,7 @@ class Display:
         """Count one step of the stage as done."""
         self.bar.advance(self.line)
 
-    def searched(self, progress: Progress) -> None:
+    def show_search(self, progress: Progress) -> None:
         """Show how far the search has come, with its profit and gap."""
         figures = f"profit {progress.profit:.7g}"
         if progress.bound:

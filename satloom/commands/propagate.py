@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from satloom.commands import options
-from satloom.commands.planning import loaded
+from satloom.commands.planning import load_scenario
 from satloom.commands.terminal import print_lines, print_remarks
 from scenarios.errors import InputError
 
@@ -55,7 +55,7 @@ def propagate(
         options.require_format(path, "CSV or OEM", ".csv", ".oem")
     if is_oem and frame != ReferenceFrame.ICRF:
         raise InputError(f"--frame {frame} is for CSV. An OEM file is written in ICRF.")
-    scenario = loaded(source)
+    scenario = load_scenario(source)
     bodies = _select_bodies(list_orbiting_bodies(scenario), select, scenario.origin.label)
     t_s = sample_times(scenario, step, len(bodies))
     if is_folder:

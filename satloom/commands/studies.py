@@ -76,10 +76,9 @@ def _read_and_check(folder: Path) -> "Plan":
     plan = read_run(folder)
     plan.summary["warnings"] = drop_report_warning(plan.summary["warnings"])
     if violations := checker.check(plan.scenario, *read_schedule(folder)):
-        warning = (
-            f"This plan is not valid: `satloom check` lists {format_count(len(violations), 'violation')}"
-            f". The first: {violations[0]}"
-        )
+        count = format_count(len(violations), "violation")
+        warning = f"This plan is not valid: `satloom check` lists {count}. "
+        warning += f"The first: {violations[0]}"
         print_remarks([], [warning])
         plan.summary["warnings"].insert(0, warning)
     return plan

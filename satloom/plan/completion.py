@@ -20,7 +20,7 @@ from satloom_jit.rows import NONE
 from scenarios.errors import InputError
 from scenarios.history import ATTITUDE, COLUMNS, LIVE, OBSERVATION, SENT, STRIP
 from scenarios.scenario import Floats, Scenario
-from scenarios.strips import stacked
+from scenarios.strips import stack_tables
 from scheduler.model.columns import take_rows
 from scheduler.model.problem import KINEMATIC
 from scheduler.model.spans import nearest_rows
@@ -75,7 +75,7 @@ def _list_images(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
         strips = strips[usable].drop_duplicates("strip").rename(columns={"strip": "task"})
         strips = strips[~strips["task"].isin(scenario.past.strip_names)]
         parts.append(strips.assign(kind=STRIP, image=1, views=1))
-    images = stacked(*(_keep_new_rows(scenario, part) for part in parts))
+    images = stack_tables(*(_keep_new_rows(scenario, part) for part in parts))
     return images.sort_values("start", kind="stable", ignore_index=True).assign(fate=LIVE)
 
 
@@ -125,7 +125,9 @@ def _number_images(
 def _size_transmissions(scenario: Scenario, images: pd.DataFrame, sent: pd.DataFrame) -> Floats:
     """Take the stated size, or else that of the image, as long as the length bears it out."""
     key, rate_mbps = ["task", "image"], rates_mbps(scenario, sent)
-    sizes = stacked(images, scenario.past.images).drop_duplicates(key).set_index(key)["data_mbit"]
+    sizes = (
+        stack_tables(images, scenario.past.images).drop_duplicates(key).set_index(key)["data_mbit"]
+    )
     whole_mbit = sizes.reindex(pd.MultiIndex.from_frame(sent[key])).to_numpy(float)
     stated_mbit = sent["data_mbit"].to_numpy(float)
     stated_mbit = np.where(np.isnan(stated_mbit), whole_mbit, stated_mbit)

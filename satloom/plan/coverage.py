@@ -11,8 +11,8 @@ from satloom.areas import build_survey, is_served_by_strips
 from satloom.plan.ledger import Ledger
 from satloom.plan.solution import read_activities, read_solution
 from satloom.problem import build_problem
-from scenarios.history import COLUMNS, STRIP, typed
-from scenarios.strips import joined_names, stacked
+from scenarios.history import COLUMNS, STRIP, select_columns
+from scenarios.strips import join_names, stack_tables
 
 _DIGITS = 9  # of a value: fewer than those in which two sums over the same samples may differ
 _DECIMALS = 6  # of a degree in an outline
@@ -32,7 +32,7 @@ def measure_strips(ledger: Ledger, workers: int | None = None) -> Ledger:
     problem, solution = read_solution(ledger, build_problem(scenario, ledger.windows, workers))
     found = build_survey(scenario, problem, workers).measure_earnings(problem, solution)
     served = pd.Series(scenario.names("task")[problem.images.task[found.image]])
-    tasks = {strip: joined_names(names.unique()) for strip, names in served.groupby(found.strip)}
+    tasks = {strip: join_names(names.unique()) for strip, names in served.groupby(found.strip)}
     number = images["problem_image"]
     value = np.append(found.by_strip, 0)[number[is_strip]]
     images = images.assign(tasks=[tasks.get(each, "") for each in number])
@@ -64,7 +64,9 @@ def outline_covers(ledger: Ledger, time: datetime) -> pd.DataFrame:
         "value": [_round_value(each.value) for each in patches],
         "outline_wkt": [shapely.to_wkt(each.outline, _DECIMALS) or "" for each in patches],
     }
-    return stacked(scenario.past.covers, typed(pd.DataFrame(columns), COLUMNS["covers"]))
+    return stack_tables(
+        scenario.past.covers, select_columns(pd.DataFrame(columns), COLUMNS["covers"])
+    )
 
 
 def _round_value(value: float) -> float:

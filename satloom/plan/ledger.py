@@ -23,7 +23,7 @@ from satloom.problem.visits import (
 )
 from satloom_jit.rows import NONE
 from scenarios import strips
-from scenarios.history import COLUMNS, LIVE, OBSERVED, SENT, STRIP, TIME, typed
+from scenarios.history import COLUMNS, LIVE, OBSERVED, SENT, STRIP, TIME, select_columns
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.model.objective import Score, delivery_share
 
@@ -66,9 +66,9 @@ class Ledger:
         )
         is_strip = images["kind"] == STRIP
         return Schedule(
-            typed(images[~is_strip], OBSERVED | _FROZEN),
-            typed(sent, SENT | _FROZEN),
-            typed(images[is_strip].rename(columns={"task": "strip"}), strips.COLUMNS),
+            select_columns(images[~is_strip], OBSERVED | _FROZEN),
+            select_columns(sent, SENT | _FROZEN),
+            select_columns(images[is_strip].rename(columns={"task": "strip"}), strips.COLUMNS),
         )
 
     @cached_property
@@ -125,7 +125,7 @@ def build_ledger(scenario: Scenario, windows: Windows, schedule: Schedule) -> Le
 
 def _add_history(scenario: Scenario, name: str, new: pd.DataFrame) -> pd.DataFrame:
     past = getattr(scenario.past, name)
-    table = strips.stacked(past, typed(new, COLUMNS[name]))
+    table = strips.stack_tables(past, select_columns(new, COLUMNS[name]))
     return table.assign(frozen=np.arange(len(table)) < len(past))
 
 

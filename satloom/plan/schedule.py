@@ -10,7 +10,7 @@ import pandas as pd
 
 from satloom.access import build_swath_fleet
 from scenarios.scenario import Scenario
-from scenarios.strips import COLUMNS, stacked
+from scenarios.strips import COLUMNS, stack_tables
 
 _STRIP_NAME = "strip-{}"
 
@@ -51,7 +51,7 @@ def digest_schedule(scenario: Scenario, schedule: Schedule) -> str:
     """Make a digest that changes with names, times and rolls, but not with order or spelling."""
     observations, transmissions, strips = schedule
     digest, keys = hashlib.sha256(), ["antenna", "receiver", "satellite", "task"]
-    images = stacked(observations, strips.rename(columns={"strip": "task"}))
+    images = stack_tables(observations, strips.rename(columns={"strip": "task"}))
     for table, names in ((images, keys[2:]), (transmissions, keys)):
         times = (np.rint(scenario.seconds(table[edge]) * 1000) for edge in ("start", "end"))
         columns = [each.tolist() for each in (*times, *(table[name] for name in names))]

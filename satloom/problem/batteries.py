@@ -123,7 +123,7 @@ def _trace(
     sending = np.column_stack([scenario.seconds(sent[edge]) for edge in edges])
     taker, sender = scenario.indices(seen, "satellite"), scenario.indices(sent, "satellite")
     return {
-        index: battery.levels(
+        index: battery.trace_levels(
             *equipment, index, from_s, until_s, imaging[taker == index], sending[sender == index]
         )
         for index in powered

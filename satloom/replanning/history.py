@@ -28,10 +28,10 @@ from scenarios.history import (
     SIGHT,
     STRIP,
     History,
-    typed,
+    select_columns,
 )
 from scenarios.scenario import Scenario
-from scenarios.strips import stacked
+from scenarios.strips import stack_tables
 from scenarios.tables.headers import listing, nearest
 
 _ROUNDING_S = 0.001
@@ -71,8 +71,8 @@ def add_history(
     history = History(
         time=time,
         began=old.history.began if old.history else old.start,
-        images=typed(images, COLUMNS["images"]),
-        transmissions=typed(sent, COLUMNS["transmissions"]),
+        images=select_columns(images, COLUMNS["images"]),
+        transmissions=select_columns(sent, COLUMNS["transmissions"]),
         satellites=_record_satellites(previous, scenario, time),
         done=done,
         covers=covers,
@@ -86,15 +86,15 @@ def _keep_lasting_covers(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Keep the covers of strips that are not lost or late. A point whose strip is down is done."""
     if covers.empty:
-        return typed(covers, COLUMNS["covers"]), done
+        return select_columns(covers, COLUMNS["covers"]), done
     strips = images.drop_duplicates("task").set_index("task").reindex(covers["strip"])
     fate, task = strips["fate"].fillna(DONE).to_numpy(), scenario.indices(covers, "task")
     latest_s = np.append(scenario.seconds(scenario.tasks["latest"]), np.nan)[task]
     is_down = (fate == DONE) & ~(scenario.seconds(strips["delivered"]) > latest_s + _ROUNDING_S)
     is_point = (covers["outline_wkt"] == "").to_numpy(bool)
-    points = typed(covers[is_down & is_point].assign(images=0), COLUMNS["done"])
+    points = select_columns(covers[is_down & is_point].assign(images=0), COLUMNS["done"])
     covers = covers[(fate == LIVE) | (is_down & ~is_point)]
-    return typed(covers, COLUMNS["covers"]), stacked(done, points)
+    return select_columns(covers, COLUMNS["covers"]), stack_tables(done, points)
 
 
 def _add_sights(scenario: Scenario, images: pd.DataFrame) -> pd.DataFrame:
@@ -201,8 +201,8 @@ def _add_done(done: pd.DataFrame, images: pd.DataFrame, is_fresh: pd.Series) -> 
         "images": images["image"],
         "start": images["start"].where(opens),
     }
-    both = pd.concat([done, typed(pd.DataFrame(more), COLUMNS["done"])])
-    return typed(both.groupby("task", as_index=False, sort=False).max(), COLUMNS["done"])
+    both = pd.concat([done, select_columns(pd.DataFrame(more), COLUMNS["done"])])
+    return select_columns(both.groupby("task", as_index=False, sort=False).max(), COLUMNS["done"])
 
 
 def _add_old_tasks(scenario: Scenario, old: Scenario, names: pd.Index) -> Scenario:
@@ -239,4 +239,4 @@ def _record_satellites(previous: Ledger, scenario: Scenario, time: datetime) -> 
     ).assign(until=last["end"].array)
     for column in aimed:
         table[column] = aimed[column].reindex(names).where(names.isin(aimed.index), table[column])
-    return typed(table.assign(satellite=names), COLUMNS["satellites"])
+    return select_columns(table.assign(satellite=names), COLUMNS["satellites"])

@@ -14,7 +14,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
-from scheduler.rules.opportunities import already_taken, opportunities_in
+from scheduler.rules.opportunities import already_taken, find_opportunities_in
 
 _ROUNDING_S = 0.0015
 
@@ -30,7 +30,7 @@ def drop_undeliverable(scenario: Scenario, problem: Problem) -> Scenario:
         return scenario
     images, visit, taken = problem.images, number_visits(problem), already_taken(problem)
     hopeless, windows = np.isin(visit, visit[taken]) & ~taken, problem.target_windows
-    possible = opportunities_in(problem, np.flatnonzero(hopeless[windows.image]))
+    possible = find_opportunities_in(problem, np.flatnonzero(hopeless[windows.image]))
     hopeless[windows.image[possible.window]] = False
     due = is_awaiting_delivery(problem) & np.isnan(images.kept_share)
     seen, links = problem.activities.imaging, open_links(problem)

@@ -10,7 +10,7 @@ from satloom.plan import Plan
 from satloom.report.areas import list_areas
 from satloom.report.images import format_time, list_images
 from scenarios.errors import printable
-from scenarios.strips import joined_names
+from scenarios.strips import join_names
 
 # The colours of the line and of the fill: opacity, blue, green and red.
 _STYLES = {"area": ("ff0b53d9", "290b53d9"), "footprint": ("ffb4691f", "99dca25e")}
@@ -35,7 +35,7 @@ def write_kml(plan: Plan, path: Path) -> None:
         span = SubElement(mark, "TimeSpan")
         _add_text(span, "begin", format_time(image.start))
         _add_text(span, "end", format_time(image.end))
-        known = image.properties | {"tasks": joined_names(image.properties["tasks"])}
+        known = image.properties | {"tasks": join_names(image.properties["tasks"])}
         _fill_placemark(mark, "footprint", known, image.shape)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 

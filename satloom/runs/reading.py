@@ -35,7 +35,7 @@ from scenarios.errors import InputError
 from scenarios.history import ATTITUDE, OBSERVED, SENT
 from scenarios.scenario import FORECAST_FILE, Scenario
 from scenarios.schema import FORMAT
-from scenarios.strips import no_strips, stacked
+from scenarios.strips import no_strips, stack_tables
 from scenarios.tables.access import read_windows
 from scenarios.tables.records import read_records
 from scheduler.model.solution import Statistics
@@ -174,7 +174,7 @@ def _keep_edited_history(ledger: Ledger, given: Schedule) -> Schedule:
     tables = []
     for table, own in zip(ledger.schedule, given, strict=True):
         past = own[ledger.scenario.is_history(own)].assign(frozen=True)
-        tables.append(stacked(past.reindex(columns=table.columns), table[~table["frozen"]]))
+        tables.append(stack_tables(past.reindex(columns=table.columns), table[~table["frozen"]]))
     return Schedule._make(tables)
 
 

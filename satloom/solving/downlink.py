@@ -10,7 +10,7 @@ from satloom.problem.activities import keep_target_windows
 from satloom.problem.building import build_problem, ignore_looks
 from satloom.replanning.on_board import is_kept
 from satloom_jit.rows import NONE
-from scenarios.strips import stacked
+from scenarios.strips import stack_tables
 from scheduler import solvers
 from scheduler.model import problem as arrays
 from scheduler.model.activities import Activities
@@ -35,7 +35,7 @@ def add_downlink(ledger: Ledger, time_limit_s: float) -> tuple[Ledger, list[str]
     schedule = write_schedule(scenario, problem, kept.join(sent))
     # Observations that nobody asked for stay in the plan, for the checker to point out.
     unasked = images[~images["frozen"] & ~np.isin(image, seen.image)]
-    schedule = schedule._replace(observations=stacked(schedule.observations, unasked))
+    schedule = schedule._replace(observations=stack_tables(schedule.observations, unasked))
     return build_ledger(scenario, windows, schedule), images["task"][stuck].tolist()
 
 

@@ -19,7 +19,7 @@ from scenarios.cautions import caution
 from scenarios.errors import InputError
 from scenarios.history import STRIP
 from scenarios.scenario import Floats, Scenario
-from scenarios.strips import no_strips, stacked
+from scenarios.strips import no_strips, stack_tables
 from scenarios.tables.headers import listing, nearest
 from scheduler.explain import wording
 from scheduler.model.solution import Statistics
@@ -119,7 +119,7 @@ def _read_transmissions(
     scenario: Scenario, given: Any, seen: pd.DataFrame, strips: pd.DataFrame
 ) -> pd.DataFrame:
     table, swept = pd.DataFrame(given), strips.rename(columns={"strip": "task"}).assign(kind=STRIP)
-    images = stacked(scenario.past.images, seen, swept).drop_duplicates("task", keep="last")
+    images = stack_tables(scenario.past.images, seen, swept).drop_duplicates("task", keep="last")
     images = images.set_index("task")
     if "satellite" not in table and "task" in table:
         table = table.assign(satellite=table["task"].astype("str").map(images["satellite"]))

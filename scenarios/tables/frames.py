@@ -36,4 +36,4 @@ def frame_sheet(frame: Frame) -> Sheet:
             fields = {name: cells(other) for other, name in enumerate(headers) if other != at}
             layer = Layer("", shapes.tolist(), fields, getattr(shapes.array, "crs", None))
             return layers_sheet(frame.name, [layer], "row", first_place=0)
-    return Sheet(frame.name, headers, cells, range(len(table)), "row", typed=True)
+    return Sheet(frame.name, headers, cells, range(len(table)), "row", select_columns=True)

@@ -113,7 +113,9 @@ def _plain_records(items: list[dict[str, Any]], name: str) -> Sheet:
     def cells(column: int) -> list[str]:
         return [cell_text(item.get(keys[column])).strip() for item in items]
 
-    return Sheet(name, keys, cells, range(1, len(items) + 1), "record", ["JSON"], typed=True)
+    return Sheet(
+        name, keys, cells, range(1, len(items) + 1), "record", ["JSON"], select_columns=True
+    )
 
 
 def _members(item: dict[str, Any], indexed: bool) -> tuple[dict[str, Any], Any]:

@@ -26,7 +26,9 @@ class Sheet:
     places: Sequence[int]  # where each record stands in the file
     place_word: str = "line"
     notes: list[str] = field(default_factory=list)
-    typed: bool = False  # numbers were stored as numbers, so a point is always a decimal point
+    select_columns: bool = (
+        False  # numbers were stored as numbers, so a point is always a decimal point
+    )
     shapes: dict[int, Any] = field(default_factory=dict)  # polygons, by record
     fixed: dict[str, int] = field(default_factory=dict)  # columns whose meaning the format fixes
     parts: Sequence[int] = ()  # from 1 for the records of a feature that has several, else 0

@@ -309,7 +309,9 @@ class Table:
                 if quantity is not None:
                     self.note(f"units in the cells of {name}")
                     return quantity
-            stored = self.sheet.typed and "," not in text and text not in self.sheet.spelled
+            stored = (
+                self.sheet.select_columns and "," not in text and text not in self.sheet.spelled
+            )
             # Semicolons separate cells where the comma is the decimal mark.
             implied = {","} if self.sheet.separator == ";" and "," in text else set()
             value = numbers.parse_number(text, {"."} if stored else marks or implied)

@@ -29,11 +29,6 @@ class Field(Column):
     lenient: bool = False  # a column whose values do not fit is the user's own, with a warning
     words: Mapping[str, Any] | None = None  # the spellings of each value that it may have
 
-    @property
-    def column(self) -> Column:
-        """The field itself."""
-        return self
-
 
 def within(low: float, high: float) -> Rule:
     return lambda values: (values < low) | (values > high), f"outside {low:g} to {high:g}."

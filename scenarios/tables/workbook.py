@@ -40,7 +40,7 @@ def read_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
             f"only the sheet {title!r} is read, though {listing(rivals, 4)} would do too. "
             "Move the one that you want to the front, or save each in a file of its own."
         )
-    sheet.typed, sheet.spelled = True, spelled
+    sheet.select_columns, sheet.spelled = True, spelled
     return sheet
 
 

@@ -81,14 +81,6 @@ def iterate_prices(programme: Programme) -> Iterator[Floats]:
             side.point[:] = side.anchor[:] = side.trial
 
 
-def compile_first_order() -> None:
-    """Compile this module's kernel by calling it on nothing."""
-    none, empty = np.zeros(0, np.int64), np.zeros(0)
-    _take_steps(
-        _make_side(none, none, empty, empty), _make_side(none, none, empty, empty), empty, 1.0, 0, 0
-    )
-
-
 def _make_side(own: Ints, other: Ints, value: Floats, constant: Floats) -> Side:
     order = np.argsort(own, kind="stable")
     first = np.searchsorted(own[order], np.arange(len(constant) + 1)).astype(np.uint32)

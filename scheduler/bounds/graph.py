@@ -64,15 +64,6 @@ def build_graph(
     return Graph(layout, arcs)
 
 
-def compile_graph(tables: Tables, lanes: Table[Lane]) -> Graph:
-    """Compile the graph's kernels by calling them on nothing, and return the empty graph."""
-    layout, nothing = lay_out_vertices(tables, lanes[:0], 1.0), np.zeros(0, np.int32)
-    fill_pointings(tables, layout, 0, 0)
-    _set_caps(tables, layout, 0, 0, 0, np.zeros(0))
-    _add_arcs(tables, layout, nothing, nothing, 0, 0)
-    return Graph(layout, nothing)
-
-
 @inline
 def _find_cell(layout: Layout, lane: Lane, time_s: float) -> int:
     """Return the first cell of a lane that may hold a start from `time_s` on, or else its last."""

@@ -11,7 +11,7 @@ from scheduler.model.columns import Flags, Floats, join_rows, max_by, min_by, ta
 from scheduler.model.problem import Problem
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.opportunities import Opportunities
-from scheduler.timelines.given import fixed_activities
+from scheduler.timelines.starting_state import fixed_activities
 
 
 class Jobs(NamedTuple):

@@ -22,7 +22,7 @@ import numpy as np
 from satloom_jit.decorators import inline, kernel
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Table
-from scheduler.bounds.graph import Graph, build_graph, compile_graph, count_successors
+from scheduler.bounds.graph import Graph, build_graph, count_successors
 from scheduler.bounds.relaxed_rules import RelaxedRules, list_relaxed_rules, space_views
 from scheduler.bounds.slicing import TimeLeft, check_time
 from scheduler.bounds.vertices import Lane, Layout, count_cells, find_successors, list_lanes
@@ -65,13 +65,6 @@ def supports_lagrangian(problem: Problem) -> bool:
     """
     seen = problem.activities.imaging
     return not (seen.frozen & (seen.start_s > free_from_s(problem)[seen.satellite])).any()
-
-
-def compile_lagrangian(tables: Tables) -> None:
-    """Compile this bound's kernels by calling them on nothing."""
-    space_views(tables, list_lanes(tables)[:0], lambda: 1.0)
-    graph, nothing = compile_graph(tables, list_lanes(tables)), np.zeros(0)
-    _find_longest_path(*graph, _Paths(nothing, nothing, np.zeros(1), np.zeros(1), nothing))
 
 
 def iterate_bounds(

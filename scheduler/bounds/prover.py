@@ -11,7 +11,7 @@ from satloom_jit.rows import NONE
 from scheduler.bounds import first_order
 from scheduler.bounds.dual_prices import DualPrices, compute_dual_prices
 from scheduler.bounds.jobs import list_jobs, merge_opportunities
-from scheduler.bounds.lagrangian import compile_lagrangian, iterate_bounds, supports_lagrangian
+from scheduler.bounds.lagrangian import iterate_bounds, supports_lagrangian
 from scheduler.bounds.relaxation import Relaxation, build_relaxation
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
 from scheduler.bounds.simplex import solve_prices
@@ -34,12 +34,6 @@ ROUNDING = 1e-9
 Priced = tuple[Relaxation, Floats]  # with the dual price of each row
 
 
-def compile_bounds(tables: Tables) -> None:
-    """Compile the kernels of both bounds, so that this does not count against a time limit."""
-    compile_lagrangian(tables)
-    first_order.compile_first_order()
-
-
 class Prover:
     """Holds the least bound proved so far. One thread tightens it while others read it.
 
@@ -57,10 +51,10 @@ class Prover:
             found = found._replace(most_share=found.most_share.copy())
             found.most_share[source[is_new]] = rows["most_share"][is_new]
         # Whether the tables hold every opportunity, and not a sample of them.
-        self.sees_all = np.count_nonzero(is_new) == len(found.window)
+        self.has_all_opportunities = np.count_nonzero(is_new) == len(found.window)
         # A bound may be rounded down only if every profit is a sum of the jobs' whole rewards.
         has_unit = not has_looks and Feature.DELAYS not in features_of(problem)
-        if not self.sees_all:
+        if not self.has_all_opportunities:
             found, is_even = merge_opportunities(problem, found)
             has_unit &= is_even
         jobs, fixed_rewards = list_jobs(problem, found)
@@ -82,7 +76,7 @@ class Prover:
         """The profit that no valid plan exceeds."""
         return round_bound_down(self._least, self.profit, self._unit)
 
-    def claim(self, bound: float) -> None:
+    def accept_bound(self, bound: float) -> None:
         """Accept a bound that was proved elsewhere, if it is lower.
 
         Any thread may call this: a race could only keep the looser of two true bounds.
@@ -110,10 +104,10 @@ class Prover:
         coarse programme, a fine one unless time to observe is what is scarce, and then the
         Lagrangian bound at the programme's prices.
         """
-        has_lagrangian = self.sees_all and supports_lagrangian(self.problem)
+        has_lagrangian = self.has_all_opportunities and supports_lagrangian(self.problem)
         priced = None
         most_jobs = min(JOBS_PER_S * max(self.left_s(), 3), MOST_JOBS)
-        if not self.sees_all or len(self._jobs.image) > most_jobs:
+        if not self.has_all_opportunities or len(self._jobs.image) > most_jobs:
             pooled = self.solve_programme(POOLED_CELLS, pooled=True, share=0.4)
             self.dual_prices = compute_dual_prices(self.problem, *pooled) if pooled else None
         else:
@@ -129,8 +123,6 @@ class Prover:
                 priced = self.solve_programme(FINE_CELLS) or priced
         if has_lagrangian and self.left_s() > 0:
             self.solve_lagrangian(priced)
-
-    tighten = tighten_bound
 
     def solve_programme(
         self, cells: int, pooled: bool = False, share: float = 1.0, extra_slew_s: float = 0.0
@@ -185,7 +177,7 @@ class Prover:
 
     def _claim_scaled(self, bound: float) -> None:
         """Accept a bound on what the jobs earn, given in typical rewards."""
-        self.claim(self._fixed_profit + bound * self._scale)
+        self.accept_bound(self._fixed_profit + bound * self._scale)
 
 
 def _is_camera_time_scarce(priced: Priced) -> bool:

@@ -23,7 +23,7 @@ from scheduler.model.spans import Rows, Spans
 from scheduler.rules import opportunities
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
-from scheduler.rules.opportunities import already_taken, opportunities_in
+from scheduler.rules.opportunities import already_taken, find_opportunities_in
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
 
@@ -69,9 +69,6 @@ def find_obstacles(problem: Problem, plan: Solution) -> NDArray[np.object_]:
         unsent[plan.staying] = False
         reasons[unsent & already_taken(problem)] = wording.GIVEN_UP
     return reasons
-
-
-obstacles = find_obstacles
 
 
 class _Diagnosis:
@@ -160,7 +157,7 @@ class _Diagnosis:
 
     def probe_windows(self, plan: Solution, window: Rows) -> None:
         """Try some windows on the plan's timelines, and blame the rules that refuse them."""
-        offered = opportunities_in(self.problem, window)
+        offered = find_opportunities_in(self.problem, window)
         for image, verdict in probe.try_opportunities(self.problem, plan, offered):
             self.has_room[image[verdict == probe.FITS]] = True
             for each, resource in _VERDICTS.items():
@@ -178,7 +175,7 @@ class _Diagnosis:
         if not doubtful.any():
             return
         furthest = np.zeros(len(reason), np.int32)
-        offered = opportunities_in(problem, np.flatnonzero(doubtful[windows.image]))
+        offered = find_opportunities_in(problem, np.flatnonzero(doubtful[windows.image]))
         empty = Solution(Activities.of(), 0.0)
         for image, verdict in probe.try_opportunities(problem, empty, offered, few_first=True):
             np.maximum.at(furthest, image, verdict)

@@ -13,13 +13,13 @@ from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.strips import attach_windows
-from scheduler.rules.opportunities import Opportunities, opportunities_in
+from scheduler.rules.opportunities import Opportunities, find_opportunities_in
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
-from scheduler.timelines.activities import add_activities, compile_activities, start_timelines
-from scheduler.timelines.insertion import add_at, insert_image
-from scheduler.timelines.nodes import Timelines, create_timelines, rollback
+from scheduler.timelines.activities import add_activities, start_timelines
+from scheduler.timelines.insertion import add_insertion, insert_image
+from scheduler.timelines.nodes import Timelines, rollback
 from scheduler.timelines.packing import pack_tables
-from scheduler.timelines.places import Weights, find_delivery, weigh_earliest_delivery
+from scheduler.timelines.pricing import Weights, find_delivery, weigh_earliest_delivery
 from scheduler.timelines.resources import duty_holds, is_valid, storage_free_s
 from scheduler.timelines.room import find_observation
 from scheduler.timelines.separation import first_allowed_s, separations_hold
@@ -51,7 +51,7 @@ def try_opportunities(
     """
     problem = replace(problem, activities=attach_windows(problem, problem.activities))
     image, seen = problem.target_windows.image, attach_windows(problem, plan.activities).imaging
-    planned = opportunities_in(problem, seen.window[~seen.frozen])
+    planned = find_opportunities_in(problem, seen.window[~seen.frozen])
     fits = np.zeros(len(problem.images.task), bool)
     is_whole, visit_of = problem.image_rules.whole, np.cumsum(opens_visit(problem.images))
     while len(offered.window):
@@ -71,13 +71,6 @@ def try_opportunities(
             _run_trials(tables, lines, weights, trials[first : first + PER_SLICE], fits)
         yield tables.opportunities["image"][rows], trials["verdict"]
         offered = offered.take(~fits[image[offered.window]])
-
-
-def compile_probe(tables: Tables) -> None:
-    """Compile the kernels that explain a plan, by calling them on nothing."""
-    compile_activities(tables)
-    nothing = table(Trial, 0), np.zeros(0, bool)
-    _run_trials(tables, create_timelines(tables), weigh_earliest_delivery(tables), *nothing)
 
 
 @kernel
@@ -111,7 +104,7 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
     """Try some starts of one opportunity, and return the furthest verdict that any reaches."""
     opportunity, step_s = tables.opportunities[index], tables.scalars[0].step_s
     image, satellite = tables.images[opportunity.image], opportunity.satellite
-    place, low_s, last_s = lines.places[0], opportunity.first_s, opportunity.last_s
+    place, low_s, last_s = lines.insertions[0], opportunity.first_s, opportunity.last_s
     stride_s, furthest = max((last_s - low_s) / EVEN_STARTS, step_s), BUSY
     for tried in range(MOST_STARTS):
         low_s = first_allowed_s(tables, lines, index, low_s)
@@ -147,7 +140,7 @@ def _try_starts(tables: Tables, lines: Timelines, weights: Weights, index: int) 
 @inner
 def _try_place(tables: Tables, lines: Timelines) -> int:
     """Make the insertion that `lines` holds, undo it, and return the first rule that it broke."""
-    seen, verdict = lines.nodes[add_at(tables, lines, lines.places[0])], BATTERY
+    seen, verdict = lines.nodes[add_insertion(tables, lines, lines.insertions[0])], BATTERY
     if lines.totals[0].broken or not seen.delivered or not separations_hold(tables, lines):
         verdict = BUSY
     elif is_valid(tables, lines):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from satloom_jit.decorators import kernel, rule
-from satloom_jit.rows import Table
+from satloom_jit.rows import Matrix, Table
 from scheduler.model.columns import Floats
 from scheduler.rules.equipment import EclipseRow, SatelliteRow
 from scheduler.rules.storage import running_total
@@ -66,7 +66,7 @@ def run_load(
     return charge
 
 
-def levels(
+def trace_levels(
     satellites: Table[SatelliteRow],
     eclipses: EclipseRows,
     satellite: int,
@@ -95,7 +95,11 @@ def levels(
 
 @kernel
 def _trace_levels(
-    one: Table[SatelliteRow], eclipses: EclipseRows, edges_s: Floats, load_w: Floats, points: Floats
+    one: Table[SatelliteRow],
+    eclipses: EclipseRows,
+    edges_s: Floats,
+    load_w: Floats,
+    points: Matrix[np.float64],
 ) -> int:
     """Write the times and levels of the `one` satellite into `points`, and count them."""
     own = one[0]

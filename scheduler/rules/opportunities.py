@@ -44,7 +44,7 @@ def find_opportunities(problem: Problem) -> Opportunities:
     return Opportunities._make(np.concatenate(columns.pop(0)) for _ in Opportunities._fields)
 
 
-def opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
+def find_opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
     """Return only the opportunities in some rows of the target windows."""
     return _Finder(problem).find(np.unique(window))
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from satloom_jit.decorators import kernel
+from satloom_jit.kernels import load_kernels
 from satloom_jit.rows import Table
 from scheduler.model.columns import Indices
 from scheduler.model.features import EVERYTHING, Feature
@@ -18,7 +19,7 @@ from scheduler.timelines.earnings import sum_profit
 from scheduler.timelines.insertion import insert_each
 from scheduler.timelines.nodes import Timelines
 from scheduler.timelines.packing import pack_tables
-from scheduler.timelines.places import Weights, weigh_earliest_delivery
+from scheduler.timelines.pricing import Weights, weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
 from scheduler.timelines.values import order_images
 
@@ -43,7 +44,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
     tables = pack_tables(problem)
     lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
     add_activities(problem, tables, lines, problem.activities)
-    insert_batch(tables, lines, np.zeros(0, np.int32), weights)  # compiles
+    load_kernels(__name__)  # so that compiling does not count against the time limit
     began, interrupted = time.perf_counter(), False
     try:
         for done, batch in enumerate(batches(tables)):

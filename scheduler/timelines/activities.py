@@ -19,7 +19,6 @@ from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.chains import add_observation, add_transmission, keep_on_board
 from scheduler.timelines.contacts import may_use
 from scheduler.timelines.earnings import compute_gain, read_rewards, sum_profit
-from scheduler.timelines.given import fixed_activities, nearest_opportunities
 from scheduler.timelines.nodes import (
     Node,
     Timelines,
@@ -34,6 +33,7 @@ from scheduler.timelines.nodes import (
 )
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.sliding import propagate_times
+from scheduler.timelines.starting_state import fixed_activities, nearest_opportunities
 from scheduler.timelines.tables import Tables
 
 OBSERVE, SEND, STAY = range(3)
@@ -72,11 +72,6 @@ def start_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timeline
     _add_steps(tables, lines, steps)
     lines.nodes["delivered"][len(problem.images.task) : len(tables.images)] = True  # the empty ones
     return lines
-
-
-def compile_activities(tables: Tables) -> None:
-    """Compile the kernel that adds activities, so that a later call does not wait for that."""
-    _add_steps(tables, create_timelines(tables), table(Step, 0))
 
 
 def add_activities(
@@ -213,7 +208,7 @@ def _observe(tables: Tables, lines: Timelines, step: Step) -> bool:
 
 @inner
 def _send(tables: Tables, lines: Timelines, step: Step) -> bool:
-    scalars, nodes, slot, time_s = tables.scalars[0], lines.nodes, lines.places[0], step.start_s
+    scalars, nodes, slot, time_s = tables.scalars[0], lines.nodes, lines.insertions[0], step.start_s
     link, seen = tables.links[step.window], nodes[step.image]
     holds_image = seen.window != NONE and seen.satellite == link.satellite
     allowed = holds_image and may_use(tables, lines, link)

@@ -18,7 +18,11 @@ def add_observation(
     """Observe after the node `after`. With `low_s == high_s` the observation never slides."""
     given, scalars = tables.opportunities[opportunity], tables.scalars[0]
     node = touch(lines, given.image)
-    node.window, node.satellite, node.aims = opportunity, given.satellite, given.aims
+    node.window, node.satellite, node.has_attitude = (
+        opportunity,
+        given.satellite,
+        given.has_attitude,
+    )
     node.low_s, node.high_s, node.length_s = low_s, high_s, tables.images[given.image].duration_s
     node.delivered = not scalars.has_links
     touch(lines, observation_head(scalars, given.satellite)).length_s += node.length_s

@@ -102,9 +102,5 @@ def score_plan(tables: Tables, nodes: Table[Node]) -> Score:
     """Return what the search maximises. Its last part is the sum of the objective values."""
     orders = tables.orders[np.flatnonzero(nodes["counts"])]
     required = round(math.fsum(orders["required"].tolist()), RANK_DIGITS)
-    return Score(int(orders["taken"].sum()), required, sum_objective(nodes))
-
-
-def sum_objective(nodes: Table[Node]) -> float:
-    """Return the summed objective values of committed nodes, whatever the plan's rank."""
-    return math.fsum(nodes["objective_value"][nodes["counts"]].tolist())
+    objective_value = math.fsum(nodes["objective_value"][nodes["counts"]].tolist())
+    return Score(int(orders["taken"].sum()), required, objective_value)

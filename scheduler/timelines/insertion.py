@@ -8,7 +8,7 @@ from scheduler.timelines.chains import add_observation, add_transmission, drop_i
 from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.nodes import Insertion, Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.pieces import IN_PIECES, find_pieces
-from scheduler.timelines.places import ON_BOARD, Weights, list_insertions
+from scheduler.timelines.pricing import ON_BOARD, Weights, list_insertions
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
@@ -32,7 +32,7 @@ def deliver_image(tables: Tables, lines: Timelines, image: int, insertion: Inser
 
 
 @inner
-def add_at(tables: Tables, lines: Timelines, insertion: Insertion) -> int:
+def add_insertion(tables: Tables, lines: Timelines, insertion: Insertion) -> int:
     """Add an image at an insertion, whatever rule that breaks, and return the image."""
     index = insertion.opportunity
     image, last_s = tables.opportunities[index].image, tables.opportunities[index].last_s
@@ -47,7 +47,7 @@ def add_at(tables: Tables, lines: Timelines, insertion: Insertion) -> int:
 @inner
 def try_insertion(tables: Tables, lines: Timelines, insertion: Insertion) -> bool:
     """Add an image at an insertion if the plan stays valid, and say whether it did."""
-    image = add_at(tables, lines, insertion)
+    image = add_insertion(tables, lines, insertion)
     if lines.nodes[image].delivered and is_valid(tables, lines):
         return True
     drop_image(tables, lines, image)
@@ -62,10 +62,10 @@ def _insert_alone(tables: Tables, lines: Timelines, first: int, end: int, weight
     for lateness in (0.0, 1.0 if weights.noise_s == 0 else draw_uniform(lines.totals[0]) ** 0.3):
         count = list_insertions(tables, lines, first, end, lateness, weights)
         for _ in range(count if weights.earliest else min(count, MOST_ATTEMPTS)):
-            best = lines.places[0]
+            best = lines.insertions[0]
             for entry in range(1, count):
-                if lines.places[entry].cost < best.cost:
-                    best = lines.places[entry]
+                if lines.insertions[entry].cost < best.cost:
+                    best = lines.insertions[entry]
             if try_insertion(tables, lines, best):
                 return True
             best.cost = math.inf
@@ -112,19 +112,19 @@ def insert_image(tables: Tables, lines: Timelines, first: int, end: int, weights
     _drop_visit(tables, lines, image)
     # Start afresh in one opportunity after another. The first view leaves most room if it is early.
     offset = int(draw_uniform(lines.totals[0]) * (end - first)) if weights.noise_s > 0 else 0
-    aims = weights.aims
+    prefer_best_start = weights.prefer_best_start
     for turn in range(min(end - first, MOST_FIRST_VIEWS if weights.earliest else MOST_ATTEMPTS)):
         index = first + (offset + turn) % (end - first)
-        weights.aims = False
+        weights.prefer_best_start = False
         begun = _insert_alone(tables, lines, index, index + 1, weights)
-        weights.aims = aims
+        weights.prefer_best_start = prefer_best_start
         if begun and _insert_siblings(tables, lines, image, weights):
             return True
     return False
 
 
 @inner
-def complete_tasks(tables: Tables, lines: Timelines, weights: Weights) -> None:
+def complete_visits(tables: Tables, lines: Timelines, weights: Weights) -> None:
     """Finish each whole visit that the change has left half delivered, or else take it out."""
     scalars, entry = tables.scalars[0], 0
     while scalars.has_whole_tasks and entry < lines.totals[0].touched:

@@ -49,7 +49,7 @@ class Node(Row):
     uses: Int32  # in a node that counts contacts
     sends: bool
     frozen: bool
-    aims: bool  # an observation from whose pointing the next slew begins
+    has_attitude: bool  # an observation from whose pointing the next slew begins
     delivered: bool  # an observation whose image is all sent, or need not be
     stays: bool  # it need not be, because it stays on board
     counts: bool  # it earns, since it is delivered with the rest of its visit
@@ -122,7 +122,7 @@ class Timelines(NamedTuple):
     kept: Table[Node]  # the touched nodes as they were at the last commit
     lists: Table[Lists]
     hints: NDArray[np.int32]  # per chain and time bucket, a node that was last seen there
-    places: Table[Insertion]  # scratch: where an image could go
+    insertions: Table[Insertion]  # scratch: where an image could go
     slots: Table[Insertion]  # scratch: where a transmission could go
     link_failures: Table[LinkFailure]  # per satellite and part of the horizon
 
@@ -147,7 +147,7 @@ def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
         kept=nodes.copy(),
         lists=table(Lists, len(index)),
         hints=np.repeat(index[first_head : first_head + chains], BUCKETS).astype(np.int32),
-        places=table(Insertion, MOST_INSERTIONS),
+        insertions=table(Insertion, MOST_INSERTIONS),
         slots=table(Insertion, MOST_INSERTIONS),
         link_failures=table(LinkFailure, len(tables.satellites) * HORIZON_PARTS, epoch=NONE),
     )

@@ -17,8 +17,8 @@ from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.links import Links, open_links, rates_mbps
 from scheduler.rules.opportunities import Opportunities, find_opportunities
-from scheduler.timelines.given import copy_kept_starts, fixed_activities
 from scheduler.timelines.looks import find_best_starts
+from scheduler.timelines.starting_state import copy_kept_starts, fixed_activities
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
 from scheduler.timelines.values import order_rows, set_objective_values, set_ranks
 
@@ -80,7 +80,7 @@ def _pack_scalars(
     row.has_looks = Feature.LOOKS in features
     row.has_delay_losses = Feature.DELAYS in features
     row.has_whole_tasks = Feature.WHOLE_TASKS in features
-    row.has_ties = bool(is_stereo) or Feature.REVISITS in features
+    row.has_separations = bool(is_stereo) or Feature.REVISITS in features
     row.has_carry_over = Feature.CARRY_OVER in features
     row.has_change_cost = problem.objective.change_cost > 0
     varying = {Feature.LOOKS, Feature.DELAYS, Feature.WHOLE_TASKS, Feature.CARRY_OVER}
@@ -133,7 +133,7 @@ def _attach_tracks(problem: Problem, rows: Table[OpportunityRow]) -> Tracks:
     """
     has_window = rows["window"] != NONE
     window, held = rows["window"][has_window], problem.state.pointings
-    rows["aims"] = has_window | np.isin(rows["satellite"], held.satellite)
+    rows["has_attitude"] = has_window | np.isin(rows["satellite"], held.satellite)
     nothing = np.zeros((0, 3), np.float32)
     no_tracks = Tracks(np.zeros(1, np.int64), nothing, nothing)
     if not len(rows) or not problem.needs_tracks:
@@ -231,6 +231,8 @@ def _pack_satellites(
     np.add.at(rows["max_observation_s"], before.satellite, before.end_s - before.start_s)
     judged = np.isfinite(rows["capacity_wh"]) & (rows["charged_s"] <= problem.horizon_s)
     for index in np.flatnonzero(judged).tolist():
-        _, idle_wh = battery.levels(rows, eclipses, index, rows[index].charged_s, problem.horizon_s)
+        _, idle_wh = battery.trace_levels(
+            rows, eclipses, index, rows[index].charged_s, problem.horizon_s
+        )
         rows["spare_wh"][index] = idle_wh.min() - rows["min_wh"][index]
     return rows

@@ -13,7 +13,7 @@ from scheduler.rules.slew import slew_between_s
 from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.nodes import Node
 from scheduler.timelines.slews import slew_pointing
-from scheduler.timelines.sliding import earliest_observation
+from scheduler.timelines.sliding import find_earliest_start
 from scheduler.timelines.tables import Tables
 
 
@@ -31,7 +31,7 @@ def earliest_starts_s(tables: Tables, before: Rows, before_s: Floats, after: Row
 def opening_starts_s(tables: Tables) -> Floats:
     """Return the earliest start in each opportunity, if it is the first that its satellite gets."""
     rows, last = tables.opportunities, np.full(len(tables.satellites), NONE)
-    aimed = np.flatnonzero(rows["taken"] & rows["aims"])
+    aimed = np.flatnonzero(rows["taken"] & rows["has_attitude"])
     aimed = aimed[np.argsort(rows["first_s"][aimed], kind="stable")]
     last[rows["satellite"][aimed]] = aimed
     before = last[rows["satellite"]]
@@ -53,11 +53,15 @@ def _fill_starts(
 ) -> None:
     node = scratch[0]
     for pair in range(len(after)):
-        node.aims, node.window, node.early_s = before[pair] != NONE, before[pair], start_s[pair]
-        if node.aims:
+        node.has_attitude, node.window, node.early_s = (
+            before[pair] != NONE,
+            before[pair],
+            start_s[pair],
+        )
+        if node.has_attitude:
             node.length_s = tables.images[tables.opportunities[node.window].image].duration_s
         own = tables.opportunities[after[pair]]
-        found_s = earliest_observation(tables, node, own, own.first_s, own.last_s)[0]
+        found_s = find_earliest_start(tables, node, own, own.first_s, own.last_s)[0]
         start_s[pair] = min(found_s, own.last_s) if found_s <= own.last_s + EPSILON_S else math.nan
 
 

@@ -24,7 +24,7 @@ from scheduler.timelines.nodes import (
     transmission_head,
 )
 from scheduler.timelines.slews import NEVER, least_slew_s, slew_pointing, slew_s
-from scheduler.timelines.sliding import earliest_observation, pause_beside_s
+from scheduler.timelines.sliding import find_earliest_start, pause_beside_s
 from scheduler.timelines.tables import LinkRow, Tables
 
 # How many transmissions that would start sooner a new one may overtake.
@@ -58,7 +58,7 @@ def fit_observation(
         high_s = min(high_s, behind.late_s - least_s - length_s)
     if floor_s > high_s + EPSILON_S:
         return NEVER, 0.0
-    start_s, added_s = earliest_observation(tables, before, opportunity, low_s, high_s)
+    start_s, added_s = find_earliest_start(tables, before, opportunity, low_s, high_s)
     if start_s > high_s + EPSILON_S:
         return NEVER, 0.0
     end_s, onward_s = start_s + length_s, satellite.min_slew_s

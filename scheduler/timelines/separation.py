@@ -19,7 +19,9 @@ _APART_S = 0.01  # two views are at least this far apart, so that their order is
 @inline
 def first_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) -> float:
     """Return the first start from `low_s` on that the task's other observations allow, or NEVER."""
-    return _find_allowed_s(tables, lines, index, low_s) if tables.scalars[0].has_ties else low_s
+    return (
+        _find_allowed_s(tables, lines, index, low_s) if tables.scalars[0].has_separations else low_s
+    )
 
 
 @inner
@@ -39,7 +41,7 @@ def _find_allowed_s(tables: Tables, lines: Timelines, index: int, low_s: float) 
 @inner
 def separations_hold(tables: Tables, lines: Timelines) -> bool:
     """Say whether the observations that have changed are still allowed by those of their tasks."""
-    for entry in range(lines.totals[0].touched if tables.scalars[0].has_ties else 0):
+    for entry in range(lines.totals[0].touched if tables.scalars[0].has_separations else 0):
         node = lines.nodes[lines.lists[entry].touched]
         if node.window == NONE or node.sends:
             continue

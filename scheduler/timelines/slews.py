@@ -83,7 +83,7 @@ def slew_pointing(tables: Tables, opportunity: OpportunityRow, time_s: float) ->
     return pointing(tables.sight if is_kinematic else tables.angles, opportunity, time_s)
 
 
-@inner
+@inline
 def slew_s(tables: Tables, held: Vector, opportunity: OpportunityRow, time_s: float) -> float:
     """Return a safe slew between a pointing and that of an opportunity, in either direction."""
     satellite = tables.satellites[opportunity.satellite]

@@ -21,7 +21,7 @@ def pause_beside_s(antenna: AntennaRow, neighbour: Node, satellite: int) -> floa
 
 
 @inline
-def earliest_observation(
+def find_earliest_start(
     tables: Tables, before: Node, opportunity: OpportunityRow, low_s: float, high_s: float
 ) -> tuple[float, float]:
     """Return the earliest start after the node `before`, or one beyond `high_s`, and the slew.
@@ -29,7 +29,7 @@ def earliest_observation(
     A slew with time to spare is worked out only if a battery pays for it.
     """
     satellite = tables.satellites[opportunity.satellite]
-    if not before.aims:
+    if not before.has_attitude:
         return first_start(tables, opportunity, low_s, high_s)
     if early_end_s(before) + satellite.max_slew_s < low_s and satellite.capacity_wh == math.inf:
         return low_s, satellite.min_slew_s
@@ -37,7 +37,7 @@ def earliest_observation(
 
 
 @inline
-def latest_observation(
+def find_latest_start(
     tables: Tables, after: Node, opportunity: OpportunityRow, low_s: float, high_s: float
 ) -> float:
     """Return the latest start before the node `after`, or one below `low_s` if there is none."""
@@ -129,7 +129,7 @@ def _update_early(tables: Tables, lines: Timelines, index: int) -> None:
         start_s, slew_s = max(start_s, _free_after_s(nodes[node.image], node, 0.0)), 0.0
     else:
         opportunity = tables.opportunities[node.window]
-        start_s, slew_s = earliest_observation(tables, before, opportunity, node.low_s, node.high_s)
+        start_s, slew_s = find_earliest_start(tables, before, opportunity, node.low_s, node.high_s)
         if node.frozen and before.frozen:
             start_s, slew_s = node.low_s, slew_s if opportunity.window != NONE else node.slew_s
     start_s = min(start_s, node.high_s + 1)  # a broken node need not push its successors far
@@ -169,7 +169,7 @@ def _update_late(tables: Tables, lines: Timelines, index: int) -> None:
                 break
             high_s, piece = min(high_s, nodes[piece].late_s - node.length_s), nodes[piece].piece
         opportunity = tables.opportunities[node.window]
-        late_s = max(latest_observation(tables, after, opportunity, node.low_s, high_s), node.low_s)
+        late_s = max(find_latest_start(tables, after, opportunity, node.low_s, high_s), node.low_s)
     if late_s == node.late_s:
         return
     touch(lines, index)

@@ -37,7 +37,7 @@ class Scalars(Row):
     has_looks: bool  # a reward depends on the start
     has_delay_losses: bool  # a value depends on the time of delivery
     has_whole_tasks: bool
-    has_ties: bool  # an observation limits when another of its task may start
+    has_separations: bool  # an observation limits when another of its task may start
     has_carry_over: bool
     has_change_cost: bool
     has_fixed_values: bool  # an image that is delivered earns its opportunity's `clear_value`
@@ -59,7 +59,6 @@ class ImageRow(Row):
 class OrderRow(Row):
     """What few problems ask of an image, kept out of `ImageRow` so as not to slow the others."""
 
-    bonus: float  # always 0
     required: float  # what the image adds to the score's part of this name,
     taken: Int32  # and to this one
     kept_share: float  # negative if it may not stay on board
@@ -108,7 +107,7 @@ class OpportunityRow(Row):
     keep_bonus: float  # for the start that an observation has in the warm start
     window: int  # the problem's row, or NONE
     source: int  # the row among the `Opportunities`; NONE if it is taken, or a copy with a bonus
-    aims: bool  # false where it is not known how the satellite pointed
+    has_attitude: bool  # false where it is not known how the satellite pointed
     taken: bool
 
 

@@ -69,7 +69,7 @@ def test_ctrl_c_during_the_search_writes_the_best_plan(tmp_path, monkeypatch):
         if progress.profit > 0 and presses:
             raise presses.pop()
 
-    monkeypatch.setattr(Display, "searched", interrupt_once)
+    monkeypatch.setattr(Display, "show_search", interrupt_once)
     assert "interrupted" in succeed("run", "--time-limit", 60).out
     summary = json.loads((tmp_path / "satloom-run/summary.json").read_text())
     assert summary["interrupted"] and summary["profit"] > 0
@@ -84,7 +84,7 @@ def test_a_terminal_shows_profit_and_gap(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", screen := Terminal())
     with display() as shown:
-        shown.searched(Progress(0.5, 2960, 3002))
+        shown.show_search(Progress(0.5, 2960, 3002))
     assert "profit 2960, gap 1.4%" in screen.getvalue()
 
 

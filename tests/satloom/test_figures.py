@@ -49,7 +49,7 @@ def test_a_gap_is_rounded_up():
     assert {gap: format_gap(gap) for gap in texts} == texts
     assert format_gap(0.01401, 2) == "1.41%"
     with display() as shown:
-        shown.searched(Progress(0.5, 1e12, 1e12 + 1))
+        shown.show_search(Progress(0.5, 1e12, 1e12 + 1))
         assert shown.bar.tasks[0].fields["figures"].endswith("gap 0.1%")
 
 

@@ -11,7 +11,7 @@ import pytest
 from arrays import checked_profit, planned, problem
 from seeds import seeds
 
-from scheduler.explain.obstacles import obstacles
+from scheduler.explain.obstacles import find_obstacles
 from scheduler.model.activities import Activities
 from scheduler.model.objective import Objective
 from scheduler.model.problem import KINEMATIC, Clouds, Eclipses, Outages, Tracks
@@ -325,7 +325,7 @@ def test_a_plan_frozen_halfway_is_finished_at_least_as_well(seed):
     later = replace(case, activities=given, state=case.state._replace(time_s=now_s))
     again = planned(replace(later, objective=Objective(change_cost=0.1 * (seed % 4 > 1))))
     assert first.profit - 1e-3 <= again.profit <= first.bound
-    reasons = obstacles(later, again)
+    reasons = find_obstacles(later, again)
     assert set(np.flatnonzero(reasons == "")) == set(again.activities.image)
 
 

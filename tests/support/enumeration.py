@@ -22,6 +22,7 @@ from scheduler.timelines.looks import share_at
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.pairs import slews_between_s
 from scheduler.timelines.slews import pointing
+from scheduler.timelines.tables import Tables
 
 MOST_STEPS, MOST_OPTIONS = 40_000, 1500
 TINY = 1e-9
@@ -45,7 +46,7 @@ class Option(NamedTuple):
 
 
 @kernel
-def _look(tables, index, start_s, middle_s):
+def _look(tables: Tables, index: int, start_s: float, middle_s: float):
     """The share of the reward, the angles at the start, and the line of sight at the middle."""
     row, angles, sight = tables.opportunities[index], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
     if len(tables.angles):
@@ -174,7 +175,9 @@ class _Enumeration:
             return True
         loads = np.column_stack([[each[1:3] for each in own], slews_s])
         span_s = given.charged_s, self.problem.horizon_s
-        _, levels_wh = battery.levels(satellites, self.tables.eclipses, satellite, *span_s, loads)
+        _, levels_wh = battery.trace_levels(
+            satellites, self.tables.eclipses, satellite, *span_s, loads
+        )
         return levels_wh.min() >= given.min_wh
 
     def _can_deliver(self, plan):

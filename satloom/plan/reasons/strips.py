@@ -16,7 +16,7 @@ from satloom.problem.activities import add_strip_images
 from satloom_jit.rows import NONE
 from scenarios.scenario import Scenario
 from scheduler.explain import wording
-from scheduler.explain.obstacles import obstacles
+from scheduler.explain.obstacles import find_obstacles
 from scheduler.model.activities import Activities, Kind
 from scheduler.model.columns import Indices
 from scheduler.model.problem import Problem
@@ -107,7 +107,9 @@ def _offer_strips(
         data_mbit=length_s * sweeps.swaths.data_mbps[satellite],
     )
     terms = {key: getattr(images, key)[image] for key in ("priority", "latest_s", "kept_share")}
-    reason = obstacles(add_strip_images(scenario, problem, strips, **terms), plan)[-len(rows) :]
+    reason = find_obstacles(add_strip_images(scenario, problem, strips, **terms), plan)[
+        -len(rows) :
+    ]
     if (plan.activities.strips.start_s >= 0).sum() >= scenario.max_strips:
         reason[reason == wording.NOT_PLACED] = wording.STRIPS
     return pd.Series(reason, image)

@@ -12,7 +12,7 @@ from satloom.problem.visits import number_visits
 from satloom_jit.rows import NONE
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.explain import wording
-from scheduler.explain.obstacles import STAGES, obstacles
+from scheduler.explain.obstacles import STAGES, find_obstacles
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.opportunities import already_taken
@@ -44,7 +44,7 @@ def explain_visits(
     """
     problem, own = ignore_looks(problem), problem.images.task != NONE
     visit, task = number_visits(problem)[own], problem.images.task[own]
-    reasons, has_window = obstacles(problem, solution)[own], already_taken(problem)
+    reasons, has_window = find_obstacles(problem, solution)[own], already_taken(problem)
     has_window[problem.target_windows.image] = True
     has_window = has_window[own] | (False if covered is None else covered[visit] > 0)
     in_view = np.bincount(task[has_window], minlength=len(scenario.tasks)) > 0

@@ -12,7 +12,7 @@ from scheduler.solvers.auto.passes import rework_passes
 from scheduler.solvers.auto.retiming import retime_observation
 from scheduler.solvers.auto.workspace import Workspace, draw_below, draw_opportunity
 from scheduler.timelines.earnings import compute_gain
-from scheduler.timelines.insertion import complete_tasks, insert_each
+from scheduler.timelines.insertion import complete_visits, insert_each
 from scheduler.timelines.looks import look_deg
 from scheduler.timelines.nodes import (
     Node,
@@ -54,7 +54,7 @@ def anneal(
             break
         controls.candidates = controls.holes = 0
         _make_move(tables, lines, space)
-        complete_tasks(tables, lines, space.weights[0])
+        complete_visits(tables, lines, space.weights[0])
         gain = compute_gain(tables, lines)
         is_best = gain > controls.behind + least
         if (is_best or _is_accepted(tables, lines, space, gain)) and is_valid(tables, lines):
@@ -167,6 +167,6 @@ def _survey_image(tables: Tables, lines: Timelines, space: Workspace) -> None:
     if tables.scalars[0].has_links:
         satellite, ready_s = tables.opportunities[index].satellite, first_s + given.duration_s
         cost = find_transmission(
-            tables, lines, image, satellite, ready_s, 0.0, 1.0, lines.places[0]
+            tables, lines, image, satellite, ready_s, 0.0, 1.0, lines.insertions[0]
         )
         controls.lack_link += int(cost == math.inf)

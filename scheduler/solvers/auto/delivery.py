@@ -14,7 +14,7 @@ from scheduler.timelines.nodes import (
     locate,
     transmission_head,
 )
-from scheduler.timelines.places import find_delivery
+from scheduler.timelines.pricing import find_delivery
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
@@ -49,7 +49,7 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
         drop_transmissions(tables, lines, space.candidates[entry].image)
     propagate_times(tables, lines)
     for _ in range(controls.candidates):
-        image, insertion = take_best(controls, space.candidates).image, lines.places[0]
+        image, insertion = take_best(controls, space.candidates).image, lines.insertions[0]
         seen = nodes[image]
         ready_s = early_end_s(seen)
         if seen.delivered:

@@ -12,7 +12,7 @@ from scheduler.model.solution import Solution
 from scheduler.rules.opportunities import already_taken
 from scheduler.solvers import greedy
 from scheduler.solvers.auto.clock import Clock
-from scheduler.solvers.auto.timetable import suits_timetable, timetable
+from scheduler.solvers.auto.timetable import build_timetable, suits_timetable
 from scheduler.solvers.auto.worker import Worker
 from scheduler.timelines.activities import add_activities
 
@@ -65,6 +65,6 @@ def fill_around(
 
 def _fill(worker: Worker, clock: Clock, order: Indices) -> None:
     if suits_timetable(worker.tables, order):
-        with worker.use_tables(worker.tables._replace(links=timetable(worker.tables))):
+        with worker.use_tables(worker.tables._replace(links=build_timetable(worker.tables))):
             clock.insert_images(worker, order, FILLING_ENDS, math.inf)
     clock.insert_images(worker, order, FILLING_ENDS, BARREN_BATCHES)

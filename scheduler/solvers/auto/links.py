@@ -29,7 +29,7 @@ from scheduler.timelines.nodes import (
     early_end_s,
     locate,
 )
-from scheduler.timelines.places import least_cost, start_cost
+from scheduler.timelines.pricing import least_cost, start_cost
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import (
     SlotNeed,
@@ -267,14 +267,18 @@ def _find_observation_for(
             end_s = max(slot.from_s, low_s + image.duration_s) + length_s
             free_s = storage_free_s(tables, lines, link.satellite, image.data_mbit, end_s)
             low_s = on_grid(free_s, step_s, UP) if free_s > low_s else low_s
-        aim_s = on_grid(min(opportunity.best_s, high_s), step_s, DOWN) if weights.aims else low_s
+        aim_s = (
+            on_grid(min(opportunity.best_s, high_s), step_s, DOWN)
+            if weights.prefer_best_start
+            else low_s
+        )
         for from_s in (max(aim_s, low_s), (aim_s + low_s) / 2, low_s):
             from_s = on_grid(from_s, step_s, UP) if from_s > low_s else low_s
             from_s = first_allowed_s(tables, lines, index, from_s)
             after, start_s = NONE, math.inf
             if from_s <= high_s + EPSILON_S:
                 after, start_s, _ = find_observation(
-                    tables, lines, index, from_s, high_s, weights.aims, weights.noise_s
+                    tables, lines, index, from_s, high_s, weights.prefer_best_start, weights.noise_s
                 )
             if after != NONE or aim_s <= low_s:
                 break

@@ -52,7 +52,7 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
         _cut_string(tables, lines, space, tables.opportunities[index], time_s)
     _swap_across_day(tables, lines, space, tables.opportunities[index].satellite)
     propagate_times(tables, lines)
-    if space.weights[0].aims:
+    if space.weights[0].prefer_best_start:
         _widen_holes(tables, lines, space)
     for entry in range(controls.holes):
         _offer_opportunities(tables, lines, space, space.holes[entry])
@@ -69,7 +69,7 @@ def rework_passes(tables: Tables, lines: Timelines, space: Workspace) -> None:
     if draw_uniform(totals) < SEED_FIRST:
         space.candidates[0].rank = len(tables.images) + 1
     insert_candidates(tables, lines, space)
-    if space.weights[0].aims:
+    if space.weights[0].prefer_best_start:
         ease_later(tables, lines)
 
 

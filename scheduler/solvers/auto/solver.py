@@ -145,7 +145,12 @@ class _Search:
         if prover and len(extra_s := extra_s[seen["counts"] & (extra_s > 0)]):
             prover.extra_slew_s = float(np.median(extra_s))
         self._report(0.0)
-        if prover and suits_grid(self.problem) and prover.sees_all and not prover.is_met():
+        if (
+            prover
+            and suits_grid(self.problem)
+            and prover.has_all_opportunities
+            and not prover.is_met()
+        ):
             self._solve_grid(first, prover)
 
     def _make_way(self, worker: Worker) -> None:
@@ -165,7 +170,7 @@ class _Search:
     def _solve_grid(self, worker: Worker, prover: Prover) -> None:
         solution = solve_grid(self.problem, self.tables, lambda: self.clock.left_s(GRID_ENDS))
         if solution is not None:
-            prover.claim(solution.bound)
+            prover.accept_bound(solution.bound)
             worker.adopt(self.start)
             worker.insert_at(solution.opportunity, solution.start_s)
             self._keep_best(worker)

@@ -32,7 +32,7 @@ def suits_timetable(tables: Tables, images: Indices) -> bool:
     return bool(tables.images["unsent_mbit"][images].sum() > room_mbit and not scalars.counters)
 
 
-def timetable(tables: Tables) -> Table[LinkRow]:
+def build_timetable(tables: Tables) -> Table[LinkRow]:
     """Return the links, with each of a turning antenna cut down to one contact or to nothing."""
     links, antennas, begin_s = tables.links.copy(), tables.antennas, tables.scalars[0].begin_s
     given = tables.links[: tables.satellites["end_link"][-1]]

@@ -13,11 +13,11 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.antenna import pause_s
 from scheduler.solvers.auto.annealing import anneal
-from scheduler.solvers.auto.workspace import Workspace, another_workspace, new_workspace
+from scheduler.solvers.auto.workspace import Workspace, copy_workspace, create_workspace
 from scheduler.timelines.activities import read_plan
 from scheduler.timelines.earnings import score_plan, sum_profit
 from scheduler.timelines.nodes import Node, Timelines, create_timelines, restore_nodes
-from scheduler.timelines.places import weigh_earliest_delivery
+from scheduler.timelines.pricing import weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
 from scheduler.timelines.values import order_images
 
@@ -212,7 +212,7 @@ class Worker:
         controls.temperature = cold * (HOT / cold) ** (heat * (1 - cooled))
         controls.link_share, controls.retime_share = links, RETIME_SHARE * scalars.has_looks
         controls.contact_share = CONTACT_SHARE * (scalars.counters > 0)
-        controls.fit_weight, weights.aims = 10.0 * scalars.has_looks, scalars.has_looks
+        controls.fit_weight, weights.prefer_best_start = 10.0 * scalars.has_looks, scalars.has_looks
         image_s = controls.duration_s + 2 * tables.satellites["min_slew_s"].mean() + 1
         slew_price = SLEW_PRICE * left_out**2 * (1 - links) * (1 - SLEW_PRICE_FADES * cooled)
         weights.objective_value, weights.slew = 1.0, slew_price / image_s
@@ -242,7 +242,12 @@ class Worker:
         books = scalars.min_piece_s < np.inf or scalars.counters
         scalars.contact_s = CONTACT_S if books else TIE_S
         if keep_looks:
-            weights.look, weights.wait, weights.delay, weights.aims = 1.0, WAIT_DEG, WAIT_DEG, True
+            weights.look, weights.wait, weights.delay, weights.prefer_best_start = (
+                1.0,
+                WAIT_DEG,
+                WAIT_DEG,
+                True,
+            )
             weights.objective_value, controls.turn_share, controls.retime_share = 1e9, 0.3, 0.8
 
 
@@ -256,8 +261,8 @@ def new_team(tables: Tables, start: Table[Node], seed: int, workers: int) -> lis
     ranked = sort_by_merit(tables, list_open_images(tables, start))
     price_links(tables, ranked)
     plans = [create_timelines(tables, derive_seed(seed, number)) for number in range(workers)]
-    space = new_workspace(tables, plans[0], ranked)
-    team = [Worker(tables, lines, another_workspace(space)) for lines in plans]
+    space = create_workspace(tables, plans[0], ranked)
+    team = [Worker(tables, lines, copy_workspace(space)) for lines in plans]
     for worker in team:
         worker.restore(start)
     return team

@@ -13,7 +13,7 @@ from scheduler.rules.equipment import ranges
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.insertion import insert_image
 from scheduler.timelines.nodes import Node, Timelines, Totals, draw_uniform
-from scheduler.timelines.places import Weights
+from scheduler.timelines.pricing import Weights
 from scheduler.timelines.tables import ImageRow, Tables
 
 MOST_CANDIDATES = 128
@@ -96,7 +96,7 @@ class Workspace(NamedTuple):
     best: Table[Node]
 
 
-def new_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Workspace:
+def create_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Workspace:
     """Return a workspace for planning the `ranked` images."""
     rows, images = tables.opportunities, tables.images[ranked]
     links = tables.links[: tables.satellites["end_link"][-1]]
@@ -130,7 +130,7 @@ def new_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Workspac
     )
 
 
-def another_workspace(space: Workspace) -> Workspace:
+def copy_workspace(space: Workspace) -> Workspace:
     """Return a copy of a workspace that shares its indexes."""
     return Workspace._make([*space[:3], *(own.copy() for own in space[3:])])
 

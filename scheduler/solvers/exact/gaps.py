@@ -16,7 +16,7 @@ from scheduler.rules.starts import EPSILON_S
 from scheduler.solvers.exact.choices import Sending, refuse_beyond
 from scheduler.timelines.nodes import Node
 from scheduler.timelines.slews import pointing
-from scheduler.timelines.sliding import earliest_observation
+from scheduler.timelines.sliding import find_earliest_start
 from scheduler.timelines.tables import OpportunityRow, Sample, Tables
 
 SAMPLES = 48
@@ -38,7 +38,7 @@ class Case(NamedTuple):
 @kernel
 def _find_start_s(tables: Tables, before: Table[Node], index: int, low_s: float) -> float:
     window = tables.opportunities[index]
-    return earliest_observation(tables, before[0], window, low_s, window.last_s)[0]
+    return find_earliest_start(tables, before[0], window, low_s, window.last_s)[0]
 
 
 def earliest_start_s(
@@ -49,15 +49,10 @@ def earliest_start_s(
     `before` may be NONE. The result lies beyond the window's last start if there is no such start.
     """
     length_s = duration_s(tables, before) if before != NONE else 0.0
-    node = table(Node, 1, window=before, aims=before != NONE, early_s=before_s, length_s=length_s)
+    node = table(
+        Node, 1, window=before, has_attitude=before != NONE, early_s=before_s, length_s=length_s
+    )
     return _find_start_s(tables, node, window, low_s)
-
-
-def compile_kernels(tables: Tables) -> None:
-    """Compile the search for true starts before the clock runs, if any slew depends on time."""
-    turning = tables.satellites["slew_model"][tables.opportunities["satellite"]] != FIXED
-    for window in np.flatnonzero(turning)[:1].tolist():
-        earliest_start_s(tables, NONE, 0.0, window, tables.opportunities["first_s"][window])
 
 
 def duration_s(tables: Tables, window: int) -> float:

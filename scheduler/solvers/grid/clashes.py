@@ -11,7 +11,7 @@ import numpy as np
 from satloom_jit.decorators import kernel
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
-from scheduler.bounds.graph import build_graph, compile_graph, count_successors
+from scheduler.bounds.graph import build_graph, count_successors
 from scheduler.bounds.slicing import TimeLeft, split_work
 from scheduler.bounds.vertices import (
     Layout,
@@ -79,12 +79,6 @@ def find_clashes(tables: Tables, left_s: TimeLeft) -> Clashes:
             raise TimeoutError
     opportunity = lanes["opportunity"][layout.vertices["lane"]]
     return Clashes(opportunity, layout.vertices["from_s"], scan.pairs[:count])
-
-
-def compile_clashes(tables: Tables) -> None:
-    """Compile the kernels that find clashes, by calling them on nothing."""
-    graph = compile_graph(tables, list_lanes(tables))
-    _add_clashes(tables, graph.layout, _Scan(graph.arcs, graph.arcs, table(Clash, 0), 0.0), 0, 0, 0)
 
 
 @kernel

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
+from satloom_jit.kernels import load_kernels
 from satloom_jit.rows import NONE, Table, concatenate, table
 from scheduler.model.columns import Floats
 from scheduler.model.problem import Problem
@@ -45,7 +46,7 @@ class Moves:
         self._timelines = [create_timelines(self.tables) for _ in range(threads)]
         self.threads = ThreadPoolExecutor(threads)
         self.deadline = math.inf  # on `time.perf_counter`; after it, a long move stops adding
-        self._place(0, self.create_draft(), table(Request, 0))  # compiles
+        load_kernels(__name__)  # so that compiling does not count against the time limit
 
     def create_draft(self) -> Draft:
         """Return a draft in which no task has a satellite yet."""

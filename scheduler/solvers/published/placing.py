@@ -25,7 +25,7 @@ from scheduler.timelines.nodes import (
 )
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.room import find_observation, find_transmission
-from scheduler.timelines.sliding import latest_observation, propagate_times
+from scheduler.timelines.sliding import find_latest_start, propagate_times
 from scheduler.timelines.tables import Tables
 
 INSERTIONS = ("earliest", "random", "latest")
@@ -72,7 +72,7 @@ def place_requests(
     Activities to keep must come in order of time. An observation that has lost a neighbour may no
     longer fit, and then goes back to the pool.
     """
-    scalars, nodes, slot = tables.scalars[0], lines.nodes, lines.places[0]
+    scalars, nodes, slot = tables.scalars[0], lines.nodes, lines.insertions[0]
     for request in requests:
         task, row = request.task, draft[request.task]
         if request.action == KEEP_OBSERVATION:
@@ -135,7 +135,7 @@ def _choose_start(
         low_s = on_grid(behind.early_s + behind.length_s, tables.scalars[0].step_s, UP)
     if chosen != NONE and insertion != EARLIEST:
         high_s, behind = window.last_s, lines.nodes[lines.nodes[chosen].next]
-        last_s = max(latest_observation(tables, behind, window, start_s, high_s), start_s)
+        last_s = max(find_latest_start(tables, behind, window, start_s, high_s), start_s)
         if insertion == RANDOM:
             step_s = tables.scalars[0].step_s
             drawn_s = start_s + draw_uniform(totals) * (last_s - start_s + step_s)

@@ -17,7 +17,7 @@ from scheduler.solvers.strips.covering import (
 from scheduler.solvers.strips.fitting import write_slot_image
 from scheduler.solvers.strips.moves import make_move, trim_image
 from scheduler.timelines.earnings import compute_score_change
-from scheduler.timelines.insertion import complete_tasks
+from scheduler.timelines.insertion import complete_visits
 from scheduler.timelines.nodes import Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.tables import Tables
@@ -38,7 +38,7 @@ def anneal_strips(
         else:
             make_move(tables, lines, board)
             luck = -math.log(1 - draw_uniform(lines.totals[0]))
-        complete_tasks(tables, lines, board.weights[0])
+        complete_visits(tables, lines, board.weights[0])
         if _is_accepted(tables, lines, board, luck) and is_valid(tables, lines):
             commit(lines)
             for entry in range(controls.removed):

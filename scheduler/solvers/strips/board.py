@@ -11,7 +11,7 @@ from satloom_jit.decorators import inline
 from satloom_jit.references import by_reference
 from satloom_jit.rows import Float32, Int32, Row, Table
 from scheduler.model.columns import Indices
-from scheduler.timelines.places import Weights
+from scheduler.timelines.pricing import Weights
 from scheduler.timelines.tables import OpportunityRow, Sample
 
 MOST_CHANGES = 24  # of each kind, in one move

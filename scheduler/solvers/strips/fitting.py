@@ -104,7 +104,7 @@ def _slew_s(
 ) -> float:
     """Return the slew between a slot's roll and a neighbour that ends or starts at `edge_s`."""
     own, row = tables.satellites[neighbour.satellite], tables.opportunities[neighbour.window]
-    if not neighbour.aims:
+    if not neighbour.has_attitude:
         return 0.0
     if own.slew_model == FIXED:
         return own.settle_s

@@ -20,7 +20,7 @@ from scheduler.solvers.strips.board import Board, PassRow, SwathRow
 from scheduler.solvers.strips.earlier import EarlierStrips, apply_assessment, assess_earlier_strips
 from scheduler.solvers.strips.filing import MILLISECOND_S, file_crossings, pack_swaths
 from scheduler.timelines.packing import pack_tables
-from scheduler.timelines.places import weigh_earliest_delivery
+from scheduler.timelines.pricing import weigh_earliest_delivery
 from scheduler.timelines.tables import OpportunityRow, Sample, Tables
 
 MOST_SLOTS = 30_000

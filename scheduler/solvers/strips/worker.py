@@ -23,7 +23,7 @@ from scheduler.solvers.auto.worker import (
     price_links,
     sort_by_merit,
 )
-from scheduler.solvers.auto.workspace import new_workspace
+from scheduler.solvers.auto.workspace import create_workspace
 from scheduler.solvers.strips.annealing import anneal_strips, follow_timelines
 from scheduler.solvers.strips.board import COVERS_PER_BLOCK, OWN_TABLES, CoverRow, Slot
 from scheduler.solvers.strips.packing import PackedGround
@@ -48,7 +48,7 @@ class StripWorker(Worker):
         tables, board = Tables._make(rows.copy() for rows in packed.tables), packed.board
         lines = start_timelines(packed.with_slots, tables, seed)
         images = list_open_images(tables, lines.nodes)
-        super().__init__(tables, lines, new_workspace(tables, lines, images))
+        super().__init__(tables, lines, create_workspace(tables, lines, images))
         self.packed, self.random = packed, np.random.default_rng(seed % 2**64)
         room = COVERS_PER_SAMPLE * len(board.samples) + COVERS_PER_BLOCK * len(board.slots)
         own = {name: getattr(board, name).copy() for name in OWN_TABLES}
@@ -179,7 +179,7 @@ class StripWorker(Worker):
             offered = np.isin(own["image"], images) & (ends["first_opportunity"] <= row)
             offered &= row < ends["end_opportunity"]
             own["satellite"][~offered] = len(tables.satellites) + len(tables.antennas)  # nobody's
-            self.use(new_workspace(tables._replace(opportunities=own), self.lines, ranked))
+            self.use(create_workspace(tables._replace(opportunities=own), self.lines, ranked))
             yield True
         finally:
             self._set_credits(strips, np.zeros(len(strips)), np.zeros(len(strips)))

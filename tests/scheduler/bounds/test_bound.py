@@ -16,6 +16,7 @@ from scheduler.model.spans import Spans, merge
 from scheduler.model.state import FleetState
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.slews import pointing, pointing_box
+from scheduler.timelines.tables import Tables
 
 
 def alike(count, **columns):
@@ -148,7 +149,7 @@ def test_the_box_around_a_pointing_holds_it_at_every_moment():
         assert max(half) <= 0.7 * (to_s - from_s)
 
 
-def _box_and_pointing(tables, row, from_s, time_s, to_s):
+def _box_and_pointing(tables: Tables, row: int, from_s: float, time_s: float, to_s: float):
     own = tables.opportunities[row]
     return pointing_box(tables.angles, own, from_s, to_s), pointing(tables.angles, own, time_s)
 

@@ -7,7 +7,7 @@ from scheduler.solvers.auto.worker import new_team
 from scheduler.solvers.greedy import insert_batch
 from scheduler.timelines.activities import start_timelines
 from scheduler.timelines.packing import pack_tables
-from scheduler.timelines.places import weigh_earliest_delivery
+from scheduler.timelines.pricing import weigh_earliest_delivery
 
 CASE = problem([{}] * 3, [(0, n, 100 * n, 100 * n + 10) for n in range(3)], [(0, 0, 150, 900)])
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 from scheduler import solvers
 from scheduler.explain import wording
-from scheduler.explain.obstacles import obstacles
+from scheduler.explain.obstacles import find_obstacles
 from scheduler.model.ground import Covers
 from scheduler.model.objective import Objective
 from scheduler.model.problem import PIECEWISE, Outages, Tracks
@@ -223,7 +223,7 @@ def test_without_ground_strips_are_placed_and_explained_like_any_image():
     np.testing.assert_array_equal(
         plan.activities.strips, frozen.join(fits._replace(reward=np.ones(1)))
     )
-    assert obstacles(given, plan).tolist() == ["", "", wording.BUSY, ""]
+    assert find_obstacles(given, plan).tolist() == ["", "", wording.BUSY, ""]
 
 
 def test_other_solvers_refuse_strips():

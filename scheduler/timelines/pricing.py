@@ -30,13 +30,21 @@ class Weights(Row):
     delay: float  # for each second from there to delivery
     noise_s: float  # the most that is added at random to a slew, to vary the choice
     earliest: bool  # take the earliest position in an opportunity, and try every opportunity
-    aims: bool  # start near an opportunity's `best_s`, and not as early as possible
+    prefer_best_start: bool  # start near an opportunity's `best_s`, and not soonest
 
 
 def weigh_earliest_delivery(tables: Tables) -> Table[Weights]:
     """Return weights that prefer the best reward, and then the earliest delivery."""
-    aims = tables.scalars[0].has_looks
-    return table(Weights, 1, objective_value=1e12, wait=1, delay=1, earliest=True, aims=aims)
+    prefer_best_start = tables.scalars[0].has_looks
+    return table(
+        Weights,
+        1,
+        objective_value=1e12,
+        wait=1,
+        delay=1,
+        earliest=True,
+        prefer_best_start=prefer_best_start,
+    )
 
 
 @inline
@@ -159,8 +167,8 @@ def _price_opportunity(
     """
     opportunity, scalars = tables.opportunities[index], tables.scalars[0]
     image, satellite = tables.images[opportunity.image], opportunity.satellite
-    insertion = lines.places[entry]
-    insertion.cost, earliest = math.inf, weights.earliest or weights.aims
+    insertion = lines.insertions[entry]
+    insertion.cost, earliest = math.inf, weights.earliest or weights.prefer_best_start
     earliest = earliest or loss_per_second(tables, opportunity.image) > 0
     for _ in range(3):
         low_s = first_allowed_s(tables, lines, index, low_s)
@@ -202,7 +210,7 @@ def _price_near_best(
     tables: Tables, lines: Timelines, index: int, weights: Weights, entry: int
 ) -> None:
     """Price an opportunity from its best start, then a little before, and last from its first."""
-    opportunity, places = tables.opportunities[index], lines.places
+    opportunity, insertions = tables.opportunities[index], lines.insertions
     best_s, step_s = opportunity.best_s, tables.scalars[0].step_s
     start_s = _price_opportunity(tables, lines, index, best_s, weights, entry)
     if start_s <= best_s + NEAR_S or best_s == opportunity.first_s:
@@ -213,9 +221,9 @@ def _price_near_best(
     early_s = best_s - span_s * (draw_uniform(lines.totals[0]) if weights.noise_s > 0 else 0.5)
     for low_s in (max(on_grid(early_s, step_s, DOWN), opportunity.first_s), opportunity.first_s):
         _price_opportunity(tables, lines, index, low_s, weights, entry + 1)
-        if places[entry + 1].cost < places[entry].cost:
-            put_row(places, entry, places[entry + 1])
-        if places[entry].cost < math.inf:
+        if insertions[entry + 1].cost < insertions[entry].cost:
+            put_row(insertions, entry, insertions[entry + 1])
+        if insertions[entry].cost < math.inf:
             break
 
 
@@ -225,18 +233,18 @@ def list_insertions(
 ) -> int:
     """Price the first few opportunities that have room, and any later one that promises more.
 
-    Return how many rows of `lines.places` that fills. `lateness` is the share of each opportunity's
+    Return how many `lines.insertions` that fills. `lateness` is the share of each opportunity's
     starts that is skipped.
     """
     count, least_floor, cheapest = 0, math.inf, math.inf
     for index in range(first, end):
-        opportunity, insertion = tables.opportunities[index], lines.places[count]
+        opportunity, insertion = tables.opportunities[index], lines.insertions[count]
         if _is_known_to_fail(tables, lines, opportunity):
             continue
         floor = least_cost(tables, opportunity, weights)
         if count >= MOST_CANDIDATES and floor >= least_floor:
             continue
-        if weights.aims and lateness == 0:
+        if weights.prefer_best_start and lateness == 0:
             if count > 1 and floor >= cheapest:
                 continue
             _price_near_best(tables, lines, index, weights, count)
@@ -248,6 +256,8 @@ def list_insertions(
         if insertion.cost < math.inf:
             least_floor, cheapest = min(least_floor, floor), min(cheapest, insertion.cost)
             count += 1
-            if count == len(lines.places) - 1 or (count >= MOST_CANDIDATES and least_floor <= 0):
+            if count == len(lines.insertions) - 1 or (
+                count >= MOST_CANDIDATES and least_floor <= 0
+            ):
                 break
     return count
