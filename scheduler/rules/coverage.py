@@ -7,7 +7,7 @@ import numpy as np
 
 from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Flags, Floats, Indices
+from scheduler.model.columns import Flags, Floats, Indices, max_by
 from scheduler.model.ground import Covers, Crossings, Ground, Singles
 from scheduler.model.objective import delivery_share, look_share
 from scheduler.model.problem import Problem
@@ -101,8 +101,7 @@ def collect_covers(problem: Problem, activities: Activities) -> Covers:
 def find_delivery_times_s(problem: Problem, activities: Activities) -> Floats:
     """Return when some activities deliver each image, or infinity where they do not."""
     activities = activities.take(activities.image != NONE)
-    time_s = np.full(len(problem.images.task), -np.inf)
-    np.maximum.at(time_s, activities.image, activities.end_s)
+    time_s = max_by(activities.image, activities.end_s, len(problem.images.task), -np.inf)
     if not len(problem.receivers.antennas):
         return np.where(np.isfinite(time_s), time_s, np.inf)
     sent = activities.transmissions

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,11 +25,7 @@ from scheduler.solvers.grid.solution import solve_grid, suits_grid
 from scheduler.solvers.strips.packing import pack_ground
 from scheduler.solvers.strips.stages import choose_strip_stages
 from scheduler.solvers.strips.worker import create_strip_team
-from scheduler.timelines.activities import (
-    add_activities,
-    read_plan,
-    start_timelines,
-)
+from scheduler.timelines.activities import add_activities, read_plan, start_timelines
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.values import order_images
 
@@ -66,6 +62,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
     return _Search(problem, settings, clock, team, IMAGE_STAGES, prover).run()
 
 
+@dataclass
 class _Search:
     """Workers anneal apart, and now and then the weaker half restarts from the leader.
 
@@ -73,19 +70,16 @@ class _Search:
     `problem` is the one that the workers' tables were packed from. Strips have no prover.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        settings: Settings,
-        clock: Clock,
-        team: Sequence[Worker],
-        stages: Stages,
-        prover: Prover | None,
-    ) -> None:
-        self.problem, self.settings, self.clock = problem, settings, clock
-        self.stages, self.prover = stages, prover
-        self.spare, *self.workers = team
-        self.tables, self.start = self.spare.tables, _copy_plan(self.spare.current_plan)
+    problem: Problem
+    settings: Settings
+    clock: Clock
+    team: Sequence[Worker]
+    stages: Stages
+    prover: Prover | None
+
+    def __post_init__(self) -> None:
+        self.spare, *self.workers = self.team
+        self.tables, self.start = self.spare.tables, self.spare.current_plan.copy()
         self.best, self.moves, self.constructed = self.start, 0, threading.Event()
         self.history: list[tuple[int, float, float, float]] = []
 
@@ -128,9 +122,9 @@ class _Search:
         fill(worker, self.clock)
 
     def _prove(self) -> None:
+        if suits_grid(self.problem):  # whose own proof is exact, and gets the processor first
+            self.constructed.wait()
         if self.prover:
-            if suits_grid(self.problem):  # whose own proof is exact, and gets the processor first
-                self.constructed.wait()
             self.prover.tighten_bound()
 
     def _construct(self, baseline: Future[None]) -> None:
@@ -180,10 +174,8 @@ class _Search:
         iterations, rounds, prover = self.settings.iterations, self.stages.rounds, self.prover
         _share_plan(pool, self.best, self.workers)
         has_looks = anneals_looks(self.problem.objective) and self.workers[0].can_improve_looks()
-        opened, ends = (
-            self.clock.spent_share(),
-            SEARCH_ENDS_BEFORE_LOOKS if has_looks else SEARCH_ENDS,
-        )
+        ends = SEARCH_ENDS_BEFORE_LOOKS if has_looks else SEARCH_ENDS
+        edges = np.linspace(self.clock.spent_share(), ends, rounds + 1).tolist()
         # Against the clock, one worker leaves its core to the bound for as long as that needs it.
         rests = prover and iterations is None and len(self.workers) > 1
         resting = self.workers.pop() if rests else None
@@ -197,25 +189,18 @@ class _Search:
             if resting is not None and proof.done():
                 resting.adopt(self.workers[0].current_plan)
                 self.workers, resting = [*self.workers, resting], None
-            turn = Round(done / (rounds - 1), 2**62, self.moves, ends, ends)
-            if iterations is None:
-                length = (ends - opened) / rounds
-                turn = turn._replace(
-                    begins=opened + length * done, ends=opened + length * (done + 1)
-                )
-            else:
-                turn = turn._replace(
-                    moves=iterations * (done + 1) // rounds - iterations * done // rounds
-                )
+            cooled = done / (rounds - 1)
+            turn = Round(cooled, 2**62, self.moves, edges[done], edges[done + 1])
+            if iterations is not None:
+                moves = iterations * (done + 1) // rounds - iterations * done // rounds
+                turn = Round(cooled, moves, self.moves, ends, ends)
             futures = [pool.submit(self.stages.anneal, w, self.clock, turn) for w in self.workers]
             self.moves += [future.result() for future in futures][0]
             self._keep_best(*self.workers)
             self._report((done + 1) / rounds * ends)
             if (done + 1) % max(rounds // RESTARTS, FEWEST_ROUNDS_APART) == 0 and done + 1 < rounds:
-                leader, *others = sorted(
-                    self.workers, key=lambda w: w.current_plan.score, reverse=True
-                )
-                _share_plan(pool, leader.current_plan, others[len(others) // 2 :])
+                *others, leader = sorted(self.workers, key=lambda each: each.current_plan.score)
+                _share_plan(pool, leader.current_plan, others[: len(self.workers) // 2])
 
     def _follow_prices(self, pool: ThreadPoolExecutor, dual_prices: DualPrices) -> None:
         """Plan afresh at the bound's prices, and go on from the best plan so far."""
@@ -245,7 +230,7 @@ class _Search:
     def _keep_best(self, *workers: Worker) -> None:
         for worker in workers:
             if (plan := worker.best_plan).is_better_than(self.best, self.tables):
-                self.best = _copy_plan(plan)
+                self.best = plan.copy()
 
     def _report(self, fraction: float) -> None:
         """Log the best and the current profit, and tell the caller of the progress."""
@@ -260,11 +245,6 @@ class _Search:
         self.history.append((self.moves, self.clock.elapsed_s(), best_profit, current_profit))
 
 
-def _copy_plan(plan: Snapshot) -> Snapshot:
-    return plan._replace(nodes=plan.nodes.copy())
-
-
 def _share_plan(pool: ThreadPoolExecutor, plan: Snapshot, workers: Sequence[Worker]) -> None:
     """Have some workers adopt a plan, each in a thread, since a board takes a while to redraw."""
-    for future in [pool.submit(worker.adopt, plan) for worker in workers]:
-        future.result()
+    list(pool.map(lambda worker: worker.adopt(plan), workers))

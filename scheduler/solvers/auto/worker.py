@@ -85,6 +85,10 @@ class Snapshot(NamedTuple):
     ground_profit: float = 0.0
     data_mbit: float = 0.0
 
+    def copy(self) -> "Snapshot":
+        """Return the plan with nodes of its own."""
+        return self._replace(nodes=self.nodes.copy())
+
     def is_better_than(self, other: "Snapshot", tables: Tables) -> bool:
         """Say whether this plan has the higher score, or the same score with less data."""
         least = tables.scalars[0].least_gain

@@ -10,7 +10,7 @@ import numpy as np
 
 from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities, Kind
-from scheduler.model.columns import Flags, Floats
+from scheduler.model.columns import Flags, Floats, min_by
 from scheduler.model.ground import Covers
 from scheduler.model.problem import Images, Problem
 from scheduler.model.strips import list_strips
@@ -53,8 +53,8 @@ def assess_earlier_strips(problem: Problem) -> EarlierStrips:
     arrival_s = find_delivery_times_s(problem, given)
     stays = ~taken & may_stay & np.isinf(arrival_s)
     arrival_s[own] = np.where((taken | np.isinf(arrival_s))[own], strips.end_s, arrival_s[own])
-    due_s, in_time = np.full(count, np.inf), latest_s + 1e-3 >= arrival_s[covers.strip]
-    np.minimum.at(due_s, covers.strip[in_time], latest_s[in_time])
+    in_time = latest_s + 1e-3 >= arrival_s[covers.strip]
+    due_s = min_by(covers.strip[in_time], latest_s[in_time], count)
     due_s[np.isinf(due_s)], arrival_s[stays] = -np.inf, np.inf
     earning = apply_deliveries(problem, covers, Deliveries(arrival_s, stays))
     return EarlierStrips(

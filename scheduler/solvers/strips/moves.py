@@ -28,9 +28,7 @@ from scheduler.timelines.room import first_reaching
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
-SEED_DRAWS = 8
-MOST_NEIGHBOURS = 4
-NEAREST_LINKS = 8
+SEED_DRAWS, MOST_NEIGHBOURS, NEAREST_LINKS = 8, 4, 8
 # The chances that a strip which was taken out is replaced from another pass, at a nearby roll, by
 # nothing or by two; and that a move brings back a strip of the warm start.
 HAND_OVER, SHIFT, GIVE_UP, SPLIT, RESTORE = 0.15, 0.5, 0.04, 0.15, 0.1
@@ -38,7 +36,7 @@ HAND_OVER, SHIFT, GIVE_UP, SPLIT, RESTORE = 0.15, 0.5, 0.04, 0.15, 0.1
 # is held to a shorter length, or pays a price for its data.
 CLEAR, STAY, SHORTEN, PRICE = 0.25, 0.3, 0.25, 0.4
 
-_Stretch = tuple[float, float, float]  # of a pass: a start, an end and a roll
+_Stretch = tuple[int, float, float, float]  # a pass, a start, an end and a roll
 
 
 @inner
@@ -61,6 +59,7 @@ def make_move(tables: Tables, lines: Timelines, board: Board) -> None:
             _make_room_for_seed(tables, lines, board, seed)
     _settle_changes(tables, lines, board)
 
+    has_room = controls.planned < controls.most_planned
     if row != NONE:
         add_strip(tables, lines, board, seed)
     elif image != NONE:
@@ -68,11 +67,7 @@ def make_move(tables: Tables, lines: Timelines, board: Board) -> None:
             plan_image(tables, lines, board, image)
             image = board.seed_images[draw_below(totals, len(board.seed_images))]
         _settle_changes(tables, lines, board)
-    elif (
-        earlier != NONE
-        and controls.planned < controls.most_planned
-        and plan_slot(tables, lines, board, earlier)
-    ):
+    elif earlier != NONE and has_room and plan_slot(tables, lines, board, earlier):
         enter_strip(board, earlier)
     if draw_uniform(totals) < 0.3:
         _plan_evicted(tables, lines, board)
@@ -102,6 +97,7 @@ def trim_image(tables: Tables, lines: Timelines, board: Board, image: int) -> No
 
 @inner
 def _settle_changes(tables: Tables, lines: Timelines, board: Board) -> None:
+    """Bring the times and the points up to date, so that the next strip is shaped on them."""
     propagate_times(tables, lines)
     if board.controls[0].has_point_targets:
         compute_gain(tables, lines)
@@ -125,9 +121,8 @@ def _plan_evicted(tables: Tables, lines: Timelines, board: Board) -> None:
 def _evict_image(tables: Tables, lines: Timelines, board: Board, image: int) -> None:
     """Take a strip or an observation out of the plan, and list it among the move's changes."""
     controls = board.controls[0]
-    if image == NONE or not lines.nodes[image].delivered:
-        return
-    if max(controls.removed, controls.evicted) == MOST_CHANGES:
+    is_full = max(controls.removed, controls.evicted) == MOST_CHANGES
+    if is_full or image == NONE or not lines.nodes[image].delivered:
         return
     index = image - controls.first_image
     if 0 <= index < len(board.slots) and board.slots[index].position != NONE:
@@ -174,12 +169,9 @@ def _evict_rivals(
             if nodes[index].early_s + nodes[index].length_s < link.start_s:
                 index = nodes[index].antenna_next
         else:
-            seen_s = (
-                time_s if draw_uniform(totals) < 0.8 else draw_uniform(totals) * scalars.horizon_s
-            )
-            index = locate(
-                scalars, nodes, lines.hints, observation_head(scalars, satellite), seen_s
-            )
+            is_near, head = draw_uniform(totals) < 0.8, observation_head(scalars, satellite)
+            seen_s = time_s if is_near else draw_uniform(totals) * scalars.horizon_s
+            index = locate(scalars, nodes, lines.hints, head, seen_s)
             onward = draw_uniform(totals) < 0.5
             for _ in range(int(onward) + int(draw_uniform(totals) ** 3 * 4)):
                 index = nodes[index].next if onward else nodes[index].prev
@@ -190,6 +182,7 @@ def _evict_rivals(
 def _draw_crossing_near(
     board: Board, totals: Totals, overpass: int, time_s: float, roll_deg: float
 ) -> int:
+    """Draw a crossing from the cell of a pass that holds a time and a roll, or NONE."""
     own = board.passes[overpass]
     cell = find_cell(own, find_slice(own, time_s - own.start_s), roll_deg)
     first, end = board.cells[cell], board.cells[cell + 1]
@@ -204,12 +197,10 @@ def _evict_best_cover(tables: Tables, lines: Timelines, board: Board, sample: in
 
 
 @inner
-def _evict_neighbours(
-    tables: Tables, lines: Timelines, board: Board, overpass: int, stretch: _Stretch
-) -> None:
+def _evict_neighbours(tables: Tables, lines: Timelines, board: Board, stretch: _Stretch) -> None:
     """Take out a few strips, of any pass, that cover the ground in and beside a stretch."""
+    overpass, from_s, until_s, roll_deg = stretch
     totals, half_deg = lines.totals[0], board.swaths[board.passes[overpass].satellite].half_deg
-    from_s, until_s, roll_deg = stretch
     for _ in range(int(draw_uniform(totals) ** 1.5 * (MOST_NEIGHBOURS + 1))):
         time_s = from_s + (until_s - from_s) * (1.2 * draw_uniform(totals) - 0.1)
         beside_deg = roll_deg + half_deg * (3.4 * draw_uniform(totals) - 1.7)
@@ -232,7 +223,7 @@ def _remove_random_strip(tables: Tables, lines: Timelines, board: Board) -> int:
         if row != NONE:
             return _draw_crossing_of(board, totals, board.crossings[row].sample)
     _evict_neighbours(
-        tables, lines, board, slot.overpass, (slot.start_s, slot.end_s, slot.roll_deg)
+        tables, lines, board, (slot.overpass, slot.start_s, slot.end_s, slot.roll_deg)
     )
     if draw_uniform(totals) < CLEAR:
         more_s = length_s * draw_uniform(totals) ** 2
@@ -252,21 +243,20 @@ def _draw_lacking_crossing(board: Board, totals: Totals) -> int:
     """Draw a crossing of a seed sample, and if possible one that would add to what that earns."""
     row = NONE
     for _ in range(SEED_DRAWS):
-        row = _draw_crossing_of(
-            board, totals, board.seed_samples[draw_below(totals, len(board.seed_samples))]
-        )
-        crossing = board.crossings[row]
-        if estimate_gain(board, board.samples[crossing.sample], float(crossing.share)) > 0:
+        sample = board.seed_samples[draw_below(totals, len(board.seed_samples))]
+        row = _draw_crossing_of(board, totals, sample)
+        if estimate_gain(board, board.samples[sample], float(board.crossings[row].share)) > 0:
             break
     return row
 
 
 @inner
 def _make_room_for_seed(tables: Tables, lines: Timelines, board: Board, seed: StripSeed) -> None:
+    """Take out what is in the way of a new strip, and a short strip if no more are allowed."""
     controls, totals = board.controls[0], lines.totals[0]
     satellite = board.passes[seed.overpass].satellite
     from_s, until_s = seed.time_s - seed.near_s, seed.time_s + seed.near_s
-    _evict_neighbours(tables, lines, board, seed.overpass, (from_s, until_s, seed.roll_deg))
+    _evict_neighbours(tables, lines, board, (seed.overpass, from_s, until_s, seed.roll_deg))
     more_s = seed.near_s * draw_uniform(totals) ** 2
     _clear_time(tables, lines, board, satellite, seed.time_s - more_s, seed.time_s + more_s)
     _evict_rivals(tables, lines, board, satellite, seed.time_s)
@@ -280,6 +270,7 @@ def _make_room_for_seed(tables: Tables, lines: Timelines, board: Board, seed: St
 
 @inner
 def _make_room_for_image(tables: Tables, lines: Timelines, board: Board, image: int) -> None:
+    """Take out what is in the way of an opportunity of an image, and a strip that serves it."""
     totals, given = lines.totals[0], tables.images[image]
     count = given.end_opportunity - given.first_opportunity
     row = tables.opportunities[given.first_opportunity + draw_below(totals, count)]
@@ -300,7 +291,7 @@ def _make_room_for_earlier_strip(tables: Tables, lines: Timelines, board: Board)
     satellite = board.passes[slot.overpass].satellite
     _clear_time(tables, lines, board, satellite, slot.start_s, slot.end_s)
     _evict_neighbours(
-        tables, lines, board, slot.overpass, (slot.start_s, slot.end_s, slot.roll_deg)
+        tables, lines, board, (slot.overpass, slot.start_s, slot.end_s, slot.roll_deg)
     )
     _evict_rivals(tables, lines, board, satellite, slot.start_s)
     return index
@@ -330,11 +321,8 @@ def _seed_near_slot(
     """Fill in the seed of a strip to replace a slot's. With `shifts`, its roll is drawn."""
     slot = board.slots[index]
     half_deg = board.swaths[board.passes[slot.overpass].satellite].half_deg
-    seed.overpass, seed.likely_s, seed.roll_deg = (
-        slot.overpass,
-        slot.end_s - slot.start_s,
-        slot.roll_deg,
-    )
+    seed.overpass, seed.roll_deg = slot.overpass, slot.roll_deg
+    seed.likely_s = slot.end_s - slot.start_s
     _draw_limits(board, totals, seed)
     seed.time_s, seed.near_s = (slot.start_s + slot.end_s) / 2, seed.likely_s / 2
     if draw_uniform(totals) < 0.3:
@@ -349,9 +337,8 @@ def _seed_near_slot(
     seed.due_s = 0.0 if draw < 0.4 else slot.due_s
     if draw > 0.9 and slot.due_s < tables.scalars[0].horizon_s:
         seed.due_s += 1e-3  # gives up its most urgent ground
-    seed.stays = slot.stays != (
-        tables.scalars[0].has_carry_over and draw_uniform(totals) < STAY / 2
-    )
+    switches = tables.scalars[0].has_carry_over and draw_uniform(totals) < STAY / 2
+    seed.stays = slot.stays != switches
 
 
 @inline
@@ -359,15 +346,11 @@ def _draw_limits(board: Board, totals: Totals, seed: StripSeed) -> None:
     """Draw a seed's longest length and its price, which leave some resources for others."""
     controls, overpass = board.controls[0], board.passes[seed.overpass]
     swath = board.swaths[overpass.satellite]
-    seed.longest_s = min(
-        swath.max_s, overpass.end_s - overpass.start_s + swath.min_s + 2 * controls.grain_s
-    )
+    whole_s = overpass.end_s - overpass.start_s + swath.min_s + 2 * controls.grain_s
+    seed.longest_s = most_s = min(swath.max_s, whole_s)
     if draw_uniform(totals) < SHORTEN:
-        seed.longest_s = swath.min_s * (seed.longest_s / swath.min_s) ** (
-            draw_uniform(totals) ** 0.5
-        )
+        seed.longest_s = swath.min_s * (most_s / swath.min_s) ** (draw_uniform(totals) ** 0.5)
     if seed.likely_s > 0 and draw_uniform(totals) < SHORTEN / 2:
         seed.longest_s = max(seed.likely_s * (1 - draw_uniform(totals) ** 3), swath.min_s)
-    seed.price = (
-        controls.value_per_mbit * draw_uniform(totals) ** 2 if draw_uniform(totals) < PRICE else 0.0
-    )
+    pays = draw_uniform(totals) < PRICE
+    seed.price = controls.value_per_mbit * draw_uniform(totals) ** 2 if pays else 0.0

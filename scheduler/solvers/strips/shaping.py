@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from satloom_jit.decorators import inline, inner
+from satloom_jit.decorators import inner
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.solvers.strips.board import (
     MOST_CHANGES,
@@ -24,8 +24,7 @@ from scheduler.timelines.nodes import Timelines, Totals, draw_uniform
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
-BINS_PER_SWATH = 192
-PROBES = 8
+BINS_PER_SWATH, PROBES = 192, 8
 LEAN = 0.2  # the chance that a strip is not centred on its ground, which may shorten a slew
 
 
@@ -68,7 +67,7 @@ def add_strip(tables: Tables, lines: Timelines, board: Board, seed: StripSeed) -
             break
         if plan_slot(tables, lines, board, index):
             if probe == 0:
-                return _use_spare_slot(board, index)
+                return enter_strip(board, index)
             drop_image(tables, lines, controls.first_image + index)
             propagate_times(tables, lines)
             stride = 0.1 if length_s == seed.likely_s else 0.5
@@ -81,23 +80,18 @@ def add_strip(tables: Tables, lines: Timelines, board: Board, seed: StripSeed) -
         if not good_s < length_s < bad_s - EPSILON_S:
             break
     slot.start_s, slot.end_s, slot.due_s = start_s, end_s, due_s
-    return good_s > 0 and plan_slot(tables, lines, board, index) and _use_spare_slot(board, index)
-
-
-@inline
-def _use_spare_slot(board: Board, index: int) -> bool:
-    board.controls[0].spare -= 1
-    enter_strip(board, index)
-    return True
+    return good_s > 0 and plan_slot(tables, lines, board, index) and enter_strip(board, index)
 
 
 @inner
-def enter_strip(board: Board, index: int) -> None:
-    """Enter a strip that the move in hand has put on the timelines on the board too."""
+def enter_strip(board: Board, index: int) -> bool:
+    """Enter on the board a strip that the move has put on the timelines, and return True."""
     controls = board.controls[0]
     cover_ground(board, index)
     board.changes[controls.added].added = index
     controls.added += 1
+    controls.spare -= int(index >= controls.earlier)
+    return True
 
 
 @inner
