@@ -11,7 +11,7 @@ def compute_gap(profit: float, bound: float) -> float:
     """Return 1 - profit / bound, computed so that it is above 0 for any bound above the profit."""
     if bound <= profit:
         return 0.0
-    return (bound - profit) / bound if math.isfinite(bound) else 1.0
+    return (bound - profit) / bound if 0 < bound < math.inf else 1.0
 
 
 def format_gap(gap: float, decimals: int = 1) -> str:

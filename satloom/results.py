@@ -65,6 +65,7 @@ def replan(
     scenario: Scenario | Source | None = None,
     *,
     failed: Collection[str] = (),
+    missed: Collection[str] = (),
     change_cost: float = 0.1,
     **settings: Any,
 ) -> Plan:
@@ -77,6 +78,8 @@ def replan(
             `satloom.load` takes will do. The previous plan's own, if left out.
         failed: The ids of tasks or areas whose last visit has to be made again, or the names of
             strips that are lost.
+        missed: The ids of contacts that brought nothing down, so that their images are still on
+            board.
         change_cost: What moving or dropping a planned observation costs in the search, as a share
             of its value.
         settings: solver, time_limit, iterations, seed, workers and on_progress, as for `solve`.
@@ -89,8 +92,10 @@ def replan(
     search = build_search(**settings)._replace(change_cost=check_change_cost(change_cost))
     previous = previous if isinstance(previous, Plan) else read_run(Path(previous))
     given = scenario if scenario is None or isinstance(scenario, Scenario) else load(scenario)
-    names = [failed] if isinstance(failed, str) else list(map(str, failed))
-    following, warnings = continue_scenario(previous, now, given, names)
+    failed, missed = (
+        [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (failed, missed)
+    )
+    following, warnings = continue_scenario(previous, now, given, failed, missed)
     known = previous.windows if given is None else None
     windows = prepare_windows(following, known, search.settings.workers)
     plan = solve_again(previous, following, windows, search, warnings)

@@ -35,8 +35,9 @@ COLUMNS = {
     "images": OBSERVED
     | {"kind": "str", "data_mbit": "float64", "views": "int64", "visit": "int64", "fate": "str"}
     | dict.fromkeys(SIGHT, "float64"),
-    # With the `kind` of each one's image, and the edges of the link window that it was sent in.
-    "transmissions": SENT | {"kind": "str", "link_start": TIME, "link_end": TIME},
+    # With the `kind` of each one's image, the edges of the link window that it was sent in, and
+    # whether its contact was missed, so that it brought nothing down.
+    "transmissions": SENT | {"kind": "str", "link_start": TIME, "link_end": TIME, "missed": "bool"},
     # The charge at the horizon's start and at the history's time. Then the end of the last
     # observation, and the pointing there, with the sight on ICRF axes.
     "satellites": {"satellite": "str", "start_wh": "float64", "charge_wh": "float64", "until": TIME}
@@ -47,6 +48,11 @@ COLUMNS = {
     # value of its looks there, from 0 to 1. A point has no outline.
     "covers": {"strip": "str", "task": "str", "start": TIME}
     | {"value": "float64", "outline_wkt": "str"},
+    # The contacts of the previous plan, so that each keeps its id. `sequence` counts the changes of
+    # its times, and `cancelled` marks one that a plan before that had and dropped.
+    "contacts": {"contact": "str", "satellite": "str", "receiver": "str", "antenna": "int64"}
+    | dict.fromkeys(["start", "end", "aos", "los"], TIME)
+    | {"sequence": "int64", "cancelled": "bool"},
 }
 
 
@@ -61,6 +67,7 @@ class History:
     satellites: pd.DataFrame
     done: pd.DataFrame
     covers: pd.DataFrame
+    contacts: pd.DataFrame
     withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
 
     @cached_property

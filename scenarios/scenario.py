@@ -13,6 +13,7 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from orbits import Horizon, Orbit
+from scenarios.bookings import no_bookings
 from scenarios.errors import InputError
 from scenarios.history import STRIP, History, no_history
 from scenarios.notebook import as_html
@@ -46,7 +47,7 @@ _TIME = pd.DatetimeTZDtype("ms", "UTC")
 _TICKS_PER_S = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _BODIES = ("satellite", "receiver")
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
-_TABLES = ("tasks", "given_targets", "given_links", "clouds", "outages")
+_TABLES = ("tasks", "given_targets", "given_links", "clouds", "outages", "bookings")
 _LABELS = ("name", "origin", "notes", "warnings", "memo")  # which have no bearing on a plan
 
 
@@ -95,6 +96,8 @@ class Satellite:
     duty: Duty | None = None
     downlink_mbps: float = np.inf
     swath: Swath | None = None
+    observe_while_sending: bool = True
+    slew_margin_s: float = 0.0
 
     @property
     def is_push_broom(self) -> bool:
@@ -108,7 +111,7 @@ class Receiver:
 
     name: str
     kind: Literal["relay", "station"]
-    rate_mbps: float
+    rate_mbps: float  # the highest, where it depends on the elevation
     antennas: int
     setup_s: float
     reset_s: float
@@ -121,6 +124,12 @@ class Receiver:
     min_elevation_deg: float = 0
     mask: tuple[tuple[float, float], ...] = ()
     max_contacts: int | None = None
+    cost_per_contact: float = 0.0
+    cost_per_min: float = 0.0
+    min_billed_s: float = 0.0
+    lock_s: float = 0.0
+    satellites: tuple[str, ...] | None = None  # the names of those that may use it; None for all
+    rate_by_elevation: tuple[tuple[float, float], ...] = ()  # from each elevation up, its rate
 
     @property
     def gap_s(self) -> float:
@@ -147,6 +156,7 @@ class Scenario:
         satellites, receivers: tuples whose members have a `name`.
         tasks: a DataFrame, whose values may be edited.
         outages: a DataFrame of name, start, end, antenna and only.
+        bookings: a DataFrame of satellite, receiver, antenna, start, end, status and contact.
         notes, warnings: how files were read, and what deserves a look.
 
     Example:
@@ -173,6 +183,8 @@ class Scenario:
     battery_reserve_s: float = 0.0  # for which batteries must idle on after the horizon
     history: History | None = None  # only of a scenario that was replanned
     max_strips: float = np.inf
+    bookings: pd.DataFrame = field(default_factory=no_bookings)
+    booking_lead_s: float = 0.0  # infinite if only confirmed bookings may be used
     # Results that are slow to work out, each with what it rests on. Changed copies share them.
     memo: dict[str, Any] = field(default_factory=dict)
 
@@ -221,6 +233,24 @@ class Scenario:
         if self.history is None:
             return -np.inf
         return round((self.history.time - self.start).total_seconds(), 3)
+
+    @property
+    def unbooked_from_s(self) -> float:
+        """No new contact outside a confirmed booking starts before this second."""
+        return max(self.replanned_s, 0.0) + self.booking_lead_s
+
+    @property
+    def has_prices(self) -> bool:
+        """Whether a contact with some receiver costs anything."""
+        return any(each.cost_per_contact or each.cost_per_min for each in self.receivers)
+
+    def may_link(self, satellite: Integers, receiver: Integers) -> NDArray[np.bool_]:
+        """Whether each satellite is among those that may use its receiver."""
+        names = self.names("satellite")
+        allowed = np.ones((len(self.receivers), len(names)), bool)
+        for row, each in zip(allowed, self.receivers, strict=True):
+            row[:] = each.satellites is None or names.isin(each.satellites)
+        return allowed[receiver, satellite]
 
     def is_history(self, activities: pd.DataFrame) -> NDArray[np.bool_]:
         return self.seconds(activities["start"]) < self.replanned_s - 1e-6

@@ -83,6 +83,7 @@ Count = Annotated[int, Field(strict=True, ge=1), Plain]
 Whole = Annotated[int, Field(strict=True, ge=0), Plain]
 Flag = Annotated[bool, Field(strict=True)]
 Antennas = Annotated[Count, Field(le=1000)]
+Price = Annotated[Amount, Field(le=1e12)]
 Elevation = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=360)]
 Inclination = Annotated[Number, Field(ge=0, le=180)]
@@ -246,6 +247,8 @@ class Spacecraft(Table):
     storage_mbit: Allowance = float("inf")
     downlink_mbps: Annotated[float, Field(strict=True, gt=0, allow_inf_nan=True)] = float("inf")
     slew: Slew = Slew(model="piecewise")
+    slew_margin_s: Annotated[Amount, Field(le=3600)] = 0
+    observe_while_sending: Flag = True
     battery: Battery | None = None
 
 
@@ -274,18 +277,28 @@ class SatelliteEntry(Orbiting, Spacecraft):
     pass
 
 
-class RelayEntry(Orbiting):
-    longitude_deg: Longitude | None = None
-    rate_mbps: Positive
+class Link(Table):
+    """The keys that relays and stations share."""
+
     antennas: Antennas = 1
-    setup_s: Amount = 30
-    reset_s: Amount = 20
     realign_every_task: Flag = False
     max_contacts: Whole | None = None
+    cost_per_contact: Price = 0
+    cost_per_min: Price = 0
+    min_billed_s: Price = 0
+    lock_s: Amount = 0
+    satellites: Files | None = None
+
+
+class RelayEntry(Orbiting, Link):
+    longitude_deg: Longitude | None = None
+    rate_mbps: Positive
+    setup_s: Amount = 30
+    reset_s: Amount = 20
     grazing_altitude_km: Amount = 100
 
 
-class StationEntry(Table):
+class StationEntry(Link):
     name: Name | None = None
     lat_deg: Elevation | None = None
     lon_deg: Longitude | None = None
@@ -293,15 +306,24 @@ class StationEntry(Table):
     min_elevation_deg: Elevation = 5
     mask: list[tuple[Annotated[Number, Field(ge=0, le=360)], Elevation]] = []
     rate_mbps: Positive | None = None
-    antennas: Antennas = 1
+    rate_by_elevation: Annotated[list[tuple[Elevation, Positive]], Field(min_length=1)] | None = (
+        None
+    )
     setup_s: Amount = 0
     reset_s: Amount = 0
-    realign_every_task: Flag = False
-    max_contacts: Whole | None = None
     file: Name | None = None
     select: Selection | None = None
     columns: dict[str, str] | None = None
     encoding: Name | None = None
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_rate(self) -> Self:
+        if self.rate_by_elevation is not None:
+            self.refuse(["rate_mbps"], "and rate_by_elevation each give the rate; keep one")
+            elevations_deg = [elevation_deg for elevation_deg, _ in self.rate_by_elevation]
+            if elevations_deg != sorted(set(elevations_deg)):
+                raise ValueError("list rate_by_elevation as [elevation, Mb/s], in rising elevation")
+        return self
 
     @model_validator(mode="after")
     def _is_one_site_or_a_file(self) -> Self:
@@ -309,7 +331,7 @@ class StationEntry(Table):
             self.refuse(["name", "lat_deg", "lon_deg"], "comes from the file; choose with select")
             return self
         self.refuse_file_keys()
-        self.require("name", "rate_mbps")
+        self.require("name", "rate_by_elevation" if self.rate_by_elevation else "rate_mbps")
         if (self.lat_deg is None) != (self.lon_deg is None):
             raise ValueError("give both lat_deg and lon_deg")
         return self
@@ -359,6 +381,7 @@ class WindowFiles(Table):
 class Objective(Table):
     off_nadir_loss_per_deg: Fraction = 0
     prefer: Literal["look", "delivery"] = "look"
+    cost_weight: Price = 1
 
 
 class CloudSource(Table):
@@ -382,6 +405,22 @@ class Downlink(Table):
     split: Flag = False
     min_piece_s: Amount = 10
     carry_over: Fraction | None = None
+    budget: Amount | None = None
+
+
+class BookingSource(Table):
+    file: Name | None = None
+    lead_h: Amount = 0
+    only: Flag = False
+    columns: dict[str, str] | None = None
+    encoding: Name | None = None
+    date_order: DateOrder | None = None
+
+    @model_validator(mode="after")
+    def _has_a_file_to_read(self) -> Self:
+        if self.file is None:
+            self.refuse_file_keys()
+        return self
 
 
 class OutageEntry(Table):
@@ -401,7 +440,7 @@ class OutageEntry(Table):
             self.refuse(["name", "start", "end", "antenna", "only"], "comes from the file")
             return self
         self.refuse_file_keys()
-        self.require("name", "start", "end")
+        self.require("name", "start")
         if self.start and self.end and self.end <= self.start:
             raise ValueError("end must be after start")
         return self
@@ -424,6 +463,7 @@ class ScenarioFile(Timespan):
     objective: Objective | None = None
     clouds: CloudSource | None = None
     downlink: Downlink | None = None
+    bookings: BookingSource | None = None
     satellite_defaults: Spacecraft | None = None
     satellites: Annotated[list[SatelliteEntry], Field(min_length=1)]
     relays: list[RelayEntry] = []

@@ -76,8 +76,6 @@ def update_windows(old: Scenario, scenario: Scenario, windows: Windows) -> Windo
     ):
         return find_windows(scenario)
     columns = ["id", "outline_wkt", *TARGET_COLUMNS, *LOOK_LIMITS]
-    if old.tasks[columns].equals(scenario.tasks[columns]):
-        return windows
     is_same = pd.concat([old.tasks[columns], scenario.tasks[columns]]).duplicated().to_numpy()
     is_same = is_same[len(old.tasks) :] | (scenario.given_targets is not None)
     targets = windows.targets[windows.targets["task"].isin(scenario.tasks["id"][is_same])]
@@ -93,7 +91,7 @@ def _describe_fleet(scenario: Scenario) -> list[Any]:
         scenario.horizon,
         fleet_limits(scenario),
         [(each.name, each.orbit) for each in scenario.satellites],
-        list(scenario.names("receiver")),
+        [(each.name, each.satellites) for each in scenario.receivers],
         [receiver_shape(each) for each in scenario.receivers if scenario.given_links is None],
     ]
 

@@ -9,10 +9,12 @@ import pandas as pd
 import windows as geometry
 from satloom.access.fleet import find_orbit_indices, fleet_orbits, receiver_shape
 from satloom.access.intervals import read_intervals, read_valued_intervals, take_windows
+from satloom.access.rates import compute_data_mbit
 from satloom.cores import count_usable_cores
 from satloom.interrupts import run_interruptibly
 from scenarios.notebook import as_html
 from scenarios.scenario import Floats, Scenario, utc_times
+from scheduler.model.problem import LinkWindows
 
 _KINDS = pd.CategoricalDtype(["relay", "station"])
 _NO_TIME = float(np.iinfo(np.int64).min)  # how numpy stores NaT
@@ -31,7 +33,9 @@ class UnseenTasks(NamedTuple):
 class Windows:
     """When each satellite can observe each target, and when it can reach each receiver.
 
-    `targets` has satellite, task, start, end and duration_s; `links` has receiver and kind.
+    `targets` has satellite, task, start, end and duration_s; `links` has receiver in place of task,
+    and kind and capacity_mbit as well.
+
     A station's link windows also have peak, max_elevation_deg, start_azimuth_deg, end_azimuth_deg
     and min_range_km. Those are worked out again for a table that lacks them or has been edited.
     A column `value` in `targets` multiplies what an image earns in each window.
@@ -67,7 +71,7 @@ def normalise_windows(scenario: Scenario, windows: Windows) -> Windows:
             scenario, geometry.Windows._make(each.copy() for each in links), "receiver"
         )
         known = known if plain.equals(known[plain.columns]) else None
-    table = build_link_table(scenario, links) if known is None else known.copy()
+    table = build_link_table(scenario, links) if known is None else _add_capacity(scenario, known)
     found = Windows(targets, table, windows.seconds)
     found._unedited_links, found._unseen = table.copy(), windows._unseen
     return found
@@ -106,7 +110,17 @@ def build_link_table(
         "end_azimuth_deg": azimuths_deg[1] % 360,
         "min_range_km": range_km,
     }
-    return build_window_table(scenario, links, "receiver", **more)
+    return _add_capacity(scenario, build_window_table(scenario, links, "receiver", **more))
+
+
+def _add_capacity(scenario: Scenario, links: pd.DataFrame) -> pd.DataFrame:
+    """Keep the windows that their satellites may use, with the data that each could carry."""
+    satellite, receiver = (scenario.indices(links, key) for key in ("satellite", "receiver"))
+    lock_s = np.array([each.lock_s for each in scenario.receivers], float)[receiver]
+    start_s, end_s = scenario.seconds(links["start"]), scenario.seconds(links["end"])
+    spans = LinkWindows(satellite, receiver, np.minimum(start_s + lock_s, end_s), end_s)
+    links = links.assign(capacity_mbit=compute_data_mbit(scenario, spans).round(3))
+    return links[scenario.may_link(satellite, receiver)].reset_index(drop=True)
 
 
 def _compute_pass_details(scenario: Scenario, links: geometry.Windows) -> Floats:

@@ -34,10 +34,11 @@ def describe_plan(plan: Plan, folder: Path) -> Iterator[str]:
     yield from describe_windows(scenario, plan.windows)
     done = "delivered" if scenario.receivers else "observed"
     total = _format_profit(summary["total_priority"])
+    share = summary["value"] / (summary["total_priority"] or 1)
     done += " or on board" * bool(summary["on_board"])
     yield (
         f"  {summary['completed']:,} of {format_count(summary['tasks'], 'task')} {done}, "
-        f"{plan.profit_rate:.1%} of the total priority of {total}"
+        f"{share:.1%} of the total priority of {total}"
     )
     yield f"  profit {_format_profit(plan.profit)}{_describe_gap(plan.gap)}"
     yield from _describe_operations(plan)
@@ -91,12 +92,22 @@ def _describe_operations(plan: Plan) -> Iterator[str]:
         for change, rows in changes.groupby("change", sort=False):
             causes = [f"{why} ({count:,})" for why, count in rows["reason"].value_counts().items()]
             yield f"  {len(rows):,} {change}: {_join_first_few(causes, 'changes.csv')}"
-        if changes.empty:
+        contacts = [f"{n:,} {kind}" for kind, n in summary["contact_changes"].items() if n]
+        if contacts:
+            yield f"  contacts, in contact_changes.csv: {', '.join(contacts)}"
+        elif changes.empty:
             yield "  nothing has changed"
     if scenario.receivers:
         on_board = summary["on_board"]
         stays = f"; {format_count(on_board, 'image')} on board at the end" if on_board else ""
         yield f"  {format_count(len(plan.contacts), 'contact')} in contacts.csv{stays}"
+    if bill := summary["bill"]:
+        costs = sorted(((each["cost"], name) for name, each in bill.items()), reverse=True)
+        parts = [f"{name} {cost:,.2f}" for cost, name in costs if cost]
+        budget = "" if summary["budget"] is None else f" of a budget of {summary['budget']:,.10g}"
+        listing = f": {_join_first_few(parts, 'summary.json')}" if parts else ""
+        value = _format_profit(summary["value"])
+        yield f"  images worth {value}, contacts cost {summary['cost']:,.2f}{budget}{listing}"
 
 
 def _describe_gap(gap: float | None) -> str:

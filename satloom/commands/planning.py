@@ -1,7 +1,7 @@
 """The commands run, windows, solve, replan and check."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 from enum import StrEnum
 from functools import partial
@@ -145,6 +145,9 @@ def replan(
     failed: Annotated[
         list[str] | None, Option(metavar="ID,...", help="Tasks whose images must be taken again.")
     ] = None,
+    missed: Annotated[
+        list[str] | None, Option(metavar="CONTACT,...", help="Contacts that brought nothing down.")
+    ] = None,
     change_cost: Annotated[
         float,
         Option(metavar="SHARE", help="Of its value, for moving or dropping an observation."),
@@ -172,9 +175,9 @@ def replan(
         compile_missing_kernels(workers, shown)
         shown.stage("Reading the plan")
         previous = read_run(folder)
-        scenario, warnings = continue_scenario(
-            previous, now, given, _split_ids(failed or [], previous)
-        )
+        tasks = _split_ids(failed or [], previous.scenario.names("task"))
+        contacts = _split_ids(missed or [], previous.contacts["contact"].tolist())
+        scenario, warnings = continue_scenario(previous, now, given, tasks, contacts)
         destination = Destination(output, scenario)
         found = previous.windows if given is None else _find_windows(scenario, workers, shown)
         search = build_search(on_progress=shown.show_search, **settings)._replace(change_cost=cost)
@@ -183,9 +186,8 @@ def replan(
     _print_summary(plan, output)
 
 
-def _split_ids(flags: list[str], previous: "satloom.Plan") -> list[str]:
+def _split_ids(flags: list[str], known: Container[str]) -> list[str]:
     """Return the task ids in some flags. A comma separates two, unless it is part of one."""
-    known = previous.scenario.names("task")
     lists = ([flag] if flag in known else flag.split(",") for flag in flags)
     return [name.strip() for names in lists for name in names if name.strip()]
 

@@ -6,7 +6,14 @@ with its figures. `solution.py` converts between these tables and the scheduler'
 """
 
 from satloom.plan.optional_steps import NO_REASON, drop_report_warning, optional_step, was_stopped
-from satloom.plan.plan import UNEXPLAINED, Plan, build_plan, get_schedule, trace_charge
+from satloom.plan.plan import (
+    UNEXPLAINED,
+    Plan,
+    build_plan,
+    get_schedule,
+    list_contacts,
+    trace_charge,
+)
 from satloom.plan.schedule import Schedule
 from satloom.plan.summary import summarise_windows
 
@@ -18,6 +25,7 @@ __all__ = [
     "build_plan",
     "drop_report_warning",
     "get_schedule",
+    "list_contacts",
     "optional_step",
     "summarise_windows",
     "trace_charge",

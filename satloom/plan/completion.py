@@ -11,6 +11,7 @@ import pandas as pd
 from satloom.access import Windows
 from satloom.access.fleet import find_orbit_indices
 from satloom.access.pointing import Aims, compute_attitudes_deg, compute_directions
+from satloom.access.rates import compute_data_mbit, has_changing_rate, peak_rates_mbps
 from satloom.plan.schedule import Schedule
 from satloom.plan.values import compute_values
 from satloom.problem.equipment import build_idle_problem
@@ -22,7 +23,7 @@ from scenarios.history import ATTITUDE, COLUMNS, LIVE, OBSERVATION, SENT, STRIP
 from scenarios.scenario import Floats, Scenario
 from scenarios.strips import stack_tables
 from scheduler.model.columns import take_rows
-from scheduler.model.problem import KINEMATIC
+from scheduler.model.problem import KINEMATIC, LinkWindows
 from scheduler.model.spans import nearest_rows
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.slew import slews_s
@@ -53,12 +54,11 @@ def complete_schedule(
     return _add_geometry(scenario, windows, images), sent
 
 
-def rates_mbps(scenario: Scenario, transmissions: pd.DataFrame) -> Floats:
-    """Return the rate of each transmission, which the slower end of its link sets."""
-    own = np.array([each.downlink_mbps for each in scenario.satellites], float)
-    other = np.array([each.rate_mbps for each in scenario.receivers], float)
+def read_spans(scenario: Scenario, transmissions: pd.DataFrame) -> LinkWindows:
+    """Return the two ends and the two times of each transmission, as arrays."""
     satellite, receiver = (scenario.indices(transmissions, k) for k in ("satellite", "receiver"))
-    return np.minimum(own[satellite], other[receiver])
+    start_s, end_s = (scenario.seconds(transmissions[edge]) for edge in ("start", "end"))
+    return LinkWindows(satellite, receiver, start_s, end_s)
 
 
 def _list_images(scenario: Scenario, schedule: Schedule) -> pd.DataFrame:
@@ -124,15 +124,18 @@ def _number_images(
 
 def _size_transmissions(scenario: Scenario, images: pd.DataFrame, sent: pd.DataFrame) -> Floats:
     """Take the stated size, or else that of the image, as long as the length bears it out."""
-    key, rate_mbps = ["task", "image"], rates_mbps(scenario, sent)
+    key, spans = ["task", "image"], read_spans(scenario, sent)
     sizes = (
         stack_tables(images, scenario.past.images).drop_duplicates(key).set_index(key)["data_mbit"]
     )
     whole_mbit = sizes.reindex(pd.MultiIndex.from_frame(sent[key])).to_numpy(float)
     stated_mbit = sent["data_mbit"].to_numpy(float)
     stated_mbit = np.where(np.isnan(stated_mbit), whole_mbit, stated_mbit)
-    timed_mbit = (scenario.seconds(sent["end"]) - scenario.seconds(sent["start"])) * rate_mbps
-    holds = np.abs(stated_mbit - timed_mbit) <= ROUNDING_S * rate_mbps
+    timed_mbit = compute_data_mbit(scenario, spans)
+    slack_mbit = ROUNDING_S * peak_rates_mbps(scenario, spans.satellite, spans.receiver)
+    # Where the rate changes, a transmission may last longer than its data needs.
+    is_long = (stated_mbit < timed_mbit) & has_changing_rate(scenario, spans.receiver)
+    holds = is_long | (np.abs(stated_mbit - timed_mbit) <= slack_mbit)
     return np.where(holds, stated_mbit, timed_mbit.round(6))
 
 

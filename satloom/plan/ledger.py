@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from satloom.access import Windows
-from satloom.plan.completion import ROUNDING_S, complete_schedule, rates_mbps
+from satloom.access.rates import peak_rates_mbps
+from satloom.plan.completion import ROUNDING_S, complete_schedule, read_spans
+from satloom.plan.contacts import group_transmissions
 from satloom.plan.schedule import Schedule
 from satloom.plan.values import round_products
 from satloom.problem.activities import build_link_windows, find_link_rows
@@ -71,8 +73,34 @@ class Ledger:
             select_columns(images[is_strip].rename(columns={"task": "strip"}), strips.COLUMNS),
         )
 
+    @property
+    def contacts(self) -> pd.DataFrame:
+        """The contacts within the horizon, with the columns of `contacts.csv`."""
+        return self._grouping[0]
+
+    @property
+    def contact_ids(self) -> pd.Series:
+        """The id of the contact of each transmission within the horizon."""
+        return self._grouping[1]
+
+    @cached_property
+    def _grouping(self) -> tuple[pd.DataFrame, pd.Series]:
+        return group_transmissions(self.scenario, self.transmissions)
+
+    @cached_property
+    def cost(self) -> float:
+        """What the contacts cost."""
+        costs = self.contacts["cost"].to_numpy() if self.scenario.has_prices else np.zeros(0)
+        return sum_exactly(costs, np.ones(len(costs)))
+
     @cached_property
     def profit(self) -> float:
+        """The value, less the cost times its weight."""
+        charge = round_products(np.array([self.scenario.objective.cost_weight * self.cost]))
+        return sum_exactly(np.append(self.value, -charge), np.ones(2))
+
+    @cached_property
+    def value(self) -> float:
         """What the observations and the strips earn together."""
         seen = self.images[self.images["kind"] != STRIP]
         views, share = seen["views"].to_numpy(float), seen["share"].to_numpy(float)
@@ -104,7 +132,7 @@ class Ledger:
 def build_ledger(scenario: Scenario, windows: Windows, schedule: Schedule) -> Ledger:
     """Work out all that follows from a schedule, apart from what its strips cover."""
     new, sent = complete_schedule(scenario, windows, schedule)
-    sent = sent.assign(link_start=sent["start"], link_end=sent["end"])
+    sent = sent.assign(link_start=sent["start"], link_end=sent["end"], missed=False)
     images, sent = (
         _add_history(scenario, "images", new),
         _add_history(scenario, "transmissions", sent),
@@ -161,9 +189,12 @@ def _find_deliveries(
     """Find when each image is down, and whether any new transmission sends a part of it."""
     if not scenario.receivers:
         return images["end"], np.zeros(len(images), bool)
+    sent = sent[~sent["missed"]]
     end_s, is_new = scenario.seconds(sent["end"]), ~sent["frozen"].to_numpy(bool)
     latest_s = scenario.task_values("latest", np.nan)[scenario.indices(sent, "task")]
-    most_mbit = sent["data_mbit"].to_numpy(float) + ROUNDING_S * rates_mbps(scenario, sent)
+    most_mbit = sent["data_mbit"].to_numpy(float) + ROUNDING_S * peak_rates_mbps(
+        scenario, *read_spans(scenario, sent)[:2]
+    )
     most_mbit[is_new & (end_s > latest_s + ROUNDING_S)] = -np.inf
     pieces = sent[_KEY].assign(most_mbit=most_mbit, end_s=end_s, is_new=is_new)
     totals = pieces.groupby(_KEY).agg({"most_mbit": "sum", "end_s": "max", "is_new": "max"})

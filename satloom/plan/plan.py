@@ -9,7 +9,8 @@ from satloom import checker
 from satloom.access import Windows
 from satloom.access.search import update_windows
 from satloom.figures import format_gap
-from satloom.plan.contacts import build_contact_table
+from satloom.plan.contact_changes import list_contact_changes
+from satloom.plan.contacts import add_revisions
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import Ledger, build_ledger
 from satloom.plan.reasons import LeftOut, drop_required_warnings, explain_ledger
@@ -69,7 +70,7 @@ class Plan:
 
     Attributes:
         observations, strips, transmissions, contacts, unscheduled, missed_visits: DataFrames.
-        changes: a DataFrame of what replanning changed; None for any other plan.
+        changes, contact_changes: DataFrames of what replanning changed; None for any other plan.
         state: each satellite's charge, storage and images on board at the horizon's end.
         profit, profit_rate, bound, gap: as in the summary.
         summary: a dict with the keys of `summary.json`.
@@ -118,7 +119,7 @@ class Plan:
 
     @property
     def profit(self) -> float:
-        """The summed value of the delivered images, and the share of those that stay on board."""
+        """The value of the images that are delivered or stay on board, less the contacts' cost."""
         return self.summary["profit"]
 
     @property
@@ -143,8 +144,13 @@ class Plan:
 
     @property
     def contacts(self) -> pd.DataFrame:
-        """A row for each antenna that is used in a link window: the list to book."""
-        return build_contact_table(get_ledger(self))
+        """A row for each run of transmissions from a satellite to an antenna: the list to book."""
+        return get_ledger(self).contacts.copy()
+
+    @property
+    def contact_changes(self) -> pd.DataFrame | None:
+        """The contacts that replanning added, dropped or moved; None for any other plan."""
+        return list_contact_changes(get_ledger(self)) if "contact_changes" in self.summary else None
 
     @property
     def state(self) -> dict[str, dict[str, Any]]:
@@ -193,6 +199,12 @@ def get_schedule(plan: Plan) -> Schedule:
     return get_ledger(plan).schedule
 
 
+def list_contacts(plan: Plan) -> pd.DataFrame:
+    """List a plan's contacts and those that replans dropped, with `sequence` and `cancelled`."""
+    ledger = get_ledger(plan)
+    return add_revisions(ledger.scenario, ledger.contacts)
+
+
 def trace_charge(plan: Plan) -> Levels:
     """Return the times and levels of each battery through a plan, by satellite."""
     ledger = get_ledger(plan)
@@ -216,7 +228,7 @@ def rescore_plan(plan: Plan, is_edited: bool, keeps_bound: bool) -> None:
     if is_edited:
         seconds = {key: value for key, value in summary["seconds"].items() if key != "search"}
         summary |= {"solver": EDITED, "seed": None, "interrupted": False, "seconds": seconds}
-        summary.pop("changes", None)
+        summary = {key: value for key, value in summary.items() if not key.endswith("changes")}
         fields.update(operators=pd.DataFrame(), changes=None)
     fields.update(summary=summary, unscheduled=None, _basis=basis._replace(ledger=ledger))
 

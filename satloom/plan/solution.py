@@ -9,6 +9,7 @@ from satloom.problem.activities import (
     add_strip_images,
     convert_images,
     convert_transmissions,
+    find_images_sent,
     find_link_rows,
 )
 from satloom.problem.visits import count_used_images, number_history_images
@@ -81,7 +82,7 @@ def read_activities(ledger: Ledger, problem: Problem) -> tuple[Problem, Activiti
     keys, wanted = (windows.image, windows.satellite), (taken.image, taken.satellite)
     window = nearest_rows(keys, windows.start_s, windows.end_s, wanted, middle_s)
     rows = ledger.transmissions[~ledger.transmissions["frozen"]]
-    sent = convert_transmissions(scenario, rows, images, image)
+    sent = convert_transmissions(scenario, rows, find_images_sent(rows, images, image))
     exists = (sent.antenna >= 0) & (sent.antenna < problem.receivers.antennas[sent.receiver])
     link = find_link_rows(scenario, problem.link_windows, rows)
     both = taken._replace(window=window.astype(np.int64)).join(

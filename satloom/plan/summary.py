@@ -15,6 +15,7 @@ from satloom.plan.schedule import digest_schedule
 from satloom.problem.batteries import trace_levels
 from satloom.problem.visits import list_done_tasks, list_visits
 from scenarios.areas import covered_shares
+from scenarios.bookings import REQUESTED
 from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT
 
@@ -55,7 +56,7 @@ def summarise_plan(
         ledger.profit,
     )
     claimed = profit if claimed is None else claimed
-    if bound is None or not max(claimed, profit * (1 - _LAST_DIGITS)) <= bound < math.inf:
+    if bound is None or not max(claimed, profit - abs(profit) * _LAST_DIGITS) <= bound < math.inf:
         bound = None
     elif bound == claimed:
         bound = profit
@@ -77,6 +78,10 @@ def summarise_plan(
         "on_board": int(images["stays"].sum()),
         "visits": visits if repeats.any() else None,
         "mean_off_nadir_deg": None if np.isnan(off_nadir_deg) else round(float(off_nadir_deg), 3),
+        "value": ledger.value,
+        "cost": ledger.cost,
+        "budget": scenario.downlink.budget,
+        "bill": _summarise_bill(ledger) if scenario.has_prices else None,
         "profit": profit,
         "profit_rate": profit / total if total else 0.0,
         "bound": bound,
@@ -110,6 +115,20 @@ def format_time(time: datetime) -> str:
 def _sum_priorities(scenario: Scenario) -> float:
     priority = scenario.tasks["priority"].to_numpy(float)[list_visits(scenario).task]
     return sum_exactly(priority, np.ones(len(priority)))
+
+
+def _summarise_bill(ledger: Ledger) -> dict[str, dict[str, float]]:
+    """Give each receiver's contacts, the minutes billed for unbooked ones, and their cost."""
+    bill = {}
+    for receiver in ledger.scenario.receivers:
+        own = ledger.contacts[ledger.contacts["receiver"] == receiver.name]
+        length_s = (own["end"] - own["start"]).dt.total_seconds()[own["status"] == REQUESTED]
+        bill[receiver.name] = {
+            "contacts": len(own),
+            "billed_min": round(float(length_s.clip(receiver.min_billed_s).sum()) / 60, 3),
+            "cost": sum_exactly(own["cost"].to_numpy(), np.ones(len(own))),
+        }
+    return bill
 
 
 def _summarise_areas(ledger: Ledger) -> dict[str, float]:

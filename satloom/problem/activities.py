@@ -31,14 +31,18 @@ def convert_images(scenario: Scenario, table: pd.DataFrame, image: Integers) -> 
     )
 
 
-def convert_transmissions(
-    scenario: Scenario, table: pd.DataFrame, images: pd.DataFrame, image: Integers
-) -> Activities:
-    """Convert a table of transmissions, given the problem's image for each row of `images`."""
+def find_images_sent(sent: pd.DataFrame, images: pd.DataFrame, image: Integers) -> Integers:
+    """Find the problem's image for each transmission, given that of each row of `images`."""
     images, image = images[image != NONE], image[image != NONE]
     known = dict(zip(zip(images["task"], images["image"], strict=True), image, strict=True))
+    found = [known.get(key, NONE) for key in zip(sent["task"], sent["image"], strict=True)]
+    return np.where(sent["missed"], NONE, np.array(found, np.int32))
+
+
+def convert_transmissions(scenario: Scenario, table: pd.DataFrame, image: Integers) -> Activities:
+    """Convert a table of transmissions, given the problem's image for each row."""
     return Activities.of(
-        [known.get(key, NONE) for key in zip(table["task"], table["image"], strict=True)],
+        image,
         receiver=scenario.indices(table, "receiver"),
         antenna=table["antenna"].to_numpy(int) - 1,
         data_mbit=table["data_mbit"],

@@ -10,8 +10,10 @@ from satloom.access import Windows, fleet_orbits
 from satloom.access.fleet import find_orbit_indices
 from satloom.access.intervals import read_valued_intervals
 from satloom.access.pointing import compute_tracks
+from satloom.access.rates import build_link_rates
 from satloom.problem.activities import build_link_windows
 from satloom.problem.batteries import find_battery_eclipses, find_recharge_holds
+from satloom.problem.contacts import build_bookings
 from satloom.problem.equipment import build_idle_problem
 from satloom.problem.history import apply_history
 from satloom.problem.images import build_clouds, build_images, build_task_rules, share_windows
@@ -26,15 +28,23 @@ def build_problem(scenario: Scenario, windows: Windows, workers: int | None = No
     images = build_images(scenario)
     targets = share_windows(scenario, images, _build_target_windows(scenario, windows))
     prefer_look = scenario.objective.prefer == "look" and bool(fleet_orbits(scenario))
+    loss_per_deg, links = (
+        scenario.objective.off_nadir_loss_per_deg,
+        build_link_windows(scenario, windows),
+    )
     problem = replace(
         build_idle_problem(scenario),
         tasks=build_task_rules(scenario),
         images=images,
-        objective=Objective(float(scenario.objective.off_nadir_loss_per_deg), prefer_look),
+        objective=Objective(
+            float(loss_per_deg), prefer_look, 0.0, float(scenario.objective.cost_weight)
+        ),
         clouds=build_clouds(scenario),
         spin_rad_s=_compute_spin_rad_s(scenario),
         target_windows=targets,
-        link_windows=build_link_windows(scenario, windows),
+        link_windows=links,
+        link_rates=build_link_rates(scenario, links),
+        bookings=build_bookings(scenario),
         eclipses=find_battery_eclipses(scenario, workers),
         tracks=partial(compute_tracks, scenario, images.task, targets, workers),
     )

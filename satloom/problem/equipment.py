@@ -29,6 +29,8 @@ def build_idle_problem(scenario: Scenario) -> arrays.Problem:
         tracks=lambda rows: no_tracks,
         min_piece_s=max(downlink.min_piece_s, _SHORTEST_PIECE_S) if downlink.split else np.inf,
         outages=_convert_outages(scenario),
+        unbooked_from_s=scenario.unbooked_from_s,
+        budget=np.inf if downlink.budget is None else downlink.budget,
     )
 
 
@@ -47,6 +49,8 @@ def _list_limits(satellite: Satellite) -> dict[str, float]:
         "duty_s": duty.imaging_s if duty else np.inf,
         "duty_period_s": duty.period_s if duty else np.inf,
         "sees_through_clouds": satellite.sees_through_clouds,
+        "observe_while_sending": satellite.observe_while_sending,
+        "slew_margin_s": satellite.slew_margin_s,
         "slew_model": _MODELS[slew.model],
         "settle_s": slew.seconds if slew.model == "fixed" else slew.settle_s,
         "max_rate_deg_s": slew.max_rate_deg_s if slew.model == "kinematic" else np.inf,
@@ -57,7 +61,8 @@ def _list_limits(satellite: Satellite) -> dict[str, float]:
 
 
 def _convert_receivers(scenario: Scenario) -> arrays.Receivers:
-    keys = ("rate_mbps", "antennas", "gap_s", "realign_every_task")
+    keys = ["rate_mbps", "antennas", "gap_s", "realign_every_task", "lock_s"]
+    keys += ["cost_per_contact", "cost_per_min", "min_billed_s"]
     columns = {key: [getattr(each, key) for each in scenario.receivers] for key in keys}
     caps = [each.max_contacts for each in scenario.receivers]
     columns["max_contacts"] = [np.inf if cap is None else cap for cap in caps]

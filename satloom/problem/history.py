@@ -9,14 +9,15 @@ from satloom.problem.activities import (
     add_strip_images,
     convert_images,
     convert_transmissions,
-    find_link_rows,
+    find_images_sent,
     keep_target_windows,
 )
 from satloom.problem.batteries import RechargeHold, read_charges_wh
+from satloom.problem.contacts import apply_past_contacts
 from satloom.problem.visits import may_stay, number_history_images, number_visits
 from satloom_jit.rows import NONE
 from scenarios.history import ATTITUDE, SIGHT
-from scenarios.scenario import Floats, Integers, Scenario
+from scenarios.scenario import Integers, Scenario
 from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags
 from scheduler.model.problem import Problem
@@ -34,17 +35,16 @@ def apply_history(scenario: Scenario, problem: Problem, holds: list[RechargeHold
     problem = add_strip_images(scenario, problem, taken.take(image != NONE).strips)
     data_mbit = problem.images.data_mbit.copy()
     data_mbit[image[image != NONE]] = past.images["data_mbit"].to_numpy(float)[image != NONE]
-    sent = convert_transmissions(scenario, past.transmissions, past.images, image)
-    window, spare_contacts = _count_contacts(scenario, problem)
-    last_antenna = problem.receivers.antennas[sent.receiver] - 1  # there may be fewer than before
-    frozen = taken.join(sent._replace(antenna=sent.antenna.clip(0, last_antenna), window=window))
     problem = replace(
         problem,
         images=problem.images._replace(data_mbit=data_mbit),
-        receivers=problem.receivers._replace(max_contacts=spare_contacts),
-        activities=frozen._replace(frozen=np.ones(len(frozen.image), bool)),
         state=_build_fleet_state(scenario, image, holds),
     )
+    carried = find_images_sent(past.transmissions, past.images, image)
+    sent = convert_transmissions(scenario, past.transmissions, carried)
+    problem, sent = apply_past_contacts(scenario, problem, sent)
+    frozen = taken.join(sent)
+    problem = replace(problem, activities=frozen._replace(frozen=np.ones(len(frozen.image), bool)))
     # Even without `carry_over`, an image on board may wait there, though it then earns nothing.
     waits = is_awaiting_delivery(problem) & may_stay(scenario)[problem.images.task]
     kept_share = np.where(waits, scenario.downlink.carry_over or 0.0, problem.images.kept_share)
@@ -83,23 +83,6 @@ def _read_views(scenario: Scenario, image: Integers) -> Views:
     middle_s = (scenario.seconds(seen["start"]) + scenario.seconds(seen["end"]))[wanted] / 2
     sight = orbits.to_inertial(scenario.horizon, middle_s, seen[SIGHT].to_numpy(float)[wanted])
     return Views(image[wanted].astype(np.int32), sight)
-
-
-def _count_contacts(scenario: Scenario, problem: Problem) -> tuple[np.ndarray, Floats]:
-    """Find the link windows that the history leaves open, and what remains of each cap on contacts.
-
-    Only the last transmission between a satellite and a receiver gets its window, since only that
-    one can be used again.
-    """
-    sent = scenario.past.transmissions
-    inside = scenario.seconds(sent["end"]) > 0
-    is_last = inside & ~sent.duplicated(["satellite", "receiver"], keep="last").to_numpy(bool)
-    window = np.where(is_last, find_link_rows(scenario, problem.link_windows, sent), NONE)
-    contacts = sent[inside].drop_duplicates(["satellite", "receiver", "link_start"])
-    caps = problem.receivers.max_contacts
-    closed = np.bincount(scenario.indices(contacts, "receiver"), minlength=len(caps))
-    closed -= np.bincount(scenario.indices(sent, "receiver")[window != NONE], minlength=len(caps))
-    return window, (caps - closed).clip(0)
 
 
 def is_awaiting_delivery(problem: Problem) -> Flags:

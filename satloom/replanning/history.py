@@ -13,9 +13,11 @@ from satloom.access.pointing import (
     compute_directions,
     compute_ground_sights,
 )
+from satloom.plan.contacts import add_revisions
 from satloom.plan.coverage import outline_covers
 from satloom.plan.ledger import Ledger, follow_images
 from satloom.problem.batteries import trace_levels
+from satloom.replanning.missed import mark_missed
 from scenarios.errors import InputError
 from scenarios.history import (
     ATTITUDE,
@@ -38,13 +40,15 @@ _ROUNDING_S = 0.001
 
 
 def add_history(
-    previous: Ledger, scenario: Scenario, time: datetime, failed: Collection[str]
+    previous: Ledger,
+    scenario: Scenario,
+    time: datetime,
+    failed: Collection[str],
+    missed: Collection[str],
 ) -> tuple[Scenario, list[str]]:
     """Return the scenario with the history of a plan up to a time, and warnings about `failed`."""
-    old = previous.scenario
-    images, sent = (
-        each[each["start"] < time] for each in (previous.images, previous.transmissions)
-    )
+    old, sent = previous.scenario, mark_missed(previous, time, missed)
+    images = previous.images[previous.images["start"] < time]
     images = _add_sights(old, follow_images(old, images, sent))
 
     # Settle the fate of each image, and of the ground that strips have covered.
@@ -68,6 +72,7 @@ def add_history(
     sent = sent[_is_transmission_needed(scenario, images, sent)]
     named = pd.Index(pd.concat([t["task"][t["kind"] != STRIP] for t in (images, sent)]).unique())
     extended = _add_old_tasks(scenario, old, named.difference(scenario.names("task")))
+    contacts = add_revisions(old, previous.contacts)
     history = History(
         time=time,
         began=old.history.began if old.history else old.start,
@@ -76,6 +81,7 @@ def add_history(
         satellites=_record_satellites(previous, scenario, time),
         done=done,
         covers=covers,
+        contacts=select_columns(contacts[contacts["end"] > scenario.start], COLUMNS["contacts"]),
         withdrawn=tuple(extended.names("task").difference(wanted)),
     )
     return replace(extended, history=history), warnings

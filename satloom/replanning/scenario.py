@@ -21,7 +21,11 @@ _TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?Z?")
 
 
 def continue_scenario(
-    previous: Plan, now: Any, scenario: Scenario | None, failed: Collection[str]
+    previous: Plan,
+    now: Any,
+    scenario: Scenario | None,
+    failed: Collection[str],
+    missed: Collection[str],
 ) -> tuple[Scenario, list[str]]:
     """Return the scenario to plan from `now` on, with its history, and warnings about that."""
     old = previous.scenario
@@ -40,7 +44,7 @@ def continue_scenario(
             f"replanned from {_format(time)}. Replan the plan before it."
         )
     ledger = get_ledger(previous)
-    scenario, warnings = add_history(ledger, scenario, time, failed)
+    scenario, warnings = add_history(ledger, scenario, time, failed, missed)
     warnings += warn_of_surprises(old, scenario)
     starts = pd.concat([table["start"] for table in ledger.schedule])
     if starts.between(asked, time, inclusive="left").any():

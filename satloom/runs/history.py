@@ -27,7 +27,7 @@ from scenarios.schema import as_moment
 _STORED_TABLES = {
     "observations": ("images", OBSERVATION),
     "transmissions": ("transmissions", OBSERVATION),
-    **{name: (name, None) for name in ("satellites", "done", "covers")},
+    **{name: (name, None) for name in ("satellites", "done", "covers", "contacts")},
     "strip_observations": ("images", STRIP),
     "strip_transmissions": ("transmissions", STRIP),
 }
@@ -69,7 +69,12 @@ def _decode_table(stored: dict[str, Any], wanted: str) -> pd.DataFrame:
     parts, types = [], COLUMNS[wanted]
     for name, (source, kind) in _STORED_TABLES.items():
         if source == wanted:
-            cells = stored[name] | ({"kind": [kind] * len(stored[name]["task"])} if kind else {})
+            cells = (
+                stored.get(name, dict.fromkeys(types, [])) if name == "contacts" else stored[name]
+            )
+            if kind:  # Earlier releases wrote neither `contacts` nor `missed`.
+                count = len(cells["task"])
+                cells = {"missed": [False] * count} | cells | {"kind": [kind] * count}
             parts.append(pd.DataFrame({k: _decode_column(cells[k], types[k]) for k in types}))
     table = pd.concat(parts, ignore_index=True)
     return (
@@ -85,7 +90,7 @@ def _require_whole(tables: dict[str, pd.DataFrame]) -> None:
     if (
         not images["fate"].isin([LIVE, GIVEN_UP, DELETED, FAILED, DONE]).all()
         or shapely.is_missing(shapely.from_wkt(outlines, on_invalid="ignore")).any()
-        or any(t.isna().any(axis=None) for t in (covers, strips, images[keys]))
+        or any(t.isna().any(axis=None) for t in (covers, strips, images[keys], tables["contacts"]))
         or tables["transmissions"][keys].isna().any(axis=None)
     ):
         raise ValueError("a cell is empty or has no meaning")

@@ -13,6 +13,7 @@ STRIPS = "strips.csv"
 CONTACTS = "contacts.csv"
 STATE = "state.json"
 CHANGES = "changes.csv"
+CONTACT_CHANGES = "contact_changes.csv"
 HISTORY = "history.json"
 ECLIPSES = "eclipses.csv"
 PARQUET_TABLES = {"task": "target_windows.parquet", "receiver": "link_windows.parquet"}
@@ -33,7 +34,7 @@ RESERVED = {
     REPORT,
     SUMMARY,
 }
-_OPTIONAL = {SOLUTION, FORECAST_FILE, MISSED_VISITS, *STK_REPORTS.values()}
+_OPTIONAL = {SOLUTION, CONTACT_CHANGES, FORECAST_FILE, MISSED_VISITS, *STK_REPORTS.values()}
 _OPTIONAL |= {STRIPS, CONTACTS, STATE, CHANGES, HISTORY, ECLIPSES, *PARQUET_TABLES.values()}
 _COPY = re.compile(rf"{COPIES}/[^/\\]+")
 

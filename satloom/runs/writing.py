@@ -69,6 +69,8 @@ def write_plan(
         _write_json(plan.state, stage / names.STATE)
         if plan.changes is not None:
             write_table(plan.changes, stage / names.CHANGES)
+        if (contact_changes := plan.contact_changes) is not None:
+            write_table(contact_changes, stage / names.CONTACT_CHANGES)
         if plan.scenario.tasks["every_h"].notna().any():
             write_table(plan.missed_visits, stage / names.MISSED_VISITS)
         write_table(plan.convergence, stage / "convergence.csv", decimals={"seconds": 4})

@@ -18,6 +18,8 @@ from scheduler.model.objective import Objective
 from scheduler.model.solution import Settings
 from scheduler.model.state import FleetState
 
+_DOWNLINK_COLUMNS = ("storage_mbit", "downlink_mbps", "observe_while_sending")
+
 
 def add_downlink(ledger: Ledger, time_limit_s: float) -> tuple[Ledger, list[str]]:
     """Return the ledger with transmissions, and the tasks of observations that cannot go down.
@@ -75,13 +77,13 @@ def _fix_observations(problem: arrays.Problem, seen: Activities) -> arrays.Probl
             min_quality=0 * priority,
         ),
         satellites=arrays.Satellites.of(
-            len(own.storage_mbit), storage_mbit=own.storage_mbit, downlink_mbps=own.downlink_mbps
+            len(own.storage_mbit), **{key: getattr(own, key) for key in _DOWNLINK_COLUMNS}
         ),
         target_windows=arrays.TargetWindows(
             seen.satellite, seen.image, seen.start_s, seen.end_s, np.ones(count)
         ),
         state=FleetState.of(np.full(len(own.storage_mbit), np.inf)),
-        objective=Objective(),
+        objective=Objective(cost_weight=problem.objective.cost_weight),
         clouds=arrays.Clouds(),
         outages=problem.outages._replace(imaging=np.zeros(len(problem.outages.imaging), bool)),
     )

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from satloom.access import Windows, prepare_windows
+from satloom.access.rates import compute_lengths_s
 from satloom.plan import Plan, Schedule, build_plan, summarise_windows
-from satloom.plan.completion import rates_mbps
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import build_ledger
 from satloom.plan.reasons import explain_ledger
@@ -22,6 +22,7 @@ from scenarios.scenario import Floats, Scenario
 from scenarios.strips import no_strips, stack_tables
 from scenarios.tables.headers import listing, nearest
 from scheduler.explain import wording
+from scheduler.model.problem import LinkWindows
 from scheduler.model.solution import Statistics
 
 GIVEN = "your own"  # in place of the solver
@@ -132,7 +133,10 @@ def _read_transmissions(
     size_mbit = size_mbit.fillna(
         table["task"].map(images.reindex(columns=["data_mbit"])["data_mbit"])
     )
-    length_s = size_mbit.to_numpy(float) / rates_mbps(scenario, table)
+    satellite, receiver = (scenario.indices(table, key) for key in ("satellite", "receiver"))
+    start_s = _read_seconds(scenario, "transmissions", table["start"])
+    spans = LinkWindows(satellite, receiver, start_s, start_s)
+    length_s = compute_lengths_s(scenario, spans, size_mbit.to_numpy(float))
     return _add_times(scenario, "transmissions", table, length_s)
 
 

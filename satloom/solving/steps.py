@@ -7,7 +7,16 @@ from typing import Any
 
 from satloom.access import Windows, prepare_windows
 from satloom.arguments import require_type
-from satloom.plan import Plan, Schedule, build_plan, get_schedule, summarise_windows, was_stopped
+from satloom.plan import (
+    Plan,
+    Schedule,
+    build_plan,
+    contact_changes,
+    get_schedule,
+    summarise_windows,
+    was_stopped,
+)
+from satloom.plan.contacts import warn_of_links
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import Ledger, build_ledger
 from satloom.plan.plan import get_ledger
@@ -84,6 +93,7 @@ def finish_plan(ledger: Ledger, problem: Problem, solution: Solution, search: Se
     summary |= summarise_plan(ledger, solution.bound, solution.profit)
     summary["seconds"]["search"] = round(float(solution.seconds), 3)
     summary["warnings"] += [*warnings, *warn_of_recharge_holds(scenario)]
+    summary["warnings"] += warn_of_links(scenario, ledger.windows)
     left = explain_ledger(ledger, summary, (problem, solution))
     summary["warnings"] += warn_of_required(scenario, left)
     summary["interrupted"] = bool(solution.interrupted) or was_stopped(summary, "reasons")
@@ -142,6 +152,11 @@ def solve_again(
     start = adapt_schedule(scenario, get_schedule(previous))
     plan = solve_scenario(scenario, windows, search, start)
     changes = list_changes(get_ledger(previous), get_ledger(plan), start)
-    plan.summary["changes"] = {kind: int((changes["change"] == kind).sum()) for kind in KINDS}
+    contacts = contact_changes.list_contact_changes(get_ledger(plan))
+    for key, table, kinds in (
+        ("changes", changes, KINDS),
+        ("contact_changes", contacts, contact_changes.KINDS),
+    ):
+        plan.summary[key] = {kind: int((table["change"] == kind).sum()) for kind in kinds}
     plan.summary["warnings"] += warnings
     return replace(plan, changes=changes)

@@ -42,6 +42,8 @@ def sites_of(entry: StationEntry, sources: Sources, place: str) -> list[StationE
     sites = []
     for row in table.to_dict("records"):
         keys = {key: value for key, value in row.items() if not pd.isna(value)}
+        if entry.rate_by_elevation:
+            keys.pop("rate_mbps", None)
         if "antennas" in keys and float(keys["antennas"]).is_integer():
             keys["antennas"] = int(keys["antennas"])
         sites.append(validated(StationEntry, keys | own, f"{place}, {row['name']} of {path.name}"))
@@ -50,6 +52,8 @@ def sites_of(entry: StationEntry, sources: Sources, place: str) -> list[StationE
 
 def station_at(site: StationEntry, sources: Sources) -> Receiver:
     keys = site.model_dump(exclude={"mask", *_FILE_KEYS})
+    keys["rate_by_elevation"] = steps = tuple(site.rate_by_elevation or ())
+    keys["rate_mbps"] = site.rate_mbps or max(rate_mbps for _, rate_mbps in steps)
     return Receiver(kind="station", mask=_clockwise(site, sources), **keys)
 
 

@@ -1,6 +1,7 @@
 """The `[[outages]]` entries, with their files read and their patterns matched."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
 from scenarios.errors import InputError
@@ -41,5 +42,8 @@ def outage_rows(
             )
         if outage.only == "imaging" and not (names := [n for n in names if not antennas[n]]):
             raise InputError(f'{place}: only = "imaging" is for a satellite. Leave it out.')
+        end = outage.end or max(
+            scenario.start + timedelta(seconds=scenario.duration_s), outage.start
+        )
         for name in names:
-            yield name, outage.start, outage.end, outage.antenna, outage.only or ""
+            yield name, outage.start, end, outage.antenna, outage.only or ""

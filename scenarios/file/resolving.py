@@ -10,6 +10,7 @@ import pandas as pd
 from orbits import Horizon
 from scenarios import schema
 from scenarios.errors import InputError
+from scenarios.file.bookings import add_bookings, resolve_users
 from scenarios.file.fleet import doubled_spacecraft, relays_of, satellites_of
 from scenarios.file.forecast import with_forecast
 from scenarios.file.frames import name_frames
@@ -83,6 +84,7 @@ def resolve(
     given = file.windows or WindowFiles()
     _require_unique_names(scenario)
     _require_geometry(scenario, given)
+    scenario = add_bookings(resolve_users(scenario), file.bookings, sources)
     scenario = replace(scenario, outages=outage_table(outage_rows(scenario, outages)))
     targets = _given_windows(scenario, given, given.targets, "task", sources)
     links = _given_windows(scenario, given, given.links, "receiver", sources)
@@ -90,7 +92,7 @@ def resolve(
         sources.notes.append(f"{label}: pointing limits do not cut the given target windows.")
     scenario = replace(scenario, given_targets=targets, given_links=links)
     scenario = with_forecast(scenario, file.clouds, sources)
-    origin = replace(origin, inputs=tuple(sources.inputs))
+    origin = replace(scenario.origin, inputs=tuple(sources.inputs))
     warnings = (*sources.warnings, *doubled_spacecraft(sources), *order_warnings(scenario))
     return replace(scenario, origin=origin, notes=tuple(sources.notes), warnings=warnings)
 
@@ -174,7 +176,14 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
             raise InputError(f"{lacks}, and its swath needs one to find the ground it covers.")
         if scenario.objective.off_nadir_loss_per_deg:
             raise InputError(f"{lacks}, and off_nadir_loss_per_deg needs one to find the angles.")
+        if any(each.rate_by_elevation for each in scenario.receivers):
+            raise InputError(f"{lacks}, and rate_by_elevation needs one to find the elevations.")
     for receiver in scenario.receivers:
+        if receiver.rate_by_elevation and receiver.lat_deg is None:
+            raise InputError(
+                f"{label}: station {receiver.name!r} needs lat_deg and lon_deg for its "
+                "rate_by_elevation."
+            )
         if receiver.orbit is None and receiver.lat_deg is None and not given.links:
             is_relay = receiver.kind == "relay"
             wanted = "longitude_deg or an orbit" if is_relay else "lat_deg and lon_deg"

@@ -21,6 +21,7 @@ class Objective(NamedTuple):
     off_nadir_loss_per_deg: float = 0.0
     prefer_look: bool = False  # of plans that earn the same; otherwise the earliest delivery
     change_cost: float = 0.0  # of moving an observation of the warm start, as a share of its reward
+    cost_weight: float = 1.0  # the profit is the images' value less this times the contacts' cost
 
 
 class Score(NamedTuple):

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags, Floats, Indices, fill_columns, join_rows, take_rows
+from scheduler.model.contacts import Bookings
 from scheduler.model.ground import Ground
 from scheduler.model.objective import Objective
 from scheduler.model.state import FleetState
@@ -78,6 +79,8 @@ class Satellites(NamedTuple):
     duty_period_s: Floats
     sees_through_clouds: Flags
     slew_model: Indices  # PIECEWISE, FIXED or KINEMATIC
+    slew_margin_s: Floats  # added to every slew
+    observe_while_sending: Flags  # or else no transmission overlaps an observation or a strip
     settle_s: Floats  # the whole of a fixed slew, or the settling after a kinematic one
     max_rate_deg_s: Floats
     max_accel_deg_s2: Floats
@@ -94,18 +97,26 @@ class Satellites(NamedTuple):
         """Make a table of `count` satellites from columns or single values."""
         limits = ["max_observation_s", "storage_mbit", "downlink_mbps", "duty_s", "duty_period_s"]
         limits += ["max_rate_deg_s", "max_accel_deg_s2", "capacity_wh"]
-        defaults = {"sees_through_clouds": False, "slew_model": FIXED}
+        defaults = {
+            "sees_through_clouds": False,
+            "observe_while_sending": True,
+            "slew_model": FIXED,
+        }
         return fill_columns(cls, count, columns, defaults | dict.fromkeys(limits, inf))
 
 
 class Receivers(NamedTuple):
     """The relays and ground stations."""
 
-    rate_mbps: Floats
+    rate_mbps: Floats  # the highest, where `LinkRates` gives others
     antennas: Indices
     gap_s: Floats  # reset plus setup
     realign_every_task: Flags
     max_contacts: Floats  # the most link windows in use, those of frozen transmissions included
+    lock_s: Floats  # nothing is sent in this first part of a link window
+    cost_per_contact: Floats  # the three prices of `contacts.contact_cost`
+    cost_per_min: Floats
+    min_billed_s: Floats
 
     @classmethod
     def of(cls, count: int, **columns: Any) -> "Receivers":
@@ -135,6 +146,18 @@ class LinkWindows(NamedTuple):
     receiver: Indices
     start_s: Floats
     end_s: Floats
+
+
+class LinkRates(NamedTuple):
+    """The receiver's rate through those link windows in which it changes, by window and time.
+
+    Each rate holds from its time to the next row's, and may be 0. A window's first row is at its
+    start. The satellite's `downlink_mbps` still caps the rate.
+    """
+
+    window: NDArray[np.int64] = np.zeros(0, np.int64)
+    from_s: Floats = np.zeros(0)
+    rate_mbps: Floats = np.zeros(0)
 
 
 class Eclipses(NamedTuple):
@@ -217,6 +240,10 @@ class Problem:
     outages: Outages = field(default_factory=Outages.of)
     spin_rad_s: tuple[float, float, float] = (0.0, 0.0, 0.0)  # of the Earth, on the axes of `sight`
     ground: Ground | None = None  # what strips may cover
+    link_rates: LinkRates = LinkRates()
+    bookings: Bookings = Bookings()
+    unbooked_from_s: float = 0.0  # no new contact outside a confirmed booking starts before it
+    budget: float = inf  # the most that all contacts may cost, `state.spent` included
 
     @cached_property
     def image_rules(self) -> Tasks:

@@ -48,6 +48,9 @@ class FleetState(NamedTuple):
     pointings: Pointings = Pointings()
     on_board: OnBoard = OnBoard()
     views: Views = Views()
+    # For each link window, when an antenna can be set up for it. Empty if all are ready in time.
+    antenna_ready_s: Floats = np.zeros(0)
+    spent: float = 0.0  # on the contacts of those frozen transmissions that have no `window`
 
     @property
     def charged_s(self) -> Floats:

@@ -20,6 +20,8 @@ class SatelliteRow(Row):
     duty_period_s: float
     sees_through_clouds: bool
     slew_model: Int32
+    slew_margin_s: float
+    observe_while_sending: bool
     settle_s: float
     max_rate_deg_s: float
     max_accel_deg_s2: float

@@ -137,7 +137,7 @@ def test_the_folder_lists_the_contacts_and_exports_them_to_a_calendar(tmp_path):
     run, ics = tmp_path / "run", tmp_path / "contacts.ics"
     succeed("run", write_given(tmp_path / "in", tasks, *windows), "-o", run, "--solver", "greedy")
     rows = pd.read_csv(run / "contacts.csv").values.tolist()
-    assert rows == [["S1", station, 1, at(200.5), at(241.5), 41, 2]]
+    assert [row[:7] for row in rows] == [["S1", station, 1, at(200.5), at(241.5), 41, 2]]
     assert json.loads((run / "state.json").read_text())["S1"]["on_board"] == []
     succeed("report", run, "--ics", ics)
     (event,) = Calendar.from_ical(ics.read_bytes()).walk("VEVENT")
