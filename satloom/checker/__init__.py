@@ -22,12 +22,14 @@ def check(
     observations: pd.DataFrame,
     transmissions: pd.DataFrame,
     strips: pd.DataFrame | None = None,
+    contacts: pd.DataFrame | None = None,
 ) -> list[Violation]:
     """Return every rule that a plan breaks by more than 3 ms or 0.02°, in the order of the rules.
 
     A scenario's history is not judged again, but everything after it must fit with it.
+    `contacts` is the table of `contacts.csv`. It is checked too, if it has the column `cost`.
     """
-    schedule = read_schedule(scenario, observations, transmissions, strips)
+    schedule = read_schedule(scenario, observations, transmissions, strips, contacts)
     return [
         Violation(number, str(name), message)
         for number, (_, check_rule) in RULES.items()

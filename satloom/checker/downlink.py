@@ -5,6 +5,7 @@ import numpy as np
 from satloom.checker.access import find_out_of_link, is_outside_horizon
 from satloom.checker.columns import Mask, group_rows
 from satloom.checker.faults import TOLERANCE_S, Faults, format_offset
+from satloom.checker.rates import ROUNDING_MBIT, has_changing_rate, measure_capacities
 from satloom.checker.schedule import Acquisitions, CheckedPlan, Transmissions, get_task_values
 from scenarios.scenario import Floats, Integers, Receiver
 
@@ -62,22 +63,39 @@ def _check_lengths(schedule: CheckedPlan, is_split: Mask) -> Faults:
     sent, wanted_mbit = schedule.transmissions, schedule.images.unsent_mbit
     length_s, least_s = sent.end_s - sent.start_s, schedule.scenario.downlink.min_piece_s
     wanted_s, is_piece = wanted_mbit[sent.image] / sent.rate_mbps, is_split[sent.image]
-    for row in np.flatnonzero((np.abs(length_s - wanted_s) > TOLERANCE_S) & ~is_piece):
+    changes = has_changing_rate(schedule.scenario, sent)
+    for row in np.flatnonzero((np.abs(length_s - wanted_s) > TOLERANCE_S) & ~is_piece & ~changes):
         yield sent.name[row], f"sent in {length_s[row]:.3f} s, but it takes {wanted_s[row]:.3f} s."
     for row in np.flatnonzero((length_s < least_s - TOLERANCE_S) & is_piece):
         message = f"a piece lasts {length_s[row]:.3f} s, less than min_piece_s = {least_s:g}."
         yield sent.name[row], message
-    sent_mbit = np.bincount(sent.image, length_s * sent.rate_mbps, len(is_split))
-    slack_mbit = np.bincount(sent.image, TOLERANCE_S * sent.rate_mbps, len(is_split))
-    for image in np.flatnonzero((np.abs(sent_mbit - wanted_mbit) > slack_mbit) & is_split):
+    is_summed = is_split.copy()
+    is_summed[sent.image[changes & (np.bincount(sent.image)[sent.image] == 1)]] = True
+    yield from _check_sums(schedule, is_summed, changes)
+
+
+def _check_sums(schedule: CheckedPlan, is_summed: Mask, changes: Mask) -> Faults:
+    """The transmissions of some images carry all their data, and no more.
+
+    Where the rate `changes`, one carries what it states, or else anything that the link allows.
+    """
+    sent, wanted_mbit = schedule.transmissions, schedule.images.unsent_mbit
+    most_mbit = np.where(changes, sent.data_mbit, (sent.end_s - sent.start_s) * sent.rate_mbps)
+    least_mbit, is_unstated = np.nan_to_num(most_mbit).clip(0), np.isnan(most_mbit)
+    most_mbit[is_unstated] = measure_capacities(schedule.scenario, sent[is_unstated]).most_mbit
+    least_mbit, most_mbit, slack_mbit = (
+        np.bincount(sent.image, each, len(is_summed))
+        for each in (least_mbit, most_mbit, TOLERANCE_S * sent.rate_mbps + changes * ROUNDING_MBIT)
+    )
+    sent_mbit = np.maximum(np.minimum(wanted_mbit, most_mbit), least_mbit)
+    for image in np.flatnonzero((np.abs(sent_mbit - wanted_mbit) > slack_mbit) & is_summed):
         message = f"sent in pieces that hold {sent_mbit[image]:g} Mb, not {wanted_mbit[image]:g}."
         yield schedule.blame_image(image, message)
 
 
 def check_transmitters(schedule: CheckedPlan) -> Faults:
     """A satellite sends one image at a time."""
-    transmissions = Transmissions.concatenate(schedule.past.transmissions, schedule.transmissions)
-    for satellite, sent in schedule.split_by_satellite(transmissions):
+    for satellite, sent in schedule.split_by_satellite(schedule.all_transmissions):
         earlier, later = sent[_find_last_to_end(sent.end_s)], sent[1:]
         overlap_s = earlier.end_s - later.start_s
         for row in np.flatnonzero((overlap_s > TOLERANCE_S) & schedule.is_new(later.start_s)):
@@ -87,7 +105,7 @@ def check_transmitters(schedule: CheckedPlan) -> Faults:
 
 def check_antennas(schedule: CheckedPlan) -> Faults:
     """An antenna exists, receives one image at a time, and has time to realign in between."""
-    transmissions = Transmissions.concatenate(schedule.past.transmissions, schedule.transmissions)
+    transmissions = schedule.all_transmissions
     for index, rows in group_rows(transmissions.receiver):
         receiver, sent = schedule.scenario.receivers[index], transmissions[rows]
         exists = np.isin(sent.antenna, np.arange(1, receiver.antennas + 1))

@@ -29,6 +29,7 @@ def read_schedule(
     observations: pd.DataFrame,
     transmissions: pd.DataFrame,
     strips: pd.DataFrame | None,
+    contacts: pd.DataFrame | None = None,
 ) -> CheckedPlan:
     """Return a plan as a `CheckedPlan`. Rows with an unknown name or no time take no part in it."""
     strips = pd.DataFrame() if strips is None else strips
@@ -49,10 +50,16 @@ def read_schedule(
     image = _match_images(scenario, names, held, taken, sent)
     held, taken = replace(held, image=image[0]), replace(taken, image=image[1])
     sent = replace(sent, image=image[2])
-    images = _list_images(scenario, held, past.transmissions, taken, sent)
-    strips = strips.drop_duplicates("strip")
+    received = past.transmissions[~past.transmissions.is_missed]
+    images = _list_images(scenario, held, received, taken, sent)
+    # An image that is sent in one go carries all its data, unless the plan states otherwise.
+    is_whole = np.isnan(sent.data_mbit) & (np.bincount(sent.image)[sent.image] == 1)
+    sent = replace(
+        sent, data_mbit=np.where(is_whole, images.unsent_mbit[sent.image], sent.data_mbit)
+    )
+    tables = strips.drop_duplicates("strip"), contacts
     return CheckedPlan(
-        scenario, taken, sent, images, held, past, stated_past, strips, taken_faults, sent_faults
+        scenario, taken, sent, images, held, past, stated_past, *tables, taken_faults, sent_faults
     )
 
 
@@ -129,6 +136,7 @@ def _read_transmissions(scenario: Scenario, table: pd.DataFrame) -> Transmission
         rate_mbps=np.minimum(sending_mbps[shared["satellite"]], receiving_mbps[receiver]),
         link_start_s=link_start_s,
         link_end_s=link_end_s,
+        is_missed=_read_numbers(table, "missed") == 1,
     )
 
 

@@ -9,12 +9,16 @@ from typing import NamedTuple
 
 from satloom.checker import (
     battery,
+    bill,
+    bookings,
     downlink,
     ground,
     imaging,
+    links,
     operations,
     orders,
     quality,
+    rates,
     slews,
     strips,
     value,
@@ -43,6 +47,15 @@ RULES: dict[int, tuple[str, Callable[[CheckedPlan], Faults]]] = {
     18: ("history", operations.check_history),
     19: ("strip", strips.check_strips),
     20: ("covered ground", ground.check_covered_ground),
+    21: ("lock", links.check_lock),
+    22: ("allowed satellites", links.check_users),
+    23: ("rate", rates.check_rates),
+    24: ("imaging while sending", links.check_imaging_while_sending),
+    25: ("slew margin", slews.check_slew_margins),
+    26: ("booking", bookings.check_bookings),
+    27: ("lead time", bookings.check_lead_time),
+    28: ("budget", bill.check_budget),
+    29: ("bill", bill.check_bill),
 }
 
 
@@ -52,7 +65,7 @@ class Violation(NamedTuple):
     Attributes:
         rule: its number in the manual.
         task: the id of the task or the name of the strip at fault. It is empty for a battery that
-            fails with no activity, and for the summed value of the strips.
+            fails with no activity, for the summed value of the strips, and for a listed contact.
         message: what is wrong, and by how much.
 
     Example:

@@ -57,10 +57,11 @@ class Transmissions(CheckedActivities):
 
     receiver: Integers
     antenna: Floats
-    rate_mbps: Floats
-    data_mbit: Floats  # read only from the history
-    link_start_s: Floats  # likewise: the edges of the link window that it was sent in
+    rate_mbps: Floats  # the highest, where it depends on the elevation
+    data_mbit: Floats  # as stated; it counts in the history, and where the rate changes
+    link_start_s: Floats  # read only from the history: the edges of its link window
     link_end_s: Floats
+    is_missed: Mask  # likewise: whether it brought nothing down
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ class CheckedPlan:
     past: Past  # as the scenario's history has it
     stated_past: Past  # as the plan's own tables have it
     strip_table: pd.DataFrame  # as the plan states it, with one row for each name
+    contact_table: pd.DataFrame | None  # as the plan states it, if it does
     unreadable_acquisitions: list[Fault]  # rows with an unknown name or no time, which are left out
     unreadable_transmissions: list[Fault]
 
@@ -107,6 +109,11 @@ class CheckedPlan:
     def strips(self) -> Acquisitions:
         """These are the acquisitions that are strips."""
         return self.acquisitions[self.acquisitions.is_strip]
+
+    @cached_property
+    def all_transmissions(self) -> Transmissions:
+        """These are the transmissions of the history, and then the new ones."""
+        return Transmissions.concatenate(self.past.transmissions, self.transmissions)
 
     @cached_property
     def _has_several_images(self) -> Mask:

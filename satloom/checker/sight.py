@@ -226,11 +226,12 @@ def measure_link_margins(
 ) -> Margins:
     """Return the margins of a satellite's link with a station, or with a relay on its flight."""
     if relay is None:
-        return _measure_station_margins(receiver, flight.states(t_s)[0])
+        return measure_station_margins(receiver, flight.states(t_s)[0])
     return _measure_relay_margins(receiver, flight.states(t_s)[0], relay.states(t_s)[0])
 
 
-def _measure_station_margins(station: Receiver, r: Floats) -> Margins:
+def measure_station_margins(station: Receiver, r: Floats) -> Margins:
+    """Return how far some Earth-fixed positions are above a station's horizon and its mask."""
     assert station.lat_deg is not None and station.lon_deg is not None
     east, north, up = orbits.site_axes(station.lat_deg, station.lon_deg)
     d = unit(r - orbits.site_position(station.lat_deg, station.lon_deg, station.alt_m))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import orbits
+from satloom.checker.columns import Mask
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults, format_offset
 from satloom.checker.schedule import Acquisitions, CheckedPlan
 from satloom.checker.sight import Camera, angle_deg
@@ -31,22 +32,51 @@ class _LastPointing(NamedTuple):
 def check_slews(schedule: CheckedPlan) -> Faults:
     """The gap before an acquisition is at least as long as the slew to it."""
     for satellite, taken in schedule.split_by_satellite(schedule.acquisitions):
-        slews = measure_slews(schedule.scenario, satellite, taken)
-        last = _get_last_pointing(schedule.scenario, satellite)
-        gap_s = taken.start_s - np.append(last.until_s if last else 0, taken.end_s[:-1])
-        is_short = gap_s < np.nan_to_num(slews.least_s) - TOLERANCE_S
-        is_short[0] &= bool(last) or satellite.slew.model == "kinematic"
-        opening = "the history's last observation ends" if last else "the horizon starts"
-        for row in np.flatnonzero(is_short):
-            since = f"{taken.name[row - 1]} ends" if row else opening
-            slew = f"the slew of {satellite.name} takes {slews.seconds[row]:.3f} s"
-            yield taken.name[row], f"starts {format_offset(gap_s[row])} {since}, but {slew}."
+        yield from _check_gaps(schedule.scenario, satellite, taken, 0.0)
+
+
+def check_slew_margins(schedule: CheckedPlan) -> Faults:
+    """A gap that holds its slew also holds the satellite's `slew_margin_s`."""
+    for satellite, taken in schedule.split_by_satellite(schedule.acquisitions):
+        if satellite.slew_margin_s:
+            yield from _check_gaps(schedule.scenario, satellite, taken, satellite.slew_margin_s)
+
+
+def _check_gaps(
+    scenario: Scenario, satellite: Satellite, taken: Acquisitions, margin_s: float
+) -> Faults:
+    """Find the gaps that are too short for a slew or, given a margin, only for that margin."""
+    slews, last = (
+        _measure_turns(scenario, satellite, taken),
+        _get_last_pointing(scenario, satellite),
+    )
+    gap_s = taken.start_s - np.append(last.until_s if last else 0, taken.end_s[:-1])
+    spare_s = gap_s - np.nan_to_num(slews.least_s) + TOLERANCE_S
+    is_short = (spare_s >= 0) & (spare_s < margin_s) if margin_s else spare_s < 0
+    opening = "the history's last observation ends" if last else "the horizon starts"
+    margin = f", and slew_margin_s = {margin_s:g} more" if margin_s else ""
+    for row in np.flatnonzero(is_short & _needs_slew(scenario, satellite, taken)):
+        since = f"{taken.name[row - 1]} ends" if row else opening
+        slew = f"the slew of {satellite.name} takes {slews.seconds[row]:.3f} s{margin}"
+        yield taken.name[row], f"starts {format_offset(gap_s[row])} {since}, but {slew}."
+
+
+def _needs_slew(scenario: Scenario, satellite: Satellite, taken: Acquisitions) -> Mask:
+    """Return whether a slew leads to each acquisition. A kinematic one begins at the nadir."""
+    has_first = satellite.slew.model == "kinematic" or bool(_get_last_pointing(scenario, satellite))
+    return (np.arange(len(taken)) > 0) | has_first
 
 
 def measure_slews(scenario: Scenario, satellite: Satellite, taken: Acquisitions) -> Slews:
-    """Return the slew before each of one satellite's acquisitions, which are in order of time."""
+    """Return the slew, with its margin, before each of one satellite's acquisitions in turn."""
+    margin_s = satellite.slew_margin_s * _needs_slew(scenario, satellite, taken)
+    return Slews._make(each + margin_s for each in _measure_turns(scenario, satellite, taken))
+
+
+def _measure_turns(scenario: Scenario, satellite: Satellite, taken: Acquisitions) -> Slews:
+    """Return the slews without their margin."""
     slew, last = satellite.slew, _get_last_pointing(scenario, satellite)
-    needs_slew = (np.arange(len(taken)) > 0) | bool(last)
+    needs_slew = _needs_slew(scenario, satellite, taken)
     if satellite.orbit is None or slew.model == "fixed" or not len(taken):
         return Slews(*[np.where(needs_slew, slew.seconds, 0.0)] * 2)
     camera = Camera(scenario, satellite)
