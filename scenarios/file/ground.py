@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import orbits
 from scenarios.errors import InputError
+from scenarios.file.masks import sort_mask
 from scenarios.file.sources import Sources
 from scenarios.file.validation import entry_place, validated
 from scenarios.naming import selected
@@ -54,18 +54,5 @@ def station_at(site: StationEntry, sources: Sources) -> Receiver:
     keys = site.model_dump(exclude={"mask", *_FILE_KEYS})
     keys["rate_by_elevation"] = steps = tuple(site.rate_by_elevation or ())
     keys["rate_mbps"] = site.rate_mbps or max(rate_mbps for _, rate_mbps in steps)
-    return Receiver(kind="station", mask=_clockwise(site, sources), **keys)
-
-
-def _clockwise(site: StationEntry, sources: Sources) -> tuple[tuple[float, float], ...]:
-    """The mask in rising azimuth, so that sorting it keeps the two points of a step in order."""
-    steps = np.diff([azimuth for azimuth, _ in site.mask + site.mask[:1]])
-    # The way back to the first point counts too, since a mask may start at any azimuth.
-    rises, is_falling = np.sign(steps).sum(), np.sign(steps[:-1]).sum() < 0
-    inner = {azimuth for azimuth, _ in site.mask} - {0, 360}
-    if rises == 0 and is_falling and len(inner) > 1 and (steps == 0).any():
-        sources.warn(
-            f"{site.name}: its mask is taken to run in falling azimuth, and not through north. "
-            "To be sure of its steps, list it from 0 to 360."
-        )
-    return tuple(site.mask[::-1] if rises < 0 or (rises == 0 and is_falling) else site.mask)
+    mask = sort_mask(site.mask, lambda doubt: sources.warn(f"{site.name}: {doubt}"))
+    return Receiver(kind="station", mask=mask, **keys)
