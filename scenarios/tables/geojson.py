@@ -2,12 +2,14 @@
 
 import json
 import re
+from collections import Counter
 from typing import Any
 
 from scenarios.errors import InputError
 from scenarios.tables import stapi
 from scenarios.tables.cells import cell_text
 from scenarios.tables.features import Feature, add_geometry, feature_sheet
+from scenarios.tables.headers import listing
 from scenarios.tables.outlines import Remarks
 from scenarios.tables.sheet import Faults, Sheet, shorten
 
@@ -18,31 +20,39 @@ _LISTS = ("features", "orders", "tasks", "stations", "results")
 _MOST_TERMS = 50
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
+Item = tuple[Any, dict[str, Any]]  # a record, and the members that its collection hands down
+
 
 def read_geojson(text: str, name: str) -> Sheet:
     unused: list[str] = []
     try:
         items = [item for each in _documents(text, name) for item in _items(each, name, unused)]
-        is_plain = items and all(isinstance(item, dict) and not _is_spatial(item) for item in items)
-        sheet = _plain_records(items, name) if is_plain else _features(items, name)
+        if items and all(isinstance(item, dict) and not _is_spatial(item) for item, _ in items):
+            sheet = _plain_records([shared | item for item, shared in items], name)
+        else:
+            sheet = _features(items, name)
     except RecursionError:
         raise InputError(f"{name}: the JSON is nested too deeply.") from None
     sheet.unused = list(dict.fromkeys(unused))
     return sheet
 
 
-def _features(items: list[Any], name: str) -> Sheet:
+def _features(items: list[Item], name: str) -> Sheet:
     faults, remarks, features = Faults(name, "feature"), Remarks(["GeoJSON"], []), []
     # Data-frame libraries write the row's index as each feature's id.
     indexed = all(
         isinstance(item, dict) and str(item.get("id")) == str(index)
-        for index, item in enumerate(items)
+        for index, (item, _) in enumerate(items)
     )
     unhonoured: list[str] = []
-    for place, item in enumerate(items, 1):
+    closed: Counter[str] = Counter()
+    for place, (item, shared) in enumerate(items, 1):
         try:
             members, geometry = _members(item, indexed)
-            unhonoured += stapi.translate(members)
+            if status := stapi.read_closed_status(item, members):
+                closed[status] += 1
+                continue
+            unhonoured += stapi.apply_request([shared, item], members)
             features.append(Feature(place, {key: cell_text(each) for key, each in members.items()}))
             add_geometry(features[-1], geometry, remarks)
             if not features[-1].points and not features[-1].polygons:
@@ -52,6 +62,9 @@ def _features(items: list[Any], name: str) -> Sheet:
         except (TypeError, KeyError, AttributeError, OverflowError):
             faults.add(place, f"{shorten(json.dumps(item))} is not a GeoJSON point or polygon.")
     faults.raise_any()
+    if closed:
+        counts = [f"{count:,} {status}" for status, count in closed.items()]
+        remarks.notes.append(f"orders left out for their status: {listing(counts)}")
     if terms := list(dict.fromkeys(unhonoured)):
         listed = "; ".join(shorten(term, 200) for term in terms[:_MOST_TERMS])
         more = f"; and {len(terms) - _MOST_TERMS} more" if len(terms) > _MOST_TERMS else ""
@@ -76,10 +89,10 @@ def _documents(text: str, name: str) -> list[Any]:
     return documents
 
 
-def _items(document: Any, name: str, unused: list[str]) -> list[Any]:
+def _items(document: Any, name: str, unused: list[str]) -> list[Item]:
     """The records. A collection's own members go to each of them, or to `unused`."""
     if not isinstance(document, dict):
-        return document if isinstance(document, list) else [document]
+        return [(item, {}) for item in (document if isinstance(document, list) else [document])]
     if crs := document.get("crs"):
         label = json.dumps(crs.get("properties", crs) if isinstance(crs, dict) else crs)
         if not _GEOGRAPHIC.search(label.rstrip('"}')):
@@ -94,17 +107,16 @@ def _items(document: Any, name: str, unused: list[str]) -> list[Any]:
     if member is None:
         if "features" in document or document.get("type") == "FeatureCollection":
             raise InputError(f'{name}: a FeatureCollection needs a list under "features".')
-        return [document]
-    common = {key: each for key, each in stapi.unwrapped(document).items() if key != member}
-    shared = {key: common.pop(key) for key in ("datetime", "filter") if key in common}
+        return [(document, {})]
+    common = {key: each for key, each in stapi.unwrap_members(document).items() if key != member}
+    shared = {key: common.pop(key) for key in stapi.INHERITED if key in common}
     unused += [key for key in common if key not in _STRUCTURE]
-    return [
-        shared | item if shared and isinstance(item, dict) else item for item in document[member]
-    ]
+    return [(item, shared) for item in document[member]]
 
 
 def _is_spatial(item: dict[str, Any]) -> bool:
-    return bool({*_SHAPES, "properties", "search_parameters", "order_request"} & item.keys())
+    has_request = any(isinstance(item.get(name), dict) for name in stapi.REQUESTS)
+    return has_request or bool({*_SHAPES, "properties"} & item.keys())
 
 
 def _plain_records(items: list[dict[str, Any]], name: str) -> Sheet:
@@ -121,7 +133,7 @@ def _plain_records(items: list[dict[str, Any]], name: str) -> Sheet:
 def _members(item: dict[str, Any], indexed: bool) -> tuple[dict[str, Any], Any]:
     """What a feature says beside its geometry, in its properties or outside them, and that."""
     said = {key: each for key, each in item.items() if key != "id" and key not in _STRUCTURE}
-    members = stapi.unwrapped({key: each for key, each in said.items() if key not in _SHAPES})
+    members = stapi.unwrap_members({key: each for key, each in said.items() if key not in _SHAPES})
     inner = members.pop("geometry") if isinstance(members.get("geometry"), dict) else None
     if item.get("id") is not None:
         own = {key.lower(): key for key in members}.get("id", "id")

@@ -1,137 +1,133 @@
-"""STAPI orders and opportunity requests: their interval and their filter, as task columns."""
+"""Reads the status, the interval and the filter of STAPI orders and opportunity requests."""
 
-import math
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
 
 from scenarios.tables.cells import cell_text
+from scenarios.tables.cql import apply_filter, convert_queryables
 from scenarios.tables.headers import key
+from scenarios.tables.times import parse_time
+
+# A collection's members of these names hold for each of its features.
+INHERITED = ("datetime", "filter", "queryables", "constraints")
+REQUESTS = ("order_request", "opportunity_request", "search_parameters", "request")
+
+_WRAPPERS = ("properties", *REQUESTS)
+# These are the vendor's own, so a "priority" among them is not ours.
+_VENDORS = ("order_parameters", "opportunity_properties")
+# An order with one of these needs no further image. "processing" follows the collection.
+_CLOSED = re.compile(".*cancell?ed|rejected|completed|failed|expired|processing")
+_INTERVAL = re.compile(r"(\.\.|\d{4}-[^/]*|P[\dT][^/]*|)/([^/]*)")
+_DURATION = re.compile(r"P(\d+W|(\d+D)?(T(?=\d)(\d+H)?(\d+M)?(\d+S)?)?)(?<!P)")
+_CQL_TEXT = re.compile(r"[<=>]|\w_\w+\(| (?i:in|between|like|is) ")
 
 
-class Term(NamedTuple):
-    """A property that a filter may constrain, and the task columns that then hold it."""
-
-    names: str  # in lower case, without punctuation
-    equal: str = ""  # takes the text that the property must equal
-    lowest: str = ""  # takes the number that it must reach
-    highest: str = ""  # takes the number that it must not pass
-    convert: Callable[[float], float] = float  # to the column's unit
-    span: tuple[float, float] = (-math.inf, math.inf)  # a bound at its end asks for nothing
-
-
-TERMS = [
-    Term("sensor sensortype", equal="sensor"),
-    Term("minquality", lowest="min_quality"),
-    Term("viewoffnadir offnadir", lowest="min_off_nadir_deg", highest="max_off_nadir_deg"),
-    Term(
-        "viewincidenceangle incidenceangle", lowest="min_incidence_deg", highest="max_incidence_deg"
-    ),
-    Term("viewsunelevation sunelevation", lowest="min_sun_elevation_deg", span=(-90, 90)),
-    Term(
-        "eocloudcover cloudcover", highest="max_cloud", convert=lambda pct: pct / 100, span=(0, 100)
-    ),
-    Term("sarobservationdirection", equal="look_side"),
-    Term("satorbitstate", equal="pass_direction"),
-]
-
-_WRAPPERS = ("properties", "order_request", "search_parameters")
-_INTERVAL = re.compile(r"(\.\.|\d{4}-[^/]*|)/([^/]*)")
-_SIDES = {">": ["lowest"], ">=": ["lowest"], "<": ["highest"], "<=": ["highest"]}
-_SIDES |= {"=": ["lowest", "highest"], "between": ["lowest", "highest"]}
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
-
-
-def unwrapped(item: dict[str, Any]) -> dict[str, Any]:
-    """The members of an order or a feature with those of its parts, however it nests them."""
-    members = {name: value for name, value in item.items() if name not in _WRAPPERS}
-    for name in _WRAPPERS:
-        if isinstance(item.get(name), dict):
-            members |= unwrapped(item[name])
-        elif item.get(name):
-            members[name] = item[name]
-    if isinstance(members.get("order_parameters"), dict):
-        # These are the vendor's own, so a "priority" among them is not ours.
-        for name, value in members.pop("order_parameters").items():
-            members[f"order_parameters.{name}"] = value
+def unwrap_members(item: dict[str, Any]) -> dict[str, Any]:
+    """Return the members of an order or a feature with those of its parts, however they nest."""
+    members = {
+        name: value
+        for layer in _list_layers(item)
+        for name, value in layer.items()
+        if name not in _WRAPPERS or (value and not isinstance(value, dict))
+    }
+    for vendor in _VENDORS:
+        if isinstance(members.get(vendor), dict):
+            members |= {f"{vendor}.{name}": each for name, each in members.pop(vendor).items()}
     return members
 
 
-def translate(members: dict[str, Any]) -> list[str]:
-    """Turns `datetime` and `filter` into columns. Returns the terms that are not honoured."""
-    span = members.get("datetime")
-    if isinstance(span, str) and (interval := _INTERVAL.fullmatch(span.strip())):
-        del members["datetime"]
-        for name, end in zip(("start_datetime", "end_datetime"), interval.groups(), strict=True):
-            members.setdefault(name, "" if end == ".." else end)
-    condition = members.get("filter")
-    if not isinstance(condition, dict):
-        is_cql = isinstance(condition, str) and re.search("[<=>]| (?i:in|between) ", condition)
-        return [str(condition)] if is_cql else []
-    limits: dict[tuple[Term, str], Any] = {}
-    left = [_text(part) for part in _conjuncts(condition) if not _honour(part, limits, members)]
-    for (term, side), value in limits.items():
-        members[getattr(term, side)] = value if side == "equal" else term.convert(value)
-    members["filter"] = " and ".join(left)
-    if not left:
-        del members["filter"]
+def read_closed_status(item: dict[str, Any], members: dict[str, Any]) -> str:
+    """Reduce an order's status to its code, and return that if the order needs no image."""
+    status = members.get("status")
+    if isinstance(status, list) and status and all(isinstance(each, dict) for each in status):
+        status = max(status, key=lambda each: _parse_us(cell_text(each.get("timestamp"))) or 0)
+    if isinstance(status, dict) and "status_code" in status:
+        code = members["status"] = cell_text(status["status_code"])
+    elif "status_code" in members:
+        code = cell_text(members["status_code"])
+    else:  # a bare word is STAPI's only in an order, and may mean anything in another map
+        is_order = "stapi_type" in item or _split_interval(members.get("datetime"))
+        code = cell_text(status) if is_order else ""
+    return code if _CLOSED.fullmatch(key(code)) else ""
+
+
+def apply_request(items: list[dict[str, Any]], members: dict[str, Any]) -> list[str]:
+    """Turn every interval and filter of `items` into columns among `members`. All of them hold.
+
+    `items` are a feature's collection and the feature. Returns the terms that are not honoured.
+    """
+    layers = [layer for item in items for layer in _list_layers(item)]
+    left = _apply_intervals([layer.get("datetime") for layer in layers], members)
+    conditions: list[Any] = []
+    for layer in layers:
+        condition = layer.get("filter")
+        if isinstance(condition, dict | list) or _CQL_TEXT.search(cell_text(condition)):
+            conditions.append(condition)
+            members.pop("filter", None)
+        for name in ("queryables", "constraints"):
+            if isinstance(layer.get(name), dict):
+                conditions += convert_queryables(layer[name])
+                members.pop(name, None)
+            elif layer.get(name):
+                members.setdefault(name, layer[name])
+    if left := left + apply_filter(conditions, members):
+        members["filter"] = " and ".join(left)
     return left
 
 
-def _conjuncts(condition: Any) -> Iterator[Any]:
-    if isinstance(condition, dict) and str(condition.get("op")).lower() == "and":
-        for part in condition.get("args", []):
-            yield from _conjuncts(part)
-    elif condition:
-        yield condition
+def _list_layers(item: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    yield item
+    for name in _WRAPPERS:
+        if isinstance(item.get(name), dict):
+            yield from _list_layers(item[name])
 
 
-def _property(argument: Any) -> str:
-    return str(argument.get("property", "")) if isinstance(argument, dict) else ""
+def _apply_intervals(spans: list[Any], members: dict[str, Any]) -> list[str]:
+    """Set the times that lie within all the spans, and return those that leave no such time."""
+    members.pop("datetime", None)
+    names, left = ("start_datetime", "end_datetime"), []
+    for span in reversed(spans):  # a feature's own comes first
+        if (ends := _split_interval(span)) is None:
+            if span:
+                members.setdefault("datetime", span)  # it stays an unused column, with a warning
+            continue
+        known = [cell_text(members.get(name)) for name in names]
+        start, end = (
+            stricter(filter(None, pair), key=lambda text: _parse_us(text) or 0, default="")
+            for stricter, *pair in zip((max, min), known, ends, strict=True)
+        )
+        start_us, end_us = _parse_us(start), _parse_us(end)
+        if any(known) and start_us and end_us and end_us < start_us:
+            left.append(f"datetime in {'/'.join(ends)}")
+        else:
+            members |= dict(zip(names, (start, end), strict=True))
+    return left
 
 
-def _honour(part: Any, limits: dict[tuple[Term, str], Any], members: dict[str, Any]) -> bool:
-    """Adds the comparison to `limits`, if our columns can say all of it."""
-    arguments = part.get("args") if isinstance(part, dict) else None
-    if not isinstance(arguments, list) or len(arguments) < 2:
-        return False
-    op = str(part.get("op")).lower()
-    if _property(arguments[1]):
-        op, arguments = _MIRRORED.get(op, op), arguments[::-1]
-    name = key(_property(arguments[0]))
-    term = next((term for term in TERMS if name in term.names.split()), None)
-    values = arguments[1] if isinstance(arguments[1], list) else arguments[1:]
-    if term is None or len(values) != (2 if op == "between" else 1):
-        return False
-    if term.equal:
-        fits = op in ("=", "in") and isinstance(values[0], str) and term.equal not in members
-        return fits and limits.setdefault((term, "equal"), values[0]) == values[0]
-    sides = _SIDES.get(op, [])
-    if op == "=" and not (term.lowest and term.highest):  # the property is itself a limit
-        sides = ["lowest" if term.lowest else "highest"]
-    if not sides or not all(type(value) in (int, float) for value in values):
-        return False
-    ends = dict(zip(("lowest", "highest"), term.span, strict=True))
-    bounds = {
-        side: value
-        for side, value in zip(sides, (values[0], values[-1]), strict=False)
-        if getattr(term, side) or value != ends[side]
-    }
-    if not all(getattr(term, side) and getattr(term, side) not in members for side in bounds):
-        return False
-    for side, value in bounds.items():
-        stricter = max if side == "lowest" else min
-        limits[term, side] = stricter(limits.get((term, side), value), value)
-    return True
+def _split_interval(span: Any) -> list[str] | None:
+    """Return the two ends of an interval, with "" for an open one, or None if it is no interval."""
+    if isinstance(span, dict):
+        span = span.get("interval")
+    if isinstance(span, str) and (interval := _INTERVAL.fullmatch(span.strip())):
+        span = list(interval.groups())
+    if not isinstance(span, list) or len(span) != 2:
+        return None
+    ends = ["" if end == ".." else cell_text(end).strip() for end in span]
+    for at, sign in enumerate((-1, 1)):
+        if _DURATION.fullmatch(ends[at]) and (other_us := _parse_us(ends[1 - at])):
+            with suppress(ValueError):
+                other = pd.Timestamp(other_us, unit="us", tz="UTC")
+                ends[at] = (other + sign * pd.Timedelta(ends[at])).isoformat()
+    return ends
 
 
-def _text(part: Any) -> str:
-    if not (isinstance(part, dict) and isinstance(part.get("args"), list)):
-        return _property(part) or cell_text(part)
-    op, texts = part.get("op"), [_text(argument) for argument in part["args"]]
-    if len(texts) < 2:
-        return f"{op} ({''.join(texts)})"
-    if op == "between":
-        return f"{texts[0]} between {' and '.join(texts[1:])}"
-    joined = f" {op} ".join(texts)
-    return f"({joined})" if op in ("or", "and") else joined
+def _parse_us(text: str) -> int | None:
+    """Return a time in microseconds. The table reports one that cannot be read."""
+    try:
+        return parse_time(text, None, None)[0]
+    except ValueError:
+        return None

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from scenarios.errors import InputError
-from scenarios.tables import stapi, task_columns
+from scenarios.tables import cql, task_columns
 from scenarios.tables.access import read_windows
 from scenarios.tables.tasks import read_tasks
 
@@ -70,7 +70,7 @@ def test_an_open_interval_and_a_choice_of_terms(read):
 def test_a_new_column_and_a_new_term_are_one_entry_each(read):
     rules = [task_columns.within(0, 1)]
     task_columns.FIELDS.append(task_columns.Field("max_haze", blank=1.0, rules=rules, lenient=True))
-    stapi.TERMS.append(stapi.Term("haze", highest="max_haze", convert=lambda share: share / 100))
+    cql.TERMS.append(cql.Term("haze", highest="max_haze", convert=lambda share: share / 100))
     try:
         mirrored = {"op": ">", "args": [20, {"property": "haze"}]}
         table, _, warnings = read(request(term("haze", "<", 30), mirrored, term("haze", ">", 1)))
@@ -80,7 +80,7 @@ def test_a_new_column_and_a_new_term_are_one_entry_each(read):
         assert "'max_haze' is not used: line 2: max_haze is 15000, outside 0 to 1" in warnings
     finally:
         task_columns.FIELDS.pop()
-        stapi.TERMS.pop()
+        cql.TERMS.pop()
 
 
 def test_the_published_request(shared):
