@@ -14,6 +14,7 @@ Corners = NDArray[np.float64]
 JUMP_DEG = 270.0
 TALLEST_CROSSING_DEG = 90.0
 _WHOLE_TURN_DEG = 360 - 1e-6
+_POLAR_DEG = 50.0  # a ring beyond this latitude that goes once round the Earth is a cap
 
 
 class Remarks(NamedTuple):
@@ -48,7 +49,8 @@ def _ring(ring: Ring, remarks: Remarks) -> shapely.Geometry:
                 f"{high}. Coordinates are longitude, then latitude, in WGS84 degrees."
             )
     corners[:, 1] = corners[:, 1].clip(-90, 90)
-    shape = shapely.Polygon(_unwrapped(corners, remarks))
+    cap = _close_over_pole(corners, remarks)
+    shape = shapely.Polygon(_unwrapped(corners, remarks) if cap is None else cap)
     if not shape.is_valid:
         shape = _repaired(shape, remarks)
     if shape.is_empty or (shape.bounds[0] >= -180 and shape.bounds[2] <= 180):
@@ -73,6 +75,40 @@ def _repaired(shape: shapely.Geometry, remarks: Remarks) -> shapely.Geometry:
             "the parts that it encloses. Are its corners in order?"
         )
     return valid
+
+
+def _close_over_pole(corners: Corners, remarks: Remarks) -> Corners | None:
+    """Return the corners of the cap that a ring bounds, if it runs once round a pole."""
+    if np.ptp(corners[:, 0]) <= 180:
+        return None
+    corners = corners[np.append(True, np.diff(corners, axis=0).any(axis=1))]
+    lon, lat = corners.T
+    spans, short = np.abs(np.diff(lon)), (np.diff(lon) + 180) % 360 - 180
+    if abs(round(short.sum() / 360)) != 1 or np.abs(lat).max() == 90 or lat.min() * lat.max() <= 0:
+        return None
+    # Drawn flat on the map, the ring would close by one long edge.
+    edge = int(spans.argmax())
+    is_box = spans[edge - 1] == 0 == spans[(edge + 1) % len(spans)]
+    is_even = abs(short[edge]) <= max(360 - JUMP_DEG, 1.25 * np.abs(np.delete(short, edge)).max())
+    flat = shapely.Polygon(corners)
+    could_be_flat = flat.is_valid and flat.area > 1e-9
+    if not is_even or (could_be_flat and (is_box or np.abs(lat).min() < _POLAR_DEG)):
+        return None
+    pole = np.copysign(90, lat[0])
+    said = f"an outline that runs round the {'North' if pole > 0 else 'South'} Pole"
+    if could_be_flat:
+        remarks.warnings.append(
+            f"{said} is taken as the cap inside it. To close it straight back across the map, add "
+            "corners along its last edge."
+        )
+    else:
+        remarks.notes.append(f"{said} taken as a cap")
+    # From the corner nearest to the pole, the way there crosses no edge.
+    first = int(np.abs(lat[:-1]).argmax())
+    lon = (lon[first] + 180) % 360 - 180 + np.append(0, np.cumsum(np.roll(short, -first)))
+    lon[-1] = lon[0] + np.copysign(360, short.sum())
+    lat = np.append(np.roll(lat[:-1], -first), lat[first])
+    return np.vstack([np.column_stack([lon, lat]), [(lon[-1], pole), (lon[0], pole)]])
 
 
 def _unwrapped(corners: Corners, remarks: Remarks) -> Corners:

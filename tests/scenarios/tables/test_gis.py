@@ -98,3 +98,53 @@ def test_published_shapefiles(shared):
     assert scenes["area"].nunique() == 136 and scenes["priority"].sum() == pytest.approx(136)
     assert scenes["lon_deg"].between(-83.68, -75.24).all()
     assert scenes["lat_deg"].between(36.54, 39.47).all()
+
+
+def test_a_primary_key_is_a_column(tmp_path):
+    def add(path, layer, key):
+        shapes, options = shapely.to_wkb([point(4326)] * 2), {"FID": key}
+        keys = {"geometry_type": "Point", "crs": "EPSG:4326", "layer_options": options}
+        raw.write(path, shapes, [np.array([40, 97])], [key], layer=layer, **keys)
+        return read_tasks(path).table["id"].tolist()
+
+    for key in ("id", "order_no", "fid"):
+        assert add(tmp_path / f"{key}.gpkg", "a", key) == ["40", "97"]
+    assert add(tmp_path / "id.gpkg", "b", "id") == ["a-40", "a-97", "b-40", "b-97"]
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
+def test_long_ids_beside_an_empty_one_keep_every_digit(tmp_path, name):
+    ids, empty = np.array([2**53 + 1, 0, 2026070100000000003]), np.array([False, True, False])
+    shapes, keys = shapely.to_wkb([point(4326)] * 3), {"geometry_type": "Point", "crs": "EPSG:4326"}
+    raw.write(tmp_path / name, shapes, [ids], ["id"], field_mask=[empty], **keys)
+    assert read_tasks(tmp_path / name).table["id"].tolist() == [str(ids[0]), "2", str(ids[2])]
+
+
+@pytest.mark.parametrize(
+    ("name", "true", "stated", "given"),
+    [
+        ("Besançon", "UTF-8", "1252", "utf-8"),
+        ("Besançon", "UTF-8", "1252", None),
+        ("Besançon", "cp1252", "UTF-8", "cp1252"),
+        ("Besançon", "cp1252", "UTF-8", None),
+        ("Тверь", "cp1251", "1252", "cp1251"),
+        ("Тверь", "cp1251", "1251", None),
+        ("Тверь", "UTF-8", "UTF-8", "cp1252"),
+    ],
+)
+def test_a_code_page_that_may_be_wrong(tmp_path, name, true, stated, given):
+    path, keys = tmp_path / "a.shp", {"geometry_type": "Point", "crs": "EPSG:4326"}
+    names = [np.array([name], object)]
+    raw.write(path, shapely.to_wkb([point(4326)]), names, ["name"], encoding=true, **keys)
+    path.with_suffix(".cpg").write_text(stated)
+    assert read_tasks(path, encoding=given).table["id"].tolist() == [name]
+
+
+def test_earth_centred_coordinates(tmp_path):
+    x, y, z = pyproj.Transformer.from_crs(4979, 4978, always_xy=True).transform(20.9, 67.8, 400)
+    keys = {"geometry_type": "Point Z", "crs": "EPSG:4978"}
+    raw.write(tmp_path / "a.gpkg", shapely.to_wkb([shapely.Point(x, y, z)]), [], [], **keys)
+    place = read_stations(tmp_path / "a.gpkg").table.loc[0, ["lon_deg", "lat_deg", "alt_m"]]
+    assert place.tolist() == pytest.approx([20.9, 67.8, 400])
+    with pytest.raises(InputError, match="Earth-centred, but lack Z"):
+        read_tasks(write(tmp_path / "b.gpkg", [shapely.Point(x, y)], "EPSG:4978", name=["A"]))
