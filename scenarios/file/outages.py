@@ -42,8 +42,7 @@ def outage_rows(
             )
         if outage.only == "imaging" and not (names := [n for n in names if not antennas[n]]):
             raise InputError(f'{place}: only = "imaging" is for a satellite. Leave it out.')
-        end = outage.end or max(
-            scenario.start + timedelta(seconds=scenario.duration_s), outage.start
-        )
-        for name in names:
-            yield name, outage.start, end, outage.antenna, outage.only or ""
+        end = outage.end or scenario.start + timedelta(seconds=scenario.duration_s)
+        if outage.start and outage.start < end:
+            for name in names:
+                yield name, outage.start, end, outage.antenna, outage.only or ""

@@ -38,6 +38,7 @@ def read_delimited(text: str, name: str, score: HeaderScore) -> Sheet:
     rows, lines = _split(body, separator, name, header_line)
     sheet = from_rows(name, rows, lines, 0, "line")
     sheet.separator = separator
+    sheet.title = "\n".join([*title, sheet.title])
     if any(line.strip(' \t,;|"') for line in title):
         sheet.notes.insert(0, f"header on line {header_line + 1}")
     if SEPARATORS[separator]:

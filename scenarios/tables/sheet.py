@@ -37,6 +37,7 @@ class Sheet:
     warnings: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)  # what the file says outside its records
     guessed_encoding: str = ""
+    title: str = ""  # the text around the records: lines above the header, and comments
 
 
 class Faults:
@@ -116,7 +117,11 @@ def from_rows(
     def cells(column: int) -> list[str]:
         return [row[column].strip() if column < len(row) else "" for row in records]
 
-    return Sheet(name, headers, cells, [places[index] for index in kept], place_word, notes)
+    sheet = Sheet(name, headers, cells, [places[index] for index in kept], place_word, notes)
+    comments = [row for row in rows[header:] if row and row[0][:1] == "#"]
+    around = [*rows[:header], *(row for row in comments if not _is_record(row, titles))]
+    sheet.title = "\n".join(map(" ".join, around))
+    return sheet
 
 
 def _is_record(row: Row, titles: Row) -> bool:

@@ -13,7 +13,7 @@ from scenarios.tables.delimited import split_line
 from scenarios.tables.formulas import protect, unprotect
 from scenarios.tables.headers import Column, header_score, key, nearest
 from scenarios.tables.names import UNKNOWN, Names
-from scenarios.tables.sheet import Faults, Sheet, shorten
+from scenarios.tables.sheet import TOTAL, Faults, Sheet, shorten
 from scenarios.tables.times import MONTHS
 from scenarios.tables.writer import milliseconds
 
@@ -26,6 +26,7 @@ _TITLE = re.compile(r":\s+Access Summary Report.*|^Access Summary Report", re.I)
 _SUMMARY = re.compile(
     r"(Global |Section )?Statistics$|(Min|Max|Mean|Total) Duration$|No (Access|Data)\b", re.I
 )
+_TOTALS = re.compile(rf'[\s",;]*{TOTAL.pattern}(?:[ a-z()]*:)?[\s",;]+-*[\s",;-]*\d', re.I)
 _CLOCK = re.compile(r"(?<![^\sT])\d\d?:\d\d(?::\d\d)?")
 _NAME_HEADERS = {"name", "fromobject", "toobject", "strandname", "objectname", "assetname"}
 _ROW = " " * 18 + "{:>6}    {:>24}    {:>24}    {:>14}\n"
@@ -82,7 +83,9 @@ class _Report:
         filled = [cell for cell in cells if cell]
         if not filled or (_SUMMARY.match(filled[0]) and "-To-" not in line):
             return
-        if _START.search(line):
+        if self._headers and _is_totals(line):
+            self.assumed["totals left out"] = None
+        elif _START.search(line):
             self._begin_table(number, cells)
         elif _TITLE.search(line):
             self._title, self._heading, self._headers = _TITLE.sub("", line).strip('" '), "", []
@@ -184,6 +187,12 @@ class _Report:
             f"the report does not name the {ends} of this window. Head each section "
             '"Satellite-To-Target", or add From Object and To Object columns.'
         )
+
+
+def _is_totals(line: str) -> bool:
+    """Return whether a line is a word such as "Total" with figures, and neither heading nor row."""
+    label = _TOTALS.match(line)
+    return bool(label) and "-To-" not in line and len(_CLOCK.findall(line)) < 2
 
 
 def _halves(text: str) -> list[list[str]]:

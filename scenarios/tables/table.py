@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from orbits.time import Floats
 from scenarios.cautions import Warn, unheeded
 from scenarios.errors import InputError, printable
-from scenarios.tables import numbers, times, units
+from scenarios.tables import numbers, times, units, zones
 from scenarios.tables.formulas import unprotect
-from scenarios.tables.headers import Column, key, listing, match_columns
+from scenarios.tables.headers import Column, fit, key, listing, match_columns
 from scenarios.tables.sheet import Faults, Sheet, shorten
+from scenarios.tables.unused import warn_of_unused
 
 NOT_A_TIME = np.iinfo(np.int64).min
 LONGEST_VALUE = 100
@@ -160,19 +161,58 @@ class Table:
         if name not in self.found:
             return np.full(len(self), "NaT", "datetime64[us]")
         offset_s, order = self._unit(name), self._order
+        zoneless: set[str] = set()
 
         def parse(text: str) -> int:
             value, note = times.parse_time(text, order, offset_s)
+            if note.endswith("UTC"):
+                zoneless.add(text)
             if note.startswith(times.BARE_DATES) and self._schema[name].is_end:
                 value += self._rest_of_day_us(name)
-            elif note:
+            elif note and (text not in zoneless or self._zone_column is None):
                 self.note(note)
             return min(max(value, TIME_RANGE_US[0]), TIME_RANGE_US[1])
 
         values, empty = self._each(name, parse, NOT_A_TIME)
         if self._schema[name].required:
             self.check(name, empty, "but it needs a time.")
+        if zoneless and self._zone_column is not None:
+            self._apply_zones(name, self._zone_column, zoneless, values)
+        elif zoneless and (stated := zones.find_zone_in_title(self.sheet)):
+            self.warn(
+                f"its title or a comment says {stated!r}, but times without a zone are taken as "
+                "UTC. Put the offset in their header, as in (UTC+8), or add a column Time zone."
+            )
         return values.view("datetime64[us]")
+
+    def _apply_zones(self, name: str, at: int, zoneless: set[str], values: NDArray[Any]) -> None:
+        """Move each time that has no zone of its own by the one that its record gives."""
+        header, cells = self.sheet.headers[at], self.sheet.cells(at)
+        known = {cell: zones.parse_zone(cell, header) for cell in set(cells)}
+        for record, (text, cell) in enumerate(zip(self.cells(name), cells, strict=True)):
+            if numbers.tidy(text) not in zoneless:
+                continue
+            if (zone := known[cell]) is None:
+                self.warn(
+                    f"the time zone {shorten(cell)!r} under {header!r} is unknown or ambiguous, so "
+                    "its times are taken as UTC. Write it as UTC+8 or as Europe/Rome."
+                    if cell
+                    else f"times with no time zone under {header!r} are taken as UTC."
+                )
+                continue
+            moved_us, is_doubtful = zones.convert_to_utc(int(values[record]), zone)
+            values[record] = min(max(moved_us, TIME_RANGE_US[0]), TIME_RANGE_US[1])
+            self.note(f"time zones from {header!r}")
+            if is_doubtful:
+                self.warn(
+                    f"the clocks of {cell} change at {text}, which is taken by the offset before "
+                    "the change. Give that time its own offset."
+                )
+
+    @cached_property
+    def _zone_column(self) -> int | None:
+        has_times = any(self._schema[name].unit is units.zone for name in self.found)
+        return zones.find_zone_column(self.sheet) if has_times else None
 
     def _doubt_signs(self, name: str) -> None:
         cells = (numbers.tidy(cell) for cell in self.cells(name))
@@ -230,7 +270,12 @@ class Table:
     def finish(self, *, list_unused: bool = True, warn: Warn = unheeded) -> list[str]:
         """Raise the faults, or pass on the warnings and say in one line what was inferred."""
         self.raise_faults()
-        for text in self._warnings:
+        spare = [at for at in self._spare() if at != self._zone_column]
+        # A column that was dropped for a fault has its warning already.
+        warned = "".join(self._warnings)
+        silent = [at for at in spare if repr(self.sheet.headers[at]) not in warned]
+        silent = [at for at in silent if not self._is_declined(self.sheet.headers[at])]
+        for text in (*self._warnings, *warn_of_unused(self.sheet, silent, not list_unused)):
             warn(printable(f"{self.sheet.name}: {text}"))
         notes = list(self._notes)
         renamed = [
@@ -240,7 +285,7 @@ class Table:
         ]
         if renamed:
             notes.append(", ".join(renamed))
-        unused = self.sheet.unused + [self.sheet.headers[at] for at in self._spare()]
+        unused = self.sheet.unused + [self.sheet.headers[at] for at in spare]
         # Headers that resemble a column we lack come first: their values may have been meant.
         lacking = self._schema.keys() - self.found.keys()
         stems = tuple(name.removeprefix("min_").split("_")[0] for name in lacking)
@@ -250,9 +295,16 @@ class Table:
             notes.append(f"not used: {listing(unused, max(6, len(telling)))}")
         return [printable(f"{self.sheet.name}: {'; '.join(notes)}")] if notes else []
 
+    def _is_declined(self, header: str) -> bool:
+        """Return whether the user's `columns` leaves unread the column that this header names."""
+        declined = (name for name, chosen in self._chosen.items() if not chosen)
+        return any(fit(self._schema[name], 0, header) for name in declined)
+
     def _unit(self, name: str) -> float | None:
         match, kind = self.found[name], self._schema[name].unit
         if not match.unit or (kind is units.zone and re.match("(?i)iso|yyyy", match.unit)):
+            return None
+        if kind is units.zone and "local" in key(match.unit) and self._zone_column is not None:
             return None
         value = kind(match.unit)
         if value is None:

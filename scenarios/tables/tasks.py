@@ -15,6 +15,7 @@ from scenarios.tables.areas import as_areas, as_scenes, read_shapes
 from scenarios.tables.headers import has_header
 from scenarios.tables.sheet import Sheet
 from scenarios.tables.source import Rows, is_utf8, open_sheet
+from scenarios.tables.split_times import join_split_times
 from scenarios.tables.table import Reading, Table
 from scenarios.tables.task_columns import (
     FIELDS,
@@ -115,6 +116,7 @@ def _table(
 ) -> tuple[Table, list[Field]]:
     check_size(sheet.name, tasks=len(sheet.places))
     sites.join_split_angles(sheet)
+    join_split_times(sheet)
     has_scenes = {"area", "area_share"} <= set(sheet.headers)
     fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
     fields = fields + [OUTLINE_FIELD] * (OUTLINE in sheet.headers)

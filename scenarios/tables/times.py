@@ -39,6 +39,7 @@ _NAMED = tuple(
 
 
 BARE_DATES = "dates without a time taken as 00:00"
+NO_ZONE = "times without a zone taken as UTC"
 
 
 def proven_order(cells: Iterable[str]) -> str | None:
@@ -80,7 +81,7 @@ def parse_time(text: str, order: str | None, offset_s: float | None) -> tuple[in
         if zone and (offset_s := units.zone(zone)) is None:
             raise ValueError("whose zone is unknown or ambiguous. Give an offset, such as +08:00.")
     if offset_s is None:
-        return local_us, f"{note} UTC" if note else "times without a zone taken as UTC"
+        return local_us, f"{note} UTC" if note else NO_ZONE
     return local_us - round(offset_s * 1e6), note
 
 

@@ -68,7 +68,7 @@ def test_a_flood_of_faults_is_cut_short(refusal):
         ("lat,lon,duration_s\n1,2,0", "above 0"),
         ("lat,lon,min_quality\n1,2,11", "outside 0 to 10"),
         ("lat,latitude,lon\n1,2,3", "both 'lat' and 'latitude' could be lat_deg"),
-        ("lat,lon,start_date,start_time\n1,2,2024-06-21,03:00", "could be earliest"),
+        ("lat,lon,start_date,start_time\n1,2,2024-06-21,2024-06-22 03:00", "could be earliest"),
         ("lat,lon,alt [furlong]\n1,2,3", "'furlong'"),
         ("lat,lon,size_mb\n1,2,3", "Mbit for megabits or MB for megabytes"),
         ("lat,lon,latest (local)\n1,2,2024-06-21", "'local'"),
