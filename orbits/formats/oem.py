@@ -1,8 +1,10 @@
 """CCSDS Orbit Ephemeris Messages (502.0-B) as KVN or XML."""
 
+import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -14,12 +16,14 @@ from orbits.formats.entries import Entry, attempt
 from orbits.formats.text import (
     PlacedError,
     ccsds_seconds,
+    fold_blanks,
     keyword,
     leaves,
     number,
     numbered_lines,
     place,
     required_value,
+    spell_in_ascii,
 )
 from orbits.formats.tle import catalogue_number
 from orbits.time import TT_MINUS_TAI_S, Floats, skyfield_time, tai_minus_utc_s
@@ -38,6 +42,7 @@ _OF_EPOCH = ("TEMEOFEPOCH", "TOE", "MOE")
 # TDB stays within 2 ms of TT.
 _TAI_MINUS_S = {"TAI": 0.0, "GPS": 19.0, "TT": -TT_MINUS_TAI_S, "TDB": -TT_MINUS_TAI_S}
 FINAL_COMMENT = "COMMENT The orbit cannot be propagated beyond these states."
+NAME_COMMENT = "COMMENT The name in full, as JSON:"  # for one that OBJECT_NAME cannot hold
 _COLUMNS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 
 
@@ -50,11 +55,16 @@ class Segment(NamedTuple):
 def read_oem(segments: Iterable[Segment]) -> list[Entry]:
     """An entry for the segments that agree in name and identifier."""
     objects: dict[tuple[str, str], list[Segment]] = {}
+    written: dict[tuple[str, str], tuple[str, str]] = {}
     for segment in segments:
         metadata = segment.metadata
         with place(segment.where):
             name = metadata.get("OBJECT_NAME") or required_value(metadata, "OBJECT_ID")
-        objects.setdefault((name, metadata.get("OBJECT_ID", "")), []).append(segment)
+        full, identifier = metadata.get(NAME_COMMENT, ""), metadata.get("OBJECT_ID", "")
+        if spell_in_ascii(full) != name:  # the name has been edited since
+            full = ""
+        key = (full or fold_blanks(name), fold_blanks(identifier))
+        objects.setdefault(written.setdefault(key, (full or name, identifier)), []).append(segment)
     names = Counter(name for name, _ in objects)
     entries = []
     for (name, identifier), own in objects.items():
@@ -88,6 +98,9 @@ def kvn_segments(text: str) -> list[Segment]:
             section = "ignored"
         elif line == FINAL_COMMENT and section == "metadata":
             segments[-1].metadata[line] = ""
+        elif line.startswith(NAME_COMMENT) and section == "metadata":
+            with suppress(ValueError, RecursionError):
+                segments[-1].metadata[NAME_COMMENT] = str(json.loads(line[len(NAME_COMMENT) :]))
         elif word.startswith(("COMMENT", "#")):
             continue
         elif section == "metadata":
@@ -126,13 +139,16 @@ def _row(where: str, line: str) -> list[float]:
 
 def _arcs(segment: Segment, table: Floats) -> list[Arc]:
     keys = "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM"
-    centre, frame, system = (required_value(segment.metadata, key).upper() for key in keys)
+    centre, frame, system = (
+        fold_blanks(required_value(segment.metadata, key)).upper() for key in keys
+    )
     if centre != "EARTH":
         raise OrbitError(f"CENTER_NAME is {centre!r}, so this is not an Earth orbit")
     # Realisations differ by centimetres, and version 3 names the central body in the frame.
-    family = re.sub(r"^(ITRF|ICRF|GCRF).*|_EARTH$", r"\1", frame)
+    family = re.sub(r"^(ITRF|ICRF|GCRF).*| EARTH$| ", r"\1", frame)
     if family not in _FRAMES:
-        raise OrbitError(f"REF_FRAME is {frame!r}. Export in one of {', '.join(_FRAMES)}.")
+        written = segment.metadata["REF_FRAME"]
+        raise OrbitError(f"REF_FRAME is {written!r}. Export in one of {', '.join(_FRAMES)}.")
     if family in _OF_EPOCH:
         required_value(segment.metadata, "REF_FRAME_EPOCH")
 
@@ -141,7 +157,7 @@ def _arcs(segment: Segment, table: Floats) -> list[Arc]:
         return float(_tai_s(np.array([ccsds_seconds(text)]), system)[0]) if text else None
 
     tai_s = _tai_s(table[:, 0], system)
-    of_date = frame in ("TEMEOFDATE", "TOD_EARTH", "MOD_EARTH")
+    of_date = family == "TEMEOFDATE" or frame in ("TOD EARTH", "MOD EARTH")
     epoch_s = None if of_date else stated("REF_FRAME_EPOCH")
     first_s, last_s = stated("USEABLE_START_TIME") or -np.inf, stated("USEABLE_STOP_TIME") or np.inf
     arcs = [

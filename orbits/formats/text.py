@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
@@ -117,6 +118,18 @@ def keyword(line: str) -> tuple[str, str] | None:
     """The two sides of a CCSDS `KEY = value` line."""
     match = re.fullmatch(r"(\w+)\s*=\s*(.*)", line)
     return (match[1].upper(), match[2]) if match else None
+
+
+def fold_blanks(text: str) -> str:
+    """Return CCSDS text as it is compared: an underscore is a blank, and several blanks are one."""
+    return " ".join(text.replace("_", " ").split())
+
+
+def spell_in_ascii(name: str) -> str:
+    """Return a name without its accents, and with U5317 for a character that has no such form."""
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    words = "".join(letters).split()
+    return re.sub(r"[^ -~]", lambda found: f"U{ord(found[0]):04X}", " ".join(words))
 
 
 def required_value(values: Mapping[str, str], key: str) -> str:

@@ -111,7 +111,7 @@ def _write_oem(
     with write_whole_files(folder, list(files), scenario.origin.inputs) as paths:
         for path, bodies in zip(paths, files.values(), strict=True):
             text = oem_text(bodies, scenario.horizon, t_s, warnings.append)
-            path.write_text(text, encoding="utf-8")
+            path.write_text(text, encoding="ascii")
     print_remarks([], dict.fromkeys(warnings))
 
 

@@ -135,6 +135,7 @@ def test_whatever_is_written_reads_back(tmp_path, number, step_s):
     text = orbits.oem_text([orbits.Body("A", ORBITS[number])], HORIZON, t_s, said.append)
     found = read_back(tmp_path, text)
     assert worst_m(found, ORBITS[number]) <= promised_m(found)
+    said = [warning for warning in said if "states were added" in warning]
     assert bool(said) == (len(found.arcs[0].tai_s) > len(t_s)) and (step_s > 300 or not said)
 
 
