@@ -1,36 +1,94 @@
-"""Exports the planned images as a STAC ItemCollection, with the `view` extension."""
+"""Exports the planned images as a STAC ItemCollection, with `view`, `sat`, `eo` and `sar`."""
 
 import json
+import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pystac
-from pystac.extensions.view import ViewExtension
 
+from orbits.earth import geodetic
+from orbits.formats.text import spell_in_ascii
 from satloom.plan import Plan
 from satloom.report.images import Image, list_images
+from scenarios.scenario import Satellite, Scenario
 
-_STANDARD = {"satellite", "off_nadir_deg", "incidence_deg", "sun_elevation_deg"}
+_VIEW_FIELDS = {
+    "off_nadir_deg": "view:off_nadir",
+    "incidence_deg": "view:incidence_angle",
+    "sun_elevation_deg": "view:sun_elevation",
+}
+# Before 1.2.0, `sar` requires a mode, a band and polarisations, which a scenario does not give.
+_VERSIONS = {"view": "1.0.0", "sat": "1.0.0", "eo": "1.1.0", "sar": "1.2.0"}
+_LONGEST_ID = 100
+_RESERVED_ON_WINDOWS = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
 
 
 def write_stac(plan: Plan, path: Path) -> None:
     """Write an item for each image. Items have no assets, since nothing has been taken yet."""
-    collection = pystac.ItemCollection(map(_build_item, list_images(plan)), clone_items=False)
+    scenario, images = plan.scenario, list(list_images(plan))
+    fleet = {satellite.name: satellite for satellite in scenario.satellites}
+    items = [
+        _build_item(id, image, fleet[image.properties["satellite"]], scenario)
+        for id, image in zip(_choose_ids([image.name for image in images]), images, strict=True)
+    ]
+    collection = pystac.ItemCollection(items, clone_items=False)
     path.write_bytes(json.dumps(collection.to_dict(), ensure_ascii=False, allow_nan=False).encode())
 
 
-def _build_item(image: Image) -> pystac.Item:
-    known = image.properties
-    own = {f"satloom:{name}": each for name, each in known.items() if name not in _STANDARD}
-    own["platform"], middle = known["satellite"], image.start + (image.end - image.start) / 2
+def _choose_ids(names: list[str]) -> Iterator[str]:
+    """Yield ids that are safe in a path or a URL, and distinct even ignoring case.
+
+    A catalogue stores each item in a folder of that name. A name that is already safe keeps it.
+    """
+    stems = [re.sub(r"[^\w.-]+", "_", spell_in_ascii(name))[:_LONGEST_ID] for name in names]
+    stems = [_RESERVED_ON_WINDOWS.sub(r"\1_", stem.strip("._-")) or "image" for stem in stems]
+    owners = {
+        stem.lower(): at for at, stem in reversed(list(enumerate(stems))) if stem == names[at]
+    }
+    for at, stem in enumerate(stems):
+        id = stem
+        while owners.setdefault(id.lower(), at) != at:
+            id += f"_{at + 1}"
+        yield id
+
+
+def _build_item(id: str, image: Image, satellite: Satellite, scenario: Scenario) -> pystac.Item:
+    known, middle = image.properties, image.start + (image.end - image.start) / 2
+    fields: dict[str, Any] = {"title": image.name, "platform": satellite.name}
+    fields |= {
+        _VIEW_FIELDS.get(name, f"satloom:{name}"): each
+        for name, each in known.items()
+        if name != "satellite"
+    }
+    if state := _find_orbit_state(satellite, scenario, (middle - scenario.start).total_seconds()):
+        fields["sat:orbit_state"] = state
+    if satellite.sees_through_clouds or satellite.sensor.lower() in ("sar", "radar"):
+        if roll_deg := known.get("roll_deg"):
+            fields["sar:observation_direction"] = "right" if roll_deg > 0 else "left"
+    elif "cloud" in known and scenario.clouds is not None:
+        fields["eo:cloud_cover"] = round(100 * known["cloud"], 4)
+    schemas = [
+        f"https://stac-extensions.github.io/{prefix}/v{version}/schema.json"
+        for prefix, version in _VERSIONS.items()
+        if any(name.startswith(f"{prefix}:") for name in fields)
+    ]
     geometry, bbox = image.shape.__geo_interface__, _find_bbox(image)
-    item = pystac.Item(image.name, geometry, bbox, middle, own, image.start, image.end)
-    if "off_nadir_deg" in known:
-        ViewExtension.ext(item, add_if_missing=True).apply(
-            off_nadir=known["off_nadir_deg"],
-            incidence_angle=known.get("incidence_deg"),
-            sun_elevation=known.get("sun_elevation_deg"),
-        )
-    return item
+    return pystac.Item(id, geometry, bbox, middle, fields, image.start, image.end, schemas)
+
+
+def _find_orbit_state(satellite: Satellite, scenario: Scenario, t_s: float) -> str:
+    """Return whether a satellite flies north or south, or "" where that is not known."""
+    orbit, horizon = satellite.orbit, scenario.horizon
+    if orbit is None or not 0 <= t_s <= orbit.usable_until_s(horizon):
+        return ""
+    position, velocity = orbit.states(horizon, [t_s])
+    before_deg, after_deg = geodetic(np.vstack([position, position + 0.01 * velocity]))[0]
+    if abs(after_deg - before_deg) < 1e-9:
+        return ""
+    return "ascending" if after_deg > before_deg else "descending"
 
 
 def _find_bbox(image: Image) -> list[float]:
