@@ -1,6 +1,8 @@
 """The `[clouds]` table: its files, joined into one forecast at the scenario's tasks."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +12,11 @@ from scenarios.errors import InputError
 from scenarios.file.sources import Sources
 from scenarios.scenario import Scenario
 from scenarios.schema import CloudSource
-from scenarios.tables.cloud_grids import is_grid, read_cloud_grid
 from scenarios.tables.cloud_tables import Cover, read_cloud_table
+from scenarios.tables.grids.archives import is_grid
+from scenarios.tables.grids.bilinear import Places
+from scenarios.tables.grids.maps import Request
+from scenarios.tables.grids.reading import read_cloud_grids
 from scenarios.tables.headers import listing
 
 STALE_H = 6
@@ -19,6 +24,7 @@ _DECIMALS = 7  # about those of a grid's single precision, and few enough to rea
 
 
 def with_forecast(scenario: Scenario, source: CloudSource | None, sources: Sources) -> Scenario:
+    """Return the scenario with the cloud cover that `source` gives at its tasks."""
     if source is None:
         if len(limited := scenario.tasks["id"][scenario.tasks["max_cloud"] < 1]):
             sources.warn(
@@ -29,7 +35,7 @@ def with_forecast(scenario: Scenario, source: CloudSource | None, sources: Sourc
     scenario = replace(scenario, default_cloud=source.default or 0.0)
     if source.file is None:
         return scenario
-    cover = _joined([_read(scenario, source, name, sources) for name in source.file])
+    cover = _join_covers(list(_read_files(scenario, source, sources)))
     lacking = np.setdiff1d(np.arange(len(scenario.tasks)), cover.task)
     if len(lacking) and source.default is None:
         raise InputError(
@@ -48,17 +54,22 @@ def with_forecast(scenario: Scenario, source: CloudSource | None, sources: Sourc
     return replace(scenario, clouds=table)
 
 
-def _read(scenario: Scenario, source: CloudSource, name: str, sources: Sources) -> Cover:
-    rows, tasks = sources.rows(name), scenario.tasks
-    if isinstance(rows, Path) and is_grid(rows):
-        start = np.datetime64(scenario.start.replace(tzinfo=None), "ms")
-        span = start, start + np.timedelta64(round(scenario.duration_s * 1000), "ms")
-        places = tasks["lat_deg"].to_numpy(), tasks["lon_deg"].to_numpy()
-        return read_cloud_grid(rows, source.variable, *places, span)
-    return sources.read(read_cloud_table, rows, source, tasks=tasks)
+def _read_files(scenario: Scenario, source: CloudSource, sources: Sources) -> Iterator[Cover]:
+    """Grids that follow each other are read together, since each may hold one ensemble member."""
+    tasks = scenario.tasks
+    start = np.datetime64(scenario.start.replace(tzinfo=None), "ms")
+    end = start + np.timedelta64(round(scenario.duration_s * 1000), "ms")
+    places = Places(tasks["lat_deg"].to_numpy(), tasks["lon_deg"].to_numpy())
+    request = Request(places, start, end, source.variable, sources.warn)
+    files = map(sources.rows, source.file or ())
+    for are_grids, group in groupby(files, lambda rows: isinstance(rows, Path) and is_grid(rows)):
+        if are_grids:
+            yield read_cloud_grids([rows for rows in group if isinstance(rows, Path)], request)
+        else:
+            yield from (sources.read(read_cloud_table, rows, source, tasks=tasks) for rows in group)
 
 
-def _joined(parts: list[Cover]) -> Cover:
+def _join_covers(parts: list[Cover]) -> Cover:
     """By task and time. Of two values for one task and time, the later in the list stands."""
     task, time, cloud = map(np.concatenate, zip(*parts, strict=True))
     order = np.lexsort((time, task))

@@ -5,18 +5,11 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from drawn import ELEMENTS
+from forecasts import load
 
-import satloom
 from satloom import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:The forecast for")
-
-
-def load(places, start="2025-03-01", duration_h=6, **clouds):
-    tasks = pd.DataFrame(places, columns=["lat", "lon"])
-    document = {"start": start, "duration_h": duration_h, "tasks": tasks, "clouds": clouds}
-    return satloom.load(document | {"satellites": [{"name": "S", "elements": ELEMENTS}]})
 
 
 @pytest.fixture
