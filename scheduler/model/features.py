@@ -26,6 +26,11 @@ class Feature(Enum):
     WARM_START = "a plan to start from"
     CHANGE_COST = "a cost of changing a plan"
     STRIPS = "strips"
+    PRICES = "the cost of contacts"
+    BUDGET = "a budget for contacts"
+    BOOKINGS = "bookings"
+    LINK_RATES = "rates that change with elevation"
+    HALF_DUPLEX = "satellites that cannot observe while they send"
 
 
 EVERYTHING = frozenset(Feature)
@@ -39,6 +44,8 @@ def features_of(problem: Problem) -> frozenset[Feature]:
     is_held = (np.maximum(state.agile_from_s, state.commanded_until_s) > 0).any()
     begun = state.time_s > 0 or len(state.pointings.satellite) or len(state.on_board.image)
     clouded = problem.clouds.cover.any() and not satellites.sees_through_clouds.all()
+    is_priced = (problem.receivers.cost_per_contact + problem.receivers.cost_per_min).any()
+    is_booked = len(problem.bookings.start_s) > 0 or problem.unbooked_from_s > state.time_s
     used = {
         Feature.BATTERIES: np.isfinite(satellites.capacity_wh).any(),
         Feature.REWARDS: (problem.target_windows.value != 1).any(),
@@ -55,6 +62,11 @@ def features_of(problem: Problem) -> frozenset[Feature]:
         Feature.WARM_START: not frozen.all(),
         Feature.CHANGE_COST: objective.change_cost > 0 and not frozen.all(),
         Feature.STRIPS: problem.ground is not None,
+        Feature.PRICES: is_priced or state.spent > 0,
+        Feature.BUDGET: is_priced and problem.budget < np.inf,
+        Feature.BOOKINGS: has_links and is_booked,
+        Feature.LINK_RATES: len(problem.link_rates.window) > 0,
+        Feature.HALF_DUPLEX: has_links and not satellites.observe_while_sending.all(),
     }
     return frozenset(feature for feature, is_used in used.items() if is_used)
 

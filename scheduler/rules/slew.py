@@ -2,7 +2,8 @@
 
 A pointing is roll, pitch and yaw for the piecewise law, and an inertial line of sight for the
 kinematic one. `margin_deg` says how well the pointings are known: a positive margin gives a time
-that is surely enough, and a negative one a time that is surely needed.
+that is surely enough, and a negative one a time that is surely needed. Every time for a
+satellite includes its `slew_margin_s`.
 """
 
 import math
@@ -41,9 +42,10 @@ def piecewise_s(angle_deg: float, margin_deg: float) -> float:
 def kinematic_s(satellite: SatelliteRow, angle_deg: float) -> float:
     """Return the time to accelerate, coast at the greatest rate if need be, brake, and settle."""
     rate, acceleration = satellite.max_rate_deg_s, satellite.max_accel_deg_s2
+    settle_s = satellite.settle_s + satellite.slew_margin_s
     if angle_deg * acceleration <= rate * rate:
-        return 2 * math.sqrt(max(angle_deg, 0.0) / acceleration) + satellite.settle_s
-    return angle_deg / rate + rate / acceleration + satellite.settle_s
+        return 2 * math.sqrt(max(angle_deg, 0.0) / acceleration) + settle_s
+    return angle_deg / rate + rate / acceleration + settle_s
 
 
 @rule
@@ -74,11 +76,11 @@ def moved_deg(satellite: SatelliteRow, one: Vector, other: Vector) -> float:
 def turn_s(satellite: SatelliteRow, angle_deg: float, margin_deg: float) -> float:
     """Return the time for a turn through an angle, under whichever law the satellite has."""
     if satellite.slew_model == FIXED:
-        return satellite.settle_s
+        return satellite.settle_s + satellite.slew_margin_s
     if satellite.slew_model == KINEMATIC:
         unneeded_deg = math.copysign(min(abs(margin_deg), MARGIN_DEG / 2), margin_deg)
         return kinematic_s(satellite, angle_deg + margin_deg - unneeded_deg)
-    return piecewise_s(angle_deg, margin_deg)
+    return piecewise_s(angle_deg, margin_deg) + satellite.slew_margin_s
 
 
 @rule

@@ -72,7 +72,7 @@ def _fill_slews(
     for pair in range(len(after)):
         one, other = tables.opportunities[before[pair]], tables.opportunities[after[pair]]
         satellite = tables.satellites[one.satellite]
-        seconds[pair] = satellite.settle_s
+        seconds[pair] = satellite.min_slew_s
         if satellite.slew_model != FIXED:
             held = slew_pointing(tables, one, before_s[pair] + tables.images[one.image].duration_s)
             wanted = slew_pointing(tables, other, after_s[pair])

@@ -96,7 +96,7 @@ def least_slew_s(satellite: SatelliteRow, one: OpportunityRow, other: Opportunit
     if satellite.slew_model != PIECEWISE:
         return satellite.min_slew_s
     apart_deg = max(one.min_roll_deg - other.max_roll_deg, other.min_roll_deg - one.max_roll_deg)
-    return piecewise_s(apart_deg, -MARGIN_DEG)
+    return piecewise_s(apart_deg, -MARGIN_DEG) + satellite.slew_margin_s
 
 
 @inner
@@ -118,8 +118,8 @@ def nearest_start(
     origin_s = edge_s - offset_s
     wait_s, most_s = direction * (from_s - origin_s), direction * (to_s - origin_s)
     if satellite.slew_model == FIXED:
-        start_s = origin_s + direction * max(wait_s, satellite.settle_s)
-        return on_grid(start_s, step_s, direction), satellite.settle_s
+        start_s = origin_s + direction * max(wait_s, satellite.min_slew_s)
+        return on_grid(start_s, step_s, direction), satellite.min_slew_s
     held = slew_pointing(tables, tables.opportunities[other.window], edge_s)
     wait_s = max(wait_s, satellite.min_slew_s)
     # The slew changes with the start, and jumps. `short` is a wait known to be too short, `ample`

@@ -107,7 +107,7 @@ def _slew_s(
     if not neighbour.has_attitude:
         return 0.0
     if own.slew_model == FIXED:
-        return own.settle_s
+        return own.min_slew_s
     if own.slew_model != KINEMATIC:
         held = pointing(tables.angles, row, edge_s)
         return slew_between_s(own, held, (slot.roll_deg, 0.0, 0.0), MARGIN_DEG) + SPARE_S

@@ -1,0 +1,22 @@
+"""What the contacts of a plan cost."""
+
+import math
+
+import numpy as np
+
+from satloom_jit.rows import NONE
+from scheduler.model.activities import Activities
+from scheduler.model.contacts import contact_cost, group_contacts
+from scheduler.model.problem import Problem
+
+
+def compute_bill(problem: Problem, activities: Activities) -> float:
+    """Return the cost of the contacts of some activities, and of what the state has spent."""
+    sent, given = activities.transmissions, problem.receivers
+    sent = sent.take(sent.window != NONE)
+    if not len(sent.window) or not (given.cost_per_contact + given.cost_per_min).any():
+        return problem.state.spent
+    contacts, _ = group_contacts(sent, problem.bookings)
+    prices = np.array([given.cost_per_contact, given.cost_per_min, given.min_billed_s])
+    cost = contact_cost(*prices[:, contacts.receiver], contacts.end_s - contacts.start_s)
+    return math.fsum([problem.state.spent, *cost[contacts.booking == NONE].tolist()])
