@@ -12,13 +12,16 @@ from orbits.earth import (
     site_position,
     spin_velocity,
 )
-from orbits.elements import SUN_SYNCHRONOUS, from_elements, sun_synchronous, walker
+from orbits.elements import SUN_SYNCHRONOUS, from_elements, from_osculating, sun_synchronous, walker
 from orbits.errors import OrbitError
 from orbits.formats.oem_writer import oem_text
 from orbits.formats.stk import read_mask
 from orbits.formats.tle import from_tle, tle_number
 from orbits.frames import to_inertial
 from orbits.kepler import geostationary
+from orbits.numerical.motion import MAX_DEGREE, make_burn
+from orbits.numerical.orbit import Numerical, from_state
+from orbits.numerical.weather import read_space_weather
 from orbits.orbit import (
     STILL_KM_S,
     Body,
@@ -26,6 +29,7 @@ from orbits.orbit import (
     ground_track,
     hangs_still,
     inertial_states,
+    teme_states,
     usable_until_s,
     vet_orbit,
 )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orbits.errors import OrbitError
-from orbits.formats import oem, omm, stk, tle
+from orbits.formats import oem, omm, opm, stk, tle
 from orbits.formats.encodings import garbling
 from orbits.formats.entries import Entry
 from orbits.formats.text import parse_xml, place, read_text
@@ -92,11 +92,14 @@ def _parse(text: str, stem: str) -> list[Entry]:
 
     if re.match(r"\s*<", text):
         root = parse_xml(text)
-        return omm.read_omm(omm.xml_messages(root)) + oem.read_oem(oem.xml_segments(root))
+        entries = omm.read_omm(omm.xml_messages(root)) + oem.read_oem(oem.xml_segments(root))
+        return entries + opm.read_opm(opm.xml_messages(root))
     if re.match(r"\s*(\{|\[\s*[{\]])", text):
         return omm.read_omm(omm.json_messages(text))
     if has(r"(stk\.v\.|begin\s+ephemeris)"):
         return stk.read_stk_ephemeris(text, stem)
+    if has(r"CCSDS_OPM_VERS\s*="):
+        return opm.read_opm(opm.kvn_messages(text))
     if has(r"(CCSDS_OMM_VERS|MEAN_MOTION)\s*="):
         return omm.read_omm(omm.kvn_messages(text))
     if has(r"CCSDS_OEM_VERS"):
@@ -106,7 +109,7 @@ def _parse(text: str, stem: str) -> list[Entry]:
     if tle.holds_tle(text):
         return tle.read_tle(text)
     raise OrbitError(
-        "this is not a TLE, OMM, OEM or STK ephemeris file. "
+        "this is not a TLE, OMM, OPM, OEM or STK ephemeris file. "
         f"It starts with {text.strip().splitlines()[0][:40]!r}."
     )
 

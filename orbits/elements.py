@@ -5,17 +5,40 @@ from datetime import datetime, time
 from functools import partial
 from itertools import product
 
-from orbits.earth import EQUATOR_KM
+from orbits.earth import EQUATOR_KM, HILL_SPHERE_KM
 from orbits.errors import OrbitError
-from orbits.kepler import Angles, Kepler, true_of_epoch
+from orbits.kepler import Angles, Kepler, osculating_state, true_of_epoch
 from orbits.local_time import node_at_local_time_deg, synchronous_inclination_deg
 from orbits.mean_elements import MU_WGS72_KM3_S2, MeanElements, check_shape
+from orbits.numerical.orbit import Numerical, from_state
 from orbits.orbit import Body, Orbit
 from orbits.time import DAY_S, clock_seconds
 
-HILL_SPHERE_KM = 1.5e6
 SUN_SYNCHRONOUS = "sun-synchronous"
 _NODE_SPREAD_DEG = {"delta": 360, "star": 180}
+
+
+def from_osculating(
+    *,
+    a_km: float,
+    e: float,
+    i_deg: float,
+    raan_deg: float,
+    argp_deg: float,
+    epoch: datetime,
+    mean_anomaly_deg: float | None = None,
+    true_anomaly_deg: float | None = None,
+    frame: str = "icrf",
+) -> Numerical:
+    """Return the integrated orbit that has these osculating elements at its epoch."""
+    _check_choice("frame", frame, ("icrf", "true-of-epoch"))
+    check_shape(e, i_deg)
+    _check_size(a_km, e)
+    anomaly = math.radians(_mean_anomaly_deg(e, mean_anomaly_deg, true_anomaly_deg))
+    angles = Angles(math.radians(i_deg), math.radians(raan_deg), math.radians(argp_deg))
+    position, velocity = osculating_state(a_km, e, angles, anomaly).tolist()
+    axes = "icrf" if frame == "icrf" else "true"
+    return from_state(epoch=epoch, position_km=position, velocity_km_s=velocity, frame=axes)
 
 
 def from_elements(

@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits.earth import POLE_KM, spin_velocity
-from orbits.elements import HILL_SPHERE_KM
+from orbits.earth import HILL_SPHERE_KM, POLE_KM, spin_velocity
 from orbits.errors import OrbitError
 from orbits.frames import States, as_times, axes_of_date, fixed_from_icrf, rotate_back
 from orbits.interpolation import Steps, bridge, derived_velocities, interpolate
 from orbits.orbit import Orbit
-from orbits.time import NOON_2000, Floats, Horizon, iso_text, tai_minus_utc_s, tai_seconds
+from orbits.time import NOON_2000, Floats, Horizon, tai_minus_utc_s, tai_seconds, utc_text
 
 MAX_ERROR_KM = 0.1
 QUIET_ERROR_KM = 0.01
@@ -48,7 +47,7 @@ def make_arcs(
     A manoeuvre, which ends an arc, is a time given twice or one of `breaks_s`.
     """
     if (backward := np.flatnonzero(np.diff(tai_s) < 0)).size:
-        raise OrbitError(f"time runs backward after {_utc_text(tai_s[backward[0]])}")
+        raise OrbitError(f"time runs backward after {utc_text(tai_s[backward[0]])}")
     if len(tai_s) < 2 or tai_s[0] == tai_s[-1]:
         raise OrbitError("an ephemeris needs at least two states to interpolate")
     repeated = np.diff(tai_s, prepend=np.nan, append=np.nan) == 0
@@ -124,7 +123,7 @@ class Ephemeris(Orbit):
         warnings = []
         if until_s < horizon.duration_s:
             warnings.append(
-                f"{name}: its ephemeris says that the orbit ends at {_utc_text(self.span_s[1])}. "
+                f"{name}: its ephemeris says that the orbit ends at {utc_text(self.span_s[1])}. "
                 "It has no windows from then on."
             )
         if until_s > 0:
@@ -142,7 +141,7 @@ class Ephemeris(Orbit):
         before_s, after_s, error_km, manoeuvre_km = np.hstack(used)
 
         def step(at: np.intp) -> str:
-            return f"step of {after_s[at] - before_s[at]:.0f} s at {_utc_text(before_s[at])}"
+            return f"step of {after_s[at] - before_s[at]:.0f} s at {utc_text(before_s[at])}"
 
         if (error_km > MAX_ERROR_KM).any():
             raise OrbitError(
@@ -167,26 +166,21 @@ class Ephemeris(Orbit):
         refusal = f"the ephemeris of {name} does not cover the horizon"
         if first_s > start_s + _SLACK_S or last_s < end_s - _SLACK_S:
             raise OrbitError(
-                f"{refusal}: it runs from {_utc_text(first_s)} to {_utc_text(last_s)}, and the "
-                f"horizon from {_utc_text(start_s)} to {_utc_text(end_s)}. Change start or "
+                f"{refusal}: it runs from {utc_text(first_s)} to {utc_text(last_s)}, and the "
+                f"horizon from {utc_text(start_s)} to {utc_text(end_s)}. Change start or "
                 "duration_h, or export a longer ephemeris."
             )
         covered_s = start_s
         for begin_s, finish_s in sorted((arc.start_s, arc.end_s) for arc in self.arcs):
             if covered_s < end_s - _SLACK_S and begin_s > covered_s + 2 * _SLACK_S:
                 raise OrbitError(
-                    f"{refusal}: it has a gap from {_utc_text(covered_s)} to {_utc_text(begin_s)}."
+                    f"{refusal}: it has a gap from {utc_text(covered_s)} to {utc_text(begin_s)}."
                 )
             covered_s = max(covered_s, finish_s)
 
 
 def _start_tai_s(horizon: Horizon) -> float:
     return tai_seconds(horizon.start_clock_s)
-
-
-def _utc_text(tai_s: float) -> str:
-    utc_s = tai_s - float(tai_minus_utc_s(tai_s - tai_minus_utc_s(tai_s)))
-    return iso_text(utc_s, "milliseconds").replace(".000", "")
 
 
 def _check_in_orbit(position: Floats, inertial_velocity: Floats) -> None:

@@ -90,8 +90,13 @@ def fixed_from_icrf(horizon: Horizon, t_s: Floats, position: Floats, velocity: F
 def to_inertial(horizon: Horizon, t_s: ArrayLike, vectors: Floats) -> Floats:
     """Earth-fixed vectors, one for each time, on ICRF axes."""
     times = as_times(t_s)
-    (teme,) = turn(-sidereal_angle(horizon, times), np.asarray(vectors, dtype=np.float64))
+    teme = to_teme(horizon, times, vectors)
     return rotate_back(axes_of_date("teme", horizon.start_clock_s + times), teme)
+
+
+def to_teme(horizon: Horizon, t_s: ArrayLike, vectors: Floats) -> Floats:
+    """Turn Earth-fixed vectors, one for each time, onto the TEME axes of that time."""
+    return turn(-sidereal_angle(horizon, as_times(t_s)), np.asarray(vectors, dtype=np.float64))[0]
 
 
 def as_times(t_s: ArrayLike) -> Floats:

@@ -103,13 +103,26 @@ def eccentric_anomaly(mean_anomaly: Floats, e: float) -> Floats:
     return anomaly
 
 
+def osculating_state(a_km: float, e: float, angles: Angles, mean_anomaly: float) -> Floats:
+    """Return the position and the velocity, as two rows, on the axes that the angles refer to."""
+    anomaly = eccentric_anomaly(np.array([mean_anomaly]), e)[0]
+    cos, sin, b_km = math.cos(anomaly), math.sin(anomaly), a_km * math.sqrt(1 - e**2)
+    rate = math.sqrt(MU_KM3_S2 / a_km**3) / (1 - e * cos)
+    in_plane = np.array([[a_km * (cos - e), b_km * sin], [-a_km * sin * rate, b_km * cos * rate]])
+    pole, perigee = _pole_and_perigee(angles)
+    return in_plane @ np.array([perigee, np.cross(pole, perigee)])
+
+
+def _pole_and_perigee(angles: Angles) -> tuple[Floats, Floats]:
+    sin_i, cos_i = math.sin(angles.inclination), math.cos(angles.inclination)
+    node = np.array([math.cos(angles.node), math.sin(angles.node), 0])
+    pole = np.array([sin_i * node[1], -sin_i * node[0], cos_i])
+    return pole, math.cos(angles.perigee) * node + math.sin(angles.perigee) * np.cross(pole, node)
+
+
 def true_of_epoch(icrf: Angles, epoch_s: float) -> Angles:
     """The same orientation, measured from the true equator and equinox of the epoch."""
-    sin_i, cos_i = math.sin(icrf.inclination), math.cos(icrf.inclination)
-    node = np.array([math.cos(icrf.node), math.sin(icrf.node), 0])
-    pole = np.array([sin_i * node[1], -sin_i * node[0], cos_i])
-    perigee = math.cos(icrf.perigee) * node + math.sin(icrf.perigee) * np.cross(pole, node)
-
+    pole, perigee = _pole_and_perigee(icrf)
     axes = _true_axes(epoch_s)
     pole, perigee = axes @ pole, axes @ perigee
     node_angle = math.atan2(pole[0], -pole[1])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orbits.earth import geodetic, spin_velocity
-from orbits.frames import States, to_inertial
+from orbits.frames import States, to_inertial, to_teme
 from orbits.time import DAY_S, Floats, Horizon
 
 # The Earth-fixed speed of a geosynchronous satellite inclined by about a degree.
@@ -56,6 +56,13 @@ def inertial_states(orbit: Orbit, horizon: Horizon, t_s: ArrayLike) -> States:
     position, velocity = orbit.states(horizon, t_s)
     velocity = velocity + spin_velocity(position)
     return to_inertial(horizon, t_s, position), to_inertial(horizon, t_s, velocity)
+
+
+def teme_states(orbit: Orbit, horizon: Horizon, t_s: ArrayLike) -> States:
+    """Return positions and velocities on the TEME axes of their times, as SGP4 gives them."""
+    position, velocity = orbit.states(horizon, t_s)
+    velocity = velocity + spin_velocity(position)
+    return to_teme(horizon, t_s, position), to_teme(horizon, t_s, velocity)
 
 
 def ground_track(orbit: Orbit, horizon: Horizon, t_s: ArrayLike) -> tuple[Floats, Floats, Floats]:

@@ -9,6 +9,7 @@ from orbits.ephemeris import Ephemeris
 from orbits.errors import OrbitError
 from orbits.formats.entries import Entry
 from orbits.mean_elements import MeanElements
+from orbits.numerical.orbit import Numerical
 from orbits.orbit import Body, Orbit
 from orbits.time import clock_seconds
 
@@ -57,7 +58,7 @@ def names_of(entries: Sequence[Entry]) -> list[str]:
 
 
 def orbit_of(entries: Sequence[Entry], near: datetime | None) -> Orbit:
-    """The element set nearest to `near`, or else the latest; or all the ephemerides, joined."""
+    """The elements or state nearest to `near`, or else the latest; or all the ephemerides, joined."""
     orbits: list[Orbit] = []
     at_epoch: dict[float, Orbit] = {}
     for name, orbit, *_ in entries:
@@ -80,6 +81,8 @@ def orbit_of(entries: Sequence[Entry], near: datetime | None) -> Orbit:
 def _epoch_s(orbit: Orbit | OrbitError) -> float:
     if isinstance(orbit, Ephemeris):
         return orbit.span_s[0]
+    if isinstance(orbit, Numerical):
+        return orbit.motion.state.tai_s
     return orbit.epoch_s if isinstance(orbit, MeanElements) else -math.inf
 
 

@@ -62,6 +62,12 @@ def tai_seconds(utc_s: float) -> float:
     return utc_s + float(tai_minus_utc_s(utc_s))
 
 
+def utc_text(tai_s: float) -> str:
+    """Write a reading of the TAI clock as a time in UTC."""
+    utc_s = tai_s - float(tai_minus_utc_s(tai_s - tai_minus_utc_s(tai_s)))
+    return iso_text(utc_s, "milliseconds").replace(".000", "")
+
+
 def skyfield_time(utc_s: Floats) -> "Time":
     days, rest_s = np.divmod(utc_s + tai_minus_utc_s(utc_s) + TT_MINUS_TAI_S, DAY_S)
     return timescale().tt_jd(NOON_2000_JD + days, rest_s / DAY_S)

@@ -143,7 +143,7 @@ def test_every_form_of_omm_gives_the_orbit_of_the_same_tle(read, text):
         (json.dumps([VALUES])[:-3], "JSON is malformed"),
         ("[]", "no orbits"),
         (" \n", "empty"),
-        ("No GP data found", "not a TLE, OMM, OEM or STK.*No GP data"),
+        ("No GP data found", "not a TLE, OMM, OPM, OEM or STK.*No GP data"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_place_and_cause(read, text, message):
