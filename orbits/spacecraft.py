@@ -58,7 +58,7 @@ def names_of(entries: Sequence[Entry]) -> list[str]:
 
 
 def orbit_of(entries: Sequence[Entry], near: datetime | None) -> Orbit:
-    """The elements or state nearest to `near`, or else the latest; or all the ephemerides, joined."""
+    """The orbit whose epoch is nearest to `near`, or else the latest; or all ephemerides joined."""
     orbits: list[Orbit] = []
     at_epoch: dict[float, Orbit] = {}
     for name, orbit, *_ in entries:

@@ -86,9 +86,11 @@ class Integrator:
         state, satkit = self.motion.state, self.satkit
         vectors = np.array([state.position_km, state.velocity_km_s])
         if state.frame in TURNING_FRAMES:
-            frame = getattr(satkit.frame, state.frame.upper())
-            transform = satkit.frametransform.transform_state
-            return np.ravel(transform(frame, satkit.frame.GCRF, self.epoch, *vectors * 1e3)) / 1e3
+            if state.frame == "tirs":
+                polar_motion = satkit.frametransform.qitrf2tirs(self.epoch)
+                vectors = vectors @ polar_motion.to_rotation_matrix()
+            to_icrf = satkit.frametransform.itrf_to_gcrf_state
+            return np.ravel(to_icrf(*vectors * 1e3, self.epoch)) / 1e3
         if state.frame != "icrf":
             date_s = np.array([state.tai_s if state.frame_tai_s is None else state.frame_tai_s])
             vectors = vectors @ axes_of_date(state.frame, date_s - tai_minus_utc_s(date_s))[0]
@@ -164,7 +166,7 @@ class Integrator:
 
     def _sample(self, state: Floats, from_s: float, t_s: Floats) -> Floats:
         start, times = self._time(from_s), [self._time(each) for each in t_s.tolist()]
-        spacecraft = self._describe_spacecraft((from_s + t_s[-1]) / 2)
+        spacecraft = self.describe_spacecraft((from_s + t_s[-1]) / 2)
         try:
             result = self.satkit.propagate(
                 state * 1e3, start, times[-1], propsettings=self.settings, satproperties=spacecraft
@@ -180,7 +182,7 @@ class Integrator:
             )
         return np.column_stack([t_s, states])
 
-    def _describe_spacecraft(self, at_s: float) -> Any:
+    def describe_spacecraft(self, at_s: float) -> Any:
         """Return satkit's properties of the spacecraft, with the thrusts that act at a time."""
         satkit, forces = self.satkit, self.motion.forces
         frames = {"rtn": satkit.frame.RTN, "ntw": satkit.frame.NTW, "icrf": satkit.frame.GCRF}

@@ -53,16 +53,16 @@ class Numerical(Orbit):
             self._track.restore(path)
 
     def states(self, horizon: Horizon, t_s: ArrayLike) -> States:
-        return self._ephemeris(horizon).states(horizon, t_s)
+        return self.ephemeris(horizon).states(horizon, t_s)
 
     def usable_until_s(self, horizon: Horizon) -> float:
-        return self._ephemeris(horizon).usable_until_s(horizon)
+        return self.ephemeris(horizon).usable_until_s(horizon)
 
     def smooth_pieces(self, horizon: Horizon) -> list[tuple[Orbit, float, float]]:
-        return self._ephemeris(horizon).smooth_pieces(horizon)
+        return self.ephemeris(horizon).smooth_pieces(horizon)
 
     def vet(self, name: str, horizon: Horizon) -> list[str]:
-        ephemeris, epoch_s = self._ephemeris(horizon), self.motion.state.tai_s
+        ephemeris, epoch_s = self.ephemeris(horizon), self.motion.state.tai_s
         start_s, end_s = _span_s(horizon)
         warnings = []
         if (days := max(start_s - epoch_s, epoch_s - end_s) / DAY_S) > STALE_DAYS:
@@ -89,7 +89,8 @@ class Numerical(Orbit):
             )
         return warnings
 
-    def _ephemeris(self, horizon: Horizon) -> Ephemeris:
+    def ephemeris(self, horizon: Horizon) -> Ephemeris:
+        """Return its states through a horizon, or up to its re-entry, ready to interpolate."""
         start_s, end_s = _span_s(horizon)
         if (known := self._built) is not None:
             first_s, last_s = known.span_s

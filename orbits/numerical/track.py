@@ -66,7 +66,9 @@ class Track:
             parts = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
             stretches = {int(part[0, 0]): part[:, 1:] for part in parts}
         except (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile):
-            raise OrbitError(f"{path} is damaged. Delete it, to integrate the orbit again.") from None
+            raise OrbitError(
+                f"{path} is damaged. Delete it, to integrate the orbit again."
+            ) from None
         self.stretches |= stretches
         self.orientation_span_s = span_s
         if has_reentered(rows[:, 1:]):

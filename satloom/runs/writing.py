@@ -16,6 +16,7 @@ from satloom.runs.folder import Destination
 from satloom.runs.history import write_history
 from satloom.runs.parquet import write_parquet
 from scenarios.file.aeossp import write_solution
+from scenarios.file.numerical import dump_ephemerides
 from scenarios.scenario import FORECAST_FILE, Scenario
 from scenarios.tables.stk import write_stk_report
 from scenarios.tables.tasks import write_tasks
@@ -105,6 +106,9 @@ def _write_inputs(
             (stage / name).write_bytes(content)
         if scenario.clouds is not None:
             write_table(scenario.clouds, stage / FORECAST_FILE)
+    for name, content in dump_ephemerides(scenario):
+        (stage / name).parent.mkdir(exist_ok=True)
+        (stage / name).write_bytes(content)
     if "tasks.csv" not in destination.kept:
         write_tasks(scenario.tasks, stage / "tasks.csv")
     targets = split_target_windows(scenario, windows.targets)

@@ -5,6 +5,7 @@ from typing import Any
 import orbits
 from orbits import Horizon, Orbit
 from scenarios.errors import InputError
+from scenarios.file.numerical import apply_forces
 from scenarios.file.sources import Sources
 from scenarios.limits import check_size
 from scenarios.scenario import Receiver, Satellite
@@ -40,6 +41,9 @@ def _bodies(entry: Orbiting, horizon: Horizon, sources: Sources, place: str) -> 
     try:
         bodies = _named_orbits(entry, horizon, sources, place)
         check_size(satellites=len(bodies))
+        bodies = [
+            (name, apply_forces(name, orbit, entry, sources, place)) for name, orbit in bodies
+        ]
         for name, orbit in bodies:
             if orbit is not None:
                 sources.warnings += orbits.vet_orbit(name, orbit, horizon)
@@ -82,8 +86,14 @@ def doubled_spacecraft(sources: Sources) -> list[str]:
 
 
 def _inline_orbit(entry: Orbiting, horizon: Horizon) -> Orbit | None:
+    if entry.state is not None:
+        return orbits.from_state(**_keys(entry.state, horizon))
     if entry.elements is not None:
-        return orbits.from_elements(**_keys(entry.elements, horizon))
+        keys = _keys(entry.elements, horizon)
+        if keys["propagator"] != "numerical":
+            return orbits.from_elements(**keys)
+        del keys["propagator"]
+        return orbits.from_osculating(**keys)
     if entry.sun_synchronous is not None:
         return orbits.sun_synchronous(**_keys(entry.sun_synchronous, horizon))
     if entry.tle is not None:

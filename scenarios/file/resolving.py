@@ -15,6 +15,7 @@ from scenarios.file.fleet import doubled_spacecraft, relays_of, satellites_of
 from scenarios.file.forecast import with_forecast
 from scenarios.file.frames import name_frames
 from scenarios.file.ground import read_masks, sites_of, station_at
+from scenarios.file.numerical import integrate_reserve, list_burn_outages
 from scenarios.file.orders import order_warnings
 from scenarios.file.outages import outage_rows, single_outages
 from scenarios.file.sources import Sources
@@ -51,9 +52,11 @@ def resolve(
     satellites: list[Satellite] = []
     receivers: list[Receiver] = []
     sites: list[schema.StationEntry] = []
+    burn_outages: list[tuple[Any, ...]] = []
     for index, entry in enumerate(file.satellites):
         place = entry_place(label, "satellites", index, entry.name)
-        satellites += satellites_of(entry, defaults, horizon, sources, place)
+        satellites += (own := satellites_of(entry, defaults, horizon, sources, place))
+        burn_outages += list_burn_outages(entry, own)
         check_size(label, satellites=len(satellites))
     for index, relay in enumerate(file.relays):
         place = entry_place(label, "relays", index, relay.name)
@@ -85,7 +88,9 @@ def resolve(
     _require_unique_names(scenario)
     _require_geometry(scenario, given)
     scenario = add_bookings(resolve_users(scenario), file.bookings, sources)
-    scenario = replace(scenario, outages=outage_table(outage_rows(scenario, outages)))
+    integrate_reserve(scenario)
+    every_outage = outage_table([*outage_rows(scenario, outages), *burn_outages])
+    scenario = replace(scenario, outages=every_outage)
     targets = _given_windows(scenario, given, given.targets, "task", sources)
     links = _given_windows(scenario, given, given.links, "receiver", sources)
     if given.targets and any(each.given(*POINTING_LIMITS) for each in [defaults, *file.satellites]):
@@ -160,7 +165,7 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
         lacks = f"{label}: satellite {satellite.name!r} has no orbit"
         if not given.targets and (len(scenario.tasks) or not given.links):
             raise InputError(
-                f"{lacks}. Give it elements, tle, file, walker or sun_synchronous, "
+                f"{lacks}. Give it elements, state, tle, file, walker or sun_synchronous, "
                 "or give [windows] targets."
             )
         if scenario.receivers and not given.links:
@@ -211,6 +216,8 @@ def _standalone(
     for entry in [*document["satellites"], *document.get("relays", [])]:
         if "file" in entry:
             entry["file"] = sources.copy(sources.path(entry["file"]))
+        if "space_weather" in (forces := entry.get("forces", {})):
+            forces["space_weather"] = sources.copy(sources.path(forces["space_weather"]))
     if sites:
         document["stations"] = [site.model_dump(exclude_unset=True) for site in sites]
     if outages:
