@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from satloom.solving.evaluation import evaluate
     from satloom.studies.aer import aer
     from satloom.studies.coverage.survey import coverage
+    from satloom.studies.sweep.api import sweep
     from scenarios.errors import InputError
     from scenarios.scenario import Scenario
 
@@ -43,6 +44,7 @@ __all__ = [
     "replan",
     "save",
     "solve",
+    "sweep",
 ]
 
 # Imported on first use, so that `satloom --help` does not wait for pandas and numba.
@@ -65,6 +67,7 @@ _HOMES = {
     "replan": "satloom.results",
     "save": "satloom.results",
     "solve": "satloom.solving",
+    "sweep": "satloom.studies.sweep.api",
 }
 
 

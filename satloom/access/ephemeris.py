@@ -1,21 +1,28 @@
 """Computes the states and ground tracks of a scenario's satellites and relays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 import orbits
 from satloom.arguments import require_type
+from satloom.figures import format_count
 from scenarios.errors import InputError
 from scenarios.scenario import Floats, Scenario
 
 MOST_STATES = 20_000_000
+_FRAMES = {
+    "icrf": orbits.inertial_states,
+    "teme": orbits.teme_states,
+    "earth-fixed": lambda orbit, horizon, t_s: orbit.states(horizon, t_s),
+}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ephemeris:
     """The states and ground tracks of a scenario's satellites and relays.
 
@@ -39,25 +46,78 @@ class Ephemeris:
     lon_deg: Floats
     alt_km: Floats
 
+    def __repr__(self) -> str:
+        first, last = (
+            f"{each:%Y-%m-%dT%H:%M:%SZ}" for each in (self.times.min(), self.times.max())
+        )
+        bodies = f"{len(self.names)} {'body' if len(self.names) == 1 else 'bodies'}"
+        return f"<Ephemeris: {bodies}, {format_count(len(self.times), 'time')}, {first} to {last}>"
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each body and each time at which it has a state.
+
+        The columns are satellite, time, x_km, y_km, z_km, vx_km_s, vy_km_s, vz_km_s, lat_deg,
+        lon_deg and alt_km.
+        """
+        return pd.concat(build_ephemeris_tables(self), ignore_index=True)
+
 
 def propagate(
-    scenario: Scenario, step_s: float = 60, *, frame: Literal["icrf", "earth-fixed"] = "icrf"
+    scenario: Scenario,
+    step_s: float = 60,
+    *,
+    times: Any = None,
+    frame: Literal["icrf", "teme", "earth-fixed"] = "icrf",
 ) -> Ephemeris:
     """Compute the states of the satellites and relays every `step_s`, and at the horizon's end.
 
     Args:
         scenario: From `satloom.load`.
         step_s: The time between two states.
-        frame: The axes of positions and velocities, "icrf" or "earth-fixed".
+        times: Times within the horizon to use instead, or seconds from its start. They are
+            rounded to the millisecond, and those without a zone are UTC.
+        frame: The axes of positions and velocities: "icrf", "teme" or "earth-fixed".
 
     Example:
         ephemeris = satloom.propagate(satloom.load("paper"), step_s=600)
     """
     require_type("scenario", scenario, Scenario, "load")
-    if frame not in ("icrf", "earth-fixed"):
-        raise InputError(f"the frame is {frame!r}, but must be 'icrf' or 'earth-fixed'.")
+    if frame not in _FRAMES:
+        raise InputError(f"the frame is {frame!r}, but must be 'icrf', 'teme' or 'earth-fixed'.")
     bodies = list_orbiting_bodies(scenario)
-    return compute_ephemeris(scenario, bodies, sample_times(scenario, step_s, len(bodies)), frame)
+    if times is None:
+        t_s = sample_times(scenario, step_s, len(bodies))
+    else:
+        t_s = _read_times(scenario, times, len(bodies))
+    return compute_ephemeris(scenario, bodies, t_s, frame)
+
+
+def _read_times(scenario: Scenario, times: Any, bodies: int) -> Floats:
+    """Return the seconds of the horizon that some times or numbers stand for, in their order."""
+    is_many = isinstance(times, Iterable) and not isinstance(times, str)
+    given = pd.Index(times if is_many else [times])
+    if not 0 < bodies * len(given) <= MOST_STATES:
+        raise InputError(
+            f"times gives {bodies * len(given):,} states, but must give 1 to {MOST_STATES:,}."
+        )
+    try:
+        if given.dtype.kind == "m":
+            t_s = np.asarray(given.total_seconds(), float)
+        elif given.dtype.kind != "M" and all(isinstance(each, Real) for each in given):
+            t_s = np.asarray(given, float)
+        else:
+            t_s = scenario.seconds(pd.Series(given))
+    except (ValueError, TypeError):
+        raise InputError(
+            "times must hold times such as 2024-06-21T03:15:07Z, or seconds from the start."
+        ) from None
+    t_s = t_s.round(3)
+    if (outside := np.flatnonzero(~((t_s >= 0) & (t_s <= scenario.duration_s)))).size:
+        raise InputError(
+            f"times holds {given[outside[0]]}, outside the horizon of {scenario.duration_s:g} s "
+            f"from {scenario.start:%Y-%m-%dT%H:%M:%SZ}. Change start or duration_h."
+        )
+    return t_s
 
 
 def compute_ephemeris(
@@ -67,10 +127,7 @@ def compute_ephemeris(
     horizon = scenario.horizon
     states, tracks = np.empty((2, len(bodies), len(t_s), 3)), np.empty((3, len(bodies), len(t_s)))
     for index, body in enumerate(bodies):
-        if frame == "icrf":
-            states[:, index] = orbits.inertial_states(body.orbit, horizon, t_s)
-        else:
-            states[:, index] = body.orbit.states(horizon, t_s)
+        states[:, index] = _FRAMES[frame](body.orbit, horizon, t_s)
         tracks[:, index] = orbits.ground_track(body.orbit, horizon, t_s)
         lost = t_s > orbits.usable_until_s(body.orbit, horizon)
         states[:, index, lost] = tracks[:, index, lost] = np.nan

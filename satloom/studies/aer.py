@@ -1,4 +1,4 @@
-"""This module gives azimuth, elevation and range from a station, through each pass."""
+"""This module gives azimuth, elevation and range from a station or a relay, through each pass."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,25 +8,27 @@ import numpy as np
 import pandas as pd
 
 import windows
+from orbits import Horizon, Orbit, ground_track, site_axes
 from satloom.access import MOST_STATES, fleet_orbits, receiver_shape
 from satloom.arguments import require_type
 from satloom.interrupts import run_interruptibly
 from scenarios.errors import InputError
 from scenarios.naming import selected
-from scenarios.scenario import Receiver, Scenario
+from scenarios.scenario import Floats, Receiver, Scenario
 
 
 def aer(scenario: Scenario, station: str | None = None, step_s: float = 10) -> pd.DataFrame:
-    """Return where a station sees each satellite, through every pass above its horizon limits.
+    """Return where a station or a relay sees each satellite, through every link window.
 
     Args:
         scenario: From `satloom.load`.
-        station: A station's name. It may be left out if the scenario has only one.
+        station: The name of a station or a relay. It may be left out if there is only one station.
         step_s: The time between rows. A pass has rows from its start on, and one at its end.
 
     Returns:
         satellite, time, azimuth_deg (from north through east), elevation_deg, range_km and
         range_rate_km_s (positive while the satellite recedes), by satellite and then by time.
+        A relay's horizon is level with the ground beneath it, so the Earth's centre is at -90°.
 
     Example:
         looks = satloom.aer(satloom.load("paper"), "Kashi", step_s=30)
@@ -37,7 +39,7 @@ def aer(scenario: Scenario, station: str | None = None, step_s: float = 10) -> p
 
 
 class StationPasses:
-    """This class finds and samples the passes of all satellites that have orbits over one station.
+    """This class finds and samples the passes of all satellites that have orbits over one receiver.
 
     `count` is the number of passes, and `rows` that of their samples. Times are whole milliseconds.
     """
@@ -45,7 +47,7 @@ class StationPasses:
     def __init__(self, scenario: Scenario, station: str | None, step_s: float) -> None:
         if not isinstance(step_s, float | Real) or not 0.001 <= step_s < np.inf:
             raise InputError(f"the step is {step_s} s, but must be at least 0.001 s.")
-        self.scenario, self.station = scenario, _select_station(scenario, station)
+        self.scenario, self.station = scenario, _select_receiver(scenario, station)
         self._step_ms = round(min(float(step_s), scenario.duration_s) * 1000)
         self._fleet = fleet_orbits(scenario)
         self._site = receiver_shape(self.station)
@@ -56,6 +58,8 @@ class StationPasses:
         )
         self._orbiting = np.flatnonzero([each.orbit is not None for each in scenario.satellites])
         until_s = scenario.usable_until_s("satellite")[self._orbiting[found.satellite]]
+        if self.station.orbit is not None:
+            until_s = np.minimum(until_s, self.station.orbit.usable_until_s(scenario.horizon))
         edges_ms = np.rint(np.array([found.start_s, np.minimum(found.end_s, until_s)]) * 1000)
         lasting = edges_ms[1] > edges_ms[0]
         self._satellite = found.satellite[lasting]
@@ -70,11 +74,13 @@ class StationPasses:
 
     def build_tables(self) -> Iterator[pd.DataFrame]:
         """Yield a table for each satellite, so that a long file is never all in memory."""
-        assert isinstance(self._site, windows.Station)
         names = pd.CategoricalDtype(self.scenario.names("satellite"))
         for index, orbit in enumerate(self._fleet):
             t_s = self._sample_times_ms(self._satellite == index) / 1000
-            look = windows.aer_at(self.scenario.horizon, orbit, self._site, t_s)
+            if isinstance(self._site, windows.Station):
+                look = windows.aer_at(self.scenario.horizon, orbit, self._site, t_s)
+            else:
+                look = _look_from_relay(self.scenario.horizon, orbit, self._site.orbit, t_s)
             satellite = pd.Categorical.from_codes(
                 np.full(len(t_s), self._orbiting[index]), dtype=names
             )
@@ -89,17 +95,33 @@ class StationPasses:
         return np.minimum(start_ms + steps * self._step_ms, end_ms)
 
 
-def _select_station(scenario: Scenario, name: str | None) -> Receiver:
-    label = scenario.origin.label
-    stations = [each for each in scenario.receivers if each.kind == "station"]
-    if not stations:
+def _look_from_relay(horizon: Horizon, orbit: Orbit, relay: Orbit, t_s: Floats) -> windows.Aer:
+    """Return the look on the axes of a station that would stand where the relay is."""
+    offset, velocity = np.subtract(orbit.states(horizon, t_s), relay.states(horizon, t_s))
+    axes = site_axes(*ground_track(relay, horizon, t_s)[:2])
+    east, north, up = np.einsum("aij,ij->ai", axes, offset)
+    range_km = np.linalg.norm(offset, axis=1)
+    return windows.Aer(
+        np.degrees(np.arctan2(east, north)) % 360,
+        np.degrees(np.arctan2(up, np.hypot(east, north))),
+        range_km,
+        np.einsum("ij,ij->i", offset, velocity) / range_km,
+    )
+
+
+def _select_receiver(scenario: Scenario, name: str | None) -> Receiver:
+    """Return the receiver to look from. Where several fit, stations come before relays."""
+    label, found = scenario.origin.label, list(scenario.receivers)
+    if not found:
         raise InputError(f"{label} has no station to look from. Add one under [[stations]].")
     if name is not None:
-        chosen = selected([each.name for each in stations], [name], label, "station")
-        stations = [each for each, is_chosen in zip(stations, chosen, strict=True) if is_chosen]
-    if len(stations) > 1:
-        names = ", ".join(each.name for each in stations[:6]) + ", …" * (len(stations) > 6)
-        raise InputError(f"{label}: name one station to look from, out of {names}.")
-    if stations[0].lat_deg is None:
-        raise InputError(f"{label}: station {stations[0].name!r} needs lat_deg and lon_deg.")
-    return stations[0]
+        chosen = selected([each.name for each in found], [name], label, "station or relay")
+        found = [each for each, is_chosen in zip(found, chosen, strict=True) if is_chosen]
+    found = [each for each in found if each.kind == "station"] or found
+    if len(found) > 1:
+        names = ", ".join(each.name for each in found[:6]) + ", …" * (len(found) > 6)
+        raise InputError(f"{label}: name one {found[0].kind} to look from, out of {names}.")
+    if found[0].lat_deg is None and found[0].orbit is None:
+        wanted = "lat_deg and lon_deg" if found[0].kind == "station" else "an orbit"
+        raise InputError(f"{label}: {found[0].kind} {found[0].name!r} needs {wanted}.")
+    return found[0]

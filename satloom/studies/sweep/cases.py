@@ -13,12 +13,12 @@ import pandas as pd
 from satloom.solving import check_settings, solve
 from satloom.studies.sweep.grid import Point, parse_value
 from scenarios.errors import InputError
-from scenarios.file.loading import load
+from scenarios.file.loading import Source, load
 from scenarios.scenario import Scenario
 
 # Keys that set the solver, not the scenario.
 SOLVER_KEYS = ("solver", "time_limit", "iterations")
-_PLAN_FIGURES = ("profit", "profit_rate", "gap", "seconds", "bound", "completed", "tasks")
+_PLAN_FIGURES = ("profit", "profit_rate", "gap", "seconds", "bound", "completed", "tasks", "cost")
 
 Settings = Mapping[str, Any]  # all that a result depends on, beside the scenario
 Result = dict[str, Any]  # the figures, or "error"
@@ -36,7 +36,7 @@ class Measure(Protocol):
     def seeds(self) -> range | None:
         """Return the seeds to run each combination with, or None if nothing is random."""
 
-    def prepare(self, source: str, point: Point) -> tuple[Scenario, Settings]:
+    def prepare(self, source: Source, point: Point) -> tuple[Scenario, Settings]:
         """Load the scenario with one combination of values, and return it with its settings."""
 
     def run(self, scenario: Scenario, settings: Settings) -> Result:
@@ -60,7 +60,7 @@ class PlanMeasure:
         self.threads = settings["workers"] or 1
         self.settings = {**settings, "workers": self.threads}
 
-    def prepare(self, source: str, point: Point) -> tuple[Scenario, Settings]:
+    def prepare(self, source: Source, point: Point) -> tuple[Scenario, Settings]:
         """Apply a combination's solver keys to the settings, and its other keys to the scenario."""
         values = {key: parse_value(text) for key, text in point.items()}
         settings = self.settings | {key: values.pop(key) for key in SOLVER_KEYS if key in values}

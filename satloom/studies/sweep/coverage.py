@@ -9,7 +9,7 @@ from satloom.studies.coverage.ground import StudyArea
 from satloom.studies.coverage.survey import CoverageStudy, require_places
 from satloom.studies.sweep.cases import Result, Settings
 from satloom.studies.sweep.grid import Point, parse_value
-from scenarios.file.loading import load
+from scenarios.file.loading import Source, load
 from scenarios.scenario import Scenario
 
 _DECIMALS = 6
@@ -27,7 +27,7 @@ class CoverageMeasure:
         if area.spacing_km is not None:
             build_grid(area)  # a grid that is too fine would fail every case
 
-    def prepare(self, source: str, point: Point) -> tuple[Scenario, Settings]:
+    def prepare(self, source: Source, point: Point) -> tuple[Scenario, Settings]:
         """Load the scenario with one combination of values. The area is its only setting."""
         scenario = load(source, {key: parse_value(text) for key, text in point.items()})
         area = self.area

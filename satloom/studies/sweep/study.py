@@ -1,6 +1,6 @@
 """This module runs the cases of a sweep that are not finished yet."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +10,7 @@ from satloom.studies.sweep import cases, grid
 from satloom.studies.sweep.cases import Measure, Result, Settings
 from satloom.studies.sweep.folder import Record, write_results
 from scenarios.errors import InputError
+from scenarios.file.loading import Source
 from scenarios.scenario import Scenario
 
 Case = tuple[int, int]  # a point's place in the grid, and a seed
@@ -19,7 +20,7 @@ Job = tuple[tuple[Case, str], tuple[Measure, Scenario, Settings]]  # with its na
 class Sweep:
     """A sweep holds the cases of a trade study, and the results of those that are finished."""
 
-    def __init__(self, source: str, vary: Sequence[str], measure: Measure, folder: Path) -> None:
+    def __init__(self, source: Source, vary: grid.Axes, measure: Measure, folder: Path) -> None:
         """List the cases, and refuse at once what would fail them all, such as an unknown key."""
         self.source, self.measure, self.folder = source, measure, folder
         self.seeds = measure.seeds or range(1)
