@@ -41,6 +41,7 @@ nav:
       - areas.md
       - clouds.md
       - daily.md
+      - numerical.md
       - revisit.md
       - studies.md
       - own-algorithm.md
