@@ -71,7 +71,7 @@ def iterate_prices(programme: Programme) -> Iterator[Floats]:
                 break
             last = residual
         earned = float(primal.constant @ primal.trial)
-        if abs(programme.compute_bound(dual.trial * row_scale) - earned) <= TOLERANCE * earned:
+        if abs(programme.compute_bound(dual.trial * row_scale) - earned) <= TOLERANCE * abs(earned):
             return
         moves = [float(np.linalg.norm(side.trial - side.anchor)) for side in (primal, dual)]
         if max(moves) < 1e-12:

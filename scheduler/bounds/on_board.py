@@ -41,8 +41,14 @@ def pass_edges_s(problem: Problem, choices: Jobs) -> Floats:
 def add_storage(
     programme: Programme, problem: Problem, choices: Jobs, sent: Sending | None
 ) -> None:
-    """Require that the data taken by each moment, less that sent by then, fits on board."""
+    """Require that the data taken by each moment, less that sent by then, fits on board.
+
+    History may have left more than that, and the recorder then counts as just large enough for it.
+    """
+    held = choices.take(~choices.observes)
+    held = held.take(np.unique(held.image, return_index=True)[1])
     storage_mbit = problem.satellites.storage_mbit
+    storage_mbit = storage_mbit.clip(sum_by(held.satellite, held.data_mbit, len(storage_mbit)))
     limited = np.isfinite(storage_mbit)
     chosen = np.flatnonzero(limited[choices.satellite])
     flows: list[Flow] = [

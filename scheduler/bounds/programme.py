@@ -17,7 +17,7 @@ Flow = tuple[Any, Any, Any, Any]  # see `Programme.add_stock`
 CONSTANT = -1  # in place of a column: the amount is there whatever is planned
 
 
-def sum_by(group: Ints, values: Floats, groups: int = 0) -> Floats:
+def sum_by(group: NDArray[np.integer], values: Floats, groups: int = 0) -> Floats:
     """Return the sum of the values in each group."""
     return np.asarray(np.bincount(group, values, groups), np.float64)
 

@@ -3,12 +3,14 @@
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
 from satloom_jit.rows import NONE
 from scheduler.bounds import first_order
+from scheduler.bounds.bill import has_prices, settle_contacts
 from scheduler.bounds.dual_prices import DualPrices, compute_dual_prices
 from scheduler.bounds.jobs import list_jobs, merge_opportunities
 from scheduler.bounds.lagrangian import iterate_bounds, supports_lagrangian
@@ -30,6 +32,7 @@ FINE_TAKES_LONGER = 2  # than the coarse programme, by this factor
 EXTRA_SLEW_S = 5.0  # slews that are longer than the shortest by less than this change few prices
 # Added to each bound that is worked out, as a share of it, to cover the rounding in its sums.
 ROUNDING = 1e-9
+LAST_DIGITS = 1e-13  # by this share, two ways to add up the same rewards and costs may differ
 
 Priced = tuple[Relaxation, Floats]  # with the dual price of each row
 
@@ -58,30 +61,43 @@ class Prover:
             found, is_even = merge_opportunities(problem, found)
             has_unit &= is_even
         jobs, fixed_rewards = list_jobs(problem, found)
-        best = jobs.find_best_rewards()
-        self.profit = 0.0  # of the best plan known, which the search keeps up to date
+        best, weight = jobs.find_best_rewards(), problem.objective.cost_weight
+        self._fixed_cost = weight * settle_contacts(problem).cost
+        self._has_costs = self._fixed_cost > 0 or (weight > 0 and has_prices(problem).any())
+        # A price by the minute can give any profit. Prices by the contact must share the unit.
+        has_unit &= not (weight * problem.receivers.cost_per_min).any()
+        costs = np.append(weight * problem.receivers.cost_per_contact, self._fixed_cost)
+        # Of the best plan known, which the search keeps up to date. It may be negative.
+        self.profit = -math.inf if self._has_costs else 0.0
         self.extra_slew_s = 0.0  # by which that plan's slews typically exceed the shortest
         self.dual_prices: DualPrices | None = None  # set only for a very large problem
-        self._least = math.fsum([*best.tolist(), *fixed_rewards])
-        self._fixed_profit = math.fsum(fixed_rewards)
+        self._least = math.fsum([*best.tolist(), *fixed_rewards, -self._fixed_cost])
+        self._fixed_profit = math.fsum([*fixed_rewards, -self._fixed_cost])
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
-        self._unit = find_common_unit(np.append(rewards, fixed_rewards)) if has_unit else 0.0
+        amounts = np.concatenate([rewards, fixed_rewards, costs])
+        self._unit = find_common_unit(amounts) if has_unit else 0.0
         # The programmes count in typical rewards, which suits the solvers' tolerances.
         self._scale = float(np.median(best[best > 0])) if best.any() else 1.0
         self._jobs = jobs._replace(reward=jobs.reward / self._scale)
+        objective = problem.objective._replace(cost_weight=weight / self._scale)
+        self._scaled = replace(problem, objective=objective)
         self._interrupter = SolveInterrupter()
 
     @property
     def bound(self) -> float:
         """The profit that no valid plan exceeds."""
-        return round_bound_down(self._least, self.profit, self._unit)
+        least, profit = self._least, self.profit
+        if self._has_costs and abs(profit - least) <= LAST_DIGITS * (abs(least) + self._fixed_cost):
+            return profit
+        return round_bound_down(least, profit, self._unit)
 
     def accept_bound(self, bound: float) -> None:
         """Accept a bound that was proved elsewhere, if it is lower.
 
         Any thread may call this: a race could only keep the looser of two true bounds.
         """
-        self._least = min(self._least, float(bound) * (1 + ROUNDING))
+        margin = ROUNDING * (abs(bound) + self._fixed_cost)
+        self._least = min(self._least, float(bound + margin))
 
     def is_met(self) -> bool:
         """Say whether the best plan known earns as much as the bound."""
@@ -134,7 +150,7 @@ class Prover:
         """
         if self.left_s() <= 0:
             return None
-        relaxation = build_relaxation(self.problem, self._jobs, cells, pooled, extra_slew_s)
+        relaxation = build_relaxation(self._scaled, self._jobs, cells, pooled, extra_slew_s)
         programme, left_s, best, least = relaxation.programme, self.left_s(), None, math.inf
         if len(relaxation.receiver_class) <= MOST_FOR_SIMPLEX:
             iterates = solve_prices(programme, left_s, self._interrupter)

@@ -10,20 +10,23 @@ then for every k
     Σ(due[c] ≤ end of k) work[c] x[c]  ≤  s[1] + … + s[k]  ≤  Σ(release[c] < end of k) work[c] x[c].
 
 The resources are the cameras, transmitters, antennas, recorders and batteries. What the frozen
-activities use of them is left out, which can only raise the bound.
+activities use of them is left out, which can only raise the bound. `bill.py` takes the cost of
+contacts off the objective.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from scheduler.bounds.bill import add_bill, add_pooled_bill
 from scheduler.bounds.cells import Cells, thin_out
 from scheduler.bounds.jobs import Jobs
+from scheduler.bounds.link_parts import cut_links
 from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_edges_s
 from scheduler.bounds.passes import add_handovers, add_whole_images
 from scheduler.bounds.programme import Ints, Programme, sum_by
 from scheduler.bounds.queues import Demand, Service, add_queue
-from scheduler.model.columns import Flags, Floats, max_by
+from scheduler.model.columns import Flags, Floats, join_rows, max_by
 from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, merge
@@ -31,6 +34,7 @@ from scheduler.rules.antenna import pause_s
 from scheduler.rules.equipment import satellite_rows
 from scheduler.rules.links import Links, open_links
 from scheduler.rules.opportunities import already_taken
+from scheduler.rules.rates import capacity_mbit
 from scheduler.rules.slew import shortest_slews_s
 from scheduler.rules.starts import EPSILON_S, UP, on_grid
 
@@ -103,12 +107,16 @@ def _classify_receivers(problem: Problem, links: Links, packs: bool) -> Classes:
     receivers, images = problem.receivers, problem.images
     gap_s = pause_s(receivers.gap_s, receivers.realign_every_task, 0, 0)
     levels_s = thin_out(gap_s, MOST_GAPS)
-    room_mbit = max_by(links.receiver, (links.end_s - links.start_s) * links.rate_mbps, len(gap_s))
+    room_mbit = max_by(links.receiver, _capacities_mbit(problem, links), len(gap_s))
     is_short = room_mbit < SHORT_IMAGES * images.data_mbit.mean()
     is_short &= packs and problem.min_piece_s == np.inf
     key = 2 * (np.searchsorted(levels_s, gap_s, "right") - 1) + is_short
     keys, of_receiver = np.unique(key, return_inverse=True)
     return Classes(of_receiver, levels_s[keys // 2], keys % 2 == 1)
+
+
+def _capacities_mbit(problem: Problem, links: Links) -> Floats:
+    return capacity_mbit(problem, links.window, links.start_s, links.end_s)
 
 
 def _list_choices(
@@ -119,7 +127,7 @@ def _list_choices(
     if len(classes.gap_s):
         most_mbit = np.full((len(problem.satellites.slew_model), len(classes.gap_s)), -1.0)
         length_s = links.end_s - links.start_s + EPSILON_S
-        holds_mbit = length_s * links.rate_mbps
+        holds_mbit = _capacities_mbit(problem, links) + EPSILON_S * links.rate_mbps
         holds_mbit[length_s >= problem.min_piece_s] = np.inf
         owner = links.satellite * (not pooled), classes.of_receiver[links.receiver]
         np.maximum.at(most_mbit, owner, holds_mbit)
@@ -180,25 +188,28 @@ def _add_links(
     least_s = np.minimum(least_mbit / given.rate_mbps, problem.min_piece_s)
     given = given.take(given.end_s - given.start_s + EPSILON_S >= least_s)
     links, satellite = Spans(given.receiver, given.start_s, given.end_s), given.satellite
+    parts = cut_links(problem, given)
     if pooled:
         links = merge(links)
-        satellite = np.zeros_like(links.owner)
     # Each gap is counted after its transmission, so it may run past the end of a window.
     held = merge(links._replace(end_s=links.end_s + gaps_s[links.owner]))
     ready_s, chosen = choices.first_s + choices.duration_s, np.arange(len(choices.image))
     due_s = problem.images.latest_s[choices.image]
     edges_s = np.union1d(links.start_s, links.end_s)
-    for more_s in (due_s, ready_s):
+    takes_turns = ~problem.satellites.observe_while_sending[choices.satellite]
+    turns_s = np.append(choices.first_s, choices.last_s + choices.duration_s)
+    for more_s in (due_s, ready_s, turns_s[np.tile(takes_turns, 2)]):
         if len(finer_s := np.union1d(edges_s, more_s)) <= max_cells:
             edges_s = finer_s
     cells = Cells.divide_at(edges_s, problem.horizon_s, max_cells)
     cells = cells.subdivide_at(pass_edges_s(problem, choices), max_cells)
 
     # Each satellite has a queue of data for each class of receivers.
-    link, receiver, cell, length_s = cells.cut(links)
+    even = Spans(parts.links.receiver, parts.links.start_s, parts.links.end_s)
+    part, receiver, cell, length_s = cells.cut(links if pooled else even)
     sends = programme.add_columns(length_s * (receivers.antennas[receiver] if pooled else 1))
-    sender = satellite[link].astype(np.int64)
-    rate_mbps = receivers.rate_mbps[receiver] if pooled else given.rate_mbps[link]
+    sender = part * 0 if pooled else parts.links.satellite[part].astype(np.int64)
+    rate_mbps = receivers.rate_mbps[receiver] if pooled else parts.links.rate_mbps[part]
     jobs = Spans(choices.satellite * len(class_gap_s) + chosen_class, ready_s, due_s)
     service = Service(sender * len(class_gap_s) + class_of[receiver], cell, sends, rate_mbps)
     add_queue(programme, cells, Demand(jobs, chosen, choices.data_mbit * sent), service)
@@ -214,17 +225,49 @@ def _add_links(
     key = cells.make_key(holder, held_cell)
     users = np.append(cells.make_key(receiver, cell), key[has_gap])
     _add_capacities(programme, key, held_s, users, np.append(sends, pauses))
-    if not pooled:
-        _, own, own_cell, own_s = cells.cut(merge(links._replace(owner=satellite)))
+    if pooled:
+        add_pooled_bill(programme, problem, parts, receiver, sends)
+        if len(problem.link_rates.window):
+            most_mbit = sum_by(given.receiver, _capacities_mbit(problem, given), len(gaps_s))
+            programme.add_limits(most_mbit, receiver, sends, rate_mbps)
+    else:
+        link, in_view = parts.link[part], merge(links._replace(owner=satellite))
+        _, own, own_cell, own_s = cells.cut(in_view)
         key = cells.make_key(own, own_cell)
         _add_capacities(programme, key, own_s, cells.make_key(sender, cell), sends)
+        if not problem.satellites.observe_while_sending.all():
+            service = Service(sender, cell, sends)
+            _add_half_duplex(programme, problem, choices, cells, in_view, service)
         add_handovers(programme, problem, given, link, sends)
+        add_bill(programme, problem, choices, parts, part, sends)
         # A contact that is used for a share of its time counts as that share of a contact.
         capped = np.isfinite(receivers.max_contacts)
         window_s = sum_by(given.window, given.end_s - given.start_s)[given.window[link]]
         caps = np.where(capped, receivers.max_contacts, 0)
         programme.add_limits(caps, receiver, sends, capped[receiver] / window_s)
     return Sending(Spans(sender, cells.edges_s[cell], cells.edges_s[cell + 1]), sends, rate_mbps)
+
+
+def _add_half_duplex(
+    programme: Programme,
+    problem: Problem,
+    choices: Jobs,
+    cells: Cells,
+    in_view: Spans,
+    sending: Service,
+) -> None:
+    """Let observing and sending share the time of each satellite that cannot do both at once."""
+    takes_turns = ~problem.satellites.observe_while_sending
+    chosen = np.flatnonzero(takes_turns[choices.satellite] & choices.observes)
+    own = choices.take(chosen)
+    jobs = Spans(own.satellite, own.first_s, own.last_s + own.duration_s)
+    _, owner, cell, length_s = cells.cut(merge(jobs))
+    observing = Service(owner, cell, programme.add_columns(length_s))
+    add_queue(programme, cells, Demand(jobs, chosen, own.duration_s), observing)
+    users = np.append(cells.make_key(owner, cell), cells.make_key(sending.queue, sending.cell))
+    _, owner, cell, room_s = cells.cut(merge(join_rows(jobs, in_view)))
+    columns = np.append(observing.column, sending.column)
+    _add_capacities(programme, cells.make_key(owner, cell), room_s, users, columns)
 
 
 def _add_capacities(

@@ -39,10 +39,10 @@ def round_bound_down(bound: float, profit: float, unit: float) -> float:
 
     If `profit` is that same multiple, return `profit` itself, so that the two compare as equal.
     """
-    if not unit or not bound / unit < _MOST_UNITS_IN_ALL:
+    if not unit or not abs(bound) / unit < _MOST_UNITS_IN_ALL:
         return bound
-    count = math.floor(bound / unit * (1 + 4 * _LAST_BITS))
-    return profit if count == round(profit / unit) else float(f"{count * unit:.15g}")
+    count = math.floor(bound / unit + 4 * _LAST_BITS * abs(bound) / unit)
+    return profit if abs(profit / unit - count) < 0.5 else float(f"{count * unit:.15g}")
 
 
 def scale_to_integers(

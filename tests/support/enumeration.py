@@ -3,6 +3,7 @@
 It shares the opportunities and the single laws with the solvers, but no timelines and no bound.
 Transmissions go whole and as early as their order allows, which loses no plan unless images may be
 split or sending draws power. Those two rules are relaxed, so the result may then be too high.
+`billed_profit` leaves the transmissions to `billing.py`, and takes their cost off the profit.
 """
 
 from collections import Counter
@@ -10,6 +11,7 @@ from itertools import combinations, pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from billing import Billing
 
 from satloom_jit.decorators import kernel
 from satloom_jit.rows import NONE
@@ -68,10 +70,24 @@ def enumerated_profit(problem):
     return search.best
 
 
+def billed_profit(problem):
+    """The best plan found that pays for its contacts, and whether all plans were tried.
+
+    Images go whole, so the plan is valid, unless sending draws power.
+    """
+    search = _BilledEnumeration(problem)
+    try:
+        search.extend([], 0)
+    except TooManyPlans:
+        return search.best, False
+    return search.best, True
+
+
 class _Enumeration:
     def __init__(self, problem):
         self.problem, self.tables = problem, pack_tables(problem)
-        self.links = list(zip(*(column.tolist() for column in open_links(problem)), strict=True))
+        links = open_links(problem)[:7]
+        self.links = list(zip(*(column.tolist() for column in links), strict=True))
         self.visit = np.cumsum(opens_visit(problem.images)) - 1
         self.whole = problem.image_rules.whole
         self.options = sorted(self._options())
@@ -108,7 +124,7 @@ class _Enumeration:
         """Add observations by satellite and time. What breaks a rule is not mended by more."""
         taken, earned = {each.image for each in plan}, sum(each.reward for each in plan)
         if earned > self.best and self._has_whole_visits(taken):
-            self.best = earned
+            self.best = max(self.best, earned - self._weighted_cost(plan))
         for index in range(first, len(self.options)):
             option, hopes = self.options[index], self.hopes[index]
             rest = sum(most for image, most in hopes.items() if image not in taken)
@@ -131,6 +147,9 @@ class _Enumeration:
                 and self._can_deliver(longer)
             ):
                 self.extend(longer, index + 1, index, own_slews_s)
+
+    def _weighted_cost(self, plan):
+        return 0.0
 
     def _count_step(self):
         self.steps += 1
@@ -249,3 +268,17 @@ class _Enumeration:
             )
             for seen in plan
         )
+
+
+class _BilledEnumeration(_Enumeration):
+    def __init__(self, problem):
+        super().__init__(problem)
+        self.billing = Billing(problem, self._can_store, self._count_step)
+
+    def _can_deliver(self, plan):
+        self.cost = self.billing.least_cost(plan)
+        return self.cost < np.inf
+
+    def _weighted_cost(self, plan):
+        """That of the plan that `_can_deliver` has just passed."""
+        return self.problem.objective.cost_weight * self.cost
