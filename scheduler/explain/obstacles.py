@@ -16,14 +16,15 @@ from scheduler.explain.intervals import TOLERANCE_S, group_rows
 from scheduler.explain.slots import Slots, find_idle_slots
 from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags, Floats, Indices
-from scheduler.model.features import opens_visit
+from scheduler.model.contacts import Bookings
+from scheduler.model.features import Feature, features_of, opens_visit
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.spans import Rows, Spans
 from scheduler.rules import opportunities
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
-from scheduler.rules.opportunities import already_taken, find_opportunities_in
+from scheduler.rules.opportunities import Opportunities, already_taken, find_opportunities_in
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
 
@@ -32,9 +33,10 @@ _TIMES = (wording.TOO_SHORT, wording.OUT_OF_SERVICE, wording.PAST, wording.LOW_Q
 _VIEW = (wording.IN_OUTAGE, wording.TOO_CLOUDY, wording.NO_VALUE)
 _STARTS = (wording.OFF_GRID, wording.TOO_LONG, wording.TOO_LARGE, wording.NO_LINK)
 # What is said of an image whose best window passed this many tests; "" if it has none.
-STAGES = ("", *_TIMES, *_VIEW, *_STARTS)
+STAGES = ("", *_TIMES, *_VIEW, *_STARTS, wording.NO_BOOKING)
 _LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
-_RESOURCES = wording.RESOURCES + _LIMITS
+_LINK_LIMITS = (wording.HALF_DUPLEX, wording.NO_BOOKING, wording.OVER_BUDGET, wording.NOT_WORTH)
+_RESOURCES = wording.RESOURCES + _LIMITS + _LINK_LIMITS
 _VERDICTS = {
     probe.BUSY: wording.BUSY,
     probe.SEPARATION: wording.OTHER_IMAGES,
@@ -71,6 +73,24 @@ def find_obstacles(problem: Problem, plan: Solution) -> NDArray[np.object_]:
     return reasons
 
 
+class _LinkTime:
+    """Each satellite's slots: all of its links, and the parts in which an antenna is idle."""
+
+    def __init__(self, problem: Problem, sent: Activities) -> None:
+        links, count = open_links(problem), len(problem.satellites.slew_model)
+        self._links, self._link_rows = Slots.of(links), group_rows(links.satellite, count)
+        satellite, self._idle = find_idle_slots(problem, links, sent)
+        self._idle_rows = group_rows(satellite, count)
+
+    def list_open(self, satellite: int) -> Slots:
+        """Return the slots that a satellite has in an empty plan."""
+        return self._links.take(self._link_rows[satellite])
+
+    def list_idle(self, satellite: int) -> Slots:
+        """Return the slots in which the plan leaves a satellite an antenna."""
+        return self._idle.take(self._idle_rows[satellite])
+
+
 class _Diagnosis:
     """Gathers, for each image, how far its windows get and which resources stop them."""
 
@@ -94,10 +114,11 @@ class _Diagnosis:
         used_s = np.bincount(seen.satellite, length_s, satellites)
         self.spare_s = problem.satellites.max_observation_s - used_s
         self.sent_rows = group_rows(self.sent.satellite, satellites)
-        links = open_links(self.without_holds)
-        self.links, self.link_rows = Slots.of(links), group_rows(links.satellite, satellites)
-        idle_satellite, self.idle = find_idle_slots(problem, links, self.sent)
-        self.idle_rows = group_rows(idle_satellite, satellites)
+        self.features = features_of(problem)
+        self.links = self.if_bookable = _LinkTime(self.without_holds, self.sent)
+        if Feature.BOOKINGS in self.features:
+            unbooked = replace(self.without_holds, bookings=Bookings(), unbooked_from_s=0.0)
+            self.if_bookable = _LinkTime(unbooked, self.sent)
 
         receiver, caps = problem.link_windows.receiver, problem.receivers.max_contacts
         contacts = np.unique(self.sent.window[self.sent.window != NONE])
@@ -121,7 +142,7 @@ class _Diagnosis:
 
     def screen_windows(self, satellite: int, window: Rows) -> Rows:
         """Return those of a satellite's windows to which the plan leaves time and a link."""
-        idle, rows = self.idle.take(self.idle_rows[satellite]), self.sent_rows[satellite]
+        idle, rows = self.links.list_idle(satellite), self.sent_rows[satellite]
         free = idle.remove_intervals(self.sent.start_s[rows], self.sent.end_s[rows])
         is_open = ~self._is_settled(satellite, idle, free)
         window = window[is_open[self.image_of[window]]]
@@ -133,11 +154,14 @@ class _Diagnosis:
 
         stuck = ~self._can_send(image, ready_s, free.take(self.bookable[free.window]))
         image, ready_s = image[stuck], ready_s[stuck]
-        for slots, resource in ((free, wording.CONTACTS), (idle, wording.TRANSMITTER)):
-            if resource != wording.CONTACTS or not self.bookable.all():
-                could = self._can_send(image, ready_s, slots)
-                self._blame(image[could], resource)
-                image, ready_s = image[~could], ready_s[~could]
+        wider = {} if self.bookable.all() else {wording.CONTACTS: free}
+        wider[wording.TRANSMITTER] = idle
+        if self.if_bookable is not self.links:
+            wider[wording.NO_BOOKING] = self.if_bookable.list_idle(satellite)
+        for resource, slots in wider.items():
+            could = self._can_send(image, ready_s, slots)
+            self._blame(image[could], resource)
+            image, ready_s = image[~could], ready_s[~could]
         self._blame(image, wording.ANTENNAS)
         return window[~stuck]
 
@@ -156,16 +180,33 @@ class _Diagnosis:
         return self.blocked_by & 1 << _RESOURCES.index(resource) > 0
 
     def probe_windows(self, plan: Solution, window: Rows) -> None:
-        """Try some windows on the plan's timelines, and blame the rules that refuse them."""
-        offered = find_opportunities_in(self.problem, window)
-        for image, verdict in probe.try_opportunities(self.problem, plan, offered):
+        """Try some windows on the plan's timelines, and blame the rules that refuse them.
+
+        Half duplex and prices are lifted at first. Each is then put back, and is blamed for the
+        images that no longer have room.
+        """
+        offered, unpriced = find_opportunities_in(self.problem, window), _lift_prices(self.problem)
+        for image, verdict in probe.try_opportunities(_lift_duplex(unpriced), plan, offered):
             self.has_room[image[verdict == probe.FITS]] = True
             for each, resource in _VERDICTS.items():
                 self._blame(image[verdict == each], resource)
+        if Feature.HALF_DUPLEX in self.features:
+            self._retry(unpriced, plan, offered, wording.HALF_DUPLEX)
+        if Feature.PRICES in self.features:
+            self._retry(self.problem, plan, offered, wording.OVER_BUDGET)
+
+    def _retry(self, problem: Problem, plan: Solution, offered: Opportunities, rule: str) -> None:
+        """Offer again the images that had room, and blame a rule for those that now lack it."""
+        furthest, had_room = np.zeros(len(self.has_room), np.int32), self.has_room
+        offered = offered.take(had_room[self.image_of[offered.window]])
+        for image, verdict in probe.try_opportunities(problem, plan, offered):
+            np.maximum.at(furthest, image, verdict)
+        self.has_room = furthest == probe.FITS
+        self._blame(np.flatnonzero(had_room & (furthest < probe.FITS)), rule)
 
     def _retest_in_empty_plan(self, reason: NDArray[np.object_], blocked: Flags) -> None:
         """Reword the reason of images that the battery or stereo would refuse in any plan."""
-        problem, windows = self.problem, self.problem.target_windows
+        problem, windows = _lift_prices(self.problem), self.problem.target_windows
         powered, has_battery = np.zeros(len(reason), bool), problem.satellites.capacity_wh < np.inf
         if has_battery.any():
             powered[windows.image[has_battery[windows.satellite]]] = True
@@ -204,9 +245,11 @@ class _Diagnosis:
         starts = Spans(window, first_s, np.maximum(first_s, last_s))
         starts = self._apply_tests(starts, wording.TOO_SHORT, tests)
 
-        # What an outage leaves has passed that test, and meets the next.
+        # What an outage leaves of a window may be too short to hold the observation.
         starts = opportunities.outside_outages(problem, starts)
-        self._apply_tests(starts, wording.TOO_CLOUDY, [])
+        tests = [starts.start_s <= starts.end_s + TOLERANCE_S]
+        starts = self._apply_tests(starts, wording.IN_OUTAGE, tests)
+        starts = starts._replace(end_s=np.maximum(starts.start_s, starts.end_s))
         starts = opportunities.outside_clouds(problem, starts)
         tests = [opportunities.clearest_share(problem, starts) > 0, windows.value[starts.owner] > 0]
         starts = self._apply_tests(starts, wording.TOO_CLOUDY, tests)
@@ -217,8 +260,10 @@ class _Diagnosis:
             first_s <= last_s + TOLERANCE_S,
             images.duration_s[image] <= opportunities.longest_observations_s(problem)[satellite],
             ~overflows(images.data_mbit[image], problem.satellites.storage_mbit[satellite]),
-            self._can_send(image, ready_s, self.links.take(self.link_rows[satellite])),
+            self._can_send(image, ready_s, self.if_bookable.list_open(satellite)),
         ]
+        is_same, links = self.if_bookable is self.links, self.links.list_open(satellite)
+        tests.append(tests[-1] if is_same else self._can_send(image, ready_s, links))
         return self._apply_tests(Spans(window, first_s, last_s), wording.OFF_GRID, tests)
 
     def _pass_hold(self, satellite: int, starts: Spans) -> tuple[Rows, Floats]:
@@ -233,7 +278,7 @@ class _Diagnosis:
         self.meets_hold[image[held]] = True
         lost = held & (last_s + TOLERANCE_S < recharged_s)
         if (late := held & ~lost).any():
-            links = self.links.take(self.link_rows[satellite])
+            links = self.links.list_open(satellite)
             lost[late] = ~self._can_send(image[late], ready_s[late], links)
         self._blame(image[lost], wording.BATTERY)
         return window[~lost], ready_s[~lost]
@@ -249,9 +294,22 @@ class _Diagnosis:
         """Say whether each image could be sent in time in the slots, or else stay on board."""
         if not len(self.problem.receivers.antennas):
             return np.ones(len(image), bool)
-        end_s = slots.delivery_s(ready_s, self.images.data_mbit[image], self.problem.min_piece_s)
-        in_time = end_s <= self.images.latest_s[image] + TOLERANCE_S
+        due_s, data_mbit = self.images.latest_s[image], self.images.data_mbit[image]
+        in_time = slots.can_deliver(self.problem, ready_s, due_s, data_mbit)
         return in_time | np.isfinite(self.images.kept_share)[image]
 
-    def _blame(self, image: Indices, resource: str) -> None:
+    def _blame(self, image: Indices | Rows, resource: str) -> None:
         self.blocked_by[image] |= 1 << _RESOURCES.index(resource)
+
+
+def _lift_prices(problem: Problem) -> Problem:
+    """Return the problem with contacts that cost nothing."""
+    free = np.zeros(len(problem.receivers.antennas))
+    receivers = problem.receivers._replace(cost_per_contact=free, cost_per_min=free)
+    return replace(problem, receivers=receivers, budget=np.inf)
+
+
+def _lift_duplex(problem: Problem) -> Problem:
+    """Return the problem with satellites that can all observe while they send."""
+    can = np.ones(len(problem.satellites.slew_model), bool)
+    return replace(problem, satellites=problem.satellites._replace(observe_while_sending=can))

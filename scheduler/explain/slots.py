@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.explain.intervals import TOLERANCE_S, find_first_reaching
+from scheduler.bounds.link_parts import cut_at_rates
+from scheduler.explain.intervals import TOLERANCE_S, find_first_reaching, group_rows
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Floats, Indices, take_rows
+from scheduler.model.columns import Flags, Floats, Indices, take_rows
 from scheduler.model.problem import Problem
 from scheduler.model.spans import expand
 from scheduler.rules.antenna import pause_s
@@ -20,7 +21,7 @@ class Slots(NamedTuple):
 
     start_s: Floats
     end_s: Floats
-    rate_mbps: Floats
+    rate_mbps: Floats  # the highest
     window: NDArray[np.int64]
 
     @classmethod
@@ -48,6 +49,34 @@ class Slots(NamedTuple):
         """Return the part of each slot that lies between its two times."""
         start_s, end_s = np.maximum(self.start_s, from_s), np.minimum(self.end_s, until_s)
         return self._replace(start_s=start_s, end_s=end_s)
+
+    def can_deliver(
+        self, problem: Problem, ready_s: Floats, due_s: Floats, data_mbit: Floats
+    ) -> Flags:
+        """Say for each image whether the slots could carry it, alone, between its two times."""
+        least_s, due_s = problem.min_piece_s, due_s + TOLERANCE_S
+        in_time = self.delivery_s(ready_s, data_mbit, least_s) <= due_s
+        if not len(problem.link_rates.window):
+            return in_time
+        # That was at each slot's highest rate, so those that passed are tried at the true ones.
+        unused = np.full(len(self.window), NONE, np.int32)
+        links = Links(self.window, unused, unused, unused, self.start_s, self.end_s, self.rate_mbps)
+        slot, links = cut_at_rates(problem.link_rates, links)
+        parts, doubted = Slots.of(links), np.flatnonzero(in_time)
+        if least_s < np.inf:
+            long = parts.take((self.end_s - self.start_s)[slot] >= least_s - TOLERANCE_S)
+            end_s = long.delivery_in_pieces_s(ready_s[doubted], data_mbit[doubted], 0.0)
+            doubted = doubted[end_s > due_s[doubted]]
+        for rows in group_rows(slot, len(self.window)):
+            if not len(doubted):
+                break
+            start_s, end_s, rate_mbps, _ = parts.take(rows)
+            edges_s = np.append(start_s, end_s[-1] + TOLERANCE_S)
+            sent_mbit = np.append(0, np.cumsum(np.diff(edges_s) * rate_mbps))
+            before, after = np.interp([ready_s[doubted], due_s[doubted]], edges_s, sent_mbit)
+            doubted = doubted[after - before < data_mbit[doubted]]
+        in_time[doubted] = False
+        return in_time
 
     def delivery_s(self, ready_s: Floats, data_mbit: Floats, min_piece_s: float = np.inf) -> Floats:
         """Return the earliest time at which each image could be delivered, or inf if it cannot.

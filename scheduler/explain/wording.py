@@ -45,6 +45,7 @@ DUTY = "duty limit reached"
 OTHER_IMAGES = "ruled out by its other images"
 VIEWS = "no room for all its views"
 STRIPS = "strips used up"
+HALF_DUPLEX = "cannot observe while sending"
 OVER_BUDGET = "over budget"
 NOT_WORTH = "not worth a contact"
 
