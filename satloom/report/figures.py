@@ -1,6 +1,7 @@
 """Works out the figures at the top of the report: what the plan achieves, and how good it is."""
 
 from collections.abc import Iterator
+from math import isclose
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from satloom.figures import format_amount, format_gap, format_profit_and_bound
 from satloom.plan import Plan
 from satloom.report.areas import Area
+from scenarios.bookings import CONFIRMED
 from scenarios.scenario import Scenario
 
 _DIGITS = 4
@@ -40,8 +42,14 @@ def list_plan_figures(
 def list_search_figures(plan: Plan) -> list[Figure]:
     """Return the figures on the profit, the gap to the bound and the time of the search."""
     summary, total = plan.summary, format_amount(plan.summary["total_priority"], _DIGITS)
-    profit, bound = format_profit_and_bound(plan.profit, plan.bound or plan.profit, _DIGITS)
-    figures = [Figure("Profit", profit, f"{plan.profit_rate:.1%} of {total} asked for")]
+    most = plan.profit if plan.bound is None else plan.bound
+    profit, bound = format_profit_and_bound(plan.profit, most, _DIGITS)
+    remark = f"{plan.profit_rate:.1%} of {total} asked for"
+    if plan.scenario.has_prices:
+        value, cost = (format_amount(summary[key], _DIGITS) for key in ("value", "cost"))
+        weighted = f"{_format_weight(plan.scenario)}a cost of {cost}"
+        remark = f"a value of {value}, of {total} asked for, less {weighted}"
+    figures = [Figure("Profit", profit, remark)]
     if plan.bound is None or plan.gap is None:
         figures.append(Figure("Gap to the bound", "–", "no bound was computed"))
     else:
@@ -51,6 +59,16 @@ def list_search_figures(plan: Plan) -> list[Figure]:
         remark = f"{summary.get('solver')}, seed {summary.get('seed')}"
         figures.append(Figure("Search", format_duration(seconds["search"]), remark))
     return figures
+
+
+def define_profit(scenario: Scenario) -> str:
+    """Return the sentence that says what the profit of a scenario is."""
+    costs = f", less {_format_weight(scenario)}the cost of the contacts" * scenario.has_prices
+    return f"Profit is the summed value of the images{costs}."
+
+
+def _format_weight(scenario: Scenario) -> str:
+    return f"{scenario.objective.cost_weight:g} × " * (scenario.objective.cost_weight != 1)
 
 
 def has_clouds(scenario: Scenario) -> bool:
@@ -108,10 +126,25 @@ def _summarise_downlink(
     yield Figure("Data down", amount, remark)
     length = format_duration((contacts["end_s"] - contacts["start_s"]).sum())
     remark = f"{length} with {_format_count(contacts['receiver'].nunique(), 'receiver')}"
-    yield Figure("Contacts", f"{len(contacts):,}", remark if len(contacts) else "none is needed")
+    counts = {
+        CONFIRMED: (contacts["status"] == CONFIRMED).sum(),
+        "missed": contacts["missed"].sum(),
+    }
+    remark += "".join(f"; {count:,} {state}" for state, count in counts.items() if count)
+    yield Figure("Contacts", f"{len(contacts):,}", remark if len(contacts) else "none is planned")
+    if plan.scenario.has_prices:
+        yield _summarise_cost(plan.summary["cost"], plan.scenario.downlink.budget)
     if waits := plan.summary.get("delivery_s"):
         remark = f"median; at most {format_duration(waits['worst'])}"
         yield Figure("Time to delivery", format_duration(waits["median"]), remark)
+
+
+def _summarise_cost(cost: float, budget: float | None) -> Figure:
+    if budget is None:
+        return Figure("Cost", format_amount(cost, _DIGITS), "of the contacts; no budget is set")
+    is_over = cost > budget and not isclose(cost, budget, rel_tol=1e-4)  # times are rounded
+    remark = f"{'above' if is_over else 'of'} a budget of {format_amount(budget, _DIGITS)}"
+    return Figure("Cost", format_amount(cost, _DIGITS), remark, is_over)
 
 
 def format_data(mbit: float) -> str:

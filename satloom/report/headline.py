@@ -46,6 +46,11 @@ _LIMITS = {
     wording.NO_SWATH: "The fleet's sensors limit",
     wording.NOT_BY_STRIPS: "What strips can serve limits",
     wording.STRIPS: "The cap on strips limits",
+    wording.NO_BOOKING: "The bookings limit",
+    wording.OVER_BUDGET: "The budget limits",
+    wording.NOT_WORTH: "The price of contacts limits",
+    wording.NOT_YET_OPEN: "Service times limit",
+    wording.EXPIRED: "Service times limit",
     wording.NOT_PLACED: "The search, not a resource, limits",
 }
 
@@ -56,17 +61,20 @@ def sum_losses(outcomes: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values(["sum", "size"], ascending=False, kind="stable")
 
 
-def explain_limit(outcomes: pd.DataFrame, profit_rate: float) -> str:
-    """Return one sentence on what keeps the plan from earning more."""
+def explain_limit(outcomes: pd.DataFrame, value_rate: float) -> str:
+    """Return one sentence on what keeps the plan from earning more.
+
+    `value_rate` is the share of the total priority that the images earn, before any cost.
+    """
     if outcomes.empty:
         return "This scenario has no tasks."
     lost, asked = sum_losses(outcomes), outcomes["priority"][~outcomes["is_strip"]].sum()
     has_areas = (outcomes["is_swept"] & (outcomes["area"] != "")).any()
-    if has_areas and lost["sum"].sum() < (1 - profit_rate) / 2 * asked:
+    if has_areas and lost["sum"].sum() < (1 - value_rate) / 2 * asked:
         return "The areas limit this plan: strips cover them only in part, or with poor looks."
     if not lost["sum"].sum():
         which = "every task" if lost.empty else "every task that has a priority"
-        if outcomes["priority"].any() and profit_rate < 1 - 1e-9:
+        if outcomes["priority"].any() and value_rate < 1 - 1e-9:
             return f"Only the value of its images limits this plan: {which} is in it."
         return f"Nothing limits this scenario: {which} is in the plan."
     if NO_REASON in lost.index:

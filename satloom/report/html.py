@@ -11,6 +11,12 @@ from orbits import ground_track
 from satloom.plan import Plan
 from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, build_footprints, list_areas
+from satloom.report.contacts import (
+    encode_bill,
+    encode_contact_changes,
+    index_bookings,
+    index_contacts,
+)
 from satloom.report.land import encode_land
 from satloom.report.outcomes import list_outcomes, list_pieces
 from satloom.report.outlines import encode_outlines
@@ -42,9 +48,10 @@ def gather_report_data(plan: Plan) -> dict[str, Any]:
     """Return all that the page shows, ready for JSON. Its scripts know it as `data`."""
     scenario, outcomes = plan.scenario, list_outcomes(plan)
     losses = headline.sum_losses(outcomes)
-    sent, contacts = list_pieces(plan, outcomes), operations.index_contacts(plan)
-    areas = list_areas(plan)
-    lanes = _assign_lanes(scenario, [sent, contacts])
+    sent, contacts = list_pieces(plan, outcomes), index_contacts(plan)
+    areas, bookings = list_areas(plan), index_bookings(scenario)
+    lanes = _assign_lanes(scenario, [sent, contacts, bookings])
+    total = plan.summary["total_priority"]
     warnings = list(plan.summary.get("warnings", []))
     if len(warnings) > MOST_WARNINGS:
         warnings[MOST_WARNINGS:] = [f"{len(warnings) - MOST_WARNINGS} more are in summary.json."]
@@ -53,7 +60,7 @@ def gather_report_data(plan: Plan) -> dict[str, Any]:
         "subtitle": headline.describe_scenario(plan),
         "figures": figures.list_plan_figures(plan, outcomes, areas, contacts),
         "search": figures.list_search_figures(plan),
-        "limit": headline.explain_limit(outcomes, plan.profit_rate),
+        "limit": headline.explain_limit(outcomes, plan.summary["value"] / total if total else 0.0),
         "has_visits": not plan.missed_visits.empty,
         "has_clouds": figures.has_clouds(scenario),
         "warnings": warnings,
@@ -66,6 +73,10 @@ def gather_report_data(plan: Plan) -> dict[str, Any]:
         "own_columns": _encode_own_columns(scenario.tasks),
         "pieces": _encode_pieces(sent, lanes),
         "contacts": _encode_contacts(contacts, lanes),
+        "bookings": _encode_spans(bookings, lanes),
+        "bill": encode_bill(plan, contacts),
+        "contact_changes": encode_contact_changes(plan, contacts),
+        "profit_note": figures.define_profit(scenario),
         "outages": operations.encode_outages(scenario),
         "replanned_s": operations.replanned_s(plan),
         "changes": operations.encode_changes(plan, outcomes),
@@ -120,11 +131,22 @@ def _encode_pieces(sent: pd.DataFrame, lanes: Lanes) -> dict[str, Any]:
     }
 
 
+def _encode_spans(spans: pd.DataFrame, lanes: Lanes) -> dict[str, Any]:
+    return {
+        "lane": _find_lanes(spans, lanes),
+        "satellite": spans["satellite"].tolist(),
+        **{name: encode_numbers(spans[name], 3) for name in ("start_s", "end_s")},
+    }
+
+
 def _encode_contacts(contacts: pd.DataFrame, lanes: Lanes) -> dict[str, Any]:
     return {
-        "lane": _find_lanes(contacts, lanes),
-        **{name: encode_numbers(contacts[name], 0) for name in ("satellite", "antenna", "images")},
-        **{name: encode_numbers(contacts[name], 3) for name in ("start_s", "end_s", "data_mbit")},
+        **_encode_spans(contacts, lanes),
+        "id": contacts["contact"].tolist(),
+        "status": contacts["status"].tolist(),
+        "cost": encode_numbers(contacts["cost"]),
+        **{name: encode_numbers(contacts[name], 0) for name in ("antenna", "images", "missed")},
+        **{name: encode_numbers(contacts[name], 3) for name in ("aos_s", "los_s", "data_mbit")},
     }
 
 

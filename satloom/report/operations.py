@@ -1,4 +1,4 @@
-"""Prepares daily operations for the page: contacts, outages, and what a replan changed."""
+"""Prepares daily operations for the page: outages, and what a replan changed."""
 
 from typing import Any
 
@@ -7,14 +7,6 @@ import pandas as pd
 from satloom.plan import Plan
 from satloom.report.page import encode_numbers
 from scenarios.scenario import Scenario
-
-
-def index_contacts(plan: Plan) -> pd.DataFrame:
-    """Return the contacts in order of time, with indices for names and with times in seconds."""
-    scenario, table = plan.scenario, plan.contacts
-    places = {name: scenario.indices(table, name) for name in ("satellite", "receiver")}
-    times = {f"{edge}_s": scenario.seconds(table[edge]) for edge in ("start", "end")}
-    return table.assign(**places, **times).sort_values("start_s", kind="stable")
 
 
 def encode_outages(scenario: Scenario) -> dict[str, Any]:

@@ -94,7 +94,11 @@ def _list_strips(scenario: Scenario, strips: pd.DataFrame) -> pd.DataFrame:
 
 
 def _index_transmissions(plan: Plan) -> pd.DataFrame:
+    """Return the transmissions that bring data down, which those of a missed contact do not."""
     sent, numbers = get_schedule(plan).transmissions, ["antenna", "data_mbit"]
+    past, key = plan.scenario.past.transmissions, ["satellite", "start"]
+    missed = pd.MultiIndex.from_frame(past.loc[past["missed"], key])
+    sent = sent[~pd.MultiIndex.from_frame(sent[key]).isin(missed)]
     sent = _index_activities(plan.scenario, sent, "transmission", "receiver", numbers)
     return sent.sort_values("transmission_end_s", kind="stable")
 

@@ -1,22 +1,34 @@
 // What changed since the plan before, and the outages.
+const tallyChanges = (change = []) => ["added", "dropped", "moved", "rerouted"].map((kind) => [kind, change.filter((each) => each === kind).length])
+  .filter(([, count]) => count).map(([kind, count]) => `${number(count)} ${kind}`).join(", ");
+const changeColumn = (change) => textColumn("Change", "change", (c) => change[c], { classOf: (c) => (change[c] === "dropped" ? "left-out" : "") });
+const beforeAndAfter = ({ before, after }) => [["Before", "before", before], ["After", "after", after]].flatMap(([title, key, texts]) => [
+  textColumn(title, null, (c) => texts[c].replace(/(\d{4}-\d\d-\d\d)T([\d:]{8})(\.\d+)?Z/g, "$1 $2") || null, { className: "prose" }),
+  textColumn(null, key, (c) => texts[c] || null),
+]);
+
 if (data.changes) {
-  const { row, task, change, before, after, reason } = data.changes;
-  const tally = ["added", "dropped", "moved", "rerouted"].map((kind) => [kind, change.filter((each) => each === kind).length])
-    .filter(([, count]) => count).map(([kind, count]) => `${number(count)} ${kind}`);
+  const { row, task, change, reason } = data.changes;
+  const tallies = [["tasks", tallyChanges(change)], ["contacts", tallyChanges(data.contact_changes?.change)]]
+    .filter(([, tally]) => tally).map(([noun, tally]) => `of the ${noun}, ${tally}`);
   byId("replanned").textContent = `Replanned from ${formatTime(data.replanned_s)} UTC; what started earlier stays as it was. ` +
-    (tally.length ? `Since the plan before: ${tally.join(", ")}.` : "Nothing has changed since the plan before.");
+    (tallies.length ? `Since the plan before: ${tallies.join("; ")}.` : "Nothing has changed since the plan before.");
   if (task.length) {
     makeTable("change", task.length, [
       textColumn("Task", "task", (c) => task[c]),
-      textColumn("Change", "change", (c) => change[c], { classOf: (c) => (change[c] === "dropped" ? "left-out" : "") }),
+      changeColumn(change),
       textColumn("Why", "reason", (c) => reason[c] || null),
-      ...[["Before", "before", before], ["After", "after", after]].flatMap(([title, key, texts]) => [
-        textColumn(title, null, (c) => texts[c].replace(/(\d{4}-\d\d-\d\d)T([\d:]{8})\.\d+Z/g, "$1 $2") || null),
-        textColumn(null, key, (c) => texts[c] || null),
-      ]),
+      ...beforeAndAfter(data.changes),
     ], { search: byId("change-search"), onChoose: (c) => row[c] >= 0 && choose(row[c]), pageRows: 6 });
   }
   byId("replanned").hidden = false;
+}
+
+if (data.contact_changes?.row.length) {
+  const { row, contact, change } = data.contact_changes;
+  makeTable("contact-change", row.length, [
+    textColumn("Contact", "contact", (c) => contact[c]), changeColumn(change), ...beforeAndAfter(data.contact_changes),
+  ], { onChoose: (c) => row[c] >= 0 && showContact(row[c]), pageRows: 6 });
 }
 
 if (data.outages.only.length) {

@@ -39,6 +39,8 @@ function formatVolume(mbit) {
   const rounded = Number(mbit.toPrecision(3)), [unit, unitMbit] = dataUnit(rounded);
   return `${worth(rounded / unitMbit)} ${unit}`;
 }
+const COST_FORMAT = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const formatCost = (cost) => (cost > 0 && cost < 0.1 ? worth(cost) : COST_FORMAT.format(cost));
 const formatAngle = (value) => `${value.toFixed(1)}°`;
 const formatPercent = (share) => `${number(100 * share, 0)}%`;
 const formatCovered = (share) => `${share > 1 - 1e-6 ? 100 : Math.min(100 * share, 99.9).toFixed(1)}%`;

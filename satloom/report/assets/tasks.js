@@ -43,7 +43,7 @@
   }
   const listMissed = element("button", "List them");
   listMissed.addEventListener("click", () => list(MISSED));
-  document.querySelector("#lead .alarming small")?.append(" ", listMissed);
+  if (everyTask.some(isMissed)) document.querySelector("#lead .alarming small")?.append(" ", listMissed);
 
   const most = Math.max(...data.losses.map(([count]) => count));
   data.losses.slice(0, MOST_REASONS).forEach(([count, priority], reason) => {

@@ -43,6 +43,8 @@ const showOnTimeline = (() => {
     const { satellite, receiver, antenna, only, start_s: start, end_s: end } = data.outages;
     return { satellite: satellite[o], receiver: receiver[o], antenna: antenna[o], only: only[o], start: start[o], end: end[o] };
   }).sort(byStart);
+  const spansOf = (table) => indices(table.lane).map((row) => ({ row, satellite: table.satellite[row], lane: table.lane[row], start: table.start_s[row], end: table.end_s[row] }));
+  const bookings = spansOf(data.bookings), missedContacts = spansOf(data.contacts).filter(({ row }) => data.contacts.missed[row]);
   const inView = ({ start, end }) => end >= from && start <= to;
   const layer = (name, fillcolor) => ({ name, fillcolor, x: [], y: [], mode: "none", fill: "toself", hoverinfo: "skip" });
 
@@ -81,6 +83,11 @@ const showOnTimeline = (() => {
     const flown = layer("already flown", "rgba(91, 104, 117, 0.14)");
     const down = { ...layer("outage", "#f0b9c0"), fillpattern: { shape: "/", size: 6, solidity: 0.3, fgcolor: RED, bgcolor: "#fbe9eb" } };
     const markDown = (applies) => addBoxes(down, joinBlocks(outages.filter(applies), 3), top + LANE / 2, LANE);
+    const booked = layer("confirmed booking", "#b99be0"), missed = layer("missed contact", RED);
+    function markContacts(applies) {
+      addBoxes(booked, joinBlocks(bookings.filter(applies), isNear ? 1 : SENDING.pixels()), top + LANE / 2, LANE + 2);
+      addBoxes(missed, joinBlocks(missedContacts.filter(applies), isNear ? 1 : SENDING.pixels()), top + LANE / 2, BAR);
+    }
     const handles = { mode: "lines", line: { width: 0 }, hoverinfo: "text", x: [], y: [], text: [], customdata: [] };
     const counts = { name: "counts", mode: "text", textfont: { color: "#fff", size: 11 }, hoverinfo: "skip", x: [], y: [], text: [] };
     const names = [], ticks = [], rules = [];
@@ -133,6 +140,7 @@ const showOnTimeline = (() => {
         drawLane(targetWindows, satellites.target_edges_s[satellite], observations, seenBy[satellite], IMAGING);
         if (!hasLinks) return;
         markDown((o) => o.satellite === satellite && o.only !== "imaging");
+        markContacts((each) => each.satellite === satellite);
         drawLane(linkWindows, satellites.link_edges_s[satellite], transmissions, sentBy[satellite], SENDING);
       });
     }
@@ -141,6 +149,7 @@ const showOnTimeline = (() => {
       const receiver = antennas.receiver[antenna];
       drawRow(antennas.name[antenna], () => {
         markDown((o) => o.receiver === receiver && [null, antennas.number[antenna]].includes(o.antenna));
+        markContacts(({ lane }) => lane === antenna);
         drawLane(linkWindows, receivers.link_edges_s[receiver], transmissions, sentTo[antenna], SENDING);
       });
     }
@@ -148,8 +157,8 @@ const showOnTimeline = (() => {
 
     byId("timeline-note").textContent = isNear ? "A block is one image. Choose it to see its task." :
       "A block is one pass, with its number of images where that fits. Short ones are drawn wider. Choose one to zoom in.";
-    const layers = [flown, targetWindows, linkWindows, down, ownWindows, observations, transmissions, own];
-    byId("legend").replaceChildren(...[observations, transmissions, targetWindows, linkWindows, down, flown, own, ownWindows].filter(({ x }) => x.length).map(({ name, fillcolor }) => {
+    const layers = [flown, targetWindows, linkWindows, booked, down, ownWindows, missed, observations, transmissions, own];
+    byId("legend").replaceChildren(...[observations, transmissions, targetWindows, linkWindows, booked, missed, down, flown, own, ownWindows].filter(({ x }) => x.length).map(({ name, fillcolor }) => {
       const entry = element("span", name);
       entry.style.borderColor = fillcolor;
       return entry;
