@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.scenario import Integers
+from scenarios.scenario import Floats, Integers
 
 Mask = NDArray[np.bool_]
 
@@ -33,3 +33,9 @@ def group_rows(keys: Integers) -> Iterator[tuple[int, Integers]]:
     order = np.argsort(keys, kind="stable")
     values, firsts = np.unique(keys[order], return_index=True)
     return zip(values.tolist(), np.split(order, firsts[1:]), strict=False)
+
+
+def find_last_to_end(end_s: Floats) -> Integers:
+    """Return, for each row, the one that ends last among it and the rows before it."""
+    is_record = end_s >= np.maximum.accumulate(end_s)
+    return np.maximum.accumulate(np.where(is_record, np.arange(len(end_s)), 0))

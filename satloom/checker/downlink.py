@@ -3,11 +3,11 @@
 import numpy as np
 
 from satloom.checker.access import find_out_of_link, is_outside_horizon
-from satloom.checker.columns import Mask, group_rows
+from satloom.checker.columns import Mask, find_last_to_end, group_rows
 from satloom.checker.faults import TOLERANCE_S, Faults, format_offset
 from satloom.checker.rates import ROUNDING_MBIT, has_changing_rate, measure_capacities
 from satloom.checker.schedule import Acquisitions, CheckedPlan, Transmissions, get_task_values
-from scenarios.scenario import Floats, Integers, Receiver
+from scenarios.scenario import Receiver
 
 
 def check_transmissions(schedule: CheckedPlan) -> Faults:
@@ -96,7 +96,7 @@ def _check_sums(schedule: CheckedPlan, is_summed: Mask, changes: Mask) -> Faults
 def check_transmitters(schedule: CheckedPlan) -> Faults:
     """A satellite sends one image at a time."""
     for satellite, sent in schedule.split_by_satellite(schedule.all_transmissions):
-        earlier, later = sent[_find_last_to_end(sent.end_s)], sent[1:]
+        earlier, later = sent[find_last_to_end(sent.end_s)[:-1]], sent[1:]
         overlap_s = earlier.end_s - later.start_s
         for row in np.flatnonzero((overlap_s > TOLERANCE_S) & schedule.is_new(later.start_s)):
             overlap = f"{earlier.name[row]} for {overlap_s[row]:.3f} s"
@@ -117,16 +117,10 @@ def check_antennas(schedule: CheckedPlan) -> Faults:
 
 def _check_gaps(schedule: CheckedPlan, receiver: Receiver, sent: Transmissions) -> Faults:
     """The transmissions to one antenna leave it the gap that it needs."""
-    earlier, later = sent[_find_last_to_end(sent.end_s)], sent[1:]
+    earlier, later = sent[find_last_to_end(sent.end_s)[:-1]], sent[1:]
     realigns = receiver.realign_every_task | (earlier.satellite != later.satellite)
     gap_s, needed_s = later.start_s - earlier.end_s, realigns * receiver.gap_s
     antenna = f"antenna {sent.antenna[0]:g} of {receiver.name}"
     for row in np.flatnonzero((gap_s < needed_s - TOLERANCE_S) & schedule.is_new(later.start_s)):
         when = f"{format_offset(gap_s[row])} {earlier.name[row]} ends"
         yield later.name[row], f"starts {when} on {antenna}, which needs {needed_s[row]:g} s."
-
-
-def _find_last_to_end(end_s: Floats) -> Integers:
-    """Return, for each row but the first, the earlier row that ends last."""
-    is_record = end_s >= np.maximum.accumulate(end_s)
-    return np.maximum.accumulate(np.where(is_record, np.arange(len(end_s)), 0))[:-1]

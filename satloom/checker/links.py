@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from satloom.checker.access import find_out_of_link
-from satloom.checker.columns import Mask
+from satloom.checker.columns import Mask, find_last_to_end
 from satloom.checker.faults import TOLERANCE_S, Faults
 from satloom.checker.schedule import Acquisitions, CheckedActivities, CheckedPlan, Transmissions
 from scenarios.scenario import Integers
@@ -76,8 +76,6 @@ def _find_under_way(
 
     With `wins_ties`, one that starts at the same moment as the row does not count.
     """
-    is_record = others.end_s >= np.maximum.accumulate(others.end_s)
-    last_to_end = np.maximum.accumulate(np.where(is_record, np.arange(len(others)), 0))
     begun = np.searchsorted(others.start_s, rows.start_s, "left" if wins_ties else "right")
-    found = np.append(-1, last_to_end)[begun]
+    found = np.append(-1, find_last_to_end(others.end_s))[begun]
     return np.where(np.append(others.end_s, -np.inf)[found] > rows.start_s + TOLERANCE_S, found, -1)
