@@ -10,7 +10,7 @@ if (data.contacts.lane.length) {
   const hasSeveral = antenna.some((each) => each > 1);
   const isFlown = (c) => data.replanned_s !== null && end[c] <= data.replanned_s;
   makeTable("contact", lane.length, [
-    textColumn("Contact", "contact", (c) => id[c]),
+    textColumn("Contact", "contact", (c) => id[c], { className: "id" }),
     textColumn("Status", "status", (c) => status[c]),
     textColumn("Satellite", "satellite", (c) => satellites.name[satellite[c]]),
     textColumn("Receiver", "receiver", (c) => receivers.name[antennas.receiver[lane[c]]]),

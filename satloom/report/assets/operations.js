@@ -9,10 +9,10 @@ const beforeAndAfter = ({ before, after }) => [["Before", "before", before], ["A
 
 if (data.changes) {
   const { row, task, change, reason } = data.changes;
-  const tallies = [["tasks", tallyChanges(change)], ["contacts", tallyChanges(data.contact_changes?.change)]]
-    .filter(([, tally]) => tally).map(([noun, tally]) => `of the ${noun}, ${tally}`);
+  const tallies = [["Tasks", tallyChanges(change)], ["Contacts", tallyChanges(data.contact_changes?.change)]]
+    .filter(([, tally]) => tally).map(([noun, tally]) => `${noun} since the plan before: ${tally}.`);
   byId("replanned").textContent = `Replanned from ${formatTime(data.replanned_s)} UTC; what started earlier stays as it was. ` +
-    (tallies.length ? `Since the plan before: ${tallies.join("; ")}.` : "Nothing has changed since the plan before.");
+    (tallies.join(" ") || "Nothing has changed since the plan before.");
   if (task.length) {
     makeTable("change", task.length, [
       textColumn("Task", "task", (c) => task[c]),
@@ -27,7 +27,7 @@ if (data.changes) {
 if (data.contact_changes?.row.length) {
   const { row, contact, change } = data.contact_changes;
   makeTable("contact-change", row.length, [
-    textColumn("Contact", "contact", (c) => contact[c]), changeColumn(change), ...beforeAndAfter(data.contact_changes),
+    textColumn("Contact", "contact", (c) => contact[c], { className: "id" }), changeColumn(change), ...beforeAndAfter(data.contact_changes),
   ], { onChoose: (c) => row[c] >= 0 && showContact(row[c]), pageRows: 6 });
 }
 

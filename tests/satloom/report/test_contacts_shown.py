@@ -137,7 +137,9 @@ def test_the_page_shows_the_bill_the_bookings_and_what_changed(day, replan, tmp_
             assert read_column(page, "contacts", "Receiver") == [DEAR]
             assert page.locator("main b").count() == 0
         with opened(browser, tmp_path / "replan.html", width=390) as page:
-            assert "of the contacts, 1 dropped, 1 moved" in page.inner_text("#replanned")
+            assert "Contacts since the plan before: 1 dropped, 1 moved" in page.inner_text(
+                "#replanned"
+            )
             assert read_column(page, "contact-changes", "Change") == ["dropped", "moved"]
             assert read_column(page, "contacts", "Flown") == ["missed", ""]
             page.click("#contacts tbody tr")
