@@ -57,7 +57,7 @@ def read_outages(
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """The keys of each outage by its place in the file, and notes on how that was read."""
     sheet = open_sheet(source, _SCHEMA, columns, encoding)
-    join_split_times(sheet)
+    join_split_times(sheet, columns or {})
     if "name" not in (columns or {}):
         _join_names(sheet)
     table = Table(sheet, (*_SCHEMA, _DURATION), columns, date_order, lenient=[_DURATION.name])
@@ -123,5 +123,8 @@ def _antenna(cell: str) -> int | None:
     text = numbers.tidy(cell).lower()
     if text == "all" or text in numbers.MISSING:
         return None
-    digits = text.removesuffix(".0").removesuffix(",0")
-    return int(digits) if digits.isdecimal() and len(digits) < 9 else 0
+    try:
+        number = numbers.parse_number(text.replace(",", "."), {"."})
+    except ValueError:
+        return 0
+    return int(number) if 0 < number < 1e8 and number.is_integer() else 0

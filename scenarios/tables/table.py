@@ -18,7 +18,7 @@ from scenarios.tables import numbers, times, units, zones
 from scenarios.tables.formulas import unprotect
 from scenarios.tables.headers import Column, fit, key, listing, match_columns
 from scenarios.tables.sheet import Faults, Sheet, shorten
-from scenarios.tables.unused import warn_of_unused
+from scenarios.tables.unused import LIMIT, TIME, warn_of_unused
 
 NOT_A_TIME = np.iinfo(np.int64).min
 LONGEST_VALUE = 100
@@ -169,15 +169,16 @@ class Table:
                 zoneless.add(text)
             if note.startswith(times.BARE_DATES) and self._schema[name].is_end:
                 value += self._rest_of_day_us(name)
-            elif note and (text not in zoneless or self._zone_column is None):
+            elif note and (text not in zoneless or not self._zone_columns):
                 self.note(note)
             return min(max(value, TIME_RANGE_US[0]), TIME_RANGE_US[1])
 
         values, empty = self._each(name, parse, NOT_A_TIME)
         if self._schema[name].required:
             self.check(name, empty, "but it needs a time.")
-        if zoneless and self._zone_column is not None:
-            self._apply_zones(name, self._zone_column, zoneless, values)
+        at = zones.find_zone_column(self.sheet, self.found[name].header) if zoneless else None
+        if at is not None:
+            self._apply_zones(name, at, zoneless, values)
         elif zoneless and (stated := zones.find_zone_in_title(self.sheet)):
             self.warn(
                 f"its title or a comment says {stated!r}, but times without a zone are taken as "
@@ -210,9 +211,9 @@ class Table:
                 )
 
     @cached_property
-    def _zone_column(self) -> int | None:
+    def _zone_columns(self) -> list[int]:
         has_times = any(self._schema[name].unit is units.zone for name in self.found)
-        return zones.find_zone_column(self.sheet) if has_times else None
+        return zones.list_zone_columns(self.sheet) if has_times else []
 
     def _doubt_signs(self, name: str) -> None:
         cells = (numbers.tidy(cell) for cell in self.cells(name))
@@ -270,12 +271,8 @@ class Table:
     def finish(self, *, list_unused: bool = True, warn: Warn = unheeded) -> list[str]:
         """Raise the faults, or pass on the warnings and say in one line what was inferred."""
         self.raise_faults()
-        spare = [at for at in self._spare() if at != self._zone_column]
-        # A column that was dropped for a fault has its warning already.
-        warned = "".join(self._warnings)
-        silent = [at for at in spare if repr(self.sheet.headers[at]) not in warned]
-        silent = [at for at in silent if not self._is_declined(self.sheet.headers[at])]
-        for text in (*self._warnings, *warn_of_unused(self.sheet, silent, not list_unused)):
+        spare = [at for at in self._spare() if at not in self._zone_columns]
+        for text in (*self._warnings, *self._warn_of_unused(spare, list_unused)):
             warn(printable(f"{self.sheet.name}: {text}"))
         notes = list(self._notes)
         renamed = [
@@ -295,16 +292,21 @@ class Table:
             notes.append(f"not used: {listing(unused, max(6, len(telling)))}")
         return [printable(f"{self.sheet.name}: {'; '.join(notes)}")] if notes else []
 
-    def _is_declined(self, header: str) -> bool:
-        """Return whether the user's `columns` leaves unread the column that this header names."""
-        declined = (name for name, chosen in self._chosen.items() if not chosen)
-        return any(fit(self._schema[name], 0, header) for name in declined)
+    def _warn_of_unused(self, spare: list[int], list_unused: bool) -> Iterator[str]:
+        """Leave out a column that `columns` declines, or that has its warning already."""
+        declined = [self._schema[name] for name, chosen in self._chosen.items() if not chosen]
+        warned, headers = "".join(self._warnings), self.sheet.headers
+        silent = [at for at in spare if repr(headers[at]) not in warned]
+        silent = [at for at in silent if not any(fit(each, at, headers[at]) for each in declined)]
+        # In a forecast or a table of windows, a greatest value or an angle is a result, no limit.
+        has_limits = any(name.startswith("min_") for name in self._schema)
+        return warn_of_unused(self.sheet, silent, [TIME] * list_unused + [LIMIT] * has_limits)
 
     def _unit(self, name: str) -> float | None:
         match, kind = self.found[name], self._schema[name].unit
         if not match.unit or (kind is units.zone and re.match("(?i)iso|yyyy", match.unit)):
             return None
-        if kind is units.zone and "local" in key(match.unit) and self._zone_column is not None:
+        if kind is units.zone and "local" in key(match.unit) and self._zone_columns:
             return None
         value = kind(match.unit)
         if value is None:

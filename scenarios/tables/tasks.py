@@ -116,7 +116,7 @@ def _table(
 ) -> tuple[Table, list[Field]]:
     check_size(sheet.name, tasks=len(sheet.places))
     sites.join_split_angles(sheet)
-    join_split_times(sheet)
+    join_split_times(sheet, columns)
     has_scenes = {"area", "area_share"} <= set(sheet.headers)
     fields = FIELDS + SCENE_FIELDS if has_scenes else FIELDS
     fields = fields + [OUTLINE_FIELD] * (OUTLINE in sheet.headers)

@@ -8,6 +8,8 @@ from scenarios.tables.headers import OWN_PREFIX, key, listing
 from scenarios.tables.sheet import Sheet, counted, shorten
 from scenarios.tables.zones import ZONE_HEADER
 
+TIME, LIMIT = "a time", "a limit"
+
 # A record with one of these statuses is meant to be used, which is what happens to it.
 LIVE_STATUSES = {"received", "accepted", "scheduled", "tasked", "active", "open", "new", "online"}
 LIVE_STATUSES |= {"confirmed", "approved", "planned"}
@@ -30,13 +32,16 @@ _BOOKKEEPING = re.compile(
 _SAMPLE = 1000
 
 
-def warn_of_unused(sheet: Sheet, positions: Sequence[int], only_status: bool) -> Iterator[str]:
-    """Yield warnings for the columns at `positions`, and for members outside the records."""
+def warn_of_unused(sheet: Sheet, positions: Sequence[int], wanted: Sequence[str]) -> Iterator[str]:
+    """Yield warnings for the columns at `positions`, and for members outside the records.
+
+    A status is always warned of, and a `TIME` or a `LIMIT` if it is among `wanted`.
+    """
     kinds: dict[str, list[str]] = {}
     for at in positions:
         header = sheet.headers[at]
         is_status = _STATUS.search(key(header))
-        if header.startswith(OWN_PREFIX) or (only_status and not is_status):
+        if header.startswith(OWN_PREFIX) or not (wanted or is_status):
             continue
         cells = [cell for cell in sheet.cells(at) if cell.lower() not in numbers.MISSING]
         if is_status and not _TIME.search(_split_words(header)):
@@ -46,7 +51,7 @@ def warn_of_unused(sheet: Sheet, positions: Sequence[int], only_status: bool) ->
                     f"the column {shorten(header)!r} is not used, so {records} marked "
                     f"{listing(statuses, 5)} will count like any other. Remove any that should not."
                 )
-        elif cells and (kind := _classify(header, cells[:_SAMPLE])):
+        elif cells and (kind := _classify(header, cells[:_SAMPLE])) in wanted:
             kinds.setdefault(kind, []).append(header)
     for member in sheet.unused:
         if kind := "a status" if _STATUS.search(key(member)) else _classify(member, []):
@@ -66,8 +71,8 @@ def _classify(header: str, cells: list[str]) -> str:
     if header == "filter" or _BOOKKEEPING.search(words):  # a filter's terms have their own warning
         return ""
     if _TIME.search(words) or (cells and all(map(_DATE.search, cells))):
-        return "a time"
-    return "a limit" if _LIMIT.search(words) else ""
+        return TIME
+    return LIMIT if _LIMIT.search(words) else ""
 
 
 def _split_words(header: str) -> str:

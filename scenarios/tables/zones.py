@@ -3,6 +3,7 @@
 import re
 from datetime import timedelta, timezone, tzinfo
 from functools import cache
+from os.path import commonprefix
 from zoneinfo import ZoneInfo, available_timezones
 
 from scenarios.tables import numbers, units
@@ -11,7 +12,7 @@ from scenarios.tables.sheet import Sheet
 from scenarios.tables.times import MICROSECOND, NAIVE_EPOCH
 
 ZONE_HEADER = re.compile(
-    "timezone|^tz(name|id|info|offset)?$|(utc|gmt)offset|offset(from|to)?(utc|gmt)|timesystem"
+    "timezone|^(start|end|stop)?tz(name|id|info|offset)?$|(utc|gmt)offset|offset(from|to)?(utc|gmt)|timesystem"
     "|timescale|时区|zeitzone|fuseau|zonahoraria"
 )
 _VAGUE_HEADERS = ("zone", "offset", "utc", "gmt")
@@ -22,16 +23,28 @@ _IN_PROSE = re.compile(
 )
 
 
-def find_zone_column(sheet: Sheet) -> int | None:
-    """Return the position of the column that gives each record's zone, if there is one."""
-    for at, header in enumerate(sheet.headers):
-        if ZONE_HEADER.search(key(header)):
-            return at
-        if key(header) in _VAGUE_HEADERS:
-            cells = set(sheet.cells(at)) - {""}
-            if cells and all(len(c) > 2 and not c.isdigit() and parse_zone(c) for c in cells):
-                return at
-    return None
+def list_zone_columns(sheet: Sheet) -> list[int]:
+    """Return the positions of the columns that give each record's zone."""
+
+    def holds_zones(at: int) -> bool:
+        cells = set(sheet.cells(at)) - {""}
+        return bool(cells) and all(len(c) > 2 and not c.isdigit() and parse_zone(c) for c in cells)
+
+    return [
+        at
+        for at, name in enumerate(map(key, sheet.headers))
+        if ZONE_HEADER.search(name) or (name in _VAGUE_HEADERS and holds_zones(at))
+    ]
+
+
+def find_zone_column(sheet: Sheet, header: str = "") -> int | None:
+    """Return the column of zones for the times under `header`, such as `End zone` for `End`."""
+
+    def count_shared_letters(at: int) -> int:
+        shared = len(commonprefix([key(sheet.headers[at]), key(header)]))
+        return 0 if "time".startswith(key(header)[:shared]) else shared
+
+    return max(list_zone_columns(sheet), key=count_shared_letters, default=None)
 
 
 def find_zone_in_title(sheet: Sheet) -> str:

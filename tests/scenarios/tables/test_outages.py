@@ -33,7 +33,9 @@ def read(tmp_path):
         "name,start,end,utc_offset_minutes\nA,2026-07-01 07:00,2026-07-01 09:00,-60",
         "name,start (local),end (local),Zone\nA,2026-07-01 17:00,2026-07-01 19:00,JST",
         "name,start,end (UTC),timezone\nA,2026-07-01T08:00Z,2026-07-01 10:00,CEST",
+        "name,start,Start TZ,end,End TZ\nA,2026-07-01 09:00,CET,2026-07-01 12:00,CEST",
         "Satellite,Station,Start,End\n-,A,2026-07-01 08:00,2026-07-01 10:00",
+        "name,Date (UTC+1),From,To\nA,2026-07-01,09:00,11:00",
         "name,Date,From,To\nA,2026-07-01,08:00,10:00",
         "name,Start date,Start time,End date,End time\nA,1 Jul 2026,8:00 AM,1 Jul 2026,10:00",
         "name,start,Duration (h)\nA,2026-07-01 08:00,2",
@@ -58,6 +60,20 @@ def test_one_outage_in_many_forms(read, text):
 )
 def test_what_is_stated_and_not_used_is_a_warning(read, text, said):
     assert said in read(text)[1]
+
+
+def test_an_antenna_as_a_spreadsheet_writes_it(read):
+    rows, _ = read("name;start;antenna\nA;2026-07-01 08:00;2E+00")
+    assert rows[0]["antenna"] == 2
+
+
+def test_a_chosen_column_of_dates_is_not_joined(read):
+    text, columns = (
+        "lat,lon,start_date,start_time\n1,2,2026-07-01,08:00",
+        {"earliest": "start_date"},
+    )
+    assert read(text, read_tasks)[0]["earliest"][0] == START
+    assert read(text, read_tasks, columns=columns)[0]["earliest"][0] == START.normalize()
 
 
 def test_two_names_in_one_row_are_refused(read):
