@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from satloom_jit.decorators import rule
 from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Flags, Floats, Indices
+from scheduler.model.columns import Flags, Floats, Indices, take_rows
 from scheduler.model.spans import nearest_rows
 
 LONGEST_PAUSE_S = 600.0  # a contact ends when nothing is sent for longer than this
@@ -69,7 +69,7 @@ def group_contacts(sent: Activities, bookings: Bookings) -> tuple[Contacts, NDAr
 def find_bookings(sent: Activities, bookings: Bookings) -> NDArray[np.intp]:
     """Find the confirmed booking of its own satellite and antenna that holds each transmission."""
     rows, middle_s = np.flatnonzero(bookings.confirmed), (sent.start_s + sent.end_s) / 2
-    satellite, receiver, antenna, start_s, end_s, _ = (column[rows] for column in bookings)
+    satellite, receiver, antenna, start_s, end_s, _ = take_rows(bookings, rows)
     keys, wanted = (
         (satellite, receiver << 12 | antenna),
         (sent.satellite, sent.receiver << 12 | sent.antenna),

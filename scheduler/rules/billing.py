@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities
+from scheduler.model.columns import take_rows
 from scheduler.model.contacts import contact_cost, group_contacts
 from scheduler.model.problem import Problem
 
@@ -17,6 +16,6 @@ def compute_bill(problem: Problem, activities: Activities) -> float:
     if not len(sent.window) or not (given.cost_per_contact + given.cost_per_min).any():
         return problem.state.spent
     contacts, _ = group_contacts(sent, problem.bookings)
-    prices = np.array([given.cost_per_contact, given.cost_per_min, given.min_billed_s])
-    cost = contact_cost(*prices[:, contacts.receiver], contacts.end_s - contacts.start_s)
+    own, length_s = take_rows(given, contacts.receiver), contacts.end_s - contacts.start_s
+    cost = contact_cost(own.cost_per_contact, own.cost_per_min, own.min_billed_s, length_s)
     return math.fsum([problem.state.spent, *cost[contacts.booking == NONE].tolist()])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
-from scheduler.model.columns import Flags, Floats, max_by, take_rows
+from scheduler.model.columns import Flags, Floats, join_rows, max_by, take_rows
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, outside
 from scheduler.rules import clouds
@@ -66,9 +66,15 @@ def free_from_s(problem: Problem) -> Floats:
 
 
 def outside_outages(problem: Problem, starts: Spans) -> Spans:
-    """Cut the outages out of some ranges of starts, each of which is owned by its window."""
+    """Cut the outages out of some ranges of starts, each of which is owned by its window.
+
+    A frozen transmission counts as one, if its satellite cannot observe while it sends.
+    """
     windows, out = problem.target_windows, problem.outages
     closed = Spans(out.satellite, out.start_s, out.end_s).take(out.imaging)
+    sent = problem.activities.take(problem.activities.frozen).transmissions
+    sent = sent.take(~problem.satellites.observe_while_sending[sent.satellite])
+    closed = join_rows(closed, Spans(sent.satellite, sent.start_s, sent.end_s))
     if not len(closed.owner):
         return starts
     duration_s = problem.images.duration_s[windows.image[starts.owner]]

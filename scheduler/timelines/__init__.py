@@ -6,9 +6,9 @@ comes out of `activities.read_plan`.
 
 In between, a solver repeats these steps:
 
-    1. change the plan                    `insertion`, `chains`
+    1. change the plan                    `insertion`, `chains`, `closing`
     2. let the neighbours slide           `sliding.propagate_times`
-    3. value the change                   `earnings.compute_gain`
+    3. value the change                   `earnings.compute_gain`, with the `bills`
     4. check the rules                    `resources.is_valid`
     5. keep the change, or undo it        `nodes.commit`, `nodes.rollback`
 

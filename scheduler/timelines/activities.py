@@ -12,13 +12,14 @@ from scheduler.model.columns import Indices, min_by
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.spans import nearest_rows
+from scheduler.rules.billing import compute_bill
 from scheduler.rules.delivery import ROUNDING_S, sent_mbit, unsent_mbit
 from scheduler.rules.equipment import first_antennas
 from scheduler.rules.links import antenna_key
-from scheduler.rules.starts import EPSILON_S
+from scheduler.rules.starts import EPSILON_S, UP, on_grid
 from scheduler.timelines.chains import add_observation, add_transmission, keep_on_board
 from scheduler.timelines.contacts import may_use
-from scheduler.timelines.earnings import compute_gain, read_rewards, sum_profit
+from scheduler.timelines.earnings import compute_gain, read_rewards, sum_value
 from scheduler.timelines.nodes import (
     Node,
     Timelines,
@@ -198,6 +199,7 @@ def _observe(tables: Tables, lines: Timelines, step: Step) -> bool:
         return False
     after = locate(scalars, lines.nodes, lines.hints, head, step.start_s)
     low_s = step.start_s - (2 * ROUNDING_S if scalars.step_s == 0 and not step.frozen else 0.0)
+    low_s = low_s if step.frozen else on_grid(low_s, scalars.step_s, UP)
     low_s = min(max(low_s, opportunity.first_s), opportunity.last_s)
     add_observation(tables, lines, step.window, after, low_s, opportunity.last_s)
     if step.frozen:
@@ -235,13 +237,15 @@ def read_plan(problem: Problem, tables: Tables, nodes: Table[Node]) -> Solution:
     observations = _read_nodes(seen, reward=reward, window=window)
     whole_mbit = tables.images["unsent_mbit"][sent["image"]]
     is_whole = np.bincount(sent["image"])[sent["image"]] == 1
-    data_mbit = np.where(is_whole, whole_mbit, sent["length_s"] * links["rate_mbps"])
+    piece_mbit = sent["share"] * tables.images["data_mbit"][sent["image"]]
+    data_mbit = np.where(is_whole, whole_mbit, piece_mbit)
     ends = {"receiver": antennas["receiver"], "antenna": antennas["number"]}
     transmissions = _read_nodes(sent, window=links["window"], data_mbit=data_mbit, **ends)
     frozen = problem.activities.take(problem.activities.frozen)
     staying = np.flatnonzero(nodes["stays"]).astype(np.int32)
     activities = frozen.join(observations, transmissions)
-    return Solution(activities, sum_profit(tables, nodes), staying=staying)
+    cost = problem.objective.cost_weight * compute_bill(problem, activities)
+    return Solution(activities, sum_value(tables, nodes) - cost, staying=staying)
 
 
 def _read_nodes(nodes: Table[Node], **columns: Any) -> Activities:

@@ -5,9 +5,16 @@ import math
 from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE
 from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.bills import mark_bill_stale
 from scheduler.timelines.contacts import count_use
 from scheduler.timelines.nodes import Insertion, Timelines, observation_head, pool_head, touch
-from scheduler.timelines.sliding import mark_early_stale, mark_late_stale, mark_resources_stale
+from scheduler.timelines.sending import sending_s
+from scheduler.timelines.sliding import (
+    mark_early_stale,
+    mark_late_stale,
+    mark_resources_stale,
+    mark_sending_stale,
+)
 from scheduler.timelines.tables import Scalars, Tables
 
 
@@ -45,7 +52,9 @@ def add_transmission(
     node.window, node.image, node.satellite = slot.link, image, link.satellite
     node.length_s = data_mbit / link.rate_mbps
     node.low_s = link.start_s
-    node.high_s = min(link.end_s, tables.images[image].latest_s) - node.length_s
+    end_s = min(link.end_s, tables.images[image].latest_s)
+    node.high_s = end_s - sending_s(tables, link, end_s, -data_mbit)
+    node.share = data_mbit / tables.images[image].data_mbit if data_mbit > 0 else 0.0
     node.antenna, node.antenna_prev = slot.antenna, slot.antenna_after
     node.antenna_next = nodes[slot.antenna_after].antenna_next
 
@@ -58,6 +67,7 @@ def add_transmission(
     node.piece, later.piece = later.piece, index
     _link(scalars, lines, index, slot.satellite_after)
     count_use(tables, lines, link, 1)
+    mark_bill_stale(scalars, lines, slot.antenna)
     return index
 
 
@@ -100,7 +110,10 @@ def _unlink(tables: Tables, lines: Timelines, index: int) -> None:
         mark_late_stale(lines, node.antenna_prev)
         mark_late_stale(lines, node.image)
         count_use(tables, lines, tables.links[node.window], -1)
+        mark_bill_stale(scalars, lines, node.antenna)
     else:
+        if scalars.has_timed_links:
+            mark_sending_stale(tables, lines, node)
         head = touch(lines, observation_head(scalars, node.satellite))
         head.length_s -= node.length_s
         head.slew_s -= node.slew_s

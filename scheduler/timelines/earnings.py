@@ -9,8 +9,9 @@ from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE, Table
 from scheduler.model.columns import Floats
 from scheduler.model.objective import RANK_DIGITS, Score, delivery_share, net_gain
+from scheduler.timelines.bills import compute_bill_change
 from scheduler.timelines.looks import share_at
-from scheduler.timelines.nodes import Node, Timelines, early_end_s, touch
+from scheduler.timelines.nodes import Node, Timelines, early_end_s, pool_head, touch
 from scheduler.timelines.tables import Tables
 
 
@@ -42,6 +43,8 @@ def compute_score_change(tables: Tables, lines: Timelines) -> Score:
                 required += sign * tables.orders[index].required
         elif tables.scalars[0].has_delay_losses and lines.nodes[index].sends:
             touch(lines, lines.nodes[index].image)  # whose delivery may have moved
+    if tables.scalars[0].has_prices:
+        total -= tables.scalars[0].cost_value * compute_bill_change(tables, lines)
     return Score(taken, required, total)
 
 
@@ -86,8 +89,20 @@ def read_rewards(tables: Tables, nodes: Table[Node], image: NDArray[np.integer])
     return nodes["share"][image] * tables.opportunities["reward"][nodes["window"][image]]
 
 
+def get_bill(tables: Tables, nodes: Table[Node]) -> float:
+    """Return the cost of the contacts of committed nodes."""
+    return float(nodes[pool_head(tables.scalars[0])].objective_value)
+
+
 def sum_profit(tables: Tables, nodes: Table[Node]) -> float:
-    """Return the profit of committed nodes, in the problem's own units and exactly rounded."""
+    """Return the value of committed nodes, less the weighted cost of all contacts."""
+    scalars = tables.scalars[0]
+    cost = float(scalars.cost_weight * (scalars.spent + get_bill(tables, nodes)))
+    return sum_value(tables, nodes) - cost
+
+
+def sum_value(tables: Tables, nodes: Table[Node]) -> float:
+    """Return the value of committed nodes, in the problem's own units and exactly rounded."""
     image = np.flatnonzero(nodes["counts"])
     orders, stays, piece = tables.orders, nodes["stays"][image], nodes["piece"][image]
     last = np.where(piece == NONE, image, piece)
@@ -99,8 +114,9 @@ def sum_profit(tables: Tables, nodes: Table[Node]) -> float:
 
 
 def score_plan(tables: Tables, nodes: Table[Node]) -> Score:
-    """Return what the search maximises. Its last part is the sum of the objective values."""
+    """Return what the search maximises. Its last part is the objective values less the bill."""
     orders = tables.orders[np.flatnonzero(nodes["counts"])]
     required = round(math.fsum(orders["required"].tolist()), RANK_DIGITS)
     objective_value = math.fsum(nodes["objective_value"][nodes["counts"]].tolist())
+    objective_value -= float(tables.scalars[0].cost_value) * get_bill(tables, nodes)
     return Score(int(orders["taken"].sum()), required, objective_value)

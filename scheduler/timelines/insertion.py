@@ -3,13 +3,17 @@
 import math
 
 from satloom_jit.decorators import inner
+from satloom_jit.rows import NONE
 from scheduler.model.columns import Indices
+from scheduler.timelines.bills import price_contact, shares_contact, update_bills
 from scheduler.timelines.chains import add_observation, add_transmission, drop_image, keep_on_board
+from scheduler.timelines.closing import drop_unpaid_contacts, pack_contacts
 from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.nodes import Insertion, Timelines, commit, draw_uniform, rollback
-from scheduler.timelines.pieces import IN_PIECES, find_pieces
+from scheduler.timelines.pieces import find_pieces
 from scheduler.timelines.pricing import ON_BOARD, Weights, list_insertions
 from scheduler.timelines.resources import is_valid
+from scheduler.timelines.room import SlotPrices
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
@@ -22,13 +26,14 @@ def deliver_image(tables: Tables, lines: Timelines, image: int, insertion: Inser
     """Send an observed image in the way that `find_delivery` found. Pieces may yet fall short."""
     if insertion.link == ON_BOARD:
         keep_on_board(tables, lines, image)
-    elif insertion.link != IN_PIECES:
+    elif insertion.link >= 0:
         add_transmission(tables, lines, image, insertion, tables.images[image].unsent_mbit, True)
     propagate_times(tables, lines)
     seen = lines.nodes[image]
-    if insertion.link == IN_PIECES and not lines.totals[0].broken:
+    if insertion.link < 0 and insertion.link != ON_BOARD and not lines.totals[0].broken:
         opportunity, ready_s = tables.opportunities[seen.window], seen.early_s + seen.length_s
-        find_pieces(tables, lines, opportunity, ready_s, insertion, True)
+        prices = SlotPrices(0.0, 0.0, 0.0, 0.0, math.inf)
+        find_pieces(tables, lines, opportunity, ready_s, prices, insertion, True)
 
 
 @inner
@@ -58,6 +63,8 @@ def try_insertion(tables: Tables, lines: Timelines, insertion: Insertion) -> boo
 @inner
 def _insert_alone(tables: Tables, lines: Timelines, first: int, end: int, weights: Weights) -> bool:
     """Plan one image, without the rest of its visit, and say whether it fitted."""
+    if tables.scalars[0].budget < math.inf:
+        update_bills(tables, lines)
     # A battery may allow later in a window what it forbids at the start.
     for lateness in (0.0, 1.0 if weights.noise_s == 0 else draw_uniform(lines.totals[0]) ** 0.3):
         count = list_insertions(tables, lines, first, end, lateness, weights)
@@ -140,17 +147,42 @@ def complete_visits(tables: Tables, lines: Timelines, weights: Weights) -> None:
 
 @inner
 def insert_each(tables: Tables, lines: Timelines, order: Indices, weights: Weights) -> float:
-    """Plan in turn each of some images that is not yet delivered and fits, and return the gain."""
-    total = 0.0
+    """Plan in turn each of some images that is not yet delivered and fits, and return the gain.
+
+    No single image may pay for a contact. So unless the weights are thrifty, one that opens a
+    contact is let off that cost. NONE in the order then takes out the contacts that do not pay.
+    """
+    scalars, total = tables.scalars[0], 0.0
     for image in order:
+        if image == NONE:
+            total += drop_unpaid_contacts(tables, lines)
+            continue
         first, end = tables.images[image].first_opportunity, tables.images[image].end_opportunity
         if lines.nodes[image].delivered:
             continue
-        planned = insert_image(tables, lines, first, end, weights)
+        planned, least = insert_image(tables, lines, first, end, weights), -scalars.least_gain
+        if planned and scalars.has_prices:
+            if not scalars.has_delay_losses:
+                pack_contacts(tables, lines)
+            least -= 0.0 if weights.thrifty else _find_opening_value(tables, lines)
         gain = compute_gain(tables, lines) if planned else -math.inf
-        if gain >= -tables.scalars[0].least_gain and is_valid(tables, lines):
+        if gain >= least and is_valid(tables, lines):
             total += gain
             commit(lines)
         else:
             rollback(lines)
     return total
+
+
+@inner
+def _find_opening_value(tables: Tables, lines: Timelines) -> float:
+    """Return the objective value that the least bill of the newly opened contacts takes away."""
+    nodes, cost = lines.nodes, 0.0
+    for entry in range(lines.totals[0].touched):
+        index = lines.lists[entry].touched
+        node = nodes[index]
+        if node.sends and node.window >= 0 and lines.kept[index].window < 0:
+            before, behind = nodes[node.antenna_prev], nodes[node.antenna_next]
+            if not (shares_contact(tables, before, node) or shares_contact(tables, node, behind)):
+                cost += price_contact(tables.links[node.window], 0.0)
+    return cost * tables.scalars[0].cost_value

@@ -34,8 +34,8 @@ class Node(Row):
     length_s: float  # in the head of a chain of observations, this and `slew_s` are totals
     slew_s: float
     # These three, and `counts`, are of an observation when `compute_gain` last looked at it.
-    objective_value: float
-    share: float  # of its reward, that its start earns
+    objective_value: float  # in the head of an antenna or of the pool, the bill
+    share: float  # of its reward, that its start earns; in a transmission, of its image's data
     stability_bonus: float  # the part of its objective value that is for keeping to the warm start
     window: Int32  # a row of the opportunities or of the links; NONE while the node is unused
     image: Int32
@@ -53,6 +53,7 @@ class Node(Row):
     delivered: bool  # an observation whose image is all sent, or need not be
     stays: bool  # it need not be, because it stays on board
     counts: bool  # it earns, since it is delivered with the rest of its visit
+    bill_due: bool  # the head of an antenna whose contacts have changed
     # Each of these says that the node is in the list of that name.
     touched: bool
     early_due: bool
@@ -65,7 +66,7 @@ class Totals(Row):
 
     random: Annotated[np.uint64, np.uint64]
     epoch: int  # goes up whenever room may have come free
-    reserved: Int32  # a link for which a capped receiver keeps a contact free, or NONE
+    reserved: Int32  # a link in which a move opens a contact, whatever that costs; or NONE
     left_warm_start: bool  # the last `compute_gain` saw an image leave the warm start
     broken: Int32  # nodes past `high_s`, and propagations given up; 0 in a valid plan
     touched: Int32  # these two are the lengths of the lists of those names,

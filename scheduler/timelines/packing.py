@@ -1,6 +1,6 @@
 """Sorts and packs a problem into the tables that compiled code reads."""
 
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,15 @@ from scheduler.model.activities import Activities
 from scheduler.model.columns import Floats, max_by, min_by
 from scheduler.model.features import Feature, features_of
 from scheduler.model.problem import Problem, Tracks
-from scheduler.model.spans import nearest_rows, running_max
+from scheduler.model.spans import nearest_rows
 from scheduler.rules import battery, equipment, slew
 from scheduler.rules.clouds import CloudRow
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.equipment import SatelliteRow
-from scheduler.rules.links import Links, open_links, rates_mbps
 from scheduler.rules.opportunities import Opportunities, find_opportunities
+from scheduler.rules.rates import rate_rows
+from scheduler.timelines.bills import WRITTEN_ERROR_S
+from scheduler.timelines.link_rows import number_counters, pack_links
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.starting_state import copy_kept_starts, fixed_activities
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
@@ -42,17 +44,18 @@ def pack_tables(
     rows = _pack_opportunities(problem, found.take(source), source, fixed.imaging)
     tracks, images = _attach_tracks(problem, rows), _pack_images(problem, rows, fixed)
     antennas, eclipses = equipment.antenna_rows(problem), equipment.eclipse_rows(problem)
-    usable = _pack_links(problem, open_links(problem))
-    links = concatenate(usable, _pack_frozen_links(problem, fixed.transmissions))
+    links = pack_links(problem, fixed.transmissions)
+    usable = links[: len(links) - len(fixed.transmissions.image)]
     satellites = _pack_satellites(problem, tracks, usable, fixed.imaging)
 
     scalars = _pack_scalars(problem, satellites, len(images), len(links))
-    _number_counters(problem, scalars[0], links, antennas["receiver"][links["first_antenna"]])
+    number_counters(problem, scalars[0], links, antennas["receiver"][links["first_antenna"]])
     forecast, orders = problem.clouds, order_rows(problem, len(images))
     clouds = table(CloudRow, len(forecast.task), time_s=forecast.time_s, cover=forecast.cover)
     angles, sight = _view_as_samples(tracks.angles_deg), _view_as_samples(tracks.sight)
+    fleet = satellites, antennas, links, eclipses
     tables = Tables(
-        scalars, images, orders, rows, satellites, antennas, links, eclipses, clouds, angles, sight
+        scalars, images, orders, rows, *fleet, clouds, angles, sight, rate_rows(problem)
     )
     share = find_best_starts(tables) if scalars[0].has_looks else np.ones(len(rows))
     set_objective_values(problem, tables, share)
@@ -76,13 +79,19 @@ def _pack_scalars(
     row.spin_x, row.spin_y, row.spin_z = problem.spin_rad_s
     row.first_head = images + pool * (antennas > 0)
     row.has_links = antennas > 0
-    row.has_resources = bool(np.isfinite(limits).any())
+    row.has_resources = bool(np.isfinite(limits).any()) or Feature.HALF_DUPLEX in features
     row.has_looks = Feature.LOOKS in features
     row.has_delay_losses = Feature.DELAYS in features
     row.has_whole_tasks = Feature.WHOLE_TASKS in features
     row.has_separations = bool(is_stereo) or Feature.REVISITS in features
     row.has_carry_over = Feature.CARRY_OVER in features
     row.has_change_cost = problem.objective.change_cost > 0
+    row.has_prices = Feature.PRICES in features and row.has_links
+    row.has_booked_links = Feature.BOOKINGS in features and problem.bookings.confirmed.any()
+    row.has_timed_links = bool(features & {Feature.LINK_RATES, Feature.HALF_DUPLEX})
+    row.cost_weight, row.spent = problem.objective.cost_weight, problem.state.spent
+    row.budget = problem.budget - row.spent if Feature.BUDGET in features else np.inf
+    row.rounding_cost = problem.receivers.cost_per_min.max(initial=0) * WRITTEN_ERROR_S / 60
     varying = {Feature.LOOKS, Feature.DELAYS, Feature.WHOLE_TASKS, Feature.CARRY_OVER}
     row.has_fixed_values = not (features & varying or row.has_change_cost)
     return scalars
@@ -179,42 +188,6 @@ def _pack_images(
     images["unsent_mbit"][:count] = unsent_mbit(problem, fixed.transmissions)
     images["duration_s"][seen.image] = seen.end_s - seen.start_s
     return images
-
-
-def _pack_links(problem: Problem, links: Links) -> Table[LinkRow]:
-    rows = _link_rows(problem, links.take(np.lexsort((links.start_s, links.satellite))))
-    rows["reach_s"] = running_max(rows["end_s"], rows["satellite"])
-    return rows
-
-
-def _pack_frozen_links(problem: Problem, sent: Activities) -> Table[LinkRow]:
-    rate_mbps = rates_mbps(problem, sent.satellite, sent.receiver)
-    columns = sent.window, sent.satellite, sent.receiver, sent.antenna, sent.start_s, sent.end_s
-    return _link_rows(problem, Links(*columns, rate_mbps))
-
-
-def _link_rows(problem: Problem, links: Links) -> Table[LinkRow]:
-    antennas = problem.receivers.antennas
-    first = equipment.first_antennas(problem)[links.receiver] + links.antenna.clip(0)
-    end = first + np.where(links.antenna == NONE, antennas[links.receiver], 1)
-    rows = table(LinkRow, len(first), counter=NONE, first_antenna=first, end_antenna=end)
-    for name in ("window", "satellite", "start_s", "end_s", "rate_mbps"):
-        rows[name] = getattr(links, name)
-    return rows
-
-
-def _number_counters(
-    problem: Problem, scalars: Scalars, links: Table[LinkRow], receiver: NDArray[Any]
-) -> None:
-    """Give each capped receiver and each of its windows a node, after the head of the pool."""
-    caps = problem.receivers.max_contacts
-    capped = np.isfinite(caps[receiver]) & (links["window"] != NONE)
-    if capped.any():
-        windows, counter = np.unique(links["window"][capped], return_inverse=True)
-        first = scalars.first_head + 2 * scalars.satellites + scalars.antennas + 1
-        links["tally"], links["counter"][capped] = first + receiver, first + len(caps) + counter
-        links["max_contacts"][capped] = caps[receiver[capped]].clip(max=len(windows))
-        scalars.counters = len(caps) + len(windows)
 
 
 def _pack_satellites(

@@ -5,17 +5,20 @@ import math
 from satloom_jit.decorators import inline, inner, put_row
 from satloom_jit.rows import NONE, Row, Table, table
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
+from scheduler.timelines.bills import budget_left
 from scheduler.timelines.earnings import loss_per_second, share_if_delivered
 from scheduler.timelines.looks import look_deg, share_at
 from scheduler.timelines.nodes import HORIZON_PARTS, Insertion, Timelines, draw_uniform
-from scheduler.timelines.pieces import find_pieces
+from scheduler.timelines.pieces import IN_PIECES, IN_PREFERRED_PIECES, find_pieces, is_preferred
 from scheduler.timelines.resources import storage_free_s
-from scheduler.timelines.room import find_observation, find_transmission
+from scheduler.timelines.room import SlotPrices, find_observation, find_slot
+from scheduler.timelines.sending import sending_s
 from scheduler.timelines.separation import first_allowed_s
 from scheduler.timelines.tables import OpportunityRow, Tables
 
 MOST_CANDIDATES = 12
 ON_BOARD = -3  # in place of the link of an `Insertion`
+BUDGET_SHARE = 0.1  # of the value of all images, at which the whole of a budget is weighed
 NEAR_S = 0.5  # a start this near to the best is as good
 
 
@@ -28,14 +31,17 @@ class Weights(Row):
     link: float  # for each unit of the price of the antenna time
     wait: float  # for each second until the observation
     delay: float  # for each second from there to delivery
+    bill: float  # for each unit of the cost of contacts
+    unbooked: float  # for a transmission outside the confirmed bookings
     noise_s: float  # the most that is added at random to a slew, to vary the choice
     earliest: bool  # take the earliest position in an opportunity, and try every opportunity
     prefer_best_start: bool  # start near an opportunity's `best_s`, and not soonest
+    thrifty: bool  # refuse a slot that costs more than the image earns, or than the budget has left
 
 
 def weigh_earliest_delivery(tables: Tables) -> Table[Weights]:
     """Return weights that prefer the best reward, and then the earliest delivery."""
-    prefer_best_start = tables.scalars[0].has_looks
+    scalars = tables.scalars[0]
     return table(
         Weights,
         1,
@@ -43,8 +49,41 @@ def weigh_earliest_delivery(tables: Tables) -> Table[Weights]:
         wait=1,
         delay=1,
         earliest=True,
-        prefer_best_start=prefer_best_start,
+        bill=1e12 * weigh_bill(tables),
+        unbooked=2 * scalars.horizon_s * scalars.has_booked_links,
+        prefer_best_start=scalars.has_looks,
     )
+
+
+def weigh_bill(tables: Tables) -> float:
+    """Return the objective value by which a unit of cost steers the choice of a slot.
+
+    A budget makes cost matter even where the objective gives it no weight.
+    """
+    scalars = tables.scalars[0]
+    budget = max(scalars.budget, 1e-3 * tables.links["cost_per_contact"].max(initial=1e-3))
+    return float(max(scalars.cost_value, BUDGET_SHARE * len(tables.images) / budget))
+
+
+@inline
+def price_slots(
+    tables: Tables, lines: Timelines, image: int, weights: Weights, urgency: float
+) -> SlotPrices:
+    """Return the prices of an image's slots. `urgency` is that of a second of delay."""
+    scalars, most_bill = tables.scalars[0], math.inf
+    if scalars.has_prices and weights.thrifty:
+        order, given = tables.orders[image], tables.images[image]
+        most_bill = max(budget_left(tables, lines), 0.0) + 1e-9 if given.rank == 0 else math.inf
+        may_wait = given.rank == 0 or order.kept_share >= 0
+        if (
+            may_wait
+            and scalars.cost_value > 0
+            and (given.objective_value > 0 or order.task != NONE)
+        ):
+            value = given.objective_value * (order.end_sibling - order.first_sibling)
+            value *= 1 - max(order.kept_share, 0.0) * (order.loss_per_h == 0)
+            most_bill = min(most_bill, value / scalars.cost_value)
+    return SlotPrices(weights.link, urgency, weights.bill, weights.unbooked, most_bill)
 
 
 @inline
@@ -85,26 +124,33 @@ def find_delivery(
     leaves the recorder.
     """
     loss_per_s = weights.objective_value * opportunity.clear_value * loss_per_second(tables, image)
-    satellite, urgency = opportunity.satellite, weights.delay + loss_per_s
-    cost = find_transmission(
-        tables, lines, image, satellite, ready_s, weights.link, urgency, insertion
-    )
-    ready_s = max(ready_s, tables.scalars[0].begin_s)
+    scalars, end_s = tables.scalars[0], math.inf
+    prices = price_slots(tables, lines, image, weights, weights.delay + loss_per_s)
+    cost = find_slot(tables, lines, image, opportunity.satellite, ready_s, prices, insertion)
+    ready_s = max(ready_s, scalars.begin_s)
+    is_choosy = scalars.has_prices or scalars.has_booked_links
     if cost < math.inf:
-        length_s = tables.images[image].unsent_mbit / tables.links[insertion.link].rate_mbps
-        end_s = max(insertion.from_s, ready_s) + length_s
+        link, start_s = tables.links[insertion.link], max(insertion.from_s, ready_s)
+        end_s = start_s + sending_s(tables, link, start_s, tables.images[image].unsent_mbit)
         cost -= loss_per_s * (end_s - ready_s)  # `delivery_cost` counts this loss exactly
-    else:
-        price = find_pieces(tables, lines, opportunity, ready_s, insertion, False)
-        if price < math.inf:
-            end_s = insertion.until_s
-            cost = weights.link * price + weights.delay * (end_s - ready_s)
-        elif tables.orders[image].kept_share >= 0:
-            insertion.link, end_s = ON_BOARD, math.inf
-            cost = weights.delay * (2 * tables.scalars[0].horizon_s - ready_s)
-        else:
-            return math.inf, math.inf
-    return cost + delivery_cost(tables, opportunity, end_s, weights), end_s
+        cost += delivery_cost(tables, opportunity, end_s, weights)
+        if not is_choosy or is_preferred(tables, lines, insertion.link):
+            return cost, end_s
+    trial = lines.insertions[len(lines.insertions) - 1] if cost < math.inf else insertion
+    for choice in (IN_PREFERRED_PIECES, IN_PIECES):
+        if is_choosy if choice == IN_PREFERRED_PIECES else cost == math.inf:
+            trial.link = choice
+            other = find_pieces(tables, lines, opportunity, ready_s, prices, trial, False)
+            if other < math.inf:
+                other += weights.delay * (trial.until_s - ready_s)
+                other += delivery_cost(tables, opportunity, trial.until_s, weights)
+                other += weights.unbooked * (choice == IN_PIECES)
+            if other < cost:
+                cost, end_s, insertion.link = other, trial.until_s, choice
+    if cost == math.inf and tables.orders[image].kept_share >= 0:
+        insertion.link, cost = ON_BOARD, weights.delay * (2 * scalars.horizon_s - ready_s)
+        cost += delivery_cost(tables, opportunity, end_s, weights) + weights.unbooked
+    return cost, end_s
 
 
 @inline
@@ -146,6 +192,8 @@ def _note_link_failure(
 ) -> None:
     """Remember that an image which is ready at `ready_s` cannot be sent from this satellite."""
     image, epoch = tables.images[opportunity.image], lines.totals[0].epoch
+    if tables.scalars[0].has_prices:
+        return  # Another image may be worth more, or find a contact open.
     if image.unsent_mbit < image.data_mbit:
         return  # The rest of an image may fail for being too short a piece.
     first = _failure_row(tables, opportunity, ready_s)
@@ -195,7 +243,7 @@ def _price_opportunity(
         else:
             cost += delivery_cost(tables, opportunity, start_s + image.duration_s, weights)
         free_s = -math.inf
-        if scalars.has_resources:
+        if scalars.has_resources and not lines.nodes[opportunity.image].frozen:
             free_s = storage_free_s(tables, lines, satellite, image.data_mbit, end_s)
         if free_s <= start_s + EPSILON_S:
             insertion.cost = cost + start_cost(tables, opportunity, start_s, weights)
@@ -256,7 +304,7 @@ def list_insertions(
         if insertion.cost < math.inf:
             least_floor, cheapest = min(least_floor, floor), min(cheapest, insertion.cost)
             count += 1
-            if count == len(lines.insertions) - 1 or (
+            if count == len(lines.insertions) - 2 or (
                 count >= MOST_CANDIDATES and least_floor <= 0
             ):
                 break

@@ -1,4 +1,4 @@
-"""Checks the rules of storage, of the battery and of duty along a satellite's chains."""
+"""Checks the rules that sliding does not keep: storage, battery, duty, half duplex and budget."""
 
 import math
 
@@ -7,6 +7,7 @@ from scheduler.rules.battery import FLAT, Charge, initial_charge, run_load
 from scheduler.rules.equipment import SatelliteRow
 from scheduler.rules.starts import EPSILON_S
 from scheduler.rules.storage import is_stored_before, overflows
+from scheduler.timelines.bills import budget_holds
 from scheduler.timelines.nodes import Timelines, early_end_s, observation_head, transmission_head
 from scheduler.timelines.separation import separations_hold
 from scheduler.timelines.tables import Tables
@@ -18,7 +19,7 @@ Load = tuple[float, float]  # the time until which it runs, and its power beyond
 def is_valid(tables: Tables, lines: Timelines) -> bool:
     """Say whether the plan obeys every rule. Only satellites that have changed are checked."""
     totals = lines.totals[0]
-    if totals.broken or not separations_hold(tables, lines):
+    if totals.broken or not separations_hold(tables, lines) or not budget_holds(tables, lines):
         return False
     while totals.unchecked:
         head = lines.lists[totals.unchecked - 1].unchecked
@@ -26,6 +27,8 @@ def is_valid(tables: Tables, lines: Timelines) -> bool:
         if storage_free_s(tables, lines, satellite, 0.0, math.inf) > -math.inf:
             return False
         if not battery_holds(tables, lines, satellite) or not duty_holds(tables, lines, satellite):
+            return False
+        if not duplex_holds(tables, lines, satellite):
             return False
         lines.nodes[head].unchecked = False
         totals.unchecked -= 1
@@ -38,7 +41,8 @@ def storage_free_s(
 ) -> float:
     """Return the time from which `data_mbit` more could be held until `until_s`, or -inf if always.
 
-    An image that is not delivered is no part of the plan yet, and takes no room.
+    An image that is not delivered is no part of the plan yet, and takes no room. History may
+    have left the recorder over-full, so it is judged only while it holds some new data.
     """
     storage_mbit, held_mbit = tables.satellites[satellite].storage_mbit, data_mbit
     if storage_mbit == math.inf:
@@ -46,24 +50,47 @@ def storage_free_s(
     scalars, nodes = tables.scalars[0], lines.nodes
     seen = nodes[observation_head(scalars, satellite)].next
     sent = nodes[transmission_head(scalars, satellite)].next
-    free_s = -math.inf
+    free_s, new_images = -math.inf, int(data_mbit > 0)
     for _ in range(len(nodes)):
         taken_s = nodes[seen].early_s if nodes[seen].window >= 0 else math.inf
         sent_s = early_end_s(nodes[sent]) if nodes[sent].window >= 0 else math.inf
         if is_stored_before(taken_s, min(sent_s, until_s)):
             if nodes[seen].delivered:
                 held_mbit += tables.images[seen].data_mbit
+                new_images += int(not nodes[seen].frozen)
             seen = nodes[seen].next
             continue
-        if overflows(held_mbit, storage_mbit) and sent_s > scalars.begin_s:
+        if overflows(held_mbit, storage_mbit) and sent_s > scalars.begin_s and new_images > 0:
             free_s = sent_s
         if sent_s >= until_s:
             return free_s
         image = nodes[sent].image
         if nodes[image].piece == sent and nodes[image].delivered and not nodes[image].stays:
             held_mbit -= tables.images[image].data_mbit
+            new_images -= int(not nodes[image].frozen)
         sent = nodes[sent].next
     return math.inf
+
+
+@inner
+def duplex_holds(tables: Tables, lines: Timelines, satellite: int) -> bool:
+    """Say whether a satellite that cannot observe while it sends keeps the two apart."""
+    if tables.satellites[satellite].observe_while_sending:
+        return True
+    scalars, nodes = tables.scalars[0], lines.nodes
+    seen = nodes[nodes[observation_head(scalars, satellite)].next]
+    sent = nodes[nodes[transmission_head(scalars, satellite)].next]
+    for _ in range(len(nodes)):
+        if seen.window < 0 or sent.window < 0:
+            break
+        shared_s = min(early_end_s(seen), early_end_s(sent)) - max(seen.early_s, sent.early_s)
+        if shared_s > 2 * EPSILON_S and not (seen.frozen and sent.frozen):
+            return False
+        if early_end_s(seen) < early_end_s(sent):
+            seen = nodes[seen.next]
+        else:
+            sent = nodes[sent.next]
+    return True
 
 
 @inner

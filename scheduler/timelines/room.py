@@ -11,6 +11,7 @@ from satloom_jit.decorators import inline, inner
 from satloom_jit.rows import NONE, Table
 from scheduler.model.problem import FIXED
 from scheduler.rules.starts import EPSILON_S
+from scheduler.timelines.bills import estimate_bill, is_in_use, price_contact
 from scheduler.timelines.contacts import may_use
 from scheduler.timelines.nodes import (
     Insertion,
@@ -23,6 +24,7 @@ from scheduler.timelines.nodes import (
     observation_head,
     transmission_head,
 )
+from scheduler.timelines.sending import find_quiet_time, room_mbit, sending_s
 from scheduler.timelines.slews import NEVER, least_slew_s, slew_pointing, slew_s
 from scheduler.timelines.sliding import find_earliest_start, pause_beside_s
 from scheduler.timelines.tables import LinkRow, Tables
@@ -33,11 +35,21 @@ DETOUR_COST = 1e8
 
 
 class SlotNeed(NamedTuple):
-    """A transmission of `length_s` has to lie between these two times."""
+    """A transmission has to lie between two times. It lasts `length_s` at the highest rate."""
 
     from_s: float
     until_s: float
     length_s: float
+
+
+class SlotPrices(NamedTuple):
+    """The prices by which slots are compared."""
+
+    link: float  # for each unit of the price of the antenna time
+    delay: float  # for each second until the transmission ends
+    bill: float  # for each unit that it adds to the bill
+    unbooked: float  # for lying outside the confirmed bookings
+    most_bill: float  # a slot that adds more is not taken
 
 
 @inline
@@ -166,7 +178,13 @@ def list_slots(
         closes_s = min(until_s, nodes[following].late_s)
         if until_s - opens_s < length_s:
             break
-        if closes_s - opens_s >= length_s and keeps_order(nodes, after, following):
+        fits = closes_s - opens_s >= length_s and keeps_order(nodes, after, following)
+        if fits and tables.scalars[0].has_timed_links:
+            data_mbit = max(length_s, 0.0) * given.rate_mbps
+            opens_s, seen_s = find_quiet_time(tables, lines, given, opens_s, data_mbit)
+            closes_s = min(closes_s, seen_s)
+            fits = opens_s <= closes_s and room_mbit(tables, given, opens_s, closes_s) >= data_mbit
+        if fits:
             slot = lines.slots[count]
             slot.link, slot.antenna, slot.from_s, slot.until_s = link, antenna, opens_s, closes_s
             slot.satellite_after, slot.antenna_after = own, after
@@ -225,7 +243,7 @@ def is_long_enough(tables: Tables, image: int, length_s: float) -> bool:
     return given.unsent_mbit == given.data_mbit or length_s >= least_s or least_s == math.inf
 
 
-@inner
+@inline
 def find_transmission(
     tables: Tables,
     lines: Timelines,
@@ -236,23 +254,41 @@ def find_transmission(
     delay_weight: float,
     best: Insertion,
 ) -> float:
+    """Do as `find_slot` does, with no regard for the bill or the bookings."""
+    prices = SlotPrices(link_weight, delay_weight, 0.0, 0.0, math.inf)
+    return find_slot(tables, lines, image, satellite, ready_s, prices, best)
+
+
+@inner
+def find_slot(
+    tables: Tables,
+    lines: Timelines,
+    image: int,
+    satellite: int,
+    ready_s: float,
+    prices: SlotPrices,
+    best: Insertion,
+) -> float:
     """Write the cheapest slot for all of an image into `best`, and return its cost or inf.
 
-    A slot costs its link's price for the antenna time, and `delay_weight` for each second from
-    `ready_s` to its end. Only the first slot on each antenna of a link is looked at.
+    The delay counts from `ready_s`. Only the first slot on each antenna of a link is looked at.
     """
     given, own, best_cost = tables.images[image], tables.satellites[satellite], math.inf
-    ready_s, true_cost = max(ready_s, tables.scalars[0].begin_s), math.inf
+    scalars, delay_weight = tables.scalars[0], prices.delay
+    ready_s, true_cost = max(ready_s, scalars.begin_s), math.inf
     first = first_reaching(tables.links, own.first_link, own.end_link, ready_s)
     for index in range(first, own.end_link):
         link = tables.links[index]
         if link.start_s > given.latest_s or delay_weight * (link.start_s - ready_s) >= best_cost:
             break
-        length_s, price = given.unsent_mbit / link.rate_mbps, link_weight * link.price
+        length_s, price = given.unsent_mbit / link.rate_mbps, prices.link * link.price
         from_s, until_s = max(ready_s, link.start_s), min(given.latest_s, link.end_s)
-        detour = _detour_cost(tables, image, link)
-        least = price * length_s + delay_weight * (from_s + length_s - ready_s) + detour
-        if until_s - from_s < length_s - EPSILON_S or least >= best_cost:
+        detour, extra = _detour_cost(tables, image, link), 0.0 if link.booked else prices.unbooked
+        least = price * length_s + delay_weight * (from_s + length_s - ready_s) + detour + extra
+        bill = find_least_bill(tables, lines, index, length_s) if scalars.has_prices else 0.0
+        if until_s - from_s < length_s - EPSILON_S or least + prices.bill * bill >= best_cost:
+            continue
+        if bill > prices.most_bill:
             continue
         if not is_long_enough(tables, image, length_s) or not may_use(tables, lines, link):
             continue
@@ -260,14 +296,27 @@ def find_transmission(
         for antenna in range(link.first_antenna, link.end_antenna):
             for entry in range(list_first_slots(tables, lines, index, antenna, need)):
                 slot = lines.slots[entry]
+                if scalars.has_timed_links:
+                    length_s = sending_s(tables, link, slot.from_s, given.unsent_mbit)
                 cost = price * (length_s + slot.pauses_s)
                 cost += delay_weight * (slot.from_s + length_s - ready_s)
                 if opens_contact(lines.nodes[slot.satellite_after], index):
-                    cost += delay_weight * tables.scalars[0].contact_s
-                if cost + detour < best_cost:
+                    cost += delay_weight * scalars.contact_s
+                bill = estimate_bill(tables, lines, slot, length_s) if scalars.has_prices else 0.0
+                cost += extra + prices.bill * bill
+                if cost + detour < best_cost and bill <= prices.most_bill:
                     best_cost, true_cost = cost + detour, cost
                     copy_slot(best, slot)
     return true_cost
+
+
+@inline
+def find_least_bill(tables: Tables, lines: Timelines, index: int, length_s: float) -> float:
+    """Return a quick lower bound on `estimate_bill` for any slot of a link."""
+    link = tables.links[index]
+    if is_in_use(lines, link) or index == lines.totals[0].reserved:
+        return link.cost_per_min * max(length_s - link.min_billed_s, 0.0) * (1 / 60)
+    return price_contact(link, length_s)
 
 
 @inline

@@ -7,7 +7,17 @@ from satloom_jit.rows import NONE
 from scheduler.rules.antenna import pause_s
 from scheduler.rules.equipment import AntennaRow
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
-from scheduler.timelines.nodes import Node, Timelines, early_end_s, observation_head, touch
+from scheduler.timelines.bills import mark_bill_stale
+from scheduler.timelines.nodes import (
+    Node,
+    Timelines,
+    early_end_s,
+    locate,
+    observation_head,
+    touch,
+    transmission_head,
+)
+from scheduler.timelines.sending import find_quiet_time, node_mbit, sending_s
 from scheduler.timelines.slews import first_start, nearest_start
 from scheduler.timelines.tables import OpportunityRow, Scalars, Tables
 
@@ -82,6 +92,16 @@ def mark_resources_stale(scalars: Scalars, lines: Timelines, satellite: int) -> 
 
 
 @inner
+def mark_sending_stale(tables: Tables, lines: Timelines, seen: Node) -> None:
+    """Queue the transmissions beside an observation, if its satellite cannot do both at once."""
+    if not tables.satellites[seen.satellite].observe_while_sending and seen.early_s > -math.inf:
+        head = transmission_head(tables.scalars[0], seen.satellite)
+        index = locate(tables.scalars[0], lines.nodes, lines.hints, head, seen.early_s)
+        mark_early_stale(lines, index)
+        mark_early_stale(lines, lines.nodes[index].next)
+
+
+@inner
 def propagate_times(tables: Tables, lines: Timelines) -> None:
     """Pass every change on: earliest starts forward, then latest starts backward.
 
@@ -127,6 +147,9 @@ def _update_early(tables: Tables, lines: Timelines, index: int) -> None:
         start_s = max(node.low_s, _free_after_s(other, node, turning_s))
         start_s = max(start_s, _free_after_s(before, node, 0.0))
         start_s, slew_s = max(start_s, _free_after_s(nodes[node.image], node, 0.0)), 0.0
+        if tables.scalars[0].has_timed_links and not node.frozen:
+            link = tables.links[node.window]
+            start_s = find_quiet_time(tables, lines, link, start_s, node_mbit(tables, node))[0]
     else:
         opportunity = tables.opportunities[node.window]
         start_s, slew_s = find_earliest_start(tables, before, opportunity, node.low_s, node.high_s)
@@ -141,7 +164,11 @@ def _update_early(tables: Tables, lines: Timelines, index: int) -> None:
     if slew_s != node.slew_s:
         head = touch(lines, observation_head(tables.scalars[0], node.satellite))
         head.slew_s += slew_s - node.slew_s
+    if tables.scalars[0].has_timed_links:
+        _follow_start(tables, lines, node, start_s)
     node.early_s, node.slew_s = start_s, slew_s
+    if node.sends:
+        mark_bill_stale(tables.scalars[0], lines, node.antenna)
     mark_early_stale(lines, node.next)
     follower = node.antenna_next if node.sends else node.piece
     for _ in range(1 if node.sends else len(nodes)):
@@ -153,6 +180,18 @@ def _update_early(tables: Tables, lines: Timelines, index: int) -> None:
 
 
 @inner
+def _follow_start(tables: Tables, lines: Timelines, node: Node, start_s: float) -> None:
+    """Give a transmission the length of its new start, or let an observation move those near it."""
+    if not node.sends:
+        mark_sending_stale(tables, lines, node)
+        node.early_s = start_s
+        mark_sending_stale(tables, lines, node)
+    elif not node.frozen:
+        link = tables.links[node.window]
+        node.length_s = sending_s(tables, link, start_s, node_mbit(tables, node))
+
+
+@inner
 def _update_late(tables: Tables, lines: Timelines, index: int) -> None:
     nodes, node = lines.nodes, lines.nodes[index]
     after = nodes[node.next]
@@ -161,7 +200,12 @@ def _update_late(tables: Tables, lines: Timelines, index: int) -> None:
     elif node.sends:
         other = nodes[node.antenna_next]
         end_s = other.late_s - pause_beside_s(tables.antennas[node.antenna], other, node.satellite)
-        late_s = min(node.high_s, min(end_s, after.late_s) - node.length_s)
+        end_s, length_s = min(end_s, after.late_s), node.length_s
+        if tables.scalars[0].has_timed_links:
+            link = tables.links[node.window]
+            end_s = min(end_s, link.end_s)
+            length_s = sending_s(tables, link, end_s, -node_mbit(tables, node))
+        late_s = min(node.high_s, end_s - length_s)
     else:
         high_s, piece = node.high_s, node.piece
         for _ in range(len(nodes)):

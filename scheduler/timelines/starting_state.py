@@ -7,6 +7,7 @@ from scheduler.model.activities import Activities
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Rows, nearest_rows
 from scheduler.rules.delivery import ROUNDING_S
+from scheduler.rules.starts import UP, on_grid
 from scheduler.timelines.tables import OpportunityRow
 
 _LONG_AGO_S = 1e4
@@ -45,7 +46,14 @@ def copy_kept_starts(problem: Problem, free: Table[OpportunityRow]) -> Table[Opp
     seen = given.take(~given.frozen & (cost > 0)).imaging
     row = nearest_opportunities(free, seen)
     rows, start_s = free[row[row != NONE]], seen.start_s[row != NONE]
-    rows["first_s"] = np.maximum(rows["first_s"], start_s - ROUNDING_S)
-    rows["last_s"] = np.minimum(rows["last_s"], start_s + ROUNDING_S)
+    first_s, last_s = start_s - ROUNDING_S, start_s + ROUNDING_S
+    if (
+        problem.time_step_s
+    ):  # The warm start may lie on another grid, and then takes the next start.
+        first_s = on_grid(first_s, problem.time_step_s, UP)
+        is_near = first_s - problem.time_step_s <= rows["last_s"]
+        first_s = last_s = np.where(is_near, np.minimum(first_s, rows["last_s"]), first_s)
+    rows["first_s"] = np.maximum(rows["first_s"], first_s)
+    rows["last_s"] = np.minimum(rows["last_s"], last_s)
     rows["keep_bonus"], rows["source"] = cost, NONE
     return rows[rows["first_s"] <= rows["last_s"]]

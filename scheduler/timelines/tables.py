@@ -12,6 +12,7 @@ from satloom_jit.references import by_reference
 from satloom_jit.rows import Float32, Int32, Row, Table
 from scheduler.rules.clouds import CloudRow
 from scheduler.rules.equipment import AntennaRow, EclipseRow, SatelliteRow
+from scheduler.rules.rates import RateRow
 
 
 class Scalars(Row):
@@ -24,6 +25,11 @@ class Scalars(Row):
     loss_per_deg: float
     contact_s: float  # the delay that is worth bearing to save a contact; set by the solver
     least_gain: float  # a smaller change of objective value is rounding error
+    cost_weight: float  # as in the objective
+    cost_value: float  # the objective value that a unit of cost takes away
+    spent: float  # on contacts that the timelines do not hold
+    budget: float  # for those that they do
+    rounding_cost: float  # the most that rounding its times adds to the cost of a contact
     spin_x: float
     spin_y: float
     spin_z: float
@@ -40,6 +46,9 @@ class Scalars(Row):
     has_separations: bool  # an observation limits when another of its task may start
     has_carry_over: bool
     has_change_cost: bool
+    has_prices: bool
+    has_booked_links: bool
+    has_timed_links: bool  # some rate changes, or some satellite cannot observe while it sends
     has_fixed_values: bool  # an image that is delivered earns its opportunity's `clear_value`
 
 
@@ -117,17 +126,24 @@ class LinkRow(Row):
     start_s: float
     end_s: float
     reach_s: float  # the satellite's latest end so far
-    rate_mbps: float
+    rate_mbps: float  # the highest
     price: float  # of a second, set by each solver to steer its choice of links
     satellite: Int32
     first_antenna: Int32
     end_antenna: Int32
     window: Int32  # the problem's row, or NONE
-    # Only where the receiver has a cap: the node that counts the transmissions in this window,
-    # the node that counts the receiver's windows in use, and the most that it may count.
+    first_rate: Int32  # no rows if the rate is steady
+    end_rate: Int32
+    # Only where the receiver has a cap or a price: the node that counts the transmissions in this
+    # window, the node that counts the receiver's windows in use, and the most that it may count.
     counter: Int32
     tally: Int32
     max_contacts: Int32
+    contact: Int32  # links with the same number can share a contact
+    booked: bool  # it lies in a confirmed booking, so its prices are 0
+    cost_per_contact: float
+    cost_per_min: float
+    min_billed_s: float
 
 
 class Sample(Row):
@@ -153,3 +169,4 @@ class Tables(NamedTuple):
     clouds: Table[CloudRow]
     angles: Table[Sample]
     sight: Table[Sample]
+    rates: Table[RateRow]

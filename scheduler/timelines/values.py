@@ -53,6 +53,7 @@ def set_objective_values(problem: Problem, tables: Tables, share: Floats) -> Non
         share = share * delivery_share(1.0, orders["loss_per_h"], ready_s - orders["ordered_s"])
     best = _best_by_image(tables, rows["reward"] * share)
     typical = float(np.median(best[best > 0])) if best.any() else 1.0
+    tables.scalars["cost_value"] = _round_values(tables.scalars["cost_weight"] / typical)
     rows["clear_value"] = _round_values(rows["reward"] / typical)
     objective_value = rows["clear_value"] * share
     rows["keep_bonus"] *= objective_value

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from arrays import checked_profit, planned, problem
+from arrays import checked_profit, mixed, planned, problem
 from seeds import seeds
 
 from scheduler.explain.obstacles import find_obstacles
@@ -277,41 +277,6 @@ def test_a_warm_start_makes_way_for_an_order_that_displaces_many():
     plan = planned(replace(case, activities=before, objective=Objective(change_cost=0.1)))
     assert plan.profit == 105
     assert set(plan.activities.observations.start_s.round(2)) & set(before.start_s.round(2))
-
-
-def mixed(seed):
-    rng = random.Random(seed)
-    images = [
-        {"task": n // 2, "priority": rng.randint(1, 9), "data_mbit": rng.randint(10, 120)}
-        for n in range(16)
-    ]
-    starts = [(rng.randrange(3), n, rng.uniform(0, 900)) for n in range(16) for _ in range(2)]
-    targets = [(s, n, t, t + rng.uniform(10, 60), rng.choice([0.5, 1])) for s, n, t in starts]
-    opens = [
-        (s, r, 400 * k + rng.uniform(0, 200)) for s in range(3) for r in (0, 1) for k in (1, 2)
-    ]
-    links = [(s, r, t, t + rng.uniform(5, 90)) for s, r, t in opens]
-    whole = rng.sample(range(8), rng.choice([0, 4]))
-    for number, image in enumerate(images):
-        image |= {"visit": 0 if number // 2 in whole else number % 2}
-        image |= {"kept_share": rng.choice([0.5, np.nan]) if seed % 3 == 0 else np.nan}
-        image |= {"loss_per_h": number % 4 * (seed % 5 < 2), "ordered_s": 40 * number}
-    tasks = {"required": [rng.random() < 0.1 for _ in range(8)], "max_cloud": rng.choice([0.6, 1])}
-    tasks["min_revisit_s"] = [0 if task in whole else rng.choice([0, 200]) for task in range(8)]
-    satellites = {"downlink_mbps": rng.choice([0.7, 5]), "duty_s": rng.choice([25, np.inf])}
-    receivers = {"antennas": rng.randint(1, 2), "max_contacts": rng.choice([2, np.inf])}
-    cover = np.array([rng.random() for _ in range(24)]) * (seed % 2)
-    down_s = np.array([rng.uniform(0, 1000) for _ in range(3)])
-    return problem(
-        images, targets, links, whole=whole, tasks=tasks, receivers=receivers,
-        satellites=satellites | {"duty_period_s": 300},
-        storage_mbit=rng.choice([150, 300, np.inf]), min_piece_s=rng.choice([10.0, np.inf]),
-        clouds=Clouds(np.arange(24, dtype=np.int32) // 3, np.arange(24) % 3 * 400.0, cover),
-        outages=Outages.of(
-            3, start_s=down_s, end_s=down_s + 90, satellite=[0, -1, -1], receiver=[-1, 0, 1],
-            antenna=[-1, 0, -1],
-        ),
-    )  # fmt: skip
 
 
 @pytest.mark.parametrize("seed", seeds(60))

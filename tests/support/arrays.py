@@ -1,18 +1,24 @@
 """Problems at the scheduler's own level, and a check of their plans that shares none of its code.
 
-Slews take 10 s and receivers take 1 Mbit a second, so a size in Mbit is also a time in seconds.
+Slews take 10 s and receivers take at most 1 Mbit a second, so a size in Mbit is also a time.
 """
 
 import math
+import random
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from scheduler import solvers
+from scheduler.model.contacts import Bookings
 from scheduler.model.problem import (
+    Clouds,
     Eclipses,
     Images,
+    LinkRates,
     LinkWindows,
+    Outages,
     Problem,
     Receivers,
     Satellites,
@@ -72,12 +78,90 @@ def problem(
     )  # fmt: skip
 
 
+def bookings(*rows):
+    """Each is (satellite, receiver, antenna, start_s, end_s, confirmed)."""
+    return Bookings(*columns(rows, np.int32, np.int32, np.int32, float, float, bool))
+
+
+def rates(*rows):
+    return LinkRates(*columns(rows, np.int64, float, float))
+
+
+def mixed(seed):
+    """A random problem with most kinds of rule, but none of `add_contact_rules`."""
+    rng = random.Random(seed)
+    images = [
+        {"task": n // 2, "priority": rng.randint(1, 9), "data_mbit": rng.randint(10, 120)}
+        for n in range(16)
+    ]
+    starts = [(rng.randrange(3), n, rng.uniform(0, 900)) for n in range(16) for _ in range(2)]
+    targets = [(s, n, t, t + rng.uniform(10, 60), rng.choice([0.5, 1])) for s, n, t in starts]
+    opens = [
+        (s, r, 400 * k + rng.uniform(0, 200)) for s in range(3) for r in (0, 1) for k in (1, 2)
+    ]
+    links = [(s, r, t, t + rng.uniform(5, 90)) for s, r, t in opens]
+    whole = rng.sample(range(8), rng.choice([0, 4]))
+    for number, image in enumerate(images):
+        image |= {"visit": 0 if number // 2 in whole else number % 2}
+        image |= {"kept_share": rng.choice([0.5, np.nan]) if seed % 3 == 0 else np.nan}
+        image |= {"loss_per_h": number % 4 * (seed % 5 < 2), "ordered_s": 40 * number}
+    tasks = {"required": [rng.random() < 0.1 for _ in range(8)], "max_cloud": rng.choice([0.6, 1])}
+    tasks["min_revisit_s"] = [0 if task in whole else rng.choice([0, 200]) for task in range(8)]
+    satellites = {"downlink_mbps": rng.choice([0.7, 5]), "duty_s": rng.choice([25, np.inf])}
+    receivers = {"antennas": rng.randint(1, 2), "max_contacts": rng.choice([2, np.inf])}
+    cover = np.array([rng.random() for _ in range(24)]) * (seed % 2)
+    down_s = np.array([rng.uniform(0, 1000) for _ in range(3)])
+    return problem(
+        images, targets, links, whole=whole, tasks=tasks, receivers=receivers,
+        satellites=satellites | {"duty_period_s": 300},
+        storage_mbit=rng.choice([150, 300, np.inf]), min_piece_s=rng.choice([10.0, np.inf]),
+        clouds=Clouds(np.arange(24, dtype=np.int32) // 3, np.arange(24) % 3 * 400.0, cover),
+        outages=Outages.of(
+            3, start_s=down_s, end_s=down_s + 90, satellite=[0, -1, -1], receiver=[-1, 0, 1],
+            antenna=[-1, 0, -1],
+        ),
+    )  # fmt: skip
+
+
+def add_contact_rules(case, seed):
+    """The problem with a random choice of prices, bookings and limits of its links."""
+    rng, links = random.Random(seed), rows_of(case.link_windows)
+    choices = {"cost_per_contact": [0, 2, 6], "cost_per_min": [0, 3], "min_billed_s": [0, 40]}
+    choices |= {"lock_s": [0, 4], "observe_while_sending": [True, False], "slew_margin_s": [0, 3]}
+
+    def vary(table):
+        count = len(table[0])
+        names = [name for name in choices if name in table._fields]
+        return table._replace(**{n: np.array(rng.choices(choices[n], k=count)) for n in names})
+
+    answers = {
+        (link.receiver, link.start_s // 400): (*link[:2], 0, link.start_s + 3, link.start_s + 40)
+        for link in rng.sample(links, min(rng.choice([0, 3]), len(links)))
+    }
+    steps = [
+        (window, link.start_s + (link.end_s - link.start_s) * k / 4, rng.choice([0, 0.5, 1, 1]))
+        for window, link in enumerate(links)
+        for k in range(4 * (link.receiver == seed % 3))
+    ]
+    return replace(
+        case,
+        receivers=vary(case.receivers),
+        satellites=vary(case.satellites),
+        bookings=bookings(*((*row, rng.random() < 0.7) for row in answers.values())),
+        link_rates=rates(*steps),
+        unbooked_from_s=rng.choice([0, 0, 500]),
+        budget=rng.choice([np.inf, 12]),
+        objective=case.objective._replace(cost_weight=rng.choice([0, 0.5, 1])),
+    )
+
+
 def planned(problem, solver="auto", **settings):
     """A plan that obeys every rule, and earns what it says."""
     if solver == "auto":
         settings.setdefault("iterations", 500)
     plan = solvers.solve(problem, solver, Settings(**settings))
-    assert math.isclose(plan.profit, checked_profit(problem, plan.activities, plan.staying))
+    profit = checked_profit(problem, plan.activities, plan.staying)
+    assert math.isclose(plan.profit, profit, abs_tol=1e-9)
     assert plan.bound is None or plan.bound >= plan.profit
     return plan
 
@@ -99,7 +183,15 @@ def checked_profit(problem, activities, staying=()):
     for row in rows:
         if not row.frozen:
             _check_alone(problem, images[row.image], row)
-    _check_in_turn(rows, lambda row: (row.satellite, row.receiver < 0), _satellite_pause_s)
+
+    def pause_s(one, _):
+        return (SLEW_S + problem.satellites.slew_margin_s[one.satellite]) * (one.receiver < 0)
+
+    _check_in_turn(rows, lambda row: (row.satellite, row.receiver < 0), pause_s)
+    is_half_duplex = ~problem.satellites.observe_while_sending
+    _check_in_turn(
+        [r for r in rows if is_half_duplex[r.satellite]], lambda r: r.satellite, lambda *_: 0
+    )
     sent = [row for row in rows if row.receiver >= 0]
     _check_in_turn(
         sent,
@@ -113,8 +205,7 @@ def checked_profit(problem, activities, staying=()):
         for piece in pieces:
             assert piece.satellite == satellite and piece.start_s >= ready_s - SLACK_S
             assert len(pieces) == 1 or piece.end_s - piece.start_s >= problem.min_piece_s - SLACK_S
-        rate_mbps = min(problem.satellites.downlink_mbps[satellite], 1)
-        sent_mbit = rate_mbps * sum(piece.end_s - piece.start_s for piece in pieces)
+        sent_mbit = sum(_carried_mbit(problem, piece) for piece in pieces)
         if abs(sent_mbit - images[image].data_mbit) < SLACK_S:
             freed_s[image] = max(piece.end_s for piece in pieces)
         else:
@@ -135,12 +226,59 @@ def checked_profit(problem, activities, staying=()):
         held = [
             i for i in freed_s if holder[i][0] == satellite and holder[i][1] < time_s < freed_s[i]
         ]
-        assert sum(images[i].data_mbit for i in held) <= problem.satellites.storage_mbit[satellite]
+        if any(i in seen and not seen[i].frozen for i in held):
+            held_mbit = sum(images[i].data_mbit for i in held)
+            assert held_mbit <= problem.satellites.storage_mbit[satellite]
 
     missing = {each.task for number, each in enumerate(images) if number not in freed_s}
     spoiled = {task for task in missing if problem.tasks.whole[task]}
     assert all(row.frozen for image, row in seen.items() if images[image].task in spoiled)
-    return math.fsum(share[i] * holder[i][3] for i in freed_s if images[i].task not in spoiled)
+    value = math.fsum(share[i] * holder[i][3] for i in freed_s if images[i].task not in spoiled)
+    bill = checked_bill(problem, sent)
+    past = checked_bill(problem, [row for row in sent if row.frozen])
+    assert bill <= max(problem.budget, past) + 1e-9
+    return value - problem.objective.cost_weight * bill
+
+
+def checked_bill(problem, sent):
+    """The cost of the contacts of some rows, whose bookings and lead time are checked too."""
+    contacts, given = [], problem.receivers
+    for row in sorted(sent, key=lambda row: (row.receiver, row.antenna, row.start_s)):
+        key = row.receiver, row.antenna, row.window, _checked_booking(problem, row)
+        if not contacts or contacts[-1][0] != key or row.start_s > contacts[-1][2].end_s + 600:
+            assert row.frozen or key[3] or row.start_s >= problem.unbooked_from_s - SLACK_S
+            contacts.append([key, row, row])
+        contacts[-1][2] = row
+    bill = problem.state.spent
+    for (receiver, _, window, booking), first, last in contacts:
+        if window >= 0 and not booking:
+            billed_s = max(last.end_s - first.start_s, given.min_billed_s[receiver])
+            bill += given.cost_per_contact[receiver] + given.cost_per_min[receiver] * billed_s / 60
+    return bill
+
+
+def _checked_booking(problem, row):
+    for booking in rows_of(problem.bookings):
+        shared_s = min(row.end_s, booking.end_s) - max(row.start_s, booking.start_s)
+        if shared_s < 2e-3 or booking.receiver != row.receiver:
+            continue
+        if not booking.confirmed:
+            assert row.frozen or booking.satellite != row.satellite
+        elif booking.antenna == row.antenna:
+            assert booking.satellite == row.satellite
+            assert shared_s > row.end_s - row.start_s - 2e-3
+            return booking
+    return None
+
+
+def _carried_mbit(problem, row):
+    steps = [step[1:] for step in rows_of(problem.link_rates) if step.window == row.window]
+    data_mbit, most_mbps = 0, problem.satellites.downlink_mbps[row.satellite]
+    for (from_s, mbps), (until_s, _) in pairwise([*(steps or [(-math.inf, 1)]), (math.inf, 0)]):
+        shared_s = max(min(until_s, row.end_s) - max(from_s, row.start_s), 0)
+        data_mbit += shared_s * min(mbps, most_mbps)
+    assert row.frozen or abs(row.data_mbit - data_mbit) < SLACK_S
+    return data_mbit
 
 
 def _check_alone(problem, image, row):
@@ -161,6 +299,8 @@ def _check_alone(problem, image, row):
     else:
         window = rows_of(problem.link_windows)[row.window]
         assert window.receiver == row.receiver
+        assert row.start_s >= window.start_s + problem.receivers.lock_s[row.receiver] - SLACK_S
+        assert all(row.start_s >= s - SLACK_S for s in state.antenna_ready_s[row.window :][:1])
     for out in rows_of(problem.outages):
         stops = out.imaging if row.receiver < 0 else out.links
         named = out.receiver == row.receiver >= 0 and out.antenna in (-1, row.antenna)
@@ -184,10 +324,6 @@ def _check_counts(problem, images, seen, sent):
             if other.satellite == one.satellite and other.start_s >= one.start_s:
                 used_s += max(min(other.end_s, one.start_s + period_s) - other.start_s, 0)
         assert used_s <= problem.satellites.duty_s[one.satellite] + SLACK_S
-
-
-def _satellite_pause_s(one, other):
-    return SLEW_S * (one.receiver < 0)
 
 
 def _check_in_turn(rows, lane, pause_s):

@@ -141,9 +141,14 @@ def _profit(problem, plan):
     covers = [(strip.image, *look) for strip in fresh for look in _looks(problem, strip)]
     for number, place, value in covers + rows_of(ground.covers):
         best[place] = max(best[place], value * share(number, images[places[place].image]))
-    return sum(own.values()) + sum(
-        (best[n] - floor[n]) * each.share * images[each.image].priority
-        for n, each in enumerate(places)
+    bill = arrays.checked_bill(problem, [row for row in rows if row.receiver >= 0])
+    return (
+        sum(own.values())
+        - problem.objective.cost_weight * bill
+        + sum(
+            (best[n] - floor[n]) * each.share * images[each.image].priority
+            for n, each in enumerate(places)
+        )
     )
 
 

@@ -11,6 +11,7 @@ from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
 from scheduler.solvers.auto.retiming import retime_observation
 from scheduler.solvers.auto.workspace import Workspace, draw_below, draw_opportunity
+from scheduler.timelines.closing import pack_contacts
 from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.insertion import complete_visits, insert_each
 from scheduler.timelines.looks import look_deg
@@ -55,6 +56,8 @@ def anneal(
         controls.candidates = controls.holes = 0
         _make_move(tables, lines, space)
         complete_visits(tables, lines, space.weights[0])
+        if tables.scalars[0].has_prices and _should_pack(tables, lines, space):
+            pack_contacts(tables, lines)
         gain = compute_gain(tables, lines)
         is_best = gain > controls.behind + least
         if (is_best or _is_accepted(tables, lines, space, gain)) and is_valid(tables, lines):
@@ -84,6 +87,13 @@ def _make_move(tables: Tables, lines: Timelines, space: Workspace) -> None:
         rework_links(tables, lines, space)
     else:
         rework_passes(tables, lines, space)
+
+
+@inline
+def _should_pack(tables: Tables, lines: Timelines, space: Workspace) -> bool:
+    """Decide whether to pack the contacts. Where that delays what matters, it is left to chance."""
+    is_urgent = tables.scalars[0].has_delay_losses or space.controls[0].polishes
+    return not is_urgent or draw_uniform(lines.totals[0]) < 0.5
 
 
 @inline
@@ -128,7 +138,9 @@ def _price_node(
         waited_s = early_end_s(node)
         if node.sends:
             waited_s += scalars.horizon_s + scalars.contact_s * opens_contact(before, node.window)
-            return weights.wait * waited_s
+            return weights.wait * waited_s + weights.unbooked * (
+                not tables.links[node.window].booked
+            )
         waited_s = 20 * scalars.horizon_s * node.stays if scalars.has_links else waited_s
         if weights.look == 0 or node.frozen:
             return weights.wait * waited_s
@@ -138,6 +150,7 @@ def _price_node(
     if node.sends:
         pause_s = pause_beside_s(tables.antennas[node.antenna], before, node.satellite)
         price = weights.link * tables.links[node.window].price * (node.length_s + pause_s)
+        price += weights.unbooked * (not tables.links[node.window].booked)
     image = tables.images[node.image]
     return price if image.rank > 0 else min(price, PRICE_CAP * image.objective_value)
 

@@ -25,10 +25,17 @@ def fill_greedily(worker: Worker, clock: Clock) -> None:
     """Make the plan of `greedy`, in a little more time than that has, so as never to earn less."""
     ends = time.perf_counter() + clock.limit_s + GREEDY_GRACE_S
     worker.aim_as_greedy()
+    worker.weights.thrifty = False
     for batch in greedy.batches(worker.tables):
         worker.insert(batch)
         if clock.stopped or time.perf_counter() > ends:
             break
+    if worker.tables.scalars[0].has_prices:
+        worker.drop_unpaid_contacts()
+        for batch in greedy.batches(worker.tables):
+            worker.insert(batch)
+            if clock.stopped or time.perf_counter() > ends:
+                break
 
 
 def fill_by_merit(worker: Worker, clock: Clock) -> None:
@@ -64,7 +71,9 @@ def fill_around(
 
 
 def _fill(worker: Worker, clock: Clock, order: Indices) -> None:
+    worker.weights.thrifty = False
     if suits_timetable(worker.tables, order):
         with worker.use_tables(worker.tables._replace(links=build_timetable(worker.tables))):
             clock.insert_images(worker, order, FILLING_ENDS, math.inf)
     clock.insert_images(worker, order, FILLING_ENDS, BARREN_BATCHES)
+    worker.drop_unpaid_contacts()

@@ -19,6 +19,7 @@ from scheduler.solvers.auto.workspace import (
     remove_image,
     take_best,
 )
+from scheduler.timelines.bills import estimate_bill
 from scheduler.timelines.earnings import loss_per_second
 from scheduler.timelines.insertion import try_insertion
 from scheduler.timelines.nodes import (
@@ -29,7 +30,7 @@ from scheduler.timelines.nodes import (
     early_end_s,
     locate,
 )
-from scheduler.timelines.pricing import least_cost, start_cost
+from scheduler.timelines.pricing import least_cost, price_slots, start_cost
 from scheduler.timelines.resources import storage_free_s
 from scheduler.timelines.room import (
     SlotNeed,
@@ -38,6 +39,7 @@ from scheduler.timelines.room import (
     is_long_enough,
     list_slots,
 )
+from scheduler.timelines.sending import sending_s
 from scheduler.timelines.separation import first_allowed_s
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import ImageRow, Tables
@@ -206,19 +208,29 @@ def _plan_in_open_slot(tables: Tables, lines: Timelines, space: Workspace, image
         opportunity = tables.opportunities[index]
         ready_s[opportunity.satellite] = opportunity.first_s + given.duration_s
     delay_price = FIT_LOSS * given.objective_value * loss_per_second(tables, image)
+    scalars, prices = tables.scalars[0], price_slots(tables, lines, image, space.weights[0], 0.0)
     for _ in range(4):
         best, best_cost = NONE, math.inf
         for entry in range(controls.slots):
             slot = lines.slots[entry]
             link = tables.links[slot.link]
             length_s = given.unsent_mbit / link.rate_mbps
+            if scalars.has_timed_links:
+                length_s = sending_s(tables, link, slot.from_s, given.unsent_mbit)
             spare_s = min(slot.until_s, given.latest_s) - length_s + EPSILON_S
             in_time = spare_s >= max(slot.from_s, ready_s[link.satellite])
-            if in_time and is_long_enough(tables, image, length_s):
+            if in_time and is_long_enough(tables, image, given.unsent_mbit / link.rate_mbps):
                 spare_s = slot.until_s - slot.from_s - length_s
                 cost = link.price * (length_s + slot.pauses_s) * FIT_PRICE
                 cost += min(spare_s / (controls.send_s + 1), 2.0) + FIT_NOISE * slot.cost
                 cost += delay_price * slot.from_s
+                if scalars.has_prices:
+                    bill = estimate_bill(tables, lines, slot, length_s)
+                    cost += (
+                        FIT_LOSS * scalars.cost_value * bill
+                        if bill <= prices.most_bill
+                        else math.inf
+                    )
                 if cost < best_cost and controls.fit_weight > 0:
                     cost += controls.fit_weight * _least_cost_for(tables, space, given, slot)
                 if cost < best_cost:
@@ -253,8 +265,9 @@ def _find_observation_for(
     Of equal ones it prefers a late one.
     """
     link, weights, step_s = tables.links[slot.link], space.weights[0], tables.scalars[0].step_s
-    length_s = image.unsent_mbit / link.rate_mbps
-    due_s = min(slot.until_s, image.latest_s) - length_s - image.duration_s
+    due_s = min(slot.until_s, image.latest_s)
+    length_s = sending_s(tables, link, due_s, -image.unsent_mbit)
+    due_s = due_s - length_s - image.duration_s
     slot.opportunity, to_beat = NONE, math.inf
     for index in range(image.end_opportunity - 1, image.first_opportunity - 1, -1):
         opportunity = tables.opportunities[index]
@@ -263,7 +276,7 @@ def _find_observation_for(
         if least_cost(tables, opportunity, weights) > to_beat:
             continue
         low_s, high_s = opportunity.first_s, min(opportunity.last_s, due_s)
-        if tables.scalars[0].has_resources:
+        if tables.scalars[0].has_resources and not lines.nodes[opportunity.image].frozen:
             end_s = max(slot.from_s, low_s + image.duration_s) + length_s
             free_s = storage_free_s(tables, lines, link.satellite, image.data_mbit, end_s)
             low_s = on_grid(free_s, step_s, UP) if free_s > low_s else low_s

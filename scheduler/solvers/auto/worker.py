@@ -14,10 +14,11 @@ from scheduler.model.solution import Solution
 from scheduler.rules.antenna import pause_s
 from scheduler.solvers.auto.annealing import anneal
 from scheduler.solvers.auto.workspace import Workspace, copy_workspace, create_workspace
+from scheduler.solvers.greedy import DROP_UNPAID
 from scheduler.timelines.activities import read_plan
 from scheduler.timelines.earnings import score_plan, sum_profit
 from scheduler.timelines.nodes import Node, Timelines, create_timelines, restore_nodes
-from scheduler.timelines.pricing import weigh_earliest_delivery
+from scheduler.timelines.pricing import weigh_bill, weigh_earliest_delivery
 from scheduler.timelines.tables import Tables
 from scheduler.timelines.values import order_images
 
@@ -35,6 +36,7 @@ SURVEYED_IMAGES = 400
 CROWDED = 0.5  # of all images, the share that is left out for want of room in a pass
 COLD_WITH_LOOKS = 0.003  # where rewards differ by a few percent from one start to another
 RETIME_SHARE, CONTACT_SHARE = 0.5, 0.03
+UNBOOKED_PRICE = 0.01  # of a transmission outside the confirmed bookings, where there are any
 # While looks are polished, temperatures and costs are degrees from nadir.
 HOT_DEG, COLD_DEG = 2.0, 0.1
 WAIT_DEG = 1e-7  # for a second
@@ -158,6 +160,13 @@ class Worker:
         """Plan, in turn, each of some images that fits."""
         anneal(self.tables, self.lines, self.space, images, 0, 0)
 
+    def drop_unpaid_contacts(self) -> None:
+        """Take out the contacts that do not pay, and from now on open none that does not."""
+        self.weights.thrifty = True
+        if self.tables.scalars[0].has_prices:
+            self.insert(DROP_UNPAID)
+            self.restore(self.lines.nodes)
+
     @contextmanager
     def use_tables(self, tables: Tables) -> Iterator[None]:
         """Work for a while on tables that have the same rows, with less room in them."""
@@ -207,6 +216,8 @@ class Worker:
             links = (self.lack_link**2 + 0.01) / (self.lack_link**2 + self.lack_pass**2 + 0.02)
         planned = np.flatnonzero(self.is_planned(self.space.ranked))
         left_out = 1 - len(planned) / len(self.space.ranked)
+        if tables.scalars[0].has_prices:  # Many are then left out though they would have room.
+            left_out *= self.lack_pass
         margin = planned[len(planned) * 9 // 10] if len(planned) else len(self.space.ranked)
         controls.contenders = min(int(1.5 * margin) + 100, len(self.space.ranked))
         # A short run could not make good what a hot start undoes.
@@ -220,12 +231,17 @@ class Worker:
         image_s = controls.duration_s + 2 * tables.satellites["min_slew_s"].mean() + 1
         slew_price = SLEW_PRICE * left_out**2 * (1 - links) * (1 - SLEW_PRICE_FADES * cooled)
         weights.objective_value, weights.slew = 1.0, slew_price / image_s
-        weights.link = LINK_PRICE * links
+        weights.link, weights.thrifty = LINK_PRICE * links, True
+        weights.bill, weights.unbooked = (
+            weigh_bill(tables),
+            UNBOOKED_PRICE * scalars.has_booked_links,
+        )
         weights.delay, weights.noise_s = DELAY_PRICE / (controls.send_s + image_s), SLEW_NOISE_S
 
     def aim_as_greedy(self) -> None:
         """Make insertions choose the earliest delivery, as `greedy` does."""
         self.space.weights[:] = weigh_earliest_delivery(self.tables)
+        self.weights.thrifty = True
 
     def aim_for_looks(self, cooled: float) -> None:
         """Make the moves keep the score, and anneal the summed off-nadir angle."""
@@ -253,6 +269,10 @@ class Worker:
                 True,
             )
             weights.objective_value, controls.turn_share, controls.retime_share = 1e9, 0.3, 0.8
+            weights.bill, weights.unbooked = (
+                1e9 * weigh_bill(self.tables),
+                WAIT_DEG * weights.unbooked,
+            )
 
 
 def derive_seed(seed: int, number: int) -> int:

@@ -16,6 +16,8 @@ from scheduler.solvers.strips.covering import (
 )
 from scheduler.solvers.strips.fitting import write_slot_image
 from scheduler.solvers.strips.moves import make_move, trim_image
+from scheduler.timelines.bills import compute_bill_change
+from scheduler.timelines.closing import pack_contacts
 from scheduler.timelines.earnings import compute_score_change
 from scheduler.timelines.insertion import complete_visits
 from scheduler.timelines.nodes import Timelines, commit, draw_uniform, rollback
@@ -39,6 +41,8 @@ def anneal_strips(
             make_move(tables, lines, board)
             luck = -math.log(1 - draw_uniform(lines.totals[0]))
         complete_visits(tables, lines, board.weights[0])
+        if tables.scalars[0].has_prices:
+            pack_contacts(tables, lines)
         if _is_accepted(tables, lines, board, luck) and is_valid(tables, lines):
             commit(lines)
             for entry in range(controls.removed):
@@ -52,12 +56,15 @@ def _is_accepted(tables: Tables, lines: Timelines, board: Board, luck: float) ->
     """Apply the Metropolis rule: a move may lose up to `luck` times the temperature.
 
     A change in the required share decides alone, at a temperature of its own. Of two plans with
-    the same score, the one with less data wins.
+    the same score, the one with less data wins. The first plan, whose weights are not thrifty,
+    opens contacts whatever they cost, since no single strip may pay for one.
     """
     controls, totals = board.controls[0], lines.totals[0]
     change = compute_score_change(tables, lines)
     update_touched_points(tables, lines, board, totals.touched)
     required, value = change.required + controls.required, change.profit + controls.value
+    if tables.scalars[0].has_prices and not board.weights[0].thrifty:
+        value += tables.scalars[0].cost_value * compute_bill_change(tables, lines)
     value = value if abs(value) > tables.scalars[0].least_gain else 0.0
     gain = net_gain(Score(change.taken, required, value))
     if gain > 0 or change.taken < 0 or totals.left_warm_start:

@@ -69,6 +69,7 @@ def pack_ground(problem: Problem) -> PackedGround:
     points["sample"][samples.image[has_windows]] = has_windows
     value, required = sample_rows["value"].sum(), sample_rows["required"]
     tables.scalars["least_gain"] = max(1e-10 * value, tables.scalars[0].least_gain)
+    tables.scalars["cost_value"] = problem.objective.cost_weight * value_per_reward
     finest = max(required[required > 0].min(initial=1), FINEST_REQUIRED_SHARE)
     controls = table(
         rows.StripControls,

@@ -37,6 +37,7 @@ def _fill_images_first(worker: StripWorker, clock: Clock) -> None:
         _add_earlier_strips(worker)
         _add_images(worker, clock)
         _add_new_strips(worker, clock)
+        _drop_unpaid_contacts(worker)
         worker.record_plan()
 
 
@@ -44,13 +45,21 @@ def _fill_strips_first(worker: StripWorker, clock: Clock) -> None:
     _add_earlier_strips(worker)
     _add_new_strips(worker, clock)
     _add_images(worker, clock)
+    _drop_unpaid_contacts(worker)
     worker.record_plan()
+
+
+def _drop_unpaid_contacts(worker: StripWorker) -> None:
+    if worker.tables.scalars[0].has_prices:
+        with worker.treat_strips_as_images():
+            worker.drop_unpaid_contacts()
 
 
 def _add_earlier_strips(worker: StripWorker) -> None:
     """Plan the strips of the warm start that need another delivery than they had there."""
     passes = worker.board.slots["overpass"][: worker.strip_controls.earlier]
     worker.aim_as_greedy()
+    worker.weights.thrifty = False
     worker.insert((worker.first_slot + np.flatnonzero(passes != NONE)).astype(np.int32))
     worker.update_board()
 
@@ -87,7 +96,7 @@ def _anneal_both(worker: StripWorker, clock: Clock, turn: Round) -> int:
         until = turn.begins + (turn.ends - turn.begins) * _compute_strip_share(worker)
         moves = clock.make_moves(worker.search_strips, min(turn.moves, most), until)
         worker.trim(strips=turn.cooled == 1)
-    if len(worker.ordinary):
+    if len(worker.ordinary) or worker.tables.scalars[0].has_prices:
         with worker.treat_strips_as_images() as has_images:
             if has_images:
                 count = len(worker.space.ranked)
@@ -129,6 +138,7 @@ def _aim_strip_moves(worker: StripWorker, turn: Round) -> None:
     data_mbit = worker.tables.images["data_mbit"][worker.strip_images].sum()
     controls.value_per_mbit = value / max(data_mbit, 1e-9)
     controls.seed_share, controls.evicts = SEED_SHARE, True
+    worker.board.weights[0].thrifty = True
     controls.image_share = IMAGE_SHARE * (len(worker.board.seed_images) > 0)
     controls.most_rivals = MOST_RIVALS_AMONG_IMAGES if len(worker.ordinary) else MOST_RIVALS
 

@@ -111,6 +111,7 @@ class StripWorker(Worker):
         points = self.board.points[self.point_images]
         twice = (points["observed"] > 0) & (self.board.samples["best"][points["sample"]] > 0)
         images = np.append(self.strip_images if strips else NO_IMAGES, self.point_images[twice])
+        self.board.weights[0].thrifty = True
         anneal_strips(self.tables, self.lines, self.board, images, 0)
 
     def update_board(self) -> None:
