@@ -102,9 +102,9 @@ def test_a_saturated_station_fills_passes_whose_rate_changes(solver, min_piece_s
 
 
 @both
-@pytest.mark.parametrize(("min_piece_s", "profit"), [(np.inf, 1), (5, 2)])
+@pytest.mark.parametrize(("min_piece_s", "profit"), [(np.inf, 2), (5, 3)])
 def test_a_half_duplex_satellite_sends_around_its_observations(solver, min_piece_s, profit):
-    images, targets = [{"data_mbit": 60}, {"priority": 1}], [(0, 0, 0, 10), (0, 1, 1040, 1050)]
+    images, targets = [{"data_mbit": 60}, {"priority": 2}], [(0, 0, 0, 10), (0, 1, 1040, 1050)]
     more = {"satellites": {"observe_while_sending": False}, "min_piece_s": min_piece_s}
     assert planned(problem(images, targets, PASSES[:1], **more), solver).profit == profit
 

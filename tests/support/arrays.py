@@ -200,7 +200,7 @@ def checked_profit(problem, activities, staying=()):
     )
 
     freed_s = dict.fromkeys(holder, math.inf) if not len(problem.receivers.antennas) else {}
-    for image in {row.image for row in sent}:
+    for image in {row.image for row in sent} - {-1}:
         pieces, (satellite, _, ready_s, _) = [r for r in sent if r.image == image], holder[image]
         for piece in pieces:
             assert piece.satellite == satellite and piece.start_s >= ready_s - SLACK_S
