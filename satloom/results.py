@@ -1,13 +1,14 @@
 """Checks, saves and replans plans, in memory or in run folders."""
 
 import os
+import time
 from collections.abc import Collection
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
 from satloom import checker
-from satloom.access import prepare_windows
+from satloom.access import Windows, prepare_windows
 from satloom.arguments import require_type
 from satloom.plan import Plan, was_stopped
 from satloom.replanning import continue_scenario
@@ -15,7 +16,7 @@ from satloom.report import write_report
 from satloom.runs.folder import Destination
 from satloom.runs.loading import load
 from satloom.runs.reading import read_run, read_scenario, read_schedule
-from satloom.runs.writing import write_plan
+from satloom.runs.writing import write_plan, write_windows
 from satloom.solving import build_search, check_change_cost, solve_again
 from scenarios.cautions import caution
 from scenarios.errors import InputError
@@ -38,25 +39,48 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
 
 
 def save(
-    plan: Plan, folder: str | os.PathLike[str], *, format: Literal["csv", "parquet"] = "csv"
+    plan: Plan | Windows,
+    folder: str | os.PathLike[str],
+    *,
+    format: Literal["csv", "parquet", "stk"] = "csv",
+    scenario: Scenario | None = None,
 ) -> None:
     """Write a run folder. If the report fails or is interrupted, it is left out, with a warning.
 
     Args:
-        plan: From `satloom.solve`, `replan` or `evaluate`.
+        plan: From `satloom.solve`, `replan` or `evaluate`. Or `Windows`, for a folder that has no
+            plan yet, as `satloom windows` writes it.
         folder: One that is new, empty, or a run folder already.
-        format: That of the window tables. "parquet" needs the extra of that name.
+        format: That of the window tables. "parquet" needs the extra of that name, and "stk", for
+            `Windows` only, adds access reports.
+        scenario: For `Windows`, the scenario that they belong to.
 
     Example:
         satloom.save(satloom.solve(satloom.load("paper"), solver="greedy"), "my-run")
     """
+    if isinstance(plan, Windows):
+        _save_windows(plan, Path(folder), format, scenario)
+        return
     require_type("plan", plan, Plan, "solve")
+    if scenario is not None:
+        raise TypeError("scenario is for Windows, since a plan holds its own")
     if format not in ("csv", "parquet"):
         raise InputError(f"the format is {format!r}, but must be 'csv' or 'parquet'.")
     written = write_plan(Destination(Path(folder), plan.scenario), plan, write_report, None, format)
     caution(written["warnings"][len(plan.summary["warnings"]) :])
     if was_stopped(written, "report"):
         raise KeyboardInterrupt
+
+
+def _save_windows(windows: Windows, folder: Path, format: str, scenario: Scenario | None) -> None:
+    if scenario is None:
+        raise TypeError("these windows need their scenario: save(windows, folder, scenario=…)")
+    if format not in ("csv", "parquet", "stk"):
+        raise InputError(f"the format is {format!r}, but must be 'csv', 'parquet' or 'stk'.")
+    began = time.perf_counter() - windows.seconds
+    windows = prepare_windows(scenario, windows, None)
+    written = write_windows(Destination(folder, scenario), scenario, windows, began, format)
+    caution(written["warnings"][len(scenario.warnings) :])
 
 
 def replan(

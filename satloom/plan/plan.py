@@ -1,7 +1,7 @@
 """Holds a plan with all that a run folder does, and keeps its figures true after any edit."""
 
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -21,6 +21,9 @@ from scenarios.notebook import as_html
 from scenarios.scenario import Scenario, copy_table
 from scenarios.strips import no_strips
 from scheduler.model.solution import Statistics
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 CONVERGENCE_COLUMNS = ["iteration", "seconds", "best_profit", "current_profit"]
 MISSED_VISIT_COLUMNS = ["task", "start", "end", "priority", "reason"]
@@ -156,6 +159,18 @@ class Plan:
     def state(self) -> dict[str, dict[str, Any]]:
         """`battery_wh`, `storage_mbit` and `on_board` of each satellite at the horizon's end."""
         return summarise_state(get_ledger(self))
+
+    def plot_map(self) -> "Figure":
+        """Return a plotly figure of the tasks and their outcomes, the stations and the tracks."""
+        from satloom.plan.plots import draw_map  # plotly is slow to import
+
+        return draw_map(get_ledger(self), self.unscheduled)
+
+    def plot_timeline(self) -> "Figure":
+        """Return a plotly figure of what each satellite and each receiver does, and when."""
+        from satloom.plan.plots import draw_timeline
+
+        return draw_timeline(get_ledger(self))
 
 
 def build_plan(

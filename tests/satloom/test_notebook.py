@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sgp4.api import Satrec, jday
+from shell import succeed
 
 import orbits
 import satloom
@@ -101,3 +102,37 @@ def test_a_sweep_may_work_out_the_coverage():
         satloom.sweep(SMALL, coverage=True, solver="greedy")
     with pytest.raises(satloom.InputError, match="give a list of values for duration_h"):
         satloom.sweep(SMALL, {"duration_h": 3})
+
+
+def test_saved_windows_can_be_solved_as_they_were_edited(scenario, tmp_path):
+    windows = satloom.find_windows(scenario)
+    windows.targets = windows.targets.iloc[:1]
+    satloom.save(windows, tmp_path / "run", scenario=scenario)
+    assert not (tmp_path / "run/observations.csv").exists()
+    succeed("solve", tmp_path / "run", "--solver", "greedy")
+    taken = pd.read_csv(tmp_path / "run/observations.csv", dtype=str)["task"]
+    assert taken.tolist() == windows.targets["task"].tolist()
+    assert satloom.check(tmp_path / "run") == []
+
+
+def test_the_figures_show_every_task_and_activity(scenario):
+    plan = satloom.solve(scenario, solver="greedy")
+    assert plan.violations == []
+    world = {trace.name: trace for trace in plan.plot_map().data}
+    taken = scenario.tasks[scenario.tasks["id"].isin(plan.observations["task"])]
+    assert list(world["completed"].y) == taken["lat_deg"].tolist() != []
+    assert len(world["not completed"].x) == len(plan.unscheduled)
+    assert np.nanmax(world["ground tracks"].y) == pytest.approx(51.8, abs=0.3)
+    timeline = plan.plot_timeline()
+    bars = {trace.name: trace for trace in timeline.data}
+    assert pd.to_datetime(bars["imaging"].base, utc=True).tolist() == list(
+        plan.observations["start"]
+    )
+    assert sorted(bars["downlink"].y) == sorted([0, 1] * len(plan.transmissions))
+    assert timeline.layout.yaxis.ticktext == ("&lt;b&gt;ISS", "Relay")
+
+
+def test_an_empty_plan_has_figures():
+    plan = satloom.solve(satloom.load(SMALL, {"tasks": None, "relays": None}), solver="greedy")
+    assert plan.violations == [] and plan.plot_timeline().data == ()
+    assert [trace.name for trace in plan.plot_map().data] == ["ground tracks", "coasts"]
