@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
-from scenarios.tables import numbers
+from scenarios.tables import numbers, units
 from scenarios.tables.delimited import split_line
 from scenarios.tables.headers import Match, key
 from scenarios.tables.sheet import Sheet, counted
@@ -15,33 +15,49 @@ _CLOCK = re.compile(
     r"(?P<suffix> ?([ap]\.?m\.?)? ?(z|utc|[+-][\d:]+)?)",
     re.I,
 )
+_BARE_DATE = re.compile(r"(?=.*\d)[^:]{5,}")
 _DAY_HEADER = re.compile("(valid|forecast)?(date|day)|日期")
 _CLOCK_HEADER = re.compile("(valid|forecast)?time|hours?|hr|timeofday|时间|时刻")
 _OFFSET = "utcoffsetseconds"
 
 
+def lift_units_row(sheet: Sheet) -> Sheet:
+    """Move into the headers a first record that gives only units, such as UTC and %."""
+    first = [sheet.cells(at)[0].strip("-()[] ") for at in range(len(sheet.headers)) if sheet.places]
+    shares = [unit for unit in first if unit and unit != "1" and units.share(unit)]
+    if not shares or any(unit[:1].isdigit() and unit not in shares for unit in first):
+        return sheet
+    for at, unit in enumerate(first):
+        is_known = unit in shares or units.zone(unit) is not None
+        if is_known and unit not in sheet.headers[at]:
+            sheet.headers[at] += f" [{unit}]"
+    sheet.notes.append(f"units on {sheet.place_word} {sheet.places[0]}")
+    return replace(sheet, cells=lambda column: sheet.cells(column)[1:], places=sheet.places[1:])
+
+
 def join_date_and_clock(sheet: Sheet) -> Sheet:
     """Make one column of a date and a time of day, which may be written as 18:00, 1800 or 18."""
     names = [key(re.sub(r"(?i)[(\[].*|[ _](utc|gmt|z)$", "", each)) for each in sheet.headers]
-    days = [at for at, name in enumerate(names) if _DAY_HEADER.fullmatch(name)]
-    for at in (at for at, name in enumerate(names) if days and _CLOCK_HEADER.fullmatch(name)):
-        clocks = {cell: _spell_clock(cell) for cell in set(sheet.cells(at))}
-        if not any(clocks.values()):
-            continue
-        # A spreadsheet stores a date as its midnight.
-        dates = (re.sub("[T ]00:00(:00)?$", "", date) for date in sheet.cells(days[0]))
-        pairs = zip(dates, sheet.cells(at), strict=True)
-        joined = [f"{date} {clocks[cell] or cell}" if cell else "" for date, cell in pairs]
-        day_header, clock_header = sheet.headers[days[0]], sheet.headers[at]
-        sheet = _set_column(sheet, at, joined)
-        zone = re.search(r"[(\[].*", clock_header) or re.search(r"[(\[].*", day_header)
-        if not re.search(r"(?i)time.*[(\[]", clock_header):
-            is_zone = zone and key(zone[0]) not in ("h", "hr")
-            sheet.headers[at] = f"time {zone[0]}" if zone and is_zone else "time"
-        sheet.headers[days[0]] = ""
-        sheet.notes.append(f"{day_header!r} joined to {clock_header!r}")
-        break
-    return sheet
+    day = next((at for at, name in enumerate(names) if _DAY_HEADER.fullmatch(name)), None)
+    times = [at for at, name in enumerate(names) if _CLOCK_HEADER.fullmatch(name)]
+    if day is None or not times:
+        return sheet
+    at = min(times, key=lambda at: "time" not in names[at])
+    clocks = {cell: _spell_clock(cell) for cell in set(sheet.cells(at))}
+    # A spreadsheet stores a date as its midnight.
+    dates = {cell: re.sub("[T ]00:00(:00)?$", "", cell) for cell in set(sheet.cells(day))}
+    if not any(clocks.values()) or not any(map(_BARE_DATE.fullmatch, dates.values())):
+        return sheet
+    pairs = zip(sheet.cells(day), sheet.cells(at), strict=True)
+    joined = [f"{dates[date]} {clocks[cell] or cell}" if cell else "" for date, cell in pairs]
+    sheet.notes.append(f"{sheet.headers[day]!r} joined to {sheet.headers[at]!r}")
+    remarks = re.findall(r"[(\[][^)\]]*[)\]]", sheet.headers[at] + sheet.headers[day])
+    zones = [each for each in remarks if not re.fullmatch("h|hr|[ymdhs]{4,}", key(each))]
+    sheet.headers[at] = " ".join(["time", *zones[:1]])
+    kept = [column for column in range(len(names)) if column != day]
+    whole = _set_column(sheet, at, joined)
+    headers = [sheet.headers[column] for column in kept]
+    return replace(sheet, headers=headers, cells=lambda column: whole.cells(kept[column]))
 
 
 def add_stated_offsets(sheet: Sheet) -> Sheet:

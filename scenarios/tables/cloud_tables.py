@@ -17,6 +17,7 @@ from scenarios.tables.cloud_layouts import (
     add_stated_offsets,
     drop_empty_records,
     join_date_and_clock,
+    lift_units_row,
 )
 from scenarios.tables.headers import Column, fit, key, listing, match_columns
 from scenarios.tables.names import UNKNOWN, Names
@@ -107,7 +108,7 @@ def _read_our_own(path: Path) -> pd.DataFrame | None:
 def _open_table(
     source: Rows, columns: dict[str, str], encoding: str | None, date_order: str | None
 ) -> Table:
-    sheet, schema = open_sheet(source, _SCHEMA, columns, encoding), (*_SCHEMA, _MEMBER)
+    sheet = lift_units_row(open_sheet(source, _SCHEMA, columns, encoding))
     if "time" not in columns:
         sheet = join_date_and_clock(sheet)
         # Beside a valid time, a column that is called just "time" holds the start of the run.
@@ -120,6 +121,7 @@ def _open_table(
             )
     sheet = add_stated_offsets(sheet)
     found = match_columns(sheet, _SCHEMA, {k: v for k, v in columns.items() if k != "member"})
+    schema = (*_SCHEMA, _MEMBER)
     return Table(drop_empty_records(sheet, found), schema, columns, date_order, [_MEMBER.name])
 
 
