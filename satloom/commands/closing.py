@@ -6,6 +6,7 @@ from pathlib import Path
 from satloom.access import Windows
 from satloom.figures import format_amount, format_count, format_gap
 from satloom.plan import Plan
+from satloom.plan.reasons.horizon import join_qualifiers
 from scenarios.scenario import Scenario
 from scheduler.explain.wording import SEPARATOR
 
@@ -60,7 +61,8 @@ def describe_plan(plan: Plan, folder: Path) -> Iterator[str]:
         )
     if areas := [f"{name} {_format_share(share)}" for name, share in summary["areas"].items()]:
         yield f"  areas covered: {_join_first_few(areas, 'summary.json')}"
-    reasons = plan.unscheduled["reason"].str.split(SEPARATOR).explode().value_counts()
+    phrases = join_qualifiers(plan.unscheduled["reason"]).str.split(SEPARATOR)
+    reasons = phrases.explode().value_counts()
     if causes := [f"{reason} ({count:,})" for reason, count in reasons.items()]:
         several = ", some for several reasons" * bool(reasons.sum() > len(plan.unscheduled))
         listing = _join_first_few(causes, "unscheduled.csv")

@@ -21,11 +21,6 @@ def order_warnings(scenario: Scenario) -> list[str]:
 
 def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
     tasks, is_stereo = scenario.tasks, scenario.tasks["views"] > 1
-    yield (
-        scenario.seconds(tasks["latest"]) <= 0,
-        "Tasks that expire before the horizon starts, and so cannot be planned",
-        "Check their latest, and start.",
-    )
     angles = {"off_nadir_deg": True, "incidence_deg": True, "convergence_deg": is_stereo}
     for angle, applies in angles.items():
         yield (

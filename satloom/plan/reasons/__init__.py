@@ -1,7 +1,8 @@
 """Says why each task, and each visit of a repeated task, was left out of a plan.
 
 The entry point is `explain_ledger`. `visits.py` asks the scheduler what stands in the way of each
-image that has a window. `visibility.py` and `strips.py` explain those that have none.
+image that has a window. `visibility.py` and `strips.py` explain those that have none, and
+`horizon.py` adds whether a later horizon might do better.
 """
 
 from typing import Any, NamedTuple
@@ -11,9 +12,11 @@ import pandas as pd
 
 from satloom.plan.ledger import Ledger
 from satloom.plan.optional_steps import NO_REASON, optional_step
+from satloom.plan.reasons.horizon import add_qualifiers
 from satloom.plan.reasons.visits import Reasons, explain_visits, pick_most_hopeful
 from satloom.plan.solution import read_solution
 from satloom.problem import build_problem
+from satloom.problem.visits import list_done_tasks
 from scenarios.history import DELETED
 from scenarios.scenario import Scenario
 from scheduler.explain import wording
@@ -64,6 +67,8 @@ def _list_left_out(ledger: Ledger, reasons: Reasons) -> LeftOut:
     task, by_task = task[unserved], pick_most_hopeful(reasons, owner)[unserved]
     by_task[by_task == wording.NONE_IN_PERIOD] = wording.OUT_OF_SERVICE
     missed &= scenario.tasks["every_h"].notna().to_numpy()[visits.task]
+    by_task = add_qualifiers(scenario, task, by_task)
+    by_visit = add_qualifiers(scenario, visits.task[missed], reasons[missed])
     unscheduled = {"task": names[task], "priority": priority[task]}
     periods = {
         "task": names[visits.task[missed]],
@@ -73,8 +78,21 @@ def _list_left_out(ledger: Ledger, reasons: Reasons) -> LeftOut:
     }
     return LeftOut(
         pd.DataFrame(unscheduled | {"reason": pd.array(by_task, dtype="str")}),
-        pd.DataFrame(periods | {"reason": pd.array(reasons[missed], dtype="str")}),
+        pd.DataFrame(periods | {"reason": pd.array(by_visit, dtype="str")}),
     )
+
+
+def warn_of_expired(scenario: Scenario, left: LeftOut) -> list[str]:
+    """Make a warning if tasks expire before the horizon, unless an earlier plan delivered them."""
+    tasks = scenario.tasks
+    ids = tasks["id"][scenario.seconds(tasks["latest"]) <= 0]
+    ids = ids[ids.isin(left.unscheduled["task"]) & ~ids.isin(list_done_tasks(scenario)["task"])]
+    if ids.empty:
+        return []
+    return [
+        "Tasks that expire before the horizon starts, and so cannot be planned: "
+        f"{len(ids):,} of {len(tasks):,}, such as {ids.iloc[0]!r}. Check their latest, and start."
+    ]
 
 
 def warn_of_required(scenario: Scenario, left: LeftOut) -> list[str]:
