@@ -177,11 +177,11 @@ def replan(
         previous = read_run(folder)
         tasks = _split_ids(failed or [], previous.scenario.names("task"))
         contacts = _split_ids(missed or [], previous.contacts["contact"].tolist())
-        scenario, warnings = continue_scenario(previous, now, given, tasks, contacts)
+        scenario, news = continue_scenario(previous, now, given, tasks, contacts)
         destination = Destination(output, scenario)
         found = previous.windows if given is None else _find_windows(scenario, workers, shown)
         search = build_search(on_progress=shown.show_search, **settings)._replace(change_cost=cost)
-        solving = partial(solve_again, previous, scenario, found, search, warnings)
+        solving = partial(solve_again, previous, scenario, found, search, news)
         plan = _solve_and_write(solving, destination, shown, began, tables)
     _print_summary(plan, output)
 

@@ -1,6 +1,6 @@
 """Turns what a plan has begun by some time into the history of the scenario that follows it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import datetime
 
@@ -18,6 +18,7 @@ from satloom.plan.coverage import outline_covers
 from satloom.plan.ledger import Ledger, follow_images
 from satloom.problem.batteries import trace_levels
 from satloom.replanning.missed import mark_missed
+from satloom.replanning.news import News
 from scenarios.errors import InputError
 from scenarios.history import (
     ATTITUDE,
@@ -45,8 +46,8 @@ def add_history(
     time: datetime,
     failed: Collection[str],
     missed: Collection[str],
-) -> tuple[Scenario, list[str]]:
-    """Return the scenario with the history of a plan up to a time, and warnings about `failed`."""
+) -> tuple[Scenario, News]:
+    """Return the scenario with the history of a plan up to a time, and what went wrong in it."""
     old, sent = previous.scenario, mark_missed(previous, time, missed)
     images = previous.images[previous.images["start"] < time]
     images = _add_sights(old, follow_images(old, images, sent))
@@ -58,7 +59,9 @@ def add_history(
     )
     last_visit = covers.groupby("task")["start"].transform("max")
     spoilt = covers["task"].isin(failed) & (covers["start"] == last_visit)
-    fate, done, warnings = _mark_failed(previous, images, failed, covers["task"][spoilt])
+    fate, done, reopened = _mark_failed(previous, images, failed, covers["task"][spoilt])
+    is_missed = sent["missed"] & ~previous.transmissions["missed"][sent.index]
+    news = News(reopened, sent.index[is_missed], list(_warn_of_untaken(old, failed, reopened)))
     covers = covers[~spoilt & ~covers["strip"].isin(failed)]
     useful = wanted.union(covers["strip"][covers["task"].isin(wanted)].unique())
     images = images.assign(fate=_decide_fates(scenario, useful, images.assign(fate=fate)))
@@ -84,7 +87,7 @@ def add_history(
         contacts=select_columns(contacts[contacts["end"] > scenario.start], COLUMNS["contacts"]),
         withdrawn=tuple(extended.names("task").difference(wanted)),
     )
-    return replace(extended, history=history), warnings
+    return replace(extended, history=history), news
 
 
 def _keep_lasting_covers(
@@ -115,11 +118,11 @@ def _add_sights(scenario: Scenario, images: pd.DataFrame) -> pd.DataFrame:
 
 def _mark_failed(
     previous: Ledger, images: pd.DataFrame, failed: Collection[str], uncovered: pd.Series
-) -> tuple[pd.Series, pd.DataFrame, list[str]]:
+) -> tuple[pd.Series, pd.DataFrame, set[str]]:
     """Mark as failed these strips, and the last visit of these tasks or of these areas' scenes.
 
     `uncovered` are the failed tasks that strips had served. The result is the fate of each image,
-    the table of what is done, and warnings.
+    the table of what is done, and the tasks and strips that have lost an image.
     """
     tasks, done = previous.scenario.tasks, previous.scenario.past.done
     known = [*tasks["id"], *tasks["area"][tasks["area"] != ""].unique(), *done["task"]]
@@ -138,15 +141,17 @@ def _mark_failed(
     undone = done["task"].isin(named) & done["start"].notna()
     undone &= ~done["task"].isin([*images["task"][live], *uncovered])
     reopened = {*images["task"][spoilt], *done["task"][undone], *uncovered}
-    reopened |= {*scenes["area"][scenes["id"].isin(reopened)]}
-    warnings = []
-    if untaken := [name for name in failed if name not in reopened]:
-        warnings.append(f"Named as failed, but with no image to take again: {listing(untaken, 5)}.")
     return (
         images["fate"].mask(spoilt, FAILED),
         done.assign(start=done["start"].mask(undone)),
-        warnings,
+        reopened,
     )
+
+
+def _warn_of_untaken(old: Scenario, failed: Collection[str], reopened: set[str]) -> Iterator[str]:
+    taken = reopened.union(old.tasks["area"][old.tasks["id"].isin(reopened)])
+    if untaken := [name for name in failed if name not in taken]:
+        yield f"Named as failed, but with no image to take again: {listing(untaken, 5)}."
 
 
 def _decide_fates(scenario: Scenario, wanted: pd.Index, images: pd.DataFrame) -> pd.Series:

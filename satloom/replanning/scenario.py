@@ -12,6 +12,7 @@ import pandas as pd
 from satloom.arguments import require_scenario
 from satloom.plan.plan import Plan, get_ledger
 from satloom.replanning.history import add_history
+from satloom.replanning.news import News
 from satloom.replanning.warnings import warn_of_surprises
 from scenarios.errors import InputError
 from scenarios.scenario import Scenario
@@ -26,8 +27,8 @@ def continue_scenario(
     scenario: Scenario | None,
     failed: Collection[str],
     missed: Collection[str],
-) -> tuple[Scenario, list[str]]:
-    """Return the scenario to plan from `now` on, with its history, and warnings about that."""
+) -> tuple[Scenario, News]:
+    """Return the scenario to plan from `now` on, with its history, and the news in that."""
     old = previous.scenario
     scenario = old if scenario is None else scenario
     require_scenario(scenario)
@@ -44,14 +45,14 @@ def continue_scenario(
             f"replanned from {_format(time)}. Replan the plan before it."
         )
     ledger = get_ledger(previous)
-    scenario, warnings = add_history(ledger, scenario, time, failed, missed)
-    warnings += warn_of_surprises(old, scenario)
+    scenario, news = add_history(ledger, scenario, time, failed, missed)
+    news.warnings.extend(warn_of_surprises(ledger, scenario, news))
     starts = pd.concat([table["start"] for table in ledger.schedule])
     if starts.between(asked, time, inclusive="left").any():
-        warnings.append(
+        news.warnings.append(
             f"The new horizon starts at {_format(time)}, so the previous plan holds until then."
         )
-    return scenario, warnings
+    return scenario, news
 
 
 def _read_time(now: Any, scenario: Scenario) -> datetime:

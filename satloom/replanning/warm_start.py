@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from satloom.access.pointing import Aims, compute_attitudes_deg, compute_directions
 from satloom.areas import is_served_by_strips
@@ -31,6 +32,31 @@ def adapt_schedule(scenario: Scenario, schedule: Schedule) -> Schedule:
     """Size another plan's strips by this scenario's swaths, or drop them if they serve nothing."""
     strips = schedule.strips if is_served_by_strips(scenario).any() else schedule.strips[:0]
     return schedule._replace(strips=size_strips(scenario, strips))
+
+
+def move_onto_grid(scenario: Scenario, schedule: Schedule) -> Schedule:
+    """Delay each observation and strip still to come to the next step of the time grid.
+
+    The grid counts from the horizon's start, so it shifts with a rolling horizon. A delay suits a
+    slew that has already begun, and an earlier start would not.
+    """
+    if not (step_s := scenario.time_step_s):
+        return schedule
+
+    def move_rows(table: pd.DataFrame, has_steps: bool) -> pd.DataFrame:
+        start_s, end_s = (scenario.seconds(table[edge]) for edge in ("start", "end"))
+        is_new, length_s = ~scenario.is_history(table), end_s - start_s
+        moved_s = np.ceil((start_s - _SAME_S) / step_s) * step_s
+        if has_steps:
+            length_s = np.maximum(np.rint(length_s / step_s), 1) * step_s
+        times_s = {"start": (moved_s, start_s), "end": (moved_s + length_s, end_s)}
+        is_moved = is_new & (np.abs([new - old for new, old in times_s.values()]) > _SAME_S).any(0)
+        return table.assign(
+            **{edge: scenario.times(np.where(is_moved, *both)) for edge, both in times_s.items()}
+        )
+
+    seen, sent, strips = schedule
+    return Schedule(move_rows(seen, False), sent, size_strips(scenario, move_rows(strips, True)))
 
 
 def add_warm_start(

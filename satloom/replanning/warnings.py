@@ -3,21 +3,25 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from scenarios.history import LIVE
+from satloom.plan.ledger import Ledger
+from satloom.replanning.news import News
+from scenarios.history import LIVE, STRIP
 from scenarios.scenario import Scenario
 from scenarios.tables.headers import listing
 
 _MOVED_DEG = 0.01
+_TOUCH = pd.Timedelta(milliseconds=2)  # by which rounding lets a plan overlap an outage
 _JUMP_KM = 200.0  # far more than a fresher orbit of the same satellite differs by
 
 
-def warn_of_surprises(old: Scenario, scenario: Scenario) -> list[str]:
-    """Compare the previous plan's scenario with the next one, which has its history."""
+def warn_of_surprises(previous: Ledger, scenario: Scenario, news: News) -> list[str]:
+    """Compare the previous plan with the next scenario, which has its history."""
     return [
-        *_warn_of_moved_tasks(old, scenario),
-        *_warn_of_jumps(old, scenario),
-        *_warn_of_outages(scenario),
+        *_warn_of_moved_tasks(previous.scenario, scenario),
+        *_warn_of_jumps(previous.scenario, scenario),
+        *_warn_of_outages(previous, scenario, news),
     ]
 
 
@@ -53,22 +57,59 @@ def _warn_of_jumps(old: Scenario, scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _warn_of_outages(scenario: Scenario) -> Iterator[str]:
-    """Warn of activities under way in an outage. Only the operator knows if they got through."""
-    past, cut = scenario.past, []
-    seen, sent = (table[table["end"] > past.time] for table in (past.images, past.transmissions))
-    for outage in scenario.outages[scenario.outages["end"] > past.time].itertuples():
-        receives = (sent["receiver"] == outage.name) & (
-            np.isnan(outage.antenna) | (sent["antenna"] == outage.antenna)
-        )
-        for rows, concerned in (
-            (seen, (seen["satellite"] == outage.name) & (outage.only != "links")),
-            (sent, ((sent["satellite"] == outage.name) | receives) & (outage.only != "imaging")),
-        ):
-            cut += rows["task"][concerned & (rows["end"] > outage.start)].tolist()
-    live = set(past.images["task"][past.images["fate"] == LIVE])
-    if cut := [task for task in dict.fromkeys(cut) if task in live]:
+def _warn_of_outages(previous: Ledger, scenario: Scenario, news: News) -> Iterator[str]:
+    """Warn of history that lies in an outage. Only the operator knows if it got through.
+
+    What has ended is named only by the first replan that learns of its outage.
+    """
+    time, images, sent = scenario.past.time, previous.images, previous.transmissions
+    wanted = scenario.names("task").difference(scenario.past.withdrawn)
+    is_wanted = images["task"].isin(wanted) | (images["kind"] == STRIP)
+    kept = images[is_wanted & (images["fate"] == LIVE) & ~images["task"].isin(news.failed)]
+    sent = sent[~sent["missed"] & ~sent.index.isin(news.missed) & sent["task"].isin(kept["task"])]
+    cut = []
+    for rows in (table[table["start"] < time] for table in (kept, sent)):
+        is_known = _is_in_outage(rows, previous.scenario.outages) & (rows["end"] <= time)
+        cut.append(rows[_is_in_outage(rows, scenario.outages) & ~is_known])
+    seen, sent = cut
+    if going := [task for rows in cut for task in rows["task"][rows["end"] > time]]:
         yield (
-            f"An outage cuts into what is under way for {listing(cut, 5)}. That is history, and "
-            "counts as complete. If an image is lost, replan with its task under --failed."
+            f"An outage cuts into what is under way for {listing([*dict.fromkeys(going)], 5)}. "
+            "That is history, and counts as complete. If an image is lost, replan with its task "
+            f"under --failed.{_name_contacts(previous, sent[sent['end'] > time])}"
         )
+    if len(tasks := seen["task"][seen["end"] <= time].unique()):
+        yield (
+            f"A new outage covers the time at which these were observed: {listing([*tasks], 5)}. "
+            "That is history, and counts as complete. If an image is lost, replan with its task "
+            "under --failed."
+        )
+    if len(sent := sent[sent["end"] <= time]):
+        yield (
+            "A new outage covers the time at which these were sent: "
+            f"{listing([*sent['task'].unique()], 5)}. That is history, and counts as delivered."
+            f"{_name_contacts(previous, sent)}"
+        )
+
+
+def _is_in_outage(rows: pd.DataFrame, outages: pd.DataFrame) -> pd.Series:
+    """Tell which of some images, or of some transmissions, overlap an outage that forbids them."""
+    found, are_sent = pd.Series(False, rows.index), "receiver" in rows
+    outages = outages[outages["only"] != ("imaging" if are_sent else "links")]
+    for outage in outages[outages["start"] < rows["end"].max()].itertuples():
+        uses = rows["satellite"] == outage.name
+        if are_sent:
+            on_antenna = np.isnan(outage.antenna) | (rows["antenna"] == outage.antenna)
+            uses |= (rows["receiver"] == outage.name) & on_antenna
+        found |= (
+            uses & (rows["end"] > outage.start + _TOUCH) & (rows["start"] < outage.end - _TOUCH)
+        )
+    return found
+
+
+def _name_contacts(previous: Ledger, sent: pd.DataFrame) -> str:
+    """Word a sentence that names the contacts of some transmissions, or "" if they have none."""
+    if not len(ids := previous.contact_ids.reindex(sent.index).dropna().unique()):
+        return ""
+    more = f" and {len(ids) - 5:,} more" * (len(ids) > 5)
+    return f" If a contact failed, replan with its id under --missed: {', '.join(ids[:5])}{more}."

@@ -20,18 +20,20 @@ from satloom.plan.contacts import warn_of_links
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import Ledger, build_ledger
 from satloom.plan.plan import get_ledger
-from satloom.plan.reasons import explain_ledger, warn_of_required
+from satloom.plan.reasons import explain_ledger, warn_of_expired, warn_of_required
 from satloom.plan.solution import read_solution, write_schedule
 from satloom.plan.summary import summarise_plan
 from satloom.problem import build_problem
 from satloom.problem.batteries import warn_of_recharge_holds
 from satloom.replanning.changes import KINDS, list_changes
+from satloom.replanning.edited_windows import warn_of_undone_edits
+from satloom.replanning.news import News
 from satloom.replanning.on_board import (
     drop_undeliverable,
     record_dropped_images,
     restore_dropped_images,
 )
-from satloom.replanning.warm_start import adapt_schedule
+from satloom.replanning.warm_start import adapt_schedule, move_onto_grid
 from satloom.solving.checking import is_valid, require_valid
 from satloom.solving.search import run_solver
 from satloom.solving.settings import Search, build_search
@@ -54,7 +56,9 @@ def solve_scenario(
         scenario, problem = pruned, build_problem(pruned, windows, workers)
 
     # 2. Search, from the warm start if there is one.
-    warm = None if start is None else build_ledger(scenario, windows, start)
+    warm = (
+        None if start is None else build_ledger(scenario, windows, move_onto_grid(scenario, start))
+    )
     posed, solution = run_solver(scenario, problem, search, warm)
 
     # 3. Write the solution as tables, and work out from them what each image earns.
@@ -95,7 +99,7 @@ def finish_plan(ledger: Ledger, problem: Problem, solution: Solution, search: Se
     summary["warnings"] += [*warnings, *warn_of_recharge_holds(scenario)]
     summary["warnings"] += warn_of_links(scenario, ledger.windows)
     left = explain_ledger(ledger, summary, (problem, solution))
-    summary["warnings"] += warn_of_required(scenario, left)
+    summary["warnings"] += [*warn_of_expired(scenario, left), *warn_of_required(scenario, left)]
     summary["interrupted"] = bool(solution.interrupted) or was_stopped(summary, "reasons")
     return build_plan(ledger, summary, left, solution.statistics)
 
@@ -146,12 +150,13 @@ def solve(
 
 
 def solve_again(
-    previous: Plan, scenario: Scenario, windows: Windows, search: Search, warnings: list[str]
+    previous: Plan, scenario: Scenario, windows: Windows, search: Search, news: News
 ) -> Plan:
     """Plan a scenario from `continue_scenario`, starting from the rest of the previous plan."""
-    start = adapt_schedule(scenario, get_schedule(previous))
+    start, old = adapt_schedule(scenario, get_schedule(previous)), get_ledger(previous)
+    warnings = [*news.warnings, *warn_of_undone_edits(old, scenario, windows)]
     plan = solve_scenario(scenario, windows, search, start)
-    changes = list_changes(get_ledger(previous), get_ledger(plan), start)
+    changes = list_changes(old, get_ledger(plan), start, news)
     contacts = contact_changes.list_contact_changes(get_ledger(plan))
     for key, table, kinds in (
         ("changes", changes, KINDS),

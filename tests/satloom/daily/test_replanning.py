@@ -6,7 +6,18 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from drawn import ELEMENTS, at, given, replanned, small, solved, under_track, write_given
+from drawn import (
+    ELEMENTS,
+    at,
+    given,
+    replanned,
+    small,
+    solved,
+    station_under_track,
+    under_track,
+    write_given,
+    write_small,
+)
 from shell import contents, refusal, succeed
 
 import satloom
@@ -22,6 +33,10 @@ DOWN = [{"name": "G", "start": at(400), "end": at(800)}]
 @pytest.fixture(scope="module")
 def plan():
     return solved(given(TASKS, SEEN, PASSES))
+
+
+def outage(name, start_s, end_s, **keys):
+    return {"name": name, "start": at(start_s), "end": at(end_s)} | keys
 
 
 def changes(plan):
@@ -53,7 +68,7 @@ def test_a_new_order_moves_another_only_if_that_pays(plan, change_cost, profit):
 def test_a_slew_under_way_goes_on_and_no_other_begins_in_the_past(plan):
     order = {"id": "C", "priority": 9}
     again = replanned(plan, 995, given([*TASKS, order], [*SEEN, ("S1", "C", 1000, 1055)], PASSES))
-    assert changes(again) == [["C", "added", "new task"]]
+    assert changes(again) == [["C", "added", "new task"], ["B", "retimed", "to make room"]]
     assert again.observations["frozen"].tolist() == [True, False, False]
     again = replanned(plan, 795, given([*TASKS, order], [*SEEN, ("S1", "C", 800, 822)], PASSES))
     assert again.unscheduled["reason"].tolist() == [wording.BUSY]
@@ -65,8 +80,88 @@ def test_an_image_on_board_waits_out_an_outage(plan):
 
 
 def test_an_outage_that_cuts_a_transmission_under_way_gets_a_warning(plan):
-    with pytest.warns(UserWarning, match="cuts into what is under way for A"):
+    with pytest.warns(UserWarning, match="cuts into what is under way for A.*--missed: S1-G-"):
         assert replanned(plan, 520, given(TASKS, SEEN, PASSES, outages=DOWN)).changes.empty
+
+
+def test_a_new_outage_over_what_has_ended_gets_one_warning(plan):
+    contact, news = plan.contacts["contact"][0], given(TASKS, SEEN, PASSES, outages=DOWN)
+    with pytest.warns(UserWarning, match=f"were sent: A.*--missed: {contact}\\.$"):
+        again = replanned(plan, 900, news)
+    assert replanned(again, 950, news).summary["warnings"] == []
+    missed = replanned(plan, 900, news, missed=[contact])
+    assert missed.summary["warnings"] == [] and missed.profit == 4
+    assert changes(missed)[0] == ["A", "rerouted", "contact missed"]
+    blind = given(TASKS, SEEN, PASSES, outages=[outage("S1", 0, 900, only="imaging")])
+    with pytest.warns(UserWarning, match="were observed: A.*--failed"):
+        assert len(replanned(plan, 900, blind).summary["warnings"]) == 1
+    beside = given(TASKS, SEEN, PASSES, outages=[outage("G", 0, 500), outage("G", 550, 800)])
+    assert replanned(plan, 900, beside).summary["warnings"] == []
+
+
+@pytest.mark.parametrize("solver", ["greedy", "auto"])
+@pytest.mark.parametrize(
+    ("now", "step_s", "start_s"), [(802, 5, 1002), (993, 5, 1003), (0, 7, 1001)]
+)
+def test_an_observation_moves_onto_a_new_time_grid(solver, now, step_s, start_s):
+    case = TASKS[1:], SEEN[1:2], PASSES
+    plan = solved(given(*case, time_step_s=5))
+    again = replanned(plan, now, given(*case, start=at(now), time_step_s=step_s), solver=solver)
+    assert again.observations["start"].tolist() == [pd.Timestamp(at(start_s))]
+    assert changes(again) == [["B", "moved", "time grid has changed"]]
+
+
+@pytest.mark.parametrize("solver", ["greedy", "auto"])
+@pytest.mark.parametrize("downlink", [{}, {"split": True, "carry_over": 0.5}])
+def test_an_over_full_recorder_is_emptied_before_anything_new_is_taken(solver, downlink):
+    tasks = [{"id": "A", "data_mbit": 150}, {"id": "B", "data_mbit": 10, "priority": 9}]
+    case = tasks, [SEEN[0], ("S1", "B", 300, 320), SEEN[1]], PASSES
+    plan = solved(given(*case, downlink=downlink))
+    smaller = given(*case, downlink=downlink, satellite_defaults={"storage_mbit": 100})
+    again = replanned(plan, 200, smaller, solver=solver)
+    assert again.transmissions["task"].unique().tolist() == ["A", "B"] and again.profit == 10
+    assert again.observations["start"][1] >= pd.Timestamp(at(1000))
+
+
+def test_a_station_that_was_not_expecting_a_contact_has_time_to_set_up():
+    stations = [{"name": name, "rate_mbps": 1, "setup_s": 120} for name in "GH"]
+    plan = solved(given(TASKS[:1], SEEN[:1], PASSES[:1], stations=stations[:1]))
+    case = TASKS[:1], SEEN[:1], [PASSES[0], ("S1", "H", 500, 700)]
+    assert replanned(plan, 490, given(*case, stations=stations)).changes.empty
+    backup = replanned(plan, 490, given(*case, stations=stations, outages=DOWN)).transmissions
+    assert backup["receiver"].tolist() == ["H"]
+    assert abs(backup["start"][0] - pd.Timestamp(at(610))) <= pd.Timedelta(1, "ms")
+
+
+@pytest.mark.parametrize("edit", ["deleted", "shortened", "valued", "link"])
+def test_windows_that_a_script_edited_do_not_come_back_silently(edit):
+    tasks, keys = [under_track(300, "A"), under_track(1500, "B")], {"duration_h": 0.75}
+    keys["stations"] = [station_under_track(1800, name) for name in "GH"]
+    windows = satloom.find_windows(scenario := small(tasks, **keys))
+    seen, links = windows.targets, windows.links
+    is_b, later = seen["task"] == "B", seen["start"] + pd.Timedelta(9, "s")
+    windows.targets = {
+        "deleted": seen[~is_b],
+        "shortened": seen.assign(start=later),  # that of A is over by the time of replanning
+        "valued": seen.assign(value=1 - 1.0 * is_b),
+    }.get(edit, seen)
+    windows.links = links[links["receiver"] != "H"] if edit == "link" else links
+    plan, news = solved(scenario, windows=windows), small([*tasks, under_track(900, "C")], **keys)
+    assert replanned(plan, 600).summary["warnings"] == []
+    with pytest.warns(UserWarning, match=f"edited windows for {'H' if edit == 'link' else 'B'}\\."):
+        replanned(plan, 600, news)
+
+
+def test_windows_that_were_edited_in_a_folder_do_not_come_back_silently(tmp_path):
+    path = write_small(tmp_path / "in", [under_track(300, "A"), under_track(1500, "B")])
+    day, quick = tmp_path / "day", ("--solver", "greedy")
+    succeed("run", path, "-o", day, *quick)
+    replan = ("replan", day, "--from", "00:10", "--scenario", path, "-o", tmp_path / "out", *quick)
+    assert "edited" not in succeed(*replan).err
+    table = pd.read_csv(day / "target_windows.csv")
+    table[table["task"] != "B"].to_csv(day / "target_windows.csv", index=False)
+    succeed("solve", day, *quick)
+    assert "edited windows for B." in succeed(*replan).err
 
 
 def test_an_image_that_cannot_arrive_in_time_is_deleted_and_taken_again():
