@@ -25,7 +25,7 @@ STEP_S = 60.0
 _REENTRY_STEP_S = 5.0
 _TOLERANCE = 1e-11
 # Some twenty times what a stretch takes. Deep in the atmosphere satkit would go on without end.
-_MOST_STEPS = 500
+_MOST_STEPS = 1500
 # satkit has one table of space weather for the whole process.
 _WEATHER_LOCK = threading.Lock()
 
@@ -157,12 +157,13 @@ class Integrator:
                 return rows
         except OrbitError:
             pass  # satkit does not notice a re-entry, so feel the way there in short steps
-        rows = np.array([[from_s, *state]])
+        steps = []
         for next_s in _divide_span(from_s, to_s, _REENTRY_STEP_S):
-            rows = np.vstack([rows, self._sample(rows[-1, 1:], rows[-1, 0], np.array([next_s]))])
-            if has_reentered(rows):
+            steps.append(self._sample(state, from_s, np.array([next_s])))
+            state, from_s = steps[-1][0, 1:], next_s
+            if has_reentered(steps[-1]):
                 break
-        return rows[1:]
+        return np.vstack(steps)
 
     def _sample(self, state: Floats, from_s: float, t_s: Floats) -> Floats:
         start, times = self._time(from_s), [self._time(each) for each in t_s.tolist()]

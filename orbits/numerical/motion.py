@@ -15,6 +15,7 @@ from orbits.time import Floats, clock_seconds, tai_seconds
 
 MAX_DEGREE = 70
 REENTRY_KM = 100.0
+_MOST_M2_PER_KG = 1000.0  # a solar sail has some tens
 TURNING_FRAMES = ("itrf", "tirs")  # with and without polar motion
 
 Vector = tuple[float, ...]
@@ -83,11 +84,16 @@ class Motion(NamedTuple):
         return mass_kg
 
     def check(self) -> None:
-        """Refuse a spacecraft whose areas have no mass to act on."""
+        """Refuse a spacecraft whose mass does not fit its areas or its burns."""
         forces = self.forces
         for key in ("drag_area_m2", "srp_area_m2"):
             if getattr(forces, key) and not forces.mass_kg:
                 raise OrbitError(f"{key} needs the spacecraft's mass. Give mass_kg under forces.")
+            if getattr(forces, key) > _MOST_M2_PER_KG * (forces.mass_kg or 0):
+                raise OrbitError(
+                    f"{key} is {getattr(forces, key):g}, too large for {forces.mass_kg:g} kg. "
+                    "Give it in square metres."
+                )
         if self.mass_kg(math.inf) <= 0:
             raise OrbitError(f"its burns spend more than its whole mass, {forces.mass_kg:g} kg")
 

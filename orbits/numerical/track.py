@@ -18,7 +18,7 @@ from orbits.numerical.integrator import INSTALL, Integrator, MissingExtraError, 
 from orbits.numerical.motion import Motion
 from orbits.time import DAY_S, Floats, tai_minus_utc_s, utc_text
 
-STRETCH_S = 1800.0
+STRETCH_S = 7200.0  # shorter ones restart the integrator more, and longer ones overshoot more
 FARTHEST_DAYS = 366  # between the epoch and the nearest time that is asked for
 
 

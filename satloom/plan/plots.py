@@ -34,12 +34,12 @@ def draw_map(ledger: Ledger, unscheduled: pd.DataFrame) -> go.Figure:
         _draw_lines("areas", map(shapely.get_coordinates, areas), GREEN),
     ]
     reasons = unscheduled.drop_duplicates("task").set_index("task")["reason"].astype(str)
-    reason = tasks["id"].map(reasons)
+    reason = tasks["id"].map(reasons).astype(object)
     for name, rows, colour in (
         ("completed", reason.isna(), BLUE),
         ("not completed", reason.notna(), ORANGE),
     ):
-        texts = map(_join_text, tasks["id"][rows], reason[rows].fillna(name))
+        texts = map(_join_text, tasks["id"][rows], reason[rows].where(reason.notna(), name))
         traces.append(_draw_points(name, tasks[rows], texts, {"color": colour, "size": 6}))
     sites = [(each.name, each.lat_deg, each.lon_deg) for each in scenario.receivers]
     stations = pd.DataFrame(sites, columns=["name", "lat_deg", "lon_deg"]).dropna()

@@ -105,13 +105,13 @@ def test_j2_turns_the_node_at_the_known_rate():
     assert rate == pytest.approx(known * np.cos(np.radians(50)), rel=0.003)
 
 
-@pytest.mark.parametrize("time_s", [0, 1234.567, 1800])
+@pytest.mark.parametrize("time_s", [0, 1234.567, 7200])
 def test_a_burn_changes_the_orbit_as_vis_viva_says(time_s):
     burn = {"time": at(time_s), "along_m_s": 30, "normal_m_s": -20, "radial_m_s": 10}
     (r,), (v,) = states(load(forces=POINT_MASS), [time_s])
     up, normal = r / np.linalg.norm(r), np.cross(r, v) / np.linalg.norm(np.cross(r, v))
     v += 0.03 * np.cross(normal, up) - 0.02 * normal + 0.01 * up
-    (later_r,), (later_v,) = states(load(forces=POINT_MASS, burns=[burn]), [7000])
+    (later_r,), (later_v,) = states(load(3, forces=POINT_MASS, burns=[burn]), [9000])
 
     def a_km(r, v):
         return 1 / (2 / np.linalg.norm(r) - v @ v / MU_KM3_S2)
@@ -220,6 +220,7 @@ def test_a_date_beyond_the_earth_orientation_data_gets_a_warning():
         ({"forces": {"gravity": 71}}, "degree from 0 to 70"),
         ({"forces": {"gravity": [2, 4]}}, "no higher an order"),
         ({"forces": {"drag_area_m2": 1}}, "Give mass_kg"),
+        ({"forces": {"mass_kg": 4, "srp_area_m2": 9000}}, "too large for 4 kg"),
         ({"forces": DRAG | {"space_weather": "absent.csv"}}, "absent.csv: there is no such file"),
     ],
 )

@@ -77,8 +77,8 @@ def test_no_orbit_is_integrated_twice(spans):
     assert len(spans) == len(set(spans)) > 0
     gc.collect()
     first = len(spans)
-    satloom.replan("run", "01:00", write_scenario(duration_h=3), solver="greedy")
-    assert len(spans) == len(set(spans)) == first + 2
+    satloom.replan("run", "01:00", write_scenario(duration_h=4), solver="greedy")
+    assert len(spans) == len(set(spans)) == first + 1
 
 
 def test_the_cases_of_a_study_share_an_orbit(spans):
@@ -100,7 +100,7 @@ def test_a_run_folder_works_without_the_extra(monkeypatch):
 
     within = write_scenario(start=START + timedelta(hours=1), duration_h=1)
     assert satloom.replan("run", "01:00", within, solver="greedy").violations == []
-    with pytest.raises(satloom.InputError, match=r"lasts from .* to 2025-06-01T03:00:00Z.*\[numer"):
+    with pytest.raises(satloom.InputError, match=r"lasts from .* to 2025-06-01T04:00:00Z.*\[numer"):
         satloom.replan("run", "01:00", write_scenario(duration_h=5), solver="greedy")
 
 
@@ -130,3 +130,23 @@ def test_an_edit_or_damage_never_gives_the_kept_states():
     assert f"{kept.name} is damaged. Delete it" in refusal("check", "run")
     kept.unlink()
     succeed("check", "run")
+
+
+def test_a_reentry_ends_one_satellites_windows_and_the_others_go_on(monkeypatch):
+    falling = {
+        "name": "Low",
+        "state": {"position_km": [6513, 0, 0], "velocity_km_s": [0, 0, 7.823]},
+        "forces": {"gravity": 4, "mass_kg": 100, "drag_area_m2": 1},
+        "battery": {"capacity_wh": 100, "idle_w": 5, "charge_w": 60},
+    }
+    steady = {"name": "High", "sun_synchronous": {"altitude_km": 600}}
+    relay = {"name": "Relay", "rate_mbps": 100, "burns": [{"time": BURN, "normal_m_s": 50}]}
+    relay["state"] = {"position_km": [42164, 0, 0], "velocity_km_s": [0, 3.0747, 0]}
+    name = write_scenario(satellites=[falling, steady], relays=[relay])
+    assert "Low: it re-enters at" in succeed("run", name, "-o", "run", *GREEDY).err
+    ends = pd.read_csv("run/link_windows.csv").groupby("satellite")["end"].max()
+    assert ends["Low"] < "2025-06-01T01:20" < ends["High"]
+    remove_extra(monkeypatch)
+    assert "Low: it re-enters at" in succeed("propagate", "run", "-o", "orbits/").err
+    succeed("check", "run")
+    assert Path("orbits/Relay.oem").read_text().count("META_START") == 2
