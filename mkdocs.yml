@@ -42,6 +42,7 @@ nav:
       - clouds.md
       - daily.md
       - numerical.md
+      - contacts.md
       - revisit.md
       - studies.md
       - own-algorithm.md

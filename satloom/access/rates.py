@@ -95,10 +95,10 @@ def _search_steps(scenario: Scenario) -> _Steps:
     stations, shapes, most = [], [], max(len(each.rate_by_elevation) for each in scenario.receivers)
     rates_mbps = np.zeros((len(scenario.receivers), most + 1))
     for index, each in enumerate(scenario.receivers):
-        for level, (elevation_deg, rate_mbps) in enumerate(each.rate_by_elevation, 1):
+        for step, (elevation_deg, mbps) in enumerate(each.rate_by_elevation, 1):
             stations.append(index)
             shapes.append(receiver_shape(replace(each, min_elevation_deg=elevation_deg, mask=())))
-            rates_mbps[index, level] = rate_mbps
+            rates_mbps[index, step] = mbps
     above = geometry.link_windows(scenario.horizon, fleet_orbits(scenario), shapes)
     found = _number_pairs(scenario, above.satellite, np.array(stations)[above.other])
     every = np.arange(len(scenario.satellites) * len(scenario.receivers))

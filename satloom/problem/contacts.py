@@ -42,7 +42,8 @@ def bill_transmissions(
     keys = ("cost_per_contact", "cost_per_min", "min_billed_s")
     prices = np.array([[getattr(each, key) for key in keys] for each in scenario.receivers], float)
     length_s = (contacts.end_s - contacts.start_s).round(3)
-    cost = contact_cost(*prices.reshape(-1, 3)[contacts.receiver].T, length_s)
+    per_contact, per_min, min_billed_s = prices.reshape(-1, 3)[contacts.receiver].T
+    cost = contact_cost(per_contact, per_min, min_billed_s, length_s)
     return contacts, contact, (cost * (contacts.booking == NONE)).round(6)
 
 

@@ -13,6 +13,7 @@ _ROW_KEYS = {
     "stations": ("file",),
     "outages": ("file",),
     "clouds": ("file",),
+    "bookings": ("file",),
     "windows": ("targets", "links"),
 }
 _LISTS = ("stations", "outages")
