@@ -26,6 +26,11 @@ ORDER_LIMITS = (
     *("angles", "sides", "clouds", "loss", "required", "stereo", "repeats", "duty", "delivery"),
 )
 DAILY_LIMITS = ("outages", "split", "carry_over", "link rate", "transmit", "contacts", "reserve")
+CONTACT_LIMITS = (
+    *("prices", "cost budget", "bookings", "lead", "lock", "bands"),
+    *("elevation rates", "half duplex", "slew margin"),
+)
+DAILY_LIMITS += CONTACT_LIMITS
 
 
 def at(t_s):
@@ -75,6 +80,11 @@ def write_small(folder, tasks=(), areas=None, **toml):
         "tasks": {"file": "tasks.csv"} | ({"areas": areas} if areas else {}) if rows else None,
         "satellites": [{"name": "S1", "elements": ELEMENTS}],
     } | toml
+    if "rows" in (bookings := dict(toml.get("bookings") or {})):
+        write_csv(
+            folder / "bookings.csv", bookings.pop("rows"), ["satellite", "receiver", "start", "end"]
+        )
+        document["bookings"] = bookings | {"file": "bookings.csv"}
     document = {key: value for key, value in document.items() if value is not None}
     (folder / "scenario.toml").write_text(tomli_w.dumps(document), encoding="utf-8")
     return folder / "scenario.toml"
@@ -159,8 +169,10 @@ def drawn_keys(seed, limits=ALL_LIMITS, tasks=None):
     for satellite in toml["satellites"]:
         satellite |= _drawn_instrument(rng, on)
     toml |= _drawn_objective(rng, on, rows, crowds_s)
-    on = {limit for limit in limits if limit in DAILY_LIMITS and rng.random() < 0.5}
-    return rows, toml | _drawn_operations(rng, on, toml, crowds_s)
+    daily = [limit for limit in limits if limit in DAILY_LIMITS and limit not in CONTACT_LIMITS]
+    toml |= _drawn_operations(rng, {limit for limit in daily if rng.random() < 0.5}, toml, crowds_s)
+    on = {limit for limit in limits if limit in CONTACT_LIMITS and rng.random() < 0.35}
+    return rows, toml | _drawn_contacts(rng, on, toml, crowds_s)
 
 
 def drawn_outage(rng, toml, near_s):
@@ -188,6 +200,49 @@ def _drawn_operations(rng, on, toml, crowds_s):
         ("reserve", {"battery_reserve_h": 2}),
     ]
     return _some(rng, on, 1, choices) | {"downlink": _some(rng, on, 1, downlink) or None}
+
+
+def _drawn_contacts(rng, on, toml, crowds_s):
+    names = [satellite["name"] for satellite in toml["satellites"]]
+    receivers, bookings = [*toml.get("stations", []), *toml.get("relays", [])], []
+    for satellite in toml["satellites"]:
+        choices = [
+            ("half duplex", {"observe_while_sending": False}),
+            ("slew margin", {"slew_margin_s": rng.choice([0.5, 4])}),
+        ]
+        satellite |= _some(rng, on, 0.7, choices)
+    for receiver in receivers:
+        prices = {
+            "cost_per_contact": rng.choice([0, 2, 9]),
+            "cost_per_min": rng.choice([0, 0.3, 1]),
+        }
+        choices = [
+            ("prices", prices | {"min_billed_s": rng.choice([0, 120])}),
+            ("cost budget", {"cost_per_contact": 3}),
+            ("lock", {"lock_s": rng.choice([5, 60])}),
+            ("bands", {"satellites": rng.sample(names, rng.randint(1, len(names)))}),
+        ]
+        receiver |= _some(rng, on, 0.7, choices)
+        if "elevation rates" in on and "lat_deg" in receiver:
+            rate, lowest = receiver.pop("rate_mbps"), rng.choice([0, 10])
+            receiver["rate_by_elevation"] = [[lowest, rate / 2], [20, rate], [45, 3 * rate]]
+        end_s = rng.choice(crowds_s)
+        for _ in range(rng.randint(0, 4)):
+            start_s = end_s + rng.choice([0, rng.uniform(0, 600)])
+            end_s = start_s + rng.uniform(60, 900)
+            bookings.append(
+                {"satellite": rng.choice(names), "receiver": receiver["name"]}
+                | {"antenna": rng.randint(1, receiver["antennas"])}
+                | {"start": at(start_s), "end": at(end_s)}
+                | {"status": rng.choice(["confirmed", "confirmed", "rejected", "requested"])}
+            )
+    lead = rng.choice([{"lead_h": 0.5}, {"lead_h": 1.5}, {"only": "bookings" in on}])
+    additions = {
+        "objective": _some(rng, on, 0.5, [("prices", {"cost_weight": rng.choice([0, 0.5, 2])})]),
+        "downlink": _some(rng, on, 1, [("cost budget", {"budget": rng.choice([0, 5, 12])})]),
+        "bookings": _some(rng, on, 1, [("bookings", {"rows": bookings}), ("lead", lead)]),
+    }
+    return {key: (toml.get(key) or {}) | more or None for key, more in additions.items()}
 
 
 def _some(rng, on, chance, choices):
