@@ -15,7 +15,7 @@ from satloom.replanning import continue_scenario
 from satloom.report import write_report
 from satloom.runs.folder import Destination
 from satloom.runs.loading import load
-from satloom.runs.reading import read_run, read_scenario, read_schedule
+from satloom.runs.reading import read_contacts, read_run, read_scenario, read_schedule
 from satloom.runs.writing import write_plan, write_windows
 from satloom.solving import build_search, check_change_cost, solve_again
 from scenarios.cautions import caution
@@ -35,7 +35,8 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
     """
     if isinstance(plan, Plan):
         return plan.violations
-    return checker.check(read_scenario(Path(plan)), *read_schedule(Path(plan)))
+    folder = Path(plan)
+    return checker.check(read_scenario(folder), *read_schedule(folder), read_contacts(folder))
 
 
 def save(

@@ -1,14 +1,16 @@
 """This module finds the files of a run folder that were edited by hand, from their digests."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from itertools import count
 from pathlib import Path
 
 from satloom.runs.names import EDITS, REPORT, SUMMARY
+from scenarios.scenario import FORECAST_FILE
 
 # These change with every run or report, and nothing is planned from them.
 _UNTRACKED = {SUMMARY, REPORT, "convergence.csv"}
+_INPUTS = ("scenario.toml", "tasks.csv", FORECAST_FILE)
 
 
 def compute_digests(folder: Path, names: Iterable[str]) -> dict[str, str]:
@@ -31,3 +33,8 @@ def find_edited_files(
 def choose_backup_folder(folder: Path) -> str:
     """Return the first name of the form edits-N that the folder does not have yet."""
     return next(f"{EDITS}{n}" for n in count(1) if not (folder / f"{EDITS}{n}").exists())
+
+
+def digest_inputs(folder: Path, among: Collection[str] = _INPUTS) -> dict[str, str]:
+    """Return the digests of those files of a folder that pose the problem."""
+    return compute_digests(folder, [n for n in _INPUTS if n in among and (folder / n).is_file()])

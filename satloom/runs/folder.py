@@ -102,9 +102,11 @@ class Destination:
         digests = fresh | {
             name: self._stored_digests[name] for name in self.kept & self._stored_digests.keys()
         }
+        inputs = edits.digest_inputs(stage) | edits.digest_inputs(self.folder, self.kept)
         record = {
             "files": sorted({*ours, *self.kept, SUMMARY}),
             "digests": dict(sorted(digests.items())),
+            "input_digests": inputs,
         }
         changed = edits.find_edited_files(
             self.folder, self._list_replaced_files(), self._stored_digests, fresh

@@ -18,11 +18,12 @@ from satloom.plan.reasons import LeftOut
 from satloom.plan.schedule import digest_schedule
 from satloom.plan.summary import summarise_plan
 from satloom.replanning import changes
-from satloom.runs.edits import compute_digests
+from satloom.runs.edits import compute_digests, digest_inputs
 from satloom.runs.folder import read_summary
 from satloom.runs.loading import load
 from satloom.runs.names import (
     CHANGES,
+    CONTACTS,
     MISSED_VISITS,
     PARQUET_TABLES,
     STRIPS,
@@ -33,7 +34,7 @@ from satloom.runs.parquet import read_parquet
 from satloom.runs.swap import recover_folder
 from scenarios.errors import InputError
 from scenarios.history import ATTITUDE, OBSERVED, SENT
-from scenarios.scenario import FORECAST_FILE, Scenario
+from scenarios.scenario import Scenario
 from scenarios.schema import FORMAT
 from scenarios.strips import no_strips, stack_tables
 from scenarios.tables.access import read_windows
@@ -46,7 +47,6 @@ _SENT: _Kinds = _OBSERVED | {"receiver": "text", "antenna": "number"}
 _SWEPT: _Kinds = {"strip": "text", "satellite": "text", "start": "time", "end": "time"}
 _SWEPT |= {"roll_deg": "number", "data_mbit": "number"}
 _DERIVED = [column for column in OBSERVED if column not in _OBSERVED]
-_INPUTS = ("scenario.toml", "tasks.csv", FORECAST_FILE)
 
 
 def read_scenario(folder: Path) -> Scenario:
@@ -123,6 +123,19 @@ def read_schedule(folder: Path, known: dict[str, list[str]] | None = None) -> Sc
     )
 
 
+def read_contacts(folder: Path) -> pd.DataFrame | None:
+    """Read `contacts.csv`, unless an edit of the transmissions alone has left it out of date."""
+    names, written = [CONTACTS, "transmissions.csv"], (read_summary(folder) or {}).get("digests")
+    if not (folder / CONTACTS).exists() or not isinstance(written, dict):
+        return None
+    now = compute_digests(folder, names)
+    if [now[name] == written.get(name) for name in names] == [True, False]:
+        return None
+    required = {key: kind for key, kind in _SENT.items() if key != "task"}
+    optional: _Kinds = {"contact": "text", "aos": "time", "los": "time", "cost": "number"}
+    return _read(folder / CONTACTS, required, optional)
+
+
 def read_run(folder: Path) -> Plan:
     """Read a folder's plan as its tables have it now, and rescore it if anything was edited.
 
@@ -163,10 +176,8 @@ def read_run(folder: Path) -> Plan:
 
 def _has_edited_inputs(folder: Path, summary: dict[str, Any]) -> bool:
     """Tell whether the scenario's files have changed since the plan's bound was proved."""
-    written = summary.get("digests")
-    names = [name for name in _INPUTS if isinstance(written, dict) and name in written]
-    now = compute_digests(folder, [name for name in names if (folder / name).is_file()])
-    return any(now.get(name) != summary["digests"][name] for name in names)
+    written = summary.get("input_digests")
+    return written is not None and written != digest_inputs(folder)
 
 
 def _keep_edited_history(ledger: Ledger, given: Schedule) -> Schedule:

@@ -21,7 +21,7 @@ class BrokenPlan(RuntimeError):
 
 def require_valid(ledger: Ledger) -> list[str]:
     """Raise `BrokenPlan` for an invalid plan, or return a warning if edited windows misled it."""
-    if not (violations := checker.check(ledger.scenario, *ledger.schedule)):
+    if not (violations := checker.check(ledger.scenario, *ledger.schedule, ledger.contacts)):
         return []
     if remaining := _check_against_windows(ledger):
         raise BrokenPlan(remaining)
@@ -43,7 +43,7 @@ def is_valid(ledger: Ledger) -> bool:
 def _check_against_windows(ledger: Ledger) -> list[checker.Violation]:
     targets, links = ledger.windows.targets, ledger.windows.links
     trusting = replace(ledger.scenario, given_targets=targets, given_links=links)
-    return checker.check(trusting, *ledger.schedule)
+    return checker.check(trusting, *ledger.schedule, ledger.contacts)
 
 
 def _has_true_windows(ledger: Ledger) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from drawn import at, small, solved, under_track
+from shell import succeed
 
 import satloom
 from satloom.runs.reading import read_run
@@ -94,3 +95,5 @@ def test_an_edit_of_a_folders_tasks_drops_its_bound(plan, tmp_path):
     tasks = tmp_path / "run/tasks.csv"
     tasks.write_text(tasks.read_text().replace(at(3000), ""))
     assert read_run(tmp_path / "run").gap is None
+    succeed("solve", tmp_path / "run", "--iterations", 50)
+    assert (read_run(tmp_path / "run").profit, read_run(tmp_path / "run").gap) == (8, 0)

@@ -86,6 +86,7 @@ def _exports(given):
     assert (folder / "report.html").is_file()
     if given["ics"]:
         events = Calendar.from_ical(Path(given["ics"]).read_bytes()).walk("VEVENT")
+        events = [event for event in events if event.get("status") != "CANCELLED"]
         assert len(events) == len(pd.read_csv(folder / "contacts.csv")) > 0
     if given["czml"]:
         assert tasks <= {each.get("name") for each in json.loads(Path(given["czml"]).read_bytes())}
