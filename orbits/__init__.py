@@ -16,7 +16,7 @@ from orbits.elements import SUN_SYNCHRONOUS, from_elements, from_osculating, sun
 from orbits.errors import OrbitError
 from orbits.formats.oem_writer import oem_text
 from orbits.formats.stk import read_mask
-from orbits.formats.tle import from_tle, tle_number
+from orbits.formats.tle import from_tle, tle_designator, tle_number
 from orbits.frames import to_inertial
 from orbits.kepler import geostationary
 from orbits.numerical.motion import MAX_DEGREE, make_burn

@@ -13,7 +13,7 @@ from orbits.errors import OrbitError
 from orbits.formats import oem, omm, opm, stk, tle
 from orbits.formats.encodings import garbling
 from orbits.formats.entries import Entry
-from orbits.formats.text import parse_xml, place, read_text
+from orbits.formats.text import fold_blanks, parse_xml, place, read_text
 from orbits.orbit import Body
 from orbits.spacecraft import by_spacecraft, identity, names_of, orbit_of
 
@@ -49,12 +49,17 @@ def read_orbits(
         for label in labels:
             chosen.setdefault(label.spacecraft, label)
         bodies = [
-            Body(label.name, orbit_of(groups[at], near), label.number)
+            Body(label.name, orbit_of(groups[at], near), label.number, _find_designator(groups[at]))
             for at, label in chosen.items()
         ]
     for doubt in _doubts([groups[at] for at in chosen], bodies, text.guessed):
         warn(f"{Path(path).name}: {doubt}")
     return bodies
+
+
+def _find_designator(entries: list[Entry]) -> str:
+    given = (entry.designator for entry in entries)
+    return next((each for each in given if each.upper() not in ("", "UNKNOWN")), "")
 
 
 def _labels(groups: list[list[Entry]]) -> list[_Label]:
@@ -152,4 +157,4 @@ def _nearest(text: str, catalogued: int | None, bodies: list[_Label]) -> list[st
 
 
 def _folded(name: str) -> str:
-    return " ".join(name.upper().split())
+    return fold_blanks(name.upper())

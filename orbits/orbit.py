@@ -39,6 +39,7 @@ class Body(NamedTuple):
     name: str
     orbit: Orbit
     number: int | None = None  # in the satellite catalogue
+    designator: str = ""  # such as 1998-067A, or whatever its file gives as OBJECT_ID
 
 
 def usable_until_s(orbit: Orbit, horizon: Horizon) -> float:

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from orbits import Horizon, Orbit
+from orbits import Body, Horizon, Orbit
 from scenarios.bookings import no_bookings
 from scenarios.errors import InputError
 from scenarios.history import STRIP, History, no_history
@@ -145,6 +145,7 @@ class Origin:
     copies: Mapping[str, bytes]  # orbit files, by their path in the run folder
     inputs: tuple[Path, ...]  # every file that was read
     is_aeossp: bool = False
+    bodies: tuple[Body, ...] = ()  # those with a catalogue number or a designator
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -118,7 +118,7 @@ def _metadata(body: Body, names: list[str], stamps: list[str], is_final: bool) -
         "META_START",
         *[FINAL_COMMENT] * is_final,
         *names,
-        f"OBJECT_ID = {'UNKNOWN' if body.number is None else body.number}",
+        f"OBJECT_ID = {spell_in_ascii(body.designator) or body.number or 'UNKNOWN'}",
         "CENTER_NAME = EARTH",
         "REF_FRAME = ICRF",
         "TIME_SYSTEM = UTC",

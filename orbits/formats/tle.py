@@ -37,6 +37,12 @@ def tle_number(line: str) -> int | None:
     return catalogue_number(match["number"]) if match else None
 
 
+def tle_designator(line: str) -> str:
+    """Return the international designator on line 1 in full, such as 1998-067A, or else ""."""
+    match = re.match(r"\s*1\s+\S+\s+(\d\d)(\d{3}[A-Z]{1,3})\s", plain(line))
+    return f"{19 if match[1] >= '57' else 20}{match[1]}-{match[2]}" if match else ""
+
+
 def holds_tle(text: str) -> bool:
     return any(_LINE_START.match(line) for _, line in numbered_lines(text))
 
@@ -55,7 +61,7 @@ def read_tle(text: str) -> list[Entry]:
             lines.popleft()
         catalogued = tle_number(line)
         orbit = attempt(_placed_orbit, (index, line), second)
-        entries.append(Entry(name or str(catalogued), orbit, catalogued))
+        entries.append(Entry(name or str(catalogued), orbit, catalogued, tle_designator(line)))
         name = None
     return entries
 

@@ -137,8 +137,9 @@ def compute_ephemeris(
 
 def list_orbiting_bodies(scenario: Scenario) -> list[orbits.Body]:
     """List the satellites and then the relays that have an orbit."""
+    known = {body.name: body for body in scenario.origin.bodies}
     bodies = [
-        orbits.Body(name, orbit, None)
+        known[name]._replace(orbit=orbit) if name in known else orbits.Body(name, orbit)
         for name, orbit in [(each.name, each.orbit) for each in scenario.satellites]
         + [(each.name, each.orbit) for each in scenario.receivers]
         if orbit is not None

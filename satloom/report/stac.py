@@ -22,6 +22,7 @@ _VIEW_FIELDS = {
 }
 # Before 1.2.0, `sar` requires a mode, a band and polarisations, which a scenario does not give.
 _VERSIONS = {"view": "1.0.0", "sat": "1.0.0", "eo": "1.1.0", "sar": "1.2.0"}
+_DESIGNATOR = re.compile(r"\d{4}-\d{3}[A-Z]{1,3}")
 _LONGEST_ID = 100
 _RESERVED_ON_WINDOWS = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
 
@@ -29,9 +30,14 @@ _RESERVED_ON_WINDOWS = re.compile(r"(?i)^(con|prn|aux|nul|com\d|lpt\d)(?=\.|$)")
 def write_stac(plan: Plan, path: Path) -> None:
     """Write an item for each image. Items have no assets, since nothing has been taken yet."""
     scenario, images = plan.scenario, list(list_images(plan))
-    fleet = {satellite.name: satellite for satellite in scenario.satellites}
+    designators = {
+        body.name: body.designator
+        for body in scenario.origin.bodies
+        if _DESIGNATOR.fullmatch(body.designator)
+    }
+    fleet = {each.name: (each, designators.get(each.name, "")) for each in scenario.satellites}
     items = [
-        _build_item(id, image, fleet[image.properties["satellite"]], scenario)
+        _build_item(id, image, *fleet[image.properties["satellite"]], scenario)
         for id, image in zip(_choose_ids([image.name for image in images]), images, strict=True)
     ]
     collection = pystac.ItemCollection(items, clone_items=False)
@@ -55,7 +61,9 @@ def _choose_ids(names: list[str]) -> Iterator[str]:
         yield id
 
 
-def _build_item(id: str, image: Image, satellite: Satellite, scenario: Scenario) -> pystac.Item:
+def _build_item(
+    id: str, image: Image, satellite: Satellite, designator: str, scenario: Scenario
+) -> pystac.Item:
     known, middle = image.properties, image.start + (image.end - image.start) / 2
     fields: dict[str, Any] = {"title": image.name, "platform": satellite.name}
     fields |= {
@@ -65,6 +73,8 @@ def _build_item(id: str, image: Image, satellite: Satellite, scenario: Scenario)
     }
     if state := _find_orbit_state(satellite, scenario, (middle - scenario.start).total_seconds()):
         fields["sat:orbit_state"] = state
+    if designator:
+        fields["sat:platform_international_designator"] = designator
     if satellite.sees_through_clouds or satellite.sensor.lower() in ("sar", "radar"):
         if roll_deg := known.get("roll_deg"):
             fields["sar:observation_direction"] = "right" if roll_deg > 0 else "left"

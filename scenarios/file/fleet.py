@@ -65,11 +65,12 @@ def _named_orbits(entry: Orbiting, horizon: Horizon, sources: Sources, place: st
             found = [found[0]._replace(name=entry.name)]
         elif entry.name:
             sources.notes.append(f"{place}: its {len(found)} bodies keep their names in the file.")
-        sources.bodies += [body for body in found if body.number is not None]
+        sources.bodies += [body for body in found if body.number is not None or body.designator]
         return [(body.name, body.orbit) for body in found]
     name, orbit = str(entry.name), _inline_orbit(entry, horizon)
     if entry.tle is not None and orbit is not None:
-        sources.bodies.append(orbits.Body(name, orbit, orbits.tle_number(entry.tle[0])))
+        ids = orbits.tle_number(entry.tle[0]), orbits.tle_designator(entry.tle[0])
+        sources.bodies.append(orbits.Body(name, orbit, *ids))
     return [(name, orbit)]
 
 

@@ -72,7 +72,7 @@ def resolve(
     name = file.name or Path(label).stem
     outages = single_outages(file.outages, sources)
     standalone = _standalone(file, name, sites, [entry for _, entry in outages], sources)
-    origin = Origin(label, standalone, sources.copies, ())
+    origin = Origin(label, standalone, sources.copies, (), bodies=tuple(sources.bodies))
     scenario = Scenario(
         name, horizon, file.time_step_s, tuple(satellites), tuple(receivers), tasks, origin
     )

@@ -28,7 +28,7 @@ class Sources:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     frames: dict[str, Frame] = field(default_factory=dict)
-    bodies: list[Body] = field(default_factory=list)  # those that have a catalogue number
+    bodies: list[Body] = field(default_factory=list)  # those with a catalogue number or designator
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

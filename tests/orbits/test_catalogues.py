@@ -40,7 +40,7 @@ def oem(name, identifier, t_s, orbit=None):
 )
 def test_a_renamed_satellite_is_one_under_either_name(read, select, name):
     bodies, warnings = read("EYE", *LATER, "0 OBJECT C", *LOW, *LOW, select=select)
-    assert bodies == [(name, orbits.from_tle(*LATER), 90001)]
+    assert [body[:3] for body in bodies] == [(name, orbits.from_tle(*LATER), 90001)]
     assert len(warnings) == 1 and "'EYE' and 'OBJECT C'" in warnings[0]
 
 
@@ -81,7 +81,7 @@ def test_a_bad_element_set_matters_only_if_it_is_selected(read, bad):
     for name in (["EYE"], []):
         lines = ["BAD", *bad, *name, *LOW]
         (body,), _ = read(*lines, select=name or [90001])
-        assert body == ((name or ["90001"])[0], orbits.from_tle(*LOW), 90001)
+        assert body[:3] == ((name or ["90001"])[0], orbits.from_tle(*LOW), 90001)
         for select in (None, ["BAD"], [90002]):
             with pytest.raises(orbits.OrbitError, match=r"line \d|two different"):
                 read(*lines, select=select)

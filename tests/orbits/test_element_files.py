@@ -48,7 +48,7 @@ def read(tmp_path):
 
 
 def test_three_line_elements(read):
-    assert read(THREE_LINES) == [
+    assert [body[:3] for body in read(THREE_LINES)] == [
         ("LOW ONE", orbits.from_tle(*LOW), 90001),
         ("MOLNIYA X", orbits.from_tle(*MOLNIYA), 90002),
     ]

@@ -15,9 +15,9 @@ T_S = np.arange(0, 14401.0, 120)
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text):
+    def read(text, select=None):
         (tmp_path / "a.oem").write_text(text, encoding="ascii")
-        return orbits.read_orbits(tmp_path / "a.oem")
+        return orbits.read_orbits(tmp_path / "a.oem", select)
 
     return read
 
@@ -38,6 +38,7 @@ def test_an_underscore_equals_a_blank(read):
     first, second = write("MY_SAT 1", t_s=T_S[:61]), write("MY SAT_1", t_s=T_S[60:])
     (body,) = read(first + second[second.index("META_START") :])
     assert body.name == "MY_SAT 1" and body.orbit.vet("", HORIZON) == []
+    assert read(first, ["MY SAT_1"])[0].name == "MY_SAT 1"
     states = [
         read(first.replace("ICRF", frame))[0].orbit.states(HORIZON, [60])[0]
         for frame in ("TOD_EARTH", "TOD EARTH", "TOD  EARTH")
