@@ -60,6 +60,13 @@ def group_contacts(sent: Activities, bookings: Bookings) -> tuple[Contacts, NDAr
     opens = np.ones(len(order), bool)
     opens[1:] = np.diff(keys).any(axis=0)
     opens[1:] |= (sent.start_s[1:] - sent.end_s[:-1]).round(3) > LONGEST_PAUSE_S
+    # A booking that goes unused in a pause ends the contact all the same.
+    booked = (bookings.receiver << 12 | bookings.antenna) + 0.5j * (
+        bookings.start_s + bookings.end_s
+    )
+    times = (sent.receiver << 12 | sent.antenna) + 1j * sent.start_s  # sorted part by part
+    passed = np.searchsorted(np.sort(booked[bookings.confirmed]), times)
+    opens[1:] |= (np.diff(passed) > 0) & (booking[1:] == NONE)
     contact = np.cumsum(opens) - 1
     end_s = np.maximum.reduceat(sent.end_s, np.flatnonzero(opens))
     contacts = Contacts._make([*(key[opens] for key in keys), sent.start_s[opens], end_s])

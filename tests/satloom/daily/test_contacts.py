@@ -64,6 +64,11 @@ def test_a_confirmed_booking_is_free_and_ends_a_contact(tmp_path):
     assert satloom.load(tmp_path / "run").bookings.equals(plan.scenario.bookings)
 
 
+def test_a_booking_that_goes_unused_in_a_pause_ends_a_contact(tmp_path):
+    plan = sent_at(booked(tmp_path, ("S2", "G", 200, 300, "confirmed")), 100, 400, 500)
+    assert plan.contacts["cost"].tolist() == [16, 16, 16]
+
+
 @pytest.mark.parametrize(
     ("row", "words"),
     [
