@@ -133,7 +133,10 @@ class Prover:
             has_links = len(self.problem.receivers.antennas) > 0
             if has_lagrangian and priced and _is_camera_time_scarce(priced):
                 if has_links and self.extra_slew_s > EXTRA_SLEW_S and self.left_s() > fine_s:
-                    guess = self.solve_programme(COARSE_CELLS, False, 0.2, self.extra_slew_s)
+                    # Which contacts are needed depends on just when each recorder fills.
+                    is_fine = self._has_costs and 0.2 * self.left_s() > fine_s
+                    cells = FINE_CELLS if is_fine else COARSE_CELLS
+                    guess = self.solve_programme(cells, False, 0.2, self.extra_slew_s)
                     priced = guess or priced
             elif (has_links or not has_lagrangian) and self.left_s() > fine_s:
                 priced = self.solve_programme(FINE_CELLS) or priced
