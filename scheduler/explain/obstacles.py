@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satloom_jit.rows import NONE
+from scheduler.bounds.bill import has_prices
 from scheduler.explain import probe, wording
 from scheduler.explain.intervals import TOLERANCE_S, group_rows
 from scheduler.explain.slots import Slots, find_idle_slots
@@ -24,7 +25,7 @@ from scheduler.model.spans import Rows, Spans
 from scheduler.rules import opportunities
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
-from scheduler.rules.opportunities import Opportunities, already_taken, find_opportunities_in
+from scheduler.rules.opportunities import already_taken, find_opportunities_in
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
 
@@ -103,10 +104,10 @@ class _Diagnosis:
         self.meets_hold = np.zeros(images, bool)  # whether a recharge hold cuts into one
         self.blocked_by = np.zeros(images, np.int32)  # a bit for each resource
         self.has_room = np.zeros(images, bool)
-        # A recharge hold is the battery's doing, so the tests that come before the resources
-        # must not see it.
+        # A recharge hold is the battery's doing, and a frozen transmission is no outage, so the
+        # tests that come before the resources must see neither.
         no_hold = problem.state._replace(recharged_s=np.full(satellites, -np.inf))
-        self.without_holds = replace(problem, state=no_hold)
+        self.without_holds = _lift_duplex(replace(problem, state=no_hold))
         self.from_s = opportunities.free_from_s(self.without_holds)
 
         seen, self.sent = plan.imaging, plan.transmissions
@@ -185,24 +186,30 @@ class _Diagnosis:
         Half duplex and prices are lifted at first. Each is then put back, and is blamed for the
         images that no longer have room.
         """
-        offered, unpriced = find_opportunities_in(self.problem, window), _lift_prices(self.problem)
-        for image, verdict in probe.try_opportunities(_lift_duplex(unpriced), plan, offered):
+        unpriced = _lift_prices(self.problem)
+        plain = _lift_duplex(unpriced)
+        offered = find_opportunities_in(plain, window)
+        for image, verdict in probe.try_opportunities(plain, plan, offered):
             self.has_room[image[verdict == probe.FITS]] = True
             for each, resource in _VERDICTS.items():
                 self._blame(image[verdict == each], resource)
         if Feature.HALF_DUPLEX in self.features:
-            self._retry(unpriced, plan, offered, wording.HALF_DUPLEX)
+            self._retry(unpriced, plan, window, wording.HALF_DUPLEX)
         if Feature.PRICES in self.features:
-            self._retry(self.problem, plan, offered, wording.OVER_BUDGET)
+            self._retry(self.problem, plan, window, wording.OVER_BUDGET)
 
-    def _retry(self, problem: Problem, plan: Solution, offered: Opportunities, rule: str) -> None:
+    def _retry(self, problem: Problem, plan: Solution, window: Rows, rule: str) -> None:
         """Offer again the images that had room, and blame a rule for those that now lack it."""
         furthest, had_room = np.zeros(len(self.has_room), np.int32), self.has_room
-        offered = offered.take(had_room[self.image_of[offered.window]])
-        for image, verdict in probe.try_opportunities(problem, plan, offered):
-            np.maximum.at(furthest, image, verdict)
+        is_priced = has_prices(problem).any()
+        for choice in probe.Choice if is_priced else [probe.Choice.CHEAPEST]:
+            window = window[(had_room & (furthest < probe.FITS))[self.image_of[window]]]
+            offered = find_opportunities_in(problem, window)
+            for image, verdict in probe.try_opportunities(problem, plan, offered, choice=choice):
+                np.maximum.at(furthest, image, verdict)
         self.has_room = furthest == probe.FITS
-        self._blame(np.flatnonzero(had_room & (furthest < probe.FITS)), rule)
+        self._blame(np.flatnonzero(furthest == probe.UNPAID), wording.NOT_WORTH)
+        self._blame(np.flatnonzero(had_room & (furthest < probe.UNPAID)), rule)
 
     def _retest_in_empty_plan(self, reason: NDArray[np.object_], blocked: Flags) -> None:
         """Reword the reason of images that the battery or stereo would refuse in any plan."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from scheduler.model.strips import attach_windows
 from scheduler.rules.opportunities import Opportunities, find_opportunities_in
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid
 from scheduler.timelines.activities import add_activities, start_timelines
+from scheduler.timelines.bills import compute_bill_change
+from scheduler.timelines.closing import pack_contacts
+from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.insertion import add_insertion, insert_image
 from scheduler.timelines.nodes import Timelines, rollback
 from scheduler.timelines.packing import pack_tables
@@ -26,12 +30,20 @@ from scheduler.timelines.separation import first_allowed_s, separations_hold
 from scheduler.timelines.tables import Tables
 
 # How far an opportunity gets, in the order in which the rules are met.
-UNTRIED, SEPARATION, BUSY, DUTY, STORAGE, BATTERY, VIEWS, FITS = range(8)
+UNTRIED, SEPARATION, BUSY, DUTY, STORAGE, BATTERY, VIEWS, UNPAID, FITS = range(9)
 
 EVEN_STARTS = 16  # that are tried in an opportunity, besides the first in each gap
 MOST_STARTS = 64
 AT_ONCE = 300_000  # opportunities whose tracks are held in memory
 PER_SLICE = 500  # opportunities in one compiled call, during which Ctrl-C has to wait
+
+
+class Choice(Enum):
+    """Where an image is sent, if contacts have a price."""
+
+    THRIFTY = auto()  # in the cheapest link that it can pay for, or else it stays on board
+    CHEAPEST = auto()
+    SOONEST = auto()  # which may be the only link that empties the recorder in time
 
 
 class Trial(Row):
@@ -42,7 +54,11 @@ class Trial(Row):
 
 
 def try_opportunities(
-    problem: Problem, plan: Solution, offered: Opportunities, few_first: bool = False
+    problem: Problem,
+    plan: Solution,
+    offered: Opportunities,
+    few_first: bool = False,
+    choice: Choice = Choice.CHEAPEST,
 ) -> Iterator[tuple[Indices, Indices]]:
     """Yield the image and the verdict of each offered opportunity, a batch at a time.
 
@@ -64,6 +80,8 @@ def try_opportunities(
         batch, offered, few_first = offered.take(now), offered.take(~now), False
         tables = pack_tables(problem, join_rows(planned, batch), sample=False)
         lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
+        weights["bill"] *= choice != Choice.SOONEST
+        weights["thrifty"] = choice == Choice.THRIFTY
         add_activities(problem, tables, lines, plan.activities, plan.staying)
         rows = np.flatnonzero(tables.opportunities["source"] >= len(planned.window))
         trials = table(Trial, len(rows), opportunity=rows)
@@ -83,20 +101,31 @@ def _run_trials(
         image = tables.opportunities[index].image
         if not fits[image] and not lines.nodes[image].delivered:
             trial.verdict = _try_starts(tables, lines, weights[0], index)
-            if trial.verdict == FITS and not _has_views(tables, lines, weights[0], index):
-                trial.verdict = VIEWS
+            order = tables.orders[image]
+            if trial.verdict >= UNPAID and order.end_sibling - order.first_sibling > 1:
+                trial.verdict = _try_views(tables, lines, weights[0], index)
             fits[image] = trial.verdict == FITS
 
 
 @inner
-def _has_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -> bool:
-    """Say whether the other views of an opportunity's visit, if it has any, fit as well."""
-    order = tables.orders[tables.opportunities[index].image]
-    if order.end_sibling - order.first_sibling == 1:
-        return True
+def _try_views(tables: Tables, lines: Timelines, weights: Weights, index: int) -> int:
+    """Return the verdict on an opportunity together with the other views of its visit."""
     fits = insert_image(tables, lines, index, index + 1, weights)
+    verdict = _judge_bill(tables, lines) if fits else VIEWS
     rollback(lines)
-    return fits
+    return verdict
+
+
+@inner
+def _judge_bill(tables: Tables, lines: Timelines) -> int:
+    """Return UNPAID if a valid insertion earns no more than it adds to the bill, or else FITS."""
+    scalars = tables.scalars[0]
+    if not scalars.has_prices or scalars.cost_value == 0:
+        return FITS
+    if not scalars.has_delay_losses:
+        pack_contacts(tables, lines)
+    pays = compute_gain(tables, lines) > scalars.least_gain
+    return FITS if pays or compute_bill_change(tables, lines) <= 0 else UNPAID
 
 
 @inner
@@ -144,7 +173,7 @@ def _try_place(tables: Tables, lines: Timelines) -> int:
     if lines.totals[0].broken or not seen.delivered or not separations_hold(tables, lines):
         verdict = BUSY
     elif is_valid(tables, lines):
-        verdict = FITS
+        verdict = _judge_bill(tables, lines)
     elif not duty_holds(tables, lines, seen.satellite):
         verdict = DUTY
     elif storage_free_s(tables, lines, seen.satellite, 0.0, math.inf) > -math.inf:
