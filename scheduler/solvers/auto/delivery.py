@@ -5,6 +5,7 @@ import math
 from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
 from scheduler.solvers.auto.workspace import Workspace, draw_below, offer_image, take_best
+from scheduler.timelines.bills import update_bills
 from scheduler.timelines.chains import drop_image, drop_transmissions
 from scheduler.timelines.insertion import deliver_image, insert_image
 from scheduler.timelines.nodes import (
@@ -15,6 +16,7 @@ from scheduler.timelines.nodes import (
     transmission_head,
 )
 from scheduler.timelines.pricing import find_delivery
+from scheduler.timelines.resources import is_valid
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.tables import Tables
 
@@ -46,6 +48,17 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
             offer_image(tables, space, nodes[other].image)
     for entry in range(controls.candidates):
         space.candidates[entry].key = draw_uniform(totals)
+    resend_candidates(tables, lines, space, False)
+
+
+@inner
+def resend_candidates(tables: Tables, lines: Timelines, space: Workspace, checks: bool) -> None:
+    """Send the candidates anew, the best first, and take out those that find no way down.
+
+    With `checks`, one whose new delivery breaks a rule is taken out too.
+    """
+    controls, nodes, weights = space.controls[0], lines.nodes, space.weights[0]
+    for entry in range(controls.candidates):
         drop_transmissions(tables, lines, space.candidates[entry].image)
     propagate_times(tables, lines)
     for _ in range(controls.candidates):
@@ -54,10 +67,12 @@ def rework_delivery(tables: Tables, lines: Timelines, space: Workspace) -> None:
         ready_s = early_end_s(seen)
         if seen.delivered:
             continue
+        if tables.scalars[0].budget < math.inf:
+            update_bills(tables, lines)
         opportunity = tables.opportunities[seen.window]
         cost, _ = find_delivery(tables, lines, image, opportunity, ready_s, weights, insertion)
         if cost < math.inf:
             deliver_image(tables, lines, image, insertion)
-        if not seen.delivered:
+        if not seen.delivered or (checks and not is_valid(tables, lines)):
             drop_image(tables, lines, image)
             propagate_times(tables, lines)

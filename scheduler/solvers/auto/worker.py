@@ -35,7 +35,7 @@ SLEW_NOISE_S = 5.0
 SURVEYED_IMAGES = 400
 CROWDED = 0.5  # of all images, the share that is left out for want of room in a pass
 COLD_WITH_LOOKS = 0.003  # where rewards differ by a few percent from one start to another
-RETIME_SHARE, CONTACT_SHARE = 0.5, 0.03
+RETIME_SHARE, CONTACT_SHARE, PRICED_CONTACT_SHARE = 0.5, 0.03, 0.1
 UNBOOKED_PRICE = 0.01  # of a transmission outside the confirmed bookings, where there are any
 # While looks are polished, temperatures and costs are degrees from nadir.
 HOT_DEG, COLD_DEG = 2.0, 0.1
@@ -226,7 +226,8 @@ class Worker:
         cold = COLD_WITH_LOOKS if scalars.has_looks else COLD
         controls.temperature = cold * (HOT / cold) ** (heat * (1 - cooled))
         controls.link_share, controls.retime_share = links, RETIME_SHARE * scalars.has_looks
-        controls.contact_share = CONTACT_SHARE * (scalars.counters > 0)
+        contact_share = PRICED_CONTACT_SHARE if scalars.has_prices else CONTACT_SHARE
+        controls.contact_share = contact_share * (scalars.counters > 0)
         controls.fit_weight, weights.prefer_best_start = 10.0 * scalars.has_looks, scalars.has_looks
         image_s = controls.duration_s + 2 * tables.satellites["min_slew_s"].mean() + 1
         slew_price = SLEW_PRICE * left_out**2 * (1 - links) * (1 - SLEW_PRICE_FADES * cooled)
