@@ -35,7 +35,8 @@ SLEW_NOISE_S = 5.0
 SURVEYED_IMAGES = 400
 CROWDED = 0.5  # of all images, the share that is left out for want of room in a pass
 COLD_WITH_LOOKS = 0.003  # where rewards differ by a few percent from one start to another
-RETIME_SHARE, CONTACT_SHARE, PRICED_CONTACT_SHARE = 0.5, 0.03, 0.1
+RETIME_SHARE, CONTACT_SHARE = 0.5, 0.03
+PRICED_HOT, PRICED_CONTACT_SHARE, PRICED_LINK_SHARE = 0.5, 0.15, 0.25  # where contacts have prices
 UNBOOKED_PRICE = 0.01  # of a transmission outside the confirmed bookings, where there are any
 # While looks are polished, temperatures and costs are degrees from nadir.
 HOT_DEG, COLD_DEG = 2.0, 0.1
@@ -216,16 +217,20 @@ class Worker:
             links = (self.lack_link**2 + 0.01) / (self.lack_link**2 + self.lack_pass**2 + 0.02)
         planned = np.flatnonzero(self.is_planned(self.space.ranked))
         left_out = 1 - len(planned) / len(self.space.ranked)
-        if tables.scalars[0].has_prices:  # Many are then left out though they would have room.
-            left_out *= self.lack_pass
         margin = planned[len(planned) * 9 // 10] if len(planned) else len(self.space.ranked)
         controls.contenders = min(int(1.5 * margin) + 100, len(self.space.ranked))
         # A short run could not make good what a hot start undoes.
         heat = min(moves / len(self.space.ranked) / MOVES_PER_IMAGE_TO_START_HOT, 1)
         scalars = tables.scalars[0]
         cold = COLD_WITH_LOOKS if scalars.has_looks else COLD
-        controls.temperature = cold * (HOT / cold) ** (heat * (1 - cooled))
-        controls.link_share, controls.retime_share = links, RETIME_SHARE * scalars.has_looks
+        hot, link_share = HOT, links
+        if (
+            scalars.has_prices
+        ):  # Many images are then left out for their cost, not for lack of room.
+            left_out *= self.lack_pass / 2
+            hot, link_share = PRICED_HOT, max(links, PRICED_LINK_SHARE)
+        controls.temperature = cold * (hot / cold) ** (heat * (1 - cooled))
+        controls.link_share, controls.retime_share = link_share, RETIME_SHARE * scalars.has_looks
         contact_share = PRICED_CONTACT_SHARE if scalars.has_prices else CONTACT_SHARE
         controls.contact_share = contact_share * (scalars.counters > 0)
         controls.fit_weight, weights.prefer_best_start = 10.0 * scalars.has_looks, scalars.has_looks
