@@ -87,7 +87,7 @@ def _pack_scalars(
     row.has_carry_over = Feature.CARRY_OVER in features
     row.has_change_cost = problem.objective.change_cost > 0
     row.has_prices = Feature.PRICES in features and row.has_links
-    row.has_booked_links = Feature.BOOKINGS in features and problem.bookings.confirmed.any()
+    row.has_booked_links = bool(problem.bookings.confirmed.any())
     row.has_timed_links = bool(features & {Feature.LINK_RATES, Feature.HALF_DUPLEX})
     row.cost_weight, row.spent = problem.objective.cost_weight, problem.state.spent
     row.budget = problem.budget - row.spent if Feature.BUDGET in features else np.inf
