@@ -1,6 +1,7 @@
 """No replan loses an image on board that it could keep, whatever else changes meanwhile."""
 
 import random
+from collections import Counter
 from copy import deepcopy
 from datetime import timedelta
 
@@ -86,12 +87,15 @@ class Log:
         for row in plan.observations.itertuples():
             if seconds(row.start) < now_s:
                 self.images[row.task, row.image] = row, sizes[row.task]
+        for row in plan.strips.rename(columns={"strip": "task"}).itertuples():
+            if seconds(row.start) < now_s:
+                self.images[row.task, 1] = row, row.data_mbit
         for row in plan.transmissions.itertuples():
             if seconds(row.start) < now_s:
                 self.sent[row.task, row.image, row.start] = row
 
     def list_on_board(self):
-        """Gives the observation and the data that is left to send, by task and image."""
+        """Gives the observation or strip and the data that is left to send, by task and image."""
         left = {
             key: (row, mbit - sum(r.data_mbit for k, r in self.sent.items() if k[:2] == key))
             for key, (row, mbit) in self.images.items()
@@ -106,7 +110,7 @@ def could_go_down(plan, seen, mbit, now_s, others):
     satellite = next(each for each in scenario.satellites if each.name == seen.satellite)
     if satellite.battery and satellite.battery.transmit_w:
         return False
-    latest = scenario.tasks.set_index("id")["latest"][seen.task]
+    latest = scenario.tasks.set_index("id")["latest"].get(seen.task)
     latest = START + timedelta(days=9) if pd.isna(latest) else latest
     receivers = {each.name: each for each in scenario.receivers if each.max_contacts is None}
     for link in plan.windows.links.itertuples():
@@ -139,22 +143,24 @@ def check_images_on_board(log, plan, now_s):
     tasks, end_s = scenario.tasks.set_index("id"), seconds(scenario.start) + scenario.duration_s
     new = [row for row in plan.transmissions.itertuples() if seconds(row.start) >= now_s]
     # Only what was taken already may stand in the way of an image on board.
-    taken = plan.strips["strip"][plan.strips["frozen"]].tolist()
-    ahead = [r for r in new if (r.task, r.image) in on_board or r.task in taken]
+    ahead = [row for row in new if (row.task, row.image) in on_board]
+    views = Counter(task for task, _ in log.images.keys() - log.lost)
     held = {name for state in plan.state.values() for name in state["on_board"]}
     past = scenario.history.images.query("fate == 'live'")
     live = set(zip(past["task"], past["image"], strict=True))
     for key, (seen, mbit) in on_board.items():
         if sum(row.data_mbit for row in new if (row.task, row.image) == key) > mbit - 0.05:
             continue
-        task, stays = tasks.loc[seen.task], key in live and seen.task in held
+        task = tasks.reindex([seen.task]).iloc[0]  # which is empty for a strip
+        stays = key in live and seen.task in held
         if not stays:
             log.lost.add(key)
-        if task["views"] > 1:  # a view is worth keeping only with all the others
-            continue
+        # A stereo view is worth keeping only with all the others.
+        is_stereo = task["views"] > 1
+        is_partial = is_stereo and views[seen.task] % task["views"] > 0
         is_due = pd.notna(task["latest"]) and seconds(task["latest"]) <= end_s
-        assert stays or is_due, f"{key} is deleted, though it could stay on board"
-        if not stays or scenario.downlink.carry_over is None:
+        assert stays or is_due or is_partial, f"{key} is deleted, though it could stay on board"
+        if not is_stereo and (not stays or scenario.downlink.carry_over is None):
             others = [*ahead, *log.sent.values()]
             assert not could_go_down(plan, seen, mbit, now_s, others), f"{key} could go down"
     return len(on_board)
