@@ -9,12 +9,14 @@ from satloom.problem.visits import number_history_images, number_visits
 from scenarios.history import DELETED, GIVEN_UP, LIVE
 from scenarios.scenario import Scenario
 from scheduler.explain.slots import Slots
+from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
 from scheduler.rules.opportunities import already_taken, find_opportunities_in
+from scheduler.rules.storage import overflows
 
 _ROUNDING_S = 0.0015
 
@@ -58,6 +60,24 @@ def is_kept(problem: Problem, solution: Solution) -> Flags:
     kept = is_delivered(problem, solution.activities.transmissions)
     kept[solution.staying] = True
     return kept
+
+
+def overfills_recorder(problem: Problem, found: Activities, kept: Flags, new: Activities) -> Flags:
+    """Tell for each satellite's first new image whether those on board leave no room for it.
+
+    `kept` marks the images that are not deleted, and `found` has their transmissions.
+    """
+    sent, given, data_mbit = found.transmissions, problem.activities, problem.images.data_mbit
+    freed_s = np.zeros(len(data_mbit) + 1)  # the last is for transmissions of no image
+    np.maximum.at(freed_s, sent.image, sent.end_s)
+    freed_s = np.where(is_delivered(problem, sent), freed_s[:-1], np.inf)
+    held = given.take(given.frozen & np.append(kept, False)[given.image]).imaging
+    held = held.take(~np.isin(held.image, new.image))
+    is_there = (held.satellite == new.satellite[:, None]) & (
+        freed_s[held.image] > new.start_s[:, None] + _ROUNDING_S
+    )
+    stored_mbit = is_there @ data_mbit[held.image] + data_mbit[new.image]
+    return overflows(stored_mbit, problem.satellites.storage_mbit[new.satellite])
 
 
 def _set_fate(scenario: Scenario, rows: np.ndarray, fate: str) -> Scenario:

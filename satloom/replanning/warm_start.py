@@ -12,6 +12,7 @@ from satloom.problem.activities import keep_target_windows
 from satloom.problem.building import ignore_looks
 from satloom.problem.history import is_awaiting_delivery, is_delivered, limit_missing_views
 from satloom.problem.visits import number_visits
+from satloom.replanning.on_board import overfills_recorder
 from satloom_jit.rows import NONE
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler import solvers
@@ -84,7 +85,10 @@ def add_warm_start(
     )
     trial = keep_target_windows(trial, wanted[trial.target_windows.image])
     found = solvers.solve(trial, "greedy", Settings()).activities
-    goes = waits & is_delivered(problem, found.transmissions)
+    delivered = is_delivered(problem, found.transmissions)
+    goes, kept = waits & delivered, delivered | np.isfinite(shares)
+    # The trial gives up what cannot go down, but that may stay on board and keep its room.
+    committed = committed.take(~overfills_recorder(problem, found, kept, committed))
     found = found.take(~found.frozen)
     warm = warm.take(~waits[warm.image]).join(found.take(goes[found.image]))
     if scenario.downlink.carry_over is None:

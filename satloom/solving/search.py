@@ -7,7 +7,7 @@ from satloom.plan.ledger import Ledger
 from satloom.plan.solution import read_activities
 from satloom.problem.activities import add_strip_images
 from satloom.problem.building import ignore_looks
-from satloom.replanning.on_board import is_kept
+from satloom.replanning.on_board import is_kept, overfills_recorder
 from satloom.replanning.warm_start import add_warm_start, freeze_committed
 from satloom.solving.settings import Search
 from scenarios.errors import InputError
@@ -31,12 +31,21 @@ def run_solver(
         solved = _solve_with_strips(
             scenario, freeze_committed(scenario, problem, committed), search
         )
-        if not is_kept(*solved)[committed.image].all():
-            # An image that is not yet history is not taken just in order to be deleted.
+        if len(committed.image) and not _can_go_on(committed, *solved):
             solved = _solve_with_strips(scenario, problem, search)
     except SolverError as error:
         raise InputError(str(error)) from None
     return solved
+
+
+def _can_go_on(committed: Activities, problem: Problem, solution: Solution) -> bool:
+    """Tell whether a solution keeps, and has room for, the images whose slews have begun.
+
+    The solver takes them for history, which it may delete and which may overfill a recorder.
+    """
+    kept = is_kept(problem, solution)
+    is_too_large = overfills_recorder(problem, solution.activities, kept, committed)
+    return bool((kept[committed.image] & ~is_too_large).all())
 
 
 def _solve_with_strips(

@@ -123,6 +123,16 @@ def test_an_over_full_recorder_is_emptied_before_anything_new_is_taken(solver, d
     assert again.observations["start"][1] >= pd.Timestamp(at(1000))
 
 
+@pytest.mark.parametrize("solver", ["greedy", "auto"])
+@pytest.mark.parametrize("passes", [[("S1", "G", 4000, 4001)], PASSES[1:]])
+def test_a_slew_under_way_ends_if_the_recorder_has_become_too_small(solver, passes):
+    case, keys = (TASKS, SEEN[:2], passes), {"downlink": {"carry_over": 1}}
+    plan = solved(given(*case, **keys))
+    smaller = given(*case, **keys, start=at(995), satellite_defaults={"storage_mbit": 70})
+    again = replanned(plan, 995, smaller, solver=solver)
+    assert changes(again)[0] == ["B", "dropped", "storage full"] and again.profit == 2
+
+
 def test_a_station_that_was_not_expecting_a_contact_has_time_to_set_up():
     stations = [{"name": name, "rate_mbps": 1, "setup_s": 120} for name in "GH"]
     plan = solved(given(TASKS[:1], SEEN[:1], PASSES[:1], stations=stations[:1]))
