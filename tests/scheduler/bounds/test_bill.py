@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import arrays
+import drawn
 import numpy as np
 import pytest
 from each_bound import (
@@ -146,6 +147,18 @@ def test_the_other_solvers_refuse_what_they_do_not_model(solver, keys):
 def test_the_other_solvers_honour_lock_and_slew_margin(solver, keys):
     settings = {} if solver == "exact" else {"iterations": 20}
     assert arrays.planned(six_images(**keys), solver, **settings).profit == 20
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_lock_and_slew_margin_pass_the_checker_under_each_slew_law(seed):
+    rows, toml = drawn.drawn_keys(seed, ("piecewise", "kinematic", "grid"), tasks=6)
+    for satellite in toml["satellites"]:
+        satellite["slew_margin_s"] = 9
+    for receiver in [*toml.get("stations", []), *toml.get("relays", [])]:
+        receiver["lock_s"] = 40
+    scenario = drawn.small(rows, **toml)
+    plans = [drawn.solved(scenario, solver) for solver in [*OTHERS, "auto"]]
+    assert min(plans[0].bound, plans[-1].bound) >= max(plan.profit for plan in plans)
 
 
 def test_the_grid_solver_honours_the_slew_margin():
