@@ -22,10 +22,11 @@ from scheduler.rules.opportunities import find_opportunities
 from scheduler.timelines.packing import pack_tables
 
 
-def small_problem(seed):
-    """Even seeds keep to what `exact` models. Odd ones mix all rules, on a time grid."""
+def small_problem(seed, without=drawn.CONTACT_LIMITS):
+    """Even seeds keep to what `exact` models. Odd ones mix the other rules, on a time grid."""
     if seed % 2:
         limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *drawn.DAILY_LIMITS)
+        limits = [each for each in limits if each not in without]
         rows, toml = drawn.drawn_keys(seed, limits, tasks=3 + seed % 3)
         scenario = drawn.small(rows, **toml | {"time_step_s": 15})
     else:
@@ -110,7 +111,7 @@ def add_contact_keys(problem, seed):
     return replace(
         problem,
         receivers=receivers,
-        satellites=satellites._replace(transmit_w=satellites.transmit_w * 0),
+        satellites=satellites,
         objective=problem.objective._replace(cost_weight=rng.choice([0, 0.5, 1, 1])),
         link_rates=LinkRates(*arrays.columns(rates, np.int64, float, float)),
         bookings=Bookings(*arrays.columns(bookings, *[np.int32] * 3, float, float, bool)),

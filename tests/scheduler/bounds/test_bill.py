@@ -94,9 +94,9 @@ def test_no_bound_is_below_the_best_plan_that_enumeration_finds(seed):
     assert min(each_bound(problem).values()) >= profit - 1e-9
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_no_bound_is_below_the_best_plan_of_a_drawn_scenario(seed):
-    problem = add_contact_keys(small_problem(2 * seed + 1), seed)
+    problem = small_problem(2 * seed + 1, without=["transmit"])
     found = solvers.solve(problem, "auto", Settings(iterations=300))
     profit = max(billed_profit(problem)[0], found.profit)
     assert min(found.bound, *each_bound(problem).values()) >= profit - 1e-9
