@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from satloom.solving.evaluation import evaluate
     from satloom.studies.aer import aer
     from satloom.studies.coverage.survey import coverage
+    from satloom.studies.design.constellation import design_constellation
+    from satloom.studies.design.result import Design
+    from satloom.studies.design.stations import design_stations
     from satloom.studies.sweep.api import sweep
     from scenarios.errors import InputError
     from scenarios.scenario import Scenario
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Design",
     "Ephemeris",
     "InputError",
     "Plan",
@@ -37,6 +41,8 @@ __all__ = [
     "build_problem",
     "check",
     "coverage",
+    "design_constellation",
+    "design_stations",
     "evaluate",
     "find_windows",
     "load",
@@ -49,6 +55,7 @@ __all__ = [
 
 # Imported on first use, so that `satloom --help` does not wait for pandas and numba.
 _HOMES = {
+    "Design": "satloom.studies.design.result",
     "Ephemeris": "satloom.access",
     "InputError": "scenarios.errors",
     "Plan": "satloom.plan",
@@ -60,6 +67,8 @@ _HOMES = {
     "build_problem": "satloom.problem.opportunities",
     "check": "satloom.results",
     "coverage": "satloom.studies.coverage.survey",
+    "design_constellation": "satloom.studies.design.constellation",
+    "design_stations": "satloom.studies.design.stations",
     "evaluate": "satloom.solving.evaluation",
     "find_windows": "satloom.access",
     "load": "satloom.runs.loading",

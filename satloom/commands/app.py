@@ -6,6 +6,7 @@ import typer
 
 import satloom
 from satloom.commands import analysis, compiling, inputs, planning, studies
+from satloom.commands.design import design
 from satloom.commands.propagate import propagate
 from satloom.commands.sweep import sweep
 
@@ -54,3 +55,4 @@ for _command in (
 ):
     app.command()(_command)
 app.command("compile")(compiling.compile_all)
+app.add_typer(design, name="design")
