@@ -44,6 +44,7 @@ nav:
       - numerical.md
       - contacts.md
       - revisit.md
+      - design.md
       - studies.md
       - own-algorithm.md
       - stk.md
