@@ -18,8 +18,8 @@ from satloom.studies.design.variants import Entry, replace_fleet
 from satloom.studies.design.waits import Waits, find_waits
 from scenarios.cautions import ScenarioWarning
 from scenarios.scenario import LOOK_LIMITS, Floats, Scenario
-from scenarios.tables.tasks import no_tasks
 from scenarios.tables.task_columns import task_table
+from scenarios.tables.tasks import no_tasks
 
 VISIT_COLUMNS = ["task", "satellite", "start", "end"]
 
