@@ -54,13 +54,13 @@ def save(
         folder: One that is new, empty, or a run folder already.
         format: That of the window tables. "parquet" needs the extra of that name, and "stk", for
             `Windows` only, adds access reports.
-        scenario: For `Windows`, the scenario that they belong to.
+        scenario: For `Windows`, their scenario, unless it is the one that they were found for.
 
     Example:
         satloom.save(satloom.solve(satloom.load("paper"), solver="greedy"), "my-run")
     """
     if isinstance(plan, Windows):
-        _save_windows(plan, Path(folder), format, scenario)
+        _save_windows(plan, Path(folder), format, scenario or plan._scenario)
         return
     require_type("plan", plan, Plan, "solve")
     if scenario is not None:
@@ -120,9 +120,9 @@ def replan(
     failed, missed = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (failed, missed)
     )
-    following, warnings = continue_scenario(previous, now, given, failed, missed)
+    following, news = continue_scenario(previous, now, given, failed, missed)
     known = previous.windows if given is None else None
     windows = prepare_windows(following, known, search.settings.workers)
-    plan = solve_again(previous, following, windows, search, warnings)
+    plan = solve_again(previous, following, windows, search, news)
     caution(plan.summary["warnings"][len(following.warnings) :])
     return plan

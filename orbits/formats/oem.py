@@ -28,7 +28,7 @@ from orbits.formats.text import (
 from orbits.formats.tle import catalogue_number
 from orbits.time import TT_MINUS_TAI_S, Floats, skyfield_time, tai_minus_utc_s
 
-_FRAMES = {
+CCSDS_FRAMES = {
     **dict.fromkeys(["ICRF", "GCRF", "GCRS"], "icrf"),
     **dict.fromkeys(["EME2000", "J2000"], "j2000"),
     **dict.fromkeys(
@@ -38,7 +38,7 @@ _FRAMES = {
     **dict.fromkeys(["TOD", "TOE"], "true"),
     **dict.fromkeys(["MOD", "MOE"], "mean"),
 }
-_OF_EPOCH = ("TEMEOFEPOCH", "TOE", "MOE")
+FRAMES_OF_EPOCH = ("TEMEOFEPOCH", "TOE", "MOE")
 # TDB stays within 2 ms of TT.
 _TAI_MINUS_S = {"TAI": 0.0, "GPS": 19.0, "TT": -TT_MINUS_TAI_S, "TDB": -TT_MINUS_TAI_S}
 FINAL_COMMENT = "COMMENT The orbit cannot be propagated beyond these states."
@@ -146,28 +146,28 @@ def _arcs(segment: Segment, table: Floats) -> list[Arc]:
         raise OrbitError(f"CENTER_NAME is {centre!r}, so this is not an Earth orbit")
     # Realisations differ by centimetres, and version 3 names the central body in the frame.
     family = re.sub(r"^(ITRF|ICRF|GCRF).*| EARTH$| ", r"\1", frame)
-    if family not in _FRAMES:
+    if family not in CCSDS_FRAMES:
         written = segment.metadata["REF_FRAME"]
-        raise OrbitError(f"REF_FRAME is {written!r}. Export in one of {', '.join(_FRAMES)}.")
-    if family in _OF_EPOCH:
+        raise OrbitError(f"REF_FRAME is {written!r}. Export in one of {', '.join(CCSDS_FRAMES)}.")
+    if family in FRAMES_OF_EPOCH:
         required_value(segment.metadata, "REF_FRAME_EPOCH")
 
     def stated(key: str) -> float | None:
         text = segment.metadata.get(key)
-        return float(_tai_s(np.array([ccsds_seconds(text)]), system)[0]) if text else None
+        return float(to_tai_s(np.array([ccsds_seconds(text)]), system)[0]) if text else None
 
-    tai_s = _tai_s(table[:, 0], system)
+    tai_s = to_tai_s(table[:, 0], system)
     of_date = family == "TEMEOFDATE" or frame in ("TOD EARTH", "MOD EARTH")
     epoch_s = None if of_date else stated("REF_FRAME_EPOCH")
     first_s, last_s = stated("USEABLE_START_TIME") or -np.inf, stated("USEABLE_STOP_TIME") or np.inf
     arcs = [
         arc._replace(start_s=max(arc.start_s, first_s), end_s=min(arc.end_s, last_s))
-        for arc in make_arcs(tai_s, table[:, 1:], _FRAMES[family], epoch_s)
+        for arc in make_arcs(tai_s, table[:, 1:], CCSDS_FRAMES[family], epoch_s)
     ]
     return [arc for arc in arcs if arc.start_s <= arc.end_s] or arcs
 
 
-def _tai_s(clock_s: Floats, system: str) -> Floats:
+def to_tai_s(clock_s: Floats, system: str) -> Floats:
     if system == "UTC":
         return clock_s + tai_minus_utc_s(clock_s)
     if system == "UT1":

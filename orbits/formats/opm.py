@@ -9,7 +9,7 @@ import numpy as np
 
 from orbits.errors import OrbitError
 from orbits.formats.entries import Entry, attempt
-from orbits.formats.oem import _FRAMES, _OF_EPOCH, _tai_s
+from orbits.formats.oem import CCSDS_FRAMES, FRAMES_OF_EPOCH, to_tai_s
 from orbits.formats.text import (
     PlacedError,
     ccsds_seconds,
@@ -135,7 +135,7 @@ def _read_burn(values: Values, metadata: Values) -> Burn:
     if local := _LOCAL_FRAMES.get(re.sub(r"_(ROTATING|INERTIAL)$", "", name)):
         axes, order = local
         change_m_s = [change_m_s[at - 1] if at > 0 else -change_m_s[-at - 1] for at in order]
-    elif _FRAMES.get(_frame_family(name), "fixed") == "fixed":
+    elif CCSDS_FRAMES.get(_frame_family(name), "fixed") == "fixed":
         raise OrbitError(
             f"MAN_REF_FRAME is {name!r}. Give the burn in an inertial frame, or in one of "
             f"{', '.join(_LOCAL_FRAMES)}."
@@ -163,14 +163,14 @@ def _frame_family(name: str) -> str:
 def _read_frame(values: Values, key: str, metadata: Values) -> tuple[str, float | None]:
     """Return the frame as a `State` names it, and the date of its axes if that is stated."""
     name = required_value(values, key).upper()
-    if (family := _frame_family(name)) not in _FRAMES:
-        raise OrbitError(f"{key} is {name!r}. Export in one of {', '.join(_FRAMES)}.")
-    if _FRAMES[family] == "fixed":
+    if (family := _frame_family(name)) not in CCSDS_FRAMES:
+        raise OrbitError(f"{key} is {name!r}. Export in one of {', '.join(CCSDS_FRAMES)}.")
+    if CCSDS_FRAMES[family] == "fixed":
         return "tirs" if family in _WITHOUT_POLAR_MOTION else "itrf", None
     is_of_date = name in ("TEMEOFDATE", "TOD_EARTH", "MOD_EARTH")
-    if family in _OF_EPOCH or (metadata.get("REF_FRAME_EPOCH") and not is_of_date):
-        return _FRAMES[family], _read_time(metadata, "REF_FRAME_EPOCH", metadata)
-    return _FRAMES[family], None
+    if family in FRAMES_OF_EPOCH or (metadata.get("REF_FRAME_EPOCH") and not is_of_date):
+        return CCSDS_FRAMES[family], _read_time(metadata, "REF_FRAME_EPOCH", metadata)
+    return CCSDS_FRAMES[family], None
 
 
 def _read_time(values: Values, key: str, metadata: Values) -> float:
@@ -179,7 +179,7 @@ def _read_time(values: Values, key: str, metadata: Values) -> float:
     with place(key):
         clock_s = ccsds_seconds(text)
     leap_s = float(":60" in text)  # the clock has run on into the next minute
-    return float(_tai_s(np.array([clock_s - leap_s]), system)[0]) + leap_s
+    return float(to_tai_s(np.array([clock_s - leap_s]), system)[0]) + leap_s
 
 
 def _read_quantity(values: Values, key: str, unit: str) -> float:

@@ -54,6 +54,7 @@ def find_windows(
     """
     require_scenario(scenario)
     found = search_windows(scenario, workers)
+    found._scenario = scenario.copy()
     if angles:
         found.targets = add_angles(scenario, found.targets, workers)
     return found

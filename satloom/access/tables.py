@@ -53,6 +53,7 @@ class Windows:
     seconds: float = 0.0  # that the search took
     _unedited_links: pd.DataFrame | None = field(default=None, init=False)
     _unseen: UnseenTasks | None = field(default=None, init=False)
+    _scenario: Scenario | None = field(default=None, init=False)  # that they were found for
 
     def __repr__(self) -> str:
         return f"<Windows: {len(self.targets)} of targets, {len(self.links)} of links>"
@@ -74,6 +75,7 @@ def normalise_windows(scenario: Scenario, windows: Windows) -> Windows:
     table = build_link_table(scenario, links) if known is None else _add_capacity(scenario, known)
     found = Windows(targets, table, windows.seconds)
     found._unedited_links, found._unseen = table.copy(), windows._unseen
+    found._scenario = scenario
     return found
 
 

@@ -72,7 +72,7 @@ def aer(
     source: options.ScenarioName,
     output: options.OutputFile,
     station: Annotated[
-        str | None, Option(metavar="NAME", help="The station, unless there is only one.")
+        str | None, Option(metavar="NAME", help="A station or a relay, if there are several.")
     ] = None,
     step: Annotated[float, Option(metavar="SECONDS", help="Time between rows.")] = 10,
 ) -> None:

@@ -170,11 +170,13 @@ def replan(
     cost, tables = check_change_cost(change_cost), _check_format(format or stored_format(folder))
     if output.exists() and folder.exists() and output.samefile(folder):
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
-    given = None if source is None else load_scenario(source)
     with display() as shown:
         compile_missing_kernels(workers, shown)
         shown.stage("Reading the plan")
         previous = read_run(folder)
+    # After the plan, whose kept ephemerides serve any orbit that has not changed.
+    given = None if source is None else load_scenario(source)
+    with display() as shown:
         tasks = _split_ids(failed or [], previous.scenario.names("task"))
         contacts = _split_ids(missed or [], previous.contacts["contact"].tolist())
         scenario, news = continue_scenario(previous, now, given, tasks, contacts)

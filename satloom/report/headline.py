@@ -5,6 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from satloom.plan import NO_REASON, Plan
+from satloom.plan.reasons.horizon import drop_qualifiers
 from scheduler.explain import wording
 
 # How the sentence begins, by the reason that costs the most.
@@ -49,8 +50,6 @@ _LIMITS = {
     wording.NO_BOOKING: "The bookings limit",
     wording.OVER_BUDGET: "The budget limits",
     wording.NOT_WORTH: "The price of contacts limits",
-    wording.NOT_YET_OPEN: "Service times limit",
-    wording.EXPIRED: "Service times limit",
     wording.NOT_PLACED: "The search, not a resource, limits",
 }
 
@@ -68,6 +67,7 @@ def explain_limit(outcomes: pd.DataFrame, value_rate: float) -> str:
     """
     if outcomes.empty:
         return "This scenario has no tasks."
+    outcomes = outcomes.assign(reason=drop_qualifiers(outcomes["reason"]))
     lost, asked = sum_losses(outcomes), outcomes["priority"][~outcomes["is_strip"]].sum()
     has_areas = (outcomes["is_swept"] & (outcomes["area"] != "")).any()
     if has_areas and lost["sum"].sum() < (1 - value_rate) / 2 * asked:

@@ -36,6 +36,14 @@ def is_valid(tables: Tables, lines: Timelines) -> bool:
 
 
 @inner
+def _is_new_data(tables: Tables, lines: Timelines, image: int) -> bool:
+    """Say whether an image is still to be taken and needs room, even if its start is frozen."""
+    node = lines.nodes[image]
+    is_ahead = node.early_s >= tables.scalars[0].begin_s and tables.images[image].data_mbit > 0
+    return is_ahead or not node.frozen
+
+
+@inner
 def storage_free_s(
     tables: Tables, lines: Timelines, satellite: int, data_mbit: float, until_s: float
 ) -> float:
@@ -57,7 +65,7 @@ def storage_free_s(
         if is_stored_before(taken_s, min(sent_s, until_s)):
             if nodes[seen].delivered:
                 held_mbit += tables.images[seen].data_mbit
-                new_images += int(not nodes[seen].frozen)
+                new_images += int(_is_new_data(tables, lines, seen))
             seen = nodes[seen].next
             continue
         if overflows(held_mbit, storage_mbit) and sent_s > scalars.begin_s and new_images > 0:
@@ -67,7 +75,7 @@ def storage_free_s(
         image = nodes[sent].image
         if nodes[image].piece == sent and nodes[image].delivered and not nodes[image].stays:
             held_mbit -= tables.images[image].data_mbit
-            new_images -= int(not nodes[image].frozen)
+            new_images -= int(_is_new_data(tables, lines, image))
         sent = nodes[sent].next
     return math.inf
 

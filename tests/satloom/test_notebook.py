@@ -107,7 +107,7 @@ def test_a_sweep_may_work_out_the_coverage():
 def test_saved_windows_can_be_solved_as_they_were_edited(scenario, tmp_path):
     windows = satloom.find_windows(scenario)
     windows.targets = windows.targets.iloc[:1]
-    satloom.save(windows, tmp_path / "run", scenario=scenario)
+    satloom.save(windows, tmp_path / "run")
     assert not (tmp_path / "run/observations.csv").exists()
     succeed("solve", tmp_path / "run", "--solver", "greedy")
     taken = pd.read_csv(tmp_path / "run/observations.csv", dtype=str)["task"]

@@ -99,7 +99,9 @@ def test_a_run_folder_works_without_the_extra(monkeypatch):
     assert contents(Path("run/inputs")) == contents(Path("later/inputs")) == kept
 
     within = write_scenario(start=START + timedelta(hours=1), duration_h=1)
-    assert satloom.replan("run", "01:00", within, solver="greedy").violations == []
+    gc.collect()
+    succeed("replan", "run", "--from", "01:00", "--scenario", within, "-o", "within", *GREEDY)
+    assert satloom.check("within") == []
     with pytest.raises(satloom.InputError, match=r"lasts from .* to 2025-06-01T04:00:00Z.*\[numer"):
         satloom.replan("run", "01:00", write_scenario(duration_h=5), solver="greedy")
 

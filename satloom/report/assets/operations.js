@@ -1,7 +1,7 @@
 // What changed since the plan before, and the outages.
-const tallyChanges = (change = []) => ["added", "dropped", "moved", "rerouted"].map((kind) => [kind, change.filter((each) => each === kind).length])
-  .filter(([, count]) => count).map(([kind, count]) => `${number(count)} ${kind}`).join(", ");
-const changeColumn = (change) => textColumn("Change", "change", (c) => change[c], { classOf: (c) => (change[c] === "dropped" ? "left-out" : "") });
+const tallyChanges = (change = []) => [...new Set(change)].map((kind) => [kind, change.filter((each) => each === kind).length])
+  .map(([kind, count]) => `${number(count)} ${kind}`).join(", ");
+const changeColumn = (change) => textColumn("Change", "change", (c) => change[c], { classOf: (c) => (["dropped", "lost"].includes(change[c]) ? "left-out" : "") });
 const beforeAndAfter = ({ before, after }) => [["Before", "before", before], ["After", "after", after]].flatMap(([title, key, texts]) => [
   textColumn(title, null, (c) => texts[c].replace(/(\d{4}-\d\d-\d\d)T([\d:]{8})(\.\d+)?Z/g, "$1 $2") || null, { className: "prose" }),
   textColumn(null, key, (c) => texts[c] || null),
