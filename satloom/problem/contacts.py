@@ -86,7 +86,6 @@ def _find_antennas_ready_s(scenario: Scenario, links: LinkWindows) -> Floats:
     for rows in (planned[~planned["cancelled"]], booked[booked["status"] == CONFIRMED]):
         rows = rows[scenario.seconds(rows["end"]) >= now_s]
         window = find_link_rows(scenario, links, rows)
-        np.minimum.at(
-            ready_s, window[window != NONE], scenario.seconds(rows["start"])[window != NONE]
-        )
-    return ready_s - 0.001  # a planned start may have been rounded up
+        start_s = scenario.seconds(rows["start"]) - 0.001  # which may have been rounded up
+        np.minimum.at(ready_s, window[window != NONE], start_s[window != NONE])
+    return ready_s

@@ -11,6 +11,10 @@ from scheduler.explain import wording
 # How the sentence begins, by the reason that costs the most.
 _LIMITS = {
     wording.NO_SENSOR: "The fleet's sensors limit",
+    wording.NO_BOOKING: "The bookings limit",
+    wording.HALF_DUPLEX: "Taking turns to observe and to send limits",
+    wording.OVER_BUDGET: "The budget for contacts limits",
+    wording.NOT_WORTH: "The price of contacts limits",
     wording.NEVER_IN_VIEW: "Coverage limits",
     wording.NEVER_IN_SENSOR_VIEW: "Coverage limits",
     wording.NEVER_IN_DAYLIGHT: "Daylight limits",

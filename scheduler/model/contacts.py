@@ -60,12 +60,7 @@ def group_contacts(sent: Activities, bookings: Bookings) -> tuple[Contacts, NDAr
     opens = np.ones(len(order), bool)
     opens[1:] = np.diff(keys).any(axis=0)
     opens[1:] |= (sent.start_s[1:] - sent.end_s[:-1]).round(3) > LONGEST_PAUSE_S
-    # A booking that goes unused in a pause ends the contact all the same.
-    booked = (bookings.receiver << 12 | bookings.antenna) + 0.5j * (
-        bookings.start_s + bookings.end_s
-    )
-    times = (sent.receiver << 12 | sent.antenna) + 1j * sent.start_s  # sorted part by part
-    passed = np.searchsorted(np.sort(booked[bookings.confirmed]), times)
+    passed = count_earlier_bookings(bookings, sent.receiver, sent.antenna, sent.start_s)
     opens[1:] |= (np.diff(passed) > 0) & (booking[1:] == NONE)
     contact = np.cumsum(opens) - 1
     end_s = np.maximum.reduceat(sent.end_s, np.flatnonzero(opens))
@@ -77,10 +72,25 @@ def find_bookings(sent: Activities, bookings: Bookings) -> NDArray[np.intp]:
     """Find the confirmed booking of its own satellite and antenna that holds each transmission."""
     rows, middle_s = np.flatnonzero(bookings.confirmed), (sent.start_s + sent.end_s) / 2
     satellite, receiver, antenna, start_s, end_s, _ = take_rows(bookings, rows)
-    keys, wanted = (
-        (satellite, receiver << 12 | antenna),
-        (sent.satellite, sent.receiver << 12 | sent.antenna),
-    )
+    keys = satellite, _number_antennas(receiver, antenna)
+    wanted = sent.satellite, _number_antennas(sent.receiver, sent.antenna)
     row = nearest_rows(keys, start_s, end_s, wanted, middle_s)
     holds = (np.append(start_s, np.inf)[row] <= middle_s) & (middle_s <= np.append(end_s, 0)[row])
     return np.where(holds, np.append(rows, NONE)[row], NONE)
+
+
+def count_earlier_bookings(
+    bookings: Bookings, receiver: Indices, antenna: Indices, time_s: Floats
+) -> NDArray[np.intp]:
+    """Return a count that rises at each confirmed booking of an antenna, used or not.
+
+    Two unbooked transmissions on one antenna can share a contact only if their counts are equal.
+    """
+    held = take_rows(bookings, bookings.confirmed)
+    # numpy orders complex numbers part by part: here by antenna, and then by time.
+    middles = _number_antennas(held.receiver, held.antenna) + 0.5j * (held.start_s + held.end_s)
+    return np.searchsorted(np.sort(middles), _number_antennas(receiver, antenna) + 1j * time_s)
+
+
+def _number_antennas(receiver: Indices, antenna: Indices) -> NDArray[Any]:
+    return receiver << 12 | antenna.clip(0)

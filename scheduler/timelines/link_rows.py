@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from satloom_jit.rows import NONE, Table, table
 from scheduler.model.activities import Activities
 from scheduler.model.columns import join_rows
-from scheduler.model.contacts import find_bookings
+from scheduler.model.contacts import count_earlier_bookings, find_bookings
 from scheduler.model.problem import Problem
 from scheduler.model.spans import running_max
 from scheduler.rules.equipment import first_antennas
@@ -33,7 +33,9 @@ def pack_links(problem: Problem, frozen: Activities) -> Table[LinkRow]:
     for name in ("window", "satellite", "start_s", "end_s", "rate_mbps"):
         rows[name] = getattr(links, name)
     rows["booked"] = booking != NONE
-    rows["contact"] = np.unique((links.window << 32) + booking, return_inverse=True)[1]
+    passed = count_earlier_bookings(problem.bookings, links.receiver, links.antenna, links.start_s)
+    stretch = np.where(booking == NONE, NONE - passed, booking)
+    rows["contact"] = np.unique((links.window << 32) + stretch, return_inverse=True)[1]
     is_billed = (booking == NONE) & (links.window != NONE)
     for name in ("cost_per_contact", "cost_per_min", "min_billed_s"):
         rows[name] = getattr(problem.receivers, name)[links.receiver] * is_billed
