@@ -40,9 +40,9 @@ def drop_undeliverable(scenario: Scenario, problem: Problem) -> Scenario:
     left_mbit = unsent_mbit(problem, problem.activities.transmissions)
     for satellite in np.unique(seen.satellite):
         own, link = seen.take(seen.satellite == satellite), links.take(links.satellite == satellite)
-        load = own.end_s.clip(problem.state.time_s), left_mbit[own.image]
-        end_s = Slots.of(link).delivery_s(*load, problem.min_piece_s)
-        hopeless[own.image] = end_s > images.latest_s[own.image] + _ROUNDING_S
+        ready_s, due_s = own.end_s.clip(problem.state.time_s), images.latest_s[own.image]
+        load = ready_s, due_s + _ROUNDING_S, left_mbit[own.image]
+        hopeless[own.image] = ~Slots.of(link).can_deliver(problem, *load)
     lost = np.append(np.isin(visit, visit[hopeless]), False)[number_history_images(scenario)]
     return _set_fate(scenario, lost, DELETED)
 

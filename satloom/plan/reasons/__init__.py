@@ -24,6 +24,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 
 _MOST_NAMED = 5
+_TOO_LATE = [wording.PAST, wording.NO_LINK, wording.NO_BOOKING]
 _REQUIRED = {"Required tasks": "unscheduled.csv", "Visits of required tasks": "missed_visits.csv"}
 
 
