@@ -40,7 +40,7 @@ def _is_new_data(tables: Tables, lines: Timelines, image: int) -> bool:
     """Say whether an image is still to be taken and needs room, even if its start is frozen."""
     node = lines.nodes[image]
     is_ahead = node.early_s >= tables.scalars[0].begin_s and tables.images[image].data_mbit > 0
-    return is_ahead or not node.frozen
+    return is_ahead or (node.window >= 0 and not node.frozen)  # a missed contact has no image
 
 
 @inner

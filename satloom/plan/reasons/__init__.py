@@ -60,9 +60,7 @@ def _list_left_out(ledger: Ledger, reasons: Reasons) -> LeftOut:
     scenario, visits, images = ledger.scenario, ledger.visits, ledger.images
     names, priority = scenario.names("task"), scenario.tasks["priority"].to_numpy(float)
     deleted = names.isin(images["task"][images["fate"] == DELETED])
-    is_too_late = (
-        np.isin(reasons, [wording.PAST, wording.NO_LINK, wording.NO_BOOKING]) & deleted[visits.task]
-    )
+    is_too_late = np.isin(reasons, _TOO_LATE) & deleted[visits.task]
     reasons = np.where(is_too_late, wording.GIVEN_UP, reasons)
     reasons[ledger.find_visits(~images["counts"])] = wording.GIVEN_UP
     missed, (task, owner) = ledger.served == 0, np.unique(visits.task, return_inverse=True)

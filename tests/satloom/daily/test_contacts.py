@@ -105,6 +105,16 @@ def test_the_images_of_a_missed_contact_are_sent_again(tmp_path):
             satloom.replan(first, 200, missed=[name])
 
 
+def test_a_missed_contact_frees_no_storage():
+    keys = {"satellite_defaults": {"storage_mbit": 60}, "downlink": {"carry_over": 1}}
+    scenario = given(
+        TASKS[:2], [TARGETS[0], ("S1", "B", 900, 930)], [("S1", "G", 100, 200)], **keys
+    )
+    first = solved(scenario)
+    second = replanned(first, 110, missed=first.contacts["contact"])
+    assert (len(first.observations), second.state["S1"]["on_board"]) == (2, ["A"])
+
+
 def test_a_contact_keeps_its_id_when_its_window_moves():
     first = sent_at(priced(), 5000, 5050, 300)
     later = priced([*LINKS[:2], ("S1", "G", 5020, 6020)], outages=[blocked("S1", 0, 4000)])
