@@ -108,7 +108,7 @@ def test_the_images_of_a_missed_contact_are_sent_again(tmp_path):
 def test_a_missed_contact_frees_no_storage():
     keys = {"satellite_defaults": {"storage_mbit": 60}, "downlink": {"carry_over": 1}}
     scenario = given(
-        TASKS[:2], [TARGETS[0], ("S1", "B", 900, 930)], [("S1", "G", 100, 200)], **keys
+        TASKS[:2], [TARGETS[0], ("S1", "B", 900, 930)], [("S1", "G", 100, 160)], **keys
     )
     first = solved(scenario)
     second = replanned(first, 110, missed=first.contacts["contact"])
