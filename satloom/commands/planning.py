@@ -116,7 +116,7 @@ def solve(
     began = time.perf_counter()
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
-    from satloom.runs.reading import read_scenario, read_stored_windows, stored_format
+    from satloom.runs.reading import read_scenario, read_stored_windows, read_table_format
 
     settings = options.read_solver_flags(solver, seed, time_limit, iterations, workers, parameters)
     scenario = read_scenario(folder)
@@ -127,7 +127,7 @@ def solve(
         found, paths = read_stored_windows(folder, scenario)
         destination = Destination(output or folder, scenario, in_place=True, also_read=paths)
         solving = _prepare_solve(scenario, found, shown, settings)
-        plan = _solve_and_write(solving, destination, shown, began, stored_format(folder))
+        plan = _solve_and_write(solving, destination, shown, began, read_table_format(folder))
     _print_summary(plan, destination.folder)
 
 
@@ -163,11 +163,14 @@ def replan(
     began = time.perf_counter()
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
-    from satloom.runs.reading import read_run, stored_format
+    from satloom.runs.reading import read_run, read_table_format
     from satloom.solving import build_search, check_change_cost, continue_scenario, solve_again
 
     settings = options.read_solver_flags(solver, seed, time_limit, iterations, workers, None)
-    cost, tables = check_change_cost(change_cost), _check_format(format or stored_format(folder))
+    cost, tables = (
+        check_change_cost(change_cost),
+        _check_format(format or read_table_format(folder)),
+    )
     if output.exists() and folder.exists() and output.samefile(folder):
         raise InputError(f"{output} holds the previous plan, which is kept. Choose another folder.")
     with display() as shown:

@@ -97,7 +97,7 @@ def read_stored_windows(folder: Path, scenario: Scenario) -> tuple[Windows, list
     return windows, paths
 
 
-def stored_format(folder: Path) -> str:
+def read_table_format(folder: Path) -> str:
     """Return the format of the folder's window tables."""
     return "parquet" if any((folder / name).exists() for name in PARQUET_TABLES.values()) else "csv"
 

@@ -11,7 +11,7 @@ from scheduler.model.columns import Flags, Floats, join_rows, max_by, min_by, ta
 from scheduler.model.problem import Problem
 from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.opportunities import Opportunities
-from scheduler.timelines.starting_state import fixed_activities
+from scheduler.timelines.starting_state import list_fixed_activities
 
 
 class Jobs(NamedTuple):
@@ -76,7 +76,7 @@ def merge_opportunities(problem: Problem, found: Opportunities) -> tuple[Opportu
 def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
     """Return the jobs, and the rewards of the images that are already delivered."""
     images, windows = problem.images, problem.target_windows
-    fixed, image = fixed_activities(problem), windows.image[found.window]
+    fixed, image = list_fixed_activities(problem), windows.image[found.window]
     times_s = found.first_s, found.last_s, images.duration_s[image]
     owners = np.array([np.arange(len(image)), image, windows.satellite[found.window]], np.int64)
     loads = images.data_mbit[image], found.reward * found.most_share, np.zeros(len(image), bool)

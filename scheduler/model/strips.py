@@ -80,7 +80,7 @@ def restore_strips(problem: Problem, activities: Activities) -> Activities:
     """Return the activities, with each observation of an image without a task as its strip."""
     if not (problem.images.task == NONE).any():
         return activities
-    strips, restored = list_strips(problem), Activities._make(map(np.copy, activities))
+    strips, restored = list_strips(problem), Activities._make(each.copy() for each in activities)
     placed = (restored.kind == Kind.OBSERVATION) & np.isin(restored.image, strips.image)
     own = strips.take(restored.image[placed] - strips.image[0])
     for name in ("kind", "start_s", "end_s", "roll_deg", "data_mbit"):

@@ -34,7 +34,7 @@ from scheduler.timelines.nodes import (
 )
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.sliding import propagate_times
-from scheduler.timelines.starting_state import fixed_activities, nearest_opportunities
+from scheduler.timelines.starting_state import list_fixed_activities, nearest_opportunities
 from scheduler.timelines.tables import Tables
 
 OBSERVE, SEND, STAY = range(3)
@@ -59,7 +59,7 @@ class Step(Row):
 
 def start_timelines(problem: Problem, tables: Tables, seed: int = 1) -> Timelines:
     """Return a plan that holds only the fleet's state and the frozen activities."""
-    lines, fixed = create_timelines(tables, seed), fixed_activities(problem)
+    lines, fixed = create_timelines(tables, seed), list_fixed_activities(problem)
     if not len(fixed.image):
         return lines
     seen, sent = fixed.imaging, fixed.transmissions

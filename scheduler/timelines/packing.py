@@ -20,7 +20,7 @@ from scheduler.rules.rates import rate_rows
 from scheduler.timelines.bills import WRITTEN_ERROR_S
 from scheduler.timelines.link_rows import number_counters, pack_links
 from scheduler.timelines.looks import find_best_starts
-from scheduler.timelines.starting_state import copy_kept_starts, fixed_activities
+from scheduler.timelines.starting_state import copy_kept_starts, list_fixed_activities
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
 from scheduler.timelines.values import order_rows, set_objective_values, set_ranks
 
@@ -40,7 +40,7 @@ def pack_tables(
     """
     found = find_opportunities(problem) if found is None else found
     source = _sample_opportunities(problem, found) if sample else np.arange(len(found.window))
-    fixed = fixed_activities(problem)
+    fixed = list_fixed_activities(problem)
     rows = _pack_opportunities(problem, found.take(source), source, fixed.imaging)
     tracks, images = _attach_tracks(problem, rows), _pack_images(problem, rows, fixed)
     antennas, eclipses = equipment.antenna_rows(problem), equipment.eclipse_rows(problem)

@@ -13,7 +13,7 @@ from scheduler.timelines.tables import OpportunityRow
 _LONG_AGO_S = 1e4
 
 
-def fixed_activities(problem: Problem) -> Activities:
+def list_fixed_activities(problem: Problem) -> Activities:
     """Return the frozen activities, and the fleet's state in the same form.
 
     An image on board becomes an observation of no length long ago. A pointing becomes one at the

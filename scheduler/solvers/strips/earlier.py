@@ -71,7 +71,7 @@ def assess_earlier_strips(problem: Problem) -> EarlierStrips:
 
 def apply_assessment(problem: Problem, earlier: EarlierStrips) -> Problem:
     """Return the problem without ground, in which each strip has its reward and its deadline."""
-    strips, images = earlier.strips, Images._make(map(np.copy, problem.images))
+    strips, images = earlier.strips, Images._make(each.copy() for each in problem.images)
     data_mbps, own = get_ground(problem).sweeps.swaths.data_mbps[strips.satellite], strips.image
     timed_mbit = images.duration_s[own] * data_mbps
     images.data_mbit[own] = np.where(earlier.taken, strips.data_mbit, timed_mbit)

@@ -52,7 +52,7 @@ class StripWorker(Worker):
         self.packed, self.random = packed, np.random.default_rng(seed % 2**64)
         room = COVERS_PER_SAMPLE * len(board.samples) + COVERS_PER_BLOCK * len(board.slots)
         own = {name: getattr(board, name).copy() for name in OWN_TABLES}
-        self.board = board._replace(**own | {"covers": table(CoverRow, room)})
+        self.board = board._replace(**own)._replace(covers=table(CoverRow, room))
         self.strip_controls, self.first_slot = self.board.controls[0], len(board.points)
         self.reachable = np.flatnonzero(np.diff(board.first_by_sample)).astype(np.int32)
         self.point_images = np.flatnonzero(board.points["sample"] != NONE).astype(np.int32)
@@ -157,7 +157,8 @@ class StripWorker(Worker):
         slot, floor = self.board.covers["slot"][samples["top"][held]], samples["floor"][held]
         value = samples["value"][held] * (samples["best"][held] - floor)
         required = samples["required"][held] * (floor == 0)
-        return np.bincount(slot, value, size) + 0.0, np.bincount(slot, required, size) + 0.0
+        values, shares = (np.bincount(slot, each, size).astype(float) for each in (value, required))
+        return values, shares
 
     @contextmanager
     def treat_strips_as_images(self) -> Iterator[bool]:
@@ -238,7 +239,7 @@ class StripWorker(Worker):
             nodes.copy(),
             slots=self.board.slots.copy(),
             ground_profit=by_strips / self.packed.value_per_reward,
-            data_mbit=self.tables.images["data_mbit"][sent].sum(),
+            data_mbit=self.tables.images["data_mbit"][np.asarray(sent, int)].sum(),
         )
 
     def _draw_rows(self, rows: Indices, weight: Floats, count: int) -> Indices:
