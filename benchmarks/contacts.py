@@ -1,6 +1,6 @@
 """Planning with prices beside the best cap on contacts, and how full a saturated station gets.
 
-python benchmarks/contacts.py benchmarks/instances/priced-day
+python benchmarks/contacts.py "$INSTANCES/priced-day"
 """
 
 import argparse
@@ -55,7 +55,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("instance", type=Path, help="a folder with a scenario that has prices")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--caps", type=int, nargs="+", default=[3, 4, 5, 6])
+    parser.add_argument("--caps", type=int, nargs="+", default=[5, 6, 7, 8])
     parser.add_argument("--time-limit", type=float, default=10)
     options = parser.parse_args()
     scenario, seconds = satloom.load(options.instance), options.time_limit

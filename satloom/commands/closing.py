@@ -6,7 +6,7 @@ from pathlib import Path
 from satloom.access import Windows
 from satloom.figures import format_amount, format_count, format_gap
 from satloom.plan import Plan
-from satloom.plan.reasons.horizon import join_qualifiers
+from satloom.plan.reasons.horizon import spell_out_reasons
 from scenarios.scenario import Scenario
 from scheduler.explain.wording import SEPARATOR
 
@@ -61,7 +61,7 @@ def describe_plan(plan: Plan, folder: Path) -> Iterator[str]:
         )
     if areas := [f"{name} {_format_share(share)}" for name, share in summary["areas"].items()]:
         yield f"  areas covered: {_join_first_few(areas, 'summary.json')}"
-    phrases = join_qualifiers(plan.unscheduled["reason"]).str.split(SEPARATOR)
+    phrases = spell_out_reasons(plan.unscheduled["reason"]).str.split(SEPARATOR)
     reasons = phrases.explode().value_counts()
     if causes := [f"{reason} ({count:,})" for reason, count in reasons.items()]:
         several = ", some for several reasons" * bool(reasons.sum() > len(plan.unscheduled))

@@ -191,4 +191,4 @@ def test_reasons_without_a_window_point_to_the_cure():
 def test_unedited_windows_are_not_searched_for_again(monkeypatch):
     monkeypatch.setattr("satloom.plan.reasons.visibility.find_windows", None)
     plan = solved(small([{"id": "pole", "lat_deg": 90}], satellite_defaults={"max_roll_deg": 5}))
-    assert reasons(plan) == {"pole": "never in view; within this horizon"}
+    assert reasons(plan) == {"pole": "never in view"}

@@ -6,7 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from drawn import ALL_LIMITS, DAILY_LIMITS, ORDER_LIMITS, at, draw, given, solved
+from drawn import (
+    ALL_LIMITS,
+    DAILY_LIMITS,
+    ORDER_LIMITS,
+    at,
+    draw,
+    given,
+    small,
+    solved,
+    station_under_track,
+    under_track,
+)
 from seeds import seeds
 
 import satloom
@@ -120,3 +131,16 @@ def test_every_export_documents_its_arguments_and_an_example(name):
     compile(inspect.cleandoc("\n" + example), name, "exec")
     arguments = inspect.signature(export).parameters if inspect.isfunction(export) else []
     assert "satloom." in example and [each for each in arguments if each not in text] == []
+
+
+def test_evaluate_leaves_out_what_the_recorder_cannot_hold_when_sending_takes_power():
+    keys = {"storage_mbit": 70, "battery": {"capacity_wh": 1000, "transmit_w": 1, "charge_w": 100}}
+    tasks, stations = (
+        [under_track(300, "A"), under_track(600, "B")],
+        [station_under_track(1500, "G")],
+    )
+    scenario = small(tasks, stations=stations, satellite_defaults=keys)
+    seen = pd.DataFrame({"task": ["A", "B"], "satellite": "S1", "start": [290, 590]})
+    with pytest.warns(UserWarning, match="1 of 2 observations cannot go down"):
+        plan = satloom.evaluate(scenario, seen, time_limit=0.2)
+    assert (plan.profit, plan.violations) == (1, [])

@@ -111,7 +111,7 @@ def test_reasons_say_how_a_task_stands_to_the_horizon(tmp_path):
         "no window in its service time; expired",
         "no window in its service time",
         "no window in its service time; not yet open",
-        "never in view; within this horizon",
+        "never in view",
     ]
     told = describe(plan, tmp_path)
     assert "4 left out: " in told and "never in view within this horizon (1)" in told

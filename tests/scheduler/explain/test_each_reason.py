@@ -20,7 +20,7 @@ def pair(**keys):
 def test_never_in_view():
     equatorial = [{"name": "S1", "elements": ELEMENTS | {"i_deg": 0}}]
     scenario = small([{"id": "pole", "lat_deg": 89}], satellites=equatorial)
-    assert reasons(scenario) == {"pole": "never in view; within this horizon"}
+    assert reasons(scenario) == {"pole": "never in view"}
 
 
 def test_never_in_daylight_is_said_only_of_a_target_that_is_passed_by_night():
@@ -28,7 +28,7 @@ def test_never_in_daylight_is_said_only_of_a_target_that_is_passed_by_night():
     defaults = {"min_sun_elevation_deg": 10, "max_off_nadir_deg": 20}
     assert reasons(small(tasks, satellite_defaults=defaults)) == {
         "night": "never in daylight",
-        "pole": "never in view; within this horizon",
+        "pole": "never in view",
     }
 
 
@@ -39,7 +39,7 @@ def test_sensors():
     ]
     tasks = [under_track(1000, name, sensor=name) for name in ("optical", "radar", "lidar")]
     assert reasons(small(tasks, satellites=fleet)) == {
-        "radar": "never in view of a satellite with its sensor; within this horizon",
+        "radar": "never in view of a satellite with its sensor",
         "lidar": "no satellite with its sensor",
     }
 
