@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,10 @@ from satloom.access import Windows, find_windows
 from satloom.access.fleet import TARGET_COLUMNS
 from satloom.solving import solve
 from satloom.studies.design.demand import Demand
+from satloom.studies.design.passes import Pass
 from satloom.studies.design.variants import Entry, replace_fleet
 from satloom.studies.design.waits import Waits, find_waits
+from satloom_jit.rows import Table
 from scenarios.cautions import ScenarioWarning
 from scenarios.scenario import LOOK_LIMITS, Floats, Scenario
 from scenarios.tables.task_columns import task_table
@@ -24,8 +27,9 @@ from scenarios.tables.tasks import no_tasks
 VISIT_COLUMNS = ["task", "satellite", "start", "end"]
 
 _TASK_COLUMNS = (*TARGET_COLUMNS, *LOOK_LIMITS, "duration_s", "data_mbit", "min_quality")
-_PLANNING_ROUNDS = 4
-_LEAST_PRIORITY = 1e6  # so that no price of a contact outweighs a visit
+_PLANNING_ROUNDS = 3
+_ITERATIONS = 500  # more in each round, after a greedy first one
+_LEAST_PRIORITY = 1e4  # so that no price of a contact outweighs a visit
 _PLACES_PER_BLOCK = 2048
 
 
@@ -73,11 +77,12 @@ class Fleet:
             worst_s.append(waits.find_worst_s())
         return np.concatenate(worst_s)
 
-    def judge(self, aim_s: float | None) -> Verdict:
+    def judge(self, aim_s: float | None, proposed: Sequence[Table[Pass]] = ()) -> Verdict:
         """Plan the visits that keep the worst wait shortest, and return the waits between them.
 
         Each pass is offered to the solver as a task. Where the plan leaves a wait too long, the
         passes that would cut it have their priority raised for the next round.
+        `proposed` are each satellite's visits in the quick model, which are offered first.
         """
         count, horizon_s = self.demand.count, self.demand.scenario.duration_s
         passes = self._find_passes(self.demand.scenario.horizon, np.arange(count))
@@ -90,13 +95,17 @@ class Fleet:
         shortest_s = float(waits.length_s.max())
         goal_s, verdicts = max(shortest_s, aim_s or 0), list[Verdict]()
         priority = _rank_passes(place, middle_s, waits, shortest_s, goal_s)
-        for _ in range(_PLANNING_ROUNDS if aim_s is None or shortest_s <= aim_s else 1):
-            rows, visits = self._plan_visits(passes, priority)
+        if len(rows := _match_passes(passes, proposed)):
+            own = find_waits(place[rows], middle_s[rows], count, horizon_s)
+            priority[rows] = 128 * _rank_passes(place[rows], middle_s[rows], own, goal_s, goal_s)
+        for attempt in range(_PLANNING_ROUNDS if aim_s is None or shortest_s <= aim_s else 1):
+            rows, visits = self._plan_visits(passes, priority, _ITERATIONS * attempt)
             waits = find_waits(place[rows], middle_s[rows], count, horizon_s)
             verdicts.append(Verdict(self, waits, visits))
             if verdicts[-1].worst_s <= goal_s:
                 break
-            priority[_bridge_waits(place, middle_s, waits.longer_than(goal_s), goal_s)] *= 8
+            rows = _bridge_waits(place, middle_s, waits.longer_than(goal_s), goal_s)
+            priority[rows] *= 8
         return min(verdicts, key=lambda verdict: verdict.worst_s)
 
     def _find_passes(self, horizon: orbits.Horizon, places: np.ndarray) -> windows.Windows:
@@ -113,9 +122,12 @@ class Fleet:
         return find_windows(replace(self.scenario, tasks=no_tasks()), workers=self.workers).links
 
     def _plan_visits(
-        self, passes: windows.Windows, priority: Floats
+        self, passes: windows.Windows, priority: Floats, iterations: int
     ) -> tuple[np.ndarray, pd.DataFrame]:
         """Return the rows of the passes that a valid plan visits, and its visits."""
+        settings: dict[str, Any] = (
+            {"iterations": iterations} if iterations else {"solver": "greedy"}
+        )
         assert self.demand.tasks is not None
         tasks, scenario = self.demand.tasks.iloc[passes.other], self.scenario
         ids = np.arange(len(tasks)).astype(str)
@@ -129,12 +141,24 @@ class Fleet:
         scenario = replace(scenario, tasks=offered, clouds=None, default_cloud=0.0, memo={})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ScenarioWarning)
-            plan = solve(scenario, Windows(targets, self._links), solver="greedy", workers=1)
+            plan = solve(scenario, Windows(targets, self._links), workers=1, **settings)
         if plan.summary["interrupted"]:
             raise KeyboardInterrupt
         visits = plan.observations[VISIT_COLUMNS].iloc[: 0 if plan.violations else None]
         rows = visits["task"].astype(int).to_numpy()
         return rows, visits.assign(task=tasks["id"].to_numpy()[rows])
+
+
+def _match_passes(passes: windows.Windows, proposed: Sequence[Table[Pass]]) -> np.ndarray:
+    """Return the rows, in order, of the true passes that hold a visit of the quick model."""
+    stride_s, found = passes.end_s.max() + 1, [np.zeros(0, int)]
+    start_s, end_s = (passes.other * stride_s + edge_s for edge_s in passes[2:])
+    for satellite, visits in enumerate(proposed):
+        if len(rows := np.flatnonzero(passes.satellite == satellite)):
+            time_s = visits["place"] * stride_s + visits["middle_s"]
+            rows = rows[np.searchsorted(start_s[rows], time_s) - 1]
+            found.append(rows[(start_s[rows] < time_s) & (time_s < end_s[rows])])
+    return np.unique(np.concatenate(found))
 
 
 def _rank_passes(

@@ -36,7 +36,11 @@ PATIENCE = 60  # iterations without a better fleet, after which the latest is co
 
 _SPARE_WAIT_S = 5.0  # for the quick model's error in time
 _CLASH_S = 400.0  # a visit delays no other that is later than this
+_MOST_FAILURES = 2  # of confirmations, before a limit that the quick model lacks is suspected
+_FAILURE_ITERATIONS = 20  # that a failed confirmation counts as, since it takes far longer
 _TIGHTENING = 0.97  # of the aim, where the size is given
+
+Snapshot = list[tuple[Floats, Table[Pass]]]  # each satellite's orbit and visits
 
 
 class FreeSearch:
@@ -55,8 +59,8 @@ class FreeSearch:
         self.visits: list[Table[Pass]] = []
         self.weights = np.ones((demand.count, BINS), np.float32)
         self.is_doubted = np.zeros((demand.count, BINS), bool)  # the true plan had no visit there
-        self.unconfirmed: list[list[Floats]] = []  # fleets that met the aim in the quick model
-        self.nearest: tuple[float, list[Floats]] = (np.inf, [])  # the best at the present size
+        self.unconfirmed: list[Snapshot] = []  # fleets that met the aim in the quick model
+        self.nearest: tuple[float, Snapshot] = (np.inf, [])  # the best at the present size
 
     def run(self, budget: Budget, satellites: int | None, most: int) -> None:
         """Search for the shortest wait of so many satellites, or else for the smallest fleet."""
@@ -69,7 +73,7 @@ class FreeSearch:
         """Confirm the fleets that the search had not yet had judged when it stopped."""
         while self.unconfirmed and not self._confirm(self.unconfirmed.pop()):
             del self.unconfirmed[-1:]
-        if fleet := self.nearest[1] or self.elements:
+        if fleet := self.nearest[1] or self._take_snapshot():
             self._confirm(fleet)
 
     def _shorten_wait(self, budget: Budget, satellites: int) -> None:
@@ -79,7 +83,7 @@ class FreeSearch:
             self._move(int(self.random.integers(satellites)))
             worst_s, stalled = self._find_waits().length_s.max(), stalled + 1
             if worst_s < self.nearest[0]:
-                self.nearest, self.aim_s = (worst_s, list(self.elements)), _TIGHTENING * worst_s
+                self.nearest, self.aim_s = (worst_s, self._take_snapshot()), _TIGHTENING * worst_s
                 stalled, is_new = 0, True
             elif is_new and stalled >= 5 * PATIENCE:
                 self._confirm(self.nearest[1])
@@ -100,39 +104,45 @@ class FreeSearch:
                 stalled += 1
             worst_s = self._find_waits().length_s.max()
             if worst_s < self.nearest[0]:
-                self.nearest = worst_s, list(self.elements)
+                self.nearest = worst_s, self._take_snapshot()
             if worst_s <= self.aim_s:
-                self.unconfirmed.append(list(self.elements))
-                stalled = PATIENCE if len(self.elements) == 1 else 0
+                self.unconfirmed.append(self._take_snapshot())
+                # Where the quick model keeps erring, each fleet is confirmed before it shrinks.
+                stalled = PATIENCE if len(self.elements) == 1 or failures >= _MOST_FAILURES else 0
                 self._drop_satellite()
             if self.unconfirmed and stalled >= PATIENCE:
                 fleet, stalled = self.unconfirmed[-1], 0
                 if not self._confirm(fleet):
                     failures += 1
-                    self._restore(fleet)
-                    # Limits that the model lacks, such as a battery, may need a larger fleet.
-                    room = (self.shortlist.fewest or most + 1) - 1 - len(fleet)
-                    for _ in range(min(room, (failures - 1) * (1 + len(fleet) // 10))):
-                        self._move(len(self.elements))
-                    if failures > 1 and not self.shortlist.fewest:
+                    budget.done += _FAILURE_ITERATIONS
+                    self._restore([orbit for orbit, _ in fleet])
+                    if failures >= _MOST_FAILURES and not self.shortlist.fewest:
                         self._grow_until_confirmed(budget, most)
+                    while len(self.elements) < (self.shortlist.fewest or 0) - 1:
+                        self._move(len(self.elements))
                 self.unconfirmed.clear()
             budget.count_iteration(self.shortlist.describe())
 
     def _grow_until_confirmed(self, budget: Budget, most: int) -> None:
         """Add satellites until the true plan meets the aim, and then go on with one fewer."""
-        while not self._confirm(self.elements):
+        while not self._confirm(self._take_snapshot()):
             if budget.is_spent or len(self.elements) >= most:
                 return
             self._restore(self.elements)
             for _ in range(min(1 + len(self.elements) // 5, most - len(self.elements))):
                 self._move(len(self.elements))
+                budget.count_iteration(self.shortlist.describe())
         self._drop_satellite()
 
-    def _confirm(self, fleet: list[Floats]) -> bool:
+    def _take_snapshot(self) -> Snapshot:
+        return list(zip(self.elements, self.visits, strict=False))  # Ctrl-C may fall between them
+
+    def _confirm(self, snapshot: Snapshot) -> bool:
         """Judge a fleet by its true windows, and doubt the visits that its long waits lack."""
-        aim_s = self.shortlist.aim_s
-        verdict = Fleet(self.demand, list(map(_describe_orbit, fleet)), self.workers).judge(aim_s)
+        aim_s, (fleet, visits) = self.shortlist.aim_s, zip(*snapshot, strict=True)
+        verdict = Fleet(self.demand, list(map(_describe_orbit, fleet)), self.workers).judge(
+            aim_s, visits
+        )
         self.shortlist.add(verdict)
         if verdict.worst_s <= (aim_s or self.nearest[0] + _CLASH_S):
             self.is_doubted[:] = False

@@ -139,6 +139,22 @@ def test_a_shared_pass_counts_twice_only_if_the_slew_fits(source, family):
     assert sizes[0] < sizes[1]
 
 
+def test_a_crowd_of_tasks_needs_few_satellites(source):
+    sites = np.random.default_rng(0).uniform([46, 4], [51, 12], (12, 2))
+    rows = [{"lat_deg": lat_deg, "lon_deg": lon_deg} for lat_deg, lon_deg in sites.tolist()]
+    scenario = satloom.load(source, {"tasks.rows": rows})
+    design = satloom.design_constellation(scenario, 9, family="free", iterations=60, workers=1)
+    assert design.summary["meets_aim"] and design.summary["satellites"] <= 4
+
+
+def test_a_limit_that_the_quick_model_lacks_is_kept(source):
+    scenario = satloom.load(source, {"satellites.max_observation_s": 45})
+    design = satloom.design_constellation(scenario, 13, family="free", iterations=80, workers=1)
+    length_s = (design.visits["end"] - design.visits["start"]).dt.total_seconds()
+    assert design.summary["meets_aim"]
+    assert length_s.groupby(design.visits["satellite"], observed=True).sum().max() <= 45
+
+
 def test_only_visits_that_can_go_down_count(source):
     station = {"name": "Svalbard", "lat_deg": 78.2, "lon_deg": 15.4, "rate_mbps": 100}
     barred = station | {"name": "Other", "satellites": ["Old"]}
