@@ -14,7 +14,7 @@ from satloom.plan import Plan, was_stopped
 from satloom.replanning import continue_scenario
 from satloom.report import write_report
 from satloom.runs.folder import Destination
-from satloom.runs.loading import load
+from satloom.runs.loading import load_next
 from satloom.runs.reading import read_contacts, read_run, read_scenario, read_schedule
 from satloom.runs.writing import write_plan, write_windows
 from satloom.solving import build_search, check_change_cost, solve_again
@@ -116,7 +116,7 @@ def replan(
     """
     search = build_search(**settings)._replace(change_cost=check_change_cost(change_cost))
     previous = previous if isinstance(previous, Plan) else read_run(Path(previous))
-    given = scenario if scenario is None or isinstance(scenario, Scenario) else load(scenario)
+    given = scenario if scenario is None or isinstance(scenario, Scenario) else load_next(scenario)
     failed, missed = (
         [ids] if isinstance(ids, str) else list(map(str, ids)) for ids in (failed, missed)
     )

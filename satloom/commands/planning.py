@@ -163,6 +163,7 @@ def replan(
     began = time.perf_counter()
     from satloom.commands.progress import display
     from satloom.runs.folder import Destination
+    from satloom.runs.loading import load_next
     from satloom.runs.reading import read_run, read_table_format
     from satloom.solving import build_search, check_change_cost, continue_scenario, solve_again
 
@@ -178,7 +179,8 @@ def replan(
         shown.stage("Reading the plan")
         previous = read_run(folder)
     # After the plan, whose kept ephemerides serve any orbit that has not changed.
-    given = None if source is None else load_scenario(source)
+    if (given := None if source is None else load_next(source)) is not None:
+        print_remarks(given.notes, given.warnings)
     with display() as shown:
         tasks = _split_ids(failed or [], previous.scenario.names("task"))
         contacts = _split_ids(missed or [], previous.contacts["contact"].tolist())

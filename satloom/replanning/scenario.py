@@ -15,6 +15,7 @@ from satloom.replanning.history import add_history
 from satloom.replanning.news import News
 from satloom.replanning.warnings import warn_of_surprises
 from scenarios.errors import InputError
+from scenarios.file.orders import drop_expiry_warning
 from scenarios.scenario import Scenario
 from scenarios.schema import as_moment
 
@@ -32,6 +33,7 @@ def continue_scenario(
     old = previous.scenario
     scenario = old if scenario is None else scenario
     require_scenario(scenario)
+    scenario = drop_expiry_warning(scenario)
     asked = _read_time(now, old)
     time, end = max(asked, scenario.start), scenario.start + timedelta(seconds=scenario.duration_s)
     if time > end:

@@ -11,6 +11,7 @@ from satloom.runs.names import HISTORY, SUMMARY
 from satloom.runs.swap import recover_folder
 from scenarios.cautions import caution
 from scenarios.file import loading
+from scenarios.file.orders import drop_expiry_warning
 from scenarios.scenario import Scenario
 
 
@@ -26,12 +27,23 @@ def load(source: loading.Source = "paper", overrides: Mapping[str, Any] | None =
     Example:
         scenario = satloom.load("paper", {"relays.rate_mbps": 2})
     """
+    return _load(source, overrides, is_replan=False)
+
+
+def load_next(source: loading.Source) -> Scenario:
+    """Read the scenario that a replan goes on to, in which expired tasks may be delivered ones."""
+    return _load(source, None, is_replan=True)
+
+
+def _load(source: loading.Source, overrides: Mapping[str, Any] | None, is_replan: bool) -> Scenario:
     if not isinstance(source, Mapping):
         recover_folder(Path(source))
     scenario = loading.load(source, overrides)
     path = Path(scenario.origin.label)
     if path.name == "scenario.toml" and _is_replanned(path.parent):
         scenario = replace(scenario, history=read_history(path.with_name(HISTORY)))
+    if is_replan or scenario.history is not None:
+        scenario = drop_expiry_warning(scenario)
     caution(scenario.warnings)
     return scenario
 

@@ -1,12 +1,21 @@
 """Warnings about tasks that ask for what the scenario cannot give."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scenarios.scenario import LOOK_LIMITS, Satellite, Scenario
 from scenarios.tables.headers import listing
+
+EXPIRED = "Tasks that expire before the horizon starts, and so cannot be planned"
+
+
+def drop_expiry_warning(scenario: Scenario) -> Scenario:
+    """Leave out the warning about expired tasks, which only a replan's history can confirm."""
+    kept = tuple(each for each in scenario.warnings if not each.startswith(EXPIRED))
+    return replace(scenario, warnings=kept)
 
 
 def order_warnings(scenario: Scenario) -> list[str]:
@@ -33,6 +42,7 @@ def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
         "Tasks that have a min_revisit_h but are visited only once",
         "Give them an every_h to repeat them.",
     )
+    yield scenario.seconds(tasks["latest"]) <= 0, EXPIRED, "Check their latest, and start."
     is_area, fleet = scenario.is_area(), scenario.satellites
     yield (
         is_area & (not any(satellite.swath for satellite in fleet)),

@@ -17,6 +17,7 @@ from satloom.plan.reasons.visits import Reasons, explain_visits, pick_most_hopef
 from satloom.plan.solution import read_solution
 from satloom.problem import build_problem
 from satloom.problem.visits import list_done_tasks
+from scenarios.file.orders import EXPIRED
 from scenarios.history import DELETED
 from scenarios.scenario import Scenario
 from scheduler.explain import wording
@@ -84,15 +85,15 @@ def _list_left_out(ledger: Ledger, reasons: Reasons) -> LeftOut:
 
 
 def warn_of_expired(scenario: Scenario, left: LeftOut) -> list[str]:
-    """Make a warning if tasks expire before the horizon, unless an earlier plan delivered them."""
+    """Warn of a replan's expired tasks that were never delivered. Others get theirs on loading."""
     tasks = scenario.tasks
     ids = tasks["id"][scenario.seconds(tasks["latest"]) <= 0]
     ids = ids[ids.isin(left.unscheduled["task"]) & ~ids.isin(list_done_tasks(scenario)["task"])]
-    if ids.empty:
+    if ids.empty or scenario.history is None:
         return []
     return [
-        "Tasks that expire before the horizon starts, and so cannot be planned: "
-        f"{len(ids):,} of {len(tasks):,}, such as {ids.iloc[0]!r}. Check their latest, and start."
+        f"{EXPIRED}: {len(ids):,} of {len(tasks):,}, such as {ids.iloc[0]!r}. "
+        "Check their latest, and start."
     ]
 
 

@@ -105,8 +105,9 @@ def test_reasons_say_how_a_task_stands_to_the_horizon(tmp_path):
         under_track(300, "next", earliest=4000),
         {"id": "pole", "lat_deg": -90},
     ]
-    with pytest.warns(UserWarning, match="expire before the horizon starts.*1 of 4, such as 'old'"):
-        plan = solved(small(tasks, duration_h=1))
+    plan = solved(small(tasks, duration_h=1))
+    (warning,) = plan.summary["warnings"]
+    assert "expire before the horizon starts" in warning and "1 of 4, such as 'old'" in warning
     assert plan.unscheduled["reason"].tolist() == [
         "no window in its service time; expired",
         "no window in its service time",

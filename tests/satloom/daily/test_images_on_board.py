@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from drawn import (
     ALL_LIMITS,
+    CONTACT_LIMITS,
     DAILY_LIMITS,
     ORDER_LIMITS,
     START,
@@ -35,7 +36,9 @@ def seconds(time):
 
 def drawn_case(rng, seed):
     limits = [each for each in ALL_LIMITS if each != "quality"]  # which is slow to check
-    rows, toml = drawn_keys(seed, [*limits, *ORDER_LIMITS, *DAILY_LIMITS], tasks=7)
+    # `could_go_down` knows nothing of money or bookings. test_at_random.py replans with those.
+    daily = [each for each in DAILY_LIMITS if each not in CONTACT_LIMITS]
+    rows, toml = drawn_keys(seed, [*limits, *ORDER_LIMITS, *daily], tasks=7)
     for satellite in toml["satellites"]:
         satellite["elements"]["epoch"] = at(0)
         if seed % 6 == 5:
