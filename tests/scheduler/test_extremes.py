@@ -13,6 +13,7 @@ from seeds import seeds
 import satloom
 from scheduler.bounds import graph
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
+from scheduler.solvers.auto.clock import Clock
 
 
 def rivals(seed, scale=1.0, giant=None):
@@ -92,14 +93,20 @@ def test_no_thread_outlives_a_solve():
     assert {each for each in threading.enumerate() if not each.daemon} <= before
 
 
-def test_a_large_fleet_does_not_waste_its_antenna_in_turning():
+@pytest.mark.parametrize("preparation_s", [0, 1000])
+def test_a_large_fleet_does_not_waste_its_antenna_in_turning(preparation_s, monkeypatch):
     """Each of 12 satellites sees 40 images. An image takes 2 s to send, and turning takes 5 s."""
+    monkeypatch.setattr(
+        "scheduler.solvers.auto.solver.Clock",
+        lambda began, limit_s: Clock(began - preparation_s, limit_s),
+    )
     rng = random.Random(0)
     images = [{"data_mbit": 2, "duration_s": 1, "priority": rng.uniform(1, 2)} for _ in range(480)]
     targets = [(n % 12, n, 0, 500) for n in range(480)]
     links = [(s, 0, t, t + 99) for s in range(12) for t in range(500, 1000, 100)]
     case = replace(problem(images, targets, links), horizon_s=900.0)
-    assert len(planned(case, iterations=0).activities.observations.image) >= 0.8 * 250
+    plan = planned(case, iterations=0, time_limit_s=100)
+    assert len(plan.activities.observations.image) >= 0.8 * 250
 
 
 def test_the_bounds_prices_send_small_images_where_there_is_no_gap(monkeypatch):

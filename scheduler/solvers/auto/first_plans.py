@@ -39,9 +39,13 @@ def fill_greedily(worker: Worker, clock: Clock) -> None:
 
 
 def fill_by_merit(worker: Worker, clock: Clock) -> None:
-    """Add the images in order of their value for their size."""
+    """Add the images in order of their value for their size.
+
+    Like greedy's plan, the timetable has its time however long the preparation took. Otherwise a
+    large problem would be left with greedy's plan, which takes longer and earns far less.
+    """
     worker.aim_for_profit(0.0, 0)
-    _fill(worker, clock, worker.space.ranked)
+    _fill(worker, clock, worker.space.ranked, clock.spent_share() + FILLING_ENDS)
 
 
 def fill_at_prices(worker: Worker, clock: Clock, dual_prices: DualPrices) -> None:
@@ -70,10 +74,12 @@ def fill_around(
     _fill(worker, clock, worker.space.ranked)
 
 
-def _fill(worker: Worker, clock: Clock, order: Indices) -> None:
+def _fill(
+    worker: Worker, clock: Clock, order: Indices, timetable_ends: float = FILLING_ENDS
+) -> None:
     worker.weights.thrifty = False
     if suits_timetable(worker.tables, order):
         with worker.use_tables(worker.tables._replace(links=build_timetable(worker.tables))):
-            clock.insert_images(worker, order, FILLING_ENDS, math.inf)
+            clock.insert_images(worker, order, timetable_ends, math.inf)
     clock.insert_images(worker, order, FILLING_ENDS, BARREN_BATCHES)
     worker.drop_unpaid_contacts()
