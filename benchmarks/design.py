@@ -1,6 +1,6 @@
 """How quick and how exact `design constellation` and `design stations` are.
 
-python benchmarks/design.py ../shared/instances/cities
+python benchmarks/design.py "$INSTANCES/cities"
 
 Each answer is set beside a plain method that uses nothing but the true windows. Seconds are those
 of the processor, on one thread.
