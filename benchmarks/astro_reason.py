@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 
-def options_for(benchmark: str, description: str | None, time_limit: float) -> argparse.Namespace:
-    """With `folders`, those of the chosen cases."""
-    parser = argparse.ArgumentParser(description=description)
+def read_options(
+    parser: argparse.ArgumentParser, benchmark: str, case_file: str, time_limit: float
+) -> argparse.Namespace:
+    """Add the shared flags and read all. `folders` lists the chosen cases, known by `case_file`."""
     parser.add_argument("checkout", type=Path, help="of AstroReason-Bench")
     parser.add_argument("--verifier-python", default=sys.executable, help="one that has brahe")
     parser.add_argument("--cases", default="test/*", help="a pattern, such as train/case_000[12]")
@@ -22,9 +23,7 @@ def options_for(benchmark: str, description: str | None, time_limit: float) -> a
     parser.add_argument("-o", "--out", type=Path, help="keeps the solutions and their reports")
     options = parser.parse_args()
     root = options.checkout / "benchmarks" / benchmark / "dataset/cases"
-    options.folders = [
-        path.parent for path in sorted(root.glob(f"{options.cases}/satellites.yaml"))
-    ]
+    options.folders = [path.parent for path in sorted(root.glob(f"{options.cases}/{case_file}"))]
     if not options.folders:
         parser.error(f"{root} has no case that matches {options.cases}.")
     return options
@@ -39,10 +38,13 @@ def cases(options: argparse.Namespace) -> Iterator[tuple[Path, Path]]:
             yield folder, out / f"{folder.parent.name}_{folder.name}.json"
 
 
-def verify(options: argparse.Namespace, module: str, folder: Path, answer: Path) -> dict[str, Any]:
+def verify(
+    options: argparse.Namespace, run: list[str], folder: Path, answer: Path
+) -> dict[str, Any]:
+    """Return a verifier's report. `run` holds the arguments with which Python starts it."""
     python, checkout = options.verifier_python, options.checkout.resolve()
     done = subprocess.run(
-        [python, "-m", module, folder.resolve(), answer.resolve()],
+        [python, *run, folder.resolve(), answer.resolve()],
         env=os.environ | {"BRAHE_NETWORK_MODE": "offline", "PYTHONPATH": str(checkout)},
         capture_output=True,
         text=True,

@@ -7,6 +7,7 @@ That verifier credits a strip that crosses 180° with every longitude at its lat
 that comes near the date line is taken out before the plan is scored.
 """
 
+import argparse
 import json
 import time
 from pathlib import Path
@@ -20,7 +21,7 @@ import yaml
 
 import satloom
 
-VERIFIER = "benchmarks.regional_coverage.verifier"
+VERIFIER = ["-m", "benchmarks.regional_coverage.verifier"]
 # The verifier has no tolerance, and one broken rule scores 0.
 EDGE_RESERVE_DEG = 0.001  # rolls are written to a thousandth of a degree
 SETTLING_RESERVE_S = 0.1  # it turns through the change of roll, and satloom between two sights
@@ -109,7 +110,10 @@ def near_the_date_line(report: dict[str, Any]) -> set[int]:
 
 
 def main() -> None:
-    options = astro_reason.options_for("regional_coverage", __doc__, time_limit=12)
+    parser = argparse.ArgumentParser(description=__doc__)
+    options = astro_reason.read_options(
+        parser, "regional_coverage", "satellites.yaml", time_limit=12
+    )
     satloom.solve(load_scenario(options.folders[0]), time_limit=0.1)  # compiles
     print("| case | valid | strips | taken out | satloom's coverage | verifier's | seconds |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")

@@ -8,9 +8,6 @@ osculating states, so each satellite gets the state whose path keeps nearest to 
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import time
 import warnings
 from pathlib import Path
@@ -22,6 +19,7 @@ import pandas as pd
 
 import satloom
 
+# This verifier's own command prints no JSON, so its function is called instead.
 PRINT_AS_JSON = (
     "import dataclasses, json, sys; "
     "from benchmarks.revisit_constellation.verifier.engine import verify_solution; "
@@ -150,39 +148,12 @@ def build_solution(design: satloom.Design) -> dict[str, Any]:
     }
 
 
-def verify(options: argparse.Namespace, folder: Path, answer: Path) -> dict[str, Any]:
-    """This verifier's own command prints no JSON, so its function is called instead."""
-    done = subprocess.run(
-        [options.verifier_python, "-P", "-c", PRINT_AS_JSON, folder, answer],
-        env=os.environ | {"BRAHE_NETWORK_MODE": "offline", "PYTHONPATH": str(options.checkout)},
-        capture_output=True,
-        text=True,
-    )
-    if not done.stdout:
-        sys.exit(f"The verifier did not run. Does its Python have brahe?\n{done.stderr}")
-    answer.with_suffix(".report.json").write_text(done.stdout)
-    return json.loads(done.stdout)
-
-
-def read_options() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("checkout", type=Path, help="of AstroReason-Bench")
-    parser.add_argument("--verifier-python", default=sys.executable, help="one that has brahe")
-    parser.add_argument("--cases", default="test/*", help="a pattern, such as train/case_000[12]")
-    parser.add_argument("--time-limit", type=float, default=15, help="of a case's search")
-    parser.add_argument("--iterations", type=int, help="stops a search sooner, and repeatably")
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("-o", "--out", type=Path, help="keeps the solutions and their reports")
-    options = parser.parse_args()
-    root = options.checkout / "benchmarks/revisit_constellation/dataset/cases"
-    options.folders = [path.parent for path in sorted(root.glob(f"{options.cases}/mission.json"))]
-    if not options.folders:
-        parser.error(f"{root} has no case that matches {options.cases}.")
-    return options
-
-
 def main() -> None:
-    options = read_options()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--iterations", type=int, help="stops a search sooner, and repeatably")
+    options = astro_reason.read_options(
+        parser, "revisit_constellation", "mission.json", time_limit=15
+    )
     limits = {key: getattr(options, key) for key in ("time_limit", "iterations", "seed")}
     warnings.simplefilter("ignore")  # that the waits grow after the horizon
     satloom.design_constellation(load_case(options.folders[0])[0], satellites=1, iterations=1)
@@ -195,7 +166,7 @@ def main() -> None:
         design = satloom.design_constellation(scenario, **aim, family="free", **limits)
         answer.write_text(json.dumps(build_solution(design), indent=1))
         figures.append((design.summary["satellites"], time.perf_counter() - began))
-        report = verify(options, folder, answer)
+        report = astro_reason.verify(options, ["-P", "-c", PRINT_AS_JSON], folder, answer)
         if report["is_valid"]:
             gaps = report["metrics"]["target_gap_summary"].values()
             aim_h = min(each["expected_revisit_period_hours"] for each in gaps)

@@ -7,6 +7,7 @@ target's disc the swath holds. satloom chooses the targets, the passes and the t
 that it plans is then written as the shortest sweep whose middle points at the target.
 """
 
+import argparse
 import json
 import math
 import time
@@ -25,7 +26,7 @@ import satloom
 
 Floats = NDArray[np.float64]
 
-VERIFIER = "benchmarks.stereo_imaging.verifier.run"
+VERIFIER = ["-m", "benchmarks.stereo_imaging.verifier.run"]
 # These are in the verifier's code, and not in a case's files.
 BEST_CONVERGENCE_DEG = {
     "urban_structured": (8, 18),
@@ -271,7 +272,8 @@ def compile_satloom(case: Case) -> None:
 
 
 def main() -> None:
-    options = astro_reason.options_for("stereo_imaging", __doc__, time_limit=10)
+    parser = argparse.ArgumentParser(description=__doc__)
+    options = astro_reason.read_options(parser, "stereo_imaging", "satellites.yaml", time_limit=10)
     compile_satloom(Case.read(options.folders[0]))
     print("| case | valid | covered | targets | coverage | quality | seconds |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: |")
