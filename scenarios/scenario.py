@@ -130,6 +130,7 @@ class Receiver:
     lock_s: float = 0.0
     satellites: tuple[str, ...] | None = None  # the names of those that may use it; None for all
     rate_by_elevation: tuple[tuple[float, float], ...] = ()  # from each elevation up, its rate
+    uplink: bool = False  # whether it carries commands to satellites
 
     @property
     def gap_s(self) -> float:

@@ -38,6 +38,7 @@ class Link(Table):
     min_billed_s: Price = 0
     lock_s: Amount = 0
     satellites: Files | None = None
+    uplink: Flag = False
 
 
 class RelayEntry(Orbiting, Link):
