@@ -4,8 +4,8 @@ A problem and its opportunities go in, and a number that no plan's profit exceed
 `prover.py` first: `Prover.tighten_bound` is the entry point, and keeps the least of two bounds.
 
 - A linear programme counts the resources: links, recorders, batteries and imaging time.
-  `relaxation.py` builds it from `jobs.py`, `bill.py` adds the cost of contacts, and `simplex.py` or
-  `first_order.py` finds dual prices.
+  `relaxation.py` builds it from `jobs.py`, `bill.py` adds the cost of contacts, `delays.py` adds
+  that of waiting, and `simplex.py` or `first_order.py` finds dual prices.
 - A Lagrangian relaxation counts the slews. `lagrangian.py` solves it on the graph of `graph.py`.
 
 A rule that only forbids plans or lowers their value may be left out of both, which loosens the

@@ -11,7 +11,7 @@ then for every k
 
 The resources are the cameras, transmitters, antennas, recorders and batteries. What the frozen
 activities use of them is left out, which can only raise the bound. `bill.py` takes the cost of
-contacts off the objective.
+contacts off the objective, and `delays.py` the value that images lose by waiting.
 """
 
 from typing import NamedTuple
@@ -20,6 +20,7 @@ import numpy as np
 
 from scheduler.bounds.bill import add_bill, add_pooled_bill
 from scheduler.bounds.cells import Cells, thin_out
+from scheduler.bounds.delays import add_delays, divide_time_in_view
 from scheduler.bounds.jobs import Jobs
 from scheduler.bounds.link_parts import cut_links
 from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_edges_s
@@ -203,6 +204,7 @@ def _add_links(
             edges_s = finer_s
     cells = Cells.divide_at(edges_s, problem.horizon_s, max_cells)
     cells = cells.subdivide_at(pass_edges_s(problem, choices), max_cells)
+    cells = cells.subdivide_at(divide_time_in_view(problem, choices, links, max_cells), max_cells)
 
     # Each satellite has a queue of data for each class of receivers.
     even = Spans(parts.links.receiver, parts.links.start_s, parts.links.end_s)
@@ -245,7 +247,10 @@ def _add_links(
         window_s = sum_by(given.window, given.end_s - given.start_s)[given.window[link]]
         caps = np.where(capped, receivers.max_contacts, 0)
         programme.add_limits(caps, receiver, sends, capped[receiver] / window_s)
-    return Sending(Spans(sender, cells.edges_s[cell], cells.edges_s[cell + 1]), sends, rate_mbps)
+    sending = Sending(Spans(sender, cells.edges_s[cell], cells.edges_s[cell + 1]), sends, rate_mbps)
+    opens_s = np.maximum(sending.spans.start_s, (links if pooled else even).start_s[part])
+    add_delays(programme, problem, choices, sending, opens_s)
+    return sending
 
 
 def _add_half_duplex(

@@ -70,22 +70,22 @@ def _without(spans, row):
 
 
 class Billing:
-    def __init__(self, problem, can_store, count_step):
+    def __init__(self, problem, can_store, count_step, loss):
         self.problem, self.can_store, self.count_step = problem, can_store, count_step
         self.stretches, self.receivers = list(list_stretches(problem)), rows_of(problem.receivers)
-        self.rates = rows_of(problem.link_rates)
+        self.rates, self.loss = rows_of(problem.link_rates), loss
 
-    def least_cost(self, plan):
-        """Infinite if the images cannot all be sent within the budget."""
+    def least_weighted_cost(self, plan):
+        """With the loss by waiting. Infinite if the images cannot all be sent within the budget."""
         waiting = frozenset(each for each in plan if not each.stays)
         costs = (
-            self.cost(each)
+            self.problem.objective.cost_weight * cost + self.loss(arrivals_s)
             for sent in self._schedules(plan, waiting, [])
             for each in (sent, self._close_up(plan, sent))
-            if self.can_store(plan, {one.seen: one.end_s for one in each})
+            if self.can_store(plan, arrivals_s := {one.seen: one.end_s for one in each})
+            and (cost := self.cost(each)) <= self.problem.budget
         )
-        cost = min(costs, default=inf)
-        return cost if cost <= self.problem.budget else inf
+        return min(costs, default=inf)
 
     def cost(self, sent):
         total, in_order = 0.0, sorted(sent, key=lambda one: (one.stretch.antenna, one.start_s))

@@ -3,6 +3,7 @@
 It shares the opportunities and the single laws with the solvers, but no timelines and no bound.
 Transmissions go whole and as early as their order allows, which loses no plan unless images may be
 split or sending draws power. Those two rules are relaxed, so the result may then be too high.
+The order that loses least by waiting is chosen.
 `billed_profit` leaves the transmissions to `billing.py`, and takes their cost off the profit.
 """
 
@@ -110,15 +111,29 @@ class _Enumeration:
         images, step_s = self.problem.images, self.problem.time_step_s
         for index, row in enumerate(self.tables.opportunities):
             length_s, own = images.duration_s[row.image], self.tables.satellites[row.satellite]
-            fates = [(1, False), (images.kept_share[row.image], True)]
+            kept = images.kept_share[row.image] * self._share(row.image, self.problem.horizon_s)
             for start_s in np.arange(row.first_s, row.last_s + step_s / 2, step_s).tolist():
                 share, angles, sight = _look(self.tables, index, start_s, start_s + length_s / 2)
-                for kept, stays in fates if len(self.problem.receivers.antennas) else [(1, True)]:
-                    if not np.isnan(kept):
+                at_once = self._share(row.image, start_s + length_s)
+                has_links = len(self.problem.receivers.antennas) > 0
+                for left, stays in [(at_once, not has_links), *[(kept, True)] * has_links]:
+                    if not np.isnan(left):
                         when = int(row.satellite), start_s, start_s + length_s
-                        what = int(row.image), index, row.reward * share * kept, stays
+                        what = int(row.image), index, row.reward * share * left, stays
                         slew = own.slew_from_s, first_slew_s(own, angles, 0)
                         yield Option(*when, *what, *slew, sight)
+
+    def _share(self, image, arrival_s):
+        hours = max(arrival_s - self.problem.images.ordered_s[image], 0) / 3600
+        return max(1 - self.problem.images.loss_per_h[image] * hours, 0)
+
+    def _loss(self, arrivals_s):
+        """What some observations lose between their ends and their deliveries."""
+        return sum(
+            seen.reward * (1 - self._share(seen.image, end_s) / self._share(seen.image, seen.end_s))
+            for seen, end_s in arrivals_s.items()
+            if seen.reward > 0
+        )
 
     def extend(self, plan, first, before=None, slews_s=()):
         """Add observations by satellite and time. What breaks a rule is not mended by more."""
@@ -149,7 +164,12 @@ class _Enumeration:
                 self.extend(longer, index + 1, index, own_slews_s)
 
     def _weighted_cost(self, plan):
-        return 0.0
+        """The least that a plan which can be delivered loses by waiting."""
+        waiting = frozenset(each for each in plan if not each.stays)
+        loses = any(self.problem.images.loss_per_h[each.image] for each in waiting)
+        if not loses or self.problem.min_piece_s < np.inf:
+            return 0.0
+        return min(map(self._loss, self._list_deliveries(plan, waiting, {}, {}, frozenset())))
 
     def _count_step(self):
         self.steps += 1
@@ -202,15 +222,20 @@ class _Enumeration:
     def _can_deliver(self, plan):
         waiting = frozenset(each for each in plan if not each.stays)
         if self.problem.min_piece_s == np.inf:
-            return self._can_send(plan, waiting, {}, {}, frozenset())
+            return any(True for _ in self._list_deliveries(plan, waiting, {}, {}, frozenset()))
         freed_s = {each: each.end_s for each in waiting}
         return self._could_stream(waiting) and self._can_store(plan, freed_s)
 
-    def _can_send(self, plan, waiting, freed_s, last, contacts):
-        """`last` maps each satellite and antenna to the end and sender of its last transmission."""
+    def _list_deliveries(self, plan, waiting, freed_s, last, contacts):
+        """Yield when each image arrives, for each way to send them all.
+
+        `last` maps each satellite and antenna to the end and sender of its last transmission.
+        """
         self._count_step()
         if not self._can_store(plan, {each: each.end_s for each in waiting} | freed_s):
-            return False
+            return
+        if not waiting:
+            yield freed_s
         images, receivers = self.problem.images, self.problem.receivers
         for seen, link in product(waiting, self.links):
             window, satellite, receiver, only, opens_s, closes_s, rate_mbps = link
@@ -226,11 +251,9 @@ class _Enumeration:
                 start_s = max(opens_s, seen.end_s, free_s, last.get(satellite, (0,))[0])
                 end_s = start_s + images.data_mbit[seen.image] / rate_mbps
                 later = last | dict.fromkeys([satellite, (receiver, antenna)], (end_s, satellite))
-                if end_s <= min(closes_s, images.latest_s[seen.image]) and self._can_send(
-                    plan, waiting - {seen}, freed_s | {seen: end_s}, later, used
-                ):
-                    return True
-        return not waiting
+                if end_s <= min(closes_s, images.latest_s[seen.image]):
+                    rest, arrivals_s = waiting - {seen}, freed_s | {seen: end_s}
+                    yield from self._list_deliveries(plan, rest, arrivals_s, later, used)
 
     def _could_stream(self, waiting):
         """In pieces of any length, with the antennas to itself: no stretch of time is overfull."""
@@ -273,12 +296,12 @@ class _Enumeration:
 class _BilledEnumeration(_Enumeration):
     def __init__(self, problem):
         super().__init__(problem)
-        self.billing = Billing(problem, self._can_store, self._count_step)
+        self.billing = Billing(problem, self._can_store, self._count_step, self._loss)
 
     def _can_deliver(self, plan):
-        self.cost = self.billing.least_cost(plan)
+        self.cost = self.billing.least_weighted_cost(plan)
         return self.cost < np.inf
 
     def _weighted_cost(self, plan):
         """That of the plan that `_can_deliver` has just passed."""
-        return self.problem.objective.cost_weight * self.cost
+        return self.cost

@@ -129,14 +129,6 @@ def test_the_idle_drain_during_a_recharge_hold_is_not_counted(recharged_s, best)
     assert (plan.profit, plan.bound) == (best, best)
 
 
-def test_a_profit_that_delay_has_lowered_is_not_taken_for_a_whole_reward():
-    """It would round to the bound, which would then be called met."""
-    images = [{"loss_per_h": 0.1}, {"loss_per_h": 0.1}]
-    problem = arrays.problem(images, [(0, 0, 0, 100), (0, 1, 0, 100)], [(0, 0, 1000, 1100)])
-    plan = arrays.planned(problem)
-    assert 1.9 < plan.profit < plan.bound == 2
-
-
 def test_the_box_around_a_pointing_holds_it_at_every_moment():
     scenario = draw(2, (), tasks=6)
     tables = pack_tables(build_problem(scenario, satloom.find_windows(scenario)))
