@@ -45,6 +45,12 @@ def net_gain(change: Score) -> float:
     return change.profit
 
 
+@rule
+def add_to_score(score: Score, required: float, profit: float) -> Score:
+    """Return a score with more in the two parts that covered ground earns."""
+    return Score(score.taken, score.required + required, score.profit + profit)
+
+
 def is_better(one: Score, other: Score, least_gain: float) -> bool:
     """Say whether a score beats another, in rank or else by more than `least_gain` of profit."""
     return net_gain(Score(*map(operator.sub, one, other))) > least_gain
