@@ -120,7 +120,9 @@ def _deliver_at(problem: Problem, jobs: Jobs, sending_s: Floats | float) -> Jobs
     return jobs._replace(reward=jobs.reward * share, delivery_share=share)
 
 
-def _compute_delivery_share(problem: Problem, image: Ints, arrival_s: Floats | float) -> Floats:
+def _compute_delivery_share(
+    problem: Problem, image: NDArray[Any], arrival_s: Floats | float
+) -> Floats:
     """Return the share of their value that some images have left when they arrive."""
     images = problem.images
     share: Floats = delivery_share(
