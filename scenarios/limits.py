@@ -11,6 +11,7 @@ MAX_SATELLITES = 10_000
 MAX_RECEIVERS = 10_000
 MAX_DAYS = 366
 LARGEST = 1e12  # of a task's priority, duration or size
+MOST_LOSS_PER_H = 3600  # an image then loses all its value in a second
 
 BYTES_PER_WINDOW = 250
 LINK_WINDOWS_PER_DAY = 6.0

@@ -41,6 +41,8 @@ POINTING_LIMITS = (
     *LOOK_LIMITS,
 )
 
+TASK_TIMES = ("earliest", "latest", "ordered_at", "acquire_by")  # the columns that hold times
+
 FORECAST_FILE = "clouds.csv"  # in a run folder
 
 _TIME = pd.DatetimeTZDtype("ms", "UTC")
@@ -98,6 +100,8 @@ class Satellite:
     swath: Swath | None = None
     observe_while_sending: bool = True
     slew_margin_s: float = 0.0
+    uplink_s: float = 30.0
+    command_lead_s: float = 0.0
 
     @property
     def is_push_broom(self) -> bool:
@@ -246,6 +250,11 @@ class Scenario:
         """Whether a contact with some receiver costs anything."""
         return any(each.cost_per_contact or each.cost_per_min for each in self.receivers)
 
+    @property
+    def has_uplinks(self) -> bool:
+        """Whether commands must wait for a receiver that carries them."""
+        return any(each.uplink for each in self.receivers)
+
     def may_link(self, satellite: Integers, receiver: Integers) -> NDArray[np.bool_]:
         """Whether each satellite is among those that may use its receiver."""
         names = self.names("satellite")
@@ -318,6 +327,20 @@ class Scenario:
         latest_s = np.nan_to_num(self.seconds(self.tasks["latest"]), nan=self.duration_s)
         return earliest_s.clip(0, self.duration_s), latest_s.clip(0, self.duration_s)
 
+    def acquisition_times(self) -> tuple[Floats, Floats]:
+        """Each task's service time, cut to what its `ordered_at` and `acquire_by` leave."""
+        earliest_s, latest_s = self.service_times()
+        ordered_s, acquire_by_s = (
+            self.seconds(self.tasks[column]).clip(0, self.duration_s)
+            for column in ("ordered_at", "acquire_by")
+        )
+        return np.fmax(earliest_s, ordered_s), np.fmin(latest_s, acquire_by_s)
+
+    def losses_per_h(self) -> Floats:
+        """Each task's `loss_per_h`, or else that of the objective."""
+        own = self.tasks["loss_per_h"].to_numpy(float)
+        return np.where(np.isnan(own), self.objective.loss_per_h, own)
+
     def has_limit(self, column: str) -> NDArray[np.bool_]:
         """Whether each task sets a column, such as one of the `LOOK_LIMITS`."""
         values = self.tasks[column].array
@@ -338,7 +361,7 @@ class Scenario:
     def task_values(self, column: str, otherwise: float) -> Floats:
         """A numeric or time column of the tasks, then `otherwise`, which the index -1 selects."""
         values = self.tasks[column]
-        numbers = self.seconds(values) if column in ("earliest", "latest") else values
+        numbers = self.seconds(values) if column in TASK_TIMES else values
         return np.append(np.asarray(numbers, float), otherwise)
 
     def is_stereo(self) -> NDArray[np.bool_]:

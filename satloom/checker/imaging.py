@@ -39,7 +39,10 @@ def check_observations(schedule: CheckedPlan) -> Faults:
 
 
 def check_service_times(schedule: CheckedPlan) -> Faults:
-    """A task is observed and sent between its `earliest` and its `latest`."""
+    """A task is observed and sent between its `earliest` and its `latest`.
+
+    It is also observed between its `ordered_at` and its `acquire_by`.
+    """
     scenario, seen, sent = schedule.scenario, schedule.observations, schedule.transmissions
     for what, table, may_be_early in (
         ("observation", seen, False),
@@ -51,6 +54,12 @@ def check_service_times(schedule: CheckedPlan) -> Faults:
             yield table.name[row], f"its {what} starts {early_s[row]:.3f} s before earliest."
         for row in np.flatnonzero(late_s > TOLERANCE_S):
             yield table.name[row], f"its {what} ends {late_s[row]:.3f} s after latest."
+    early_s = get_task_values(scenario, "ordered_at", seen.task) - seen.start_s
+    late_s = seen.end_s - get_task_values(scenario, "acquire_by", seen.task)
+    for row in np.flatnonzero(early_s > TOLERANCE_S):
+        yield seen.name[row], f"its observation starts {early_s[row]:.3f} s before ordered_at."
+    for row in np.flatnonzero(late_s > TOLERANCE_S):
+        yield seen.name[row], f"its observation ends {late_s[row]:.3f} s after acquire_by."
 
 
 def check_observation_time(schedule: CheckedPlan) -> Faults:

@@ -16,7 +16,7 @@ import pandas as pd
 from satloom.checker.columns import Columns, Mask, group_rows
 from satloom.checker.faults import Fault
 from scenarios.history import STRIP
-from scenarios.scenario import Floats, Integers, Satellite, Scenario
+from scenarios.scenario import TASK_TIMES, Floats, Integers, Satellite, Scenario
 
 Table = TypeVar("Table", bound="CheckedActivities")
 
@@ -143,5 +143,5 @@ class CheckedPlan:
 def get_task_values(scenario: Scenario, column: str, task: Integers) -> Floats:
     """Return a column for some tasks, with times in seconds and NaN for a task of -1."""
     values = scenario.tasks[column]
-    is_time = column in ("earliest", "latest")
+    is_time = column in TASK_TIMES
     return np.append(scenario.seconds(values) if is_time else values.to_numpy(float), np.nan)[task]

@@ -17,6 +17,7 @@ from satloom.problem.contacts import build_bookings
 from satloom.problem.equipment import build_idle_problem
 from satloom.problem.history import apply_history
 from satloom.problem.images import build_clouds, build_images, build_task_rules, share_windows
+from satloom.problem.loads import build_loads
 from scenarios.scenario import Scenario
 from scheduler.model.objective import Objective
 from scheduler.model.problem import Problem, TargetWindows
@@ -44,6 +45,7 @@ def build_problem(scenario: Scenario, windows: Windows, workers: int | None = No
         target_windows=targets,
         link_windows=links,
         link_rates=build_link_rates(scenario, links),
+        loads=build_loads(scenario, links),
         bookings=build_bookings(scenario),
         eclipses=find_battery_eclipses(scenario, workers),
         tracks=partial(compute_tracks, scenario, images.task, targets, workers),

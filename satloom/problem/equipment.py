@@ -28,7 +28,8 @@ def build_idle_problem(scenario: Scenario) -> arrays.Problem:
         state=FleetState.of(charge_wh),
         tracks=lambda rows: no_tracks,
         min_piece_s=max(downlink.min_piece_s, _SHORTEST_PIECE_S) if downlink.split else np.inf,
-        outages=_convert_outages(scenario),
+        outages=convert_outages(scenario),
+        reserve_s=float(scenario.battery_reserve_s),
         unbooked_from_s=scenario.unbooked_from_s,
         budget=np.inf if downlink.budget is None else downlink.budget,
     )
@@ -69,7 +70,8 @@ def _convert_receivers(scenario: Scenario) -> arrays.Receivers:
     return arrays.Receivers.of(len(scenario.receivers), **columns)
 
 
-def _convert_outages(scenario: Scenario) -> arrays.Outages:
+def convert_outages(scenario: Scenario) -> arrays.Outages:
+    """Convert the table of outages."""
     table = scenario.outages
     if table.empty:
         return arrays.Outages.of()

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from satloom.problem.visits import list_done_tasks, list_visits, may_stay
+from satloom.problem.loads import list_load_times_s
+from satloom.problem.visits import find_response_origins_s, list_done_tasks, list_visits, may_stay
 from scenarios.scenario import Floats, Scenario
 from scheduler.model.problem import Clouds, Images, TargetWindows, Tasks
 from scheduler.model.spans import expand, position
@@ -35,6 +36,7 @@ def build_images(scenario: Scenario) -> Images:
     last = scenario.indices(done, "task")
     again_s[last] = scenario.seconds(done["start"]) + _min_revisits_s(scenario)[last]
     carry_over = np.nan if scenario.downlink.carry_over is None else scenario.downlink.carry_over
+    acquire_by_s = np.fmin(scenario.task_values("acquire_by", np.nan), np.inf)
     columns = ("duration_s", "data_mbit", "min_quality")
     return Images.of(
         task,
@@ -42,8 +44,11 @@ def build_images(scenario: Scenario) -> Images:
         priority=tasks["priority"].to_numpy(float)[task] / visits.views[visit],
         earliest_s=np.maximum(visits.start_s[visit], again_s[task]),
         kept_share=np.where(may_stay(scenario)[task], carry_over, np.nan),
-        taken_by_s=np.where(repeats[task], visits.end_s[visit], np.inf),
+        taken_by_s=np.where(repeats[task], visits.end_s[visit], acquire_by_s[task]),
         latest_s=scenario.service_times()[1][task],
+        ordered_s=find_response_origins_s(scenario, visits.task, visits.period)[visit],
+        loss_per_h=scenario.losses_per_h()[task],
+        load_from_s=list_load_times_s(scenario)[task],
         **{column: tasks[column].to_numpy(float)[task] for column in columns},
     )
 
@@ -55,10 +60,11 @@ def share_windows(scenario: Scenario, images: Images, windows: TargetWindows) ->
     """
     if np.array_equal(images.task, np.arange(len(scenario.tasks))):
         return windows
-    task, repeats = windows.image, np.isfinite(images.taken_by_s)
+    task, repeats = windows.image, scenario.tasks["every_h"].notna().to_numpy()[images.task]
     opens_s = np.where(repeats, images.earliest_s, -np.inf)
+    closes_s = np.where(repeats, images.taken_by_s, np.inf)
     row, image = expand(
-        position(images.task, images.taken_by_s, task, windows.start_s, "right"),
+        position(images.task, closes_s, task, windows.start_s, "right"),
         position(images.task, opens_s, task, windows.end_s, "left"),
     )
     return windows.take(row)._replace(image=image.astype(np.int32))

@@ -62,7 +62,7 @@ def list_visits(scenario: Scenario) -> Visits:
 
 def _list_wanted_visits(scenario: Scenario) -> Visits:
     """List a visit for each period. Periods run from `earliest`, even if that is in the past."""
-    earliest_s, latest_s = scenario.service_times()
+    earliest_s, latest_s = scenario.acquisition_times()
     every_s = scenario.tasks["every_h"].to_numpy(float) * 3600
     origin_s = scenario.period_origins_s()
     origin_s += every_s * np.floor((earliest_s - origin_s) / every_s + _SLIVER)
@@ -96,6 +96,20 @@ def _find_periods_at(scenario: Scenario, task: Integers, t_s: Floats) -> Floats:
     every_s = scenario.task_values("every_h", np.nan)[task] * 3600
     origin_s = np.append(scenario.period_origins_s(), 0)[task]
     return np.nan_to_num(np.floor((t_s - origin_s) / every_s))
+
+
+def find_response_origins_s(scenario: Scenario, task: Integers, period: Floats) -> Floats:
+    """Find when the response of some visits begins.
+
+    That is `ordered_at`, or else `earliest`, or else the horizon's start. For a repeat visit it is
+    the start of its period, unless the order came in later.
+    """
+    ordered_s, earliest_s, every_h = (
+        scenario.task_values(key, np.nan)[task] for key in ("ordered_at", "earliest", "every_h")
+    )
+    opens_s = np.append(scenario.period_origins_s(), np.nan)[task] + period * every_h * 3600
+    origin_s = np.fmax(ordered_s, opens_s)
+    return np.where(np.isnan(origin_s), np.nan_to_num(earliest_s), origin_s)
 
 
 def may_stay(scenario: Scenario) -> Flags:

@@ -74,6 +74,7 @@ def _fix_observations(problem: arrays.Problem, seen: Activities) -> arrays.Probl
             duration_s=duration_s,
             earliest_s=0 * priority,
             taken_by_s=unlimited,
+            load_from_s=-unlimited,
             min_quality=0 * priority,
         ),
         satellites=arrays.Satellites.of(

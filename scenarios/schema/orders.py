@@ -7,6 +7,7 @@ from pydantic import (
     model_validator,
 )
 
+from scenarios.limits import MOST_LOSS_PER_H
 from scenarios.random_field import RandomField
 from scenarios.schema.values import (
     Amount,
@@ -66,6 +67,7 @@ class Objective(Table):
     off_nadir_loss_per_deg: Fraction = 0
     prefer: Literal["look", "delivery"] = "look"
     cost_weight: Price = 1
+    loss_per_h: Annotated[Amount, Field(le=MOST_LOSS_PER_H)] = 0
 
 
 class CloudSource(Table):

@@ -109,6 +109,8 @@ class Spacecraft(Table):
     slew: Slew = Slew(model="piecewise")
     slew_margin_s: Annotated[Amount, Field(le=3600)] = 0
     observe_while_sending: Flag = True
+    uplink_s: Amount = 30
+    command_lead_s: Amount = 0
     battery: Battery | None = None
 
 

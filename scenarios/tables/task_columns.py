@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.limits import LARGEST
+from scenarios.limits import LARGEST, MOST_LOSS_PER_H
 from scenarios.tables import sites, units
 from scenarios.tables.cloud_tables import NOT_A_FRACTION
 from scenarios.tables.headers import OWN_PREFIX, Column, fit, is_near_miss
@@ -98,6 +98,12 @@ _SEVERAL_IMAGE_FIELDS = [
     ),
     Field("min_revisit_h", unit=units.hours, with_unit="minrevisit", blank=0.0, rules=_AMOUNT),
 ]
+# These have no aliases, since an order sheet's "Order date" need not mean what `ordered_at` does.
+_RESPONSE_FIELDS = [
+    Field("ordered_at", unit=units.zone, blank=NO_TIME),
+    Field("acquire_by", unit=units.zone, is_end=True, blank=NO_TIME),
+    Field("loss_per_h", "lossperhour", units.share, rules=[within(0, MOST_LOSS_PER_H)]),
+]
 
 FIELDS = [
     Field(
@@ -165,6 +171,7 @@ FIELDS = [
     Field("sensor", "sensortype payload 传感器 传感器类型 载荷 载荷类型", text=True, blank=""),
     Field("scan_azimuth_deg", "scanazimuth 扫描方位角", units.angle, rules=[within(-360, 360)]),
     *(replace(field, lenient=True) for field in _LOOK_FIELDS + _SEVERAL_IMAGE_FIELDS),
+    *(replace(field, lenient=True) for field in _RESPONSE_FIELDS),
 ]
 # Only together do the first two mark an area's scenes; GIS files often have their own "area".
 SCENE_FIELDS = [

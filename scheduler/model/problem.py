@@ -20,6 +20,7 @@ from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags, Floats, Indices, fill_columns, join_rows, take_rows
 from scheduler.model.contacts import Bookings
 from scheduler.model.ground import Ground
+from scheduler.model.loads import Loads
 from scheduler.model.objective import Objective
 from scheduler.model.state import FleetState
 
@@ -61,11 +62,13 @@ class Images(NamedTuple):
     kept_share: Floats  # of its reward, if it stays on board at the end; NaN if it may not
     ordered_s: Floats  # the response runs from this time to the end of the delivery,
     loss_per_h: Floats  # and each hour of it costs this share of the image's value
+    load_from_s: Floats  # a load that begins no earlier must carry it; -inf if it needs none
 
     @classmethod
     def of(cls, task: Any, **columns: Any) -> "Images":
         """Make a table with an image for each entry of `task`, from columns or single values."""
         defaults = {"task": 0, "visit": 0, "taken_by_s": inf, "kept_share": nan}
+        defaults["load_from_s"] = -inf
         return fill_columns(cls, len(task), columns | {"task": task}, defaults)
 
 
@@ -244,6 +247,13 @@ class Problem:
     bookings: Bookings = Bookings()
     unbooked_from_s: float = 0.0  # no new contact outside a confirmed booking starts before it
     budget: float = inf  # the most that all contacts may cost, `state.spent` included
+    loads: Loads = Loads()  # read only for images that have a `load_from_s`
+    reserve_s: float = 0.0  # the last part of `horizon_s`, in which only the batteries are judged
+
+    @property
+    def end_s(self) -> float:
+        """The end of the plan, at which an image that stays on board counts as delivered."""
+        return self.horizon_s - self.reserve_s
 
     @cached_property
     def image_rules(self) -> Tasks:

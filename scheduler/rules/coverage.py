@@ -47,11 +47,16 @@ class LookValues:
         self.problem = problem
         self.from_s = images.earliest_s[image]
         self.until_s = np.minimum(images.taken_by_s, images.latest_s)[image]
+        self.load_from_s = images.load_from_s[image]
+        self.last_order_s = self.load_from_s.max(initial=-np.inf, keepdims=True)
         self.max_cloud = problem.image_rules.max_cloud[image]
         self.always_s = self.from_s.max(initial=-np.inf), self.until_s.min(initial=np.inf)
 
     def compute(self, crossings: Crossings, index: int, rows: slice | np.ndarray) -> Singles:
-        """Return the values of some rows of pass `index`. They are 0 outside the service time."""
+        """Return the values of some rows of pass `index`. They are 0 outside the service time.
+
+        They are also 0 until a load that carries the sample's order has taken effect.
+        """
         sample, start_s = crossings.sample[rows], crossings.start_s[index]
         loss_per_deg = np.float32(self.problem.objective.off_nadir_loss_per_deg)
         cloud = np.zeros(1, np.float32)
@@ -63,6 +68,10 @@ class LookValues:
         if start_s < self.always_s[0] or crossings.end_s[index] > self.always_s[1]:
             time_s = start_s + crossings.after_s[rows].astype(float)
             value *= (self.from_s[sample] <= time_s) & (time_s <= self.until_s[sample])
+        loads, satellite = self.problem.loads, np.array([crossings.satellite])
+        if start_s < loads.find_effect_s(satellite, self.last_order_s)[0]:
+            loaded_s = loads.find_effect_s(satellite, self.load_from_s[sample])
+            value *= loaded_s <= start_s + crossings.after_s[rows].astype(float)
         return value
 
 
@@ -158,7 +167,7 @@ def _compute_delivery_shares(
     """Return the share of some images' value that is left, if they arrive at a time or stay."""
     images = problem.images
     kept_share = np.where(stays, np.nan_to_num(images.kept_share[image]), np.isfinite(time_s))
-    response_s = np.minimum(time_s, problem.horizon_s) - images.ordered_s[image]
+    response_s = np.minimum(time_s, problem.end_s) - images.ordered_s[image]
     share: Floats = delivery_share(kept_share, images.loss_per_h[image], response_s)
     return share
 

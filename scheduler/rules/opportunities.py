@@ -147,6 +147,8 @@ class _Finder:
             sent_s -= data_mbit / self.rate_mbps[satellite]
             due_s = np.where(np.isnan(images.kept_share)[image], sent_s, due_s)
         from_s = np.maximum(images.earliest_s[image], self.from_s[satellite])
+        loaded_s = self.problem.loads.find_effect_s(satellite, images.load_from_s[image])
+        from_s = np.maximum(from_s, loaded_s.clip(max=self.problem.horizon_s))
         due_s, least = np.minimum(due_s, images.taken_by_s[image]), images.min_quality[image]
         first_s, last_s = start_range(start_s, end_s, duration_s, from_s, due_s, least)
         usable = (first_s <= last_s + EPSILON_S) & (duration_s <= self.longest_s[satellite])
