@@ -5,7 +5,7 @@ import math
 from satloom_jit.decorators import inner, kernel
 from satloom_jit.rows import NONE
 from scheduler.model.columns import Indices
-from scheduler.model.objective import Score, net_gain
+from scheduler.model.objective import add_to_score, net_gain
 from scheduler.solvers.strips.board import Board
 from scheduler.solvers.strips.covering import (
     cover_ground,
@@ -66,8 +66,9 @@ def _is_accepted(tables: Tables, lines: Timelines, board: Board, luck: float) ->
     if tables.scalars[0].has_prices and not board.weights[0].thrifty:
         value += tables.scalars[0].cost_value * compute_bill_change(tables, lines)
     value = value if abs(value) > tables.scalars[0].least_gain else 0.0
-    gain = net_gain(Score(change.taken, required, value))
-    if gain > 0 or change.taken < 0 or totals.left_warm_start:
+    rest = add_to_score(change, -change.required, -change.profit)  # the parts that ground leaves
+    gain = net_gain(add_to_score(rest, required, value))
+    if gain > 0 or net_gain(rest) < 0 or totals.left_warm_start:
         return gain > 0
     if gain == -math.inf:
         return -required < luck * controls.required_temperature

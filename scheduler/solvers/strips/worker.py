@@ -10,7 +10,7 @@ import numpy as np
 from satloom_jit.rows import NONE, Table, table
 from scheduler.model.activities import Kind
 from scheduler.model.columns import Floats, Indices
-from scheduler.model.objective import RANK_DIGITS, Score
+from scheduler.model.objective import RANK_DIGITS
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.coverage import Deliveries, apply_deliveries, compute_earnings, get_ground
@@ -229,13 +229,14 @@ class StripWorker(Worker):
         samples, points, nodes = self.board.samples, self.board.points, self.lines.nodes
         held, observed = np.maximum(samples["best"], samples["floor"]), np.zeros(len(samples))
         observed[points["sample"][self.point_images]] = points["observed"][self.point_images]
-        taken, required, value = score_plan(self.tables, nodes)
+        score = score_plan(self.tables, nodes)
+        required, value = score.required, score.profit
         required += samples["required"][(held > 0) & (observed == 0)].sum(dtype=float)
         value += (samples["value"] * (held - observed)).sum()
         by_strips = (samples["value"] * (held - samples["floor"])).sum()
         sent = np.append(self.strip_images, np.flatnonzero(points["observed"] > 0))
         return Snapshot(
-            Score(taken, round(required, RANK_DIGITS), value),
+            score._replace(required=round(required, RANK_DIGITS), profit=value),
             nodes.copy(),
             slots=self.board.slots.copy(),
             ground_profit=by_strips / self.packed.value_per_reward,
