@@ -102,7 +102,7 @@ def list_jobs(problem: Problem, found: Opportunities) -> tuple[Jobs, Floats]:
 
     kept = jobs.take(np.isfinite(images.kept_share)[jobs.image])
     share = images.kept_share[kept.image]
-    share = share * _compute_delivery_share(problem, kept.image, problem.horizon_s)
+    share = share * _compute_delivery_share(problem, kept.image, problem.end_s)
     kept = kept._replace(reward=kept.reward * share, delivery_share=share, stays=~kept.stays)
 
     pieces = fixed.transmissions.take(np.isin(fixed.transmissions.image, taken.image))

@@ -74,7 +74,7 @@ def _value_image(tables: Tables, lines: Timelines, image: int) -> None:
 def share_if_delivered(tables: Tables, image: int, time_s: float, stays: bool) -> float:
     """Return the share of its value that an image has at a delivery, or if it stays on board."""
     order = tables.orders[image]
-    response_s = (tables.scalars[0].horizon_s if stays else time_s) - order.ordered_s
+    response_s = (tables.scalars[0].end_s if stays else time_s) - order.ordered_s
     return delivery_share(order.kept_share if stays else 1.0, order.loss_per_h, response_s)
 
 
@@ -107,7 +107,7 @@ def sum_value(tables: Tables, nodes: Table[Node]) -> float:
     orders, stays, piece = tables.orders, nodes["stays"][image], nodes["piece"][image]
     last = np.where(piece == NONE, image, piece)
     end_s = nodes["early_s"][last] + nodes["length_s"][last]
-    response_s = np.where(stays, tables.scalars[0].horizon_s, end_s) - orders["ordered_s"][image]
+    response_s = np.where(stays, tables.scalars[0].end_s, end_s) - orders["ordered_s"][image]
     kept = np.where(stays, orders["kept_share"][image], 1.0)
     share = delivery_share(kept, orders["loss_per_h"][image], response_s)
     return math.fsum((share * read_rewards(tables, nodes, image)).tolist())

@@ -73,7 +73,7 @@ def _pack_scalars(
     is_stereo = np.isfinite(problem.tasks.min_convergence_deg).any()
     scalars = table(Scalars, 1, images=images, satellites=len(satellites), antennas=antennas)
     row = scalars[0]
-    row.begin_s, row.horizon_s = problem.state.time_s, problem.horizon_s
+    row.begin_s, row.horizon_s, row.end_s = problem.state.time_s, problem.horizon_s, problem.end_s
     row.step_s, row.min_piece_s = problem.time_step_s, problem.min_piece_s
     row.loss_per_deg = problem.objective.off_nadir_loss_per_deg
     row.spin_x, row.spin_y, row.spin_z = problem.spin_rad_s

@@ -20,6 +20,7 @@ class Scalars(Row):
 
     begin_s: float  # the time of the starting state
     horizon_s: float
+    end_s: float  # of the plan, at which an image that stays on board counts as delivered
     step_s: float
     min_piece_s: float
     loss_per_deg: float

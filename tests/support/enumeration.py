@@ -111,7 +111,7 @@ class _Enumeration:
         images, step_s = self.problem.images, self.problem.time_step_s
         for index, row in enumerate(self.tables.opportunities):
             length_s, own = images.duration_s[row.image], self.tables.satellites[row.satellite]
-            kept = images.kept_share[row.image] * self._share(row.image, self.problem.horizon_s)
+            kept = images.kept_share[row.image] * self._share(row.image, self.problem.end_s)
             for start_s in np.arange(row.first_s, row.last_s + step_s / 2, step_s).tolist():
                 share, angles, sight = _look(self.tables, index, start_s, start_s + length_s / 2)
                 at_once = self._share(row.image, start_s + length_s)

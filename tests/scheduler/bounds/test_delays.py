@@ -65,3 +65,10 @@ def test_no_bound_is_below_a_plan_whose_first_deliveries_are_history(seed):
     problem = replace(problem, activities=past, state=problem.state._replace(time_s=now_s))
     found = solvers.solve(problem, "auto", Settings(iterations=100))
     assert min(each_bound(problem).values()) >= found.profit - 1e-9
+
+
+def test_an_image_that_stays_on_board_waits_only_until_the_reserve_begins():
+    image = {"loss_per_h": 0.5, "kept_share": 1.0, "data_mbit": 50}
+    problem = arrays.problem([image], [(0, 0, 0, 100)], [(0, 0, 200, 210)])
+    plan = solvers.solve(replace(problem, reserve_s=problem.horizon_s - 1800), "auto", Settings())
+    assert (plan.profit, plan.bound) == pytest.approx((0.75, 0.75))
