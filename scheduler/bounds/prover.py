@@ -189,6 +189,8 @@ class Prover:
         most = max_by(source, net_reward, len(self.found.window) + 1, -np.inf)
         kept_share = self.tables.orders["kept_share"][rows["image"]]
         slope = rows["reward"] / self._scale * np.where(kept_share < 0, 1, kept_share)
+        # A late delivery shrinks what a worse look loses.
+        slope *= self.tables.orders["loss_per_h"][rows["image"]] == 0
         reward = most[rows["source"]]
         with suppress(TimeoutError):
             for bound in iterate_bounds(self.tables, reward, slope, multipliers, self.left_s):
