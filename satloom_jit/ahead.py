@@ -21,8 +21,8 @@ from satloom_jit.sources import PACKAGES, ROOT, list_sources, read_source
 # The largest kernel takes about a third of the time, so more processes would finish no sooner.
 MOST_PROCESSES = 4
 
-_KERNEL = re.compile(r"\n@kernel\ndef (\w+)")
-_COMPILED = re.compile(r"\n@(?:kernel|inner|inline|rule)\n")
+_KERNEL = re.compile(r"\n@(?:vector_)?kernel\ndef (\w+)")
+_COMPILED = re.compile(r"\n@(?:kernel|vector_kernel|inner|inline|rule)\n")
 
 
 class KernelName(NamedTuple):

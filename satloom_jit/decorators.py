@@ -23,16 +23,20 @@ INTERPRETED = bool(config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 
 class Decorators:
-    """The decorators for one way of rounding. `fused` rounds `a * b + c` once, not twice."""
+    """The decorators for one way of compiling. `fused` rounds `a * b + c` once, not twice.
 
-    def __init__(self, fused: bool) -> None:
-        self.fused = fused
+    With `vectorise`, the loops of a kernel, and of the private and short functions that it calls,
+    may use the processor's vector instructions. That takes longer to compile.
+    """
+
+    def __init__(self, fused: bool, vectorise: bool = False) -> None:
+        self.fused, self.vectorise = fused, vectorise
 
     def kernel(self, function: Function) -> Function:
         """Compile a function that Python calls. Its annotations give its one signature."""
         if INTERPRETED:
             return np.errstate(all="ignore")(function)  # Compiled code divides by zero silently.
-        return cast(Function, Kernel(function, self.fused))
+        return cast(Function, Kernel(function, self.fused, self.vectorise))
 
     def inner(self, function: Function) -> Function:
         """Compile a function that only compiled code calls."""
@@ -49,6 +53,7 @@ _AS_PYTHON_ROUNDS = Decorators(fused=False)
 kernel = _AS_PYTHON_ROUNDS.kernel
 inner = _AS_PYTHON_ROUNDS.inner
 inline = _AS_PYTHON_ROUNDS.inline
+vector_kernel = Decorators(fused=False, vectorise=True).kernel
 
 
 def rule(function: Function) -> Function:

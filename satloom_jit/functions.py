@@ -46,6 +46,7 @@ class Recipe(NamedTuple):
     fused: bool = False  # whether a multiplication and an addition may be rounded once
     always_inline: bool = False
     for_python: bool = False
+    vectorise: bool = False  # whether its loops may use the processor's vector instructions
 
 
 @contextmanager
@@ -112,7 +113,7 @@ def _type_default(index: int, parameter: Any, default: Any) -> types.Type:
 
 
 def _compile_function(recipe: Recipe, argument_types: ArgumentTypes, symbol: str) -> Code:
-    function, fused, always_inline, for_python = recipe
+    function, fused, always_inline, for_python, vectorise = recipe
     try:
         translation = translate_function(function, argument_types, symbol, fused, for_python)
     except errors.NumbaError as error:
@@ -128,7 +129,7 @@ def _compile_function(recipe: Recipe, argument_types: ArgumentTypes, symbol: str
     is_public = not function.__name__.startswith("_")
     if for_python or (is_public and statements >= LONG_FUNCTION and not always_inline):
         exported = name_entry(symbol) if for_python else symbol
-        objects[symbol] = linking.build_object(bitcodes.values(), exported)
+        objects[symbol] = linking.build_object(bitcodes.values(), exported, vectorise)
         bitcodes, statements = {}, 0
     return Code(symbol, translation.result_type, statements, bitcodes, objects)
 

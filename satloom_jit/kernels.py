@@ -25,10 +25,10 @@ class Kernel:
     Arguments are converted to that signature or refused, so no input can cause a second compile.
     """
 
-    def __init__(self, function: Callable[..., Any], fused: bool) -> None:
+    def __init__(self, function: Callable[..., Any], fused: bool, vectorise: bool) -> None:
         update_wrapper(self, function)
         self.source = Path(inspect.getfile(function))
-        self._recipe = Recipe(function, fused, for_python=True)
+        self._recipe = Recipe(function, fused, for_python=True, vectorise=vectorise)
         self._file = CacheFile.of(function)
         self._entry: Callable[[tuple[Any, ...]], Any] | None = None
         KERNELS.append(self)

@@ -45,7 +45,7 @@ def build_bitcode(translation: Translation, symbol: str, always_inline: bool) ->
     return module.as_bitcode()
 
 
-def build_object(bitcodes: Iterable[bytes], exported_symbol: str) -> bytes:
+def build_object(bitcodes: Iterable[bytes], exported_symbol: str, vectorise: bool) -> bytes:
     """Optimise some functions as a whole, and return machine code that exports one of them."""
     module, *others = map(llvm.parse_bitcode, bitcodes)
     for other in others:
@@ -54,7 +54,7 @@ def build_object(bitcodes: Iterable[bytes], exported_symbol: str) -> bytes:
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != exported_symbol:
             value.linkage = llvm.Linkage.internal
-    builder = _create_pass_builder()
+    builder = _create_pass_builder(vectorise)
     builder.getModulePassManager().run(module, builder)
     return _get_codegen()._tm.emit_object(module)
 
@@ -77,8 +77,8 @@ def _get_codegen() -> Any:
     return cpu_target.target_context.codegen()
 
 
-def _create_pass_builder() -> llvm.PassBuilder:
+def _create_pass_builder(vectorise: bool = False) -> llvm.PassBuilder:
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.slp_vectorization = False
+    options.loop_vectorization, options.slp_vectorization = vectorise, False
     options.inlining_threshold = INLINING_THRESHOLD
     return llvm.create_pass_builder(_get_codegen()._tm, options)
