@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from satloom.checker import Violation
     from satloom.plan import Plan
     from satloom.problem.opportunities import Problem, build_problem
-    from satloom.results import check, replan, save
+    from satloom.results import check, replan, save, status
     from satloom.runs.loading import load
     from satloom.solving import solve
     from satloom.solving.evaluation import evaluate
@@ -50,6 +50,7 @@ __all__ = [
     "replan",
     "save",
     "solve",
+    "status",
     "sweep",
 ]
 
@@ -76,6 +77,7 @@ _HOMES = {
     "replan": "satloom.results",
     "save": "satloom.results",
     "solve": "satloom.solving",
+    "status": "satloom.results",
     "sweep": "satloom.studies.sweep.api",
 }
 

@@ -7,9 +7,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
+
 from satloom import checker
 from satloom.access import Windows, prepare_windows
 from satloom.arguments import require_type
+from satloom.desk.status import count_statuses, list_statuses
 from satloom.plan import Plan, was_stopped
 from satloom.replanning import continue_scenario
 from satloom.report import write_report
@@ -37,6 +40,24 @@ def check(plan: Plan | str | os.PathLike[str]) -> list[checker.Violation]:
         return plan.violations
     folder = Path(plan)
     return checker.check(read_scenario(folder), *read_schedule(folder), read_contacts(folder))
+
+
+def status(plan: Plan | str | os.PathLike[str], by: str | None = None) -> pd.DataFrame:
+    """Return the table of `status.csv`: where each order stands at the horizon's end.
+
+    It has a row for every task that this plan, or any plan behind it, has known.
+
+    Args:
+        plan: A plan, or the path of a run folder.
+        by: A column of that table or of the tasks, such as "customer". The result then counts the
+            orders of each status for each of its values.
+
+    Example:
+        plan = satloom.solve(satloom.load("paper"), solver="greedy")
+        print(satloom.status(plan, by="status"))
+    """
+    plan = plan if isinstance(plan, Plan) else read_run(Path(plan))
+    return list_statuses(plan) if by is None else count_statuses(plan, by)
 
 
 def save(

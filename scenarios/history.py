@@ -28,6 +28,9 @@ DELETED = "deleted"
 FAILED = "failed"
 DONE = "done"  # delivered before the horizon, and listed only because it counts against a duty
 
+# How an order had ended when the scenario ceased to list it.
+EXPIRED, WITHDRAWN = "expired", "withdrawn"
+
 COLUMNS = {
     # Observations and strips. For a strip, `task` holds its name. `visit` is the number of the
     # visit's first image. The sight, of a stereo view only, is the Earth-fixed direction of the
@@ -53,6 +56,16 @@ COLUMNS = {
     "contacts": {"contact": "str", "satellite": "str", "receiver": "str", "antenna": "int64"}
     | dict.fromkeys(["start", "end", "aos", "los"], TIME)
     | {"sequence": "int64", "cancelled": "bool"},
+    # For each task: the strips that were flown for it, the visits that were delivered before the
+    # horizon, and the times of the last. The other columns are filled in once the scenario no
+    # longer lists it.
+    "orders": {"task": "str", "strips": "int64", "deliveries": "int64"}
+    | dict.fromkeys(["acquired", "delivered"], TIME)
+    | {"customer": "str", "closed": "str", "repeats": "bool"},
+    # The observations, strips and transmissions of the previous plan, so that each keeps its id.
+    "commands": {"command": "str", "satellite": "str", "task": "str", "image": "int64"}
+    | {"sends": "bool", "receiver": "str", "start": TIME, "end": TIME}
+    | dict.fromkeys(["antenna", "data_mbit", "slew_s", *ATTITUDE], "float64"),
 }
 
 
@@ -68,7 +81,10 @@ class History:
     done: pd.DataFrame
     covers: pd.DataFrame
     contacts: pd.DataFrame
+    orders: pd.DataFrame
+    commands: pd.DataFrame
     withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
+    recalls_commands: bool = True  # which the history of an earlier release does not
 
     @cached_property
     def strip_names(self) -> list[str]:

@@ -336,6 +336,16 @@ class Scenario:
         )
         return np.fmax(earliest_s, ordered_s), np.fmin(latest_s, acquire_by_s)
 
+    def opening_times_s(self) -> Floats:
+        """The second from which each task may be observed, in any horizon; -inf if always."""
+        edges_s = [self.seconds(self.tasks[column]) for column in ("earliest", "ordered_at")]
+        return np.fmax.reduce(edges_s, initial=-np.inf)
+
+    def closing_times_s(self) -> Floats:
+        """The second by which each task must be observed, in any horizon; inf if it need not."""
+        edges_s = [self.seconds(self.tasks[column]) for column in ("latest", "acquire_by")]
+        return np.fmin.reduce(edges_s, initial=np.inf)
+
     def losses_per_h(self) -> Floats:
         """Each task's `loss_per_h`, or else that of the objective."""
         own = self.tasks["loss_per_h"].to_numpy(float)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import satloom
-from satloom.commands import analysis, compiling, inputs, planning, studies
+from satloom.commands import analysis, compiling, desk, inputs, planning, studies
 from satloom.commands.design import design
 from satloom.commands.propagate import propagate
 from satloom.commands.sweep import sweep
@@ -44,6 +44,7 @@ for _command in (
     planning.solve,
     planning.replan,
     planning.check,
+    desk.status,
     inputs.tasks,
     propagate,
     analysis.coverage,

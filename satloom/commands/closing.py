@@ -119,7 +119,8 @@ def _describe_gap(gap: float | None) -> str:
 
 
 def _format_profit(value: float) -> str:
-    return format_amount(value, 10).replace(",", "")
+    """Format a profit to two decimals, or to four digits if it is too small for that."""
+    return format_amount(value, max(len(f"{abs(value):.0f}") + 2, 4)).replace(",", "")
 
 
 def _format_share(share: float) -> str:

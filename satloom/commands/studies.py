@@ -15,6 +15,11 @@ from scenarios.errors import InputError
 if TYPE_CHECKING:
     from satloom.plan import Plan
 
+_NO_CHANGES = (
+    "The timeline has no column change, since an earlier release replanned {folder} and kept no "
+    "record of the commands before it."
+)
+
 
 def report(
     folder: options.RunFolder = options.DEFAULT_FOLDER,
@@ -33,9 +38,13 @@ def report(
     stac: Annotated[
         Path | None, Option(metavar="FILE", help="Also write the images as STAC items.")
     ] = None,
+    timeline: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write each satellite's commands, as CSV.")
+    ] = None,
 ) -> None:
     """Write report.html again, from the run folder as it is now."""
     from satloom.commands.progress import compile_notice
+    from satloom.desk.timeline import write_timeline
     from satloom.report import write_czml, write_geojson, write_report
     from satloom.report.calendar import write_ics
     from satloom.report.kml import write_kml
@@ -51,12 +60,14 @@ def report(
         (ics, write_ics, "iCalendar", ".ics"),
         (kml, write_kml, "KML", ".kml"),
         (stac, write_stac, "STAC", ".json", ".geojson"),
+        (timeline, write_timeline, "CSV", ".csv"),
     ):
         if file is not None:
             options.require_format(file, *formats)
             if file.resolve() in map(Path.resolve, writers):
                 raise InputError(
-                    "--czml, --geojson, --ics, --kml and --stac each need a file name of their own."
+                    "--czml, --geojson, --ics, --kml, --stac and --timeline each need a file name "
+                    "of their own."
                 )
             writers[file] = write
     with compile_notice(), ExitStack() as stack:
@@ -64,6 +75,8 @@ def report(
         inputs = [*plan.scenario.origin.inputs, *(folder / name for name in RESERVED - {REPORT})]
         for file, writer in writers.items():
             writer(plan, stack.enter_context(write_whole_file(file, inputs, of_run=file == page)))
+    if timeline is not None and not plan.scenario.past.recalls_commands:
+        print_remarks([], [_NO_CHANGES.format(folder=folder)])
     print_lines(f"Wrote {file}." for file in writers)
 
 

@@ -13,12 +13,14 @@ from satloom.access.pointing import (
     compute_directions,
     compute_ground_sights,
 )
+from satloom.plan.commands import list_commands
 from satloom.plan.contacts import add_revisions
 from satloom.plan.coverage import outline_covers
 from satloom.plan.ledger import Ledger, follow_images
 from satloom.problem.batteries import trace_levels
 from satloom.replanning.missed import mark_missed
 from satloom.replanning.news import News
+from satloom.replanning.orders import record_orders
 from scenarios.errors import InputError
 from scenarios.history import (
     ATTITUDE,
@@ -65,6 +67,7 @@ def add_history(
     covers = covers[~spoilt & ~covers["strip"].isin(failed)]
     useful = wanted.union(covers["strip"][covers["task"].isin(wanted)].unique())
     images = images.assign(fate=_decide_fates(scenario, useful, images.assign(fate=fate)))
+    orders = record_orders(previous, wanted, time, images["fate"], reopened)
     covers, done = _keep_lasting_covers(scenario, covers, images, done)
     _require_bodies(scenario, images, sent)
 
@@ -75,7 +78,7 @@ def add_history(
     sent = sent[_is_transmission_needed(scenario, images, sent)]
     named = pd.Index(pd.concat([t["task"][t["kind"] != STRIP] for t in (images, sent)]).unique())
     extended = _add_old_tasks(scenario, old, named.difference(scenario.names("task")))
-    contacts = add_revisions(old, previous.contacts)
+    contacts, commands = add_revisions(old, previous.contacts), list_commands(previous)
     history = History(
         time=time,
         began=old.history.began if old.history else old.start,
@@ -85,6 +88,8 @@ def add_history(
         done=done,
         covers=covers,
         contacts=select_columns(contacts[contacts["end"] > scenario.start], COLUMNS["contacts"]),
+        orders=orders,
+        commands=commands[commands["end"] > scenario.start].reset_index(drop=True),
         withdrawn=tuple(extended.names("task").difference(wanted)),
     )
     return replace(extended, history=history), news

@@ -20,14 +20,17 @@ from scenarios.history import (
     STRIP,
     TIME,
     History,
+    select_columns,
 )
 from scenarios.schema import as_moment
 
+_NEWER_TABLES = ("contacts", "orders", "commands")  # which earlier releases did not write
+_STRIP_NAME = r"strip-\d+"
 # Each table of the file, with the table of a `History` that holds its rows, and their `kind`.
 _STORED_TABLES = {
     "observations": ("images", OBSERVATION),
     "transmissions": ("transmissions", OBSERVATION),
-    **{name: (name, None) for name in ("satellites", "done", "covers", "contacts")},
+    **{name: (name, None) for name in ("satellites", "done", "covers", *_NEWER_TABLES)},
     "strip_observations": ("images", STRIP),
     "strip_transmissions": ("transmissions", STRIP),
 }
@@ -44,6 +47,8 @@ def write_history(history: History, path: Path) -> None:
         )
     ]
     for name, (source, kind) in _STORED_TABLES.items():
+        if name == "commands" and not history.recalls_commands:
+            continue
         table = getattr(history, source)
         table = table[table["kind"] == kind].drop(columns="kind") if kind else table
         lines = (f'  "{key}": {json.dumps(_encode_column(table[key]))}' for key in table)
@@ -57,8 +62,11 @@ def read_history(path: Path) -> History:
         stored = json.loads(path.read_text(encoding="utf-8-sig"))
         tables = {name: _decode_table(stored, name) for name in COLUMNS}
         _require_whole(tables)
+        if "orders" not in stored:
+            tables["orders"] = _recall_orders(tables["done"], tables["covers"])
         times = as_moment(stored["time"]), as_moment(stored["began"])
-        return History(*times, withdrawn=tuple(map(str, stored["withdrawn"])), **tables)
+        withdrawn = tuple(map(str, stored["withdrawn"]))
+        return History(*times, withdrawn=withdrawn, recalls_commands="commands" in stored, **tables)
     except (FileNotFoundError, KeyError, TypeError, ValueError, OverflowError, RecursionError):
         raise InputError(
             f"{path} is missing or damaged. Replan from the previous folder to write it again."
@@ -69,10 +77,9 @@ def _decode_table(stored: dict[str, Any], wanted: str) -> pd.DataFrame:
     parts, types = [], COLUMNS[wanted]
     for name, (source, kind) in _STORED_TABLES.items():
         if source == wanted:
-            cells = (
-                stored.get(name, dict.fromkeys(types, [])) if name == "contacts" else stored[name]
-            )
-            if kind:  # Earlier releases wrote neither `contacts` nor `missed`.
+            is_absent = name in _NEWER_TABLES and name not in stored
+            cells = dict.fromkeys(types, []) if is_absent else stored[name]
+            if kind:  # Earlier releases did not write `missed`.
                 count = len(cells["task"])
                 cells = {"missed": [False] * count} | cells | {"kind": [kind] * count}
             parts.append(pd.DataFrame({k: _decode_column(cells[k], types[k]) for k in types}))
@@ -80,6 +87,22 @@ def _decode_table(stored: dict[str, Any], wanted: str) -> pd.DataFrame:
     return (
         table.sort_values("start", kind="stable", ignore_index=True) if "kind" in table else table
     )
+
+
+def _recall_orders(done: pd.DataFrame, covers: pd.DataFrame) -> pd.DataFrame:
+    """Make the table of orders from an earlier release's history, which has no delivery times."""
+    done = done[~done["task"].str.fullmatch(_STRIP_NAME)]
+    columns = {
+        "strips": done["images"] == 0,
+        "deliveries": done["start"].notna(),
+        "acquired": done["start"],
+    }
+    rows = pd.concat([done.assign(**columns), covers.assign(strips=True, deliveries=False)])
+    totals = {"strips": "sum", "deliveries": "max", "acquired": "max"}
+    orders = rows.groupby("task", as_index=False, sort=False).agg(totals)
+    unknown = _decode_column([None] * len(orders), TIME)
+    orders = orders.assign(delivered=unknown, customer="", closed="", repeats=False)
+    return select_columns(orders, COLUMNS["orders"])
 
 
 def _require_whole(tables: dict[str, pd.DataFrame]) -> None:
@@ -92,6 +115,9 @@ def _require_whole(tables: dict[str, pd.DataFrame]) -> None:
         or shapely.is_missing(shapely.from_wkt(outlines, on_invalid="ignore")).any()
         or any(t.isna().any(axis=None) for t in (covers, strips, images[keys], tables["contacts"]))
         or tables["transmissions"][keys].isna().any(axis=None)
+        or tables["commands"][["command", "receiver", *keys]].isna().any(axis=None)
+        or tables["orders"][["task", "customer", "closed"]].isna().any(axis=None)
+        or not (tables["commands"]["command"].is_unique and tables["orders"]["task"].is_unique)
     ):
         raise ValueError("a cell is empty or has no meaning")
 

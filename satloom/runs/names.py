@@ -12,6 +12,7 @@ MISSED_VISITS = "missed_visits.csv"
 STRIPS = "strips.csv"
 CONTACTS = "contacts.csv"
 STATE = "state.json"
+STATUS = "status.csv"
 CHANGES = "changes.csv"
 CONTACT_CHANGES = "contact_changes.csv"
 HISTORY = "history.json"
@@ -35,7 +36,7 @@ RESERVED = {
     SUMMARY,
 }
 _OPTIONAL = {SOLUTION, CONTACT_CHANGES, FORECAST_FILE, MISSED_VISITS, *STK_REPORTS.values()}
-_OPTIONAL |= {STRIPS, CONTACTS, STATE, CHANGES, HISTORY, ECLIPSES, *PARQUET_TABLES.values()}
+_OPTIONAL |= {STRIPS, CONTACTS, STATE, STATUS, CHANGES, HISTORY, ECLIPSES, *PARQUET_TABLES.values()}
 _COPY = re.compile(rf"{COPIES}/[^/\\]+")
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import tomli_w
 
 from satloom.access import ANGLES, Windows, add_angles, build_eclipse_table
+from satloom.desk.status import list_statuses
 from satloom.plan import Plan, optional_step, summarise_windows
 from satloom.runs import names
 from satloom.runs.folder import Destination
@@ -68,6 +69,7 @@ def write_plan(
             write_table(_spell_booleans(plan.strips), stage / names.STRIPS)
         write_table(plan.contacts, stage / names.CONTACTS)
         _write_json(plan.state, stage / names.STATE)
+        write_table(list_statuses(plan), stage / names.STATUS)
         if plan.changes is not None:
             write_table(plan.changes, stage / names.CHANGES)
         if (contact_changes := plan.contact_changes) is not None:
