@@ -27,6 +27,7 @@ from scheduler.bounds.on_board import Sending, add_batteries, add_storage, pass_
 from scheduler.bounds.passes import add_handovers, add_whole_images
 from scheduler.bounds.programme import Ints, Programme, sum_by
 from scheduler.bounds.queues import Demand, Service, add_queue
+from scheduler.bounds.ranks import add_pins, add_quotas
 from scheduler.model.columns import Flags, Floats, join_rows, max_by
 from scheduler.model.features import opens_visit
 from scheduler.model.problem import Problem
@@ -80,6 +81,8 @@ def build_relaxation(
     chosen = programme.add_columns(np.ones(len(job)), choices.reward)
     programme.add_limits(np.ones(len(problem.images.task)), choices.image, chosen)
     _add_whole_visits(programme, problem, choices)
+    add_pins(programme, problem, choices)
+    add_quotas(programme, problem, choices)
 
     budget_s = problem.satellites.max_observation_s
     budget_s = budget_s.sum(keepdims=True) if pooled else budget_s

@@ -16,6 +16,9 @@ class Feature(Enum):
     LOOKS = "images whose value depends on the angle or on clouds"
     DELAYS = "images whose value depends on the time of delivery"
     REQUIRED = "required tasks"
+    PINS = "pins"
+    QUOTAS = "quotas"
+    LOOKAHEAD = "chances after the horizon"
     WHOLE_TASKS = "tasks that count only if all their images are delivered"
     REVISITS = "a least time between visits"
     DUTY = "duty limits"
@@ -52,6 +55,9 @@ def features_of(problem: Problem) -> frozenset[Feature]:
         Feature.LOOKS: clouded or objective.off_nadir_loss_per_deg > 0,
         Feature.DELAYS: (images.loss_per_h > 0).any(),
         Feature.REQUIRED: tasks.required.any(),
+        Feature.PINS: problem.pins.weight.any(),
+        Feature.QUOTAS: len(problem.quotas.min_images) > 0,
+        Feature.LOOKAHEAD: images.later_chance.any(),
         Feature.WHOLE_TASKS: (problem.image_rules.whole & ~opens_visit(images)).any(),
         Feature.REVISITS: (tasks.min_revisit_s[images.task[images.visit > 0]] > 0).any(),
         Feature.DUTY: (satellites.duty_s < satellites.duty_period_s).any(),

@@ -27,8 +27,10 @@ class Objective(NamedTuple):
 class Score(NamedTuple):
     """How good a plan is. Scores compare as tuples, so no profit outweighs a required task."""
 
+    pinned: float  # the pinned images that are delivered or stay on board
     taken: int  # the images taken before the state's time that are delivered or stay on board
     required: float  # the visits of required tasks, or the share of their ground that is covered
+    quota: int  # the images that go towards the minimum of a quota
     profit: float
 
 
@@ -38,17 +40,22 @@ def net_gain(change: Score) -> float:
 
     The *rank* is all that comes before the profit.
     """
+    if abs(change.pinned) > 10.0**-RANK_DIGITS:
+        return math.inf * change.pinned
     if change.taken != 0:
         return math.inf * change.taken
     if abs(change.required) > 10.0**-RANK_DIGITS:
         return math.inf * change.required
+    if change.quota != 0:
+        return math.inf * change.quota
     return change.profit
 
 
 @rule
 def add_to_score(score: Score, required: float, profit: float) -> Score:
     """Return a score with more in the two parts that covered ground earns."""
-    return Score(score.taken, score.required + required, score.profit + profit)
+    required, profit = score.required + required, score.profit + profit
+    return Score(score.pinned, score.taken, required, score.quota, profit)
 
 
 def is_better(one: Score, other: Score, least_gain: float) -> bool:

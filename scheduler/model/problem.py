@@ -23,6 +23,7 @@ from scheduler.model.ground import Ground
 from scheduler.model.loads import Loads
 from scheduler.model.objective import Objective
 from scheduler.model.state import FleetState
+from scheduler.model.steering import Bans, Floor, Pins, Quotas
 
 PIECEWISE, FIXED, KINEMATIC = 0, 1, 2
 
@@ -32,6 +33,7 @@ class Tasks(NamedTuple):
 
     whole: Flags  # the images of one visit earn only if all of them are delivered
     required: Flags  # it comes before any profit
+    quota: Indices  # the row of its customer's `Quotas`, or NONE
     max_cloud: Floats
     min_revisit_s: Floats  # between the starts of two visits
     # These make the images of a whole visit the views of a stereo order, in order of time.
@@ -43,7 +45,7 @@ class Tasks(NamedTuple):
     def of(cls, count: int, **columns: Any) -> "Tasks":
         """Make a table of `count` tasks from columns or single values."""
         stereo = ("min_convergence_deg", "max_convergence_deg", "max_separation_s")
-        defaults = {"whole": False, "required": False, "max_cloud": 1.0}
+        defaults = {"whole": False, "required": False, "quota": NONE, "max_cloud": 1.0}
         return fill_columns(cls, count, columns, defaults | dict.fromkeys(stereo, nan))
 
 
@@ -63,6 +65,9 @@ class Images(NamedTuple):
     ordered_s: Floats  # the response runs from this time to the end of the delivery,
     loss_per_h: Floats  # and each hour of it costs this share of the image's value
     load_from_s: Floats  # a load that begins no earlier must carry it; -inf if it needs none
+    # The chance that a later horizon would serve it. This steers the search, and is no part of the
+    # profit or the bound.
+    later_chance: Floats
 
     @classmethod
     def of(cls, task: Any, **columns: Any) -> "Images":
@@ -248,6 +253,10 @@ class Problem:
     unbooked_from_s: float = 0.0  # no new contact outside a confirmed booking starts before it
     budget: float = inf  # the most that all contacts may cost, `state.spent` included
     loads: Loads = Loads()  # read only for images that have a `load_from_s`
+    pins: Pins = Pins()
+    bans: Bans = Bans()
+    quotas: Quotas = Quotas()
+    floor: Floor = Floor()  # read only by the bound
     reserve_s: float = 0.0  # the last part of `horizon_s`, in which only the batteries are judged
 
     @property
@@ -259,6 +268,11 @@ class Problem:
     def image_rules(self) -> Tasks:
         """The row of `tasks` for each image. That of a strip's image asks for nothing."""
         return take_rows(join_rows(self.tasks, Tasks.of(1)), self.images.task)
+
+    @property
+    def search_weights(self) -> Floats:
+        """The share of each image's value that would be lost by leaving it to a later horizon."""
+        return 1 - self.images.later_chance
 
     @property
     def needs_tracks(self) -> bool:

@@ -14,6 +14,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.strips import add_strip_images
 from scheduler.rules.delivery import ROUNDING_S, unsent_mbit
+from scheduler.rules.steering import is_banned, is_off_pin
 
 EDGE = 1e-5  # in seconds or degrees: a crossing this near to a strip lies in it
 
@@ -72,7 +73,17 @@ class LookValues:
         if start_s < loads.find_effect_s(satellite, self.last_order_s)[0]:
             loaded_s = loads.find_effect_s(satellite, self.load_from_s[sample])
             value *= loaded_s <= start_s + crossings.after_s[rows].astype(float)
+        if len(self.problem.bans.task) or len(self.problem.pins.image):
+            time_s = start_s + crossings.after_s[rows].astype(float)
+            value *= self._is_allowed(sample, crossings.satellite, time_s)
         return value
+
+    def _is_allowed(self, sample: np.ndarray, satellite: int, time_s: Floats) -> Flags:
+        """Say whether the bans and the pins let each of some looks count."""
+        problem, image = self.problem, get_ground(self.problem).samples.image[sample]
+        return ~is_banned(problem, image, satellite, time_s) & ~is_off_pin(
+            problem, image, satellite
+        )
 
 
 def get_ground(problem: Problem) -> Ground:

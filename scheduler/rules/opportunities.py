@@ -12,6 +12,7 @@ from scheduler.model.spans import Spans, outside
 from scheduler.rules import clouds
 from scheduler.rules.links import open_links
 from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid, start_range
+from scheduler.rules.steering import look_up_pins, outside_bans, within_pins
 from scheduler.rules.storage import overflows
 
 _CHUNK = 1 << 16  # windows, whose temporaries stay in the processor's cache
@@ -20,7 +21,7 @@ _CHUNK = 1 << 16  # windows, whose temporaries stay in the processor's cache
 class Opportunities(NamedTuple):
     """Ranges of starts, in the order of their target windows.
 
-    An outage or a cloud may cut a window into several.
+    A ban, an outage or a cloud may cut a window into several.
     """
 
     window: NDArray[np.int64]
@@ -123,7 +124,8 @@ class _Finder:
     def find(self, window: NDArray[np.int64]) -> Opportunities:
         """Return the opportunities in some rows of the target windows."""
         problem, step_s = self.problem, self.problem.time_step_s
-        starts = outside_outages(problem, self._starts(window))
+        starts = outside_bans(problem, within_pins(problem, self._starts(window)))
+        starts = outside_outages(problem, starts)
         window, first_s, last_s = outside_clouds(problem, starts)
         first_s, last_s = on_grid(first_s, step_s, UP), on_grid(last_s, step_s, DOWN)
         starts = Spans(window, first_s, np.maximum(first_s, last_s))
@@ -135,7 +137,8 @@ class _Finder:
         shows = value * found.most_share > 0
         if shows.all():
             return found
-        return found.take(shows | (priority == 0) | problem.image_rules.required[image])
+        is_wanted = problem.image_rules.required[image] | (look_up_pins(problem, image).weight > 0)
+        return found.take(shows | (priority == 0) | is_wanted)
 
     def _starts(self, window: NDArray[np.int64]) -> Spans:
         images, satellites = self.problem.images, self.problem.satellites

@@ -20,6 +20,7 @@ from scheduler.timelines.insertion import insert_each
 from scheduler.timelines.nodes import Timelines, restore_nodes
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.pricing import Weights, weigh_earliest_delivery
+from scheduler.timelines.quotas import serve_minima
 from scheduler.timelines.tables import Tables
 from scheduler.timelines.values import order_images
 
@@ -34,10 +35,11 @@ def insert_batch(tables: Tables, lines: Timelines, order: Indices, weights: Tabl
     insert_each(tables, lines, order, weights[0])
 
 
-def batches(tables: Tables) -> Iterator[Indices]:
+def batches(tables: Tables, lines: Timelines) -> Iterator[Indices]:
     """Yield the images in the order of planning, a few at a time so as to keep to the clock."""
     order = order_images(tables, np.arange(len(tables.images), dtype=np.int32))
-    return (order[first : first + BATCH] for first in range(0, len(order), BATCH))
+    yield from serve_minima(tables, lines.nodes, order)
+    yield from (order[first : first + BATCH] for first in range(0, len(order), BATCH))
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
@@ -49,9 +51,9 @@ def solve(problem: Problem, settings: Settings) -> Solution:
     start = lines.nodes.copy()
     began, interrupted = time.perf_counter(), False
     try:
-        for done, batch in enumerate(batches(tables)):
+        for done, batch in enumerate(batches(tables, lines)):
             insert_batch(tables, lines, batch, weights)
-            fraction = done * BATCH / len(tables.images)
+            fraction = min(done * BATCH / len(tables.images), 1.0)
             settings.on_progress(Progress(fraction, sum_profit(tables, lines.nodes), None))
             if time.perf_counter() - began > (settings.time_limit_s or math.inf):
                 break
@@ -62,7 +64,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         if score_plan(tables, lines.nodes) < score_plan(tables, start):
             restore_nodes(lines, start)
         weights[0].thrifty = True
-        for batch in () if interrupted else batches(tables):
+        for batch in () if interrupted else batches(tables, lines):
             insert_batch(tables, lines, batch, weights)
             if time.perf_counter() - began > (settings.time_limit_s or math.inf):
                 break

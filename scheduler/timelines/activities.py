@@ -112,11 +112,16 @@ def add_activities(
 
 
 def _group_in_batches(tables: Tables, steps: Table[Step]) -> Table[Step]:
-    """Make a batch of each whole visit, in order of time, with images already taken first."""
+    """Make a batch of each whole visit, in order of time.
+
+    Pinned visits come first, and then images that are already taken.
+    """
     batch = tables.orders["first_sibling"][steps["image"]]
     begins_s = min_by(batch, steps["start_s"], len(tables.images))
     observes = np.isin(batch, batch[steps["action"] == OBSERVE])
-    order = np.lexsort((steps["start_s"], steps["action"], batch, begins_s[batch], observes))
+    is_free = ~np.isin(batch, tables.orders["first_sibling"][tables.orders["pinned"] > 0])
+    keys = steps["start_s"], steps["action"], batch, begins_s[batch], observes, is_free
+    order = np.lexsort(keys)
     steps = steps[order]
     steps["ends_batch"] = np.diff(batch[order], append=NONE) != 0
     return steps

@@ -8,6 +8,7 @@ from scheduler.rules.starts import EPSILON_S
 from scheduler.timelines.bills import mark_bill_stale
 from scheduler.timelines.contacts import count_use
 from scheduler.timelines.nodes import Insertion, Timelines, observation_head, pool_head, touch
+from scheduler.timelines.quotas import count_observation
 from scheduler.timelines.sending import sending_s
 from scheduler.timelines.sliding import (
     mark_early_stale,
@@ -34,6 +35,7 @@ def add_observation(
     node.delivered = not scalars.has_links
     touch(lines, observation_head(scalars, given.satellite)).length_s += node.length_s
     _link(scalars, lines, given.image, after)
+    count_observation(tables, lines, given.image, 1)
 
 
 @inline
@@ -117,6 +119,7 @@ def _unlink(tables: Tables, lines: Timelines, index: int) -> None:
         head = touch(lines, observation_head(scalars, node.satellite))
         head.length_s -= node.length_s
         head.slew_s -= node.slew_s
+        count_observation(tables, lines, index, -1)
     mark_resources_stale(scalars, lines, node.satellite)
     node.window, node.late_s = NONE, math.inf
 

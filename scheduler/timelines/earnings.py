@@ -12,6 +12,7 @@ from scheduler.model.objective import RANK_DIGITS, Score, delivery_share, net_ga
 from scheduler.timelines.bills import compute_bill_change
 from scheduler.timelines.looks import share_at
 from scheduler.timelines.nodes import Node, Timelines, early_end_s, pool_head, touch
+from scheduler.timelines.quotas import count_quota_change, get_quota_score
 from scheduler.timelines.tables import Tables
 
 
@@ -25,7 +26,7 @@ def compute_gain(tables: Tables, lines: Timelines) -> float:
 def compute_score_change(tables: Tables, lines: Timelines) -> Score:
     """Value the images that have changed, and return the score less that at the last commit."""
     totals, taken, required, total, entry = lines.totals[0], 0, 0.0, 0.0, 0
-    totals.left_warm_start = False
+    totals.left_warm_start, pinned = False, 0.0
     while entry < totals.touched:  # which may grow
         index = lines.lists[entry].touched
         entry += 1
@@ -39,13 +40,14 @@ def compute_score_change(tables: Tables, lines: Timelines) -> Score:
             total += node.objective_value - kept.objective_value
             if node.counts != kept.counts and tables.images[index].rank > 0:
                 sign = 1 if node.counts else -1
+                pinned += sign * tables.orders[index].pinned
                 taken += sign * tables.orders[index].taken
                 required += sign * tables.orders[index].required
         elif tables.scalars[0].has_delay_losses and lines.nodes[index].sends:
             touch(lines, lines.nodes[index].image)  # whose delivery may have moved
     if tables.scalars[0].has_prices:
         total -= tables.scalars[0].cost_value * compute_bill_change(tables, lines)
-    return Score(taken, required, total)
+    return Score(pinned, taken, required, count_quota_change(tables, lines), total)
 
 
 @inner
@@ -116,7 +118,10 @@ def sum_value(tables: Tables, nodes: Table[Node]) -> float:
 def score_plan(tables: Tables, nodes: Table[Node]) -> Score:
     """Return what the search maximises. Its last part is the objective values less the bill."""
     orders = tables.orders[np.flatnonzero(nodes["counts"])]
-    required = round(math.fsum(orders["required"].tolist()), RANK_DIGITS)
+    pinned, required = (
+        round(math.fsum(orders[part].tolist()), RANK_DIGITS) for part in ("pinned", "required")
+    )
     objective_value = math.fsum(nodes["objective_value"][nodes["counts"]].tolist())
     objective_value -= float(tables.scalars[0].cost_value) * get_bill(tables, nodes)
-    return Score(int(orders["taken"].sum()), required, objective_value)
+    taken, quota = int(orders["taken"].sum()), get_quota_score(tables, nodes)
+    return Score(pinned, taken, required, quota, objective_value)

@@ -12,6 +12,7 @@ from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.nodes import Insertion, Timelines, commit, draw_uniform, rollback
 from scheduler.timelines.pieces import find_pieces
 from scheduler.timelines.pricing import ON_BOARD, Weights, list_insertions
+from scheduler.timelines.quotas import is_quota_full
 from scheduler.timelines.resources import is_valid
 from scheduler.timelines.room import SlotPrices
 from scheduler.timelines.sliding import propagate_times
@@ -63,6 +64,8 @@ def try_insertion(tables: Tables, lines: Timelines, insertion: Insertion) -> boo
 @inner
 def _insert_alone(tables: Tables, lines: Timelines, first: int, end: int, weights: Weights) -> bool:
     """Plan one image, without the rest of its visit, and say whether it fitted."""
+    if first < end and is_quota_full(tables, lines, tables.opportunities[first].image):
+        return False
     if tables.scalars[0].budget < math.inf:
         update_bills(tables, lines)
     # A battery may allow later in a window what it forbids at the start.

@@ -25,7 +25,7 @@ HORIZON_PARTS = 16  # each has a row of `LinkFailure` for each satellite
 
 
 class Node(Row):
-    """An observation, a transmission, the head of a chain, or a counter of contacts."""
+    """An observation, a transmission, the head of a chain, or a counter."""
 
     early_s: float
     late_s: float
@@ -46,7 +46,7 @@ class Node(Row):
     antenna_prev: Int32
     antenna_next: Int32
     piece: Int32  # the next in an image's list of transmissions, or in the pool
-    uses: Int32  # in a node that counts contacts
+    uses: Int32  # in a node that counts contacts, or the observations of a quota
     sends: bool
     frozen: bool
     has_attitude: bool  # an observation from whose pointing the next slew begins
@@ -132,7 +132,8 @@ def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
     """Return an empty plan, whose random generator starts from `seed`."""
     images, first_head = len(tables.images), int(tables.scalars[0].first_head)
     chains = 2 * len(tables.satellites) + len(tables.antennas)
-    index = np.arange(first_head + chains + 1 + tables.scalars[0].counters)
+    counters = tables.scalars[0].counters + tables.scalars[0].quotas + 1
+    index = np.arange(first_head + chains + 1 + counters)
     pooled = (index >= images) & (index < first_head)
     unused = dict.fromkeys(("window", "satellite", "antenna"), NONE)
     unlinked = dict.fromkeys(("prev", "next", "antenna_prev", "antenna_next"), index)

@@ -20,6 +20,7 @@ from scheduler.rules.rates import rate_rows
 from scheduler.timelines.bills import WRITTEN_ERROR_S
 from scheduler.timelines.link_rows import number_counters, pack_links
 from scheduler.timelines.looks import find_best_starts
+from scheduler.timelines.quotas import pack_quotas
 from scheduler.timelines.starting_state import copy_kept_starts, list_fixed_activities
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
 from scheduler.timelines.values import order_rows, set_objective_values, set_ranks
@@ -60,6 +61,7 @@ def pack_tables(
     share = find_best_starts(tables) if scalars[0].has_looks else np.ones(len(rows))
     set_objective_values(problem, tables, share)
     set_ranks(problem, tables)
+    pack_quotas(problem, tables)
     return tables
 
 

@@ -39,6 +39,8 @@ class Scalars(Row):
     satellites: Int32
     antennas: Int32
     counters: Int32  # nodes that count contacts
+    quotas: Int32  # each has a node that counts its observations,
+    quota_tally: Int32  # and those follow this node
     has_links: bool
     has_resources: bool
     has_looks: bool  # a reward depends on the start
@@ -70,7 +72,11 @@ class OrderRow(Row):
     """What few problems ask of an image, kept out of `ImageRow` so as not to slow the others."""
 
     required: float  # what the image adds to the score's part of this name,
+    pinned: float  # to this one,
     taken: Int32  # and to this one
+    quota_counter: Int32  # the node that counts its quota's new observations, or NONE,
+    min_images: Int32  # and the limits on that count
+    max_images: Int32
     kept_share: float  # negative if it may not stay on board
     ordered_s: float
     loss_per_h: float

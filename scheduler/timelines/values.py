@@ -54,7 +54,8 @@ def set_objective_values(problem: Problem, tables: Tables, share: Floats) -> Non
     best = _best_by_image(tables, rows["reward"] * share)
     typical = float(np.median(best[best > 0])) if best.any() else 1.0
     tables.scalars["cost_value"] = _round_values(tables.scalars["cost_weight"] / typical)
-    rows["clear_value"] = _round_values(rows["reward"] / typical)
+    weight = np.append(problem.search_weights, np.ones(len(tables.images)))[rows["image"]]
+    rows["clear_value"] = _round_values(rows["reward"] * weight / typical)
     objective_value = rows["clear_value"] * share
     rows["keep_bonus"] *= objective_value
     _set_routes(problem, tables, _best_by_image(tables, objective_value))
@@ -70,7 +71,9 @@ def set_ranks(problem: Problem, tables: Tables) -> None:
     orders["taken"] = np.isin(np.arange(count), rows["image"][rows["taken"]])
     views = orders["end_sibling"] - orders["first_sibling"]
     orders["required"] = problem.image_rules.required / views
-    ranks = np.column_stack([np.append(0, tables.orders[part]) for part in ("taken", "required")])
+    orders["pinned"][problem.pins.image] = problem.pins.weight
+    parts = ("pinned", "taken", "required")
+    ranks = np.column_stack([np.append(0, tables.orders[part]) for part in parts])
     tables.images["rank"] = np.unique(ranks, axis=0, return_inverse=True)[1].ravel()[1:]
 
 

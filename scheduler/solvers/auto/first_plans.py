@@ -15,6 +15,7 @@ from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.timetable import build_timetable, suits_timetable
 from scheduler.solvers.auto.worker import Worker
 from scheduler.timelines.activities import add_activities
+from scheduler.timelines.quotas import serve_minima
 
 FILLING_ENDS = 0.95  # as a share of the time limit
 BARREN_BATCHES = 3  # in a row that add no image, after which filling stops
@@ -26,13 +27,13 @@ def fill_greedily(worker: Worker, clock: Clock) -> None:
     ends = time.perf_counter() + clock.limit_s + GREEDY_GRACE_S
     worker.aim_as_greedy()
     worker.weights.thrifty = False
-    for batch in greedy.batches(worker.tables):
+    for batch in greedy.batches(worker.tables, worker.lines):
         worker.insert(batch)
         if clock.stopped or time.perf_counter() > ends:
             break
     if worker.tables.scalars[0].has_prices:
         worker.drop_unpaid_contacts()
-        for batch in greedy.batches(worker.tables):
+        for batch in greedy.batches(worker.tables, worker.lines):
             worker.insert(batch)
             if clock.stopped or time.perf_counter() > ends:
                 break
@@ -78,6 +79,10 @@ def _fill(
     worker: Worker, clock: Clock, order: Indices, timetable_ends: float = FILLING_ENDS
 ) -> None:
     worker.weights.thrifty = False
+    for batch in serve_minima(worker.tables, worker.lines.nodes, order):
+        worker.insert(batch)
+        if clock.stopped:
+            break
     if suits_timetable(worker.tables, order):
         with worker.use_tables(worker.tables._replace(links=build_timetable(worker.tables))):
             clock.insert_images(worker, order, timetable_ends, math.inf)
