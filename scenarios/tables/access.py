@@ -91,7 +91,7 @@ def _value_column(table: Table, windows: pd.DataFrame) -> dict[str, Any]:
 
 def _side(table: Table, column: str, names: Names) -> pd.Categorical:
     if column in table.found:
-        table.check(column, [not cell for cell in table.cells(column)], "")
+        table.check(column, table.cells(column).lengths == 0, "")
         return names.read(table, column)
     if len(names.names) != 1:
         raise InputError(

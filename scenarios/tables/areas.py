@@ -24,7 +24,8 @@ def read_shapes(table: Table) -> Shapes:
             shapes[record] = _parsed(text, remarks)
         except ValueError as error:
             causes[record] = f"but {error}"
-    table.check(OUTLINE, np.isin(np.arange(len(table)), list(causes)), causes.__getitem__)
+    if causes:
+        table.check(OUTLINE, np.isin(np.arange(len(table)), list(causes)), causes.__getitem__)
     for text in remarks.notes:
         table.note(text)
     for text in remarks.warnings:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from scenarios.tables import numbers, units
-from scenarios.tables.delimited import split_line
 from scenarios.tables.headers import Match, key
 from scenarios.tables.sheet import Sheet, counted
+from scenarios.tables.splitting import split_line
 from scenarios.tables.zones import find_zone_column
 
 _CLOCK = re.compile(

@@ -1,22 +1,21 @@
-"""Text tables: finds the separator and the header, and splits the records."""
+"""Text tables: finds the separator and the header, and checks the width of each record."""
 
-import csv
-import io
 import re
-from collections.abc import Sequence
 
-from scenarios.errors import InputError
+import numpy as np
+
 from scenarios.tables.sheet import (
     TITLE_ROWS,
     Faults,
     HeaderScore,
-    Row,
     Sheet,
     counted,
     find_header,
     from_rows,
     shorten,
 )
+from scenarios.tables.spans import Grid, Indices
+from scenarios.tables.splitting import SPACED, split_line, split_rows
 
 SEPARATORS = {
     ",": "",
@@ -27,15 +26,14 @@ SEPARATORS = {
     "  ": "aligned columns",
     " ": "spaces",
 }
-LONGEST_CELL = 2**30  # the outline of a country in WKT is one cell
 
 
 def read_delimited(text: str, name: str, score: HeaderScore) -> Sheet:
-    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
-    text = re.sub(r'\A"?sep=.?"?[,;\t]*(?=\n)', "", text)
+    if hint := re.match(r'"?sep=.?"?[,;\t]*(?=\n)', text):
+        text = text[hint.end() :]
     separator, header_line = _layout(text, score)
     *title, body = text.split("\n", header_line)
-    rows, lines = _split(body, separator, name, header_line)
+    rows, lines = split_rows(body, separator, name, header_line + 1)
     sheet = from_rows(name, rows, lines, 0, "line")
     sheet.separator = separator
     sheet.title = "\n".join([*title, sheet.title])
@@ -43,17 +41,9 @@ def read_delimited(text: str, name: str, score: HeaderScore) -> Sheet:
         sheet.notes.insert(0, f"header on line {header_line + 1}")
     if SEPARATORS[separator]:
         sheet.notes.insert(0, SEPARATORS[separator])
-    if score(rows[0]):
+    if score(rows.read_row(0)):
         _check_widths(sheet, rows, lines, separator)
     return sheet
-
-
-def split_line(line: str, separator: str) -> list[str]:
-    if separator == "  ":
-        return re.split(r"\s{2,}|\t", line.strip())
-    if separator == " ":
-        return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
 def _layout(text: str, score: HeaderScore) -> tuple[str, int]:
@@ -61,7 +51,7 @@ def _layout(text: str, score: HeaderScore) -> tuple[str, int]:
     top = text[:200_000].split("\n")[:TITLE_ROWS]
     best = (-1, 0, ",", 0)
     for separator in SEPARATORS:
-        spaced = separator in ("  ", " ")
+        spaced = separator in SPACED
         if spaced and best[0] >= 20:
             break
         rows = [
@@ -87,46 +77,18 @@ def _header_from(lines: list[str], at: int) -> str:
     return joined if joined.count('"') % 2 == 0 else lines[at]
 
 
-def _split(
-    text: str, separator: str, name: str, skipped: int
-) -> tuple[Sequence[Row], Sequence[int]]:
-    if separator in ("  ", " "):
-        rows = [split_line(line, separator) for line in text.split("\n")]
-        return rows, range(skipped + 1, skipped + 1 + len(rows))
-    try:
-        return _records(text, separator, name, skipped)
-    except InputError:
-        padded = rf'(?<!")" +(?={re.escape(separator)}|$)'
-        return _records(re.sub(padded, '"', text, flags=re.M), separator, name, skipped)
-
-
-def _records(text: str, separator: str, name: str, skipped: int) -> tuple[Sequence[Row], list[int]]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    rows, lines, line = [], [], skipped + 1
-    try:
-        for row in reader:
-            rows.append(tuple(row))  # the garbage collector stops visiting tuples of text
-            lines.append(line)
-            line = skipped + reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"{name}, line {line}: a quote is not closed where its cell ends. "
-            'Inside a quoted cell, write "" for a quote.'
-        ) from None
-    return rows, lines
-
-
-def _check_widths(sheet: Sheet, rows: Sequence[Row], lines: Sequence[int], separator: str) -> None:
+def _check_widths(sheet: Sheet, rows: Grid, lines: Indices, separator: str) -> None:
     """A record with a cell too many or too few has its values under the wrong headers."""
     width = len(sheet.headers)
     named = max(at for at, header in enumerate(sheet.headers, 1) if header)
-    if set(map(len, rows)) <= {0, named}:
+    is_uneven = (rows.widths != named) & (rows.widths > 0)
+    if not is_uneven.any():
         return
-    records = set(sheet.places)
+    is_uneven &= np.isin(lines, sheet.places)
     faults, short = Faults(sheet.name), []
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) == named or line not in records:
-            continue
+    for line, row in zip(
+        lines[is_uneven].tolist(), rows.select(is_uneven).read_rows(), strict=True
+    ):
         extra = [cell.strip() for cell in row[named:] if cell.strip()]
         remark = len(row) <= width and not (separator == "," and any(map(str.isdigit, extra)))
         counts = f"{counted(len(row), 'cell')} under {counted(named, 'header')}"
@@ -136,7 +98,7 @@ def _check_widths(sheet: Sheet, rows: Sequence[Row], lines: Sequence[int], separ
                 f"{counts}; {shorten(extra[0])!r} is left over. Put quotes around a name or a "
                 "decimal comma that holds the separator.",
             )
-        elif len(row) < named and separator in ("  ", " "):
+        elif len(row) < named and separator in SPACED:
             faults.add(line, f"{counts}. Separate the cells by commas, so that empty ones show.")
         elif len(row) < named:
             short.append(line)

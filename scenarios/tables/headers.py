@@ -41,7 +41,13 @@ class Column:
     def keys(self) -> list[str]:
         return [key(self.name), *f"{self.aliases} {self.weak} {self.last_resort}".split()]
 
+    @cached_property
+    def _endings(self) -> tuple[str, ...]:
+        return tuple(alias[1:] for alias in self.keys if alias[0] == "*")
+
     def rank(self, stem: str) -> int | None:
+        if stem not in self.keys and not stem.endswith(self._endings):
+            return None
         for rank, alias in enumerate(self.keys):
             if stem == alias or (alias[0] == "*" and stem.endswith(alias[1:])):
                 return rank
@@ -75,10 +81,12 @@ def fit(column: Column, position: int, header: str) -> Match | None:
         return None
     bracketed = header.rstrip(" *:")[-1:] in tuple(")]}】）")
     for stem, unit in _split(header):
+        rank = column.rank(stem)
+        if rank is None and stem not in column.with_unit.split():
+            continue
         known = bool(unit) and column.unit is not units.plain and column.unit(unit) is not None
         doubtful = column.unit is units.data and unit in ("mb", "gb", "kb")
-        rank = column.rank(stem)
-        if rank is None and (known or doubtful) and stem in column.with_unit.split():
+        if rank is None and (known or doubtful):
             rank = 1
         if rank is not None and (known or doubtful or bracketed or not unit):
             return Match(position, header, unit, 0 if key(header) == column.keys[0] else rank)
@@ -89,6 +97,8 @@ def fit(column: Column, position: int, header: str) -> Match | None:
 
 def header_score(schema: Sequence[Column], chosen: Mapping[str, str], row: Sequence[str]) -> int:
     cells = [cell.strip() for cell in row if any(map(str.isalpha, cell[:LONGEST_HEADER]))]
+    if len(cells) < 2:
+        return 0
 
     def is_present(column: Column) -> bool:
         if column.name in chosen:
@@ -96,7 +106,7 @@ def header_score(schema: Sequence[Column], chosen: Mapping[str, str], row: Seque
         return any(fit(column, 0, cell) for cell in cells)
 
     found = list(filter(is_present, schema))
-    return len(found) + 10 * sum(column.required for column in found) if len(cells) > 1 else 0
+    return len(found) + 10 * sum(column.required for column in found)
 
 
 def match_columns(
@@ -195,7 +205,9 @@ def _best(sheet: Sheet, column: Column, fits: list[Match]) -> Match:
     tiers = accumulate(len(names.split()) for names in (column.aliases, column.weak))
     ceiling = next((1 + end for end in (0, *tiers) if first.rank <= end), len(column.keys))
     for rival in fits[1:]:
-        if rival.rank < ceiling and sheet.cells(rival.position) != sheet.cells(first.position):
+        if rival.rank < ceiling and list(sheet.cells(rival.position)) != list(
+            sheet.cells(first.position)
+        ):
             raise InputError(
                 f"{sheet.name}: both {first.header!r} and {rival.header!r} could be {column.name}. "
                 f'Remove one, or choose, as in columns = {{ {column.name} = "'
@@ -204,7 +216,7 @@ def _best(sheet: Sheet, column: Column, fits: list[Match]) -> Match:
     return first
 
 
-def _all_differ(cells: list[str]) -> bool:
+def _all_differ(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     return bool(filled) and len(set(filled)) == len(filled)
 
@@ -220,7 +232,7 @@ def _refuse_misspelt(sheet: Sheet, column: Column, found: Mapping[str, Match]) -
             )
 
 
-def _could_hold(column: Column, cells: list[str]) -> bool:
+def _could_hold(column: Column, cells: Sequence[str]) -> bool:
     """An "antenna" that describes the dish is no misspelt count of antennas."""
 
     def is_number(text: str) -> bool:

@@ -5,16 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-import numpy as np
-from numpy.typing import NDArray
-
 from scenarios.tables.units import Unit
 
 MISSING = frozenset({"", "na", "n/a", "nan", "nat", "null", "none", "-", "--", "—", "–", "\\n"})
 
 _SIGNS = str.maketrans("−–—‐‑‒’‘′´”“″º˚", "------''''\"\"\"°°")
-_NOT_PLAIN = re.compile(r"[^0-9eE.+-]")
-_DECIMAL = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+DECIMAL = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
@@ -33,15 +29,10 @@ _BEFORE = re.compile(rf"{_HEMISPHERE}\s*(.+)", re.I)
 _AFTER = re.compile(rf"(.+?)\s*{_HEMISPHERE}", re.I)
 
 
-def plain_numbers(cells: list[str]) -> NDArray[np.float64] | None:
-    """The column at once if it is all clean numbers and empty cells, as most are."""
-    if _NOT_PLAIN.search("".join(cells)):
-        return None
-    try:
-        values = np.array([float(cell) if cell else math.nan for cell in cells], np.float64)
-    except ValueError:
-        return None
-    return None if np.isinf(values).any() else values
+def is_plain_number(cell: str) -> bool:
+    """Tell whether a cell is a finite number as a program would write it."""
+    is_decimal = cell.isascii() and "," not in cell and DECIMAL.fullmatch(cell)
+    return bool(is_decimal) and math.isfinite(float(cell))
 
 
 def tidy(text: str) -> str:
@@ -60,7 +51,7 @@ def decimal_marks(cells: Iterable[str], *, small: bool) -> set[str]:
         if "," not in cell and "." not in cell:
             continue
         text = tidy(cell)
-        if small or (_DECIMAL.fullmatch(text) and not _EITHER.fullmatch(text)):
+        if small or (DECIMAL.fullmatch(text) and not _EITHER.fullmatch(text)):
             marks.add("," if "," in text else ".")
         elif (grouped := _GROUPED.fullmatch(text)) and grouped[3]:
             marks.add(text[grouped.end(1)])
@@ -75,7 +66,7 @@ def parse_number(text: str, marks: set[str]) -> float:
             whole, decimal = text.replace(mark, ""), text.replace(mark, ".") + "0"
             raise ValueError(f"which could be {whole} or {decimal}. Write one of those.")
         return float(text.replace(mark, "" if marks and mark not in marks else "."))
-    if _DECIMAL.fullmatch(text):
+    if DECIMAL.fullmatch(text):
         value = float(text.replace(",", "."))
         if math.isfinite(value):
             return value
@@ -95,7 +86,7 @@ def parse_quantity(text: str, marks: set[str], unit: Unit) -> float | None:
 
 def parse_angle(text: str, hemispheres: str) -> tuple[float, bool]:
     """Degrees, and whether a hemisphere gave the sign. `hemispheres` is "NS" or "EW"."""
-    if _DECIMAL.fullmatch(text):
+    if DECIMAL.fullmatch(text):
         return parse_number(text.replace(",", "."), {"."}), False
     letter = ""
     if match := _BEFORE.fullmatch(text):

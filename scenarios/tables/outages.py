@@ -100,8 +100,8 @@ def _join_names(sheet: Sheet) -> None:
 
 def _read_ends(table: Table, start: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
     """Return each outage's end, from its duration where it has none, and else NaT."""
-    cells = table.cells("end")
-    cells[:] = ["" if cell == ".." or key(cell) in _OPEN_ENDS else cell for cell in cells]
+    is_open = [cell == ".." or key(cell) in _OPEN_ENDS for cell in table.cells("end")]
+    table.clear_cells("end", np.array(is_open, bool))
     end, name = table.time("end"), _DURATION.name
     if name in table.found and np.isnat(end).any():
         with table.trial(name):

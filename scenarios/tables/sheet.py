@@ -6,11 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from scenarios.errors import InputError, printable
+from scenarios.tables.spans import Grid, Indices
 from scenarios.tables.units import is_unit
 
 SHOWN_FAULTS = 20
 TITLE_ROWS = 200
+_PROVING_COLUMNS = 3
 TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|合计|总计)\s*:?", re.I)
 
 Row = Sequence[str]
@@ -22,7 +26,7 @@ HeaderScore = Callable[[Row], int]
 class Sheet:
     name: str
     headers: list[str]
-    cells: Callable[[int], list[str]]  # of one column, trimmed
+    cells: Callable[[int], Sequence[str]]  # of one column, trimmed
     places: Sequence[int]  # where each record stands in the file
     place_word: str = "line"
     notes: list[str] = field(default_factory=list)
@@ -86,42 +90,51 @@ def find_header(rows: Sequence[Row], score: HeaderScore) -> tuple[int, int]:
     return 0, filled.index(max(filled)) if filled else 0
 
 
-def from_rows(
-    name: str, rows: Sequence[Row], places: Sequence[int], header: int, place_word: str
-) -> Sheet:
-    """The records under `rows[header]`, without empty rows, comments and repeated headers."""
-    if not any(cell.strip() for row in rows[: header + 1] for cell in row):
+def from_rows(name: str, rows: Grid, places: Indices, header: int, place_word: str) -> Sheet:
+    """The records under the row `header`, without empty rows, comments and repeated headers."""
+    top = list(rows.select(slice(header + 1)).read_rows())
+    if not any(cell.strip() for row in top for cell in row):
         raise InputError(f"{name}: the file is empty. It needs at least a header line.")
-    titles = rows[header]
-    first = titles[0]
-    kept = [
-        index
-        for index, row in enumerate(rows[header + 1 :], header + 1)
-        if (row and row[0][:1].isalnum() and row[0] != first) or _is_record(row, titles)
-    ]
+    *above, titles = top
+    kept, comments = _find_records(rows, header, titles)
     headers = [title.strip() for title in titles]
     notes = []
-    if any(cell.strip() for row in rows[:header] for cell in row):
+    if any(cell.strip() for row in above for cell in row):
         notes.append(f"header on {place_word} {places[header]}")
-    if kept and _is_units(rows[kept[0]]):
+    if len(kept) and _is_units(units := rows.read_row(kept[0])):
         notes.append(f"units on {place_word} {places[kept[0]]}")
-        for column, unit in enumerate(rows[kept.pop(0)][: len(headers)]):
+        kept = kept[1:]
+        for column, unit in enumerate(units[: len(headers)]):
             unit = unit.strip("-()[] ")
             if unit and unit not in re.split(r"[\s_()\[\]]", headers[column])[1:]:
                 headers[column] += f" [{unit}]"
-    records = [rows[index] for index in kept]
-    if len(records) > 1 and _is_total(records):
-        records.pop()
-        notes.append(f"totals on {place_word} {places[kept.pop()]} left out")
-
-    def cells(column: int) -> list[str]:
-        return [row[column].strip() if column < len(row) else "" for row in records]
-
-    sheet = Sheet(name, headers, cells, [places[index] for index in kept], place_word, notes)
-    comments = [row for row in rows[header:] if row and row[0][:1] == "#"]
-    around = [*rows[:header], *(row for row in comments if not _is_record(row, titles))]
-    sheet.title = "\n".join(map(" ".join, around))
+    if len(kept) > 1 and _is_total(rows.read_row(kept[-1]), rows.select(kept[:-1])):
+        notes.append(f"totals on {place_word} {places[kept[-1]]} left out")
+        kept = kept[:-1]
+    cells = rows.select(kept).read_column
+    sheet = Sheet(name, headers, cells, places[kept].tolist(), place_word, notes)
+    sheet.title = "\n".join(map(" ".join, above + comments))
     return sheet
+
+
+def _find_records(rows: Grid, header: int, titles: Row) -> tuple[Indices, list[list[str]]]:
+    """Return which rows are records, and the comments from the header on."""
+    is_record = np.zeros(len(rows), bool)
+    doubtful = np.arange(header, len(rows))
+    # A filled cell that is not its column's title proves a record, unless the row is a comment.
+    for column, title in enumerate(titles[:_PROVING_COLUMNS]):
+        cells = rows.select(doubtful).read_column(column)
+        is_marked = (cells.read_bytes(0) == ord("#")) & (column == 0)
+        is_proven = (cells.lengths > 0) & ~cells.is_equal(title.strip()) & ~is_marked
+        is_record[doubtful] = is_proven
+        doubtful = doubtful[~is_proven & ~is_marked]
+    others, comments = header + np.flatnonzero(~is_record[header:]), []
+    for at, row in zip(others.tolist(), rows.select(others).read_rows(), strict=True):
+        if _is_record(row, titles):
+            is_record[at] = True
+        elif row and row[0][:1] == "#":
+            comments.append(row)
+    return np.flatnonzero(is_record), comments
 
 
 def _is_record(row: Row, titles: Row) -> bool:
@@ -138,18 +151,17 @@ def _is_units(row: Row) -> bool:
     return known >= min(2, len(units)) and not any(unit[0].isdigit() for unit in units)
 
 
-def _is_total(records: list[Row]) -> bool:
+def _is_total(last: Row, above: Grid) -> bool:
     """Whether the last row says "Total" and holds the sums of the rows above."""
-    *above, last = records
     label, *filled = (at for at, cell in enumerate(last) if cell.strip())
     if not TOTAL.fullmatch(last[label].strip()):
         return False
 
-    def number(row: Row, at: int) -> float:
-        return float(row[at].strip().replace(",", ".") or 0) if at < len(row) else 0.0
+    def number(cell: str) -> float:
+        return float(cell.strip().replace(",", ".") or 0)
 
     try:
-        sums = [(number(last, at), sum(number(row, at) for row in above)) for at in filled]
+        sums = [(number(last[at]), sum(map(number, above.read_column(at)))) for at in filled]
     except ValueError:
         return False
     return all(math.isclose(given, summed, rel_tol=1e-6, abs_tol=1e-3) for given, summed in sums)

@@ -1,5 +1,8 @@
 """What task and station tables share: a name and a place on the Earth for each record."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +15,8 @@ from scenarios.tables.table import Table
 
 LONGEST_NAME = 500
 HEIGHTS_M = (-12_000, 100_000)
+# The first two bytes of a character in UTF-8, as a Western code page would show them.
+_MISREAD = re.compile(f"[Â-ô][\x80-\xbf{bytes(range(0x80, 0xA0)).decode('cp1252', 'ignore')}]")
 
 LATITUDE = Column(
     "lat_deg",
@@ -71,7 +76,7 @@ def join_split_angles(sheet: Sheet) -> None:
         return
     single = sheet.cells
 
-    def cells(column: int) -> list[str]:
+    def cells(column: int) -> Sequence[str]:
         if column not in joined:
             return single(column)
         rows = zip(*map(single, joined[column]), strict=True)
@@ -134,7 +139,7 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
             pd.Index(labels).duplicated(),
             lambda record: f"a duplicate of {table.place(first[labels[record]])}.{cure}",
         )
-    too_long = [len(label) > LONGEST_NAME for label in labels]
+    too_long = np.fromiter(map(len, labels), np.int64, len(labels)) > LONGEST_NAME
     table.check(column, too_long, f"longer than {LONGEST_NAME} characters. Is a quote not closed?")
     return labels
 
@@ -149,10 +154,9 @@ def _doubt_spelling(table: Table, labels: list[str]) -> None:
     # A header that we know, with letters beyond ASCII, proves the guess.
     letters = (letter for match in table.found.values() for letter in match.header)
     proven = any(letter.isalpha() and not letter.isascii() for letter in letters)
-    joined = "".join(labels)
-    if joined.isascii() and "??" not in joined:
-        return
-    if doubt := garbling(labels, "" if proven else table.sheet.guessed_encoding):
+    joined, guessed = "".join(labels), "" if proven else table.sheet.guessed_encoding
+    is_suspect = not joined.isascii() and (guessed or "\ufffd" in joined or _MISREAD.search(joined))
+    if (is_suspect or "??" in joined) and (doubt := garbling(labels, guessed)):
         table.warn(f'{doubt} Save the file as UTF-8, or name its encoding, as in encoding = "gbk".')
 
 

@@ -1,7 +1,7 @@
 """Joins a column of dates to the columns that hold only times of day."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from scenarios.tables.headers import key
 from scenarios.tables.sheet import Sheet
@@ -27,7 +27,7 @@ def join_split_times(sheet: Sheet, chosen: Mapping[str, str]) -> None:
                 days[at] = day
     is_shared = {day: name in ("date", "day", "日期") for name, day in keys.items()}
 
-    def cells(column: int) -> list[str]:
+    def cells(column: int) -> Sequence[str]:
         if column not in days:
             return single(column)
         # A spreadsheet stores a date as its midnight.

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import printable
-from scenarios.tables.delimited import split_line
 from scenarios.tables.formulas import protect, unprotect
 from scenarios.tables.headers import Column, header_score, key, nearest
 from scenarios.tables.names import UNKNOWN, Names
 from scenarios.tables.sheet import TOTAL, Faults, Sheet, shorten
+from scenarios.tables.splitting import split_line
 from scenarios.tables.times import MONTHS
 from scenarios.tables.writer import milliseconds
 

@@ -190,16 +190,21 @@ def all_fields() -> dict[str, Field]:
 
 def task_table(count: int, values: Mapping[str, Any]) -> pd.DataFrame:
     """A table of all the task columns, blank where `values` has none."""
-    columns = {}
+    table, blank_columns = pd.DataFrame(index=pd.RangeIndex(count)), dict[str, str]()
     for name, field in all_fields().items():
         value = values.get(name, field.blank)
-        if isinstance(field.blank, str):
-            columns[name] = pd.Series(value, pd.RangeIndex(count), dtype=str)
-        elif field.blank is NO_TIME:
-            columns[name] = pd.Series(utc(np.full(count, value)))
-        else:
-            columns[name] = pd.Series(np.full(count, value, type(field.blank)))
-    return pd.DataFrame(columns)
+        # Columns that are blank alike share their memory, where pandas copies on writing.
+        first = blank_columns.setdefault(repr(value), name) if value is field.blank else name
+        table[name] = _make_column(count, field, value) if first == name else table[first]
+    return table
+
+
+def _make_column(count: int, field: Field, value: Any) -> pd.Series:
+    if isinstance(field.blank, str):
+        return pd.Series(value, pd.RangeIndex(count), dtype=str)
+    if field.blank is NO_TIME:
+        return pd.Series(utc(np.full(count, value)))
+    return pd.Series(np.full(count, value, type(field.blank)), copy=False)
 
 
 def own_columns(tasks: pd.DataFrame) -> list[str]:

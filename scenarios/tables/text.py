@@ -55,6 +55,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> Decoded:
 
 
 def _infer(data: bytes, name: str) -> str:
+    if data.isascii() and b"\x00" not in data:
+        return "UTF-8"
     codec = likely_encoding(data)
     if not codec.startswith("UTF-16") and b"\x00" in data.rstrip(b"\x00"):
         raise InputError(f"{name}: this is not a text file.")

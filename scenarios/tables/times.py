@@ -15,7 +15,10 @@ MONTHS = (
     *("august", "september", "october", "november", "december"),
 )
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-](0\d|1[0-4]):[0-5]\d)?")
+ISO = re.compile(
+    r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:(?P<second>\d\d)(\.(?P<fraction>\d+))?)?"
+    r"(?P<zone>Z|[+-](0\d|1[0-4]):[0-5]\d)?"
+)
 _UNIX = re.compile(r"1\d{9}(\.\d+)?|1\d{12}")
 _COMPACT = re.compile(r"((?:19|2\d)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?(?!\d)(.*))?")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
@@ -62,7 +65,7 @@ def parse_time(text: str, order: str | None, offset_s: float | None) -> tuple[in
     `offset_s` is the header's zone, for times that do not give their own.
     """
     note = ""
-    if _ISO.fullmatch(text) and text[11:13] != "24" and text[17:19] != "60":
+    if ISO.fullmatch(text) and text[11:13] != "24" and text[17:19] != "60":
         try:
             moment = datetime.fromisoformat(text)
         except ValueError:

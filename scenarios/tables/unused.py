@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from scenarios.tables import numbers
 from scenarios.tables.headers import OWN_PREFIX, key, listing
@@ -43,7 +44,7 @@ def warn_of_unused(sheet: Sheet, positions: Sequence[int], wanted: Sequence[str]
         is_status = _STATUS.search(key(header))
         if header.startswith(OWN_PREFIX) or not (wanted or is_status):
             continue
-        cells = [cell for cell in sheet.cells(at) if cell.lower() not in numbers.MISSING]
+        cells = (cell for cell in sheet.cells(at) if cell.lower() not in numbers.MISSING)
         if is_status and not _TIME.search(_split_words(header)):
             if others := [cell for cell in cells if cell.lower() not in LIVE_STATUSES]:
                 records, statuses = counted(len(others), "record"), list(dict.fromkeys(others))
@@ -51,7 +52,9 @@ def warn_of_unused(sheet: Sheet, positions: Sequence[int], wanted: Sequence[str]
                     f"the column {shorten(header)!r} is not used, so {records} marked "
                     f"{listing(statuses, 5)} will count like any other. Remove any that should not."
                 )
-        elif cells and (kind := _classify(header, cells[:_SAMPLE])) in wanted:
+        elif (sample := list(islice(cells, _SAMPLE))) and (
+            kind := _classify(header, sample)
+        ) in wanted:
             kinds.setdefault(kind, []).append(header)
     for member in sheet.unused:
         if kind := "a status" if _STATUS.search(key(member)) else _classify(member, []):

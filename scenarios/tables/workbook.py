@@ -6,10 +6,13 @@ import re
 import warnings
 from typing import Any
 
+import numpy as np
+
 from scenarios.errors import InputError
 from scenarios.tables.cells import cell_text
 from scenarios.tables.headers import listing
 from scenarios.tables.sheet import HeaderScore, Sheet, find_header, from_rows
+from scenarios.tables.spans import Grid
 
 Rows = list[list[str]]
 
@@ -31,7 +34,9 @@ def read_workbook(data: bytes, name: str, score: HeaderScore) -> Sheet:
     headers = {title: find_header(rows, score) for title, rows in pages.items()}
     title = max(pages, key=lambda title: min(headers[title][0], 20))
     rows = pages[title]
-    sheet = from_rows(name, rows, range(1, len(rows) + 1), headers[title][1], "row")
+    sheet = from_rows(
+        name, Grid.from_rows(rows), np.arange(1, len(rows) + 1), headers[title][1], "row"
+    )
     others = [other for other in pages if other != title]
     skipped = f" (not {listing(others, 4)})" if others else ""
     sheet.notes.insert(0, f"xlsx sheet {title!r}{skipped}")
