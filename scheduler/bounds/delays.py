@@ -21,7 +21,7 @@ from scheduler.model.objective import delivery_share
 from scheduler.model.problem import Problem
 from scheduler.model.spans import Spans, expand, merge, position
 
-MOST_COLUMNS = 60_000
+MOST_COLUMNS = 30_000
 FEWEST_PERIODS, MOST_PERIODS = 2, 48  # that a choice has columns for
 LEAST_REACH = 0.25  # the share of its satellite's time in view that those periods should span
 

@@ -12,6 +12,7 @@ from scheduler.timelines.nodes import Insertion, Timelines, pool_head
 from scheduler.timelines.room import (
     SlotNeed,
     SlotPrices,
+    compute_urgency,
     copy_slot,
     find_least_bill,
     first_reaching,
@@ -91,6 +92,7 @@ def _next_piece(
     (ready_s, left_mbit, most_bill), is_choosy = rest, best.link == IN_PREFERRED_PIECES
     # A piece leaves either nothing, or enough for another piece over any link.
     most_mbit = left_mbit - least_s * own.fastest_mbps
+    urgency = compute_urgency(tables, opportunity.image)
     first = first_reaching(tables.links, own.first_link, own.end_link, ready_s)
     for index in range(first, own.end_link):
         link = tables.links[index]
@@ -106,7 +108,7 @@ def _next_piece(
         needed_s = least_s if most_mbit >= least_s * link.rate_mbps else left_mbit / link.rate_mbps
         need = SlotNeed(from_s, until_s, needed_s)
         for antenna in range(link.first_antenna, link.end_antenna):
-            for entry in range(list_first_slots(tables, lines, index, antenna, need)):
+            for entry in range(list_first_slots(tables, lines, index, antenna, need, urgency)):
                 slot = lines.slots[entry]
                 slot_mbit = room_mbit(tables, link, slot.from_s, slot.until_s)
                 fits = left_mbit <= slot_mbit + EPSILON_S * link.rate_mbps

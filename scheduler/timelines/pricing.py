@@ -129,16 +129,18 @@ def find_delivery(
     cost = find_slot(tables, lines, image, opportunity.satellite, ready_s, prices, insertion)
     ready_s = max(ready_s, scalars.begin_s)
     is_choosy = scalars.has_prices or scalars.has_booked_links
+    is_urgent = loss_per_s > 0 and scalars.min_piece_s < math.inf  # Pieces may arrive sooner.
     if cost < math.inf:
         link, start_s = tables.links[insertion.link], max(insertion.from_s, ready_s)
         end_s = start_s + sending_s(tables, link, start_s, tables.images[image].unsent_mbit)
         cost -= loss_per_s * (end_s - ready_s)  # `delivery_cost` counts this loss exactly
         cost += delivery_cost(tables, opportunity, end_s, weights)
-        if not is_choosy or is_preferred(tables, lines, insertion.link):
+        is_open = not is_choosy or is_preferred(tables, lines, insertion.link)
+        if is_open and not is_urgent:
             return cost, end_s
     trial = lines.insertions[len(lines.insertions) - 1] if cost < math.inf else insertion
     for choice in (IN_PREFERRED_PIECES, IN_PIECES):
-        if is_choosy if choice == IN_PREFERRED_PIECES else cost == math.inf:
+        if is_choosy if choice == IN_PREFERRED_PIECES else cost == math.inf or is_urgent:
             trial.link = choice
             other = find_pieces(tables, lines, opportunity, ready_s, prices, trial, False)
             if other < math.inf:

@@ -198,26 +198,54 @@ def list_slots(
 
 @inline
 def list_first_slots(
-    tables: Tables, lines: Timelines, link: int, antenna: int, need: SlotNeed
+    tables: Tables, lines: Timelines, link: int, antenna: int, need: SlotNeed, urgency: float
 ) -> int:
-    """Fill `lines.slots` from the first gap on an antenna that has any, and count them."""
+    """Fill `lines.slots` from the first gap on an antenna that has any, and count them.
+
+    A gap in which a more urgent transmission would have to wait is used only if no later one is.
+    """
     nodes, head = lines.nodes, antenna_head(tables.scalars[0], antenna)
     after = locate(tables.scalars[0], nodes, lines.hints, head, need.from_s)
     gap_s = tables.antennas[antenna].gap_s
     if after != head and _may_overtake(nodes[after], need.from_s, need.length_s, gap_s):
         after = nodes[after].antenna_prev
-    count = 0
+    count, passed_over = 0, NONE
     for _ in range(len(nodes)):
         opens_s = max(need.from_s, early_end_s(nodes[after]))
         following = nodes[after].antenna_next
         if opens_s + need.length_s > need.until_s + EPSILON_S:
             break
         if nodes[following].late_s - opens_s >= need.length_s - EPSILON_S:
-            count = list_slots(tables, lines, link, antenna, after, need, 0)
+            if not _delays_more_urgent(tables, nodes[following], opens_s + need.length_s, urgency):
+                count = list_slots(tables, lines, link, antenna, after, need, 0)
+            elif passed_over == NONE:
+                passed_over = after
         if count > 0 or following == head:
             break
         after = following
+    if count == 0 and passed_over != NONE:
+        count = list_slots(tables, lines, link, antenna, passed_over, need, 0)
     return count
+
+
+@inline
+def _delays_more_urgent(tables: Tables, behind: Node, end_s: float, urgency: float) -> bool:
+    """Say whether a transmission that ends at some time holds up one of a greater urgency."""
+    if not tables.scalars[0].has_delay_losses or behind.window < 0 or behind.early_s >= end_s:
+        return False
+    return compute_urgency(tables, behind.image) > urgency
+
+
+@inline
+def compute_urgency(tables: Tables, image: int) -> float:
+    """Return the value that an image loses in an hour, for each megabit that it has to send.
+
+    A queue loses least if it is sent in falling order of this ratio (Smith's rule).
+    """
+    if not tables.scalars[0].has_delay_losses:
+        return 0.0
+    given = tables.images[image]
+    return given.objective_value * tables.orders[image].loss_per_h / (given.unsent_mbit + 1e-9)
 
 
 @inline
@@ -276,6 +304,7 @@ def find_slot(
     given, own, best_cost = tables.images[image], tables.satellites[satellite], math.inf
     scalars, delay_weight = tables.scalars[0], prices.delay
     ready_s, true_cost = max(ready_s, scalars.begin_s), math.inf
+    urgency = compute_urgency(tables, image)
     first = first_reaching(tables.links, own.first_link, own.end_link, ready_s)
     for index in range(first, own.end_link):
         link = tables.links[index]
@@ -294,7 +323,7 @@ def find_slot(
             continue
         need = SlotNeed(from_s, until_s, length_s)
         for antenna in range(link.first_antenna, link.end_antenna):
-            for entry in range(list_first_slots(tables, lines, index, antenna, need)):
+            for entry in range(list_first_slots(tables, lines, index, antenna, need, urgency)):
                 slot = lines.slots[entry]
                 if scalars.has_timed_links:
                     length_s = sending_s(tables, link, slot.from_s, given.unsent_mbit)

@@ -9,6 +9,7 @@ from scheduler.solvers.auto.contacts import rework_contacts
 from scheduler.solvers.auto.delivery import rework_delivery
 from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
+from scheduler.solvers.auto.queues import rework_queue
 from scheduler.solvers.auto.retiming import retime_observation
 from scheduler.solvers.auto.workspace import Workspace, draw_below, draw_opportunity
 from scheduler.timelines.closing import pack_contacts
@@ -79,6 +80,8 @@ def _make_move(tables: Tables, lines: Timelines, space: Workspace) -> None:
         totals, controls.turn_share
     ):
         rework_delivery(tables, lines, space)
+    elif _draw_flag(totals, controls.queue_share):
+        rework_queue(tables, lines, space)
     elif _draw_flag(totals, controls.retime_share):
         retime_observation(tables, lines, space)
     elif _draw_flag(totals, controls.contact_share):

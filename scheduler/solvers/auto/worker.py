@@ -35,7 +35,7 @@ SLEW_NOISE_S = 5.0
 SURVEYED_IMAGES = 400
 CROWDED = 0.5  # of all images, the share that is left out for want of room in a pass
 COLD_WITH_LOOKS = 0.003  # where rewards differ by a few percent from one start to another
-RETIME_SHARE, CONTACT_SHARE = 0.5, 0.03
+RETIME_SHARE, CONTACT_SHARE, QUEUE_SHARE = 0.5, 0.03, 0.3
 PRICED_HOT, PRICED_CONTACT_SHARE, PRICED_LINK_SHARE = 0.5, 0.15, 0.25  # where contacts have prices
 UNBOOKED_PRICE = 0.01  # of a transmission outside the confirmed bookings, where there are any
 # While looks are polished, temperatures and costs are degrees from nadir.
@@ -231,6 +231,7 @@ class Worker:
             hot, link_share = PRICED_HOT, max(links, PRICED_LINK_SHARE)
         controls.temperature = cold * (hot / cold) ** (heat * (1 - cooled))
         controls.link_share, controls.retime_share = link_share, RETIME_SHARE * scalars.has_looks
+        controls.queue_share = QUEUE_SHARE * (scalars.has_delay_losses and scalars.has_links)
         contact_share = PRICED_CONTACT_SHARE if scalars.has_prices else CONTACT_SHARE
         controls.contact_share = contact_share * (scalars.counters > 0)
         controls.fit_weight, weights.prefer_best_start = 10.0 * scalars.has_looks, scalars.has_looks
@@ -265,6 +266,7 @@ class Worker:
         self.aim_as_greedy()
         controls.polishes, controls.temperature, controls.sweeps = True, 0.0, 2
         controls.turn_share, controls.link_share, controls.contact_share = 0.8, 0.0, 0.0
+        controls.queue_share = 0.0
         books = scalars.min_piece_s < np.inf or scalars.counters
         scalars.contact_s = CONTACT_S if books else TIE_S
         if keep_looks:

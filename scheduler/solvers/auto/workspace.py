@@ -60,6 +60,7 @@ class Controls(Row):
     temperature: float
     # The chance of each kind of move, if none of those before it was drawn. Passes get the rest.
     turn_share: float
+    queue_share: float
     retime_share: float
     contact_share: float
     link_share: float
