@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from satloom.checker import Violation
     from satloom.plan import Plan
     from satloom.problem.opportunities import Problem, build_problem
-    from satloom.results import check, replan, save, status
+    from satloom.results import check, quote, replan, save, status
     from satloom.runs.loading import load
     from satloom.solving import solve
     from satloom.solving.evaluation import evaluate
@@ -47,6 +47,7 @@ __all__ = [
     "find_windows",
     "load",
     "propagate",
+    "quote",
     "replan",
     "save",
     "solve",
@@ -74,6 +75,7 @@ _HOMES = {
     "find_windows": "satloom.access",
     "load": "satloom.runs.loading",
     "propagate": "satloom.access",
+    "quote": "satloom.results",
     "replan": "satloom.results",
     "save": "satloom.results",
     "solve": "satloom.solving",

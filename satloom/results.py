@@ -12,6 +12,8 @@ import pandas as pd
 from satloom import checker
 from satloom.access import Windows, prepare_windows
 from satloom.arguments import require_type
+from satloom.desk.orders import Orders, read_request
+from satloom.desk.quote import quote_orders
 from satloom.desk.status import count_statuses, list_statuses
 from satloom.plan import Plan, was_stopped
 from satloom.replanning import continue_scenario
@@ -58,6 +60,41 @@ def status(plan: Plan | str | os.PathLike[str], by: str | None = None) -> pd.Dat
     """
     plan = plan if isinstance(plan, Plan) else read_run(Path(plan))
     return list_statuses(plan) if by is None else count_statuses(plan, by)
+
+
+def quote(
+    plan: Plan | str | os.PathLike[str],
+    orders: Orders,
+    now: datetime | str | float | None = None,
+    scenario: Scenario | Source | None = None,
+) -> pd.DataFrame:
+    """Say what each new order could get, with a row for each pass, and what that would displace.
+
+    Each order is quoted alone, and the plan is not changed. An order that no pass can serve has one
+    row, with a `reason`. To take an offer up, pin its task, satellite and start, and replan.
+
+    Args:
+        plan: A plan, or the path of a run folder.
+        orders: A file of tasks, or a DataFrame with its columns. Their ids must be new.
+        now: The time that the replan would start from, as for `replan`. If left out, it is the
+            plan's own time of planning.
+        scenario: The one that the replan would be given, for its forecast and any other news.
+
+    Example:
+        import pandas as pd
+
+        plan = satloom.solve(satloom.load("paper"), solver="greedy")
+        orders = pd.DataFrame({"id": ["Wuhan"], "lat_deg": [30.6], "lon_deg": [114.3]})
+        print(satloom.quote(plan, orders, "06:00"))
+    """
+    plan = plan if isinstance(plan, Plan) else read_run(Path(plan))
+    if scenario is None or isinstance(scenario, Scenario):
+        request = read_request(plan, orders, scenario or plan.scenario, None)
+    else:
+        request = read_request(plan, orders, load_next(scenario), scenario)
+    found = quote_orders(plan, request, now)
+    caution(found.warnings)
+    return found.table
 
 
 def save(

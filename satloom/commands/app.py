@@ -45,6 +45,7 @@ for _command in (
     planning.replan,
     planning.check,
     desk.status,
+    desk.quote,
     inputs.tasks,
     propagate,
     analysis.coverage,

@@ -1,5 +1,7 @@
 """Says where each order stands at the end of a plan's horizon."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -26,7 +28,7 @@ def list_statuses(plan: Plan) -> pd.DataFrame:
     task = scenario.indices(table, "task")
     is_gone = (task < 0) | table["task"].isin(scenario.past.withdrawn)
 
-    def look_up(values: np.ndarray, otherwise: object) -> np.ndarray:
+    def look_up(values: np.ndarray, otherwise: Any) -> np.ndarray:
         """Return each row's value from the scenario, unless its task has left that."""
         return np.where(is_gone, otherwise, values[task] if len(values) else otherwise)
 
