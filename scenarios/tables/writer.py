@@ -1,13 +1,14 @@
 """The CSV writer.
 
-Each column of a block of rows becomes a matrix of bytes, padded with one that UTF-8 never uses.
-The matrices are laid side by side and the padding is dropped, so no Python runs per row.
+Each column of a block of rows becomes pieces of equal width, padded with a byte that UTF-8 never
+uses. The pieces are laid side by side and the padding is dropped, so no Python runs per row.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,12 @@ from numpy.typing import NDArray
 from scenarios.tables.formulas import protect
 
 Bytes = NDArray[np.uint8]
-Render = Callable[[slice], list[Bytes]]
+Pieces = NDArray[np.void]  # a few bytes for each row
+Render = Callable[[slice], list[Pieces]]
 
 PAD = 0xFF
 BLOCK_ROWS = 16_384
+_MOST_TABULATED = 1 << 19  # numbers on either side of zero
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]|\s$')
 
 
@@ -28,46 +31,77 @@ def write_table(
     path: Path,
     *,
     decimals: Mapping[str, int] | None = None,
+    on_bytes: Callable[[Any], object] | None = None,
 ) -> None:
     """Write one table, whole or given in parts, as UTF-8 CSV.
 
     Times are rounded to the millisecond. Floats are exact unless `decimals` names their column.
+    `on_bytes` is shown all that is written, so that a digest needs no second pass.
     """
     parts = [table] if isinstance(table, pd.DataFrame) else table
     with path.open("wb") as file:
-        for number, part in enumerate(parts):
-            if number == 0:
-                file.write(b",".join(_field(str(name)) for name in part.columns) + b"\n")
-            columns = [_renderer(part[name], (decimals or {}).get(name)) for name in part.columns]
-            for first in range(0, len(part), BLOCK_ROWS):
-                file.write(_block(columns, slice(first, min(first + BLOCK_ROWS, len(part)))))
+        for block in _render_parts(parts, decimals or {}):
+            file.write(block)
+            if on_bytes:
+                on_bytes(block)
 
 
 def milliseconds(times: pd.Series) -> NDArray[np.datetime64]:
     """UTC times, rounded to the nearest millisecond."""
     values = (times.dt.tz_convert(None) if times.dt.tz else times).to_numpy()
-    return (values + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    if values.dtype != "datetime64[us]":
+        return (values + np.timedelta64(500, "us")).astype("datetime64[ms]")
+    ticks = values.view(np.int64)  # whole numbers are several times quicker
+    return np.where(np.isnat(values), ticks, (ticks + 500) // 1000).view("datetime64[ms]")
 
 
-def _block(columns: list[Render], rows: slice) -> bytes:
-    comma = np.full((rows.stop - rows.start, 1), ord(","), np.uint8)
-    matrix = np.concatenate([piece for render in columns for piece in (*render(rows), comma)], 1)
+def _render_parts(parts: Iterable[pd.DataFrame], decimals: Mapping[str, int]) -> Iterator[Any]:
+    """Yield the bytes of the header and of each block of rows."""
+    spelled: dict[str, tuple[pd.Index, Pieces]] = {}  # the parts usually share their categories
+
+    def render_column(name: str, column: pd.Series) -> Render:
+        if not isinstance(column.dtype, pd.CategoricalDtype):
+            return _render_values(column, decimals.get(name))
+        if name not in spelled or not spelled[name][0].is_(column.cat.categories):
+            spelled[name] = column.cat.categories, _spell_labels(column.cat.categories.tolist())
+        return _render_codes(column.cat.codes.to_numpy(), spelled[name][1])
+
+    for number, part in enumerate(parts):
+        if number == 0:
+            yield b",".join(_field(str(name)) for name in part.columns) + b"\n"
+        columns = [render_column(name, part[name]) for name in part.columns]
+        for first in range(0, len(part), BLOCK_ROWS):
+            yield _join_columns([render(slice(first, first + BLOCK_ROWS)) for render in columns])
+
+
+def _join_columns(columns: list[list[Pieces]]) -> Any:
+    width = len(columns) + sum(piece.itemsize for pieces in columns for piece in pieces)
+    matrix, at = np.full((len(columns[0][0]), width), ord(","), np.uint8), 0
+    for pieces in columns:
+        for piece in pieces:
+            matrix[:, at : at + piece.itemsize].view(piece.dtype)[:, 0] = piece
+            at += piece.itemsize
+        at += 1
     matrix[:, -1] = ord("\n")
-    return matrix.tobytes().translate(None, bytes([PAD]))
+    text = matrix.reshape(-1)
+    return text[text != PAD].data  # unlike the methods of bytes, this lets other threads run
 
 
-def _renderer(column: pd.Series, places: int | None) -> Render:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return _labels(column.cat.codes.to_numpy(), tuple(column.cat.categories.tolist()))
+def _render_values(column: pd.Series, places: int | None) -> Render:
     if column.dtype.kind == "M":
-        return lambda rows: _times(milliseconds(column.iloc[rows]))
+        moments = milliseconds(column)
+        return lambda rows: _times(moments[rows])
     if column.dtype.kind not in "fiu":
         codes, labels = pd.factorize(column)
-        return _labels(codes, tuple(labels.tolist()))
+        return _render_codes(codes, _spell_labels(labels.tolist()))
     values = column.to_numpy()
     if places is None:
-        return lambda rows: _exact(values[rows])
-    return lambda rows: _fixed(values[rows].astype(np.float64), places)
+        return lambda rows: [_exact(values[rows])]
+    return lambda rows: [_fixed(values[rows].astype(np.float64), places, len(values))]
+
+
+def _render_codes(codes: NDArray[np.integer], spelled: Pieces) -> Render:
+    return lambda rows: [spelled.take(codes[rows])]
 
 
 def _field(text: str) -> bytes:
@@ -77,27 +111,25 @@ def _field(text: str) -> bytes:
     return text.encode()
 
 
-def _matrix(fields: list[bytes]) -> Bytes:
-    width = max(map(len, fields))
-    padded = b"".join(field.ljust(width, bytes([PAD])) for field in fields)
-    return np.frombuffer(padded, np.uint8).reshape(len(fields), width)
+def _as_pieces(matrix: Bytes) -> Pieces:
+    return np.ascontiguousarray(matrix).view(f"V{matrix.shape[1]}")[:, 0]
 
 
-def _labels(codes: NDArray[np.integer], labels: tuple[object, ...]) -> Render:
-    matrix = _label_matrix(tuple(map(str, labels)))
-    return lambda rows: [matrix.take(codes[rows], axis=0)]
+def _pad_fields(fields: list[bytes]) -> Pieces:
+    """A missing value has the code -1, which picks an empty field that is added at the end."""
+    width = max(map(len, [*fields, b" "]))
+    padded = b"".join(field.ljust(width, bytes([PAD])) for field in [*fields, b""])
+    return np.frombuffer(padded, f"V{width}")
 
 
-@lru_cache(maxsize=4)  # each part of a long table has the same names
-def _label_matrix(labels: tuple[str, ...]) -> Bytes:
-    """A missing value has the code -1, which picks the empty field at the end."""
-    return _matrix([*map(_field, labels), b""])
+def _spell_labels(labels: list[object]) -> Pieces:
+    return _pad_fields([_field(str(label)) for label in labels])
 
 
-def _exact(values: NDArray[np.number]) -> list[Bytes]:
+def _exact(values: NDArray[np.number]) -> Pieces:
     codes, distinct = pd.factorize(values)
     fields = [repr(value).removesuffix(".0").encode() for value in distinct.tolist()]
-    return [_matrix([*fields, b""]).take(codes, axis=0)]
+    return _pad_fields(fields).take(codes)
 
 
 @cache
@@ -114,50 +146,72 @@ def _digits(values: NDArray[np.int64], width: int) -> Bytes:
     return groups.view(np.uint8)[:, -width:]
 
 
-def _fixed(values: NDArray[np.float64], places: int) -> list[Bytes]:
+def _fixed(values: NDArray[np.float64], places: int, column_rows: int) -> Pieces:
+    """Spell a block of a column's values with so many decimals."""
     missing = np.isnan(values)
-    size = np.where(missing, 0.0, np.abs(values))
-    if size.max() >= 2.0**53 / 10**places:
-        return _exact(values)
-    scaled = np.rint(size * 10**places).astype(np.int64)
-    whole = scaled // 10**places
+    values[missing] = 0
+    largest = max(values.max(), -values.min())
+    if largest >= 2.0**53 / 10**places:
+        return _exact(np.where(missing, np.nan, values))
+    scaled = np.rint(values * 10**places).astype(np.int64)
+    reach = 1 << int(largest * 10**places + 1).bit_length()
+    if reach <= min(_MOST_TABULATED, 2 * column_rows):
+        text = _tabulate_fixed(reach, places).take(scaled + reach)
+    else:
+        text = _spell_fixed(scaled, places)
+    return _blank(text, missing)
+
+
+@lru_cache(maxsize=16)
+def _tabulate_fixed(reach: int, places: int) -> Pieces:
+    """Spell every number near zero, since looking them up is quicker in a long column."""
+    return _spell_fixed(np.arange(-reach, reach), places)
+
+
+def _spell_fixed(scaled: NDArray[np.int64], places: int) -> Pieces:
+    """Spell numbers that are given as multiples of their last decimal."""
+    size = np.abs(scaled)
+    whole = size // 10**places
     width = len(str(whole.max()))
-    digits = _digits(scaled, width + places)
-    text = np.empty((len(values), 1 + width + (places and 1 + places)), np.uint8)
-    text[:, 0] = np.where((values < 0) & (scaled > 0), ord("-"), PAD)
+    digits = _digits(size, width + places)
+    text = np.empty((len(size), 1 + width + (places and 1 + places)), np.uint8)
+    text[:, 0] = np.where(scaled < 0, ord("-"), PAD)
     text[:, width] = digits[:, width - 1]
     for place in range(1, width):
         text[:, place] = np.where(whole >= 10 ** (width - place), digits[:, place - 1], PAD)
     if places:
         text[:, 1 + width] = ord(".")
         text[:, 2 + width :] = digits[:, width:]
-    text[missing] = PAD
-    return [text]
+    return _as_pieces(text)
+
+
+def _blank(pieces: Pieces, missing: NDArray[np.bool_]) -> Pieces:
+    if missing.any():
+        pieces[missing] = np.void(bytes([PAD]) * pieces.itemsize)
+    return pieces
 
 
 @cache
-def _clock() -> tuple[Bytes, Bytes]:
+def _clock() -> tuple[Pieces, Pieces]:
     """The text of every second of a day, and of every millisecond of a second."""
     seconds = np.arange(86_400).astype("datetime64[s]").astype("S19")
     return (
-        seconds.view(np.uint8).reshape(-1, 19)[:, 10:].copy(),
-        _matrix([b".%03dZ" % number for number in range(1000)]),
+        _as_pieces(seconds.view(np.uint8).reshape(-1, 19)[:, 10:]),
+        _pad_fields([b".%03dZ" % number for number in range(1000)]),
     )
 
 
-def _times(values: NDArray[np.datetime64]) -> list[Bytes]:
+def _times(values: NDArray[np.datetime64]) -> list[Pieces]:
     missing = np.isnat(values)
     ms = np.where(missing, 0, values.view(np.int64))
     seconds = ms // 1000
     days = seconds // 86_400
     codes, distinct = pd.factorize(days)
-    dates = distinct.astype("datetime64[D]").astype("S10").view(np.uint8).reshape(-1, 10)
+    dates = distinct.astype("datetime64[D]").astype("S10").view("V10")
     clock, fraction = _clock()
-    pieces = [
-        dates.take(codes, axis=0),
-        clock.take(seconds - days * 86_400, axis=0),
-        fraction.take(ms - seconds * 1000, axis=0),
-    ]
-    for piece in pieces:
-        piece[missing] = PAD
-    return pieces
+    pieces = (
+        dates.take(codes),
+        clock.take(seconds - days * 86_400),
+        fraction.take(ms - seconds * 1000),
+    )
+    return [_blank(piece, missing) for piece in pieces]
