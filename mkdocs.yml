@@ -54,6 +54,7 @@ nav:
       - orbits.md
       - tasks.md
       - outputs.md
+      - desk.md
       - report.md
       - api.md
       - reference.md

@@ -93,8 +93,18 @@ def _exports(given):
     if given["geojson"]:
         features = json.loads(Path(given["geojson"]).read_bytes())["features"]
         assert tasks <= {each["properties"]["name"] for each in features}
+    if given["timeline"]:
+        commands = pd.read_csv(given["timeline"], dtype=str)
+        assert tasks <= set(commands["task"][commands["event"] == "image_start"])
     if given.get("kml"):
         assert ElementTree.parse(given["kml"]).findall(".//{*}Placemark")
+
+
+def _quote(given):
+    if (path := Path(given["output"])).suffix == ".csv":
+        assert pd.read_csv(path)["start"].notna().any()
+    else:
+        assert json.loads(path.read_bytes())["features"]
 
 
 def _sweep(given):
@@ -133,6 +143,7 @@ _RESULTS = {
     "replan": _plan,
     "windows": _windows,
     "report": _exports,
+    "quote": _quote,
     "sweep": _sweep,
     "coverage": _coverage,
     "tasks": _field,
