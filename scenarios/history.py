@@ -66,6 +66,13 @@ COLUMNS = {
     "commands": {"command": "str", "satellite": "str", "task": "str", "image": "int64"}
     | {"sends": "bool", "receiver": "str", "start": TIME, "end": TIME}
     | dict.fromkeys(["antenna", "data_mbit", "slew_s", *ATTITUDE], "float64"),
+    # The last three are empty without uplinks. A satellite's observations and strips are history
+    # if they start before `until`, which is when its first load takes effect.
+    "frozen": {"satellite": "str", "until": TIME},
+    # The first and the last start of the loads that could carry this plan before its horizon.
+    "loads": {"satellite": "str", "first": TIME, "last": TIME},
+    # The observations that are on board already, and the end of any load that they needed.
+    "carried": {"task": "str", "satellite": "str", "start": TIME, "commanded": TIME},
 }
 
 
@@ -83,6 +90,9 @@ class History:
     contacts: pd.DataFrame
     orders: pd.DataFrame
     commands: pd.DataFrame
+    frozen: pd.DataFrame
+    loads: pd.DataFrame
+    carried: pd.DataFrame
     withdrawn: tuple[str, ...] = ()  # tasks that the scenario lists only for their activities
     recalls_commands: bool = True  # which the history of an earlier release does not
 

@@ -241,6 +241,11 @@ class Scenario:
         return round((self.history.time - self.start).total_seconds(), 3)
 
     @property
+    def loadable_from_s(self) -> float:
+        """A load must begin at or after this second to carry a replan. It is -inf in any other."""
+        return float(self.seconds(self.past.loads["first"]).min(initial=self.replanned_s))
+
+    @property
     def unbooked_from_s(self) -> float:
         """No new contact outside a confirmed booking starts before this second."""
         return max(self.replanned_s, 0.0) + self.booking_lead_s
@@ -264,7 +269,21 @@ class Scenario:
         return allowed[receiver, satellite]
 
     def is_history(self, activities: pd.DataFrame) -> NDArray[np.bool_]:
-        return self.seconds(activities["start"]) < self.replanned_s - 1e-6
+        """Whether each of some transmissions, or of some images, is beyond a replan's reach."""
+        until_s: Floats | float = self.replanned_s
+        if "receiver" not in activities and not self.past.frozen.empty:
+            satellite = self.indices(activities, "satellite")
+            until_s = np.append(self.frozen_until_s(), until_s)[satellite]
+        return self.seconds(activities["start"]) < until_s - 1e-6
+
+    def frozen_until_s(self) -> Floats:
+        """For each satellite, the second before which the images that it starts are history.
+
+        With uplinks that is when its first load takes effect, and otherwise `replanned_s`.
+        """
+        frozen = self.past.frozen
+        row = pd.Index(frozen["satellite"]).get_indexer(self.names("satellite"))
+        return np.fmax(np.append(self.seconds(frozen["until"]), np.nan)[row], self.replanned_s)
 
     def require_fitting_history(self) -> None:
         """The scenario may have been edited since it was replanned."""
@@ -310,6 +329,10 @@ class Scenario:
         ms = np.rint(np.multiply(seconds, 1000.0)).astype(np.int64)
         ms += round(self.start.timestamp() * 1000)
         return utc_times(ms)
+
+    def optional_times(self, seconds: Floats) -> pd.api.extensions.ExtensionArray:
+        """As `times`, but with NaT for NaN."""
+        return pd.Series(self.times(np.nan_to_num(seconds))).mask(np.isnan(seconds)).array
 
     def usable_until_s(self, column: str) -> Floats:
         """For each of `names(column)`, the horizon's end or the last millisecond of its orbit."""

@@ -32,7 +32,7 @@ def add_ground(scenario: Scenario, problem: Problem, workers: int | None) -> Pro
     ground = build_survey(scenario, problem, workers).build_ground()
     # A strip that is being slewed to is frozen, but the history does not say what it covers.
     frozen = problem.activities.take(problem.activities.frozen).strips
-    committed = frozen.take(frozen.start_s >= scenario.replanned_s - 1e-6)
+    committed = frozen.take(frozen.start_s >= scenario.frozen_until_s()[frozen.satellite] - 1e-6)
     covers = ground.covers.join(find_covers(replace(problem, ground=ground), committed))
     max_strips = scenario.max_strips - (frozen.start_s >= 0).sum()
     return replace(problem, ground=replace(ground, covers=covers, max_strips=max_strips))

@@ -9,6 +9,7 @@ import shapely
 
 from satloom.checker.columns import Columns, Mask, group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
+from satloom.checker.response import find_commanded_s, measure_responses_s
 from satloom.checker.schedule import Acquisitions, CheckedPlan, get_task_values
 from satloom.checker.swaths import Strip, SwathCrossings, Terrain, sample_area
 from satloom.checker.value import interpolate_cloud
@@ -116,6 +117,10 @@ def _survey_ground(schedule: CheckedPlan, density: float = 1.0) -> tuple[_Ground
     is_carried = stays[looks.image] & ~(latest_s <= scenario.duration_s)
     in_time = arrival_s[looks.image] <= np.nan_to_num(latest_s, nan=1e30) + TOLERANCE_S
     value = looks.value * np.where(is_carried, scenario.downlink.carry_over or 0.0, 1.0)
+    if (loss_per_h := scenario.losses_per_h()).any():
+        task = samples.task[looks.sample]
+        response_s = measure_responses_s(scenario, task, looks.time_s, arrival_s[looks.image])
+        value *= (1 - loss_per_h[task] * response_s / 3600).clip(0)
     return samples, replace(looks, value=value)[(in_time | is_carried) & (looks.value > 0)]
 
 
@@ -170,8 +175,11 @@ def _find_new_looks(schedule: CheckedPlan, samples: _GroundSamples) -> _Looks:
     satellite, task = schedule.strips.satellite[strip], samples.task[seen.place]
     is_area = scenario.is_area()
     slack_s, holds = _POINT_SLACK_S * ~is_area[task], scenario.carries(satellite, task)
-    holds &= ~(seen.time_s + slack_s < get_task_values(scenario, "earliest", task))
-    holds &= ~(seen.time_s - slack_s > get_task_values(scenario, "latest", task))
+    for column in ("earliest", "ordered_at"):
+        holds &= ~(seen.time_s + slack_s < get_task_values(scenario, column, task))
+    for column in ("latest", "acquire_by"):
+        holds &= ~(seen.time_s - slack_s > get_task_values(scenario, column, task))
+    holds &= seen.time_s + slack_s >= find_commanded_s(schedule, satellite, task)
     is_limited = np.any([scenario.has_limit(key) for key in LOOK_LIMITS], axis=0)
     limits = {key: scenario.tasks[key].to_numpy() for key in LOOK_LIMITS}
     for index, rows in group_rows(task):

@@ -107,7 +107,7 @@ def check_duty(schedule: CheckedPlan) -> Faults:
         count = np.searchsorted(start_s, end_s) - np.searchsorted(start_s, from_s)
         exceeds = used_s > duty.imaging_s + TOLERANCE_S + count * _ROUNDING_S
         limit = f"imaging_s = {duty.imaging_s:g}"
-        for row in np.flatnonzero(exceeds & schedule.is_new(start_s)):
+        for row in np.flatnonzero(exceeds & schedule.is_planned(taken)):
             total = f"{used_s[row]:.3f} s of imaging within {duty.period_s:g} s"
             yield taken.name[row], f"brings {satellite.name} to {total}, above {limit}."
 

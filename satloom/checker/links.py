@@ -64,7 +64,11 @@ def check_imaging_while_sending(schedule: CheckedPlan) -> Faults:
             ("observed", taken, "sending", sent, True),
         ):
             under_way = _find_under_way(earlier, later, wins_ties)
-            for row in np.flatnonzero((under_way >= 0) & schedule.is_new(later.start_s)):
+            is_new = schedule.is_new(later.start_s)
+            if later is taken:  # one that the history has frozen yields only to a new transmission
+                sent_s = np.append(sent.start_s, -np.inf)[under_way]
+                is_new = schedule.is_planned(taken) | schedule.is_new(sent_s)
+            for row in np.flatnonzero((under_way >= 0) & is_new):
                 clash = f"{satellite.name} is {doing} {earlier.name[under_way[row]]}"
                 yield later.name[row], f"{verb} while {clash}, and observe_while_sending is false."
 

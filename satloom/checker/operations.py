@@ -65,18 +65,19 @@ def check_history(schedule: CheckedPlan) -> Faults:
     if (history := scenario.history) is None:
         return
     yield from _check_past_strips(schedule)
-    now = schedule.format_time(scenario.replanned_s)
     for what, true_rows, stated_rows in (
         ("observation", past.acquisitions, stated.acquisitions),
         ("transmission", past.transmissions, stated.transmissions),
     ):
         true, claimed = _count_rows(true_rows[true_rows.end_s > 0]), _count_rows(stated_rows)
-        for rows, fault in (
-            (true - claimed, "is history, and is missing or changed."),
-            (claimed - true, f"starts before {now}, and is not in the history."),
-        ):
-            for name, start_ms, *_ in rows:
-                yield name, f"its {what} at {schedule.format_time(start_ms / 1000)} {fault}"
+        for row in [*(true - claimed), *(claimed - true)]:
+            name, start_ms, _, satellite = row[:4]
+            fault = "is history, and is missing or changed."
+            if claimed[row] > true[row]:
+                is_image = what == "observation"
+                until_s = scenario.frozen_until_s()[satellite] if is_image else scenario.replanned_s
+                fault = f"starts before {schedule.format_time(until_s)}, and is not in the history."
+            yield name, f"its {what} at {schedule.format_time(start_ms / 1000)} {fault}"
     repeated = scenario.tasks["id"][scenario.tasks["every_h"].notna()]
     delivered = set(history.done["task"][history.done["start"].notna()]) - set(repeated)
     for closed, how in (

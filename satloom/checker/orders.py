@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from satloom.checker.access import find_out_of_view
-from satloom.checker.columns import group_rows
+from satloom.checker.columns import Mask, group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
 from satloom.checker.schedule import (
     Acquisitions,
@@ -25,7 +25,7 @@ def check_visits(schedule: CheckedPlan) -> Faults:
         _list_last_visits(scenario), schedule.held, schedule.observations
     )
     seen = _sort_by_task(seen[~np.isnan(get_task_values(scenario, "every_h", seen.task))])
-    (opens_s, closes_s), is_new = _find_periods(scenario, seen), schedule.is_new(seen.start_s)
+    (opens_s, closes_s), is_new = _find_periods(scenario, seen), schedule.is_planned(seen)
     crosses = np.maximum(opens_s - seen.start_s, seen.end_s - closes_s) > TOLERANCE_S
     edge_s = np.where(seen.start_s < opens_s, opens_s, closes_s)
     for row in np.flatnonzero(crosses & is_new):
@@ -33,14 +33,14 @@ def check_visits(schedule: CheckedPlan) -> Faults:
         yield seen.name[row], f"observed across the end of a period, at {edge}."
     first, last = _find_visits(scenario, seen)
     views = get_task_values(scenario, "views", seen.task[first])
-    for row in first[(last - first >= views) & is_new[last]]:
+    for row in first[(last - first >= views) & _has_any(is_new, first, last)]:
         period = schedule.format_time(opens_s[row])
         yield seen.name[row], f"visited more than once in the period from {period}."
     earlier, later = seen[first[:-1]], seen[first[1:]]
     apart_s = later.start_s - earlier.start_s
     least_h = get_task_values(scenario, "min_revisit_h", later.task)
     is_near = (later.task == earlier.task) & (apart_s < 3600 * least_h - TOLERANCE_S)
-    for row in np.flatnonzero(is_near & schedule.is_new(later.start_s)):
+    for row in np.flatnonzero(is_near & (is_new[first[:-1]] | is_new[first[1:]])):
         limit = f"min_revisit_h = {least_h[row]:g}"
         yield later.name[row], f"two visits start {apart_s[row]:.3f} s apart, less than {limit}."
 
@@ -53,9 +53,10 @@ def check_stereo(schedule: CheckedPlan) -> Faults:
     scenario = schedule.scenario
     seen = Acquisitions.concatenate(schedule.held, schedule.observations)
     seen = _sort_by_task(seen[get_task_values(scenario, "views", seen.task) > 1])
-    (first, last), is_new = _find_visits(scenario, seen), schedule.is_new(seen.start_s)
-    later_views = np.setdiff1d(np.flatnonzero(is_new), first)
-    first, last = first[is_new[last]], last[is_new[last]]
+    (first, last), is_new = _find_visits(scenario, seen), schedule.is_planned(seen)
+    later_views = np.setdiff1d(np.flatnonzero(is_new | np.roll(is_new, 1)), first)
+    is_judged = _has_any(is_new, first, last)
+    first, last = first[is_judged], last[is_judged]
     visits, counts = seen[first], last - first + 1
     views = get_task_values(scenario, "views", visits.task)
     for row in np.flatnonzero(counts != views):
@@ -84,7 +85,7 @@ def check_stereo(schedule: CheckedPlan) -> Faults:
 
 def _check_convergence(schedule: CheckedPlan, seen: Acquisitions, later: Integers) -> Faults:
     """The angle from each of the `later` views to the one before it keeps to its task's limits."""
-    scenario, new = schedule.scenario, np.flatnonzero(schedule.is_new(seen.start_s))
+    scenario, new = schedule.scenario, np.flatnonzero(schedule.is_planned(seen))
     sight = seen.sight.copy()
     sight[new] = np.nan
     for index, rows in group_rows(seen.satellite[new]):
@@ -114,6 +115,11 @@ def _list_last_visits(scenario: Scenario) -> CheckedActivities:
     return CheckedActivities(
         name, task, unknown, start_s, start_s + 3 * TOLERANCE_S, unknown, unknown
     )
+
+
+def _has_any(is_marked: Mask, first: Integers, last: Integers) -> Mask:
+    """Return whether any row from each `first` to its `last` is marked."""
+    return np.cumsum(is_marked)[last] > (np.cumsum(is_marked) - is_marked)[first]
 
 
 def _sort_by_task(seen: Table) -> Table:

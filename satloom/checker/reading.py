@@ -17,6 +17,7 @@ from satloom.checker.schedule import (
     Table,
     Transmissions,
     get_task_values,
+    is_frozen,
 )
 from scenarios.errors import InputError
 from scenarios.history import LIVE, OBSERVATION, SIGHT, STRIP
@@ -42,7 +43,7 @@ def read_schedule(
     known = {"task": is_named, "satellite": sent.satellite >= 0, "receiver": sent.receiver >= 0}
     sent, sent_faults = _drop_unreadable(sent, transmissions, known)
     taken, sent = _sort_by_time(taken), _sort_by_time(sent)
-    taken_early, sent_early = (each.start_s < scenario.replanned_s - 1e-6 for each in (taken, sent))
+    taken_early, sent_early = is_frozen(scenario, taken), sent.start_s < scenario.replanned_s - 1e-6
     stated_past = Past(taken[taken_early], sent[sent_early])
     taken, sent = taken[~taken_early], sent[~sent_early]
 
@@ -116,6 +117,8 @@ def _read_acquisitions(scenario: Scenario, table: pd.DataFrame) -> Acquisitions:
         kind=table["kind"].to_numpy(object),
         roll_deg=_read_numbers(table, "roll_deg"),
         value=_read_numbers(table, "value"),
+        response_s=_read_numbers(table, "response_s"),
+        commanded_s=_read_seconds(scenario, table, "commanded"),
         slew_s=_read_numbers(table, "slew_s"),
         sight=np.column_stack([_read_numbers(table, axis) for axis in SIGHT]),
     )
@@ -125,17 +128,13 @@ def _read_transmissions(scenario: Scenario, table: pd.DataFrame) -> Transmission
     shared, receiver = _read_shared_columns(scenario, table), scenario.indices(table, "receiver")
     sending_mbps = np.array([*(each.downlink_mbps for each in scenario.satellites), np.nan])
     receiving_mbps = np.array([*(each.rate_mbps for each in scenario.receivers), np.nan])
-    link_start_s, link_end_s = (
-        scenario.seconds(table[edge]) if edge in table else np.full(len(table), np.nan)
-        for edge in ("link_start", "link_end")
-    )
     return Transmissions(
         **shared,
         receiver=receiver,
         antenna=table["antenna"].to_numpy(float),
         rate_mbps=np.minimum(sending_mbps[shared["satellite"]], receiving_mbps[receiver]),
-        link_start_s=link_start_s,
-        link_end_s=link_end_s,
+        link_start_s=_read_seconds(scenario, table, "link_start"),
+        link_end_s=_read_seconds(scenario, table, "link_end"),
         is_missed=_read_numbers(table, "missed") == 1,
     )
 
@@ -144,6 +143,14 @@ def _read_numbers(table: pd.DataFrame, column: str) -> Floats:
     if column not in table:
         return np.full(len(table), np.nan)
     return pd.to_numeric(table[column], errors="coerce").to_numpy(float)
+
+
+def _read_seconds(scenario: Scenario, table: pd.DataFrame, column: str) -> Floats:
+    if column not in table or table[column].isna().all():
+        return np.full(len(table), np.nan)
+    return scenario.seconds(
+        pd.to_datetime(table[column], utc=True, errors="coerce", format="ISO8601")
+    )
 
 
 def _drop_unreadable(

@@ -19,6 +19,7 @@ from satloom.checker import (
     orders,
     quality,
     rates,
+    response,
     slews,
     strips,
     value,
@@ -56,6 +57,8 @@ RULES: dict[int, tuple[str, Callable[[CheckedPlan], Faults]]] = {
     27: ("lead time", bookings.check_lead_time),
     28: ("budget", bill.check_budget),
     29: ("bill", bill.check_bill),
+    30: ("command load", response.check_loads),
+    31: ("response", response.check_responses),
 }
 
 

@@ -42,6 +42,8 @@ class Acquisitions(CheckedActivities):
     data_mbit: Floats
     roll_deg: Floats  # which a strip holds throughout
     value: Floats  # as stated; NaN if it is not
+    response_s: Floats  # likewise
+    commanded_s: Floats  # likewise: the end of the load that carries it
     slew_s: Floats  # read only from the history
     sight: Floats  # likewise: the Earth-fixed direction of a stereo view
 
@@ -78,7 +80,7 @@ class CheckedImages(Columns):
 
 @dataclass(frozen=True)
 class Past:
-    """These activities start before the time of replanning."""
+    """These activities start before the time of replanning, or before a load can change them."""
 
     acquisitions: Acquisitions
     transmissions: Transmissions
@@ -89,7 +91,7 @@ class CheckedPlan:
     """The activities of a plan and of its history are kept apart, each in order of time."""
 
     scenario: Scenario
-    acquisitions: Acquisitions  # from the time of replanning on
+    acquisitions: Acquisitions  # those that are not history
     transmissions: Transmissions  # likewise
     images: CheckedImages
     held: Acquisitions  # those of the history whose images still count in this plan
@@ -120,8 +122,12 @@ class CheckedPlan:
         return self.scenario.has_several_images()
 
     def is_new(self, start_s: Floats) -> Mask:
-        """Return whether activities that start at these times come after the history."""
+        """Return whether activities that start at these times come after the time of replanning."""
         return start_s >= self.scenario.replanned_s - 1e-6
+
+    def is_planned(self, taken: CheckedActivities) -> Mask:
+        """Return whether some acquisitions are the plan's own, and not frozen by the history."""
+        return ~is_frozen(self.scenario, taken)
 
     def split_by_satellite(self, table: Table) -> Iterator[tuple[Satellite, Table]]:
         """Yield each satellite that has rows in a table, with those rows."""
@@ -138,6 +144,12 @@ class CheckedPlan:
         task = self.images.task[image]
         has_several = task >= 0 and self._has_several_images[task]
         return self.images.name[image], "one of its images is " * bool(has_several) + message
+
+
+def is_frozen(scenario: Scenario, taken: CheckedActivities) -> Mask:
+    """Return whether each acquisition starts before a replan can change its satellite's."""
+    until_s = np.append(scenario.frozen_until_s(), scenario.replanned_s)
+    return taken.start_s < until_s[taken.satellite] - 1e-6
 
 
 def get_task_values(scenario: Scenario, column: str, task: Integers) -> Floats:

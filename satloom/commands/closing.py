@@ -7,10 +7,12 @@ from satloom.access import Windows
 from satloom.figures import format_amount, format_count, format_gap
 from satloom.plan import Plan
 from satloom.plan.reasons.horizon import spell_out_reasons
+from satloom.plan.response import WAITS, has_order_times
 from scenarios.scenario import Scenario
 from scheduler.explain.wording import SEPARATOR
 
 _MOST_LISTED = 4
+_QUANTILES = {"median": "median", "p95": "95% within", "worst": "worst"}
 
 
 def describe_windows(scenario: Scenario, windows: Windows) -> Iterator[str]:
@@ -59,6 +61,15 @@ def describe_plan(plan: Plan, folder: Path) -> Iterator[str]:
             f"  observation to delivery: median {_format_duration(delivery['median'])}, "
             f"worst {_format_duration(delivery['worst'])}"
         )
+    if (response := summary["response_s"]) and has_order_times(scenario):
+        figures = (f"{_QUANTILES[key]} {_format_duration(each)}" for key, each in response.items())
+        waits = [
+            f"{_format_duration(each)} for {WAITS[key]}"
+            for key, each in summary["mean_wait_s"].items()
+            if each
+        ]
+        yield f"  order to delivery: {', '.join(figures)}"
+        yield f"  the mean wait is {', '.join(waits)}"
     if areas := [f"{name} {_format_share(share)}" for name, share in summary["areas"].items()]:
         yield f"  areas covered: {_join_first_few(areas, 'summary.json')}"
     phrases = spell_out_reasons(plan.unscheduled["reason"]).str.split(SEPARATOR)
@@ -89,7 +100,8 @@ def _describe_operations(plan: Plan) -> Iterator[str]:
             frozen += f" and {format_count(int(plan.strips['frozen'].sum()), 'strip')}"
         closed = f"; {format_count(summary['closed'], 'task')} done earlier or withdrawn"
         time = f"{scenario.history.time:%Y-%m-%d %H:%M:%S} UTC"
-        yield f"  replanned from {time}: {frozen} frozen{closed if summary['closed'] else ''}"
+        frozen += " frozen" + " until each satellite's next load" * scenario.has_uplinks
+        yield f"  replanned from {time}: {frozen}{closed if summary['closed'] else ''}"
     if (changes := plan.changes) is not None:
         for change, rows in changes.groupby("change", sort=False):
             causes = [f"{why} ({count:,})" for why, count in rows["reason"].value_counts().items()]

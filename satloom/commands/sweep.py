@@ -84,15 +84,22 @@ def sweep(
     counts = [format_count(len(table), "case")]
     counts += [f"{study.resumed:,} finished before"] * bool(study.resumed)
     counts += [f"{len(failed):,} failed"] * bool(len(failed))
-    print_lines(_format_means(table, keys, _choose_formatters(coverage)))
+    print_lines(_format_means(table, keys, _choose_formatters(coverage, study.has_order_times)))
     print_lines([f"{', '.join(counts)}. Wrote {output / TABLE}. Open {output / PLOT}"])
 
 
-def _choose_formatters(coverage: bool) -> Formatters:
+def _choose_formatters(coverage: bool, has_order_times: bool) -> Formatters:
     from satloom.studies.coverage.figures import format_share
+    from satloom.studies.sweep.cases import RESPONSES, WAITS
 
     if not coverage:
-        return {"profit": "{:.6g}".format, "profit_rate": "{:.1%}".format, "gap": format_gap}
+        times = dict.fromkeys((*RESPONSES, *WAITS) if has_order_times else (), "{:.0f}".format)
+        return {
+            "profit": "{:.6g}".format,
+            "profit_rate": "{:.1%}".format,
+            "gap": format_gap,
+            **times,
+        }
     waits = dict.fromkeys(("worst_gap_h", "mean_gap_h", "mean_response_h"), "{:.2f}".format)
     return {"seen_share": format_share, **waits, "accesses": "{:.1f}".format}
 

@@ -1,7 +1,6 @@
 """Measures what the strips of a ledger cover and earn, and outlines that for a history."""
 
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -43,13 +42,13 @@ def measure_strips(ledger: Ledger, workers: int | None = None) -> Ledger:
     )
 
 
-def outline_covers(ledger: Ledger, time: datetime) -> pd.DataFrame:
-    """List the history's covers, and those of the ledger's new strips that start before a time.
+def outline_covers(ledger: Ledger, is_flown: pd.Series) -> pd.DataFrame:
+    """List the history's covers, and those of the ledger's new strips that are flown.
 
     They are outlines on the ground, so newer orbits and forecasts do not change them.
     """
     scenario, images = ledger.scenario, ledger.images
-    flown = images[(images["kind"] == STRIP) & ~images["frozen"] & (images["start"] < time)]
+    flown = images[(images["kind"] == STRIP) & ~images["frozen"] & is_flown]
     if flown.empty:
         return scenario.past.covers
     problem, new = read_activities(ledger, build_problem(scenario, ledger.windows))

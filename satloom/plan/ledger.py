@@ -15,6 +15,7 @@ from satloom.plan.schedule import Schedule
 from satloom.plan.values import round_products
 from satloom.problem.activities import build_link_windows, find_link_rows
 from satloom.problem.images import build_images
+from satloom.problem.loads import build_loads, find_commanded_s
 from satloom.problem.visits import (
     Visits,
     find_periods,
@@ -31,6 +32,7 @@ from scheduler.model.objective import Score, delivery_share
 
 _KEY = ["task", "image", "satellite"]
 _FROZEN = {"frozen": "bool"}
+RESPONSE = {"response_s": "float64", "commanded": TIME}  # the last columns of the observations
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,8 @@ class Ledger:
     - `stays` says that it is on board at the horizon's end.
     - `counts` says that its whole visit is delivered or stays.
     - `share` is the part of its `value` that it earns.
+    - `response_s` runs from its order to its delivery, or to the horizon's end if it stays.
+    - `commanded` is the end of the first load that could carry it, or NaT if it needs none.
     - `problem_image` is its number in the scheduler's problem, or NONE if nobody asked for it.
     - `tasks` lists the tasks that a strip serves.
 
@@ -68,7 +72,7 @@ class Ledger:
         )
         is_strip = images["kind"] == STRIP
         return Schedule(
-            select_columns(images[~is_strip], OBSERVED | _FROZEN),
+            select_columns(images[~is_strip], OBSERVED | _FROZEN | RESPONSE),
             select_columns(sent, SENT | _FROZEN),
             select_columns(images[is_strip].rename(columns={"task": "strip"}), strips.COLUMNS),
         )
@@ -147,6 +151,8 @@ def build_ledger(scenario: Scenario, windows: Windows, schedule: Schedule) -> Le
     for column, edges_s in (("link_start", links.start_s), ("link_end", links.end_s)):
         found_s = np.where(row == NONE, scenario.seconds(sent[column]), np.append(edges_s, 0)[row])
         sent[column] = scenario.times(found_s)
+    commanded_s = find_commanded_s(scenario, build_loads(scenario, links), images)
+    images = images.assign(commanded=scenario.optional_times(commanded_s))
     visits, images = list_visits(scenario), follow_images(scenario, images, sent)
     return Ledger(scenario, windows, images, sent, visits, np.zeros(len(visits.task)))
 
@@ -158,7 +164,7 @@ def _add_history(scenario: Scenario, name: str, new: pd.DataFrame) -> pd.DataFra
 
 
 def follow_images(scenario: Scenario, images: pd.DataFrame, sent: pd.DataFrame) -> pd.DataFrame:
-    """Work out the columns `visit`, `delivered`, `stays`, `counts` and `share` of a ledger."""
+    """Work out a ledger's `visit`, `delivered`, `stays`, `counts`, `response_s` and `share`."""
     task, is_new = scenario.indices(images, "task"), ~images["frozen"].to_numpy(bool)
     live = (images["fate"] == LIVE).to_numpy(bool)
     by_period = images["visit"].groupby([images["task"], find_periods(scenario, images), live])
@@ -175,12 +181,11 @@ def follow_images(scenario: Scenario, images: pd.DataFrame, sent: pd.DataFrame) 
     asked = build_images(scenario)
     image = np.where(task < 0, NONE, images["problem_image"])
     arrival_s = np.nan_to_num(scenario.seconds(delivered), nan=scenario.duration_s)
-    share = counts * delivery_share(
-        np.where(stays, carry_over or 0.0, 1.0),
-        np.append(asked.loss_per_h, 0)[image],
-        arrival_s - np.append(asked.ordered_s, 0)[image],
-    )
-    return images.assign(visit=visit, delivered=delivered, stays=stays, counts=counts, share=share)
+    response_s = (arrival_s - np.append(asked.ordered_s, 0)[image]).clip(0)
+    kept_share = np.where(stays, carry_over or 0.0, 1.0)
+    share = counts * delivery_share(kept_share, np.append(asked.loss_per_h, 0)[image], response_s)
+    images = images.assign(response_s=np.where(counts, response_s.round(3), np.nan), share=share)
+    return images.assign(visit=visit, delivered=delivered, stays=stays, counts=counts)
 
 
 def _find_deliveries(

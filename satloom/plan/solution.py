@@ -30,7 +30,8 @@ def write_schedule(
     The problem must have an image for each strip: first the history's, then those of the warm
     start, which keep their names, and then the new ones.
     """
-    found = found.take(~found.frozen | (found.start_s >= scenario.replanned_s))
+    until_s = scenario.frozen_until_s()[found.satellite] - 1e-6
+    found = found.take(~found.frozen | (found.start_s >= until_s))
     found = found.take(np.lexsort((found.satellite, found.start_s)))
     seen, strips, sent = found.observations, found.strips, found.transmissions
     task, past, past_image = (

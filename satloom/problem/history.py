@@ -14,6 +14,7 @@ from satloom.problem.activities import (
 )
 from satloom.problem.batteries import RechargeHold, read_charges_wh
 from satloom.problem.contacts import apply_past_contacts
+from satloom.problem.loads import find_commanded_until_s
 from satloom.problem.visits import may_stay, number_history_images, number_visits
 from satloom_jit.rows import NONE
 from scenarios.history import ATTITUDE, SIGHT
@@ -38,7 +39,9 @@ def apply_history(scenario: Scenario, problem: Problem, holds: list[RechargeHold
     problem = replace(
         problem,
         images=problem.images._replace(data_mbit=data_mbit),
-        state=_build_fleet_state(scenario, image, holds),
+        state=_build_fleet_state(scenario, image, holds)._replace(
+            commanded_until_s=find_commanded_until_s(scenario, problem.loads)
+        ),
     )
     carried = find_images_sent(past.transmissions, past.images, image)
     sent = convert_transmissions(scenario, past.transmissions, carried)

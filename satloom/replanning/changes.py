@@ -29,6 +29,7 @@ _SAME_DEG = 0.01
 _SAME_TIME = pd.Timedelta(milliseconds=1)  # by which rounding may move an end
 # By the rule that the previous plan now breaks, from the most telling.
 _CAUSES = {16: "outage", 11: "too cloudy", 3: "service time", 1: "window has changed"}
+_CAUSES |= {30: wording.NOT_COMMANDED}
 _CAUSES |= {17: "contacts used up", 22: "receiver not allowed", 26: "booking"}
 _CAUSES |= {27: "too late to book", 21: "antenna not locked", 23: "rate has changed"}
 _CAUSES |= {2: "link has changed", 28: wording.OVER_BUDGET, 9: "battery too low"}
@@ -79,6 +80,7 @@ def list_changes(previous: Ledger, ledger: Ledger, start: Schedule, news: News) 
     before = _list_open_images(previous, ledger, news.missed)
     found = list(_compare(before, _list_open_images(ledger, ledger, pd.Index([]))))
     causes = _find_causes(ledger, start) if {row[1] for row in found} - {"added"} else {}
+    causes |= zip(previous.images["task"][news.unflown.index], news.unflown, strict=True)
     past, images = ledger.scenario.past, pd.concat([previous.images, ledger.images])
     fates = dict(zip(past.images["task"], past.images["fate"], strict=True))
     strips = set(images["task"][images["kind"] == STRIP])
@@ -157,15 +159,25 @@ def _list_open_images(ledger: Ledger, new: Ledger, missed: pd.Index) -> dict[Any
     for row in sent.assign(link=link).itertuples():
         pieces[row.task, row.image].append(row)
     period = find_periods(scenario, images)
-    view = images.groupby(["task", period, images["start"] >= time]).cumcount()
+    is_past = _is_frozen(scenario, images)
+    view = images.groupby(["task", period, is_past]).cumcount()
     found = {}
-    for row in images.assign(period=period, view=view)[images["counts"]].itertuples():
-        route, is_taken = pieces[row.task, row.image], row.start < time
+    for row in images.assign(period=period, view=view, past=is_past)[images["counts"]].itertuples():
+        route, is_taken = pieces[row.task, row.image], row.past
         if not is_taken or route or row.stays:
             contacts = frozenset((each.receiver, each.antenna, each.link) for each in route)
             key = (row.task, row.image) if is_taken else (row.task, row.period, row.view)
             found[key] = _Image(row, None if is_taken else row.start, contacts, route)
     return found
+
+
+def _is_frozen(scenario: Scenario, images: pd.DataFrame) -> pd.Series:
+    """Tell which of some images have begun, or are in the history since no load can change them."""
+    keys, past = ["task", "satellite", "start"], scenario.past
+    is_held = pd.MultiIndex.from_frame(images[keys]).isin(
+        pd.MultiIndex.from_frame(past.images[keys])
+    )
+    return (images["start"] < past.time) | is_held
 
 
 def _find_edited_targets(old: Scenario, scenario: Scenario) -> set[str]:

@@ -18,6 +18,7 @@ from satloom.plan.contacts import add_revisions
 from satloom.plan.coverage import outline_covers
 from satloom.plan.ledger import Ledger, follow_images
 from satloom.problem.batteries import trace_levels
+from satloom.replanning.commanded import Commanded, drop_uncommanded_covers
 from satloom.replanning.missed import mark_missed
 from satloom.replanning.news import News
 from satloom.replanning.orders import record_orders
@@ -48,23 +49,28 @@ def add_history(
     time: datetime,
     failed: Collection[str],
     missed: Collection[str],
+    commanded: Commanded,
 ) -> tuple[Scenario, News]:
-    """Return the scenario with the history of a plan up to a time, and what went wrong in it."""
+    """Return the scenario with the history of a plan up to a time, and what went wrong in it.
+
+    The history also holds the images that are `commanded`, though they start after that time.
+    """
     old, sent = previous.scenario, mark_missed(previous, time, missed)
-    images = previous.images[previous.images["start"] < time]
+    images = previous.images[commanded.is_flown]
     images = _add_sights(old, follow_images(old, images, sent))
 
     # Settle the fate of each image, and of the ground that strips have covered.
-    wanted, covers = (
-        scenario.names("task").difference(scenario.past.withdrawn),
-        outline_covers(previous, time),
-    )
-    last_visit = covers.groupby("task")["start"].transform("max")
-    spoilt = covers["task"].isin(failed) & (covers["start"] == last_visit)
-    fate, done, reopened = _mark_failed(previous, images, failed, covers["task"][spoilt])
+    wanted = scenario.names("task").difference(scenario.past.withdrawn)
+    covers = outline_covers(previous, commanded.is_flown)
+    covers = drop_uncommanded_covers(previous, covers, commanded, time)
+    is_taken = ~covers["strip"].isin(images["task"][images["start"] >= time])
+    last_visit = covers["start"].where(is_taken).groupby(covers["task"]).transform("max")
+    spoilt = covers["task"].isin(failed) & (covers["start"] == last_visit) & is_taken
+    fate, done, reopened = _mark_failed(previous, images, time, failed, covers["task"][spoilt])
     is_missed = sent["missed"] & ~previous.transmissions["missed"][sent.index]
-    news = News(reopened, sent.index[is_missed], list(_warn_of_untaken(old, failed, reopened)))
-    covers = covers[~spoilt & ~covers["strip"].isin(failed)]
+    warnings = [*_warn_of_untaken(old, failed, reopened), *commanded.warnings]
+    news = News(reopened, sent.index[is_missed], warnings, commanded.unflown)
+    covers = covers[~spoilt & ~(covers["strip"].isin(failed) & is_taken)]
     useful = wanted.union(covers["strip"][covers["task"].isin(wanted)].unique())
     images = images.assign(fate=_decide_fates(scenario, useful, images.assign(fate=fate)))
     orders = record_orders(previous, wanted, time, images["fate"], reopened)
@@ -84,12 +90,13 @@ def add_history(
         began=old.history.began if old.history else old.start,
         images=select_columns(images, COLUMNS["images"]),
         transmissions=select_columns(sent, COLUMNS["transmissions"]),
-        satellites=_record_satellites(previous, scenario, time),
+        satellites=_record_satellites(previous, scenario, time, commanded.is_flown),
         done=done,
         covers=covers,
         contacts=select_columns(contacts[contacts["end"] > scenario.start], COLUMNS["contacts"]),
         orders=orders,
         commands=commands[commands["end"] > scenario.start].reset_index(drop=True),
+        **commanded.tables,
         withdrawn=tuple(extended.names("task").difference(wanted)),
     )
     return replace(extended, history=history), news
@@ -122,7 +129,11 @@ def _add_sights(scenario: Scenario, images: pd.DataFrame) -> pd.DataFrame:
 
 
 def _mark_failed(
-    previous: Ledger, images: pd.DataFrame, failed: Collection[str], uncovered: pd.Series
+    previous: Ledger,
+    images: pd.DataFrame,
+    time: datetime,
+    failed: Collection[str],
+    uncovered: pd.Series,
 ) -> tuple[pd.Series, pd.DataFrame, set[str]]:
     """Mark as failed these strips, and the last visit of these tasks or of these areas' scenes.
 
@@ -140,11 +151,11 @@ def _mark_failed(
     scenes = tasks[tasks["area"].isin(failed)]
     named = [*failed, *scenes["id"]]
     live = images["task"].isin(named) & (images["fate"] == LIVE)
-    spoilt = live & (
-        images["visit"] == images["visit"].where(live).groupby(images["task"]).transform("max")
-    )
+    is_taken = live & (images["start"] < time)
+    last_visit = images["visit"].where(is_taken).groupby(images["task"]).transform("max")
+    spoilt = live & (images["visit"] == last_visit)
     undone = done["task"].isin(named) & done["start"].notna()
-    undone &= ~done["task"].isin([*images["task"][live], *uncovered])
+    undone &= ~done["task"].isin([*images["task"][is_taken], *uncovered])
     reopened = {*images["task"][spoilt], *done["task"][undone], *uncovered}
     return (
         images["fate"].mask(spoilt, FAILED),
@@ -235,7 +246,9 @@ def _add_old_tasks(scenario: Scenario, old: Scenario, names: pd.Index) -> Scenar
     return replace(scenario, tasks=tasks, clouds=clouds)
 
 
-def _record_satellites(previous: Ledger, scenario: Scenario, time: datetime) -> pd.DataFrame:
+def _record_satellites(
+    previous: Ledger, scenario: Scenario, time: datetime, is_flown: pd.Series
+) -> pd.DataFrame:
     """Record each satellite's charge and pointing, by the orbits that the history was flown on."""
     old, images = previous.scenario, previous.images
     names = old.names("satellite")
@@ -245,8 +258,12 @@ def _record_satellites(previous: Ledger, scenario: Scenario, time: datetime) -> 
     for index, (t_s, level_wh) in trace_levels(old, images, previous.transmissions, now_s).items():
         charges_wh = np.interp(start_s, t_s, level_wh), level_wh[-1]
         table.loc[names[index], ["start_wh", "charge_wh"]] = charges_wh
-    seen = images[(images["start"] < time) & ~images["frozen"]]
-    last = seen.drop_duplicates("satellite", keep="last")
+    # A pointing is forgotten if an earlier load now frees the frozen image that it was left by.
+    is_freed = names.isin(images["satellite"][images["frozen"] & ~is_flown])
+    table.loc[is_freed, ["until", *ATTITUDE, *SIGHT]] = None
+    is_unrecorded = ~images["frozen"] | images["satellite"].isin(names[is_freed])
+    last = images[is_flown & is_unrecorded].drop_duplicates("satellite", keep="last")
+    last = last[last["end"] > old.start]
     ends = old, Aims.of(old, last), old.seconds(last["end"])
     aimed = pd.DataFrame(
         np.hstack([compute_attitudes_deg(*ends), compute_directions(*ends).sight]),

@@ -11,3 +11,4 @@ class News(NamedTuple):
     failed: set[str]  # the tasks and strips that have lost an image
     missed: pd.Index  # the rows of the previous ledger's transmissions that brought nothing down
     warnings: list[str]
+    unflown: pd.Series  # why each of its images is lost that was due before a load could change it

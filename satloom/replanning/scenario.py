@@ -11,6 +11,7 @@ import pandas as pd
 
 from satloom.arguments import require_scenario
 from satloom.plan.plan import Plan, get_ledger
+from satloom.replanning.commanded import find_commanded
 from satloom.replanning.history import add_history
 from satloom.replanning.news import News
 from satloom.replanning.warnings import warn_of_surprises
@@ -31,7 +32,7 @@ def continue_scenario(
 ) -> tuple[Scenario, News]:
     """Return the scenario to plan from `now` on, with its history, and the news in that."""
     old = previous.scenario
-    scenario = old if scenario is None else scenario
+    scenario, known = (old, previous.windows) if scenario is None else (scenario, None)
     require_scenario(scenario)
     scenario = drop_expiry_warning(scenario)
     asked = _read_time(now, old)
@@ -47,7 +48,8 @@ def continue_scenario(
             f"replanned from {_format(time)}. Replan the plan before it."
         )
     ledger = get_ledger(previous)
-    scenario, news = add_history(ledger, scenario, time, failed, missed)
+    commanded = find_commanded(ledger, scenario, known, asked, time)
+    scenario, news = add_history(ledger, scenario, time, failed, missed, commanded)
     news.warnings.extend(warn_of_surprises(ledger, scenario, news))
     starts = pd.concat([table["start"] for table in ledger.schedule])
     if starts.between(asked, time, inclusive="left").any():

@@ -69,8 +69,8 @@ def _warn_of_outages(previous: Ledger, scenario: Scenario, news: News) -> Iterat
     sent = sent[~sent["missed"] & ~sent.index.isin(news.missed) & sent["task"].isin(kept["task"])]
     cut = []
     for rows in (table[table["start"] < time] for table in (kept, sent)):
-        is_known = _is_in_outage(rows, previous.scenario.outages) & (rows["end"] <= time)
-        cut.append(rows[_is_in_outage(rows, scenario.outages) & ~is_known])
+        is_known = is_in_outage(rows, previous.scenario.outages) & (rows["end"] <= time)
+        cut.append(rows[is_in_outage(rows, scenario.outages) & ~is_known])
     seen, sent = cut
     if going := [task for rows in cut for task in rows["task"][rows["end"] > time]]:
         yield (
@@ -92,7 +92,7 @@ def _warn_of_outages(previous: Ledger, scenario: Scenario, news: News) -> Iterat
         )
 
 
-def _is_in_outage(rows: pd.DataFrame, outages: pd.DataFrame) -> pd.Series:
+def is_in_outage(rows: pd.DataFrame, outages: pd.DataFrame) -> pd.Series:
     """Tell which of some images, or of some transmissions, overlap an outage that forbids them."""
     found, are_sent = pd.Series(False, rows.index), "receiver" in rows
     outages = outages[outages["only"] != ("imaging" if are_sent else "links")]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from satloom.figures import format_amount, format_gap, format_profit_and_bound
 from satloom.plan import Plan
+from satloom.plan.response import has_order_times
 from satloom.report.areas import Area
 from scenarios.bookings import CONFIRMED
 from scenarios.scenario import Scenario
@@ -36,7 +37,7 @@ def list_plan_figures(
     # An area is seldom covered whole, so a count of filled ones would read as a failure.
     only_areas = (outcomes["is_strip"] | (outcomes["area"] != "")).all()
     first = ground + counts if only_areas else counts + ground
-    return [*first, *_summarise_downlink(plan, images, contacts)]
+    return [*first, *_summarise_downlink(plan, images, contacts), *_summarise_response(plan)]
 
 
 def list_search_figures(plan: Plan) -> list[Figure]:
@@ -64,7 +65,8 @@ def list_search_figures(plan: Plan) -> list[Figure]:
 def define_profit(scenario: Scenario) -> str:
     """Return the sentence that says what the profit of a scenario is."""
     costs = f", less {_format_weight(scenario)}the cost of the contacts" * scenario.has_prices
-    return f"Profit is the summed value of the images{costs}."
+    losses = ", after the loss that their response brings" * bool(scenario.losses_per_h().any())
+    return f"Profit is the summed value of the images{losses}{costs}."
 
 
 def _format_weight(scenario: Scenario) -> str:
@@ -137,6 +139,14 @@ def _summarise_downlink(
     if waits := plan.summary.get("delivery_s"):
         remark = f"median; at most {format_duration(waits['worst'])}"
         yield Figure("Time to delivery", format_duration(waits["median"]), remark)
+
+
+def _summarise_response(plan: Plan) -> Iterator[Figure]:
+    if has_order_times(plan.scenario) and (response := plan.summary.get("response_s")):
+        median, p95, worst = (format_duration(response[key]) for key in ("median", "p95", "worst"))
+        yield Figure(
+            "Response", median, f"median, from the order; 95% within {p95}; at most {worst}"
+        )
 
 
 def _summarise_cost(cost: float, budget: float | None) -> Figure:

@@ -38,6 +38,7 @@ _LIMITS = {
     wording.STORAGE: "Storage limits",
     wording.BATTERY: "Energy limits",
     wording.PAST: "The time of replanning limits",
+    wording.NOT_COMMANDED: "The wait for an uplink limits",
     wording.IN_OUTAGE: "Outages limit",
     wording.TOO_CLOUDY: "Cloud limits",
     wording.NO_VALUE: "The given windows limit",

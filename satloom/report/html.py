@@ -9,6 +9,7 @@ import pandas as pd
 
 from orbits import ground_track
 from satloom.plan import Plan
+from satloom.plan.response import has_order_times
 from satloom.report import figures, headline, operations, usage
 from satloom.report.areas import Area, build_footprints, list_areas
 from satloom.report.contacts import (
@@ -26,7 +27,7 @@ from scenarios.scenario import Receiver, Scenario
 from scenarios.tables.task_columns import own_columns
 
 SCRIPTS = ["plan", "backdrop", "map", "timeline", "table", "tasks", "contacts", "operations"]
-SCRIPTS += ["charts"]
+SCRIPTS += ["response", "charts"]
 GROUND_STEPS_PER_DEG = 10_000
 MOST_WARNINGS = 5
 MOST_CONVERGENCE_POINTS = 1000
@@ -61,6 +62,8 @@ def gather_report_data(plan: Plan) -> dict[str, Any]:
         "figures": figures.list_plan_figures(plan, outcomes, areas, contacts),
         "search": figures.list_search_figures(plan),
         "limit": headline.explain_limit(outcomes, plan.summary["value"] / total if total else 0.0),
+        "mean_wait_s": plan.summary.get("mean_wait_s") if has_order_times(scenario) else None,
+        "has_uplinks": scenario.has_uplinks,
         "has_visits": not plan.missed_visits.empty,
         "has_clouds": figures.has_clouds(scenario),
         "warnings": warnings,
@@ -98,6 +101,7 @@ def _encode_outcomes(
     decimals = {"lat_deg": 4, "lon_deg": 4, "duration_s": 3, "data_mbit": 3, "due_s": 3, "cloud": 3}
     decimals |= dict.fromkeys(("roll_deg", "pitch_deg", "off_nadir_deg", "incidence_deg"), 1)
     decimals |= {"observation_start_s": 3, "observation_end_s": 3, "transmission_end_s": 3}
+    decimals |= dict.fromkeys(("ordered_s", "commanded_s", "response_s"), 3)
     return {
         "id": outcomes["label"].tolist(),
         "task": outcomes["task"].tolist(),

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from satloom.plan import UNEXPLAINED, Plan, get_schedule
+from satloom.plan.response import has_order_times
 from satloom.report.strips import describe_strips
 from scenarios.history import DELETED, FAILED, GIVEN_UP, LIVE, OBSERVATION
 from scenarios.scenario import Scenario
@@ -59,7 +60,11 @@ def list_pieces(plan: Plan, outcomes: pd.DataFrame) -> pd.DataFrame:
 def _list_tasks(plan: Plan, observations: pd.DataFrame, strips: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of the outcomes that are not strips, but for their delivery."""
     scenario, names = plan.scenario, plan.scenario.names("task")
-    seen = _index_activities(scenario, observations, "observation", "satellite", _OF_LOOK)
+    observations = observations.assign(commanded_s=scenario.seconds(observations["commanded"]))
+    if not has_order_times(scenario):
+        observations = observations.assign(response_s=np.nan)
+    numbers = [*_OF_LOOK, "response_s", "commanded_s"]
+    seen = _index_activities(scenario, observations, "observation", "satellite", numbers)
     # A plan edited by hand may observe an image twice; the first stands.
     seen = seen[seen["task"] >= 0].drop_duplicates(_IMAGE).drop(columns="id")
     served = set(strips["serves"].explode()) - set(plan.unscheduled["task"])
@@ -74,6 +79,7 @@ def _list_tasks(plan: Plan, observations: pd.DataFrame, strips: pd.DataFrame) ->
     is_taken = rows["satellite"] >= 0
     table = tasks[_OF_TASK].join(rows)
     table["due_s"] = scenario.seconds(tasks["latest"])
+    table["ordered_s"] = scenario.seconds(tasks["ordered_at"])
     table["priority"] /= tasks["views"].where(is_taken, 1)
     table["data_mbit"] = table["data_mbit"].mask(table["image"] == _BY_STRIPS, 0.0)
     table["area"] = table["area"].mask(scenario.is_area()[table["task"]], table["id"])

@@ -24,7 +24,8 @@ from scenarios.history import (
 )
 from scenarios.schema import as_moment
 
-_NEWER_TABLES = ("contacts", "orders", "commands")  # which earlier releases did not write
+# Earlier releases did not write these.
+_NEWER_TABLES = ("contacts", "orders", "commands", "frozen", "loads", "carried")
 _STRIP_NAME = r"strip-\d+"
 # Each table of the file, with the table of a `History` that holds its rows, and their `kind`.
 _STORED_TABLES = {
@@ -116,6 +117,9 @@ def _require_whole(tables: dict[str, pd.DataFrame]) -> None:
         or any(t.isna().any(axis=None) for t in (covers, strips, images[keys], tables["contacts"]))
         or tables["transmissions"][keys].isna().any(axis=None)
         or tables["commands"][["command", "receiver", *keys]].isna().any(axis=None)
+        or any(tables[name].isna().any(axis=None) for name in ("frozen", "loads"))
+        or tables["carried"][["task", "satellite", "start"]].isna().any(axis=None)
+        or not tables["frozen"]["satellite"].is_unique
         or tables["orders"][["task", "customer", "closed"]].isna().any(axis=None)
         or not (tables["commands"]["command"].is_unique and tables["orders"]["task"].is_unique)
     ):

@@ -47,6 +47,7 @@ _SENT: _Kinds = _OBSERVED | {"receiver": "text", "antenna": "number"}
 _SWEPT: _Kinds = {"strip": "text", "satellite": "text", "start": "time", "end": "time"}
 _SWEPT |= {"roll_deg": "number", "data_mbit": "number"}
 _DERIVED = [column for column in OBSERVED if column not in _OBSERVED]
+_RESPONSE: _Kinds = {"response_s": "number", "commanded": "time"}
 
 
 def read_scenario(folder: Path) -> Scenario:
@@ -107,7 +108,7 @@ def read_schedule(folder: Path, known: dict[str, list[str]] | None = None) -> Sc
     if not (folder / "observations.csv").exists():
         raise InputError(f"{folder} has no observations.csv. `satloom solve {folder}` plans it.")
     numbers: _Kinds = dict.fromkeys(_DERIVED, "number")
-    observations = _read(folder / "observations.csv", _OBSERVED, numbers, known)
+    observations = _read(folder / "observations.csv", _OBSERVED, numbers | _RESPONSE, known)
     strips = no_strips()
     if (folder / STRIPS).exists():
         strips = _read(folder / STRIPS, _SWEPT, {"tasks": "text", "value": "number"}, known)
@@ -117,7 +118,7 @@ def read_schedule(folder: Path, known: dict[str, list[str]] | None = None) -> Sc
     numbers = dict.fromkeys(("data_mbit", "image"), "number")
     transmissions = _read(folder / "transmissions.csv", _SENT, numbers, known)
     return Schedule(
-        observations.reindex(columns=[*_OBSERVED, *_DERIVED]),
+        observations.reindex(columns=[*_OBSERVED, *_DERIVED, *_RESPONSE]),
         transmissions.reindex(columns=list(SENT)),
         strips,
     )

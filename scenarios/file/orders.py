@@ -42,7 +42,17 @@ def _doubts(scenario: Scenario) -> Iterator[tuple[Any, str, str]]:
         "Tasks that have a min_revisit_h but are visited only once",
         "Give them an every_h to repeat them.",
     )
-    yield scenario.seconds(tasks["latest"]) <= 0, EXPIRED, "Check their latest, and start."
+    yield scenario.closing_times_s() <= 0, EXPIRED, "Check their latest, and start."
+    yield (
+        scenario.opening_times_s() > scenario.closing_times_s(),
+        "Tasks whose acquire_by or latest is before their ordered_at or earliest",
+        "No image can keep to both.",
+    )
+    yield (
+        (scenario.losses_per_h() > 1) & tasks["loss_per_h"].notna(),
+        "Tasks whose loss_per_h is above 1, and so are worth nothing within an hour",
+        "It is a share: write 0.05 or 5% for five per cent.",
+    )
     is_area, fleet = scenario.is_area(), scenario.satellites
     yield (
         is_area & (not any(satellite.swath for satellite in fleet)),

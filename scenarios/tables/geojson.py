@@ -52,6 +52,7 @@ def _features(items: list[Item], name: str) -> Sheet:
             if status := stapi.read_closed_status(item, members):
                 closed[status] += 1
                 continue
+            stapi.add_order_time(item, members)
             unhonoured += stapi.apply_request([shared, item], members)
             features.append(Feature(place, {key: cell_text(each) for key, each in members.items()}))
             add_geometry(features[-1], geometry, remarks)

@@ -1,4 +1,4 @@
-"""Reads the status, the interval and the filter of STAPI orders and opportunity requests."""
+"""Reads the status, the times and the filter of STAPI orders and opportunity requests."""
 
 import re
 from collections.abc import Iterator
@@ -53,6 +53,16 @@ def read_closed_status(item: dict[str, Any], members: dict[str, Any]) -> str:
         is_order = "stapi_type" in item or _split_interval(members.get("datetime"))
         code = cell_text(status) if is_order else ""
     return code if _CLOSED.fullmatch(key(code)) else ""
+
+
+def add_order_time(item: dict[str, Any], members: dict[str, Any]) -> None:
+    """Take the `created` of an order as its `ordered_at`. In another map it may mean anything."""
+    is_order = item.get("stapi_type") == "Order" or any(
+        isinstance(layer.get(name), dict) for layer in _list_layers(item) for name in REQUESTS
+    )
+    is_order |= "product_id" in members and "status" in members
+    if is_order and _parse_us(cell_text(members.get("created"))):
+        members.setdefault("ordered_at", members["created"])
 
 
 def apply_request(items: list[dict[str, Any]], members: dict[str, Any]) -> list[str]:

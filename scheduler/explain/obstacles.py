@@ -29,12 +29,14 @@ from scheduler.rules.opportunities import already_taken, find_opportunities_in
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
 from scheduler.rules.storage import overflows
 
-# What is said of an image that fails a test of a window's times, of its view, or of its starts.
-_TIMES = (wording.TOO_SHORT, wording.OUT_OF_SERVICE, wording.PAST, wording.LOW_QUALITY)
+# What is said of an image that fails a test of a window's times, of its first start, of its view,
+# or of its starts.
+_TIMES = (wording.TOO_SHORT, wording.OUT_OF_SERVICE, wording.PAST)
+_READY = (wording.NOT_COMMANDED, wording.LOW_QUALITY)
 _VIEW = (wording.IN_OUTAGE, wording.TOO_CLOUDY, wording.NO_VALUE)
 _STARTS = (wording.OFF_GRID, wording.TOO_LONG, wording.TOO_LARGE, wording.NO_LINK)
 # What is said of an image whose best window passed this many tests; "" if it has none.
-STAGES = ("", *_TIMES, *_VIEW, *_STARTS, wording.NO_BOOKING)
+STAGES = ("", *_TIMES, *_READY, *_VIEW, *_STARTS, wording.NO_BOOKING)
 _LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
 _LINK_LIMITS = (wording.HALF_DUPLEX, wording.NO_BOOKING, wording.OVER_BUDGET, wording.NOT_WORTH)
 _RESOURCES = wording.RESOURCES + _LIMITS + _LINK_LIMITS
@@ -109,6 +111,9 @@ class _Diagnosis:
         no_hold = problem.state._replace(recharged_s=np.full(satellites, -np.inf))
         self.without_holds = _lift_duplex(replace(problem, state=no_hold))
         self.from_s = opportunities.free_from_s(self.without_holds)
+        # What is frozen beyond the state's time has not passed, but waits for a load.
+        waits = problem.state.commanded_until_s > problem.state.time_s
+        self.past_until_s = np.where(waits, problem.state.time_s, self.from_s)
 
         seen, self.sent = plan.imaging, plan.transmissions
         length_s = (seen.end_s - seen.start_s) * (seen.start_s >= 0)
@@ -239,13 +244,15 @@ class _Diagnosis:
         duration_s, earliest_s = images.duration_s[image], images.earliest_s[image]
         latest_s = np.minimum(images.latest_s, images.taken_by_s)[image]
         self.meets_service[image[(start_s < latest_s) & (end_s > earliest_s)]] = True
-        now_s = np.maximum(earliest_s, self.from_s[satellite])
+        loaded_s = problem.loads.find_effect_s(np.array([satellite]), images.load_from_s[image])
+        now_s = np.maximum(earliest_s, loaded_s.clip(self.from_s[satellite], problem.horizon_s))
         served = start_range(start_s, end_s, duration_s, earliest_s, latest_s, 1.0)
         quality = images.min_quality[image]
         first_s, last_s = start_range(start_s, end_s, duration_s, now_s, latest_s, quality)
         tests = [
             duration_s <= end_s - start_s + TOLERANCE_S,
             served[0] <= served[1] + TOLERANCE_S,
+            self.past_until_s[satellite] <= served[1] + TOLERANCE_S,
             now_s <= served[1] + TOLERANCE_S,
             first_s <= last_s + TOLERANCE_S,
         ]

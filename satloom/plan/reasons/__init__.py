@@ -25,7 +25,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 
 _MOST_NAMED = 5
-_TOO_LATE = [wording.PAST, wording.NO_LINK, wording.NO_BOOKING]
+_TOO_LATE = [wording.PAST, wording.NOT_COMMANDED, wording.NO_LINK, wording.NO_BOOKING]
 _REQUIRED = {"Required tasks": "unscheduled.csv", "Visits of required tasks": "missed_visits.csv"}
 
 
@@ -87,7 +87,7 @@ def _list_left_out(ledger: Ledger, reasons: Reasons) -> LeftOut:
 def warn_of_expired(scenario: Scenario, left: LeftOut) -> list[str]:
     """Warn of a replan's expired tasks that were never delivered. Others get theirs on loading."""
     tasks = scenario.tasks
-    ids = tasks["id"][scenario.seconds(tasks["latest"]) <= 0]
+    ids = tasks["id"][scenario.closing_times_s() <= 0]
     ids = ids[ids.isin(left.unscheduled["task"]) & ~ids.isin(list_done_tasks(scenario)["task"])]
     if ids.empty or scenario.history is None:
         return []

@@ -13,9 +13,7 @@ QUALIFIERS = (wording.NOT_YET_OPEN, wording.EXPIRED)
 
 def add_qualifiers(scenario: Scenario, task: Integers, reasons: Reasons) -> Reasons:
     """Append the qualifiers that hold to the reasons of some tasks."""
-    earliest_s, latest_s = (
-        scenario.seconds(scenario.tasks[k])[task] for k in ("earliest", "latest")
-    )
+    earliest_s, latest_s = scenario.opening_times_s()[task], scenario.closing_times_s()[task]
     has_expired = (latest_s <= max(scenario.replanned_s, 0)) & (reasons != wording.GIVEN_UP)
     tests, reasons = (earliest_s >= scenario.duration_s, has_expired), reasons.copy()
     for phrase, holds in zip(QUALIFIERS, tests, strict=True):

@@ -18,7 +18,7 @@ from scenarios.scenario import Scenario
 from scheduler.explain import wording
 from scheduler.explain.obstacles import find_obstacles
 from scheduler.model.activities import Activities, Kind
-from scheduler.model.columns import Indices
+from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.starts import DOWN, UP, on_grid
@@ -56,6 +56,7 @@ def explain_uncovered(
     for holds, phrase in (
         ((t_s >= images.earliest_s[own]) & (t_s <= until_s[own]), wording.NONE_IN_PERIOD),
         (t_s >= problem.state.time_s, wording.PAST),
+        (t_s >= _find_loaded_s(problem, rows), wording.NOT_COMMANDED),
         ((cloud <= problem.image_rules.max_cloud[own]) & (cloud < 1), wording.TOO_CLOUDY),
     ):
         reason[own[passed]] = phrase
@@ -66,6 +67,13 @@ def explain_uncovered(
         return settled
     offered = _offer_strips(scenario, problem, plan, _thin_crossings(rows[passed]))
     return pd.concat([settled, offered]).sort_index(kind="stable")
+
+
+def _find_loaded_s(problem: Problem, rows: pd.DataFrame) -> Floats:
+    """Find from when the satellite of each crossing can have been told of its image."""
+    satellite, from_s = rows["satellite"].to_numpy(), problem.images.load_from_s[rows["image"]]
+    effect_s = problem.loads.find_effect_s(satellite, from_s)
+    return np.maximum(effect_s, problem.state.commanded_until_s[satellite])
 
 
 def _list_crossings(scenario: Scenario, problem: Problem, image: Indices) -> pd.DataFrame:
@@ -91,7 +99,8 @@ def _offer_strips(
     start_s = (
         np.minimum(rows["time_s"].to_numpy() + length_s / 2, images.latest_s[image]) - length_s
     )
-    start_s = np.maximum(on_grid(start_s, step_s, DOWN), on_grid(problem.state.time_s, step_s, UP))
+    from_s = problem.state.commanded_until_s[satellite].clip(problem.state.time_s)
+    start_s = np.maximum(on_grid(start_s, step_s, DOWN), on_grid(from_s, step_s, UP))
     wanted_deg, roll_deg = rows["roll_deg"].to_numpy(), np.full(len(rows), np.inf)
     for index, low_deg, high_deg in zip(*sweeps.rolls, strict=True):
         allowed_deg = wanted_deg.clip(low_deg, high_deg)

@@ -1,4 +1,4 @@
-// Looks, links, storage, battery, latency and convergence. A chart with nothing to show stays hidden.
+// Looks, links, storage, battery, response, latency and convergence. A chart with nothing to show stays hidden.
 {
   function drawLinks() {
     const { receiver, share, total, bin_s: bin } = data.link_use;
@@ -65,9 +65,10 @@
     const known = (column) => taken.map((task) => column[task]).filter((value) => value !== null);
     drawSpread("angles", known(tasks.off_nadir_deg), "degrees off nadir", "°", { xbins: { start: 0, size: 2 } });
     if (data.has_clouds) drawSpread("clouds", known(tasks.cloud).map((cloud) => 100 * cloud), "forecast cloud, %", "%", { xbins: { start: 0, size: 5 } });
-    const waits = taken.map(latency).filter((wait) => wait !== null);
-    const [unit, seconds] = waits.some((wait) => wait > 7200) ? ["hours", 3600] : ["minutes", 60];
-    drawSpread("latency", waits.map((wait) => wait / seconds), unit, ` ${unit}`, { nbinsx: 40 });
+    for (const [id, waits] of [["responses", known(tasks.response_s)], ["latency", taken.map(latency).filter((wait) => wait !== null)]]) {
+      const [unit, seconds] = waits.some((wait) => wait > 7200) ? ["hours", 3600] : ["minutes", 60];
+      drawSpread(id, waits.map((wait) => wait / seconds), unit, ` ${unit}`, { nbinsx: 40 });
+    }
   }
 
   function drawConvergence() {

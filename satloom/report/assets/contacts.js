@@ -8,7 +8,7 @@ if (data.contacts.lane.length) {
   const { id, satellite, lane, antenna, start_s: start, end_s: end, aos_s: aos, los_s: los } = data.contacts;
   const { data_mbit: mbit, images, cost, status, missed } = data.contacts;
   const hasSeveral = antenna.some((each) => each > 1);
-  const isFlown = (c) => data.replanned_s !== null && end[c] <= data.replanned_s;
+  const isOver = (c) => data.replanned_s !== null && end[c] <= data.replanned_s;
   makeTable("contact", lane.length, [
     textColumn("Contact", "contact", (c) => id[c], { className: "id" }),
     textColumn("Status", "status", (c) => status[c]),
@@ -19,14 +19,14 @@ if (data.contacts.lane.length) {
     timeColumn("End", "end", (c) => end[c]),
     timeColumn(null, "aos", (c) => aos[c]),
     timeColumn(null, "los", (c) => los[c]),
-    textColumn("Flown", "frozen", (c) => (missed[c] ? "missed" : isFlown(c) ? "yes" : null), { classOf: (c) => (missed[c] ? "missed" : "") }),
+    textColumn("Flown", "frozen", (c) => (missed[c] ? "missed" : isOver(c) ? "yes" : null), { classOf: (c) => (missed[c] ? "missed" : "") }),
     numberColumn("Length", null, (c) => end[c] - start[c], formatDuration),
     numberColumn("Data", "data_mbit", (c) => mbit[c], formatVolume),
     numberColumn("Images", "images", (c) => images[c], number),
     numberColumn(data.bill && "Cost", "cost", (c) => cost[c], formatCost),
   ], {
     search: byId("contact-search"), onChoose: showContact,
-    pageRows: 8, opensAt: Math.max(indices(lane).findIndex((c) => !isFlown(c)), 0),
+    pageRows: 8, opensAt: Math.max(indices(lane).findIndex((c) => !isOver(c)), 0),
   });
 }
 

@@ -11,7 +11,8 @@ if (data.changes) {
   const { row, task, change, reason } = data.changes;
   const tallies = [["Tasks", tallyChanges(change)], ["Contacts", tallyChanges(data.contact_changes?.change)]]
     .filter(([, tally]) => tally).map(([noun, tally]) => `${noun} since the plan before: ${tally}.`);
-  byId("replanned").textContent = `Replanned from ${formatTime(data.replanned_s)} UTC; what started earlier stays as it was. ` +
+  byId("replanned").textContent = `Replanned from ${formatTime(data.replanned_s)} UTC; what started earlier stays as it was` +
+    (data.has_uplinks ? ", and so does each satellite’s imaging until its next load. " : ". ") +
     (tallies.join(" ") || "Nothing has changed since the plan before.");
   if (task.length) {
     makeTable("change", task.length, [

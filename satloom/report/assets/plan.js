@@ -10,6 +10,7 @@ const isSwept = (task) => tasks.swept[task] > 0, isLeftOut = (task) => !isTaken(
 const isOnBoard = (task) => tasks.swept[task] === 2 || (hasLinks && isTaken(task) && !isSent(task));
 const isDelivered = (task) => !isLeftOut(task) && !isOnBoard(task);
 const isMissed = (task) => tasks.required[task] === 1 && isLeftOut(task);
+const isFlown = (task) => tasks.frozen[task] > 0 && !(data.replanned_s !== null && tasks.observation_start_s[task] >= data.replanned_s);
 const taken = everyTask.filter(isTaken);
 const DELIVERED = hasLinks ? "delivered" : "observed", ON_BOARD = "stays on board", MISSED = "required, missed";
 const sweptText = (task) => `${tasks.area[task] < 0 ? "" : `${formatCovered(data.ground.areas.covered[tasks.area[task]])} `}covered by strips`;
@@ -87,9 +88,11 @@ function describeTask(task) {
   const satellite = satellites.name[tasks.satellite[task]];
   const seen = `Observed by ${satellite} ${formatInterval(tasks.observation_start_s[task], tasks.observation_end_s[task])}${look}.` +
     (tasks.serves[task]?.length ? ` It covers ${shorten(tasks.serves[task].join(", "), 300)}.` : "") +
-    (tasks.frozen[task] ? " That was before the time of replanning." : "");
+    (tasks.commanded_s[task] === null ? "" : ` The load that carries it ends at ${formatTime(tasks.commanded_s[task])}.`) +
+    (isFlown(task) ? " That was before the time of replanning." : tasks.frozen[task] ? " No load could change that in time." : "");
   const sent = piecesOf(task).map((piece) => `to ${antennas.name[pieces.antenna[piece]]} ${formatInterval(pieces.start_s[piece], pieces.end_s[piece])}`);
-  const wait = latency(task) === null ? "" : `: delivered ${formatDuration(latency(task))} after it was taken`;
+  const wait = latency(task) === null ? "" : `: delivered ${formatDuration(latency(task))} after it was taken` +
+    (tasks.response_s[task] === null ? "" : `, a response of ${formatDuration(tasks.response_s[task])}`);
   if (isOnBoard(task)) return [seen, "It is still on board when the plan ends."];
   return sent.length ? [seen, `Sent ${sent.length > 1 ? `in ${sent.length} pieces, ` : ""}${sent.join(", and ")}${wait}.`] : [seen];
 }
@@ -97,6 +100,7 @@ function describeTask(task) {
 function choose(task) {
   const facts = [
     `${tasks.required[task] ? "required, " : ""}priority ${worth(tasks.priority[task])}`,
+    ...(tasks.ordered_s[task] === null ? [] : [`ordered ${formatTime(tasks.ordered_s[task])}`]),
     ...(tasks.due_s[task] === null ? [] : [`due ${formatTime(tasks.due_s[task])}`]),
     ...(isSwept(task) ? [] : [`${number(tasks.duration_s[task])} s`, formatVolume(tasks.data_mbit[task])]),
     `at latitude ${tasks.lat_deg[task]}°, longitude ${tasks.lon_deg[task]}°`,

@@ -9,10 +9,11 @@
     textColumn("Outcome", "outcome", outcome, { classOf: (t) => (isMissed(t) ? "missed" : isLeftOut(t) ? "left-out" : "") }),
     numberColumn("Priority", "priority", of(tasks.priority), worth, { className: "number priority" }),
     textColumn("Required", "required", when(of(tasks.required), () => "yes")),
+    timeColumn("Ordered", "ordered_at", of(tasks.ordered_s), 16),
     timeColumn("Due", "due", of(tasks.due_s), 16),
     textColumn("Satellite", "satellite", when(isTaken, (t) => satellites.name[tasks.satellite[t]])),
     timeColumn("Observed", "observed", of(tasks.observation_start_s)),
-    textColumn("Flown", "frozen", when(of(tasks.frozen), () => "yes")),
+    textColumn("Flown", "frozen", when(of(tasks.frozen), (t) => (isFlown(t) ? "yes" : "commanded"))),
     numberColumn("Off nadir", "off_nadir_deg", of(tasks.off_nadir_deg), formatAngle),
     numberColumn(null, "incidence_deg", of(tasks.incidence_deg), formatAngle),
     numberColumn("Cloud", "cloud", when(() => data.has_clouds, of(tasks.cloud)), formatPercent),
@@ -20,6 +21,7 @@
     numberColumn("Size", "data_mbit", when((t) => !isSwept(t), of(tasks.data_mbit)), formatVolume),
     textColumn("Receiver", "receiver", when(isSent, (t) => antennas.name[tasks.antenna[t]])),
     timeColumn("Delivered", "delivered", of(tasks.transmission_end_s), 16),
+    numberColumn("Response", "response_s", of(tasks.response_s), formatDuration),
     numberColumn(null, "lat_deg", of(tasks.lat_deg), formatAngle),
     numberColumn(null, "lon_deg", of(tasks.lon_deg), formatAngle),
     ...data.own_columns.map(([name, cells]) => textColumn(name, name, (t) => cells[tasks.task[t]] || null)),
@@ -27,7 +29,7 @@
 
   const outcomes = [
     ["All tasks", () => true],
-    ...[[DELIVERED, isDelivered], [ON_BOARD, isOnBoard], [MISSED, isMissed], ["already flown", of(tasks.frozen)], ["left out", isLeftOut]]
+    ...[[DELIVERED, isDelivered], [ON_BOARD, isOnBoard], [MISSED, isMissed], ["already flown", isFlown], ["left out", isLeftOut]]
       .filter(([, test]) => everyTask.some(test)),
     ...data.reasons.map((text, reason) => [text, (task) => tasks.reason[task] === reason]),
   ];

@@ -10,15 +10,19 @@ from typing import Any, Protocol
 
 import pandas as pd
 
+from satloom.plan import response
 from satloom.solving import check_settings, solve
+from satloom.studies.sweep.alternatives import load_case
 from satloom.studies.sweep.grid import Point, parse_value
 from scenarios.errors import InputError
-from scenarios.file.loading import Source, load
+from scenarios.file.loading import Source
 from scenarios.scenario import Scenario
 
 # Keys that set the solver, not the scenario.
 SOLVER_KEYS = ("solver", "time_limit", "iterations")
 _PLAN_FIGURES = ("profit", "profit_rate", "gap", "seconds", "bound", "completed", "tasks", "cost")
+RESPONSES = ("response_median_s", "response_p95_s")
+WAITS = tuple(f"{name}_wait_s" for name in response.WAITS)  # their means
 
 Settings = Mapping[str, Any]  # all that a result depends on, beside the scenario
 Result = dict[str, Any]  # the figures, or "error"
@@ -46,8 +50,9 @@ class Measure(Protocol):
 class PlanMeasure:
     """This measure solves each case, and gives the figures of its plan."""
 
-    figures: tuple[str, ...] = _PLAN_FIGURES
+    figures: tuple[str, ...] = (*_PLAN_FIGURES, *RESPONSES, *WAITS)
     plotted = {"profit_rate": ".1%", "profit": "", "gap": "~p", "completed": "", "seconds": ""}
+    plotted |= dict.fromkeys(("cost", *RESPONSES, *WAITS), "")
     inputs: tuple[Path, ...] = ()
 
     def __init__(self, settings: Settings, seeds: int) -> None:
@@ -66,7 +71,7 @@ class PlanMeasure:
         settings = self.settings | {key: values.pop(key) for key in SOLVER_KEYS if key in values}
         limits = settings["time_limit"], settings["iterations"]
         check_settings(str(settings["solver"]), *limits, settings["seed"])
-        return load(source, values), settings
+        return load_case(source, values), settings
 
     def run(self, scenario: Scenario, settings: Settings) -> Result:
         """Solve one case, and return its figures."""
@@ -75,7 +80,9 @@ class PlanMeasure:
         if summary["interrupted"]:
             raise KeyboardInterrupt  # a search that was cut short is no result
         summary["seconds"] = round(time.perf_counter() - began, 3)
-        return {name: summary[name] for name in self.figures}
+        summary |= {f"response_{k}_s": each for k, each in (summary["response_s"] or {}).items()}
+        summary |= {f"{k}_wait_s": each for k, each in (summary["mean_wait_s"] or {}).items()}
+        return {name: summary.get(name) for name in self.figures}
 
 
 def compute_fingerprint(scenario: Scenario, settings: Settings) -> str:

@@ -7,9 +7,10 @@ from satloom.studies.coverage.cells import build_grid
 from satloom.studies.coverage.figures import FIGURES, compute_overall_figures
 from satloom.studies.coverage.ground import StudyArea
 from satloom.studies.coverage.survey import CoverageStudy, require_places
+from satloom.studies.sweep.alternatives import load_case
 from satloom.studies.sweep.cases import Result, Settings
 from satloom.studies.sweep.grid import Point, parse_value
-from scenarios.file.loading import Source, load
+from scenarios.file.loading import Source
 from scenarios.scenario import Scenario
 
 _DECIMALS = 6
@@ -29,7 +30,7 @@ class CoverageMeasure:
 
     def prepare(self, source: Source, point: Point) -> tuple[Scenario, Settings]:
         """Load the scenario with one combination of values. The area is its only setting."""
-        scenario = load(source, {key: parse_value(text) for key, text in point.items()})
+        scenario = load_case(source, {key: parse_value(text) for key, text in point.items()})
         area = self.area
         require_places(scenario, area)
         return scenario, {"coverage": [area.spacing_km, area.box, area.region]}

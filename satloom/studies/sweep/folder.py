@@ -58,15 +58,18 @@ def _parse_entry(line: bytes, figures: Sequence[str]) -> tuple[str, Result] | No
 
 def write_results(
     folder: Path,
-    name: str,
+    page: dict[str, Any],
     keys: Sequence[str],
     table: pd.DataFrame,
     measure: Measure,
     inputs: Iterable[Path],
 ) -> None:
-    """Write sweep.csv and sweep.html from a table of cases, in which `keys` were varied."""
+    """Write sweep.csv and sweep.html from a table of cases, in which `keys` were varied.
+
+    `page` has the `name` of the scenario, and says whether any case `has_order_times`.
+    """
     data: dict[str, Any] = {
-        "name": name,
+        **page,
         "keys": {key: table[key].tolist() for key in keys},
         "seed": table["seed"].tolist() if measure.seeds else None,
         "figures": {figure: encode_numbers(table[figure]) for figure in measure.plotted},
@@ -74,7 +77,7 @@ def write_results(
         "mean_gap": _format_mean_gaps(table, keys) if "gap" in table else [],
         "error": table["error"].tolist(),
     }
-    title = f"{name} · satloom sweep"
+    title = f"{page['name']} · satloom sweep"
     with write_whole_files(folder, [TABLE, PLOT], inputs) as (table_path, page_path):
         write_table(table.assign(**{key: _convert_numbers(table[key]) for key in keys}), table_path)
         write_page(page_path, title, ASSETS / "sweep.html", [ASSETS / "sweep.js"], data)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from satloom.plan.response import has_order_times
 from satloom.studies import cluster
 from satloom.studies.sweep import cases, grid
 from satloom.studies.sweep.cases import Measure, Result, Settings
@@ -30,6 +31,7 @@ class Sweep:
         self.inputs = {*self.example.origin.inputs, *measure.inputs}
         self.results: dict[Case, Result] = {}
         self.resumed = 0
+        self.has_order_times = False  # whether the response of any case is worth showing
 
     def __len__(self) -> int:
         return len(self.points) * len(self.seeds)
@@ -75,6 +77,7 @@ class Sweep:
                     on_case()
                 continue
             self.inputs.update(scenario.origin.inputs)
+            self.has_order_times |= has_order_times(scenario)
             stem = cases.compute_fingerprint(scenario, {**settings, "seed": None})
             for seed in self.seeds:
                 if (name := f"{stem}-{seed}") in self.record.results:
@@ -101,7 +104,6 @@ class Sweep:
                 on_case()
         finally:
             if self.results:
-                name, keys = self.example.name, list(self.points[0])
-                write_results(
-                    self.folder, name, keys, self.build_table(), self.measure, self.inputs
-                )
+                page = {"name": self.example.name, "has_order_times": self.has_order_times}
+                keys, table = list(self.points[0]), self.build_table()
+                write_results(self.folder, page, keys, table, self.measure, self.inputs)

@@ -44,6 +44,32 @@ function drawPlot() {
   });
 }
 
+// A bar for each combination of values, with its means over the seeds.
+function drawResponses() {
+  const all = groups(cases.filter((row) => data.figures.response_median_s[row] !== null), (row) => describe(row, keys));
+  const bars = all.slice(0, MOST_LINES).map(([, rows]) => rows), y = indices(bars);
+  if (!bars.length) return;
+  const means = (figure) => bars.map((rows) => rows.reduce((sum, row) => sum + data.figures[figure][row], 0) / rows.length);
+  const [unit, seconds] = Math.max(...means("response_p95_s")) > 10800 ? ["hours", 3600] : ["minutes", 60];
+  const trace = (name, figure) => ({ name, y, x: means(figure).map((value) => value / seconds), hovertemplate: `${name}: %{x:.3~r} ${unit}<extra></extra>` });
+  const waits = WAITS.map(([key, name, color]) => ({ ...trace(`wait for ${name}`, `${key}_wait_s`), type: "bar", orientation: "h", marker: { color } }));
+  const marks = [["median", "response_median_s", "diamond"], ["95th percentile", "response_p95_s", "circle-open"]]
+    .map(([name, figure, symbol]) => ({ ...trace(name, figure), mode: "markers", marker: { color: INK, symbol, size: 10 } }));
+  const tasks = means("completed");
+  const label = ([row], bar) => `${plain(shorten(keys.map((key) => columns[key][row]).join(", "), isNarrow() ? 16 : 48))}<br>${counted(Math.round(tasks[bar]), "task")}`;
+  byId("response-note").textContent = all.length > bars.length ? `The first ${bars.length} of ${all.length} combinations are drawn.` : "";
+  draw("response", [...waits, ...marks], {
+    height: 110 + 52 * bars.length, barmode: "stack", showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    xaxis: { title: { text: unit }, rangemode: "tozero" },
+    yaxis: { title: { text: plain(keys.join(", ")) }, autorange: "reversed", tickvals: y, ticktext: bars.map(label), showgrid: false, fixedrange: true },
+  });
+}
+
+function drawAll() {
+  if (data.has_order_times && data.figures.response_median_s) drawResponses();
+  drawPlot();
+}
+
 const failed = cases.filter((row) => data.error[row]);
 byId("name").textContent = data.name;
 byId("subtitle").textContent = `Cases: ${number(cases.length)}, of which ${number(failed.length)} failed · varying ${keys.join(", ")}`;
@@ -57,6 +83,6 @@ for (const [error, [row, ...alike]] of groups(failed, (row) => data.error[row]).
 }
 byId("failures").parentNode.hidden = !failed.length;
 for (const id of ["figure", "key"]) byId(id).addEventListener("change", drawPlot);
-onNewWidth(drawPlot);
-drawPlot();
+onNewWidth(drawAll);
+drawAll();
 document.body.dataset.ready = "yes";
