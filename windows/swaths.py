@@ -60,7 +60,8 @@ class Crossings(NamedTuple):
 
 
 class _Steps(NamedTuple):
-    edges_s: Floats  # one more than there are steps
+    start_s: Floats
+    end_s: Floats
     piece: Rows
     crossings: Rows  # how many were found in each
 
@@ -110,12 +111,14 @@ def swath_crossings(
     places: Targets,
     gap_s: float = 300.0,
     workers: int | None = None,
+    during: Sequence[tuple[Floats, Floats]] | None = None,
 ) -> Iterator[Crossings]:
     """Each satellite in turn, with every crossing at which its limits and the place's hold.
 
     A crossing takes 12 bytes, and only one satellite for each worker is worked on at a time. A
     pass ends where no place is crossed for more than `gap_s`, or after about LONGEST_PASS_S.
-    Times are right to 10 ms and rolls to 0.005°.
+    Times are right to 10 ms and rolls to 0.005°. `during` gives for each orbit the starts and the
+    ends of some spans, and crossings more than a few seconds outside them are then not looked for.
     """
     sites = target_sites(places)
     own, row = distinct_limits(places)
@@ -126,7 +129,9 @@ def swath_crossings(
     def job(index: int) -> Crossings:
         rule = rules.target_rule(replace(limits[index], max_pitch_deg=_IN_PLANE_DEG), radii_km, own)
         path = whole_path(orbits[index], horizon)
-        steps = _cut_steps(path)
+        steps = (
+            _cut_steps(path) if during is None else _keep_steps(_cut_steps(path), *during[index])
+        )
         site, after_s, roll_deg = _cross(path, steps, tiles, Query(rule, sites, sun, NO_MASK))
         passes = _into_passes(steps, after_s, gap_s)
         return Crossings(index, *passes, order[site], after_s, roll_deg)
@@ -144,7 +149,15 @@ def _cut_steps(path: Table[Piece]) -> _Steps:
     piece = np.repeat(np.arange(len(path)), counts)
     within = np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]
     starts_s = path["start_s"][piece] + within * (length_s / counts)[piece]
-    return _Steps(np.append(starts_s, path["end_s"][-1:]), piece, np.zeros(len(piece), np.int64))
+    ends_s = np.append(starts_s[1:], path["end_s"][-1:])
+    return _Steps(starts_s, ends_s, piece, np.zeros(len(piece), np.int64))
+
+
+def _keep_steps(steps: _Steps, start_s: Floats, end_s: Floats) -> _Steps:
+    """Return the steps that touch any of some spans."""
+    begun = np.searchsorted(np.sort(start_s), steps.end_s, "right")
+    touches = begun > np.searchsorted(np.sort(end_s), steps.start_s, "left")
+    return _Steps._make(column[touches] for column in steps)
 
 
 def _cross(path: Table[Piece], steps: _Steps, tiles: Table[Tile], query: Query) -> _Found:
@@ -164,7 +177,7 @@ def _into_passes(steps: _Steps, after_s: Singles, gap_s: float) -> tuple[Floats,
     busy = np.flatnonzero(steps.crossings)
     if not len(busy):
         return np.empty(0), np.empty(0), np.zeros(1, np.int64)
-    count, origin_s = steps.crossings[busy], steps.edges_s[busy]
+    count, origin_s = steps.crossings[busy], steps.start_s[busy]
     row = np.cumsum(count) - count
     first_s = origin_s + np.minimum.reduceat(after_s, row)
     last_s = origin_s + np.maximum.reduceat(after_s, row)
@@ -191,11 +204,7 @@ def cross_steps(
     for step in range(first, len(steps.piece)):
         if used + len(sites) > len(found.site):
             return step
-        piece, start_s, end_s = (
-            path[steps.piece[step]],
-            steps.edges_s[step],
-            steps.edges_s[step + 1],
-        )
+        piece, start_s, end_s = path[steps.piece[step]], steps.start_s[step], steps.end_s[step]
         sweep = _sweep(piece, common, query.companion, start_s, end_s)
         radius_km, flown_km = norm(sweep.middle.position), piece.speed * (end_s - start_s) / 2
         reach = reach_chord(common, radius_km + flown_km) + flown_km / max(

@@ -1,5 +1,6 @@
 """Finds the ground that a scenario offers to strips, and what its history has covered of that."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,9 @@ from satloom_jit.rows import NONE
 from scenarios.history import DONE, STRIP
 from scenarios.scenario import Floats, Scenario
 from scheduler.model.columns import Flags, Indices
+from scheduler.model.ground import Ground, Measure
 from scheduler.model.problem import Problem
+from scheduler.model.solution import Progress, Settings
 from scheduler.model.spans import Spans
 from scheduler.rules.clouds import least_cover
 from scheduler.rules.coverage import find_covers
@@ -27,15 +30,35 @@ def is_served_by_strips(scenario: Scenario) -> Flags:
     return np.append(served & scenario.suits_strips(), False)
 
 
-def add_ground(scenario: Scenario, problem: Problem, workers: int | None) -> Problem:
-    """Give a problem the ground samples that its strips can earn by."""
-    ground = build_survey(scenario, problem, workers).build_ground()
+def add_ground(scenario: Scenario, problem: Problem, settings: Settings) -> Problem:
+    """Give a problem as many ground samples and passes as its search has time for."""
+
+    def report(prepared: float) -> None:
+        settings.on_progress(Progress(0.0, 0.0, None, prepared))
+
+    def build_measured_ground() -> Ground:
+        ground = replace(survey, workers=1).build_measured_ground(counts)
+        return _add_frozen_strips(scenario, problem, ground)
+
+    report(0.0)
+    survey = build_survey(scenario, problem, settings.workers)
+    limit_s = math.inf if settings.time_limit_s is None else settings.time_limit_s
+    ground, counts = survey.build_ground(problem, limit_s, report), survey.count_measured()
+    measure = Measure(*survey.estimate_size(counts), build_measured_ground)
+    ground = replace(_add_frozen_strips(scenario, problem, ground), measure=measure)
+    return replace(problem, ground=ground)
+
+
+def _add_frozen_strips(scenario: Scenario, problem: Problem, ground: Ground) -> Ground:
+    """Return the ground with the covers of all frozen strips, and the number of strips left."""
     # A strip that is being slewed to is frozen, but the history does not say what it covers.
     frozen = problem.activities.take(problem.activities.frozen).strips
     committed = frozen.take(frozen.start_s >= scenario.frozen_until_s()[frozen.satellite] - 1e-6)
+    if len(committed.image):
+        ground = replace(ground, crossings=list(ground.crossings))
     covers = ground.covers.join(find_covers(replace(problem, ground=ground), committed))
     max_strips = scenario.max_strips - (frozen.start_s >= 0).sum()
-    return replace(problem, ground=replace(ground, covers=covers, max_strips=max_strips))
+    return replace(ground, covers=covers, max_strips=max_strips)
 
 
 def build_survey(

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from orbits import EQUATOR_KM, POLE_KM
 from orbits.time import Floats
 
-_GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2
 _E = math.sqrt(1 - (POLE_KM / EQUATOR_KM) ** 2)
 _LONGEST_EDGE_DEG = 0.25
 # A shape is halved until its box would hold no more than this. Samples near each other then
@@ -97,8 +97,8 @@ def _draw_lattice(piece: shapely.Geometry, per_km2: float, phase: float) -> Floa
     count = math.ceil(math.prod(_measure_box(piece)) * per_km2)
     low, high = np.sin(np.radians([south, north]))
     number = np.arange(count)
-    sine = low + (high - low) * (number + (0.5 + phase * _GOLDEN) % 1) / count
-    lon_deg = west + (east - west) * ((number * _GOLDEN + 0.25 + phase) % 1)
+    sine = low + (high - low) * (number + (0.5 + phase * GOLDEN) % 1) / count
+    lon_deg = west + (east - west) * ((number * GOLDEN + 0.25 + phase) % 1)
     rows = np.column_stack([np.degrees(np.arcsin(sine)), lon_deg, (1 - (_E * sine) ** 2) ** -2])
     shapely.prepare(piece)
     rows = rows[shapely.contains_xy(piece, rows[:, 1], rows[:, 0])]

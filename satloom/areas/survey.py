@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,19 +13,23 @@ from numpy.typing import NDArray
 
 import windows as geometry
 from satloom.access.swaths import SwathFleet
-from satloom.areas.sampling import area_km2, cut_to_samples, find_samples_in, sample_area
+from satloom.areas.sampling import GOLDEN, area_km2, cut_to_samples, find_samples_in, sample_area
+from satloom.areas.thinning import choose_stretches, rank_stretches
 from satloom_jit.rows import NONE
 from scheduler.model.activities import Activities
 from scheduler.model.columns import Flags, Floats, Indices, take_rows
 from scheduler.model.ground import Covers, Crossings, Ground, GroundSamples
 from scheduler.model.problem import Problem
-from scheduler.model.solution import Solution
+from scheduler.model.solution import Solution, SolverError
+from scheduler.model.spans import Spans
 from scheduler.rules.coverage import Earnings, compute_earnings, find_covers
 
 # The search wants so many samples across the narrowest swath, as far as its memory allows.
 SAMPLES_ACROSS, FEWEST_SAMPLES, SHARED_SAMPLES = 7, 400, 20_000
 MOST_SAMPLES, MOST_CROSSINGS = 1_000_000, 32_000_000
-PILOT_SAMPLES = 24
+# It gets so many for each second of its time limit, which counts as at least SHORTEST_S.
+SAMPLES_PER_S, CROSSINGS_PER_S, SHORTEST_S = 100_000, 3_200_000, 0.75
+PILOT_SAMPLES, MOST_PILOTS, MOST_PILOT_POINTS = 24, 30_000, 4_000
 # A plan is measured on other samples, and more of them, a part at a time.
 FINER, FEWEST_MEASURED, SHARED_MEASURED, MEASURED_AT_ONCE = 2, 4_000, 400_000, 250_000
 MEASURING_PHASE, REPLANNING_PHASE = 0.37, math.sqrt(0.5)
@@ -68,6 +73,13 @@ class _Samples(NamedTuple):
         return (first + inside).astype(np.int32)
 
 
+class _Pilot(NamedTuple):
+    samples: _Samples
+    weight: Floats  # of each sample: the share of an order that it stands for, or several orders
+    crossings: list[Crossings]
+    depth: Floats  # of each order: the crossings for each of its samples
+
+
 @dataclass(frozen=True)
 class Survey:
     """Some orders, the fleet that sweeps them, and the ground that earlier strips have taken."""
@@ -77,19 +89,62 @@ class Survey:
     past: Sequence[Patch] = ()
     workers: int | None = None
 
-    def build_ground(self) -> Ground:
-        """Sample the orders as finely as a search needs, and find all their crossings."""
+    def _require_time(self, limit_s: float) -> None:
+        """Refuse a time limit that is too short for even the fewest samples of the orders."""
+        areas = int(self._is_area.sum())
+        points = len(self._is_area) - areas
+        needed_s = (PILOT_SAMPLES * areas + points) / SAMPLES_PER_S
+        if needed_s > max(limit_s, SHORTEST_S):
+            raise SolverError(
+                f"strips over {areas:,} areas and {points:,} points, counting each visit, need a "
+                f"time limit of at least {math.ceil(needed_s)} s. Raise --time-limit, or plan "
+                "fewer tasks at a time."
+            )
+
+    def build_ground(
+        self,
+        problem: Problem,
+        budget_s: float = math.inf,
+        report: Callable[[float], None] = lambda done: None,
+    ) -> Ground:
+        """Sample the orders as finely as a search of so many seconds can use, and find crossings.
+
+        `report` is told the share of the satellites that are done, which stays below 1.
+        """
+        self._require_time(budget_s)
+        counts, during = self._fit_to_budget(problem, budget_s)
         # Earlier strips were fitted to earlier samples, which would not show the gaps between them.
-        samples = self._draw_samples(self._count_samples(), REPLANNING_PHASE * len(self.past))
-        ground = self._build_lazy_ground(samples, self.fleet.strip_takers)
+        samples = self._draw_samples(counts, REPLANNING_PHASE * len(self.past))
+        takers, crossings = self.fleet.strip_takers, []
+        ground = self._build_lazy_ground(samples, takers, during)
+        for own in ground.crossings:
+            crossings.append(own)
+            report(len(crossings) / (len(takers) + 1))
         has_areas, has_points = self._is_area.any(), not self._is_area.all()
         fov_deg = np.nanmin(np.append(self.fleet.swaths.fov_deg, 180))
         return replace(
             ground,
-            crossings=list(ground.crossings),
+            crossings=crossings,
             margin_deg=max(POINT_MARGIN_DEG * has_points, AREA_MARGIN_SHARE * fov_deg * has_areas),
             margin_s=AREA_MARGIN_S if has_areas else POINT_MARGIN_S,
         )
+
+    def count_measured(self) -> Floats:
+        """Return how many samples of each area a plan is measured on, whatever its time limit."""
+        fewest = max(FEWEST_MEASURED, SHARED_MEASURED / max(self._is_area.sum(), 1))
+        if (FINER * self._finest_counts <= fewest).all():  # which spares the pilot
+            return np.full(len(self._is_area), fewest)
+        return (FINER * self._count_samples()).clip(fewest)
+
+    def estimate_size(self, counts: Floats) -> tuple[float, float]:
+        """Return the samples and the crossings of a ground with so many samples of each area."""
+        counts = np.where(self._is_area, counts, 1)
+        return float(counts.sum()), float(counts @ self._pilot.depth)
+
+    def build_measured_ground(self, counts: Floats) -> Ground:
+        """Return the ground of `measure_earnings`, given the result of `count_measured`."""
+        samples = self._draw_samples(counts, MEASURING_PHASE)
+        return self._build_lazy_ground(samples, self.fleet.strip_takers)
 
     def measure_earnings(self, problem: Problem, solution: Solution) -> Earnings:
         """Measure what a plan's strips earn and cover.
@@ -97,13 +152,12 @@ class Survey:
         A search fits its strips to its own samples, and so finds them a little better than they
         are. This takes other samples, and more of them.
         """
-        fewest = max(FEWEST_MEASURED, SHARED_MEASURED / max(self._is_area.sum(), 1))
-        samples = self._draw_samples((FINER * self._count_samples()).clip(fewest), MEASURING_PHASE)
-        takers = np.intersect1d(solution.activities.strips.satellite, self.fleet.strip_takers)
+        samples = self._draw_samples(self.count_measured(), MEASURING_PHASE)
+        flown = self._list_flights(solution.activities.strips)
         parts = []
         for first in range(0, max(len(samples.order), 1), MEASURED_AT_ONCE):
             part = take_rows(samples, slice(first, first + MEASURED_AT_ONCE))
-            ground = self._build_lazy_ground(part, takers)
+            ground = self._build_lazy_ground(part, *flown)
             parts.append(compute_earnings(replace(problem, ground=ground), solution))
         columns = list(zip(*parts, strict=True))
         by_image, covered, by_strip = (np.sum(column, axis=0) for column in columns[:3])
@@ -113,8 +167,7 @@ class Survey:
     def find_patches(self, problem: Problem, strips: Activities) -> list[Patch]:
         """Outline what some strips cover. A footprint is cut back where a limit fails in it."""
         samples = self._draw_samples(self._count_samples(), MEASURING_PHASE)
-        takers = np.intersect1d(strips.satellite, self.fleet.strip_takers)
-        ground = replace(self, past=())._build_lazy_ground(samples, takers)
+        ground = replace(self, past=())._build_lazy_ground(samples, *self._list_flights(strips))
         covers, patches = find_covers(replace(problem, ground=ground), strips), []
         flights = zip(strips.satellite, strips.start_s, strips.end_s, strips.roll_deg, strict=True)
         flight = dict(zip(strips.image.tolist(), flights, strict=True))
@@ -144,28 +197,59 @@ class Survey:
         names = ("image", "satellite", "time_s", "roll_deg", "cloud")
         return pd.DataFrame(dict(zip(names, columns, strict=True)))
 
-    @property
+    @cached_property
     def _is_area(self) -> Flags:
         return np.array([shape is not None for shape in self.orders.shapes], bool)
 
-    def _count_samples(self) -> Floats:
-        """Decide how many samples each area gets. A few first show how often each is crossed."""
+    @cached_property
+    def _finest_counts(self) -> Floats:
+        """The samples that each area would get if there were no limit; 0 for a point."""
         shapes, takers = self.orders.shapes, self.fleet.strip_takers
         areas_km2 = np.array([0 if shape is None else area_km2(shape) for shape in shapes])
         if not areas_km2.any():
             return areas_km2
         width_km = min(map(self.fleet.least_width_km, takers), default=math.inf)
         fewest = max(FEWEST_SAMPLES, SHARED_SAMPLES / np.count_nonzero(areas_km2))
-        counts = (areas_km2 * (SAMPLES_ACROSS / width_km) ** 2).clip(fewest) * (areas_km2 > 0)
-        pilot = self._draw_samples(np.full(len(shapes), PILOT_SAMPLES), 0.0)
-        pilot = take_rows(pilot, areas_km2[pilot.order] > 0)
-        cloudless = replace(self, orders=self.orders._replace(cloud=None))
-        crossings = sum(
-            (counts[pilot.order] * pilot.share)[own.sample].sum()
-            for own in cloudless._find_crossings(pilot, takers)
-        )
+        return (areas_km2 * (SAMPLES_ACROSS / width_km) ** 2).clip(fewest) * (areas_km2 > 0)
+
+    @cached_property
+    def _pilot(self) -> _Pilot:
+        """A few samples of the orders, which show how often and how well each is crossed."""
+        samples = self._draw_samples(np.full(len(self._is_area), PILOT_SAMPLES), 0.0)
+        weight, parts = samples.share.copy(), []
+        for is_area, most in ((True, MOST_PILOTS), (False, MOST_PILOT_POINTS)):
+            rows = np.flatnonzero(self._is_area[samples.order] == is_area)
+            weight[rows] *= max(len(rows) / most, 1)
+            parts.append(rows[np.argsort(rows * GOLDEN % 1)[:most]])
+        rows = np.sort(np.concatenate(parts))
+        samples = take_rows(samples, rows)
+        crossings = list(self._find_crossings(samples, self.fleet.strip_takers))
+        crossed = sum((np.bincount(own.sample, minlength=len(rows)) for own in crossings), rows * 0)
+        depth = np.bincount(samples.order, weight[rows] * crossed, len(self._is_area))
+        return _Pilot(samples, weight[rows], crossings, depth.astype(float))
+
+    def _count_samples(self) -> Floats:
+        """Decide how many samples each area gets, if all their crossings are to fit in memory."""
+        if not (counts := self._finest_counts).any():
+            return counts
+        crossings = float(counts @ self._pilot.depth)
         scale = min(1, MOST_CROSSINGS / max(crossings, 1), MOST_SAMPLES / counts.sum())
         return (counts * scale).clip(PILOT_SAMPLES)
+
+    def _fit_to_budget(self, problem: Problem, budget_s: float) -> tuple[Floats, Spans | None]:
+        """Return the samples of each area for a search, and when it may take strips."""
+        counts, is_area, budget_s = self._finest_counts, self._is_area, max(budget_s, SHORTEST_S)
+        room = min(SAMPLES_PER_S * budget_s, MOST_SAMPLES + (~is_area).sum()) - (~is_area).sum()
+        least = PILOT_SAMPLES * is_area.sum() / max(counts.sum(), 1)
+        scale, during = min(max(room / max(counts.sum(), 1), least), 1), None
+        most_crossings = min(CROSSINGS_PER_S * budget_s, MOST_CROSSINGS)
+        if self.estimate_size(counts * scale)[1] > most_crossings:
+            samples, weight, crossings, _ = self._pilot
+            ground = replace(self._build_lazy_ground(samples, np.zeros(0)), crossings=crossings)
+            stands_for = weight * counts[samples.order], weight * ~is_area[samples.order]
+            stretches = rank_stretches(replace(problem, ground=ground), *stands_for)
+            during, scale = choose_stretches(stretches, most_crossings, (least, scale))
+        return (counts * scale).clip(PILOT_SAMPLES), during
 
     def _draw_samples(self, counts: NDArray[Any], phase: float) -> _Samples:
         targets = self.orders.targets
@@ -178,7 +262,14 @@ class Survey:
         order = np.repeat(np.arange(len(parts)), np.fromiter(map(len, parts), int))
         return _Samples(order, *np.concatenate([np.zeros((0, 3)), *parts]).T)
 
-    def _build_lazy_ground(self, samples: _Samples, satellites: NDArray[Any]) -> Ground:
+    def _list_flights(self, strips: Activities) -> tuple[NDArray[Any], Spans]:
+        """Return the satellites that fly some strips, and spans that hold all that they cover."""
+        takers = np.intersect1d(strips.satellite, self.fleet.strip_takers)
+        return takers, Spans(strips.satellite, strips.start_s - 1, strips.end_s + 1)
+
+    def _build_lazy_ground(
+        self, samples: _Samples, satellites: NDArray[Any], during: Spans | None = None
+    ) -> Ground:
         """Build a ground whose crossings are found as they are read, and can be read only once."""
         earned, covers = np.zeros(len(samples.order)), []
         orders = {image: order for order, image in enumerate(self.orders.image.tolist())}
@@ -194,11 +285,13 @@ class Survey:
         return Ground(
             sweeps=self.fleet.sweeps,
             samples=GroundSamples(self.orders.image[samples.order], samples.share, earned),
-            crossings=self._find_crossings(samples, satellites),
+            crossings=self._find_crossings(samples, satellites, during),
             covers=Covers().join(*covers),
         )
 
-    def _find_crossings(self, samples: _Samples, satellites: NDArray[Any]) -> Iterator[Crossings]:
+    def _find_crossings(
+        self, samples: _Samples, satellites: NDArray[Any], during: Spans | None = None
+    ) -> Iterator[Crossings]:
         """Yield each satellite's crossings. Those with the same orders are searched together."""
         fleet, orders, groups = self.fleet, self.orders, dict[bytes, list[int]]()
         for index in satellites.tolist():
@@ -213,8 +306,9 @@ class Survey:
             order, lat_deg, lon_deg, _ = take_rows(samples, rows)
             targets = orders.targets.take(order)._replace(lat_deg=lat_deg, lon_deg=lon_deg)
             orbits, limits = [fleet.orbits[n] for n in members], [fleet.limits[n] for n in members]
+            spans = during and [during.take(during.owner == n)[1:] for n in members]
             for found in geometry.swath_crossings(
-                fleet.horizon, orbits, limits, targets, workers=self.workers
+                fleet.horizon, orbits, limits, targets, workers=self.workers, during=spans
             ):
                 cloud = None
                 if orders.cloud is not None:

@@ -22,26 +22,30 @@ class Display:
     """One line that shows the stage that a command is in, and how far it has come."""
 
     def __init__(self, bar: bars.Progress) -> None:
-        self.bar = bar
-        self.line = bar.add_task("Starting", total=None, figures="")
+        self.bar, self.name = bar, "Starting"
+        self.line = bar.add_task(self.name, total=None, figures="")
 
     def stage(self, name: str, steps: float | None = None) -> None:
         """Begin a stage, of so many steps if their number is known."""
         self.bar.remove_task(self.line)
-        self.line = self.bar.add_task(name, total=steps, figures="")
+        self.name, self.line = name, self.bar.add_task(name, total=steps, figures="")
 
     def step(self) -> None:
         """Count one step of the stage as done."""
         self.bar.advance(self.line)
 
     def show_search(self, progress: Progress) -> None:
-        """Show how far the search has come, with its profit and gap."""
+        """Show how far the preparation has come, or the search with its profit and gap."""
+        if progress.prepared < 1:
+            self.bar.update(
+                self.line, description="Preparing strips", total=1, completed=progress.prepared
+            )
+            return
         figures = f"profit {progress.profit:.7g}"
         if progress.bound:
             figures += f", gap {format_gap(compute_gap(progress.profit, progress.bound))}"
-        self.bar.update(
-            self.line, total=1, completed=min(progress.fraction, 0.999), figures=figures
-        )
+        done = min(progress.fraction, 0.999)
+        self.bar.update(self.line, description=self.name, total=1, completed=done, figures=figures)
 
 
 @contextmanager

@@ -56,7 +56,7 @@ def _solve_with_strips(
         return problem, solvers.solve(problem, solver, settings)
     if solver != "auto":  # said now, since the ground is slow to prepare
         raise SolverError(f"{solver} does not model {Feature.STRIPS.value}. Use --solver auto.")
-    solution = solvers.solve(add_ground(scenario, problem, settings.workers), solver, settings)
+    solution = solvers.solve(add_ground(scenario, problem, settings), solver, settings)
     strips = solution.activities.strips
     strips = strips.take(strips.image.argsort())
     new = strips.take(strips.image >= len(problem.images.task))

@@ -1,11 +1,13 @@
 """Takes a scenario through the steps that make a plan."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from satloom.access import Windows, prepare_windows
+from satloom.areas import is_served_by_strips
 from satloom.arguments import require_type
 from satloom.plan import (
     Plan,
@@ -94,7 +96,7 @@ def finish_plan(ledger: Ledger, problem: Problem, solution: Solution, search: Se
     scenario, warnings = ledger.scenario, require_valid(ledger)
     summary = summarise_windows(scenario, ledger.windows)
     summary.update(solver=search.solver, seed=search.settings.seed, workers=search.settings.workers)
-    summary |= summarise_plan(ledger, solution.bound, solution.profit)
+    summary |= summarise_plan(ledger, solution.bound, _find_claimed_profit(ledger, solution))
     summary["seconds"]["search"] = round(float(solution.seconds), 3)
     summary["warnings"] += [*warnings, *warn_of_recharge_holds(scenario)]
     summary["warnings"] += warn_of_links(scenario, ledger.windows)
@@ -102,6 +104,17 @@ def finish_plan(ledger: Ledger, problem: Problem, solution: Solution, search: Se
     summary["warnings"] += [*warn_of_expired(scenario, left), *warn_of_required(scenario, left)]
     summary["interrupted"] = bool(solution.interrupted) or was_stopped(summary, "reasons")
     return build_plan(ledger, summary, left, solution.statistics)
+
+
+def _find_claimed_profit(ledger: Ledger, solution: Solution) -> float:
+    """Return the profit to compare with the bound.
+
+    A search reckons strips on its own samples, but their bound is of the profit as it is measured.
+    """
+    if solution.bound is None or not is_served_by_strips(ledger.scenario).any():
+        return solution.profit
+    is_met = math.isclose(ledger.profit, solution.bound, rel_tol=1e-12)
+    return solution.bound if is_met else ledger.profit
 
 
 def solve(

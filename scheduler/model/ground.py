@@ -18,6 +18,8 @@ from scheduler.model.columns import Floats, Indices, join_rows, take_rows
 
 Singles = NDArray[np.float32]
 
+VALUE_DIGITS = 9  # to which the strips' value is reported; two sums of it may differ in later ones
+
 
 class Swaths(NamedTuple):
     """The swath of each satellite. One that has no row in `Rolls` takes no strips."""
@@ -87,6 +89,14 @@ class Covers(NamedTuple):
         return join_rows(self, *others)
 
 
+class Measure(NamedTuple):
+    """The ground on which a finished plan's profit is measured. A bound has to hold on that."""
+
+    samples: float  # about how many it has
+    crossings: float
+    build_ground: Callable[[], "Ground"]  # whose crossings can be read only once
+
+
 @dataclass(frozen=True)
 class Ground:
     """What strips may cover. A problem that has one asks the solver to design strips."""
@@ -99,3 +109,4 @@ class Ground:
     # The search counts on a sample only if it lies this far inside a strip.
     margin_deg: float = 0.01
     margin_s: float = 0.02
+    measure: Measure | None = None  # None if the profit is measured on these very samples

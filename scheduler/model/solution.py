@@ -20,6 +20,7 @@ class Progress(NamedTuple):
     fraction: float
     profit: float
     bound: float | None
+    prepared: float = 1.0  # below 1 before the search, while the ground for its strips is prepared
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def rules(plan, scenario=None, strips=None, sent=None):
 def test_one_strip_takes_three_sites_in_its_swath():
     sites = [under_track(300 + 4 * n, f"a;{n}", priority=n + 1) for n in range(3)]
     found = solved(scenario_of(sites), "auto")
-    assert found.profit == 6 and found.bound is None and found.summary["completed"] == 3
+    assert found.profit == found.bound == 6 and found.summary["completed"] == 3
     assert found.strips["tasks"].tolist() == ['"a;0";"a;1";"a;2"']
 
 

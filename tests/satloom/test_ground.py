@@ -47,7 +47,7 @@ def problem_of(survey):
     return replace(
         given, horizon_s=43200.0, satellites=Satellites.of(2, **agility),
         state=FleetState.of(np.full(2, np.inf)), objective=Objective(off_nadir_loss_per_deg=0.005),
-        ground=replace(survey.build_ground(), max_strips=14),
+        ground=replace(survey.build_ground(given), max_strips=14),
     )  # fmt: skip
 
 
@@ -163,6 +163,6 @@ def test_covered_ground_stays_covered(solved):
         each._replace(strip=-1)
         for each in Survey(FLEET, ORDERS).find_patches(problem, plan.activities.strips)
     ]
-    places = Survey(FLEET, ORDERS, gone).build_ground().samples
+    places = Survey(FLEET, ORDERS, gone).build_ground(problem).samples
     earned = np.bincount(places.image, places.share * places.earned)
     assert earned == approx(found.by_image[:3], rel=0.01)

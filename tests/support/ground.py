@@ -59,6 +59,7 @@ def planned(problem, iterations=3000, **settings):
     """A plan that obeys every rule, and earns what it says."""
     plan = solvers.solve(problem, "auto", Settings(iterations=iterations, **settings))
     assert math.isclose(_profit(problem, plan), plan.profit, rel_tol=1e-6, abs_tol=1e-9)
+    assert plan.profit <= plan.bound + 1e-9
     _check_timelines(problem, plan)
     fresh, ground = plan.activities.take(~plan.activities.frozen).strips, problem.ground
     assert len(fresh.image) <= ground.max_strips

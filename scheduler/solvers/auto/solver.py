@@ -12,6 +12,7 @@ import numpy as np
 from satloom_jit.kernels import load_kernels
 from scheduler.bounds.dual_prices import DualPrices
 from scheduler.bounds.prover import Prover
+from scheduler.bounds.strips.prover import GroundProver
 from scheduler.model.features import EVERYTHING
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Progress, Settings, Solution, Statistics
@@ -35,6 +36,10 @@ RESTARTS, FEWEST_ROUNDS_APART = 10, 3  # of the weaker workers from the leader
 # Shares of the time limit by which each stage ends.
 GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.85
 MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
+# Reading out a plan with strips is left this share of the time that packing took, up to a share of
+# the limit.
+READING_SHARE, MOST_FOR_READING = 0.3, 0.1
+MOVES_PER_S = 2000  # turns `iterations` into the effort that a bound for strips is given
 
 
 def solve(problem: Problem, settings: Settings) -> Solution:
@@ -45,10 +50,13 @@ def solve(problem: Problem, settings: Settings) -> Solution:
     clock = Clock(time.perf_counter(), budget_s if is_timed else math.inf)
     size = settings.workers + 1  # the spare one makes the baseline, and polishes at the end
     if problem.ground is not None:
-        packed = pack_ground(problem)
+        packed = pack_ground(problem, budget_s)
         strip_team = create_strip_team(packed, settings.seed, size)
+        clock.limit_s -= min(READING_SHARE * clock.elapsed_s(), MOST_FOR_READING * budget_s)
         stages = choose_strip_stages(strip_team[0], budget_s)
-        return _Search(packed.with_slots, settings, clock, strip_team, stages, None).run()
+        effort_s = budget_s if is_timed else min(budget_s, (settings.iterations or 0) / MOVES_PER_S)
+        bounder = GroundProver(problem, effort_s, clock.began + clock.limit_s * SEARCH_ENDS)
+        return _Search(packed.with_slots, settings, clock, strip_team, stages, None, bounder).run()
 
     opportunities = find_opportunities(problem)
     tables = pack_tables(problem, opportunities)
@@ -59,7 +67,7 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         return replace(plan, bound=plan.profit, statistics=statistics, seconds=seconds)
     prover = Prover(problem, opportunities, tables, clock.began + budget_s * LATENCY_PHASE_END)
     team = new_team(tables, start, settings.seed, size)
-    return _Search(problem, settings, clock, team, IMAGE_STAGES, prover).run()
+    return _Search(problem, settings, clock, team, IMAGE_STAGES, prover, prover).run()
 
 
 @dataclass
@@ -67,7 +75,8 @@ class _Search:
     """Workers anneal apart, and now and then the weaker half restarts from the leader.
 
     Given `iterations`, a round is a number of moves, so the plan does not depend on timing.
-    `problem` is the one that the workers' tables were packed from. Strips have no prover.
+    `problem` is the one that the workers' tables were packed from. `bounder` proves the bound.
+    Without strips it is the `prover`, which also guides the search.
     """
 
     problem: Problem
@@ -76,6 +85,7 @@ class _Search:
     team: Sequence[Worker]
     stages: Stages
     prover: Prover | None
+    bounder: Prover | GroundProver
 
     def __post_init__(self) -> None:
         self.spare, *self.workers = self.team
@@ -85,7 +95,7 @@ class _Search:
 
     def run(self) -> Solution:
         """Construct, anneal and polish. Ctrl-C ends any of these with the best plan so far."""
-        interrupted, prover = False, self.prover
+        interrupted = False
         with ThreadPoolExecutor(len(self.workers)) as pool, ThreadPoolExecutor(1) as background:
             try:
                 baseline = background.submit(self._fill, self.spare, self.stages.fill_baseline)
@@ -94,13 +104,12 @@ class _Search:
                 self.constructed.set()
                 self._anneal(pool, proof)
                 self._polish()
-                wait([proof], min(prover.left_s(), 1e6) if prover else None)
+                wait([proof], min(self.bounder.left_s(), 1e6))
             except KeyboardInterrupt:
                 interrupted = True
             finally:
                 self.clock.stopped = True
-                if prover:
-                    prover.stop()
+                self.bounder.stop()
                 self.constructed.set()
         if interrupted:
             self._keep_best(self.spare, *self.workers)
@@ -111,7 +120,7 @@ class _Search:
             self._log(plan.profit, plan.profit)
         return replace(
             plan,
-            bound=prover.bound if prover else None,
+            bound=self.bounder.bound,
             statistics=Statistics.of(self.history),
             seconds=self.clock.elapsed_s(),
             interrupted=interrupted,
@@ -124,8 +133,7 @@ class _Search:
     def _prove(self) -> None:
         if suits_grid(self.problem):  # whose own proof is exact, and gets the processor first
             self.constructed.wait()
-        if self.prover:
-            self.prover.tighten_bound()
+        self.bounder.tighten_bound()
 
     def _construct(self, baseline: Future[None]) -> None:
         first, prover = self.workers[0], self.prover
@@ -177,7 +185,7 @@ class _Search:
         ends = SEARCH_ENDS_BEFORE_LOOKS if has_looks else SEARCH_ENDS
         edges = np.linspace(self.clock.spent_share(), ends, rounds + 1).tolist()
         # Against the clock, one worker leaves its core to the bound for as long as that needs it.
-        rests = prover and iterations is None and len(self.workers) > 1
+        rests = iterations is None and len(self.workers) > 1
         resting = self.workers.pop() if rests else None
         for done in range(rounds):
             if self._is_best() or self.clock.left_s(ends) <= 0:
@@ -236,8 +244,7 @@ class _Search:
         """Log the best and the current profit, and tell the caller of the progress."""
         profit = self.best.compute_profit(self.tables)
         self._log(profit, max(worker.profit for worker in self.workers))
-        bound = self.prover.bound if self.prover else None
-        self.settings.on_progress(Progress(fraction, profit, bound))
+        self.settings.on_progress(Progress(fraction, profit, self.bounder.bound))
 
     def _log(self, best_profit: float, current_profit: float) -> None:
         if self.prover:

@@ -6,14 +6,14 @@ import numpy as np
 
 from satloom_jit.decorators import kernel
 from satloom_jit.rows import Table, table
-from scheduler.model.columns import Indices
+from scheduler.model.columns import Floats, Indices
 from scheduler.model.ground import Singles
-from scheduler.model.objective import delivery_share
 from scheduler.model.problem import Problem
-from scheduler.rules.coverage import LookValues, get_ground
+from scheduler.model.spans import Rows
+from scheduler.rules.coverage import get_ground
 from scheduler.rules.equipment import ranges
-from scheduler.rules.links import open_links
 from scheduler.rules.opportunities import free_from_s, longest_observations_s
+from scheduler.rules.prospects import Prospects
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.solvers.strips.board import CrossingRow, PassRow, SwathRow, find_cell, find_slice
 
@@ -31,9 +31,11 @@ class CrossingIndex(NamedTuple):
     first_by_sample: Indices
 
 
-class _PassCrossings(NamedTuple):
-    """The crossings of one pass, before they are filed."""
+class _Unfiled(NamedTuple):
+    """The crossings of one satellite, and the rows of each pass that is to be filed."""
 
+    first: Rows
+    end: Rows
     sample: Indices
     after_s: Singles
     roll_deg: Singles
@@ -56,80 +58,70 @@ def pack_swaths(problem: Problem) -> Table[SwathRow]:
 
 def file_crossings(problem: Problem, swaths: Table[SwathRow]) -> CrossingIndex:
     """File the crossings that could earn something, each at its value if delivered at once."""
-    ground, images, looks = get_ground(problem), problem.images, LookValues(problem)
+    ground, prospects = get_ground(problem), Prospects(problem, counts_staying=False)
     able = (swaths["end_roll"] > swaths["first_roll"]) & (swaths["min_s"] <= swaths["max_s"])
     fleet = [own for own in ground.crossings if able[own.satellite]]
     passes = table(PassRow, sum(len(own.start_s) for own in fleet))
     rows = table(CrossingRow, sum(len(own.sample) for own in fleet))
     cells = np.zeros(len(rows) // CROSSINGS_PER_CELL + 2 * len(passes), np.int32)
-    due_s = np.where(images.kept_share > 0, np.inf, images.latest_s)[ground.samples.image]
-    soonest_s, links, count, used, cell = due_s.min(initial=np.inf), open_links(problem), 0, 0, 0
-    has_links, has_delay_losses = len(problem.receivers.antennas) > 0, images.loss_per_h.any()
+    count, used, cell = 0, 0, 0
     for own in fleet:
-        swath, own_links = swaths[own.satellite], links.take(links.satellite == own.satellite)
-        for index in np.flatnonzero(own.end_s >= swath.from_s).tolist():
-            part, start_s = slice(own.first[index], own.first[index + 1]), own.start_s[index]
-            sample, after_s, roll_deg = own.sample[part], own.after_s[part], own.roll_deg[part]
-            share = looks.compute(own, index, part)
-            if start_s < swath.from_s:
-                share *= after_s >= swath.from_s - start_s
-            linked_s = own_links.start_s[own_links.end_s > start_s].min(initial=problem.horizon_s)
-            if has_links and linked_s >= soonest_s:
-                share *= due_s[sample] > linked_s
-            if has_delay_losses:
-                image, sent_s = ground.samples.image[sample], max(start_s, linked_s * has_links)
-                response_s = sent_s - images.ordered_s[image]
-                share *= delivery_share(1.0, images.loss_per_h[image], response_s).clip(1e-6)
-            if not (useful := int(np.count_nonzero(share))):
-                continue
-            overpass = passes[count]
-            overpass.satellite, overpass.start_s = own.satellite, start_s
-            overpass.end_s = own.end_s[index]
-            overpass.first_crossing, overpass.first_cell = used, cell
-            _choose_cells(overpass, swath, roll_deg, useful)
-            _file_pass(rows, cells, passes, count, _PassCrossings(sample, after_s, roll_deg, share))
-            count, used = count + 1, used + useful
-            cell += int(overpass.slices * overpass.bands) + 1
-    by_sample, first = np.empty(used, np.int32), np.zeros(len(due_s) + 1, np.int32)
+        share = prospects.compute_shares(own)
+        useful = np.add.reduceat(share > 0, own.first[:-1], dtype=np.int32)
+        index = np.flatnonzero(useful)
+        filed, count = passes[count : count + len(index)], count + len(index)
+        filed["satellite"], filed["start_s"] = own.satellite, own.start_s[index]
+        filed["end_s"], useful = own.end_s[index], useful[index]
+        low_deg, high_deg = (
+            each.reduceat(own.roll_deg, own.first[:-1])[index] for each in (np.minimum, np.maximum)
+        )
+        filed["low_deg"] = low_deg
+        _choose_cells(filed, swaths[own.satellite], high_deg - filed["low_deg"], useful)
+        sizes = filed["slices"] * filed["bands"] + 1
+        filed["first_crossing"] = used + np.cumsum(useful) - useful
+        filed["first_cell"] = cell + np.cumsum(sizes) - sizes
+        edges = own.first[index], own.first[index + 1]
+        given = _Unfiled(*edges, own.sample, own.after_s, own.roll_deg, share)
+        _file_passes(rows, cells, filed, given)
+        used, cell = used + int(useful.sum()), cell + int(sizes.sum())
+    by_sample, first = np.empty(used, np.int32), np.zeros(len(ground.samples.image) + 1, np.int32)
     _sort_by_sample(rows[:used], first, by_sample)
     return CrossingIndex(rows[:used], cells, passes[:count], by_sample, first)
 
 
-def _choose_cells(overpass: PassRow, swath: SwathRow, roll_deg: Singles, crossings: int) -> None:
-    """Cut a pass into bands narrower than the swath, and slices that hold a few crossings."""
-    cells = max(crossings // CROSSINGS_PER_CELL, 1)
-    overpass.low_deg, span_s = float(roll_deg.min()), max(overpass.end_s - overpass.start_s, 1.0)
-    span_deg = max(float(roll_deg.max()) - overpass.low_deg, 1e-3)
-    bands = min(int(BANDS_PER_SWATH * span_deg / (2 * swath.half_deg)), int(3 * cells**0.5), cells)
-    overpass.bands = max(bands, 1)
-    overpass.slices = max(min(cells // int(overpass.bands), int(span_s / SHORTEST_SLICE_S)), 1)
-    overpass.bands_per_deg = overpass.bands / span_deg
-    overpass.slices_per_s = overpass.slices / span_s
+def _choose_cells(
+    passes: Table[PassRow], swath: SwathRow, span_deg: Floats, crossings: Indices
+) -> None:
+    """Cut passes into bands narrower than the swath, and slices that hold a few crossings."""
+    cells, span_deg = np.maximum(crossings // CROSSINGS_PER_CELL, 1), span_deg.clip(1e-3)
+    span_s = (passes["end_s"] - passes["start_s"]).clip(1.0)
+    bands = np.minimum(BANDS_PER_SWATH * span_deg / (2 * swath.half_deg), 3 * cells**0.5)
+    passes["bands"] = bands.clip(1, cells)
+    passes["slices"] = np.minimum(cells // passes["bands"], span_s / SHORTEST_SLICE_S).clip(1)
+    passes["bands_per_deg"] = passes["bands"] / span_deg
+    passes["slices_per_s"] = passes["slices"] / span_s
 
 
 @kernel
-def _file_pass(
-    rows: Table[CrossingRow],
-    cells: Indices,
-    passes: Table[PassRow],
-    index: int,
-    own: _PassCrossings,
+def _file_passes(
+    rows: Table[CrossingRow], cells: Indices, passes: Table[PassRow], given: _Unfiled
 ) -> None:
-    """Sort a pass into cells: each first counts its crossings, and is then filled from its end."""
-    overpass, (sample, after_s, roll_deg, share) = passes[index], own
-    for row in range(len(sample)):
-        cell = find_cell(overpass, find_slice(overpass, after_s[row]), roll_deg[row])
-        cells[cell] += share[row] > 0
-    cells[overpass.first_cell] += overpass.first_crossing
-    for cell in range(overpass.first_cell, overpass.first_cell + overpass.slices * overpass.bands):
-        cells[cell + 1] += cells[cell]
-    for row in range(len(sample)):
-        if share[row] > 0:
-            cell = find_cell(overpass, find_slice(overpass, after_s[row]), roll_deg[row])
-            cells[cell] -= 1
-            filed = rows[cells[cell]]
-            filed.sample, filed.after_s = sample[row], after_s[row]
-            filed.roll_deg, filed.share = roll_deg[row], share[row]
+    """Sort passes into cells: each first counts its crossings, and is then filled from its end."""
+    first, end, sample, after_s, roll_deg, share = given
+    for index in range(len(passes)):
+        own = passes[index]
+        for row in range(first[index], end[index]):
+            cells[find_cell(own, find_slice(own, after_s[row]), roll_deg[row])] += share[row] > 0
+        cells[own.first_cell] += own.first_crossing
+        for cell in range(own.first_cell, own.first_cell + own.slices * own.bands):
+            cells[cell + 1] += cells[cell]
+        for row in range(first[index], end[index]):
+            if share[row] > 0:
+                cell = find_cell(own, find_slice(own, after_s[row]), roll_deg[row])
+                cells[cell] -= 1
+                filed = rows[cells[cell]]
+                filed.sample, filed.after_s = sample[row], after_s[row]
+                filed.roll_deg, filed.share = roll_deg[row], share[row]
 
 
 @kernel

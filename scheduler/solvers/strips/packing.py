@@ -6,7 +6,7 @@ import numpy as np
 
 from satloom_jit.rows import NONE, Table, layout, table
 from scheduler.model.activities import Activities
-from scheduler.model.columns import Flags, join_rows
+from scheduler.model.columns import Flags, Floats, join_rows
 from scheduler.model.objective import look_share
 from scheduler.model.problem import KINEMATIC, Problem
 from scheduler.model.solution import SolverError
@@ -24,6 +24,8 @@ from scheduler.timelines.pricing import weigh_earliest_delivery
 from scheduler.timelines.tables import OpportunityRow, Sample, Tables
 
 MOST_SLOTS = 30_000
+# For each second of the time limit. Even a slot that is never used slows every round.
+AREA_STRIPS_PER_S, POINT_STRIPS_PER_S = 3000, 10_000
 WIDEST_ROLL_DEG = 90.0  # of a spare slot, so that the longest slew allows for any strip
 FINEST_REQUIRED_SHARE = 1e-3  # so much of a required area draws a strip more than all other ground
 
@@ -36,10 +38,10 @@ class PackedGround(NamedTuple):
     tables: Tables  # of that
     board: Board
     earlier: EarlierStrips
-    value_per_reward: float  # converts the problem's units to those of the timelines
+    sample_rewards: Floats  # the values of the samples, in the problem's own units
 
 
-def pack_ground(problem: Problem) -> PackedGround:
+def pack_ground(problem: Problem, budget_s: float) -> PackedGround:
     """Pack a problem that has ground. The slots of its earlier strips come before spare ones."""
     ground = get_ground(problem)
     samples, rolls, rules = ground.samples, ground.sweeps.rolls, problem.image_rules
@@ -47,7 +49,7 @@ def pack_ground(problem: Problem) -> PackedGround:
         raise SolverError("strips cannot serve stereo orders, or visits with a least spacing.")
     swaths, earlier = pack_swaths(problem), assess_earlier_strips(problem)
     index = file_crossings(problem, swaths)
-    most = _count_possible_strips(problem, swaths, index.passes)
+    most = _count_possible_strips(problem, swaths, index.passes, budget_s)
     slots = _pack_slots(problem, earlier, swaths, index.passes, most)
     with_slots, tables = _pack_timelines(problem, earlier, slots["overpass"] != NONE)
     first_image = len(with_slots.images.task) - len(slots)
@@ -56,10 +58,11 @@ def pack_ground(problem: Problem) -> PackedGround:
     own = tables.images[first_image : first_image + len(slots)]
     slots["overpass"][own["first_opportunity"] == own["end_opportunity"]] = NONE
 
+    worth = problem.images.priority * problem.search_weights * value_per_reward
     sample_rows = table(
         rows.GroundSampleRow,
         len(samples.image),
-        value=samples.share * problem.images.priority[samples.image] * value_per_reward,
+        value=samples.share * worth[samples.image],
         required=samples.share * rules.required[samples.image],
         latest_s=problem.images.latest_s[samples.image],
         kept_share=tables.orders["kept_share"][samples.image].clip(0),
@@ -105,17 +108,20 @@ def pack_ground(problem: Problem) -> PackedGround:
         seed_samples=no_rows,
         seed_images=no_rows,
     )
-    return PackedGround(problem, with_slots, tables, board, earlier, value_per_reward)
+    rewards = samples.share * problem.images.priority[samples.image]
+    return PackedGround(problem, with_slots, tables, board, earlier, rewards)
 
 
 def _count_possible_strips(
-    problem: Problem, swaths: Table[SwathRow], passes: Table[PassRow]
+    problem: Problem, swaths: Table[SwathRow], passes: Table[PassRow], budget_s: float
 ) -> int:
-    """Return the most strips that a plan could hold, apart from the taken ones."""
+    """Return the most new strips that a plan could hold, and that a search has time to shape."""
     ground, satellite = get_ground(problem), passes["satellite"]
     each_s = swaths["min_s"][satellite] + problem.satellites.settle_s[satellite]
     room = (np.floor((passes["end_s"] - passes["start_s"]) / each_s) + 2).sum()
-    useful = len(ground.samples.image) + (problem.images.task == NONE).sum()
+    points, budget_s = np.count_nonzero(ground.samples.share == 1), max(budget_s, 1.0)
+    useful = min(len(ground.samples.image) - points, AREA_STRIPS_PER_S * budget_s)
+    useful += min(points, POINT_STRIPS_PER_S * budget_s) + (problem.images.task == NONE).sum()
     return int(max(min(ground.max_strips, room, useful, MOST_SLOTS), 0))
 
 
@@ -180,9 +186,10 @@ def _pack_timelines(
 
 def _find_value_per_reward(problem: Problem, tables: Tables) -> float:
     """Return the scale that the timelines have chosen, or choose one if nothing on them earns."""
-    best = tables.opportunities[tables.opportunities["reward"].argmax()]
-    if best.reward > 0:
-        return best.clear_value / best.reward
+    best = tables.opportunities[tables.opportunities["clear_value"].argmax()]
+    if best.clear_value > 0:
+        weight = np.append(problem.search_weights, np.ones(len(tables.images)))[best.image]
+        return best.clear_value / (best.reward * float(weight))
     return 1 / (float(problem.images.priority.max(initial=0)) or 1.0)
 
 

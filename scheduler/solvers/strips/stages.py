@@ -11,9 +11,9 @@ from scheduler.solvers.auto.polishing import polish
 from scheduler.solvers.auto.stages import Round, Stages, anneal_images
 from scheduler.solvers.strips.worker import StripWorker
 
-MOST_ROUNDS, FEWEST_ROUNDS = 60, 12
+MOST_ROUNDS, FEWEST_ROUNDS = 60, 6
 ROWS_PER_S = 300_000  # of samples and opportunities, that all the rounds together may go through
-FILLING_ENDS = 0.5  # as a share of the time limit
+FILLING_ENDS = 0.9  # at the latest, as a share of the time limit
 BATCH = 200
 # The shares of the rounds by which the temperatures of required areas and of value fall to 0.
 REQUIRED_COOLING_ENDS, COOLING_ENDS = 0.55, 0.92
@@ -35,18 +35,23 @@ def choose_strip_stages(worker: StripWorker, budget_s: float) -> Stages:
 def _fill_images_first(worker: StripWorker, clock: Clock) -> None:
     if len(worker.ordinary):  # otherwise this would only repeat `_fill_strips_first`
         _add_earlier_strips(worker)
-        _add_images(worker, clock)
-        _add_new_strips(worker, clock)
+        _add_images(worker, clock, _split_filling(clock, 1 - _compute_strip_share(worker)))
+        _add_new_strips(worker, clock, FILLING_ENDS)
         _drop_unpaid_contacts(worker)
         worker.record_plan()
 
 
 def _fill_strips_first(worker: StripWorker, clock: Clock) -> None:
     _add_earlier_strips(worker)
-    _add_new_strips(worker, clock)
-    _add_images(worker, clock)
+    _add_new_strips(worker, clock, _split_filling(clock, _compute_strip_share(worker)))
+    _add_images(worker, clock, FILLING_ENDS)
     _drop_unpaid_contacts(worker)
     worker.record_plan()
+
+
+def _split_filling(clock: Clock, share: float) -> float:
+    """Return the share of the limit by which so much of the time for filling is spent."""
+    return clock.spent_share() + (FILLING_ENDS - clock.spent_share()) * share
 
 
 def _drop_unpaid_contacts(worker: StripWorker) -> None:
@@ -64,20 +69,21 @@ def _add_earlier_strips(worker: StripWorker) -> None:
     worker.update_board()
 
 
-def _add_images(worker: StripWorker, clock: Clock) -> None:
-    clock.insert_images(worker, worker.list_waiting_images(), FILLING_ENDS, math.inf)
+def _add_images(worker: StripWorker, clock: Clock, until: float) -> None:
+    clock.insert_images(worker, worker.list_waiting_images(), until, math.inf)
     worker.update_board()
 
 
-def _add_new_strips(worker: StripWorker, clock: Clock) -> None:
+def _add_new_strips(worker: StripWorker, clock: Clock, until: float) -> None:
     """Add strips until a batch adds few. The first batch is made however short the time is."""
     controls = worker.strip_controls
     controls.seed_share, controls.image_share, controls.evicts = 1.0, 0.0, False
     while worker.designs_strips:
         before = int(controls.planned)
         worker.draw_seeds()
-        worker.search_strips(BATCH + before)
-        if controls.planned <= 1.05 * before or clock.left_s(FILLING_ENDS) <= 0:
+        worker.search_strips(BATCH)
+        clock.make_moves(worker.search_strips, before, until)
+        if controls.planned <= 1.05 * before or clock.left_s(until) <= 0:
             break
 
 

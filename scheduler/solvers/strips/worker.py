@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from satloom_jit.copying import copy_rows
 from satloom_jit.rows import NONE, Table, table
 from scheduler.model.activities import Kind
 from scheduler.model.columns import Floats, Indices
@@ -45,13 +47,13 @@ class StripWorker(Worker):
     """
 
     def __init__(self, packed: PackedGround, seed: int) -> None:
-        tables, board = Tables._make(rows.copy() for rows in packed.tables), packed.board
+        tables, board = Tables._make(copy_rows(rows) for rows in packed.tables), packed.board
         lines = start_timelines(packed.with_slots, tables, seed)
         images = list_open_images(tables, lines.nodes)
         super().__init__(tables, lines, create_workspace(tables, lines, images))
         self.packed, self.random = packed, np.random.default_rng(seed % 2**64)
         room = COVERS_PER_SAMPLE * len(board.samples) + COVERS_PER_BLOCK * len(board.slots)
-        own = {name: getattr(board, name).copy() for name in OWN_TABLES}
+        own: dict[str, Any] = {name: copy_rows(getattr(board, name)) for name in OWN_TABLES}
         self.board = board._replace(**own)._replace(covers=table(CoverRow, room))
         self.strip_controls, self.first_slot = self.board.controls[0], len(board.points)
         self.reachable = np.flatnonzero(np.diff(board.first_by_sample)).astype(np.int32)
@@ -175,7 +177,7 @@ class StripWorker(Worker):
             return
         self._set_credits(strips, *(part[strips - self.first_slot] for part in self.credit_slots()))
         try:
-            ranked, own = sort_by_merit(tables, images), tables.opportunities.copy()
+            ranked, own = sort_by_merit(tables, images), copy_rows(tables.opportunities)
             price_links(tables, ranked)
             row, ends = np.arange(len(own)), tables.images[own["image"]]
             offered = np.isin(own["image"], images) & (ends["first_opportunity"] <= row)
@@ -233,13 +235,12 @@ class StripWorker(Worker):
         required, value = score.required, score.profit
         required += samples["required"][(held > 0) & (observed == 0)].sum(dtype=float)
         value += (samples["value"] * (held - observed)).sum()
-        by_strips = (samples["value"] * (held - samples["floor"])).sum()
         sent = np.append(self.strip_images, np.flatnonzero(points["observed"] > 0))
         return Snapshot(
             score._replace(required=round(required, RANK_DIGITS), profit=value),
-            nodes.copy(),
-            slots=self.board.slots.copy(),
-            ground_profit=by_strips / self.packed.value_per_reward,
+            copy_rows(nodes),
+            slots=copy_rows(self.board.slots),
+            ground_profit=float(self.packed.sample_rewards @ (held - samples["floor"])),
             data_mbit=self.tables.images["data_mbit"][np.asarray(sent, int)].sum(),
         )
 

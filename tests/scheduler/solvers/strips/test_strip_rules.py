@@ -34,7 +34,7 @@ def test_one_strip_serves_every_point_in_its_swath():
     places = [(0, (0, 100, 10)), (1, (0, 101, 13.8)), (2, (0, 102, 12)), (3, (0, 101, 20))]
     given = problem([{"priority": 2}] * 3 + [{"priority": 5}], places)
     plan = planned(given)
-    assert (plan.profit, lengths_s(plan), plan.bound) == (6, approx([5]), None)
+    assert (plan.profit, lengths_s(plan), plan.bound) == (6, approx([5]), 6)
     found = compute_earnings(given, plan)
     assert (found.image.tolist(), found.covered.tolist()) == ([0, 1, 2], [1, 1, 1, 0, 0])
 

@@ -1,0 +1,97 @@
+"""Chooses how much of the ground a search is given, so that it can keep to its time limit.
+
+A long horizon offers far more passes over an area than are needed to cover it. The least useful of
+those are left out first, and only then are the samples spaced more widely.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from satloom.areas.sampling import GOLDEN
+from scheduler.model.columns import Floats, Indices, join_rows, max_by, min_by, take_rows
+from scheduler.model.ground import Crossings
+from scheduler.model.problem import Problem
+from scheduler.model.spans import Rows, Spans
+from scheduler.rules.coverage import get_ground
+from scheduler.rules.prospects import Prospects
+
+ENOUGH_COVERS = 1.5  # passes are kept until they could cover each place so many times
+GAP_S, LONGEST_S = 120.0, 900.0  # a stretch of flight ends at such a gap, or after so long
+JITTER = 0.2  # spreads the choice among equal stretches through the horizon
+
+
+class Stretches(NamedTuple):
+    """Stretches of flight that are kept or left out whole. Each satellite's fill all its time."""
+
+    spans: Spans
+    # How often the best of the other stretches could cover the place that needs this one most.
+    surplus: Floats
+    area_crossings: Floats  # that it would hold, at the finest sampling
+    point_crossings: Floats
+
+
+class _Rows(NamedTuple):
+    """The crossings of the pilot samples, by satellite and then by time."""
+
+    satellite: Rows
+    time_s: Floats
+    sample: Indices
+    roll_deg: Floats
+    share: Floats
+
+
+def rank_stretches(pilot: Problem, for_areas: Floats, for_points: Floats) -> Stretches:
+    """Cut each satellite's flight into stretches, and judge them by a few pilot samples.
+
+    Each sample of `pilot` stands for so many samples of areas, or so many points.
+    """
+    ground, prospects = get_ground(pilot), Prospects(pilot, counts_staying=True)
+    fleet: Sequence[Crossings] = sorted(ground.crossings, key=lambda own: own.satellite)
+    rows = join_rows(*(_list_rows(own, prospects) for own in fleet))
+    opens = (np.diff(rows.satellite, prepend=-1) != 0) | (np.diff(rows.time_s, prepend=0) > GAP_S)
+    lap = (rows.time_s - rows.time_s[opens][np.cumsum(opens) - 1]) // LONGEST_S
+    opens[1:] |= lap[1:] != lap[:-1]
+    stretch, first = np.cumsum(opens) - 1, np.flatnonzero(opens)
+    count, satellite = len(first), rows.satellite[first]
+    start_s = (rows.time_s[first] + rows.time_s[first - 1]) / 2
+    start_s[np.diff(satellite, prepend=-1) != 0] = -np.inf
+    end_s = np.where(np.diff(satellite, append=-1) != 0, np.inf, np.roll(start_s, -1))
+    sizes = (np.bincount(stretch, each[rows.sample], count) for each in (for_areas, for_points))
+
+    # A strip takes one swath's width of all the rolls that a stretch is asked for.
+    stretch, rows = stretch[rows.share > 0], take_rows(rows, rows.share > 0)
+    spread_deg = max_by(stretch, rows.roll_deg, count, -90) - min_by(stretch, rows.roll_deg, count)
+    fov_deg = ground.sweeps.swaths.fov_deg[rows.satellite]
+    chance = rows.share * fov_deg / (spread_deg[stretch] + fov_deg)
+    merit = chance * rows.share * (1 + JITTER * (stretch * GOLDEN % 1))
+    order = np.lexsort((-merit, rows.sample))
+    sample, before = rows.sample[order], np.cumsum(chance[order]) - chance[order]
+    surplus = min_by(stretch[order], before - before[np.searchsorted(sample, sample)], count)
+    return Stretches(
+        Spans(satellite, start_s, end_s), surplus, *(each.astype(float) for each in sizes)
+    )
+
+
+def choose_stretches(
+    stretches: Stretches, most_crossings: float, scales: tuple[float, float]
+) -> tuple[Spans, float]:
+    """Return the stretches to keep, and the share of the finest sampling that then fits.
+
+    That share lies between the two `scales`.
+    """
+    order = np.argsort(stretches.surplus, kind="stable")
+    of_areas = np.cumsum(stretches.area_crossings[order])
+    fitting = (most_crossings - np.cumsum(stretches.point_crossings[order])) / of_areas.clip(1e-9)
+    least, most = scales
+    wanted = max(np.count_nonzero(stretches.surplus < ENOUGH_COVERS), np.sum(fitting >= most))
+    kept = max(min(wanted, np.sum(fitting >= least)), 1)
+    return stretches.spans.take(np.sort(order[:kept])), float(fitting[kept - 1].clip(least, most))
+
+
+def _list_rows(own: Crossings, prospects: Prospects) -> _Rows:
+    time_s = np.repeat(own.start_s, np.diff(own.first)) + own.after_s
+    columns = own.sample, own.roll_deg.astype(float), prospects.compute_shares(own).astype(float)
+    rows = _Rows(np.full(len(time_s), own.satellite), time_s, *columns)
+    return take_rows(rows, np.argsort(time_s, kind="stable"))
