@@ -18,7 +18,7 @@ from orbits.formats.oem_writer import oem_text
 from orbits.formats.stk import read_mask
 from orbits.formats.tle import from_tle, tle_designator, tle_number
 from orbits.frames import to_inertial
-from orbits.kepler import geostationary
+from orbits.kepler import Geostationary, geostationary
 from orbits.numerical.motion import MAX_DEGREE, make_burn
 from orbits.numerical.orbit import Numerical, from_state
 from orbits.numerical.weather import read_space_weather

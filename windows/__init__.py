@@ -3,7 +3,7 @@
 from windows.finders import Windows, all_windows, eclipses, link_windows, target_windows
 from windows.footprints import strip_outline, strip_polygons
 from windows.gaps import Gaps, Revisit, revisit
-from windows.limits import Limits, Relay, Station, Targets
+from windows.limits import Gateway, Limits, Relay, Station, Targets
 from windows.passes import Aer, Passes, aer_at, pass_details
 from windows.pointing import Looks, Pointing, looks_at, pointing_at
 from windows.strips import strip_pointing_at, strip_tracks
@@ -14,6 +14,7 @@ __all__ = [
     "Aer",
     "Crossings",
     "Gaps",
+    "Gateway",
     "Limits",
     "Looks",
     "Passes",

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from orbits.time import Floats
 
 SPANS_PER_ARC = 8
+TAIL = 3  # terms; a kink, such as a manoeuvre, can leave one or two near zero by chance
 
 _DEGREE = 31
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_SERIES = np.linalg.inv(chebvander(_NODES, _DEGREE))
-_TAIL = 3  # terms; a kink, such as a manoeuvre, can leave one or two near zero by chance
 
 
 def whole_arcs(spans: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -32,20 +32,17 @@ def sample_arcs(
     starts_s: Floats,
     span_s: float,
     fractions: tuple[float, ...],
-) -> tuple[Floats, Floats]:
-    """Two vectors at the given fractions of each span, and the size of each series' last terms.
+) -> Floats:
+    """Return for each arc the last `TAIL` terms of its series, and then the samples of its spans.
 
-    The samples are indexed by arc, span, fraction and coordinate; the sizes by arc and vector.
+    Each span is sampled at the given fractions, and each row holds two vectors.
     """
     t_s = starts_s[:, None] + SPANS_PER_ARC * span_s / 2 * (1 + _NODES)
-    found = _weights(fractions) @ vectors(t_s.ravel()).reshape(len(starts_s), len(_NODES), 6)
-    last = found[:, :_TAIL].reshape(-1, _TAIL, 2, 3)
-    tail = np.sqrt(np.einsum("atvc,atvc->av", last, last))
-    return found[:, _TAIL:].reshape(-1, SPANS_PER_ARC, len(fractions), 6), tail
+    return _weights(fractions) @ vectors(t_s.ravel()).reshape(len(starts_s), len(_NODES), 6)
 
 
 @cache
 def _weights(fractions: tuple[float, ...]) -> Floats:
     """Takes the values at the nodes to the last terms, and then to the samples."""
     u = (np.arange(SPANS_PER_ARC)[:, None] + fractions).ravel() * 2 / SPANS_PER_ARC - 1
-    return np.vstack([_TO_SERIES[-_TAIL:], chebvander(u, _DEGREE) @ _TO_SERIES])
+    return np.vstack([_TO_SERIES[-TAIL:], chebvander(u, _DEGREE) @ _TO_SERIES])

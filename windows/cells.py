@@ -5,6 +5,7 @@ straight line between two of its values. docs/geometry.md derives both.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ from windows.rules import (
     OFF_NADIR,
     PITCH_AFT,
     PITCH_FORE,
+    RANGE,
     RELAY,
     ROLL_LEFT,
     ROLL_RIGHT,
@@ -33,7 +35,6 @@ from windows.rules import (
     SIDE,
     STATION,
     PerMargin,
-    Query,
     Rule,
 )
 from windows.vectors import Vector, minus, norm, scaled, vector
@@ -58,33 +59,48 @@ class Cell(Row):
 
 
 class Cap(Row):
-    """Directions from the Earth's centre whose dot product with the axis is at least `least`."""
+    """A cap holds the directions, from the Earth's centre, of the sites that a cell might see."""
 
     axis: Triple
-    least: float
+    chord: float  # they are within this of the axis
+    least: float  # which makes their dot product with it at least this
+    x: Triple  # limits on pitch and roll trim the cap, and bound their parts along these axes
+    y: Triple
+    most_x: float
+    most_y: float
 
 
-def cut_cells(path: Table[Piece], query: Query) -> tuple[Table[Cell], Table[Cap], Table[Cap]]:
-    """The cells and one more that marks their end; their caps; and caps around legs of cells."""
-    wanted = (path["end_s"] - path["start_s"]) / (query.rule["stride"][0] * path["pace_s"])
+class Leg(Row):
+    """A leg holds the caps of some cells in a row, within a chord of its axis."""
+
+    axis: Triple
+    chord: float
+
+
+class Cells(NamedTuple):
+    """These are the cells of a path, with their caps and legs."""
+
+    rows: Table[Cell]  # the last only marks the end of the others
+    caps: Table[Cap]
+    legs: Table[Leg]
+    counts: NDArray[np.int64]  # of the cells in each piece
+
+
+def make_cells(path: Table[Piece], stride: float) -> Cells:
+    """Make the room for a path's cells, which `fill_cells` fills for each query of that stride."""
+    wanted = (path["end_s"] - path["start_s"]) / (stride * path["pace_s"])
     counts = np.minimum(wanted, _MOST_CELLS_PER_PIECE).astype(np.int64) + 1
     total = int(counts.sum())
-    cells = table(Cell, total + 1)
-    caps, legs = table(Cap, total), table(Cap, -(-total // CELLS_PER_LEG))
-    fill_cells(cells, caps, legs, path, counts, query.rule, query.companion)
-    return cells, caps, legs
+    legs = table(Leg, -(-total // CELLS_PER_LEG))
+    return Cells(table(Cell, total + 1), table(Cap, total), legs, counts)
 
 
 @kernel
 def fill_cells(
-    cells: Table[Cell],
-    caps: Table[Cap],
-    legs: Table[Cap],
-    path: Table[Piece],
-    counts: NDArray[np.int64],
-    rules: Table[Rule],
-    companion: Table[Piece],
+    room: Cells, path: Table[Piece], rules: Table[Rule], companion: Table[Piece]
 ) -> None:
+    """Cut a path into cells, and bound what the margins of the first rule can do in each."""
+    cells, caps, legs, counts = room
     row = 0
     for index in range(len(path)):
         piece = path[index]
@@ -115,6 +131,14 @@ def companion_at(rule: Rule, companion: Table[Piece], t_s: float) -> Vector:
 
 
 @inline
+def companion_for(margin: int, rule: Rule, companion: Table[Piece], t_s: float) -> Vector:
+    """Return where the Sun or the relay is, or zero if that has no bearing on one margin."""
+    if rule.kind <= STATION and margin != DAYLIGHT:
+        return 0.0, 0.0, 0.0
+    return companion_at(rule, companion, t_s)
+
+
+@inline
 def _store(row: Floats, value: Vector) -> None:
     row[0], row[1], row[2] = value
 
@@ -133,9 +157,10 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
     high_km = min(max(max(first_km, last_km), radius_km) + sway_km, radius_km + speed * half_s)
 
     bend = cell.bend
-    cell.smooth, cap.least = MARGINS, -2.0
+    cell.smooth, cap.chord, cap.least = MARGINS, 3.0, -2.0
+    cap.most_x = cap.most_y = 2.0
     if rule.kind == RELAY:
-        _bound_clearance(cell, rule, piece, high_km, step_s)
+        _bound_link(cell, after, rule, piece, high_km, step_s)
         return
     if rule.kind == SHADOW:
         # On axes that turn with the Sun, the shadow stands still.
@@ -145,9 +170,10 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
         return
 
     drift = speed * half_s / low_km
-    reach = reach_chord(rule, high_km) + drift
+    seen = reach_chord(rule, high_km)
+    reach = seen + drift
     _store(cap.axis, scaled(middle, 1 / radius_km))
-    cap.least = 1 - reach * reach / 2 - 1e-12
+    cap.chord, cap.least = reach, 1 - reach * reach / 2 - 1e-12
 
     range_bend = speed * speed / max(low_km - rule.highest_km, 1e-9) + acceleration
     bend[ELEVATION] = acceleration + abs(rule.sin_elevation) * range_bend
@@ -169,6 +195,16 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
     right = acceleration + 2 * speed * y_rate + range_km * y_bend
     ahead = acceleration + 2 * speed * x_rate + range_km * x_bend
 
+    # A site in view is at most this far below the satellite, in its own distances from the centre.
+    depth = high_km / rule.lowest_km - 1 + seen * seen / 2
+    pose = pose_at(piece, cell.start_s + half_s)
+    if not math.isnan(rule.sin_pitch):
+        _store(cap.x, pose.x)
+        cap.most_x = depth * rule.sin_pitch / rule.cos_pitch + x_rate * half_s + 1e-12
+    if not math.isnan(rule.sin_roll):
+        _store(cap.y, pose.y)
+        cap.most_y = depth * rule.sin_roll / rule.cos_roll + y_rate * half_s + 1e-12
+
     bend[OFF_NADIR] = down + abs(rule.cos_off_nadir) * range_bend
     bend[ROLL_RIGHT] = bend[ROLL_LEFT] = rule.sin_roll * down + rule.cos_roll * right
     bend[PITCH_FORE] = bend[PITCH_AFT] = rule.sin_pitch * down + rule.cos_pitch * ahead
@@ -183,12 +219,23 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
 
 
 @inline
-def _bound_clearance(cell: Cell, rule: Rule, piece: Piece, high_km: float, step_s: float) -> None:
-    """The lowest point of a short link can slide along it so fast that it makes a corner."""
+def _bound_link(
+    cell: Cell, after: Cell, rule: Rule, piece: Piece, high_km: float, step_s: float
+) -> None:
+    """Bound the range and the clearance of a link with a relay.
+
+    The lowest point of a short link can slide along it so fast that it makes a corner.
+    """
     closing, fastest = piece.speed + rule.relay_speed, max(piece.speed, rule.relay_speed)
-    shortest_km = norm(minus(vector(cell.companion), vector(cell.position))) - closing * step_s
+    first_km = norm(minus(vector(cell.companion), vector(cell.position)))
+    last_km = norm(minus(vector(after.companion), vector(after.position)))
+    longest_km = (first_km + last_km + closing * step_s) / 2
+    pull = piece.acceleration + rule.relay_acceleration
+    cell.bend[RANGE] = 2 * (closing * closing + longest_km * pull)
+    least_km2 = min(first_km, last_km) ** 2 - cell.bend[RANGE] * step_s * step_s / 8
+    shortest_km = max(longest_km - closing * step_s, math.sqrt(max(least_km2, 0.0)))
     scale = 2 * rule.stretch * rule.stretch
-    if shortest_km > high_km / 2:
+    if shortest_km > high_km / 4:
         sliding = fastest + rule.stretch * high_km * closing / shortest_km
         acceleration = max(piece.acceleration, rule.relay_acceleration)
         cell.bend[LAST] = scale * (sliding * sliding + high_km * acceleration)
@@ -212,11 +259,11 @@ def reach_chord(rule: Rule, radius_km: float) -> float:
 
 
 @inner
-def _enclose(leg: Cap, caps: Table[Cap], first: int, last: int) -> None:
+def _enclose(leg: Leg, caps: Table[Cap], first: int, last: int) -> None:
     axis = vector(caps[(first + last) >> 1].axis)
     chord = 0.0
     for row in range(first, last):
         cap = caps[row]
-        chord = max(chord, norm(minus(vector(cap.axis), axis)) + math.sqrt(2 - 2 * cap.least))
+        chord = max(chord, norm(minus(vector(cap.axis), axis)) + cap.chord)
     _store(leg.axis, axis)
-    leg.least = 1 - chord * chord / 2
+    leg.chord = chord

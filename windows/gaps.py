@@ -10,9 +10,9 @@ from orbits import Horizon, Orbit
 from orbits.time import DAY_S, Floats
 from windows.arcs import SPANS_PER_ARC
 from windows.finders import target_finder
+from windows.found import Found
 from windows.limits import Limits, Targets
 from windows.paths import SPAN_S, all_spans, orbit_path
-from windows.search import Found
 from windows.threads import Progress, each_satellite, worthwhile
 
 _PAIR_DAYS_AT_ONCE = 500_000  # of satellites and places; each gives a few windows

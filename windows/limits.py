@@ -60,6 +60,20 @@ class Station:
 
 
 @dataclass(frozen=True)
+class Gateway:
+    """A gateway is a site at which relays reach the ground. Its mask is made of tuples."""
+
+    site: Station
+    outages_s: tuple[tuple[float, float], ...] = ()  # the start and end of each
+
+
+@dataclass(frozen=True)
 class Relay:
+    """A relay with `gateways` is a receiver only while it has a chain of links to the ground."""
+
     orbit: Orbit
     grazing_altitude_km: float = 100.0
+    max_range_km: float | None = None  # of its link with a satellite
+    crosslink_km: float | None = None  # of its links with other relays; None if it has none
+    gateways: tuple[Gateway, ...] | None = None  # None if it is always connected
+    outages_s: tuple[tuple[float, float], ...] = ()  # when it passes on nothing for other relays

@@ -16,6 +16,7 @@ from windows.rules import (
     OFF_NADIR,
     PITCH_AFT,
     PITCH_FORE,
+    RANGE,
     RELAY,
     ROLL_LEFT,
     ROLL_RIGHT,
@@ -51,9 +52,11 @@ def pose_at(piece: Piece, t_s: float) -> Pose:
 def fill_margins(
     out: Floats, rule: Rule, site: Site, mask: Floats, pose: Pose, companion: Vector
 ) -> None:
-    """Writes the margins of the limits that the rule sets, and leaves the others alone."""
+    """Write the margins of the limits that the rule sets. The others are not to be read."""
     if rule.kind > STATION:
         if rule.kind == RELAY:
+            link = minus(companion, pose.position)
+            out[RANGE] = rule.range_km * rule.range_km - dot(link, link)
             out[LAST] = _clearance_km2(rule, pose.position, companion)
         else:
             out[LAST] = _shadow_depth_km2(rule, pose.position, companion)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from orbits import (
     EQUATOR_KM,
     STILL_KM_S,
+    Geostationary,
     Horizon,
     Orbit,
     hangs_still,
@@ -24,9 +25,9 @@ from orbits import (
 )
 from orbits.time import Floats
 from satloom_jit.fused import inline, kernel
-from satloom_jit.rows import Cube, Row, Table, table
-from windows.arcs import SPANS_PER_ARC, sample_arcs, whole_arcs
-from windows.vectors import Vector, dot, minus, norm, scaled
+from satloom_jit.rows import Cube, Matrix, Row, Table, table
+from windows.arcs import SPANS_PER_ARC, TAIL, sample_arcs, whole_arcs
+from windows.vectors import Vector, cross, dot, minus, norm, scaled, vector
 
 SPAN_S = 900.0  # of a piece, before any halving
 TERMS = 8
@@ -81,6 +82,10 @@ def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Tabl
     spans = spans[spans * SPAN_S < until_s]
     starts_s: Floats = spans.astype(np.float64) * SPAN_S
     ends_s = np.minimum(starts_s + SPAN_S, until_s)
+    if isinstance(orbit, Geostationary):
+        path = table(Piece, len(spans), start_s=starts_s, end_s=ends_s, pace_s=_SLOW_SPAN_S)
+        path["terms"][:, 0] = vectors(np.zeros(1))
+        return path
     samples = _first_samples(vectors, spans, ends_s, orbit.tolerance_km)
     pieces, halve = _fit(starts_s, ends_s, samples, orbit.tolerance_km)
     done = []
@@ -136,8 +141,19 @@ def orbit_vectors(orbit: Orbit, horizon: Horizon, t_s: Floats) -> Floats:
     position, velocity = orbit.states(horizon, t_s)
     if math.hypot(*velocity[0]) < 10 * STILL_KM_S and hangs_still(orbit, horizon):
         velocity = velocity + spin_velocity(position)
-    (x, y, z), (vx, vy, vz) = position.T, velocity.T
-    return np.column_stack([x, y, z, vy * z - vz * y, vz * x - vx * z, vx * y - vy * x])
+    vectors = np.empty((len(position), 6))
+    fill_vectors(vectors, np.ascontiguousarray(position), np.ascontiguousarray(velocity))
+    return vectors
+
+
+@kernel
+def fill_vectors(
+    out: Matrix[np.float64], position: Matrix[np.float64], velocity: Matrix[np.float64]
+) -> None:
+    """Write each position, and then the velocity crossed with it."""
+    for row in range(len(out)):
+        out[row, 0], out[row, 1], out[row, 2] = place = vector(position[row])
+        out[row, 3], out[row, 4], out[row, 5] = cross(vector(velocity[row]), place)
 
 
 def _first_samples(
@@ -150,14 +166,35 @@ def _first_samples(
     starts_s: Floats = spans.astype(np.float64) * SPAN_S
     samples, direct = np.empty((len(spans), len(_FRACTIONS), 6)), np.ones(len(spans), bool)
     if len(first := whole_arcs(spans[ends_s - starts_s == SPAN_S])):
-        found, tail = sample_arcs(vectors, starts_s[first], SPAN_S, tuple(_FRACTIONS.tolist()))
-        lever = np.maximum(np.linalg.norm(found[:, 0, 0, 3:], axis=1), 1) / _LEVER_KM
-        trusted = np.maximum(tail[:, 0], tail[:, 1] / lever) <= _ARC_SHARE * tolerance_km
-        rows = first[:, None] + np.arange(SPANS_PER_ARC)
-        samples[rows], direct[rows[trusted]] = found, False
+        arcs = sample_arcs(vectors, starts_s[first], SPAN_S, tuple(_FRACTIONS.tolist()))
+        take_trusted_arcs(samples, direct, first, arcs, _ARC_SHARE * tolerance_km)
     if direct.any():
         samples[direct] = _sample(vectors, starts_s[direct], ends_s[direct])
     return samples
+
+
+@kernel
+def take_trusted_arcs(
+    samples: Cube[np.float64],
+    direct: NDArray[np.bool_],
+    first: NDArray[np.int64],
+    arcs: Cube[np.float64],
+    tolerance_km: float,
+) -> None:
+    """Copy the samples of each arc whose last terms are small, from its first span on."""
+    for index in range(len(arcs)):
+        arc, tail, across_tail = arcs[index], 0.0, 0.0
+        for row in range(TAIL):
+            one, two = _pair(arc, row)
+            tail, across_tail = tail + dot(one, one), across_tail + dot(two, two)
+        lever = max(norm(_pair(arc, TAIL)[1]), 1.0) / _LEVER_KM
+        if math.sqrt(tail) <= tolerance_km and math.sqrt(across_tail) <= tolerance_km * lever:
+            for span in range(SPANS_PER_ARC):
+                direct[first[index] + span] = False
+                for node in range(len(_FRACTIONS)):
+                    row = TAIL + span * len(_FRACTIONS) + node
+                    for axis in range(6):
+                        samples[first[index] + span, node, axis] = arc[row, axis]
 
 
 def _sample(vectors: Callable[[Floats], Floats], starts_s: Floats, ends_s: Floats) -> Floats:

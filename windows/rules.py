@@ -18,9 +18,9 @@ from windows.sites import Site
 TARGET, STATION, RELAY, SHADOW = range(4)
 
 # Only the last margin may have corners.
-MARGINS = 12
+MARGINS = 13
 ELEVATION, OFF_NADIR, ROLL_RIGHT, ROLL_LEFT, PITCH_FORE, PITCH_AFT, DAYLIGHT = range(7)
-MAX_ELEVATION, MIN_OFF_NADIR, SIDE, DIRECTION, LAST = range(7, MARGINS)
+MAX_ELEVATION, MIN_OFF_NADIR, SIDE, DIRECTION, RANGE, LAST = range(7, MARGINS)
 
 PerMargin = Annotated[Floats, (np.float64, MARGINS)]
 
@@ -50,6 +50,7 @@ class Rule(Row):
     mask_slope: float
     radius_km: float  # of the shadow, or of the ellipsoid that blocks a relay link
     stretch: float  # along z, which makes that ellipsoid a sphere
+    range_km: float  # the longest relay link
     relay_speed: float
     relay_acceleration: float
 
@@ -65,12 +66,14 @@ _MARGINS_OF = {
     "cos_min_off_nadir": [MIN_OFF_NADIR],
     "side": [SIDE],
     "direction": [DIRECTION],
+    "range_km": [RANGE],
     "sin2_yaw": [LAST],
     "mask_slope": [LAST],
     "radius_km": [LAST],
 }
 _VERTICAL_TILT_DEG = 0.2  # the geodetic vertical leans at most this far from the radius
 _MANY_SITES = 2000
+_FAR_KM = 1e9  # beyond any link, and safe to square
 _STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
 
 
@@ -82,6 +85,8 @@ class Query(NamedTuple):
 
 
 NO_MASK = np.empty((0, 2))
+NO_PATH = table(Piece, 0)
+NOWHERE = table(Site, 1)  # the one site of a query about a relay or the shadow
 
 
 def target_rule(
@@ -139,6 +144,7 @@ def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
         stride=3.0,
         radius_km=radius_km,
         stretch=radius_km / (POLE_KM + relay.grazing_altitude_km),
+        range_km=math.nan if relay.max_range_km is None else min(relay.max_range_km, _FAR_KM),
         relay_speed=path["speed"].max(initial=0),
         relay_acceleration=path["acceleration"].max(initial=0),
     )

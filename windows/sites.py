@@ -11,6 +11,7 @@ from windows.limits import Relay, Station, Targets
 
 class Site(Row):
     position: Triple
+    direction: Triple  # from the Earth's centre
     up: Triple
     heading: Triple  # a target's scan direction, or zero; north for a station
     rule: int  # its row in the query's rules
@@ -20,6 +21,7 @@ def target_sites(targets: Targets) -> Table[Site]:
     position = site_position(targets.lat_deg, targets.lon_deg, targets.alt_m)
     east, north, up = site_axes(targets.lat_deg, targets.lon_deg)
     sites = table(Site, len(targets.lat_deg), position=position, up=up)
+    sites["direction"][:] = position / np.linalg.norm(position, axis=1, keepdims=True).clip(1e-9)
     azimuth = np.radians(np.asarray(targets.scan_azimuth_deg, dtype=np.float64))[:, None]
     if not np.isnan(azimuth).all():
         sites["heading"][:] = np.nan_to_num(np.cos(azimuth) * north + np.sin(azimuth) * east)

@@ -27,7 +27,7 @@ class Tile(Row):
 def tile_up(position_km: Floats) -> tuple[NDArray[np.int32], Table[Tile]]:
     """An order of the places in which neighbours stay together, and the tiles of that order."""
     directions = position_km / np.linalg.norm(position_km, axis=1, keepdims=True)
-    order = np.argsort(_morton_codes(directions), kind="stable").astype(np.int32)
+    order = order_neighbours(directions)
     low = high = directions[order]
     levels: list[tuple[NDArray[Any], ...]] = []
     group, size = PLACES_PER_LEAF, 1
@@ -43,6 +43,11 @@ def tile_up(position_km: Floats) -> tuple[NDArray[np.int32], Table[Tile]]:
     box = {"centre": (low + high) / 2, "half": (high - low) / 2 + 1e-12}
     after = np.searchsorted(first, last)
     return order, table(Tile, len(rows), first=first, last=last, after=after, **box)
+
+
+def order_neighbours(directions: Floats) -> NDArray[np.int32]:
+    """Return an order of some unit vectors in which neighbours mostly stay together."""
+    return np.argsort(_morton_codes(directions), kind="stable").astype(np.int32)
 
 
 def _morton_codes(directions: Floats) -> NDArray[np.int64]:

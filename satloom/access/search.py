@@ -33,6 +33,7 @@ from satloom.cores import count_threads
 from satloom.interrupts import run_interruptibly
 from scenarios.limits import check_memory, windows_per_day
 from scenarios.scenario import LOOK_LIMITS, Scenario, is_same_table
+from windows.threads import worthwhile
 
 _FEW_PAIR_DAYS = 200_000  # too few to fill any memory, so not worth an estimate
 
@@ -129,6 +130,10 @@ def _build_windows(
     search: Callable[..., geometry.Windows] | None,
 ) -> Windows:
     began = time.perf_counter()
+    if workers is None and search is None:  # counting the cores would slow a small search
+        bodies = len(scenario.satellites) + len(scenario.receivers)
+        sites = len(scenario.tasks) + len(scenario.receivers)
+        workers = worthwhile(None, scenario.horizon, bodies, sites)
     workers = count_threads(workers)
     _refuse_what_cannot_fit(scenario)
     targets, links, passes = _search_orbits(scenario, workers, progress, search)

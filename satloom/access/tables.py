@@ -72,7 +72,9 @@ def normalise_windows(scenario: Scenario, windows: Windows) -> Windows:
             scenario, geometry.Windows._make(each.copy() for each in links), "receiver"
         )
         known = known if plain.equals(known[plain.columns]) else None
-    table = build_link_table(scenario, links) if known is None else _add_capacity(scenario, known)
+    table = (
+        build_link_table(scenario, links) if known is None else _update_capacity(scenario, known)
+    )
     found = Windows(targets, table, windows.seconds)
     found._unedited_links, found._unseen = table.copy(), windows._unseen
     found._scenario = scenario
@@ -102,8 +104,10 @@ def build_link_table(
 ) -> pd.DataFrame:
     """Make the table of link windows, with the details of each pass over a station."""
     details = _compute_pass_details(scenario, links) if passes is None else np.array(passes)
-    lasting = np.rint(links.end_s * 1000) > np.rint(links.start_s * 1000)
-    peak_s, elevation_deg, *azimuths_deg, range_km = details[:, lasting].round(3)
+    links = links._replace(start_s=links.start_s.round(3), end_s=links.end_s.round(3))
+    is_kept = (links.end_s > links.start_s) & scenario.may_link(links.satellite, links.other)
+    links = take_windows(links, is_kept)
+    peak_s, elevation_deg, *azimuths_deg, range_km = details[:, is_kept].round(3)
     peak_ms = np.rint(peak_s * 1000) + round(scenario.start.timestamp() * 1000)
     more = {
         "peak": utc_times(np.where(np.isnan(peak_ms), _NO_TIME, peak_ms).astype(np.int64)),
@@ -111,18 +115,24 @@ def build_link_table(
         "start_azimuth_deg": azimuths_deg[0] % 360,
         "end_azimuth_deg": azimuths_deg[1] % 360,
         "min_range_km": range_km,
+        "capacity_mbit": _compute_capacity_mbit(scenario, links),
     }
-    return _add_capacity(scenario, build_window_table(scenario, links, "receiver", **more))
+    return build_window_table(scenario, links, "receiver", **more)
 
 
-def _add_capacity(scenario: Scenario, links: pd.DataFrame) -> pd.DataFrame:
+def _update_capacity(scenario: Scenario, table: pd.DataFrame) -> pd.DataFrame:
     """Keep the windows that their satellites may use, with the data that each could carry."""
-    satellite, receiver = (scenario.indices(links, key) for key in ("satellite", "receiver"))
+    ends = (scenario.indices(table, key) for key in ("satellite", "receiver"))
+    links = geometry.Windows._make([*ends, *(scenario.seconds(table[e]) for e in ("start", "end"))])
+    table = table.assign(capacity_mbit=_compute_capacity_mbit(scenario, links))
+    return table[scenario.may_link(links.satellite, links.other)].reset_index(drop=True)
+
+
+def _compute_capacity_mbit(scenario: Scenario, links: geometry.Windows) -> Floats:
+    satellite, receiver, start_s, end_s = links
     lock_s = np.array([each.lock_s for each in scenario.receivers], float)[receiver]
-    start_s, end_s = scenario.seconds(links["start"]), scenario.seconds(links["end"])
     spans = LinkWindows(satellite, receiver, np.minimum(start_s + lock_s, end_s), end_s)
-    links = links.assign(capacity_mbit=compute_data_mbit(scenario, spans).round(3))
-    return links[scenario.may_link(satellite, receiver)].reset_index(drop=True)
+    return compute_data_mbit(scenario, spans).round(3)
 
 
 def _compute_pass_details(scenario: Scenario, links: geometry.Windows) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 import orbits
 import windows
+from windows.cells import fill_cells, make_cells
 
 START = datetime(2024, 6, 21, tzinfo=UTC)
 STEP_S = 0.5
@@ -191,6 +192,13 @@ def checked_link_windows(orbit, horizon, receivers, step_s=STEP_S):
     conditions = [lambda flight, each=each: flight.sees_receiver(each) for each in receivers]
     assert_agrees(orbit, horizon, found, conditions, step_s)
     return found
+
+
+def cut_cells(path, rule, companion):
+    """The cells whose bounds the tests measure."""
+    cells = make_cells(path, rule["stride"][0])
+    fill_cells(cells, path, rule, companion)
+    return cells
 
 
 def random_orbit(random, low_km=300, high_km=1500, e=0.0):

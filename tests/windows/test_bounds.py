@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from brute_force import Flight, dot, hours, near_track, orbit_of, targets_at, unit
+from brute_force import Flight, cut_cells, dot, hours, near_track, orbit_of, targets_at, unit
 from numpy.polynomial.polynomial import polyval
 
 import orbits
 from windows import Limits, Relay, rules
-from windows.cells import cut_cells
 from windows.paths import all_spans, orbit_path, sun_path, whole_path
 from windows.sites import target_sites
 
@@ -63,8 +62,7 @@ def test_a_path_follows_a_manoeuvre_of_any_size(kick_km_s):
 def test_no_shadow_or_relay_margin_bends_more_than_its_cell_allows(orbit, relay):
     companion = whole_path(relay, HORIZON) if relay else sun_path(HORIZON)
     rule = rules.relay_rule(Relay(relay), companion) if relay else rules.shadow_rule()
-    query = rules.Query(rule, None, companion, rules.NO_MASK)
-    cells = cut_cells(whole_path(orbit, HORIZON), query)[0]
+    cells = cut_cells(whole_path(orbit, HORIZON), rule, companion).rows
     step_s = np.diff(cells["start_s"])[:, None] / 16
     t_s = (cells["start_s"][:-1, None] + step_s * np.arange(17)).ravel()
     near = orbit.states(HORIZON, t_s)[0]
@@ -86,14 +84,13 @@ def test_no_margin_bends_more_than_its_cell_allows(orbit):
     sites = target_sites(targets)
     limits = Limits(60, 50, 40, 65, 20, 10, 15, 25, None, "right", "ascending")
     rule = rules.target_rule(limits, rules.radii_km(sites))
-    query = rules.Query(rule, sites, sun_path(HORIZON), rules.NO_MASK)
-    cells, caps, _ = cut_cells(orbit_path(orbit, HORIZON, all_spans(HORIZON)), query)
+    cells, caps, *_ = cut_cells(whole_path(orbit, HORIZON), rule, sun_path(HORIZON))
     step_s = np.diff(cells["start_s"])[:, None] / 4
     flight = Flight(orbit, HORIZON, (cells["start_s"][:-1, None] + step_s * np.arange(5)).ravel())
     sun = orbits.sun_position(HORIZON, flight.t_s)
     sin, cos = np.sin(np.radians([60, 50, 40, 65, 20])), np.cos(np.radians([60, 50, 40, 65]))
 
-    tightest = 0
+    tightest, allowed = 0, np.delete(cells["bend"][:-1], rules.RANGE, axis=1)
     for site in sites:
         sight = site["position"] - flight.position
         x, y, z = ((sight * axis).sum(axis=1) for axis in (flight.x, flight.y, flight.z))
@@ -112,5 +109,5 @@ def test_no_margin_bends_more_than_its_cell_allows(orbit):
         ]
         bends = np.abs(np.diff(np.reshape(margins, (12, -1, 5)), 2) / step_s**2).max(axis=2).T
         capped = caps["axis"] @ unit(site["position"]) >= caps["least"]
-        tightest = max(tightest, (bends / cells["bend"][:-1])[capped].max(initial=0))
+        tightest = max(tightest, (bends / allowed)[capped].max(initial=0))
     assert 0.5 < tightest <= 1

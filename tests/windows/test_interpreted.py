@@ -23,9 +23,10 @@ def results():
     limits = [Limits(40, 40, 80, 50, 10, -80, 2, 3, 70, None, "descending"), Limits()]
     station = Station(lat[0], lon[0] + 3, mask=[(0, 5), (90, 30), (90, 10), (200, 20)])
     seen = windows.target_windows(horizon, fleet, limits, targets)
-    receivers = [station, Relay(orbits.geostationary(10))]
+    linked = Relay(orbit_of(12000, 40), 100, 30000, 50000, gateways=(), outages_s=((50, 90),))
+    receivers = [station, Relay(orbits.geostationary(10), crosslink_km=40000), linked]
     links = windows.link_windows(horizon, fleet, receivers)
-    assert set(seen.satellite) == set(links.other) == {0, 1}
+    assert set(seen.satellite) == {0, 1} and set(links.other) == {0, 1, 2}
     found = {
         "targets": seen,
         "links": links,
