@@ -29,6 +29,7 @@ from orbits.orbit import (
     ground_track,
     hangs_still,
     inertial_states,
+    is_geosynchronous,
     teme_states,
     usable_until_s,
     vet_orbit,

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orbits.earth import geodetic, spin_velocity
+from orbits.earth import EARTH_RATE_RAD_S, MU_KM3_S2, geodetic, spin_velocity
 from orbits.frames import States, to_inertial, to_teme
 from orbits.time import DAY_S, Floats, Horizon
 
 # The Earth-fixed speed of a geosynchronous satellite inclined by about a degree.
 STILL_KM_S = 0.05
+_SYNCHRONOUS_SHARE = 0.01  # of a sidereal day, by which a geosynchronous period may differ
 
 
 class Orbit(ABC):
@@ -75,3 +76,12 @@ def hangs_still(orbit: Orbit, horizon: Horizon) -> bool:
     """Whether the Earth-fixed velocity is too small, all through the first day, to steer by."""
     _, velocity = orbit.states(horizon, np.linspace(0, min(horizon.duration_s, DAY_S), 25))
     return bool(np.all(np.linalg.norm(velocity, axis=1) < STILL_KM_S))
+
+
+def is_geosynchronous(orbit: Orbit, horizon: Horizon) -> bool:
+    """Tell whether the period, as the horizon starts, is within 1% of a sidereal day."""
+    position, velocity = orbit.states(horizon, np.zeros(1))
+    speed_km_s = np.linalg.norm(velocity + spin_velocity(position))
+    inverse_a = 2 / np.linalg.norm(position) - speed_km_s**2 / MU_KM3_S2
+    motion_rad_s = np.sqrt(MU_KM3_S2 * np.maximum(inverse_a, 0) ** 3)
+    return bool(abs(motion_rad_s / EARTH_RATE_RAD_S - 1) <= _SYNCHRONOUS_SHARE)

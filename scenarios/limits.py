@@ -9,6 +9,7 @@ from scenarios.errors import InputError
 MAX_TASKS = 2_000_000
 MAX_SATELLITES = 10_000
 MAX_RECEIVERS = 10_000
+MAX_CROSSLINKED = 2_000  # since every pair of them is searched
 MAX_DAYS = 366
 LARGEST = 1e12  # of a task's priority, duration or size
 MOST_LOSS_PER_H = 3600  # an image then loses all its value in a second
@@ -25,6 +26,7 @@ def check_size(
     tasks: int = 0,
     satellites: int = 0,
     receivers: int = 0,
+    crosslinked: int = 0,
     duration_h: float = 0.0,
 ) -> None:
     """Refuse a scenario past the stated limits."""
@@ -32,6 +34,7 @@ def check_size(
         (tasks, MAX_TASKS, "tasks", "Reduce the number of tasks"),
         (satellites, MAX_SATELLITES, "satellites", "Reduce the number of satellites"),
         (receivers, MAX_RECEIVERS, "relays and stations", "Reduce their number"),
+        (crosslinked, MAX_CROSSLINKED, "relays with crosslinks", "Reduce their number"),
         (duration_h / 24, MAX_DAYS, "days", "Reduce duration_h"),
     ):
         if count > limit:

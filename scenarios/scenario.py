@@ -135,10 +135,25 @@ class Receiver:
     satellites: tuple[str, ...] | None = None  # the names of those that may use it; None for all
     rate_by_elevation: tuple[tuple[float, float], ...] = ()  # from each elevation up, its rate
     uplink: bool = False  # whether it carries commands to satellites
+    max_range_km: float | None = None
+    gateways: tuple[str, ...] | None = None  # their names; None if it is always connected
+    crosslink_km: float | None = None
 
     @property
     def gap_s(self) -> float:
         return self.reset_s + self.setup_s
+
+
+@dataclass(frozen=True)
+class Gateway:
+    """A gateway is a site at which relays reach the ground. Satellites send nothing to it."""
+
+    name: str
+    lat_deg: float
+    lon_deg: float
+    alt_m: float
+    min_elevation_deg: float
+    mask: tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -159,7 +174,7 @@ class Scenario:
 
     Attributes:
         name, start, duration_s: as in the scenario file.
-        satellites, receivers: tuples whose members have a `name`.
+        satellites, receivers, gateways: tuples whose members have a `name`.
         tasks: a DataFrame, whose values may be edited.
         outages: a DataFrame of name, start, end, antenna and only.
         bookings: a DataFrame of satellite, receiver, antenna, start, end, status and contact.
@@ -191,6 +206,7 @@ class Scenario:
     max_strips: float = np.inf
     bookings: pd.DataFrame = field(default_factory=no_bookings)
     booking_lead_s: float = 0.0  # infinite if only confirmed bookings may be used
+    gateways: tuple[Gateway, ...] = ()
     # Results that are slow to work out, each with what it rests on. Changed copies share them.
     memo: dict[str, Any] = field(default_factory=dict)
 
@@ -259,6 +275,11 @@ class Scenario:
     def has_uplinks(self) -> bool:
         """Whether commands must wait for a receiver that carries them."""
         return any(each.uplink for each in self.receivers)
+
+    @property
+    def has_relay_network(self) -> bool:
+        """Whether some relay is a receiver only while it is connected to a gateway."""
+        return any(each.gateways is not None for each in self.receivers)
 
     def may_link(self, satellite: Integers, receiver: Integers) -> NDArray[np.bool_]:
         """Whether each satellite is among those that may use its receiver."""
@@ -379,7 +400,8 @@ class Scenario:
         values = self.tasks[column].array
         given = ~np.asarray(values.isna(), bool)
         if values.dtype.kind != "f" and given.any():
-            given[given] = np.asarray(values[given] != "", bool)
+            is_filled = values != "" if given.all() else values[given] != ""
+            given[given] = np.asarray(is_filled, bool)
         return given
 
     def has_several_images(self) -> NDArray[np.bool_]:

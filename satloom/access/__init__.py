@@ -14,7 +14,13 @@ from satloom.access.ephemeris import (
     propagate,
     sample_times,
 )
-from satloom.access.fleet import fleet_limits, fleet_orbits, receiver_shape, target_sites
+from satloom.access.fleet import (
+    fleet_limits,
+    fleet_orbits,
+    receiver_shape,
+    receiver_shapes,
+    target_sites,
+)
 from satloom.access.intervals import read_intervals
 from satloom.access.pointing import ANGLES, add_angles
 from satloom.access.search import find_windows, prepare_windows, search_windows
@@ -40,6 +46,7 @@ __all__ = [
     "propagate",
     "read_intervals",
     "receiver_shape",
+    "receiver_shapes",
     "sample_times",
     "search_windows",
     "target_sites",

@@ -15,7 +15,7 @@ from satloom.access.fleet import (
     TARGET_COLUMNS,
     fleet_limits,
     fleet_orbits,
-    receiver_shape,
+    receiver_shapes,
     target_sites,
 )
 from satloom.access.intervals import read_intervals, take_windows
@@ -94,7 +94,7 @@ def _describe_fleet(scenario: Scenario) -> list[Any]:
         fleet_limits(scenario),
         [(each.name, each.orbit) for each in scenario.satellites],
         [(each.name, each.satellites) for each in scenario.receivers],
-        [receiver_shape(each) for each in scenario.receivers if scenario.given_links is None],
+        receiver_shapes(scenario) if scenario.given_links is None else None,
     ]
 
 
@@ -171,7 +171,7 @@ def _search_orbits(
         return targets, links, None
     fleet = scenario.horizon, fleet_orbits(scenario), fleet_limits(scenario)
     sites = target_sites(scenario).take(slice(None if seeks_targets else 0))
-    receivers = [receiver_shape(receiver) for receiver in scenario.receivers if seeks_links]
+    receivers = receiver_shapes(scenario) if seeks_links else []
     if search is None:
         return geometry.all_windows(*fleet, sites, receivers, workers, progress)
     if seeks_targets:

@@ -1,7 +1,7 @@
 """Tests whether activities lie inside windows, by sampling the geometry or in the given tables."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from satloom.checker.columns import group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S
+from satloom.checker.network import find_connected_times
 from satloom.checker.schedule import CheckedActivities, CheckedPlan, Transmissions
 from satloom.checker.sight import Camera, Flight, Margins, measure_link_margins
 from scenarios.scenario import Floats, Integers, Scenario
@@ -46,15 +47,42 @@ def find_out_of_link(schedule: CheckedPlan, sent: Transmissions) -> Breaches:
     if scenario.given_links is not None:
         yield from _list_unheld(find_given_windows(scenario, sent))
         return
-    fly_relay = cache(lambda index: Flight(scenario, scenario.receivers[index].orbit))
     for satellite, own in group_rows(sent.satellite):
-        flight = Flight(scenario, scenario.satellites[satellite].orbit)
-        for index, rows in group_rows(sent.receiver[own]):
-            receiver = scenario.receivers[index]
-            relay = None if receiver.orbit is None else fly_relay(index)
-            margins = partial(measure_link_margins, flight, receiver, relay)
-            step_s = _MASK_STEP_S if receiver.mask else _LINK_STEP_S
-            yield from _sample_margins(schedule, sent, own[rows], margins, step_s)
+        for receiver, rows in group_rows(sent.receiver[own]):
+            margins = build_sight_margins(scenario, satellite, receiver)
+            step_s = _MASK_STEP_S if scenario.receivers[receiver].mask else _LINK_STEP_S
+            unseen = dict(_sample_margins(schedule, sent, own[rows], margins, step_s))
+            yield from (
+                dict(_find_unconnected(schedule, sent, own[rows], receiver)) | unseen
+            ).items()
+
+
+def build_sight_margins(
+    scenario: Scenario, satellite: int, receiver: int
+) -> Callable[[Integers, Floats], Margins]:
+    """Return a function that measures the line of sight and the range of a link at some times.
+
+    A relay with `gateways` must also be connected, as `find_connected_times` tells.
+    """
+    other = scenario.receivers[receiver]
+    relay = None if other.orbit is None else Flight(scenario, other.orbit)
+    flight = Flight(scenario, scenario.satellites[satellite].orbit)
+    return partial(measure_link_margins, flight, other, relay)
+
+
+def _find_unconnected(
+    schedule: CheckedPlan, sent: Transmissions, rows: Integers, receiver: int
+) -> Breaches:
+    """Yield those of some transmissions to one receiver during which it is cut off."""
+    scenario = schedule.scenario
+    from_s, until_s = (np.append(each, np.inf) for each in find_connected_times(scenario, receiver))
+    first_s = (sent.start_s[rows] + TOLERANCE_S).clip(0, scenario.duration_s)
+    last_s = (sent.end_s[rows] - TOLERANCE_S).clip(0, scenario.duration_s)
+    found = np.searchsorted(until_s, np.minimum(first_s, last_s))
+    lost_s = np.where(from_s[found] > first_s, sent.start_s[rows], until_s[found])
+    is_cut = (from_s[found] > first_s) | (until_s[found] < last_s)
+    for row, t_s in zip(rows[is_cut], lost_s[is_cut], strict=True):
+        yield row, f"no chain of links joins the relay to a gateway at {schedule.format_time(t_s)}"
 
 
 def is_outside_horizon(scenario: Scenario, rows: CheckedActivities) -> np.ndarray:
@@ -94,7 +122,8 @@ def _sample_margins(
             begin = offsets[index]
             worst = begin + least_deg[begin : begin + counts[rows[index]]].argmin()
             limit = list(margins)[spare_deg[:, worst].argmin()]
-            breach = f"{-least_deg[worst]:.2f}° beyond {limit}"
+            unit = " km" if limit.endswith("_km") else "°"
+            breach = f"{-least_deg[worst]:.2f}{unit} beyond {limit}"
             if np.isinf(least_deg[worst]):
                 breach = "an orbit cannot be propagated"
             yield chosen[rows[index]], f"{breach} at {schedule.format_time(t_s[worst])}"

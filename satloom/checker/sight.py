@@ -1,6 +1,7 @@
 """Works out what a satellite sees, straight from the definitions of its limits.
 
-A margin is how many degrees a limit has to spare. It is negative where the limit is broken.
+A margin is how many degrees a limit has to spare, or how many kilometres for a range. It is
+negative where the limit is broken.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import numpy as np
 
 import orbits
 from orbits.earth import MU_KM3_S2
-from scenarios.scenario import LOOK_LIMITS, Floats, Integers, Receiver, Satellite, Scenario
+from scenarios.scenario import LOOK_LIMITS, Floats, Gateway, Integers, Receiver, Satellite, Scenario
 
 Margins = dict[str, Floats]
 
@@ -230,7 +231,7 @@ def measure_link_margins(
     return _measure_relay_margins(receiver, flight.states(t_s)[0], relay.states(t_s)[0])
 
 
-def measure_station_margins(station: Receiver, r: Floats) -> Margins:
+def measure_station_margins(station: Receiver | Gateway, r: Floats) -> Margins:
     """Return how far some Earth-fixed positions are above a station's horizon and its mask."""
     assert station.lat_deg is not None and station.lon_deg is not None
     east, north, up = orbits.site_axes(station.lat_deg, station.lon_deg)
@@ -247,7 +248,7 @@ def measure_station_margins(station: Receiver, r: Floats) -> Margins:
 
 
 def _measure_relay_margins(relay: Receiver, r: Floats, relay_r: Floats) -> Margins:
-    """Return how far the line of sight clears the raised ellipsoid, scaled to a unit sphere."""
+    """Return how far the line of sight clears the raised ellipsoid, and keeps within range."""
     axes = np.array([orbits.EQUATOR_KM, orbits.EQUATOR_KM, orbits.POLE_KM])
     axes += relay.grazing_altitude_km
     a, line = r / axes, (relay_r - r) / axes
@@ -255,7 +256,10 @@ def _measure_relay_margins(relay: Receiver, r: Floats, relay_r: Floats) -> Margi
     along = (-dot(a, line) / length).clip(0, length)
     nearest = a + line * (along / length)[:, None]
     clearance = norm(nearest) - 1
-    return {"the Earth's limb": np.degrees(np.arctan2(clearance, along.clip(0.01)))}
+    margins = {"the Earth's limb": np.degrees(np.arctan2(clearance, along.clip(0.01)))}
+    if relay.max_range_km is not None:
+        margins["max_range_km"] = relay.max_range_km - norm(relay_r - r)
+    return margins
 
 
 def bisect(holds: Callable[[Floats], np.ndarray], inside_s: Floats, outside_s: Floats) -> Floats:

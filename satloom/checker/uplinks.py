@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from satloom.checker.access import find_out_of_link
+from satloom.checker.access import build_sight_margins, find_out_of_link
 from satloom.checker.columns import Mask
 from satloom.checker.contacts import read_bookings
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S
+from satloom.checker.network import find_connected_times
 from satloom.checker.schedule import CheckedPlan, Transmissions
-from satloom.checker.sight import Flight, bisect, measure_link_margins
+from satloom.checker.sight import bisect
 from scenarios.bookings import CONFIRMED, REJECTED
 from scenarios.scenario import Floats
 
@@ -94,11 +95,11 @@ class Uplinks:
         if (given := scenario.given_links) is not None:
             is_own = given["receiver"] == scenario.receivers[receiver].name
             return np.append(ends_s, scenario.seconds(given["start"][is_own]))
-        own, flight = scenario.receivers[receiver], Flight(scenario, self.satellite.orbit)
-        relay = None if own.orbit is None else Flight(scenario, own.orbit)
+        ends_s = np.append(ends_s, find_connected_times(scenario, receiver)[0])
+        measure_margins = build_sight_margins(scenario, self.index, receiver)
 
         def is_linked(t_s: Floats) -> Mask:
-            margins = measure_link_margins(flight, own, relay, np.zeros(len(t_s), int), t_s)
+            margins = measure_margins(np.zeros(len(t_s), int), t_s)
             return np.min(list(margins.values()), axis=0) >= -TOLERANCE_DEG
 
         step_s = np.clip(self.satellite.uplink_s / 2, _FINEST_STEP_S, _COARSEST_STEP_S)

@@ -1,7 +1,6 @@
 """This module gives azimuth, elevation and range from a station or a relay, through each pass."""
 
 from collections.abc import Iterator
-from functools import partial
 from numbers import Real
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 import windows
 from orbits import Horizon, Orbit, ground_track, site_axes
-from satloom.access import MOST_STATES, fleet_orbits, receiver_shape
+from satloom.access import MOST_STATES, fleet_orbits, receiver_shape, receiver_shapes
 from satloom.arguments import require_type
 from satloom.interrupts import run_interruptibly
 from scenarios.errors import InputError
@@ -53,9 +52,7 @@ class StationPasses:
         self._site = receiver_shape(self.station)
         if not self._fleet:
             raise InputError(f"{scenario.origin.label}: no satellite has an orbit to look at.")
-        found = run_interruptibly(
-            partial(windows.link_windows, scenario.horizon, self._fleet, [self._site])
-        )
+        found = run_interruptibly(self._find_windows)
         self._orbiting = np.flatnonzero([each.orbit is not None for each in scenario.satellites])
         until_s = scenario.usable_until_s("satellite")[self._orbiting[found.satellite]]
         if self.station.orbit is not None:
@@ -71,6 +68,15 @@ class StationPasses:
                 f"a step of {step_s:g} s gives {self.rows:,} rows, and the limit is "
                 f"{MOST_STATES:,}. Lengthen the step, or shorten duration_h."
             )
+
+    def _find_windows(self) -> windows.Windows:
+        """Find the receiver's link windows, which for a relay in a network depend on the others."""
+        scenario = self.scenario
+        if self.station.gateways is None or scenario.given_links is not None:
+            return windows.link_windows(scenario.horizon, self._fleet, [self._site])
+        found = windows.link_windows(scenario.horizon, self._fleet, receiver_shapes(scenario))
+        is_own = found.other == scenario.receivers.index(self.station)
+        return windows.Windows._make(column[is_own] for column in found)
 
     def build_tables(self) -> Iterator[pd.DataFrame]:
         """Yield a table for each satellite, so that a long file is never all in memory."""

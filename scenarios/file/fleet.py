@@ -33,6 +33,7 @@ def satellites_of(
 
 def relays_of(entry: RelayEntry, horizon: Horizon, sources: Sources, place: str) -> list[Receiver]:
     keys = entry.model_dump(exclude={*Orbiting.model_fields, "longitude_deg"})
+    keys["gateways"] = None if entry.gateways is None else tuple(entry.gateways)
     bodies = _bodies(entry, horizon, sources, place)
     return [Receiver(name, "relay", orbit=orbit, **keys) for name, orbit in bodies]
 

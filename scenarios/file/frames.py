@@ -11,12 +11,13 @@ from scenarios.file.sources import Sources
 _ROW_KEYS = {
     "tasks": ("file",),
     "stations": ("file",),
+    "gateways": ("file",),
     "outages": ("file",),
     "clouds": ("file",),
     "bookings": ("file",),
     "windows": ("targets", "links"),
 }
-_LISTS = ("stations", "outages")
+_LISTS = ("stations", "gateways", "outages")
 
 
 def spell_out(document: dict[str, Any]) -> None:

@@ -30,17 +30,20 @@ def outage_rows(
 ) -> Iterator[tuple[Any, ...]]:
     """A row for each body that an outage names. A pattern passes over those it cannot apply to."""
     antennas = {each.name: 0 for each in scenario.satellites}
+    antennas |= {each.name: 0 for each in scenario.gateways}
     antennas |= {each.name: each.antennas for each in scenario.receivers}
+    imagers = {each.name for each in scenario.satellites}
+    noun = "satellite, relay" + (", station or gateway" if scenario.gateways else " or station")
     for place, outage in outages:
         wanted = [str(outage.name)]
-        chosen = selected([*antennas], wanted, f"{place}: it", "satellite, relay or station")
+        chosen = selected([*antennas], wanted, f"{place}: it", noun)
         names = [name for name, is_chosen in zip(antennas, chosen, strict=True) if is_chosen]
         if outage.antenna and not (names := [n for n in names if antennas[n] >= outage.antenna]):
             raise InputError(
                 f"{place}: {outage.name!r} has no antenna {outage.antenna}. Those of a relay or "
                 "a station count from 1."
             )
-        if outage.only == "imaging" and not (names := [n for n in names if not antennas[n]]):
+        if outage.only == "imaging" and not (names := [n for n in names if n in imagers]):
             raise InputError(f'{place}: only = "imaging" is for a satellite. Leave it out.')
         end = outage.end or scenario.start + timedelta(seconds=scenario.duration_s)
         if outage.start and outage.start < end:

@@ -33,7 +33,7 @@ def _assign(node: Any, steps: list[str], value: Any, path: str) -> None:
         node.pop(step, None)
     elif not rest:
         node[step] = deepcopy(value)
-    elif step in ("satellites", "relays", "stations", "outages") and not node.get(step):
+    elif step in ("satellites", "relays", "stations", "gateways", "outages") and not node.get(step):
         raise InputError(f"cannot set {path}: the scenario has no {step}.")
     elif value is not None or step in node:
         _assign(node.setdefault(step, {}), rest, value, path)

@@ -1,6 +1,7 @@
 """From a scenario document to a scenario: reads its files and checks that its parts fit."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from scenarios.file.fleet import doubled_spacecraft, relays_of, satellites_of
 from scenarios.file.forecast import with_forecast
 from scenarios.file.frames import name_frames
 from scenarios.file.ground import read_masks, sites_of, station_at
+from scenarios.file.network import add_network
 from scenarios.file.numerical import integrate_reserve, list_burn_outages
 from scenarios.file.orders import order_warnings
 from scenarios.file.outages import outage_rows, single_outages
@@ -65,13 +67,17 @@ def resolve(
     for index, station in enumerate(file.stations):
         sites += sites_of(station, sources, entry_place(label, "stations", index, station.name))
     receivers += [station_at(site, sources) for site in sites]
+    gateways: list[schema.GatewayEntry] = []
+    for index, gateway in enumerate(file.gateways):
+        gateways += sites_of(gateway, sources, entry_place(label, "gateways", index, gateway.name))
     if tasks is None or file.tasks is not None:
         tasks = _tasks(file, sources)
     check_size(label, tasks=len(tasks), receivers=len(receivers))
 
     name = file.name or Path(label).stem
     outages = single_outages(file.outages, sources)
-    standalone = _standalone(file, name, sites, [entry for _, entry in outages], sources)
+    ground = {"stations": sites, "gateways": gateways}
+    standalone = _standalone(file, name, ground, [entry for _, entry in outages], sources)
     origin = Origin(label, standalone, sources.copies, (), bodies=tuple(sources.bodies))
     scenario = Scenario(
         name, horizon, file.time_step_s, tuple(satellites), tuple(receivers), tasks, origin
@@ -87,6 +93,7 @@ def resolve(
     given = file.windows or WindowFiles()
     _require_unique_names(scenario)
     _require_geometry(scenario, given)
+    scenario = add_network(scenario, gateways, sources, has_given_links=bool(given.links))
     scenario = add_bookings(resolve_users(scenario), file.bookings, sources)
     integrate_reserve(scenario)
     every_outage = outage_table([*outage_rows(scenario, outages), *burn_outages])
@@ -201,15 +208,16 @@ def _require_geometry(scenario: Scenario, given: WindowFiles) -> None:
 def _standalone(
     file: ScenarioFile,
     name: str,
-    sites: list[schema.StationEntry],
+    ground: Mapping[str, Any],
     outages: list[schema.OutageEntry],
     sources: Sources,
 ) -> dict[str, Any]:
-    """The document as a run folder holds it, referring only to files in that folder."""
+    """The document as a run folder holds it, referring only to files in that folder.
+
+    `ground` has an entry for each site, under the name of its table.
+    """
     document: dict[str, Any] = {"format": schema.FORMAT, "name": name}
-    document |= file.model_dump(
-        exclude_unset=True, exclude_none=True, exclude={"stations", "outages"}
-    )
+    document |= file.model_dump(exclude_unset=True, exclude_none=True, exclude={*ground, "outages"})
     given = document.get("tasks", {})
     document["tasks"] = {"file": "tasks.csv"}
     document["tasks"] |= {key: given[key] for key in ("areas", "max_strips") if key in given}
@@ -218,8 +226,9 @@ def _standalone(
             entry["file"] = sources.copy(sources.path(entry["file"]))
         if "space_weather" in (forces := entry.get("forces", {})):
             forces["space_weather"] = sources.copy(sources.path(forces["space_weather"]))
-    if sites:
-        document["stations"] = [site.model_dump(exclude_unset=True) for site in sites]
+    for table, sites in ground.items():
+        if sites:
+            document[table] = [site.model_dump(exclude_unset=True) for site in sites]
     if outages:
         document["outages"] = [outage.model_dump(exclude_none=True) for outage in outages]
     if file.clouds is not None:

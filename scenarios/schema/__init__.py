@@ -6,6 +6,13 @@
 from scenarios.schema.document import FORMAT, OutageEntry, ScenarioFile, Timespan
 from scenarios.schema.orbit import Burn, Elements, Forces, Orbiting, State, SunSynchronous, Walker
 from scenarios.schema.orders import CloudSource, Objective, TaskDefaults, TaskSource, WindowFiles
-from scenarios.schema.receivers import BookingSource, Downlink, Link, RelayEntry, StationEntry
+from scenarios.schema.receivers import (
+    BookingSource,
+    Downlink,
+    GatewayEntry,
+    Link,
+    RelayEntry,
+    StationEntry,
+)
 from scenarios.schema.spacecraft import Battery, Duty, SatelliteEntry, Slew, Spacecraft, Swath
 from scenarios.schema.values import Table, as_moment

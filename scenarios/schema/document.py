@@ -8,7 +8,13 @@ from pydantic import (
 )
 
 from scenarios.schema.orders import CloudSource, Objective, TaskDefaults, TaskSource, WindowFiles
-from scenarios.schema.receivers import BookingSource, Downlink, RelayEntry, StationEntry
+from scenarios.schema.receivers import (
+    BookingSource,
+    Downlink,
+    GatewayEntry,
+    RelayEntry,
+    StationEntry,
+)
 from scenarios.schema.spacecraft import SatelliteEntry, Spacecraft
 from scenarios.schema.values import Count, DateOrder, Moment, Name, Number, Table
 
@@ -60,4 +66,5 @@ class ScenarioFile(Timespan):
     satellites: Annotated[list[SatelliteEntry], Field(min_length=1)]
     relays: list[RelayEntry] = []
     stations: list[StationEntry] = []
+    gateways: list[GatewayEntry] = []
     outages: list[OutageEntry] = []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import windows as geometry
-from satloom.access import Windows, find_windows, fleet_orbits, read_intervals, receiver_shape
+from satloom.access import Windows, find_windows, fleet_orbits, read_intervals, receiver_shapes
 from satloom.arguments import require_scenario
 from satloom.cores import count_threads
 from satloom.interrupts import run_interruptibly
@@ -109,7 +109,7 @@ def _find_links(scenario: Scenario, found: Windows | None, workers: int) -> geom
     """Return the link windows, each with its number among the stations, or -1 for a relay."""
     table = scenario.given_links if found is None else found.links
     if table is None:
-        fleet, shapes = fleet_orbits(scenario), list(map(receiver_shape, scenario.receivers))
+        fleet, shapes = fleet_orbits(scenario), receiver_shapes(scenario)
         links = run_interruptibly(
             lambda: geometry.link_windows(scenario.horizon, fleet, shapes, workers)
         )
