@@ -93,10 +93,21 @@ def _list_starts_s(plan: OpenPlan, index: int) -> Floats:
         first_s, last_s = on_grid(row.first_s, step_s, UP), on_grid(row.last_s, step_s, DOWN)
         if first_s <= last_s:
             break
-    spread_s = np.append(np.linspace(first_s, last_s, MOST_STARTS), row.best_s)
+    best_s = _find_best_start_s(plan, index)
+    spread_s = np.append(np.linspace(first_s, last_s, MOST_STARTS), best_s)
     starts_s = np.unique((np.rint(spread_s / step_s) * step_s).clip(first_s, last_s))
     starts_s = starts_s.clip(row.first_s, row.last_s)
-    return starts_s[np.argsort(np.abs(starts_s - row.best_s), kind="stable")]
+    return starts_s[np.argsort(np.abs(starts_s - best_s), kind="stable")]
+
+
+def _find_best_start_s(plan: OpenPlan, index: int) -> float:
+    """Return the start that earns most, or else the one in the middle of the pass."""
+    problem, row = plan.problem, plan.tables.opportunities[index]
+    earns_less = plan.tables.scalars[0].has_looks or problem.images.loss_per_h[row.image] > 0
+    if earns_less or not problem.objective.prefer_look:
+        return float(row.best_s)
+    windows, duration_s = problem.target_windows, problem.images.duration_s[row.image]
+    return float(windows.start_s[row.window] + windows.end_s[row.window] - duration_s) / 2
 
 
 def _find_gaps_s(plan: OpenPlan, index: int, starts_s: Floats) -> list[float]:
