@@ -69,7 +69,7 @@ def _total_orders(ledger: Ledger) -> pd.DataFrame:
     """Add a plan's own images to the history's record of orders, with a row for every task."""
     scenario, past, images = ledger.scenario, ledger.scenario.past, list_task_images(ledger)
     is_down = images["delivered"].notna() & images["counts"]
-    orders = add_to_orders(past.orders, images, pd.Series(True, images.index), is_down)
+    orders = add_to_orders(past.orders, images, images["start"] >= past.time, is_down)
     names = scenario.names("task").append(pd.Index(orders["task"])).unique().rename("task")
     table = orders.set_index("task").reindex(names)
     blanks = {"customer": "", "closed": "", "strips": 0, "deliveries": 0}

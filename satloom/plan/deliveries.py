@@ -41,11 +41,11 @@ def add_to_orders(
 ) -> pd.DataFrame:
     """Add some rows of `list_task_images` to a history's table of orders.
 
-    A strip that `is_flown` is one more attempt. A visit is one more delivery if it is whole and
-    each of its images `is_down`.
+    A strip that `is_flown` since the table was made is one more attempt. A visit is one more
+    delivery if it is whole and each of its images `is_down`.
     """
     images = images.assign(
-        strips=is_flown & ~images["frozen"] & (images["kind"] == STRIP),
+        strips=is_flown & (images["kind"] == STRIP),
         deliveries=is_down & images["is_whole"],
         acquired=images["start"].where(is_down),
         delivered=images["delivered"].where(is_down),

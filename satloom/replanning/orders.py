@@ -22,7 +22,7 @@ def record_orders(
     `time`, and `failed` are the tasks that have lost their last visit.
     """
     old, images = previous.scenario, list_task_images(previous)
-    is_flown, has_failed = images["row"].isin(fate.index), images["task"].isin(failed)
+    is_flown, has_failed = images["start"] < time, images["task"].isin(failed)
     last = images["period"].where(is_flown).groupby(images["task"]).transform("max")
     is_down = images["row"].isin(fate.index[fate == DONE]) & ~(
         has_failed & (images["period"] == last)
@@ -36,7 +36,7 @@ def record_orders(
         acquired=orders["acquired"].mask(is_undone),
         delivered=orders["delivered"].mask(is_undone),
     )
-    orders = add_to_orders(orders, images, is_flown, is_down)
+    orders = add_to_orders(orders, images, is_flown & (images["start"] >= old.past.time), is_down)
     orders = orders.assign(closed=orders["closed"].mask(orders["task"].isin(wanted), ""))
     return _close_orders(old, orders, wanted, time)
 
