@@ -44,7 +44,7 @@ def list_statuses(plan: Plan) -> pd.DataFrame:
         DELIVERED: (deliveries > 0) & ~has_more,
         WITHDRAWN: is_gone & (table["closed"] != EXPIRED),
         EXPIRED: closes_s <= scenario.duration_s,
-        PLANNED: repeats & table["acquired"].notna(),
+        PLANNED: repeats & (table["acquired"].notna() | (deliveries > 0)),
         NOT_YET_OPEN: opens_s >= scenario.duration_s,
     }
     status = np.select(list(tests.values()), list(tests), OPEN)

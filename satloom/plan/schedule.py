@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from satloom.access import build_swath_fleet
-from scenarios.scenario import Scenario
+from scenarios.scenario import Floats, Scenario
 from scenarios.strips import COLUMNS, stack_tables
 
 _STRIP_NAME = "strip-{}"
@@ -41,10 +41,14 @@ def name_strips(scenario: Scenario, wanted: int, earlier: Collection[str] = ()) 
         return []
     past = scenario.past
     known = pd.Series([*past.done["task"], *past.covers["strip"], *past.strip_names, *earlier, ""])
-    numbers = known.str.extract("^" + _STRIP_NAME.format(r"(\d{1,9})$"))[0].dropna()
-    names = map(_STRIP_NAME.format, count(max(map(int, numbers), default=0) + 1))
+    names = map(_STRIP_NAME.format, count(int(np.nanmax(number_strips(known), initial=0)) + 1))
     taken = scenario.names("task")
     return list(islice((name for name in names if name not in taken), wanted))
+
+
+def number_strips(names: pd.Series) -> Floats:
+    """Return the number in each name that `name_strips` could have made, and NaN for any other."""
+    return names.str.extract("^" + _STRIP_NAME.format(r"([0-9]{1,9})$"))[0].to_numpy(float)
 
 
 def digest_schedule(scenario: Scenario, schedule: Schedule) -> str:

@@ -21,6 +21,7 @@ from satloom.problem.batteries import trace_levels
 from satloom.replanning.commanded import Commanded, drop_uncommanded_covers
 from satloom.replanning.missed import mark_missed
 from satloom.replanning.news import News
+from satloom.replanning.old_strips import drop_closed_covers, drop_done_strips
 from satloom.replanning.orders import record_orders
 from scenarios.errors import InputError
 from scenarios.history import (
@@ -80,6 +81,8 @@ def add_history(
     # Forget what can no longer bear on a plan, so that a history does not grow day by day.
     matters = _is_image_needed(scenario, images)
     done = _add_done(done, images[~matters | (images["fate"] == DONE)], images["fate"] != fate)
+    covers = drop_closed_covers(scenario, covers, images)
+    done = drop_done_strips(previous, done, covers)
     images = images[matters].assign(value=lambda rows: rows["value"].mask(rows["kind"] == STRIP, 0))
     sent = sent[_is_transmission_needed(scenario, images, sent)]
     named = pd.Index(pd.concat([t["task"][t["kind"] != STRIP] for t in (images, sent)]).unique())

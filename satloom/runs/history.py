@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from satloom.plan.schedule import number_strips
 from scenarios.errors import InputError
 from scenarios.history import (
     COLUMNS,
@@ -26,7 +27,6 @@ from scenarios.schema import as_moment
 
 # Earlier releases did not write these.
 _NEWER_TABLES = ("contacts", "orders", "commands", "frozen", "loads", "carried")
-_STRIP_NAME = r"strip-\d+"
 # Each table of the file, with the table of a `History` that holds its rows, and their `kind`.
 _STORED_TABLES = {
     "observations": ("images", OBSERVATION),
@@ -92,11 +92,13 @@ def _decode_table(stored: dict[str, Any], wanted: str) -> pd.DataFrame:
 
 def _recall_orders(done: pd.DataFrame, covers: pd.DataFrame) -> pd.DataFrame:
     """Make the table of orders from an earlier release's history, which has no delivery times."""
-    done = done[~done["task"].str.fullmatch(_STRIP_NAME)]
+    done = done[np.isnan(number_strips(done["task"]))]
     columns = {
         "strips": done["images"] == 0,
         "deliveries": done["start"].notna(),
-        "acquired": done["start"],
+        "acquired": done["start"].where(
+            done["images"] > 0
+        ),  # of a strip, only the visit's is known
     }
     rows = pd.concat([done.assign(**columns), covers.assign(strips=True, deliveries=False)])
     totals = {"strips": "sum", "deliveries": "max", "acquired": "max"}
