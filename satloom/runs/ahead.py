@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from satloom.access import Windows
-from satloom.runs.edits import compute_digests
+from satloom.runs.edits import spell_digest, start_digest
 from satloom.runs.folder import Destination
 from satloom.runs.names import WINDOW_TABLES
 from satloom.runs.swap import make_stage
@@ -33,8 +33,9 @@ def write_windows_ahead(
 
     def write(folder: Path, parts: Iterable[pd.DataFrame]) -> tuple[Path, str]:
         wanted = takewhile(lambda part: not stop.is_set(), parts)
-        write_table(wanted, folder / name, decimals=WINDOW_DECIMALS)
-        return folder / name, "" if stop.is_set() else compute_digests(folder, [name])[name]
+        digest = start_digest()
+        write_table(wanted, folder / name, decimals=WINDOW_DECIMALS, on_bytes=digest.update)
+        return folder / name, spell_digest(digest)
 
     with make_stage(destination.find_scratch_parent()) as folder, ThreadPoolExecutor(1) as thread:
         parts = split_target_windows(scenario, windows.targets, workers=1)

@@ -18,8 +18,18 @@ def compute_digests(folder: Path, names: Iterable[str]) -> dict[str, str]:
     found = {}
     for name in sorted(set(names) - _UNTRACKED):
         with (folder / name).open("rb") as file:
-            found[name] = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            found[name] = spell_digest(hashlib.file_digest(file, start_digest))
     return found
+
+
+def start_digest() -> "hashlib._Hash":
+    """Return an empty digest, to be updated with the bytes of a file."""
+    return hashlib.sha256()
+
+
+def spell_digest(digest: "hashlib._Hash") -> str:
+    """Return a digest as the summary records it."""
+    return digest.hexdigest()[:16]
 
 
 def find_edited_files(

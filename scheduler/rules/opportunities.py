@@ -15,7 +15,7 @@ from scheduler.rules.starts import DOWN, EPSILON_S, UP, on_grid, start_range
 from scheduler.rules.steering import look_up_pins, outside_bans, within_pins
 from scheduler.rules.storage import overflows
 
-_CHUNK = 1 << 16  # windows, whose temporaries stay in the processor's cache
+_CHUNK = 1 << 15  # windows, whose temporaries stay in the processor's cache
 
 
 class Opportunities(NamedTuple):
@@ -39,10 +39,17 @@ def find_opportunities(problem: Problem) -> Opportunities:
     """Return the opportunities that images not yet taken would have in an empty plan."""
     count, finder = len(problem.target_windows.image), _Finder(problem)
     chunk = max(_CHUNK, 4 * len(problem.clouds.task))  # each goes through the whole forecast
-    chunks = (np.arange(at, min(at + chunk, count)) for at in range(0, max(count, 1), chunk))
-    columns = list(zip(*map(finder.find, chunks), strict=True))
-    # One column at a time, so that the parts and the whole are never both in memory.
-    return Opportunities._make(np.concatenate(columns.pop(0)) for _ in Opportunities._fields)
+    # Filled in place, so that the parts and the whole are never both in memory.
+    columns, size = [np.empty(count, np.int64), *(np.empty(count) for _ in range(4))], 0
+    for first in range(0, count, chunk):
+        part = finder.find(np.arange(first, min(first + chunk, count)))
+        rows = slice(size, size := size + len(part.window))
+        for at, values in enumerate(part):
+            if size > len(columns[at]):  # outages and clouds may cut a window into many
+                columns[at], old = np.empty(2 * size, columns[at].dtype), columns[at]
+                columns[at][: rows.start] = old[: rows.start]
+            columns[at][rows] = values
+    return Opportunities._make(column[:size] for column in columns)
 
 
 def find_opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
@@ -128,8 +135,7 @@ class _Finder:
         starts = outside_outages(problem, starts)
         window, first_s, last_s = outside_clouds(problem, starts)
         first_s, last_s = on_grid(first_s, step_s, UP), on_grid(last_s, step_s, DOWN)
-        starts = Spans(window, first_s, np.maximum(first_s, last_s))
-        starts = starts.take(first_s <= last_s + EPSILON_S)
+        starts = _keep_usable(Spans(window, first_s, last_s))
         image, images = problem.target_windows.image[starts.owner], problem.images
         priority, value = images.priority[image], problem.target_windows.value[starts.owner]
         found = Opportunities(*starts, priority * value, clearest_share(problem, starts))
@@ -143,6 +149,7 @@ class _Finder:
     def _starts(self, window: NDArray[np.int64]) -> Spans:
         images, satellites = self.problem.images, self.problem.satellites
         satellite, image, start_s, end_s, _ = self.problem.target_windows.take(window)
+        satellite, image = satellite.astype(np.intp), image.astype(np.intp)  # quicker as indices
         duration_s, data_mbit = images.duration_s[image], images.data_mbit[image]
         due_s = images.latest_s[image]
         if len(self.problem.receivers.rate_mbps):
@@ -154,9 +161,16 @@ class _Finder:
         from_s = np.maximum(from_s, loaded_s.clip(max=self.problem.horizon_s))
         due_s, least = np.minimum(due_s, images.taken_by_s[image]), images.min_quality[image]
         first_s, last_s = start_range(start_s, end_s, duration_s, from_s, due_s, least)
-        usable = (first_s <= last_s + EPSILON_S) & (duration_s <= self.longest_s[satellite])
+        usable = duration_s <= self.longest_s[satellite]
         usable &= ~overflows(data_mbit, satellites.storage_mbit[satellite]) & ~self.taken[image]
-        return Spans(window, first_s, np.maximum(first_s, last_s)).take(usable)
+        return _keep_usable(Spans(window, first_s, last_s), usable)
+
+
+def _keep_usable(starts: Spans, usable: Flags | bool = True) -> Spans:
+    """Drop the ranges that are not usable, or that are empty by more than a rounding."""
+    usable = (starts.start_s <= starts.end_s + EPSILON_S) & usable
+    starts = starts._replace(end_s=np.maximum(starts.start_s, starts.end_s))
+    return starts if usable.all() else starts.take(usable)
 
 
 def longest_observations_s(problem: Problem) -> Floats:

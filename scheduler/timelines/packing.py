@@ -134,7 +134,9 @@ def _pack_opportunities(
     taken["first_s"] = taken["last_s"] = fixed.start_s
     rows = concatenate(free, copy_kept_starts(problem, free), taken)
     rows["best_s"] = rows["first_s"]
-    return rows[np.lexsort((rows["first_s"], rows["image"]))]
+    order = np.lexsort((rows["first_s"], rows["image"]))
+    # Indexing would copy the rows column by column, which takes several times as long.
+    return cast(Table[OpportunityRow], np.take(cast(NDArray[np.void], rows), order))
 
 
 def _attach_tracks(problem: Problem, rows: Table[OpportunityRow]) -> Tracks:
