@@ -13,6 +13,7 @@ import tomli_w
 import orbits
 import satloom
 from scenarios.cautions import ScenarioWarning
+from scenarios.scenario import TASK_TIMES
 
 START = datetime(2025, 3, 1, tzinfo=UTC)
 ELEMENTS = {"a_km": 7000, "e": 0.001, "i_deg": 98, "raan_deg": 340, "argp_deg": 0}
@@ -30,7 +31,8 @@ CONTACT_LIMITS = (
     *("prices", "cost budget", "bookings", "lead", "lock", "bands"),
     *("elevation rates", "half duplex", "slew margin"),
 )
-DAILY_LIMITS += CONTACT_LIMITS
+RESPONSE_LIMITS = ("order times", "acquire by", "response loss", "uplinks")
+DAILY_LIMITS += CONTACT_LIMITS + RESPONSE_LIMITS
 
 
 def at(t_s):
@@ -68,7 +70,7 @@ def write_small(folder, tasks=(), areas=None, **toml):
     rows = [
         {"lat_deg": 0, "lon_deg": 0}
         | task
-        | {key: at(task[key]) for key in ("earliest", "latest") if key in task}
+        | {key: at(task[key]) for key in TASK_TIMES if key in task}
         for task in tasks
     ]
     write_csv(folder / "tasks.csv", rows, ["id", "lat_deg", "lon_deg"])
@@ -169,10 +171,38 @@ def drawn_keys(seed, limits=ALL_LIMITS, tasks=None):
     for satellite in toml["satellites"]:
         satellite |= _drawn_instrument(rng, on)
     toml |= _drawn_objective(rng, on, rows, crowds_s)
-    daily = [limit for limit in limits if limit in DAILY_LIMITS and limit not in CONTACT_LIMITS]
+    daily = [limit for limit in limits if limit in DAILY_LIMITS]
+    daily = [limit for limit in daily if limit not in CONTACT_LIMITS + RESPONSE_LIMITS]
     toml |= _drawn_operations(rng, {limit for limit in daily if rng.random() < 0.5}, toml, crowds_s)
     on = {limit for limit in limits if limit in CONTACT_LIMITS and rng.random() < 0.35}
-    return rows, toml | _drawn_contacts(rng, on, toml, crowds_s)
+    toml |= _drawn_contacts(rng, on, toml, crowds_s)
+    rng = random.Random(f"response {seed}")
+    on = {limit for limit in limits if limit in RESPONSE_LIMITS and rng.random() < 0.5}
+    add_response(rng, on, rows, toml, crowds_s)
+    return rows, toml
+
+
+def add_response(rng, on, rows, toml, crowds_s):
+    """Give drawn tasks order times and losses, and a drawn fleet uplinks, in place."""
+    for row in rows:
+        near_s = rng.choice(crowds_s)
+        choices = [
+            ("order times", {"ordered_at": round(near_s - rng.uniform(-50, 1500), 3)}),
+            ("acquire by", {"acquire_by": round(near_s + rng.uniform(0, 6000), 3)}),
+            ("response loss", {"loss_per_h": rng.choice([0, 0.1, 0.4, 1])}),
+        ]
+        row |= _some(rng, on, 0.6, choices)
+    if loss := _some(rng, on, 0.5, [("response loss", {"loss_per_h": 0.2})]):
+        toml["objective"] = (toml.get("objective") or {}) | loss
+    if "uplinks" not in on or "stations" not in toml:
+        return
+    for receiver in [*toml["stations"], *toml["relays"]]:
+        receiver["uplink"] = rng.random() < 0.4
+    site = station_under_track(max(rng.choice(crowds_s) - rng.uniform(-300, 600), 0), "Uplink")
+    toml["stations"].append(site | _drawn_link(rng, ()) | {"uplink": True})
+    for satellite in toml["satellites"]:
+        satellite["uplink_s"] = rng.choice([0, 30, 200])
+        satellite["command_lead_s"] = rng.choice([0, 20, 150])
 
 
 def drawn_outage(rng, toml, near_s):

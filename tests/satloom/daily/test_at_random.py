@@ -70,7 +70,9 @@ def test_history_never_changes(seed, tmp_path):
         assert "missing" not in plan.summary and plan.bound >= plan.profit
         assert "" not in {*plan.unscheduled["reason"], *plan.missed_visits["reason"]}
         for name in TABLES:
-            old, new = getattr(previous, name), getattr(plan, name)
+            # An image that is not yet down may still get another response.
+            tables = (getattr(each, name) for each in (previous, plan))
+            old, new = (table.drop(columns="response_s", errors="ignore") for table in tables)
             past = old[old["start"] < at(now_s)].assign(frozen=True)
             pd.testing.assert_frame_equal(new[new["start"] < at(now_s)], past)
     satloom.save(plan, tmp_path / "out")
@@ -102,7 +104,7 @@ def test_two_horizons_pass_the_checker_as_one(seed):
     lost = seen["task"].isin(held - set(kept["task"])) | seen["task"].isin(
         second.changes.query("change == 'dropped'")["task"]
     )
-    faults = checker.check(whole, seen, sent)
+    faults = checker.check(whole, seen.drop(columns="response_s"), sent)
     assert [each for each in faults if not (lost.any() and each.rule in (1, 2, 8, 13, 14))] == []
 
 

@@ -12,6 +12,7 @@ from drawn import (
     CONTACT_LIMITS,
     DAILY_LIMITS,
     ORDER_LIMITS,
+    RESPONSE_LIMITS,
     START,
     at,
     drawn_keys,
@@ -37,7 +38,7 @@ def seconds(time):
 def drawn_case(rng, seed):
     limits = [each for each in ALL_LIMITS if each != "quality"]  # which is slow to check
     # `could_go_down` knows nothing of money or bookings. test_at_random.py replans with those.
-    daily = [each for each in DAILY_LIMITS if each not in CONTACT_LIMITS]
+    daily = [each for each in DAILY_LIMITS if each not in CONTACT_LIMITS + RESPONSE_LIMITS]
     rows, toml = drawn_keys(seed, [*limits, *ORDER_LIMITS, *daily], tasks=7)
     for satellite in toml["satellites"]:
         satellite["elements"]["epoch"] = at(0)

@@ -134,3 +134,26 @@ def test_another_folder_is_left_alone(tmp_path):
     before = contents(tmp_path)
     assert "left alone" in refusal("sweep", "in", "-o", "in")
     assert contents(tmp_path) == before
+
+
+def test_parts_are_added_to_a_scenario_and_whole_ones_compared(tmp_path):
+    write_given("in", [task | {"ordered_at": 0} for task in TASKS], TARGETS, LINKS)
+    (tmp_path / "in/slow.toml").write_text("[satellite_defaults]\nmax_observation_s = 20")
+    outage = '[[outages]]\nname = "{}"\nstart = 2025-03-01T00:00:00Z'
+    for name in "GH":
+        (tmp_path / f"in/{name}.toml").write_text(outage.format(name))
+    parts = 'add=none,slow.toml,G.toml,["G.toml","H.toml"],absent.toml,1'
+    outcome = sweep("--vary", parts, "--vary", "stations.rate_mbps=2")
+    assert table()["profit"][:4].tolist() == [7, 4, 4, 0]
+    assert table()["response_median_s"][:3].tolist() == [350, 325, 525]
+    assert table()[["response_p95_s", "pass_wait_s"]].iloc[3].isna().all()
+    assert "absent.toml: no such file" in table()["error"][4] and "quotes" in table()["error"][5]
+    assert "downlink_wait_s" in outcome.out
+    with chromium() as browser, opened(browser, tmp_path / "out/sweep.html") as page:
+        drawn = page.evaluate("byId('response').data.map((trace) => trace.x)")
+    assert drawn[3] == pytest.approx([350 / 60, 325 / 60, 525 / 60])
+    assert [sum(waits) for waits in zip(*drawn[:3], strict=True)] == pytest.approx(drawn[3])
+
+    write_given("other", TASKS[:1], TARGETS[:1], LINKS)
+    sweep("--vary", "scenario=in/scenario.toml,other")
+    assert table()["profit"].tolist() == [6, 1]

@@ -66,6 +66,15 @@ def test_only_live_orders_are_planned(read, status):
     assert read(orders[:2])[0].empty
 
 
+def test_an_order_came_in_when_it_was_created_but_a_place_did_not(read):
+    order = {"type": "Feature", "geometry": POINT, "properties": {"created": SECOND}}
+    assert read(order)[0]["ordered_at"].isna().all()
+    for members in ({"stapi_type": "Order"}, {"request": request()}):
+        assert read(order | members)[0]["ordered_at"].tolist() == [pd.Timestamp(SECOND)]
+    own = order | {"stapi_type": "Order", "ordered_at": FIRST}
+    assert read(own)[0]["ordered_at"].tolist() == [pd.Timestamp(FIRST)]
+
+
 @pytest.mark.parametrize("code", ["held", "reserved", "on_ice"])
 def test_a_doubtful_status_is_planned_with_a_warning(read, code):
     table, _, warnings = read(request(status={"status_code": code}))
