@@ -17,8 +17,8 @@ WIDTH = 1100
 COLOURS = 128  # keeps the file under 200 kB
 
 
-def photograph(report: Path) -> bytes:
-    """From the top of the page to the end of the satellites' and antennas' timeline."""
+def photograph(report: Path, last: str) -> bytes:
+    """Photograph a page from its top to the end of the section that holds the element `last`."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
@@ -26,17 +26,23 @@ def photograph(report: Path) -> bytes:
         page = browser.new_page(viewport={"width": WIDTH, "height": 900}, offline=True)
         page.goto(report.as_uri())
         page.wait_for_selector("body[data-ready]")
-        bottom = page.evaluate("byId('timeline').parentNode.getBoundingClientRect().bottom")
+        bottom = page.evaluate("id => byId(id).parentNode.getBoundingClientRect().bottom", last)
         top = {"x": 0, "y": 0, "width": WIDTH, "height": bottom + 12}
         return page.screenshot(full_page=True, clip=top)
 
 
+def save_picture(png: bytes, path: Path) -> None:
+    """Save a photograph with few enough colours to keep its file small."""
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
 def main() -> None:
+    """Plan the built-in scenario, and photograph its report down to the timeline."""
     with tempfile.TemporaryDirectory() as folder:
         satloom.save(satloom.solve(satloom.load("paper"), time_limit=3), folder)
-        picture = Image.open(io.BytesIO(photograph(Path(folder, "report.html"))))
-    picture = picture.convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
-    picture.save(Path(__file__).with_name("report.png"), optimize=True)
+        png = photograph(Path(folder, "report.html"), "timeline")
+    save_picture(png, Path(__file__).with_name("report.png"))
 
 
 if __name__ == "__main__":

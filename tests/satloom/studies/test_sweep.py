@@ -150,7 +150,7 @@ def test_parts_are_added_to_a_scenario_and_whole_ones_compared(tmp_path):
     assert "absent.toml: no such file" in table()["error"][4] and "quotes" in table()["error"][5]
     assert "downlink_wait_s" in outcome.out
     with chromium() as browser, opened(browser, tmp_path / "out/sweep.html") as page:
-        drawn = page.evaluate("byId('response').data.map((trace) => trace.x)")
+        drawn = page.evaluate("byId('responses').data.map((trace) => trace.x)")
     assert drawn[3] == pytest.approx([350 / 60, 325 / 60, 525 / 60])
     assert [sum(waits) for waits in zip(*drawn[:3], strict=True)] == pytest.approx(drawn[3])
 

@@ -58,7 +58,7 @@ function drawResponses() {
   const tasks = means("completed");
   const label = ([row], bar) => `${plain(shorten(keys.map((key) => columns[key][row]).join(", "), isNarrow() ? 16 : 48))}<br>${counted(Math.round(tasks[bar]), "task")}`;
   byId("response-note").textContent = all.length > bars.length ? `The first ${bars.length} of ${all.length} combinations are drawn.` : "";
-  draw("response", [...waits, ...marks], {
+  draw("responses", [...waits, ...marks], {
     height: 110 + 52 * bars.length, barmode: "stack", showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     xaxis: { title: { text: unit }, rangemode: "tozero" },
     yaxis: { title: { text: plain(keys.join(", ")) }, autorange: "reversed", tickvals: y, ticktext: bars.map(label), showgrid: false, fixedrange: true },
