@@ -36,14 +36,19 @@ def _are_opposite(one: str, other: str) -> bool:
     )
 
 
+def find_matches(names: Sequence[str], wanted: str) -> list[str]:
+    """Return the name that is exactly `wanted`, or else all that it matches as a pattern."""
+    pattern = wanted.casefold()
+    return [name for name in names if name == wanted] or [
+        name for name in names if fnmatchcase(name.casefold(), pattern)
+    ]
+
+
 def selected(names: list[str], select: Sequence[str | int], place: str, noun: str) -> list[bool]:
     """Which of `names` are wanted, by their exact name or else by a pattern in any case."""
     chosen: set[str] = set()
     for wanted in map(str, select):
-        matches = [name for name in names if name == wanted] or [
-            name for name in names if fnmatchcase(name.casefold(), wanted.casefold())
-        ]
-        if not matches:
+        if not (matches := find_matches(names, wanted)):
             nearest = ", ".join(get_close_matches(wanted, names, n=3, cutoff=0)) or "none"
             raise InputError(f"{place} has no {noun} {wanted!r}. The nearest names: {nearest}.")
         chosen.update(matches)

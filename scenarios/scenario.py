@@ -18,6 +18,7 @@ from scenarios.errors import InputError
 from scenarios.history import STRIP, History, no_history
 from scenarios.notebook import as_html
 from scenarios.schema import Battery, Downlink, Duty, Objective, Slew, Swath
+from scenarios.steering import ban_table, match_satellites, pin_table, quota_table
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer]
@@ -49,7 +50,10 @@ _TIME = pd.DatetimeTZDtype("ms", "UTC")
 _TICKS_PER_S = {"ms": 1e3, "us": 1e6, "ns": 1e9}
 _BODIES = ("satellite", "receiver")
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
-_TABLES = ("tasks", "given_targets", "given_links", "clouds", "outages", "bookings")
+_TABLES = (
+    *("tasks", "given_targets", "given_links", "clouds", "outages", "bookings"),
+    *("pins", "bans", "quotas"),
+)
 _LABELS = ("name", "origin", "notes", "warnings", "memo")  # which have no bearing on a plan
 
 
@@ -178,6 +182,8 @@ class Scenario:
         tasks: a DataFrame, whose values may be edited.
         outages: a DataFrame of name, start, end, antenna and only.
         bookings: a DataFrame of satellite, receiver, antenna, start, end, status and contact.
+        pins, bans: DataFrames of task, satellite and start, and for bans also end.
+        quotas: a DataFrame of customer, min_images and max_images.
         notes, warnings: how files were read, and what deserves a look.
 
     Example:
@@ -207,6 +213,10 @@ class Scenario:
     bookings: pd.DataFrame = field(default_factory=no_bookings)
     booking_lead_s: float = 0.0  # infinite if only confirmed bookings may be used
     gateways: tuple[Gateway, ...] = ()
+    pins: pd.DataFrame = field(default_factory=pin_table)
+    bans: pd.DataFrame = field(default_factory=ban_table)
+    quotas: pd.DataFrame = field(default_factory=quota_table)
+    lookahead_s: float = 0.0  # how far past the horizon the search looks for other chances
     # Results that are slow to work out, each with what it rests on. Changed copies share them.
     memo: dict[str, Any] = field(default_factory=dict)
 
@@ -438,7 +448,19 @@ class Scenario:
         return shapely.from_wkt(texts, on_invalid="ignore")
 
     def carries(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
-        """Whether each satellite has the sensor that its task asks for."""
+        """Whether each satellite has its task's sensor, and is among that task's `satellites`."""
+        return self._has_sensor(satellite, task) & self.is_listed(satellite, task)
+
+    def is_listed(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
+        """Whether each satellite is among the `satellites` of its task, as all are by default."""
+        codes, cells = pd.factorize(self.tasks["satellites"].fillna(""))
+        if (cells == "").all():
+            return np.ones(np.broadcast(satellite, task).shape, bool)
+        names = self.names("satellite")
+        listed = np.array([names.isin(match_satellites(cell, list(names))) for cell in cells])
+        return listed[codes.astype(np.int32)[task], satellite]
+
+    def _has_sensor(self, satellite: Integers, task: Integers) -> NDArray[np.bool_]:
         wanted, sensors = pd.factorize(self.tasks["sensor"])
         if (sensors == "").all():
             return np.ones(np.broadcast(satellite, task).shape, bool)

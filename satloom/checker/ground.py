@@ -11,6 +11,7 @@ from satloom.checker.columns import Columns, Mask, group_rows
 from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
 from satloom.checker.response import find_commanded_s, measure_responses_s
 from satloom.checker.schedule import Acquisitions, CheckedPlan, get_task_values
+from satloom.checker.steering import may_sweep
 from satloom.checker.swaths import Strip, SwathCrossings, Terrain, sample_area
 from satloom.checker.value import interpolate_cloud
 from scenarios.history import DONE
@@ -74,6 +75,19 @@ def check_covered_ground(schedule: CheckedPlan) -> Faults:
     if stated.sum() > earned + max(_TOLERANCE_SHARE * earned, 3 * error):
         fault = f"earn {earned:.6g} by the ground that they cover, not {stated.sum():.6g}"
         yield "", f"the strips {fault}. Correct or empty their values."
+
+
+def find_swept_tasks(schedule: CheckedPlan) -> set[int]:
+    """Return the tasks that strips cover in time, in this plan or in its history."""
+    scenario, table = schedule.scenario, schedule.strip_table
+    swept = set(scenario.indices(scenario.past.covers, "task").tolist())
+    if not len(schedule.strips):
+        return swept
+    # A sliver of an area may fall between the samples, so a strip's own word is taken for it.
+    named = [name for text in table["tasks"].dropna() for name in split_names(str(text))]
+    swept.update(np.flatnonzero(scenario.names("task").isin(named) & scenario.is_area()).tolist())
+    samples, looks = _survey_ground(schedule, _QUICK_SHARE)
+    return swept.union(samples.task[looks.sample].tolist())
 
 
 def measure_area_shares(schedule: CheckedPlan) -> dict[str, float]:
@@ -180,6 +194,7 @@ def _find_new_looks(schedule: CheckedPlan, samples: _GroundSamples) -> _Looks:
     for column in ("latest", "acquire_by"):
         holds &= ~(seen.time_s - slack_s > get_task_values(scenario, column, task))
     holds &= seen.time_s + slack_s >= find_commanded_s(schedule, satellite, task)
+    holds &= may_sweep(scenario, task, satellite, seen.time_s)
     is_limited = np.any([scenario.has_limit(key) for key in LOOK_LIMITS], axis=0)
     limits = {key: scenario.tasks[key].to_numpy() for key in LOOK_LIMITS}
     for index, rows in group_rows(task):

@@ -21,11 +21,19 @@ from satloom.checker import (
     rates,
     response,
     slews,
+    steering,
     strips,
     value,
 )
 from satloom.checker.faults import Faults
 from satloom.checker.schedule import CheckedPlan
+
+
+def _check_pins(schedule: CheckedPlan) -> Faults:
+    """Check the pins, which a strip may keep as well as an observation."""
+    if len(schedule.scenario.pins):
+        yield from steering.check_pins(schedule, ground.find_swept_tasks(schedule))
+
 
 RULES: dict[int, tuple[str, Callable[[CheckedPlan], Faults]]] = {
     1: ("observation", imaging.check_observations),
@@ -59,6 +67,10 @@ RULES: dict[int, tuple[str, Callable[[CheckedPlan], Faults]]] = {
     29: ("bill", bill.check_bill),
     30: ("command load", response.check_loads),
     31: ("response", response.check_responses),
+    32: ("listed satellites", steering.check_listed_satellites),
+    33: ("pin", _check_pins),
+    34: ("ban", steering.check_bans),
+    35: ("quota", steering.check_quotas),
 }
 
 

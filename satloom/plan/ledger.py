@@ -16,6 +16,8 @@ from satloom.plan.values import round_products
 from satloom.problem.activities import build_link_windows, find_link_rows
 from satloom.problem.images import build_images
 from satloom.problem.loads import build_loads, find_commanded_s
+from satloom.problem.pins import mark_pinned_tasks
+from satloom.problem.steering import build_quotas, find_task_quotas
 from satloom.problem.visits import (
     Visits,
     find_periods,
@@ -26,7 +28,7 @@ from satloom.problem.visits import (
 )
 from satloom_jit.rows import NONE
 from scenarios import strips
-from scenarios.history import COLUMNS, LIVE, OBSERVED, SENT, STRIP, TIME, select_columns
+from scenarios.history import COLUMNS, GIVEN_UP, LIVE, OBSERVED, SENT, STRIP, TIME, select_columns
 from scenarios.scenario import Floats, Integers, Scenario
 from scheduler.model.objective import Score, delivery_share
 
@@ -122,10 +124,25 @@ class Ledger:
 
     @property
     def score(self) -> Score:
-        """The figures by which this plan ranks against another for the same scenario."""
-        is_required = self.scenario.tasks["required"].to_numpy(bool)[self.visits.task]
+        """The figures by which this plan ranks against another for the same scenario.
+
+        Every valid plan keeps all the pins, so that part is left at 0.
+        """
+        scenario = self.scenario
+        is_required = scenario.tasks["required"].to_numpy(bool) | mark_pinned_tasks(scenario)
+        quota = np.minimum(self.quota_counts, build_quotas(scenario).min_images).sum()
         taken = (self.images["frozen"] & self.images["counts"]).sum()
-        return Score(taken, self.served[is_required].sum(), self.profit)
+        required = self.served[is_required[self.visits.task]].sum()
+        return Score(0.0, taken, required, int(quota), self.profit)
+
+    @property
+    def quota_counts(self) -> Integers:
+        """For each quota, its observations within the horizon, but for failed and deleted ones."""
+        scenario, images = self.scenario, self.images
+        is_kept = images["fate"].isin([LIVE, GIVEN_UP]) & (images["frozen"] | images["counts"])
+        seen = images[is_kept & (images["kind"] != STRIP) & (images["start"] >= scenario.start)]
+        quota = find_task_quotas(scenario)[scenario.indices(seen, "task")]
+        return np.bincount(quota[quota != NONE], minlength=len(scenario.quotas))
 
     def find_visits(self, rows: pd.Series) -> Integers:
         """Find the visits that the observations among some of the images belong to."""

@@ -13,6 +13,7 @@ from satloom.plan.contact_changes import list_contact_changes
 from satloom.plan.contacts import add_revisions
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import Ledger, build_ledger
+from satloom.plan.quotas import UNMET, falls_short, warn_of_unmet_quotas
 from satloom.plan.reasons import LeftOut, drop_required_warnings, explain_ledger
 from satloom.plan.schedule import Schedule
 from satloom.plan.summary import summarise_plan, summarise_state, summarise_windows
@@ -234,8 +235,13 @@ def rescore_plan(plan: Plan, is_edited: bool, keeps_bound: bool) -> None:
     ledger = measure_strips(build_ledger(basis.scenario, fields["windows"], basis.schedule))
     summary, current = dict(fields["summary"]), summarise_windows(basis.scenario, ledger.windows)
     summary |= {key: current[key] for key in ("tasks", "total_priority", "windows")}
-    summary["warnings"] = drop_required_warnings(summary["warnings"])
-    # A gap says how much better a plan could be, which means nothing if it breaks a rule.
+    warnings = drop_required_warnings(summary["warnings"])
+    warnings = [each for each in warnings if not str(each).startswith(UNMET)]
+    summary["warnings"] = warnings + warn_of_unmet_quotas(ledger)
+    # A gap says how much better a plan could be, which means nothing if it breaks a rule. Nor does
+    # the bound hold for a plan that meets less of the quotas than the one that it was proved for.
+    if falls_short(ledger, summary.get("quotas")):
+        basis = basis._replace(bound=None)
     summary |= summarise_plan(
         ledger, None if basis.bound is None or plan.violations else basis.bound
     )

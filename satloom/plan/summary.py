@@ -11,6 +11,7 @@ import pandas as pd
 from satloom.access import Windows
 from satloom.figures import compute_gap
 from satloom.plan.ledger import Ledger, drop_point, sum_exactly
+from satloom.plan.quotas import summarise_quotas
 from satloom.plan.response import summarise_responses
 from satloom.plan.schedule import digest_schedule
 from satloom.problem.batteries import trace_levels
@@ -90,6 +91,7 @@ def summarise_plan(
         "delivery_s": _summarise_waits(earning) if scenario.receivers else None,
         **summarise_responses(ledger),
         "areas": covered_shares(scenario.tasks, delivered) | _summarise_areas(ledger),
+        "quotas": summarise_quotas(ledger),
         "plan_digest": digest_schedule(scenario, ledger.schedule),
     }
 

@@ -18,6 +18,8 @@ from satloom.problem.equipment import build_idle_problem
 from satloom.problem.history import apply_history
 from satloom.problem.images import build_clouds, build_images, build_task_rules, share_windows
 from satloom.problem.loads import build_loads
+from satloom.problem.pins import match_pins
+from satloom.problem.steering import build_bans, build_quotas
 from scenarios.scenario import Scenario
 from scheduler.model.objective import Objective
 from scheduler.model.problem import Problem, TargetWindows
@@ -40,6 +42,9 @@ def build_problem(scenario: Scenario, windows: Windows, workers: int | None = No
         objective=Objective(
             float(loss_per_deg), prefer_look, 0.0, float(scenario.objective.cost_weight)
         ),
+        pins=match_pins(scenario).pins,
+        bans=build_bans(scenario),
+        quotas=build_quotas(scenario),
         clouds=build_clouds(scenario),
         spin_rad_s=_compute_spin_rad_s(scenario),
         target_windows=targets,

@@ -3,6 +3,8 @@
 import numpy as np
 
 from satloom.problem.loads import list_load_times_s
+from satloom.problem.pins import mark_pinned_tasks
+from satloom.problem.steering import find_task_quotas
 from satloom.problem.visits import find_response_origins_s, list_done_tasks, list_visits, may_stay
 from scenarios.scenario import Floats, Scenario
 from scheduler.model.problem import Clouds, Images, TargetWindows, Tasks
@@ -16,7 +18,8 @@ def build_task_rules(scenario: Scenario) -> Tasks:
     return Tasks.of(
         len(tasks),
         whole=is_stereo,
-        required=tasks["required"],
+        required=tasks["required"].to_numpy(bool) | mark_pinned_tasks(scenario),
+        quota=find_task_quotas(scenario),
         max_cloud=tasks["max_cloud"],
         min_revisit_s=_min_revisits_s(scenario),
         **{column: np.where(is_stereo, tasks[column], np.nan) for column in stereo},

@@ -28,7 +28,8 @@ _MISSED = "contact missed"
 _SAME_DEG = 0.01
 _SAME_TIME = pd.Timedelta(milliseconds=1)  # by which rounding may move an end
 # By the rule that the previous plan now breaks, from the most telling.
-_CAUSES = {16: "outage", 11: "too cloudy", 3: "service time", 1: "window has changed"}
+_CAUSES = {33: "pinned", 34: "banned", 32: "satellite not allowed", 35: wording.QUOTA}
+_CAUSES |= {16: "outage", 11: "too cloudy", 3: "service time", 1: "window has changed"}
 _CAUSES |= {30: wording.NOT_COMMANDED}
 _CAUSES |= {17: "contacts used up", 22: "receiver not allowed", 26: "booking"}
 _CAUSES |= {27: "too late to book", 21: "antenna not locked", 23: "rate has changed"}
@@ -79,7 +80,8 @@ def list_changes(previous: Ledger, ledger: Ledger, start: Schedule, news: News) 
     """Make the table of `changes.csv`. `start` is the schedule that the replan started from."""
     before = _list_open_images(previous, ledger, news.missed)
     found = list(_compare(before, _list_open_images(ledger, ledger, pd.Index([]))))
-    causes = _find_causes(ledger, start) if {row[1] for row in found} - {"added"} else {}
+    has_causes = len(ledger.scenario.pins) or {row[1] for row in found} - {"added"}
+    causes = _find_causes(ledger, start) if has_causes else {}
     causes |= zip(previous.images["task"][news.unflown.index], news.unflown, strict=True)
     past, images = ledger.scenario.past, pd.concat([previous.images, ledger.images])
     fates = dict(zip(past.images["task"], past.images["fate"], strict=True))
@@ -94,6 +96,8 @@ def list_changes(previous: Ledger, ledger: Ledger, start: Schedule, news: News) 
         if change == "added":
             if fates.get(task, LIVE) != LIVE or task in news.failed:
                 return "taken again"
+            if causes.get(task) == _CAUSES[33]:
+                return causes[task]
             return "room for it" if task in known else "new task"
         if task not in wanted:
             return "task is gone"

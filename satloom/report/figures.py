@@ -1,7 +1,7 @@
 """Works out the figures at the top of the report: what the plan achieves, and how good it is."""
 
 from collections.abc import Iterator
-from math import isclose
+from math import inf, isclose
 from typing import NamedTuple
 
 import pandas as pd
@@ -16,6 +16,7 @@ from scenarios.scenario import Scenario
 _DIGITS = 4
 _WHOLE = 1 - 1e-6  # of an area
 _CLOUDY = 0.5
+_NAMED_QUOTAS = 3
 
 
 class Figure(NamedTuple):
@@ -37,7 +38,12 @@ def list_plan_figures(
     # An area is seldom covered whole, so a count of filled ones would read as a failure.
     only_areas = (outcomes["is_strip"] | (outcomes["area"] != "")).all()
     first = ground + counts if only_areas else counts + ground
-    return [*first, *_summarise_downlink(plan, images, contacts), *_summarise_response(plan)]
+    return [
+        *first,
+        *_summarise_quotas(plan),
+        *_summarise_downlink(plan, images, contacts),
+        *_summarise_response(plan),
+    ]
 
 
 def list_search_figures(plan: Plan) -> list[Figure]:
@@ -95,6 +101,29 @@ def _count_orders(outcomes: pd.DataFrame, areas: list[Area]) -> Iterator[Figure]
     if required := orders["required"].sum():
         missed = (orders["required"] & orders["left_out"]).sum()
         yield Figure("Required missed", f"{missed:,}", f"of {required:,} required", bool(missed))
+
+
+def _summarise_quotas(plan: Plan) -> Iterator[Figure]:
+    """Count the quotas that are met, and give the images of the first few, any unmet ones first."""
+    quotas = plan.summary.get("quotas") or {}
+    is_unmet = {
+        customer: not (own["min_images"] or 0) <= own["images"] <= _or_infinite(own["max_images"])
+        for customer, own in quotas.items()
+    }
+    if named := sorted(quotas, key=is_unmet.__getitem__, reverse=True)[:_NAMED_QUOTAS]:
+        remark = "; ".join(f"{customer}: {_describe_quota(quotas[customer])}" for customer in named)
+        unmet = sum(is_unmet.values())
+        yield Figure("Quotas met", f"{len(quotas) - unmet} of {len(quotas)}", remark, unmet > 0)
+
+
+def _or_infinite(limit: int | None) -> float:
+    return inf if limit is None else limit
+
+
+def _describe_quota(own: dict[str, int]) -> str:
+    limits = (("at least", own["min_images"]), ("at most", own["max_images"]))
+    asked = " and ".join(f"{side} {limit:,}" for side, limit in limits if limit is not None)
+    return f"{_format_count(own['images'], 'image')} of {asked}"
 
 
 def _summarise_looks(scenario: Scenario, images: pd.DataFrame) -> Iterator[Figure]:

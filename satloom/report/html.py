@@ -22,6 +22,7 @@ from satloom.report.land import encode_land
 from satloom.report.outcomes import list_outcomes, list_pieces
 from satloom.report.outlines import encode_outlines
 from satloom.report.page import ASSETS, encode_numbers, write_page
+from satloom.report.steering import describe_steering
 from satloom.report.tracks import encode_ground_tracks
 from scenarios.scenario import Receiver, Scenario
 from scenarios.tables.task_columns import own_columns
@@ -73,7 +74,7 @@ def gather_report_data(plan: Plan) -> dict[str, Any]:
         "reasons": losses.index.tolist(),
         "losses": losses.to_numpy(float).tolist(),
         "tasks": _encode_outcomes(outcomes, lanes, losses.index, areas),
-        "own_columns": _encode_own_columns(scenario.tasks),
+        "own_columns": _encode_own_columns(scenario),
         "pieces": _encode_pieces(sent, lanes),
         "contacts": _encode_contacts(contacts, lanes),
         "bookings": _encode_spans(bookings, lanes),
@@ -119,9 +120,14 @@ def _encode_outcomes(
     }
 
 
-def _encode_own_columns(tasks: pd.DataFrame) -> list[tuple[str, list[str]]]:
-    """Return the name of each of the user's columns, and its text for each task."""
-    return [(str(name), tasks[name].fillna("").astype(str).tolist()) for name in own_columns(tasks)]
+def _encode_own_columns(scenario: Scenario) -> list[tuple[str, list[str]]]:
+    """Return the name and each task's text, for the user's columns and the desk's that are used."""
+    tasks = scenario.tasks
+    desk = {"Customer": tasks["customer"], "Only by": tasks["satellites"]}
+    desk |= describe_steering(scenario)
+    columns = [(name, cells) for name, cells in desk.items() if (cells.fillna("") != "").any()]
+    columns += [(str(name), tasks[name]) for name in own_columns(tasks)]
+    return [(name, cells.fillna("").astype(str).tolist()) for name, cells in columns]
 
 
 def _encode_pieces(sent: pd.DataFrame, lanes: Lanes) -> dict[str, Any]:

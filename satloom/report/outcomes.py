@@ -5,6 +5,7 @@ import pandas as pd
 
 from satloom.plan import UNEXPLAINED, Plan, get_schedule
 from satloom.plan.response import has_order_times
+from satloom.problem.pins import mark_pinned_tasks
 from satloom.report.strips import describe_strips
 from scenarios.history import DELETED, FAILED, GIVEN_UP, LIVE, OBSERVATION
 from scenarios.scenario import Scenario
@@ -77,7 +78,8 @@ def _list_tasks(plan: Plan, observations: pd.DataFrame, strips: pd.DataFrame) ->
 
     tasks = scenario.tasks.iloc[rows["task"]].reset_index(drop=True)
     is_taken = rows["satellite"] >= 0
-    table = tasks[_OF_TASK].join(rows)
+    required = tasks["required"] | mark_pinned_tasks(scenario)[rows["task"]]
+    table = tasks[_OF_TASK].assign(required=required).join(rows)
     table["due_s"] = scenario.seconds(tasks["latest"])
     table["ordered_s"] = scenario.seconds(tasks["ordered_at"])
     table["priority"] /= tasks["views"].where(is_taken, 1)

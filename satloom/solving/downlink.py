@@ -17,6 +17,7 @@ from scheduler.model.activities import Activities
 from scheduler.model.objective import Objective
 from scheduler.model.solution import Settings
 from scheduler.model.state import FleetState
+from scheduler.model.steering import Bans, Quotas
 
 _DOWNLINK_COLUMNS = ("storage_mbit", "downlink_mbps", "observe_while_sending")
 
@@ -64,7 +65,8 @@ def _fix_observations(problem: arrays.Problem, seen: Activities) -> arrays.Probl
     images, tasks = problem.images, problem.tasks
     priority, duration_s = np.zeros(len(images.task)), images.duration_s.copy()
     priority[seen.image], duration_s[seen.image] = seen.reward, seen.end_s - seen.start_s
-    unlimited = np.full(len(images.task), np.inf)
+    unlimited, pinned = np.full(len(images.task), np.inf), problem.pins.image
+    any_satellite, any_time_s = np.full_like(pinned, NONE), unlimited[pinned]
     return replace(
         problem,
         time_step_s=0.0,
@@ -86,5 +88,8 @@ def _fix_observations(problem: arrays.Problem, seen: Activities) -> arrays.Probl
         state=FleetState.of(np.full(len(own.storage_mbit), np.inf)),
         objective=Objective(cost_weight=problem.objective.cost_weight),
         clouds=arrays.Clouds(),
+        pins=problem.pins._replace(satellite=any_satellite, first_s=-any_time_s, last_s=any_time_s),
+        bans=Bans(),
+        quotas=Quotas(),
         outages=problem.outages._replace(imaging=np.zeros(len(problem.outages.imaging), bool)),
     )

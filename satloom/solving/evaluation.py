@@ -10,6 +10,7 @@ from satloom.access.rates import compute_lengths_s
 from satloom.plan import Plan, Schedule, build_plan, summarise_windows
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import build_ledger
+from satloom.plan.quotas import warn_of_unmet_quotas
 from satloom.plan.reasons import explain_ledger, warn_of_expired
 from satloom.plan.schedule import name_strips, size_strips
 from satloom.plan.summary import summarise_plan
@@ -74,7 +75,7 @@ def evaluate(
     ledger, summary = measure_strips(ledger), summarise_windows(scenario, windows)
     summary |= {"solver": GIVEN, "seed": None, "interrupted": False} | summarise_plan(ledger)
     left = explain_ledger(ledger, summary)
-    summary["warnings"] += warn_of_expired(scenario, left)
+    summary["warnings"] += [*warn_of_expired(scenario, left), *warn_of_unmet_quotas(ledger)]
     if stuck:
         left.unscheduled.loc[left.unscheduled["task"].isin(stuck), "reason"] = wording.GIVEN_UP
         summary["warnings"].append(

@@ -22,6 +22,7 @@ from satloom.plan.contacts import warn_of_links
 from satloom.plan.coverage import measure_strips
 from satloom.plan.ledger import Ledger, build_ledger
 from satloom.plan.plan import get_ledger
+from satloom.plan.quotas import warn_of_unmet_quotas
 from satloom.plan.reasons import explain_ledger, warn_of_expired, warn_of_required
 from satloom.plan.solution import read_solution, write_schedule
 from satloom.plan.summary import summarise_plan
@@ -37,6 +38,7 @@ from satloom.replanning.on_board import (
 )
 from satloom.replanning.warm_start import adapt_schedule, move_onto_grid
 from satloom.solving.checking import is_valid, require_valid
+from satloom.solving.lookahead import look_ahead, score_with_outlook
 from satloom.solving.search import run_solver
 from satloom.solving.settings import Search, build_search
 from scenarios.cautions import caution
@@ -61,7 +63,9 @@ def solve_scenario(
     warm = (
         None if start is None else build_ledger(scenario, windows, move_onto_grid(scenario, start))
     )
-    posed, solution = run_solver(scenario, problem, search, warm)
+    outlook = look_ahead(scenario, problem, search, start)
+    posed, solution = run_solver(scenario, outlook.problem, outlook.search, warm)
+    problem, solution = outlook.problem, outlook.add_to(solution)
 
     # 3. Write the solution as tables, and work out from them what each image earns.
     outcome = record_dropped_images(scenario, posed, solution)
@@ -69,9 +73,13 @@ def solve_scenario(
     ledger = measure_strips(build_ledger(outcome, windows, schedule), workers)
 
     # 4. Keep the warm start instead, if the search has not improved on it.
-    if warm is not None and _is_worth_keeping(warm := measure_strips(warm, workers), ledger):
+    if warm is not None and _is_worth_keeping(
+        warm := measure_strips(warm, workers), ledger, problem
+    ):
         posed, kept = read_solution(warm, problem)
         profit = solution.profit if warm.score == ledger.score else kept.profit
+        if warm.score.quota < ledger.score.quota:  # and the bound is of plans that meet as much
+            solution = replace(solution, bound=None)
         solution = replace(
             solution, activities=kept.activities, staying=kept.staying, profit=profit
         )
@@ -79,14 +87,16 @@ def solve_scenario(
 
     # 5. Check the plan, and add its summary and the reasons for what it leaves out.
     plan = finish_plan(ledger, posed, solution, search)
+    plan.summary["warnings"] += outlook.warnings
     plan.summary["seconds"]["total"] = round(windows.seconds + time.perf_counter() - began, 3)
     return plan
 
 
-def _is_worth_keeping(warm: Ledger, found: Ledger) -> bool:
+def _is_worth_keeping(warm: Ledger, found: Ledger, problem: Problem) -> bool:
     """Tell whether a warm start is valid and beats the search's plan, or ties in a replan."""
     old, new = (
-        (each.score, len(each.find_visits(each.images["counts"]))) for each in (warm, found)
+        (score_with_outlook(each, problem), len(each.find_visits(each.images["counts"])))
+        for each in (warm, found)
     )
     return (old > new or (old == new and warm.scenario.history is not None)) and is_valid(warm)
 
@@ -102,6 +112,7 @@ def finish_plan(ledger: Ledger, problem: Problem, solution: Solution, search: Se
     summary["warnings"] += warn_of_links(scenario, ledger.windows)
     left = explain_ledger(ledger, summary, (problem, solution))
     summary["warnings"] += [*warn_of_expired(scenario, left), *warn_of_required(scenario, left)]
+    summary["warnings"] += warn_of_unmet_quotas(ledger)
     summary["interrupted"] = bool(solution.interrupted) or was_stopped(summary, "reasons")
     return build_plan(ledger, summary, left, solution.statistics)
 
@@ -146,7 +157,7 @@ def solve(
         parameters: Those of a published algorithm.
         on_progress: Called now and then with an object that has fraction, profit and bound.
         initial: A plan for "auto" or "greedy" to start from. If it is valid, the result earns at
-            least as much, unless it makes room for more required tasks.
+            least as much, unless it makes room for required tasks, quotas or last chances.
 
     Example:
         plan = satloom.solve(satloom.load("paper"), time_limit=1)

@@ -13,11 +13,13 @@ _ROW_KEYS = {
     "stations": ("file",),
     "gateways": ("file",),
     "outages": ("file",),
+    "pins": ("file",),
+    "bans": ("file",),
     "clouds": ("file",),
     "bookings": ("file",),
     "windows": ("targets", "links"),
 }
-_LISTS = ("stations", "gateways", "outages")
+_LISTS = ("stations", "gateways", "outages", "pins", "bans")
 
 
 def spell_out(document: dict[str, Any]) -> None:

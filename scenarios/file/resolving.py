@@ -21,6 +21,7 @@ from scenarios.file.numerical import integrate_reserve, list_burn_outages
 from scenarios.file.orders import order_warnings
 from scenarios.file.outages import outage_rows, single_outages
 from scenarios.file.sources import Sources
+from scenarios.file.steering import add_steering
 from scenarios.file.validation import entry_place, validated
 from scenarios.generate.fields import random_tasks
 from scenarios.limits import check_size
@@ -95,6 +96,7 @@ def resolve(
     _require_geometry(scenario, given)
     scenario = add_network(scenario, gateways, sources, has_given_links=bool(given.links))
     scenario = add_bookings(resolve_users(scenario), file.bookings, sources)
+    scenario = add_steering(scenario, file, sources)
     integrate_reserve(scenario)
     every_outage = outage_table([*outage_rows(scenario, outages), *burn_outages])
     scenario = replace(scenario, outages=every_outage)

@@ -15,4 +15,5 @@ from scenarios.schema.receivers import (
     StationEntry,
 )
 from scenarios.schema.spacecraft import Battery, Duty, SatelliteEntry, Slew, Spacecraft, Swath
+from scenarios.schema.steering import BanEntry, PinEntry, QuotaEntry
 from scenarios.schema.values import Table, as_moment

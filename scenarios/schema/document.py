@@ -7,6 +7,7 @@ from pydantic import (
     model_validator,
 )
 
+from scenarios.limits import MAX_DAYS
 from scenarios.schema.orders import CloudSource, Objective, TaskDefaults, TaskSource, WindowFiles
 from scenarios.schema.receivers import (
     BookingSource,
@@ -16,6 +17,7 @@ from scenarios.schema.receivers import (
     StationEntry,
 )
 from scenarios.schema.spacecraft import SatelliteEntry, Spacecraft
+from scenarios.schema.steering import BanEntry, PinEntry, QuotaEntry
 from scenarios.schema.values import Count, DateOrder, Moment, Name, Number, Table
 
 FORMAT = 1
@@ -55,6 +57,7 @@ class ScenarioFile(Timespan):
     time_step_s: Annotated[Number, Field(ge=0.001)] | None = None
     earth_rotation: Literal["ut1", "utc"] = "ut1"
     battery_reserve_h: Annotated[Number, Field(ge=0, le=48)] = 0
+    lookahead_h: Annotated[Number, Field(ge=0, le=24 * MAX_DAYS)] = 0
     tasks: TaskSource | None = None
     task_defaults: TaskDefaults | None = None
     windows: WindowFiles | None = None
@@ -68,3 +71,6 @@ class ScenarioFile(Timespan):
     stations: list[StationEntry] = []
     gateways: list[GatewayEntry] = []
     outages: list[OutageEntry] = []
+    pins: list[PinEntry] = []
+    bans: list[BanEntry] = []
+    quotas: list[QuotaEntry] = []

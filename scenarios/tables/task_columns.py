@@ -169,6 +169,8 @@ FIELDS = [
     ),
     Field("min_quality", "minimumquality 最低质量 最低成像质量", blank=0.0, rules=[within(0, 10)]),
     Field("sensor", "sensortype payload 传感器 传感器类型 载荷 载荷类型", text=True, blank=""),
+    Field("satellites", text=True, blank=""),
+    Field("customer", text=True, blank=""),
     Field("scan_azimuth_deg", "scanazimuth 扫描方位角", units.angle, rules=[within(-360, 360)]),
     *(replace(field, lenient=True) for field in _LOOK_FIELDS + _SEVERAL_IMAGE_FIELDS),
     *(replace(field, lenient=True) for field in _RESPONSE_FIELDS),

@@ -27,19 +27,20 @@ from scheduler.rules.delivery import unsent_mbit
 from scheduler.rules.links import open_links
 from scheduler.rules.opportunities import already_taken, find_opportunities_in
 from scheduler.rules.starts import DOWN, UP, on_grid, start_range
+from scheduler.rules.steering import find_full_quotas, outside_bans, within_pins
 from scheduler.rules.storage import overflows
 
 # What is said of an image that fails a test of a window's times, of its first start, of its view,
 # or of its starts.
 _TIMES = (wording.TOO_SHORT, wording.OUT_OF_SERVICE, wording.PAST)
 _READY = (wording.NOT_COMMANDED, wording.LOW_QUALITY)
-_VIEW = (wording.IN_OUTAGE, wording.TOO_CLOUDY, wording.NO_VALUE)
+_VIEW = (wording.OFF_PIN, wording.BANNED, wording.IN_OUTAGE, wording.TOO_CLOUDY, wording.NO_VALUE)
 _STARTS = (wording.OFF_GRID, wording.TOO_LONG, wording.TOO_LARGE, wording.NO_LINK)
 # What is said of an image whose best window passed this many tests; "" if it has none.
 STAGES = ("", *_TIMES, *_READY, *_VIEW, *_STARTS, wording.NO_BOOKING)
 _LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
 _LINK_LIMITS = (wording.HALF_DUPLEX, wording.NO_BOOKING, wording.OVER_BUDGET, wording.NOT_WORTH)
-_RESOURCES = wording.RESOURCES + _LIMITS + _LINK_LIMITS
+_RESOURCES = (*wording.RESOURCES, *_LIMITS, *_LINK_LIMITS, wording.QUOTA)
 _VERDICTS = {
     probe.BUSY: wording.BUSY,
     probe.SEPARATION: wording.OTHER_IMAGES,
@@ -120,7 +121,7 @@ class _Diagnosis:
         used_s = np.bincount(seen.satellite, length_s, satellites)
         self.spare_s = problem.satellites.max_observation_s - used_s
         self.sent_rows = group_rows(self.sent.satellite, satellites)
-        self.features = features_of(problem)
+        self.features, self.is_over_quota = features_of(problem), find_full_quotas(problem, plan)
         self.links = self.if_bookable = _LinkTime(self.without_holds, self.sent)
         if Feature.BOOKINGS in self.features:
             unbooked = replace(self.without_holds, bookings=Bookings(), unbooked_from_s=0.0)
@@ -153,6 +154,9 @@ class _Diagnosis:
         is_open = ~self._is_settled(satellite, idle, free)
         window = window[is_open[self.image_of[window]]]
         window, ready_s = self._pass_hold(satellite, self._test_alone(satellite, window))
+        is_over = self.is_over_quota[self.image_of[window]]
+        self._blame(self.image_of[window[is_over]], wording.QUOTA)
+        window, ready_s = window[~is_over], ready_s[~is_over]
         image = self.image_of[window]
         in_budget = self.images.duration_s[image] <= self.spare_s[satellite] + TOLERANCE_S
         self._blame(image[~in_budget], wording.OBSERVATION_TIME)
@@ -218,7 +222,7 @@ class _Diagnosis:
 
     def _retest_in_empty_plan(self, reason: NDArray[np.object_], blocked: Flags) -> None:
         """Reword the reason of images that the battery or stereo would refuse in any plan."""
-        problem, windows = _lift_prices(self.problem), self.problem.target_windows
+        problem, windows = _lift_quotas(_lift_prices(self.problem)), self.problem.target_windows
         powered, has_battery = np.zeros(len(reason), bool), problem.satellites.capacity_wh < np.inf
         if has_battery.any():
             powered[windows.image[has_battery[windows.satellite]]] = True
@@ -258,6 +262,9 @@ class _Diagnosis:
         ]
         starts = Spans(window, first_s, np.maximum(first_s, last_s))
         starts = self._apply_tests(starts, wording.TOO_SHORT, tests)
+
+        starts = self._apply_tests(within_pins(problem, starts), wording.BANNED, [])
+        starts = self._apply_tests(outside_bans(problem, starts), wording.IN_OUTAGE, [])
 
         # What an outage leaves of a window may be too short to hold the observation.
         starts = opportunities.outside_outages(problem, starts)
@@ -321,6 +328,12 @@ def _lift_prices(problem: Problem) -> Problem:
     free = np.zeros(len(problem.receivers.antennas))
     receivers = problem.receivers._replace(cost_per_contact=free, cost_per_min=free)
     return replace(problem, receivers=receivers, budget=np.inf)
+
+
+def _lift_quotas(problem: Problem) -> Problem:
+    """Return the problem with quotas that have no maximum."""
+    most = np.full(len(problem.quotas.max_images), np.inf)
+    return replace(problem, quotas=problem.quotas._replace(max_images=most))
 
 
 def _lift_duplex(problem: Problem) -> Problem:

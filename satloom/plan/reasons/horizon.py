@@ -25,7 +25,8 @@ def spell_out_reasons(reasons: pd.Series) -> pd.Series:
     """Word reasons for a reader, so that each part between two separators is a whole cause."""
     for phrase in QUALIFIERS:
         reasons = reasons.str.replace(wording.SEPARATOR + phrase, f", {phrase}")
-    unseen = f"^({wording.NEVER_IN_SENSOR_VIEW}|{wording.NEVER_IN_VIEW})"
+    phrases = wording.NEVER_IN_SENSOR_VIEW, wording.NEVER_IN_LISTED_VIEW, wording.NEVER_IN_VIEW
+    unseen = f"^({'|'.join(phrases)})"
     return reasons.str.replace(unseen, r"\1 within this horizon", regex=True)
 
 

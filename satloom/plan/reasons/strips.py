@@ -22,6 +22,7 @@ from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.rules.starts import DOWN, UP, on_grid
+from scheduler.rules.steering import is_banned, is_off_pin
 
 SAMPLES_PER_AREA = 400
 OFFERS_PER_IMAGE, MOST_OFFERS = 30, 100_000
@@ -57,6 +58,8 @@ def explain_uncovered(
         ((t_s >= images.earliest_s[own]) & (t_s <= until_s[own]), wording.NONE_IN_PERIOD),
         (t_s >= problem.state.time_s, wording.PAST),
         (t_s >= _find_loaded_s(problem, rows), wording.NOT_COMMANDED),
+        (~is_off_pin(problem, own, rows["satellite"].to_numpy()), wording.OFF_PIN),
+        (~is_banned(problem, own, rows["satellite"].to_numpy(), t_s), wording.BANNED),
         ((cloud <= problem.image_rules.max_cloud[own]) & (cloud < 1), wording.TOO_CLOUDY),
     ):
         reason[own[passed]] = phrase

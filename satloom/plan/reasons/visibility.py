@@ -1,6 +1,7 @@
 """Finds why a task has no window at all, by lifting one kind of limit after another."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ def explain_unseen(
     sensor = scenario.tasks["sensor"].iloc[task]
     reason = np.where(sensor == "", wording.NEVER_IN_VIEW, wording.NEVER_IN_SENSOR_VIEW)
     reason = reason.astype(object)
+    reason[scenario.has_limit("satellites")[task]] = wording.NEVER_IN_LISTED_VIEW
     if scenario.given_targets is not None:
         reason[:] = wording.NONE_GIVEN
     elif len(task):
@@ -73,14 +75,16 @@ def change_fleet(scenario: Scenario, keys: dict[str, Any]) -> Scenario:
 
 
 def _is_seen(scenario: Scenario, task: Rows) -> NDArray[np.bool_]:
-    """Tell whether some satellite with its sensor has a window on each task."""
+    """Tell whether some satellite that may take it has a window on each task."""
     seen = np.zeros(len(task), bool)
-    sensors = scenario.tasks["sensor"].iloc[task].to_numpy()
-    for sensor in np.unique(sensors):
-        fleet = [each for each in scenario.satellites if sensor in ("", each.sensor)]
+    asked = scenario.tasks[["sensor", "satellites"]].iloc[task].fillna("")
+    kind = asked.groupby(["sensor", "satellites"]).ngroup().to_numpy()
+    for own, first in zip(*np.unique(kind, return_index=True), strict=True):
+        suits = scenario.carries(np.arange(len(scenario.satellites)), task[first])
+        fleet = list(compress(scenario.satellites, suits))
         # Most tasks that can be seen at all are seen by the first few satellites.
         size = 4
-        while fleet and len(rows := np.flatnonzero((sensors == sensor) & ~seen)):
+        while fleet and len(rows := np.flatnonzero((kind == own) & ~seen)):
             part = replace(
                 scenario,
                 satellites=tuple(fleet[:size]),

@@ -20,6 +20,7 @@ from satloom.studies.design.variants import Entry, replace_fleet
 from satloom.studies.design.waits import Waits, find_waits
 from satloom_jit.rows import Table
 from scenarios.cautions import ScenarioWarning
+from scenarios.file.steering import drop_steering
 from scenarios.scenario import LOOK_LIMITS, Floats, Scenario
 from scenarios.tables.task_columns import task_table
 from scenarios.tables.tasks import no_tasks
@@ -139,6 +140,7 @@ class Fleet:
             task=ids, start=scenario.times(passes.start_s), end=scenario.times(passes.end_s)
         )
         scenario = replace(scenario, tasks=offered, clouds=None, default_cloud=0.0, memo={})
+        scenario = drop_steering(scenario)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ScenarioWarning)
             plan = solve(scenario, Windows(targets, self._links), workers=1, **settings)

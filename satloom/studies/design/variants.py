@@ -39,9 +39,12 @@ def replace_fleet(scenario: Scenario, orbits: Sequence[Entry]) -> Scenario:
             for entry in document[kind]
             if "satellites" not in entry or _admits_first(scenario, entry["satellites"])
         ]
-    for key in ("windows", "bookings"):  # which are those of the old orbits
+    for key in ("windows", "bookings", "pins"):  # which are those of the old orbits
         document.pop(key, None)
-    return _reload(replace(scenario, given_targets=None, given_links=None), document)
+    if bans := [each for each in document.pop("bans", []) if "satellite" not in each]:
+        document["bans"] = bans
+    tasks = scenario.tasks.assign(satellites="")
+    return _reload(replace(scenario, tasks=tasks, given_targets=None, given_links=None), document)
 
 
 def keep_stations(scenario: Scenario, names: Collection[str]) -> Scenario:

@@ -13,12 +13,15 @@ from satloom_jit.kernels import load_kernels
 from scheduler.bounds.dual_prices import DualPrices
 from scheduler.bounds.prover import Prover
 from scheduler.bounds.strips.prover import GroundProver
+from scheduler.model.columns import Indices
 from scheduler.model.features import EVERYTHING
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Progress, Settings, Solution, Statistics
 from scheduler.rules.opportunities import find_opportunities
+from scheduler.rules.steering import find_open_quotas
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.first_plans import fill_around, fill_at_prices
+from scheduler.solvers.auto.floors import renew_prover
 from scheduler.solvers.auto.polishing import LATENCY_PHASE_END, anneals_looks
 from scheduler.solvers.auto.stages import IMAGE_STAGES, Round, Stages
 from scheduler.solvers.auto.worker import Snapshot, Worker, list_open_images, new_team
@@ -99,12 +102,14 @@ class _Search:
         with ThreadPoolExecutor(len(self.workers)) as pool, ThreadPoolExecutor(1) as background:
             try:
                 baseline = background.submit(self._fill, self.spare, self.stages.fill_baseline)
-                proof = background.submit(self._prove)
+                self.background, self.proof = background, background.submit(self._prove)
                 self._construct(baseline)
                 self.constructed.set()
-                self._anneal(pool, proof)
+                self._follow_floor(is_patient=False)
+                self._anneal(pool)
                 self._polish()
-                wait([proof], min(self.bounder.left_s(), 1e6))
+                self._follow_floor(is_patient=self.clock.limit_s < math.inf)
+                wait([self.proof], min(self.bounder.left_s(), 1e6))
             except KeyboardInterrupt:
                 interrupted = True
             finally:
@@ -113,8 +118,9 @@ class _Search:
                 self.constructed.set()
         if interrupted:
             self._keep_best(self.spare, *self.workers)
+            self._renew_prover(is_patient=True)
         else:
-            proof.result()
+            self.proof.result()
         plan = self.spare.read_plan(self.problem, self.best)
         if interrupted or plan.profit != self.history[-1][2]:
             self._log(plan.profit, plan.profit)
@@ -134,6 +140,18 @@ class _Search:
         if suits_grid(self.problem):  # whose own proof is exact, and gets the processor first
             self.constructed.wait()
         self.bounder.tighten_bound()
+
+    def _follow_floor(self, is_patient: bool) -> None:
+        """Begin the proof again if the best plan achieves more or less of the pins and quotas."""
+        if prover := self._renew_prover(is_patient):
+            self.proof = self.background.submit(_prove_after, self.proof, prover)
+
+    def _renew_prover(self, is_patient: bool) -> Prover | None:
+        if not (self.prover and (new := renew_prover(self.prover, self.best.score, is_patient))):
+            return None
+        self.prover.stop()
+        self.prover = self.bounder = new
+        return new
 
     def _construct(self, baseline: Future[None]) -> None:
         first, prover = self.workers[0], self.prover
@@ -160,14 +178,19 @@ class _Search:
         ranked, images = worker.space.ranked, self.tables.images
         matters = (images["rank"] > 0) | (images["objective_value"] > 1)
         waiting = ranked[~self.best.nodes["counts"][ranked] & matters[ranked]]
+        if len(pinned := waiting[self.tables.orders["pinned"][waiting] > 0]):
+            self._plan_first(worker, pinned)
         for image in order_images(self.tables, waiting)[:MOST_ORDERS_TO_MAKE_WAY_FOR]:
             if self.clock.left_s(MAKING_WAY_ENDS) <= 0:
                 break
             if not self.best.nodes["counts"][image]:
-                worker.adopt(self.start)
-                plan = worker.read_plan(self.problem, self.best)
-                fill_around(worker, self.clock, self.problem, plan, np.array([image]))
-                self._keep_best(worker)
+                self._plan_first(worker, np.array([image]))
+
+    def _plan_first(self, worker: Worker, images: Indices) -> None:
+        worker.adopt(self.start)
+        plan = worker.read_plan(self.problem, self.best)
+        fill_around(worker, self.clock, self.problem, plan, images)
+        self._keep_best(worker)
 
     def _solve_grid(self, worker: Worker, prover: Prover) -> None:
         solution = solve_grid(self.problem, self.tables, lambda: self.clock.left_s(GRID_ENDS))
@@ -178,8 +201,8 @@ class _Search:
             self._keep_best(worker)
             self._report(0.0)
 
-    def _anneal(self, pool: ThreadPoolExecutor, proof: Future[None]) -> None:
-        iterations, rounds, prover = self.settings.iterations, self.stages.rounds, self.prover
+    def _anneal(self, pool: ThreadPoolExecutor) -> None:
+        iterations, rounds = self.settings.iterations, self.stages.rounds
         _share_plan(pool, self.best, self.workers)
         has_looks = anneals_looks(self.problem.objective) and self.workers[0].can_improve_looks()
         ends = SEARCH_ENDS_BEFORE_LOOKS if has_looks else SEARCH_ENDS
@@ -190,11 +213,13 @@ class _Search:
         for done in range(rounds):
             if self._is_best() or self.clock.left_s(ends) <= 0:
                 break
+            self._follow_floor(is_patient=not self.proof.done())
+            prover = self.prover
             # When the prices arrive depends on the clock, so a repeatable search does without.
             if prover and prover.dual_prices and iterations is None and len(self.tables.links):
                 dual_prices, prover.dual_prices = prover.dual_prices, None
                 self._follow_prices(pool, dual_prices)
-            if resting is not None and proof.done():
+            if resting is not None and self.proof.done():
                 resting.adopt(self.workers[0].current_plan)
                 self.workers, resting = [*self.workers, resting], None
             cooled = done / (rounds - 1)
@@ -223,7 +248,11 @@ class _Search:
             return False
         images, rows, orders = self.tables.images, self.tables.opportunities, self.tables.orders
         nodes = self.best.nodes[: len(images)]
-        has_rank = (images["end_opportunity"] > images["first_opportunity"]) & (images["rank"] > 0)
+        # More of a minimum, or one more last chance, may be worth a loss of profit.
+        minima = find_open_quotas(self.problem)[1].min_images.sum()
+        matters = (images["rank"] > 0) | self.problem.images.later_chance.any()
+        matters |= (orders["min_images"] > 0) & (self.best.score.quota < minima)
+        has_rank = (images["end_opportunity"] > images["first_opportunity"]) & matters
         stability_bonus = math.fsum([*rows["keep_bonus"].tolist(), *orders["route_bonus"].tolist()])
         keeps_warm_start = nodes["stability_bonus"].sum() >= stability_bonus * (1 - 1e-12)
         return bool(keeps_warm_start and nodes["counts"][has_rank].all())
@@ -250,6 +279,12 @@ class _Search:
         if self.prover:
             self.prover.profit = best_profit
         self.history.append((self.moves, self.clock.elapsed_s(), best_profit, current_profit))
+
+
+def _prove_after(earlier: Future[None], prover: Prover) -> None:
+    """Tighten a bound, but first pass on any error of the proof that it replaces."""
+    earlier.result()
+    prover.tighten_bound()
 
 
 def _share_plan(pool: ThreadPoolExecutor, plan: Snapshot, workers: Sequence[Worker]) -> None:
