@@ -43,6 +43,7 @@ nav:
       - daily.md
       - numerical.md
       - contacts.md
+      - relays.md
       - revisit.md
       - design.md
       - studies.md

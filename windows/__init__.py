@@ -1,6 +1,13 @@
 """Who sees what and when: target windows, link windows, eclipses, pointing and swaths."""
 
-from windows.finders import Windows, all_windows, eclipses, link_windows, target_windows
+from windows.finders import (
+    Windows,
+    all_windows,
+    connected_parts,
+    eclipses,
+    link_windows,
+    target_windows,
+)
 from windows.footprints import strip_outline, strip_polygons
 from windows.gaps import Gaps, Revisit, revisit
 from windows.limits import Gateway, Limits, Relay, Station, Targets
@@ -26,6 +33,7 @@ __all__ = [
     "Windows",
     "aer_at",
     "all_windows",
+    "connected_parts",
     "eclipses",
     "link_windows",
     "looks_at",

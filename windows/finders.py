@@ -15,7 +15,7 @@ from windows.found import NOTHING, Found, concatenate_found, join_found, renumbe
 from windows.limits import Limits, Relay, Station, Targets
 from windows.links import build_relay_link, build_station_links, find_links
 from windows.looks import distinct_limits
-from windows.network import find_connections, keep_connected
+from windows.network import find_connections, keep_connected, needs_chain
 from windows.passes import Passes, details_on
 from windows.paths import Piece, sun_path, whole_path
 from windows.rules import NO_MASK, NOWHERE, Query
@@ -69,6 +69,17 @@ def link_windows(
 
     workers = worthwhile(workers, horizon, len(orbits), len(receivers))
     return _gathered(each_satellite(job, range(len(orbits)), workers, progress))
+
+
+def connected_parts(
+    horizon: Horizon, receivers: Sequence[Station | Relay], links: Windows
+) -> Windows:
+    """Return the parts of link windows from any source in which their receivers are connected."""
+    relays = {index: each for index, each in enumerate(receivers) if isinstance(each, Relay)}
+    paths = {index: whole_path(relay.orbit, horizon) for index, relay in relays.items()}
+    connections = find_connections(horizon, receivers, paths, None)
+    row, parts = keep_connected(Found(*links[1:]), connections)
+    return Windows(links.satellite[row], *parts)
 
 
 def all_windows(
@@ -141,11 +152,10 @@ def _link_finder(
     paths = {index: whole_path(relay.orbit, horizon) for index, relay in relays.items()}
     links = [build_relay_link(index, relay, paths[index]) for index, relay in relays.items()]
     links += build_station_links(stations)
-    needs_chain = np.array([isinstance(r, Relay) and r.gateways is not None for r in receivers])
-    if not needs_chain.any():
+    if not any(map(needs_chain, receivers)):
         return lambda path: find_links(path, links)
-    connections = find_connections(horizon, relays, paths, workers)
-    return lambda path: keep_connected(find_links(path, links), connections, needs_chain)
+    connections = find_connections(horizon, receivers, paths, workers)
+    return lambda path: keep_connected(find_links(path, links), connections)[1]
 
 
 def _gathered(found: list[Found]) -> Windows:

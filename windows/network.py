@@ -6,7 +6,7 @@ its sources. A sweep through the edges' times keeps a tree of chains from the so
 again only when one of its own edges closes, or an edge opens to a relay outside it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from orbits import Horizon
 from satloom_jit.fused import inner, kernel
 from satloom_jit.rows import NONE, Row, Table, table
-from windows.found import Found, concatenate_found
-from windows.limits import Gateway, Relay
+from windows.found import Found, concatenate_found, join_found
+from windows.limits import Gateway, Relay, Station
 from windows.links import Link, build_relay_link, build_station_links, find_links
 from windows.paths import Piece
 from windows.threads import each_satellite, worthwhile
@@ -55,16 +55,22 @@ class _Graph(NamedTuple):
     queue: NDArray[np.int64]  # room for every node
 
 
+def needs_chain(receiver: Station | Relay) -> bool:
+    """Tell whether a receiver is of use only while it is connected to the ground."""
+    return isinstance(receiver, Relay) and receiver.gateways is not None
+
+
 def find_connections(
     horizon: Horizon,
-    relays: Mapping[int, Relay],
+    receivers: Sequence[Station | Relay],
     paths: Mapping[int, Table[Piece]],
     workers: int | None,
 ) -> Found:
-    """Find when each of the numbered relays that have `gateways` is connected to the ground.
+    """Find when each receiver is connected to the ground, given the paths of the relays among them.
 
     A relay's outage breaks the chains through it, but does not cut its own connection.
     """
+    relays = {index: each for index, each in enumerate(receivers) if isinstance(each, Relay)}
     numbers, members = np.array(list(relays), np.int32), list(relays.values())
     gateways = list(dict.fromkeys(each for relay in members for each in relay.gateways or ()))
     sights = _find_sights(horizon, members, gateways, [paths[each] for each in relays], workers)
@@ -80,23 +86,22 @@ def find_connections(
     node, (start_s, end_s) = node[order[::2]], t_s[order].reshape(-1, 2).T
     apart = np.ones(len(node) + 1, bool)
     apart[1:-1] = (node[1:] != node[:-1]) | (start_s[1:] > end_s[:-1] + _HANDOVER_S)
-    return Found(numbers[node[apart[:-1]]], start_s[apart[:-1]], end_s[apart[1:]])
+    chained = Found(numbers[node[apart[:-1]]], start_s[apart[:-1]], end_s[apart[1:]])
+    always = np.flatnonzero([not needs_chain(each) for each in receivers]).astype(np.int32)
+    ends_s = np.full(len(always), horizon.duration_s)
+    return join_found([chained, Found(always, 0 * ends_s, ends_s)])
 
 
-def keep_connected(found: Found, connections: Found, needs_chain: NDArray[np.bool_]) -> Found:
-    """Cut a satellite's link windows to the connections of those receivers that need a chain."""
-    always = np.flatnonzero(~needs_chain).astype(np.int32)
-    forever_s = np.full(len(always), np.finfo(float).max)
-    site, from_s, until_s = concatenate_found([connections, Found(always, -forever_s, forever_s)])
-    order = np.argsort(site, kind="stable")
-    site, from_s, until_s = site[order], from_s[order], until_s[order]
+def keep_connected(found: Found, connections: Found) -> tuple[NDArray[np.int64], Found]:
+    """Return the parts of some link windows that connections hold, and the row of each part."""
+    site, from_s, until_s = connections
     # Complex numbers sort by their real part first, so each search stays with one receiver.
     first = np.searchsorted(site + 1j * until_s, found.site + 1j * found.start_s, "right")
     counts = np.searchsorted(site + 1j * from_s, found.site + 1j * found.end_s) - first
     window = np.repeat(np.arange(len(first)), counts.clip(0))
     row = first[window] + np.arange(len(window)) - np.searchsorted(window, window)
     start_s = np.maximum(found.start_s[window], from_s[row])
-    return Found(found.site[window], start_s, np.minimum(found.end_s[window], until_s[row]))
+    return window, Found(found.site[window], start_s, np.minimum(found.end_s[window], until_s[row]))
 
 
 def _find_sights(

@@ -9,6 +9,7 @@ import pandas as pd
 import windows as geometry
 from satloom.access.fleet import find_orbit_indices, fleet_orbits, receiver_shape
 from satloom.access.intervals import read_intervals, read_valued_intervals, take_windows
+from satloom.access.network import cut_broken_chains
 from satloom.access.rates import compute_data_mbit
 from satloom.cores import count_usable_cores
 from satloom.interrupts import run_interruptibly
@@ -65,7 +66,8 @@ class Windows:
 def normalise_windows(scenario: Scenario, windows: Windows) -> Windows:
     """Return a copy of some windows in the form that `find_windows` gives: sorted and merged."""
     targets = build_target_table(scenario, windows.targets)
-    links, known = read_intervals(scenario, windows.links, "receiver"), windows._unedited_links
+    links = cut_broken_chains(scenario, read_intervals(scenario, windows.links, "receiver"))
+    known = windows._unedited_links
     if known is not None:
         # Working out the passes again would propagate every orbit through the horizon.
         plain = build_window_table(

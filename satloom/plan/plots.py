@@ -45,6 +45,9 @@ def draw_map(ledger: Ledger, unscheduled: pd.DataFrame) -> go.Figure:
     stations = pd.DataFrame(sites, columns=["name", "lat_deg", "lon_deg"]).dropna()
     marker = {"color": INK, "size": 10, "symbol": "triangle-up"}
     traces.append(_draw_points("stations", stations, map(_join_text, stations["name"]), marker))
+    sites = [(each.name, each.lat_deg, each.lon_deg) for each in scenario.gateways]
+    gateways, marker = pd.DataFrame(sites, columns=stations.columns), marker | {"symbol": "square"}
+    traces.append(_draw_points("gateways", gateways, map(_join_text, gateways["name"]), marker))
     axis = {"constrain": "domain", "zeroline": False}
     return _make_figure(
         traces,
@@ -65,7 +68,14 @@ def draw_timeline(ledger: Ledger) -> go.Figure:
 
     traces = [
         draw("link in view", links, "#dcefe9", "satellite", width=0.9),
-        draw("outage", scenario.outages, GREY, "name", width=0.9, opacity=0.5),
+        draw(
+            "outage",
+            scenario.outages[scenario.outages["name"].isin(lanes)],
+            GREY,
+            "name",
+            width=0.9,
+            opacity=0.5,
+        ),
         draw("imaging", observations, BLUE, "satellite", width=0.35, offset=-0.35),
         draw("strips", strips, "#8e5bb5", "satellite", width=0.35, offset=-0.35),
         draw("downlink", transmissions, GREEN, "satellite", "receiver", width=0.35, offset=0),

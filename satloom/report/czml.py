@@ -54,7 +54,7 @@ def _style_line(colour: list[int]) -> Fields:
 
 
 def _list_bodies(scenario: Scenario) -> Iterator[Fields]:
-    """Yield a packet for each satellite and receiver whose position is known."""
+    """Yield a packet for each satellite, receiver and gateway whose position is known."""
 
     def build_body(id: str, name: str, position: Fields, colour: list[int]) -> Fields:
         label = {"text": name, "font": "13px sans-serif", "pixelOffset": {"values": [0, -16]}}
@@ -72,6 +72,10 @@ def _list_bodies(scenario: Scenario) -> Iterator[Fields]:
             lon_deg = each.lon_deg - 360 * (each.lon_deg > 180)
             site = {"cartographicDegrees": [lon_deg, each.lat_deg, each.alt_m]}
             yield build_body(f"receiver-{index}", each.name, site, GREEN)
+    for index, gateway in enumerate(scenario.gateways):
+        lon_deg = gateway.lon_deg - 360 * (gateway.lon_deg > 180)
+        site = {"cartographicDegrees": [lon_deg, gateway.lat_deg, gateway.alt_m]}
+        yield build_body(f"gateway-{index}", gateway.name, site, WHITE)
 
 
 def _sample_orbit(scenario: Scenario, orbit: Orbit) -> Fields | None:

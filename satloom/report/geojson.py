@@ -20,7 +20,7 @@ Feature = dict[str, Any]
 
 def write_geojson(plan: Plan, path: Path) -> None:
     """Write points for tasks and stations, lines for tracks, and polygons for areas and images."""
-    features = [*_list_task_points(plan), *_list_stations(plan.scenario)]
+    features = [*_list_task_points(plan), *_list_sites(plan.scenario)]
     features += [*_list_tracks(plan.scenario), *_list_polygons(plan)]
     lines = ",\n".join(json.dumps(each, ensure_ascii=False, allow_nan=False) for each in features)
     text = f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'
@@ -64,12 +64,13 @@ def _list_polygons(plan: Plan) -> Iterator[Feature]:
             yield _build_feature(shape.geom_type, coordinates, properties)
 
 
-def _list_stations(scenario: Scenario) -> Iterator[Feature]:
-    for each in scenario.receivers:
-        if each.lon_deg is not None:
-            lon_deg = each.lon_deg - 360 * (each.lon_deg > 180)
-            properties = {"kind": "station", "name": each.name}
-            yield _build_feature("Point", [lon_deg, each.lat_deg], properties)
+def _list_sites(scenario: Scenario) -> Iterator[Feature]:
+    for kind, sites in (("station", scenario.receivers), ("gateway", scenario.gateways)):
+        for each in sites:
+            if each.lon_deg is not None:
+                lon_deg = each.lon_deg - 360 * (each.lon_deg > 180)
+                properties = {"kind": kind, "name": each.name}
+                yield _build_feature("Point", [lon_deg, each.lat_deg], properties)
 
 
 def _list_tracks(scenario: Scenario) -> Iterator[Feature]:

@@ -109,6 +109,7 @@ def describe_scenario(plan: Plan) -> str:
     scenario, summary = plan.scenario, plan.summary
     kinds = Counter(satellite=len(scenario.satellites))
     kinds.update(receiver.kind for receiver in scenario.receivers)
+    kinds.update("gateway" for _ in scenario.gateways)
     fleet = ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())
     horizon = f"{scenario.duration_s / 3600:g} h from {scenario.start:%Y-%m-%d %H:%M} UTC"
     return " · ".join([fleet, horizon] + ["search interrupted"] * bool(summary.get("interrupted")))

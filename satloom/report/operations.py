@@ -10,12 +10,13 @@ from scenarios.scenario import Scenario
 
 
 def encode_outages(scenario: Scenario) -> dict[str, Any]:
-    """Return the outages that reach into the horizon. Either `satellite` or `receiver` is -1."""
+    """Return the outages that reach into the horizon. A body of another kind is at -1."""
     table = scenario.outages
     start_s, end_s = (scenario.seconds(table[edge]) for edge in ("start", "end"))
     inside = (end_s > 0) & (start_s < scenario.duration_s)
     table = table[inside]
     return {
+        "name": table["name"].tolist(),
         **{
             body: scenario.names(body).get_indexer(table["name"]).tolist()
             for body in ("satellite", "receiver")

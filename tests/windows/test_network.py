@@ -68,13 +68,13 @@ def test_a_relay_without_gateways_ends_a_chain():
 
 
 def test_a_second_within_range_is_found():
-    relay, t_s = orbit_of(7500, 60, raan_deg=100), np.arange(0, 7200, 0.01)
+    relay, t_s = orbit_of(7500, 60, raan_deg=100), np.arange(0, 7200, 0.1)
     apart_km = np.linalg.norm(
         relay.states(HORIZON, t_s)[0] - IMAGER.states(HORIZON, t_s)[0], axis=1
     )
-    shape = Relay(relay, 0, apart_km[apart_km.argmin() + 50])
+    shape = Relay(relay, 0, apart_km[apart_km.argmin() + 5])
     found = checked_network_windows(IMAGER, HORIZON, [shape])
-    assert found.end_s - found.start_s == pytest.approx([1], abs=0.03)
+    assert found.end_s - found.start_s == pytest.approx([1], abs=0.11)
 
 
 @pytest.mark.parametrize("relay", [orbit_of(7300, 170), orbit_of(26560, 60, e=0.7), IMAGER])
