@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 import windows as geometry
 from orbits import EQUATOR_KM, Horizon
 from satloom.access.fleet import fleet_limits
-from scenarios.scenario import Scenario
+from satloom.access.footprints import Rectangles, outline_plain_strips
+from scenarios.scenario import Floats, Scenario
 from scheduler.model.ground import Rolls, Swaths, Sweeps
 
 
@@ -50,6 +51,20 @@ class SwathFleet:
         if orbit is None or math.isnan(fov_deg):
             return shapely.MultiPolygon()
         return geometry.strip_polygons(self.horizon, orbit, roll_deg, fov_deg, start_s, end_s)
+
+    def list_footprints(
+        self, satellite: NDArray[Any], start_s: Floats, end_s: Floats, roll_deg: Floats
+    ) -> NDArray[np.object_]:
+        """Return the `footprint` of each of many strips, in a fraction of the time."""
+        shapes = np.full(len(satellite), None, object)
+        for index in np.intersect1d(satellite, self.strip_takers).tolist():
+            rows, half_deg = np.flatnonzero(satellite == index), self.swaths.fov_deg[index] / 2
+            edges_deg = roll_deg[rows] + half_deg, roll_deg[rows] - half_deg
+            flown = Rectangles(start_s[rows], end_s[rows], *edges_deg)
+            shapes[rows] = outline_plain_strips(self.horizon, self.orbits[index], flown)
+        for row in np.flatnonzero(shapely.is_missing(shapes)).tolist():
+            shapes[row] = self.footprint(satellite[row], start_s[row], end_s[row], roll_deg[row])
+        return shapes
 
     def least_width_km(self, satellite: int) -> float:
         """Estimate the width of a satellite's narrowest strip."""

@@ -37,6 +37,9 @@ MEASURING_PHASE, REPLANNING_PHASE = 0.37, math.sqrt(0.5)
 # for an area far enough that neighbouring strips leave no sliver between their samples.
 POINT_MARGIN_DEG, POINT_MARGIN_S = 0.006, 0.02
 AREA_MARGIN_SHARE, AREA_MARGIN_S = 0.004, 0.1
+# Among sparser samples that share grows by up to this factor, and a strip runs on for about as long
+# as it takes to meet so many of them.
+MOST_WIDENED, END_SAMPLES, GROUND_SPEED_KM_S = 4, 3, 7.0
 
 
 class Orders(NamedTuple):
@@ -120,14 +123,8 @@ class Survey:
         for own in ground.crossings:
             crossings.append(own)
             report(len(crossings) / (len(takers) + 1))
-        has_areas, has_points = self._is_area.any(), not self._is_area.all()
-        fov_deg = np.nanmin(np.append(self.fleet.swaths.fov_deg, 180))
-        return replace(
-            ground,
-            crossings=crossings,
-            margin_deg=max(POINT_MARGIN_DEG * has_points, AREA_MARGIN_SHARE * fov_deg * has_areas),
-            margin_s=AREA_MARGIN_S if has_areas else POINT_MARGIN_S,
-        )
+        margin_deg, margin_s = self._choose_margins(counts)
+        return replace(ground, crossings=crossings, margin_deg=margin_deg, margin_s=margin_s)
 
     def count_measured(self) -> Floats:
         """Return how many samples of each area a plan is measured on, whatever its time limit."""
@@ -202,15 +199,20 @@ class Survey:
         return np.array([shape is not None for shape in self.orders.shapes], bool)
 
     @cached_property
+    def _least_width_km(self) -> float:
+        return min(map(self.fleet.least_width_km, self.fleet.strip_takers), default=math.inf)
+
+    @cached_property
     def _finest_counts(self) -> Floats:
         """The samples that each area would get if there were no limit; 0 for a point."""
-        shapes, takers = self.orders.shapes, self.fleet.strip_takers
+        shapes = self.orders.shapes
         areas_km2 = np.array([0 if shape is None else area_km2(shape) for shape in shapes])
         if not areas_km2.any():
             return areas_km2
-        width_km = min(map(self.fleet.least_width_km, takers), default=math.inf)
         fewest = max(FEWEST_SAMPLES, SHARED_SAMPLES / np.count_nonzero(areas_km2))
-        return (areas_km2 * (SAMPLES_ACROSS / width_km) ** 2).clip(fewest) * (areas_km2 > 0)
+        return (areas_km2 * (SAMPLES_ACROSS / self._least_width_km) ** 2).clip(fewest) * (
+            areas_km2 > 0
+        )
 
     @cached_property
     def _pilot(self) -> _Pilot:
@@ -250,6 +252,21 @@ class Survey:
             stretches = rank_stretches(replace(problem, ground=ground), *stands_for)
             during, scale = choose_stretches(stretches, most_crossings, (least, scale))
         return (counts * scale).clip(PILOT_SAMPLES), during
+
+    def _choose_margins(self, counts: Floats) -> tuple[float, float]:
+        """Return how far inside a strip the search keeps a sample, in roll and in time.
+
+        Where samples are sparser than the search wants, it needs wider margins to leave no gaps.
+        """
+        swaths, takers = self.fleet.swaths, self.fleet.strip_takers
+        if not self._is_area.any() or not len(takers):
+            return POINT_MARGIN_DEG, POINT_MARGIN_S
+        sparser = max(self._finest_counts.sum() / counts[self._is_area].sum(), 1)
+        margin_deg = AREA_MARGIN_SHARE * swaths.fov_deg[takers].min() * min(sparser, MOST_WIDENED)
+        # The narrowest swath meets a sample this often, where they lie as the search wants.
+        apart_s = self._least_width_km / SAMPLES_ACROSS**2 / GROUND_SPEED_KM_S
+        more_s = min(END_SAMPLES * apart_s * (sparser - 1), swaths.min_s[takers].min() / 4)
+        return max(margin_deg, POINT_MARGIN_DEG * (~self._is_area).any()), AREA_MARGIN_S + more_s
 
     def _draw_samples(self, counts: NDArray[Any], phase: float) -> _Samples:
         targets = self.orders.targets

@@ -65,7 +65,11 @@ def rank_stretches(pilot: Problem, for_areas: Floats, for_points: Floats) -> Str
     spread_deg = max_by(stretch, rows.roll_deg, count, -90) - min_by(stretch, rows.roll_deg, count)
     fov_deg = ground.sweeps.swaths.fov_deg[rows.satellite]
     chance = rows.share * fov_deg / (spread_deg[stretch] + fov_deg)
-    merit = chance * rows.share * (1 + JITTER * (stretch * GOLDEN % 1))
+    # All the samples of an image rank its stretches alike, by what one strip would take of it.
+    pair = np.unique(
+        stretch * len(pilot.images.task) + ground.samples.image[rows.sample], False, True
+    )[1]
+    merit = np.bincount(pair, chance * rows.share)[pair] * (1 + JITTER * (stretch * GOLDEN % 1))
     order = np.lexsort((-merit, rows.sample))
     sample, before = rows.sample[order], np.cumsum(chance[order]) - chance[order]
     surplus = min_by(stretch[order], before - before[np.searchsorted(sample, sample)], count)

@@ -20,6 +20,7 @@ from scenarios.scenario import Floats, Integers
 
 _STEP_S = 4.0  # a straight line between two poses then errs by under 20 m
 _CUBE_KM = 80.0
+_SLOW_KM_S = 1.0  # over the ground; no satellite that is faster than this hangs still
 _PLASTIC = 1.324717957244746  # gives Roberts's two-dimensional low-discrepancy sequence
 
 
@@ -152,6 +153,7 @@ class Terrain:
             key[self.order], return_index=True, return_counts=True
         )
         self.centre_km = (cube[self.order[self.first]] + 0.5) * _CUBE_KM
+        self.radius_km2 = dot(self.centre_km, self.centre_km)
 
     def find_crossings(
         self, horizon: orbits.Horizon, strip: Strip, slack_deg: float = 0.0, slack_s: float = 0.0
@@ -163,7 +165,8 @@ class Terrain:
         t_s = np.linspace(from_s, until_s, count)
         r, v = strip.orbit.states(horizon, t_s)
         climb = v[:, 2] - dot(v, unit(r)) * unit(r)[:, 2]
-        _, x, y, _ = find_axes(r, v, orbits.hangs_still(strip.orbit, horizon))
+        may_hang = np.linalg.norm(v, axis=1).max(initial=0) < _SLOW_KM_S
+        _, x, y, _ = find_axes(r, v, may_hang and orbits.hangs_still(strip.orbit, horizon))
         half_deg = strip.fov_deg / 2 + slack_deg
 
         step, place = self._find_candidates(r, x, y, strip.roll_deg, half_deg)
@@ -185,20 +188,33 @@ class Terrain:
         inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.meets_limits(slack_deg)
         return seen[inside]
 
+    def _find_cubes_in_sight(self, r: Floats) -> Integers:
+        """Return the cubes that could be above the horizon from some of a strip's positions."""
+        if not len(r):
+            return np.zeros(0, np.int64)
+        middle, farthest_km = r[len(r) // 2], np.linalg.norm(r, axis=1).max()
+        reach_km = math.sqrt(max(farthest_km**2 - (orbits.POLE_KM - 50) ** 2, 0))
+        reach_km += np.linalg.norm(r - middle, axis=1).max() + _CUBE_KM
+        apart_km2 = self.radius_km2 - 2 * (self.centre_km @ middle) + middle @ middle
+        return np.flatnonzero(apart_km2 <= reach_km**2)
+
     def _find_candidates(
         self, r: Floats, x: Floats, y: Floats, roll_deg: float, half_deg: float
     ) -> tuple[Integers, Integers]:
         """Return pairs of a step and a place whose cube touches the wedge swept in that step."""
         radius_km, z = _CUBE_KM * math.sqrt(3) / 2, -unit(r)
-        ahead = x @ self.centre_km.T
+        cubes = self._find_cubes_in_sight(r)
+        centre_km = self.centre_km[cubes]
+        ahead = x @ centre_km.T
         near = np.minimum(ahead[:-1], ahead[1:]) <= radius_km
         near &= np.maximum(ahead[:-1], ahead[1:]) >= -radius_km
         for side in (-1, 1):
             edge = math.radians(roll_deg + side * half_deg)
             outward = side * (math.cos(edge) * y - math.sin(edge) * z)
-            beyond = outward @ self.centre_km.T - dot(outward, r)[:, None]
+            beyond = outward @ centre_km.T - dot(outward, r)[:, None]
             near &= np.minimum(beyond[:-1], beyond[1:]) <= radius_km + 1
         step, cube = np.nonzero(near)
+        cube = cubes[cube]
         sizes = self.sizes[cube]
         offsets = self.first[cube] - np.cumsum(sizes) + sizes
         rows = np.arange(sizes.sum()) + np.repeat(offsets, sizes)

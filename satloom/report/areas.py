@@ -42,10 +42,13 @@ def build_footprints(scenario: Scenario, outcomes: pd.DataFrame) -> pd.Series:
     side_km = np.where(np.isnan(side_km), _measure_swaths_km(scenario, images), side_km)
     scenes = images.assign(scene_km=side_km).dropna(subset="scene_km")
     shapes = dict(zip(scenes.index, shapely.box(*_bound_scenes(scenes).T), strict=True))
-    for row in taken[taken["is_strip"] & (taken["observation_end_s"] > 0)].itertuples():
-        span_s = max(row.observation_start_s, 0), row.observation_end_s
-        if not (shape := fleet.footprint(row.satellite, *span_s, row.roll_deg)).is_empty:
-            shapes[row.Index] = shape
+    strips = taken[taken["is_strip"] & (taken["observation_end_s"] > 0)]
+    columns = ["observation_start_s", "observation_end_s", "roll_deg"]
+    start_s, end_s, roll_deg = strips[columns].to_numpy(float).T
+    swept = fleet.list_footprints(strips["satellite"].to_numpy(), start_s.clip(0), end_s, roll_deg)
+    shapes |= {
+        row: each for row, each in zip(strips.index, swept, strict=True) if not each.is_empty
+    }
     return pd.Series(shapes, dtype=object).sort_index()
 
 
