@@ -53,12 +53,7 @@ def list_statuses(plan: Plan) -> pd.DataFrame:
     next_s = np.full(len(table), np.nan)
     next_s[waits] = find_next_starts_s(scenario, task[waits], np.fmax(opens_s, again_s)[waits])
     return table.assign(
-        customer=look_up(
-            scenario.tasks.reindex(columns=["customer"], fill_value="")["customer"].to_numpy(
-                object
-            ),
-            table["customer"],
-        ),
+        customer=look_up(scenario.tasks["customer"].to_numpy(object), table["customer"]),
         status=status,
         deliveries=deliveries,
         next_opportunity=pd.Series(scenario.times(np.nan_to_num(next_s))).mask(np.isnan(next_s)),

@@ -50,7 +50,7 @@ def _close_orders(
     is_late = tasks["closes_s"].to_numpy() <= (time - old.start).total_seconds()
     gone = orders.set_index("task").reindex(pd.Index(tasks["id"], name="task")).reset_index()
     gone = gone.fillna({"strips": 0, "deliveries": 0}).assign(
-        customer=tasks.reindex(columns=["customer"], fill_value="")["customer"].to_numpy(),
+        customer=tasks["customer"].to_numpy(),
         closed=np.where(is_late, EXPIRED, WITHDRAWN),
         repeats=tasks["every_h"].notna().to_numpy(),
     )

@@ -26,19 +26,18 @@ from satloom.plan.quotas import warn_of_unmet_quotas
 from satloom.plan.reasons import explain_ledger, warn_of_expired, warn_of_required
 from satloom.plan.solution import read_solution, write_schedule
 from satloom.plan.summary import summarise_plan
-from satloom.problem import build_problem
 from satloom.problem.batteries import warn_of_recharge_holds
 from satloom.replanning.changes import KINDS, list_changes
 from satloom.replanning.edited_windows import warn_of_undone_edits
 from satloom.replanning.news import News
 from satloom.replanning.on_board import (
-    drop_undeliverable,
     record_dropped_images,
-    restore_dropped_images,
 )
-from satloom.replanning.warm_start import adapt_schedule, move_onto_grid
+from satloom.replanning.warm_start import adapt_schedule
 from satloom.solving.checking import is_valid, require_valid
 from satloom.solving.lookahead import look_ahead, score_with_outlook
+from satloom.solving.offers import insert_new_pins
+from satloom.solving.posing import pose_problem
 from satloom.solving.search import run_solver
 from satloom.solving.settings import Search, build_search
 from scenarios.cautions import caution
@@ -53,16 +52,11 @@ def solve_scenario(
     """Plan a scenario whose windows are known, perhaps starting from an earlier schedule."""
     began, workers = time.perf_counter(), search.settings.workers
 
-    # 1. Build the problem. In a replan, images on board that can never go down are deleted first.
-    scenario = restore_dropped_images(scenario.copy())
-    problem = build_problem(scenario, windows, workers)
-    if (pruned := drop_undeliverable(scenario, problem)) is not scenario:
-        scenario, problem = pruned, build_problem(pruned, windows, workers)
+    # 1. Build the problem, and the warm start if there is one. A new pin is put into that.
+    scenario, problem, warm = pose_problem(scenario, windows, workers, start)
+    warm = None if warm is None else insert_new_pins(warm, problem)
 
     # 2. Search, from the warm start if there is one.
-    warm = (
-        None if start is None else build_ledger(scenario, windows, move_onto_grid(scenario, start))
-    )
     outlook = look_ahead(scenario, problem, search, start)
     posed, solution = run_solver(scenario, outlook.problem, outlook.search, warm)
     problem, solution = outlook.problem, outlook.add_to(solution)
