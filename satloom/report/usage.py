@@ -17,7 +17,7 @@ MOST_TASK_WINDOWS = 100_000
 MOST_BINS = 4_000_000
 MOST_LINK_ROWS = 30
 LINK_BINS = 96
-_CHUNK = 2_000_000
+_CHUNK = 250_000
 
 
 def merge_window_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -> list[list[float]]:
@@ -35,7 +35,7 @@ def merge_window_edges(scenario: Scenario, windows: pd.DataFrame, column: str) -
         for edge, sign, up in (("start", 1, 0), ("end", -1, 1 - 1e-9)):
             time_s = scenario.seconds(part[edge]).clip(0, scenario.duration_s)
             place = (time_s / bin_s + up).astype(np.int64)
-            change += sign * np.bincount(offset + place, minlength=len(change))
+            np.add.at(change, offset + place, sign)
     is_open = (np.cumsum(change) > 0).reshape(count, bins)
     return [
         encode_numbers(np.flatnonzero(np.diff(row, prepend=False)) * bin_s, 0) for row in is_open

@@ -69,15 +69,10 @@ def try_opportunities(
     image, seen = problem.target_windows.image, attach_windows(problem, plan.activities).imaging
     planned = find_opportunities_in(problem, seen.window[~seen.frozen])
     fits = np.zeros(len(problem.images.task), bool)
-    is_whole, visit_of = problem.image_rules.whole, np.cumsum(opens_visit(problem.images))
-    while len(offered.window):
-        # The views of one visit have to be on the timelines together.
-        visit = visit_of[image[offered.window]]
-        now = (np.cumsum(np.bincount(visit))[visit] <= AT_ONCE) | (visit == visit.min())
-        if few_first:
-            firsts = np.unique(image[offered.window], return_index=True)[1]
-            now &= is_whole[image[offered.window]] | np.isin(np.arange(len(now)), firsts)
-        batch, offered, few_first = offered.take(now), offered.take(~now), False
+    image, waiting = image[offered.window], np.arange(len(offered.window))
+    while len(waiting):
+        now = _choose_batch(problem, image, few_first)
+        batch, few_first = offered.take(waiting[now]), False
         tables = pack_tables(problem, join_rows(planned, batch), sample=False)
         lines, weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
         weights["bill"] *= choice != Choice.SOONEST
@@ -88,7 +83,23 @@ def try_opportunities(
         for first in range(0, len(rows), PER_SLICE):
             _run_trials(tables, lines, weights, trials[first : first + PER_SLICE], fits)
         yield tables.opportunities["image"][rows], trials["verdict"]
-        offered = offered.take(~fits[image[offered.window]])
+        is_left = ~(now | fits[image])
+        image, waiting = image[is_left], waiting[is_left]
+
+
+def _choose_batch(problem: Problem, image: Indices, few_first: bool) -> Flags:
+    """Say which opportunities to try next, given the image of each.
+
+    Where there are too many, each image gets a share of its own, since one that fits settles it.
+    """
+    now = problem.image_rules.whole[image]  # the views of a visit must be on the timelines together
+    if few_first:
+        now[np.unique(image, return_index=True)[1]] = True
+    else:
+        now[:: math.ceil(len(image) / AT_ONCE)] = True
+    visit = np.cumsum(opens_visit(problem.images))[image[now]]
+    now[now] = (np.cumsum(np.bincount(visit))[visit] <= AT_ONCE) | (visit == visit.min())
+    return now
 
 
 @kernel

@@ -37,12 +37,21 @@ class Opportunities(NamedTuple):
 
 def find_opportunities(problem: Problem) -> Opportunities:
     """Return the opportunities that images not yet taken would have in an empty plan."""
-    count, finder = len(problem.target_windows.image), _Finder(problem)
+    return _find_in_chunks(problem, None)
+
+
+def _find_in_chunks(problem: Problem, window: NDArray[Any] | None) -> Opportunities:
+    """Return the opportunities in some sorted rows of the target windows, or in all for None."""
+    count, finder = (
+        len(problem.target_windows.image if window is None else window),
+        _Finder(problem),
+    )
     chunk = max(_CHUNK, 4 * len(problem.clouds.task))  # each goes through the whole forecast
     # Filled in place, so that the parts and the whole are never both in memory.
     columns, size = [np.empty(count, np.int64), *(np.empty(count) for _ in range(4))], 0
     for first in range(0, count, chunk):
-        part = finder.find(np.arange(first, min(first + chunk, count)))
+        wanted = np.arange(first, min(first + chunk, count))
+        part = finder.find(wanted if window is None else window[wanted])
         rows = slice(size, size := size + len(part.window))
         for at, values in enumerate(part):
             if size > len(columns[at]):  # outages and clouds may cut a window into many
@@ -54,7 +63,8 @@ def find_opportunities(problem: Problem) -> Opportunities:
 
 def find_opportunities_in(problem: Problem, window: NDArray[Any]) -> Opportunities:
     """Return only the opportunities in some rows of the target windows."""
-    return _Finder(problem).find(np.unique(window))
+    window = np.sort(window)  # far quicker than `np.unique` for millions
+    return _find_in_chunks(problem, window[np.diff(window, prepend=NONE) > 0])
 
 
 def already_taken(problem: Problem) -> Flags:

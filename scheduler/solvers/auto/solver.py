@@ -42,6 +42,8 @@ MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
 # Reading out a plan with strips is left this share of the time that packing took, up to a share of
 # the limit.
 READING_SHARE, MOST_FOR_READING = 0.3, 0.1
+# The bound of a very large problem gets at least this share of the time that preparing took.
+PROOF_GRACE = 0.5
 MOVES_PER_S = 2000  # turns `iterations` into the effort that a bound for strips is given
 
 
@@ -69,6 +71,9 @@ def solve(problem: Problem, settings: Settings) -> Solution:
         statistics = Statistics.of([(0, seconds, plan.profit, plan.profit)])
         return replace(plan, bound=plan.profit, statistics=statistics, seconds=seconds)
     prover = Prover(problem, opportunities, tables, clock.began + budget_s * LATENCY_PHASE_END)
+    if not prover.has_all_opportunities:
+        least_s = (1 + PROOF_GRACE) * clock.elapsed_s()
+        prover.deadline = max(prover.deadline, clock.began + least_s)
     team = new_team(tables, start, settings.seed, size)
     return _Search(problem, settings, clock, team, IMAGE_STAGES, prover, prover).run()
 
@@ -99,7 +104,10 @@ class _Search:
     def run(self) -> Solution:
         """Construct, anneal and polish. Ctrl-C ends any of these with the best plan so far."""
         interrupted = False
-        with ThreadPoolExecutor(len(self.workers)) as pool, ThreadPoolExecutor(1) as background:
+        # The baseline of a very large problem takes far longer than its bound, which must not wait.
+        is_sampled = self.prover is not None and not self.prover.has_all_opportunities
+        background = ThreadPoolExecutor(1 + is_sampled)
+        with ThreadPoolExecutor(len(self.workers)) as pool, background:
             try:
                 baseline = background.submit(self._fill, self.spare, self.stages.fill_baseline)
                 self.background, self.proof = background, background.submit(self._prove)

@@ -1,9 +1,12 @@
+import threading
+
 import pandas as pd
 import pytest
 from drawn import ALL_LIMITS, DAILY_LIMITS, ORDER_LIMITS, at, draw, given, solved
 from seeds import seeds
 
 import satloom
+from scheduler.solvers.auto import solver as auto
 
 MOVES = 5000
 
@@ -129,3 +132,17 @@ def test_a_sample_of_the_windows_gives_a_valid_plan_and_a_true_bound(monkeypatch
 def test_a_short_search_reaches_the_known_quick_profit(shared, name, quick):
     scenario = satloom.load(shared / "instances" / name / "scenario.toml")
     assert solved(scenario, "auto", iterations=40_000).profit >= quick
+
+
+def test_the_bound_of_a_sample_does_not_wait_for_the_baseline(monkeypatch):
+    monkeypatch.setattr("scheduler.timelines.packing.MOST_OPPORTUNITIES", 10)
+    monkeypatch.setattr("scheduler.timelines.packing.FEWEST_OPPORTUNITIES_PER_IMAGE", 1)
+    has_begun, stages = threading.Event(), auto.IMAGE_STAGES
+
+    def fill_once_proving(worker, clock):
+        assert has_begun.wait(30)
+        stages.fill_baseline(worker, clock)
+
+    monkeypatch.setattr(auto.Prover, "tighten_bound", lambda prover: has_begun.set())
+    monkeypatch.setattr(auto, "IMAGE_STAGES", stages._replace(fill_baseline=fill_once_proving))
+    assert solved(draw(3, ALL_LIMITS, tasks=60), "auto").profit > 0
