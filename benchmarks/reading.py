@@ -2,10 +2,13 @@
 
 The baseline in each row is pandas on the same file, which does none of our checking.
 
-    python benchmarks/reading.py [--windows 17000000]
+    python benchmarks/reading.py [--released CHECKOUT] [--windows 17000000]
 """
 
 import argparse
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -25,6 +28,19 @@ from scenarios.tables.writer import write_table
 START = datetime(2024, 6, 21, tzinfo=UTC)
 BASELINE_WINDOWS = 200_000
 FLOATS = ("duration_s", "roll_deg", "pitch_deg", "off_nadir_deg")
+KINDS = CLEAN, TIMES, NAMES, SEMICOLONS = (
+    "clean",
+    "with service times",
+    "with quoted and accented names",
+    "semicolons, decimal commas",
+)
+TIME_READING = """
+import pathlib, sys, time
+from scenarios.tables.tasks import read_tasks
+began = time.perf_counter()
+read_tasks(pathlib.Path(sys.argv[1]))
+print(time.perf_counter() - began)
+"""
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -36,21 +52,38 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def task_row(kind: str, count: int, folder: Path) -> str:
-    field = RandomField(count=count, service_h=None if kind == "clean" else (2, 6))
-    tasks = random_tasks(field, start=START, duration_h=24)
-    path, options = folder / "tasks.csv", {}
-    if kind == "semicolons, decimal commas":
+def write_task_file(kind: str, count: int, path: Path) -> dict[str, str]:
+    """Write a task file of one of the `KINDS`, and return the options that pandas needs for it."""
+    field = RandomField(count=count, service_h=(2, 6) if kind == TIMES else None)
+    tasks, options = random_tasks(field, start=START, duration_h=24), {}
+    if kind == NAMES:
+        places = np.resize(["Zürich, ", "São Paulo ", "Lake Chad ", "北京 "], count)
+        tasks["id"] = places + tasks["id"]
+    if kind == SEMICOLONS:
         options = {"sep": ";", "decimal": ","}
         tasks.to_csv(path, index=False, columns=list(tasks.columns[:7]), **options)
     else:
         write_tasks(tasks, path)
-    if not np.array_equal(read_tasks(path).table["lat_deg"], tasks["lat_deg"]):
+    compared = ["id", "lat_deg", "lon_deg", "priority", "earliest", "latest"]
+    if not read_tasks(path).table[compared].equals(tasks[compared]):
         raise SystemExit(f"{kind}: the tasks were misread")
-    repeats = 3 if count <= 100_000 else 1
-    ours = seconds(partial(read_tasks, path), repeats)
-    theirs = seconds(partial(pd.read_csv, path, **options), repeats)
-    return f"| {kind} | {count:,} | {ours:.2f} | {ours / count * 1e6:.1f} | {ours / theirs:.1f} |"
+    return options
+
+
+def time_release(checkout: Path, path: Path) -> float:
+    """Return the seconds in which an earlier checkout reads a task file."""
+    env = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    command = [sys.executable, "-P", "-c", TIME_READING, str(path)]
+    return float(subprocess.run(command, env=env, check=True, capture_output=True).stdout)
+
+
+def task_row(kind: str, count: int, folder: Path, released: Path | None) -> str:
+    path = folder / "tasks.csv"
+    options = write_task_file(kind, count, path)
+    ours = seconds(partial(read_tasks, path), 3)
+    theirs = seconds(partial(pd.read_csv, path, **options), 3)
+    row = f"| {kind} | {count:,} | {ours:.2f} | {ours / theirs:.1f} |"
+    return row + (f" {time_release(released, path) / theirs:.1f} |" if released else "")
 
 
 def window_table(count: int) -> pd.DataFrame:
@@ -86,17 +119,18 @@ def window_rows(count: int, folder: Path) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--windows", type=int, default=2_000_000)
-    windows = parser.parse_args().windows
-    cases = [("clean", count) for count in (10_000, 100_000, 1_000_000)]
-    cases += [("with service times", 100_000), ("semicolons, decimal commas", 100_000)]
+    parser.add_argument("--released", type=Path, help="a checkout of an earlier commit")
+    options = parser.parse_args()
+    cases = [(CLEAN, 10_000), (CLEAN, 100_000), *((kind, 1_000_000) for kind in KINDS)]
+    head = "| task file | tasks | seconds | time ÷ pandas.read_csv |"
+    head += " release's time ÷ pandas.read_csv |" * bool(options.released)
     with tempfile.TemporaryDirectory() as folder:
-        print("| task file | tasks | seconds | µs per task | time ÷ pandas.read_csv |")
-        print("| --- | --- | --- | --- | --- |")
+        print(f"{head}\n| --- |" + " ---: |" * (head.count("|") - 2))
         for kind, count in cases:
-            print(task_row(kind, count, Path(folder)), flush=True)
+            print(task_row(kind, count, Path(folder), options.released), flush=True)
         print("\n| window table | rows | seconds | rows per second ÷ pandas |")
         print("| --- | --- | --- | --- |")
-        print("\n".join(window_rows(windows, Path(folder))))
+        print("\n".join(window_rows(options.windows, Path(folder))))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """Whole runs for 200 satellites and 50,000 tasks: the gap, the time and the peak memory.
 
-python benchmarks/solver_scale.py [--released CHECKOUT]
+python benchmarks/solver_scale.py [--released CHECKOUT] [--time-limit 10] [--only large]
 
-A released checkout gets a short search, since only its time outside the search is compared.
+A released checkout gets the same time limit, since both write their windows during the search.
 """
 
 import argparse
@@ -61,22 +61,28 @@ def measure(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--released", type=Path, help="a checkout of an earlier commit")
-    released = parser.parse_args().released
+    parser.add_argument("--time-limit", type=float, default=60, help="of the search, in seconds")
+    parser.add_argument("--only", choices=["large", "wide"], help="leave out the other case")
+    options = parser.parse_args()
+    released, limit_s = options.released, options.time_limit
     for checkout in filter(None, (ROOT, released)):
         measure("paper", checkout, 1)  # compiles
     head = "| case | profit | gap | search, s | outside it, s | peak GB |"
-    head += " outside it ÷ release's | GB ÷ release's |" * bool(released)
+    head += " release's gap | outside it ÷ release's | GB ÷ release's |" * bool(released)
     print(f"{head}\n| --- |" + " ---: |" * (head.count("|") - 2))
     with tempfile.TemporaryDirectory() as folder:
         wide = Path(folder, "wide.toml")
         wide.write_text(scenario(200, 10, 50_000), encoding="utf-8")
         cases = {"`large`": ROOT / "benchmarks/instances/large/scenario.toml", "wide": wide}
         for name, path in cases.items():
-            summary, outside_s, peak_gb = measure(path, ROOT, 60)
+            if options.only not in (None, name.strip("`")):
+                continue
+            summary, outside_s, peak_gb = measure(path, ROOT, limit_s)
             row = f"| {name} | {summary['profit']:,.0f} | {format_gap(summary['gap'], 2)} "
             row += f"| {summary['seconds']['search']:.1f} | {outside_s:.1f} | {peak_gb:.2f} |"
             if released:
-                _, old_s, old_gb = measure(path, released, 15)
+                old, old_s, old_gb = measure(path, released, limit_s)
+                row += f" {format_gap(old['gap'], 2)} |"
                 row += f" {outside_s / old_s:.2f} | {peak_gb / old_gb:.2f} |"
             print(row, flush=True)
 
