@@ -37,13 +37,14 @@ from windows.rules import (
     PerMargin,
     Rule,
 )
-from windows.vectors import Vector, minus, norm, scaled, vector
+from windows.vectors import Vector, dot, minus, norm, scaled, vector
 
 CELLS_PER_LEG = 12
 
 _MOST_CELLS_PER_PIECE = 96
 _UNIT_BEND = 1.16  # 2 / √3: for u = w / |w|, |u''| ≤ |w''| / |w| + this × (|w'| / |w|)²
 _SUN_RATE = 1.01 * EARTH_RATE_RAD_S
+_SUN_SLACK = 0.004  # in radians, for the lean of the geodetic vertical and the Sun's parallax
 
 
 class Cell(Row):
@@ -174,6 +175,11 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
     reach = seen + drift
     _store(cap.axis, scaled(middle, 1 / radius_km))
     cap.chord, cap.least = reach, 1 - reach * reach / 2 - 1e-12
+    if not math.isnan(rule.sin_darkest):
+        sun = vector(cell.companion)
+        highest = dot(sun, vector(cap.axis)) / norm(sun) + reach + _SUN_RATE * step_s + _SUN_SLACK
+        if highest < rule.sin_darkest:
+            cap.chord, cap.least = 0.0, 2.0  # it is night in all of the cap
 
     range_bend = speed * speed / max(low_km - rule.highest_km, 1e-9) + acceleration
     bend[ELEVATION] = acceleration + abs(rule.sin_elevation) * range_bend

@@ -35,6 +35,7 @@ class Rule(Row):
     highest_km: float
     sin_elevation: float
     sin_slack_elevation: float  # the least geocentric elevation that the limit allows
+    sin_darkest: float  # the lowest Sun that any site allows; NaN if some site allows any
     sin_cone: float  # the widest off-nadir angle that the pointing limits allow
     cos_off_nadir: float  # from here on, NaN lifts a limit
     sin_roll: float
@@ -108,6 +109,7 @@ def target_rule(
         never=np.append(False, looks.contradictory),
         stride=_stride(sites),
         **_ground(90 - looks.max_incidence_deg, radii_km),
+        sin_darkest=np.sin(np.radians(looks.min_sun_elevation_deg)).min(),
         sin_cone=math.sin(cone),
         cos_off_nadir=_after_largest(np.cos(off_nadir)),
         sin_roll=math.sin(roll),

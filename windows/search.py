@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits.time import DAY_S, Floats
+from satloom_jit.decorators import put_row
 from satloom_jit.fused import inline, inner, kernel
 from satloom_jit.rows import Row, Table, table
 from windows.caps import SITES_PER_GROUP, list_cells_of_group, list_cells_of_site
@@ -125,17 +126,10 @@ def search_sites(
                         find_roots(batch, roots, path, query)
                         count = _record(found, count, room.intervals, intervals, batch.roots, roots)
                         intervals = roots = 0
-                _copy(left, end)
+                put_row(samples, _LEFT, end)
                 top -= 1
     find_roots(batch, roots, path, query)
     return _record(found, count, room.intervals, intervals, batch.roots, roots)
-
-
-@inline
-def _copy(sample: _Sample, source: _Sample) -> None:
-    sample.t_s = source.t_s
-    for k in range(MARGINS):
-        sample.margins[k] = source.margins[k]
 
 
 @inline
@@ -157,20 +151,20 @@ def _judge(left: _Sample, right: _Sample, cell: Cell, rule: Rule) -> int:
     """Say what the bounds prove of an interval. If it is crossed, each margin is monotonic."""
     length_s = right.t_s - left.t_s
     slack = 0.0 if length_s <= FINEST_S else length_s
-    closed = unsure = crossing = False
+    least = least_peak = least_dip = 0.0  # over the margins; only their signs matter
     for used in range(rule.count):
         k = rule.margins[used]
         low, high = min(left.margins[k], right.margins[k]), max(left.margins[k], right.margins[k])
         sag = cell.bend[k] * (slack * slack / 8 if k < cell.smooth else slack / 2)
-        steady = (high - low > 5 * sag) & (k < cell.smooth)
-        closed |= (high < 0) & (steady | (high + sag < 0))
-        unsure |= (low - sag < 0) & (not steady)
-        crossing |= low < 0
-    if closed:
+        is_steady = (high - low > 5 * sag) & (k < cell.smooth)
+        least = min(least, low)
+        least_peak = min(least_peak, high if is_steady else high + sag)
+        least_dip = min(least_dip, 0.0 if is_steady else low - sag)
+    if least_peak < 0:
         return _CLOSED
-    if unsure and slack > 0:
+    if least_dip < 0 and slack > 0:
         return _UNSURE
-    return _CROSSED if crossing else _OPEN
+    return _CROSSED if least < 0 else _OPEN
 
 
 @inline
