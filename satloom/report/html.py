@@ -88,6 +88,7 @@ def gather_report_data(plan: Plan) -> dict[str, Any]:
         "task_windows": usage.encode_task_windows(plan),
         "satellites": _encode_satellites(plan),
         "receivers": _encode_receivers(plan),
+        "gateways": _encode_gateways(scenario),
         "antennas": _encode_antennas(scenario, lanes),
         "link_use": usage.measure_link_use(plan),
         "convergence": _encode_convergence(plan.convergence),
@@ -197,6 +198,16 @@ def _encode_receivers(plan: Plan) -> dict[str, Any]:
         "lat_deg": encode_numbers([lat_deg for lat_deg, _ in places], 3),
         "lon_deg": encode_numbers([lon_deg for _, lon_deg in places], 3),
         "link_edges_s": usage.merge_window_edges(plan.scenario, plan.windows.links, "receiver"),
+    }
+
+
+def _encode_gateways(scenario: Scenario) -> dict[str, Any]:
+    gateways = scenario.gateways
+    return {
+        "name": [each.name for each in gateways],
+        "kind": ["gateway"] * len(gateways),
+        "lat_deg": encode_numbers([each.lat_deg for each in gateways], 3),
+        "lon_deg": encode_numbers([each.lon_deg for each in gateways], 3),
     }
 
 

@@ -19,6 +19,7 @@ from satloom.access import read_intervals, receiver_shapes
 from satloom.access.network import is_cut_off
 from satloom.checker.network import find_connected_times
 from satloom.report.geojson import write_geojson
+from satloom.studies.design.variants import keep_stations, replace_fleet
 from scenarios.errors import InputError
 from windows import Windows, connected_parts
 
@@ -57,8 +58,7 @@ def test_the_shared_network_agrees_with_brute_force(shared):
 
 @pytest.mark.parametrize("seed", seeds(24))
 def test_the_checker_finds_the_same_connections_as_the_search(seed):
-    toml = drawn_network(random.Random(seed), {}, [500, 4000], outages=True)
-    scenario = small(**toml)
+    scenario = small(**drawn_network(random.Random(seed), [], [500, 4000]))
     every = np.arange(len(scenario.receivers), dtype=np.int32)
     whole = Windows(every, every, 0.0 * every, np.full(len(every), scenario.duration_s))
     found = connected_parts(scenario.horizon, receiver_shapes(scenario), whole)
@@ -138,6 +138,15 @@ def test_a_look_from_a_relay_lasts_only_while_it_is_connected():
     scenario = small(**chain(outages=[outage("Middle", 50, 700)]))
     t_s = scenario.seconds(satloom.aer(scenario, "Near")["time"])
     assert len(t_s) and not ((t_s > 50) & (t_s < 700)).any()
+
+
+def test_a_design_keeps_the_relays_and_outages_that_a_chain_needs():
+    station = GATE | {"rate_mbps": 1}
+    outages = [outage("Middle", 50, 700), outage("Gate", 800, 900), outage("Gate", 0, 9, antenna=1)]
+    scenario = small(TASKS, **chain(stations=[station], outages=outages))
+    variant = keep_stations(replace_fleet(scenario, [{"elements": ELEMENTS}]), [])
+    links, expected = (satloom.find_windows(each).links for each in (variant, scenario))
+    assert links["start"].tolist() == expected["start"][expected["kind"] == "relay"].tolist()
 
 
 def test_a_walker_entry_is_a_whole_network_with_one_warning_at_most():

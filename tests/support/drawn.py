@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import tomli_w
+from drawn_networks import drawn_network
 
 import orbits
 import satloom
@@ -32,7 +33,7 @@ CONTACT_LIMITS = (
     *("elevation rates", "half duplex", "slew margin"),
 )
 RESPONSE_LIMITS = ("order times", "acquire by", "response loss", "uplinks")
-DAILY_LIMITS += CONTACT_LIMITS + RESPONSE_LIMITS
+DAILY_LIMITS += CONTACT_LIMITS + RESPONSE_LIMITS + ("network",)
 
 
 def at(t_s):
@@ -172,8 +173,16 @@ def drawn_keys(seed, limits=ALL_LIMITS, tasks=None):
         satellite |= _drawn_instrument(rng, on)
     toml |= _drawn_objective(rng, on, rows, crowds_s)
     daily = [limit for limit in limits if limit in DAILY_LIMITS]
-    daily = [limit for limit in daily if limit not in CONTACT_LIMITS + RESPONSE_LIMITS]
+    daily = [
+        limit for limit in daily if limit not in (*CONTACT_LIMITS, *RESPONSE_LIMITS, "network")
+    ]
+    own_rng, broken = random.Random(f"network {seed}"), []
+    if "network" in limits and "relays" in toml and own_rng.random() < 0.3:
+        toml |= drawn_network(own_rng, toml["relays"], crowds_s)
+        broken = toml.pop("outages")
     toml |= _drawn_operations(rng, {limit for limit in daily if rng.random() < 0.5}, toml, crowds_s)
+    if broken:
+        toml["outages"] = toml.get("outages", []) + broken
     on = {limit for limit in limits if limit in CONTACT_LIMITS and rng.random() < 0.35}
     toml |= _drawn_contacts(rng, on, toml, crowds_s)
     rng = random.Random(f"response {seed}")

@@ -31,14 +31,10 @@ def replace_fleet(scenario: Scenario, orbits: Sequence[Entry]) -> Scenario:
         for number, orbit in enumerate(orbits, 1)
     ]
     usable = {each.name for each in list_usable_receivers(scenario)}
-    barred = set(scenario.names("receiver")) - usable
-    document = _forget_bodies(document, barred)
+    crosslinked = {each.name for each in scenario.receivers if each.crosslink_km}
+    document = _forget_bodies(document, set(scenario.names("receiver")) - usable - crosslinked)
     for kind in {"stations", "relays"} & set(document):
-        document[kind] = [
-            {key: value for key, value in entry.items() if key != "satellites"}
-            for entry in document[kind]
-            if "satellites" not in entry or _admits_first(scenario, entry["satellites"])
-        ]
+        document[kind] = [each for entry in document[kind] for each in _open_up(scenario, entry)]
     for key in ("windows", "bookings", "pins"):  # which are those of the old orbits
         document.pop(key, None)
     if bans := [each for each in document.pop("bans", []) if "satellite" not in each]:
@@ -63,7 +59,19 @@ def keep_stations(scenario: Scenario, names: Collection[str]) -> Scenario:
 def list_usable_receivers(scenario: Scenario) -> list[Receiver]:
     """Return the relays and stations that the first satellite, and so each copy, may use."""
     first = scenario.satellites[0].name
-    return [each for each in scenario.receivers if first in (each.satellites or [first])]
+    return [
+        each for each in scenario.receivers if each.satellites is None or first in each.satellites
+    ]
+
+
+def _open_up(scenario: Scenario, entry: Entry) -> list[Entry]:
+    """Open a receiver to all copies of the first satellite, or to none if that may not use it.
+
+    Such a receiver is dropped, unless other relays may need its crosslinks.
+    """
+    if "satellites" not in entry or _admits_first(scenario, entry["satellites"]):
+        return [{key: value for key, value in entry.items() if key != "satellites"}]
+    return [{**entry, "satellites": []}] if "crosslink_km" in entry else []
 
 
 def _admits_first(scenario: Scenario, patterns: list[str]) -> bool:
@@ -97,9 +105,18 @@ def _list_tables(scenario: Scenario) -> dict[str, Any]:
 
 
 def _forget_bodies(document: Entry, gone: set[str]) -> dict[str, Any]:
-    """Return a scenario's document without the outages of some satellites or stations."""
+    """Return a scenario's document without the outages of some satellites or stations.
+
+    A gateway that shares a station's name keeps the outages of the whole site.
+    """
     document = dict(document)
-    if kept := [each for each in document.pop("outages", []) if each["name"] not in gone]:
+    sites = {each["name"] for each in document.get("gateways", [])}
+    if kept := [
+        each
+        for each in document.pop("outages", [])
+        if each["name"] not in gone
+        or (each["name"] in sites and "antenna" not in each and each.get("only") != "imaging")
+    ]:
         document["outages"] = kept
     return document
 
