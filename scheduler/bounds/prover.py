@@ -13,9 +13,9 @@ from scheduler.bounds import first_order
 from scheduler.bounds.bill import has_prices, settle_contacts
 from scheduler.bounds.dual_prices import DualPrices, compute_dual_prices
 from scheduler.bounds.jobs import list_jobs, merge_opportunities
-from scheduler.bounds.lagrangian import iterate_bounds, supports_lagrangian
 from scheduler.bounds.relaxation import Relaxation, build_relaxation
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
+from scheduler.bounds.sequences.lagrangian import Lagrangian, list_passes, supports_lagrangian
 from scheduler.bounds.simplex import solve_prices
 from scheduler.model.columns import Floats, max_by
 from scheduler.model.features import Feature, features_of
@@ -30,6 +30,9 @@ MOST_JOBS = 200_000
 MOST_FOR_SIMPLEX = 8000  # choices; the first-order method is quicker on more
 FINE_TAKES_LONGER = 2  # than the coarse programme, by this factor
 EXTRA_SLEW_S = 5.0  # slews that are longer than the shortest by less than this change few prices
+# The sequences go on while they may close this share of the gap, taken as between these two
+# shares of the bound.
+GAP_SHARE, LEAST_GAIN, AMPLE_GAIN = 0.01, 5e-5, 1e-3
 # Added to each bound that is worked out, as a share of it, to cover the rounding in its sums.
 ROUNDING = 1e-9
 LAST_DIGITS = 1e-13  # by this share, two ways to add up the same rewards and costs may differ
@@ -174,7 +177,7 @@ class Prover:
         programme, the other resources are free.
         """
         jobs, rows = self._jobs, self.tables.opportunities
-        multipliers = np.zeros(len(self.tables.images))
+        multipliers = max_by(jobs.image, jobs.reward * jobs.observes, len(self.tables.images))
         source, net_reward = jobs.source, jobs.reward
         rest = jobs.take(~jobs.observes).find_best_rewards().sum()
         if priced is not None:
@@ -193,8 +196,16 @@ class Prover:
         slope *= self.tables.orders["loss_per_h"][rows["image"]] == 0
         reward = most[rows["source"]]
         with suppress(TimeoutError):
-            for bound in iterate_bounds(self.tables, reward, slope, multipliers, self.left_s):
-                self._claim_scaled(rest + bound)
+            if passes := list_passes(self.tables, self.left_s):
+                dual = Lagrangian(self.tables, passes, reward, slope, multipliers)
+                for bound in dual.iterate_bounds(lambda: self._find_goal() - rest, self.left_s):
+                    self._claim_scaled(rest + bound)
+
+    def _find_goal(self) -> float:
+        """Return the scaled bound that would be enough of a gain to keep a core from the search."""
+        least, size = self._least, abs(self._least - self._fixed_profit)
+        gain = min(max(GAP_SHARE * (least - self.profit), LEAST_GAIN * size), AMPLE_GAIN * size)
+        return (least - gain - self._fixed_profit) / self._scale
 
     def _claim_scaled(self, bound: float) -> None:
         """Accept a bound on what the jobs earn, given in typical rewards."""

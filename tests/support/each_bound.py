@@ -14,7 +14,8 @@ from enumeration import TooManyPlans, enumerated_profit, is_relaxed
 import satloom
 from satloom.problem import build_problem
 from scheduler import solvers
-from scheduler.bounds import lagrangian, prover
+from scheduler.bounds import prover
+from scheduler.bounds.sequences import lagrangian
 from scheduler.model.contacts import Bookings
 from scheduler.model.problem import LinkRates, Outages
 from scheduler.model.solution import Settings, SolverError
@@ -159,8 +160,8 @@ def each_bound(problem):
         patch.object(prover.first_order, "TOLERANCE", 1e-2),
     ):
         bounds["first order"] = by(lambda own: own.solve_programme(20, pooled=False))
-    with patch.object(lagrangian, "MOST_S_PER_LANE", 0.002):
+    with patch.multiple(lagrangian, MOST_ROUNDS=2, MOST_HALVINGS=4, STEP_SIZE=0.06):
         bounds["sequences"] = by(lambda own: own.solve_lagrangian(None))
-        with patch.object(lagrangian, "NEAREST_LANES", 1):
+        with patch.multiple(lagrangian, FIRST_HELD=4, MOST_HALVINGS=2):
             bounds["sequences with prices"] = by(guided)
     return bounds

@@ -8,9 +8,10 @@ import numpy as np
 from satloom_jit.decorators import inner, kernel
 from satloom_jit.rows import Table
 from scheduler.bounds.programme import Ints
+from scheduler.bounds.sequences.lanes import Lane, compute_holds_s
 from scheduler.bounds.slicing import TimeLeft, split_work
-from scheduler.bounds.vertices import Lane
 from scheduler.model.columns import Flags, Floats, join_rows
+from scheduler.model.spans import running_max
 from scheduler.rules.slew import MARGIN_DEG
 from scheduler.rules.starts import DOWN, UP, on_grid
 from scheduler.timelines.slews import pointing_box
@@ -89,7 +90,18 @@ def space_views(tables: Tables, lanes: Table[Lane], left_s: TimeLeft) -> Table[L
     is_view = np.isfinite(tables.orders["min_convergence_deg"])[lanes["image"]]
     for first, end in split_work(_PIECES * 20 * is_view, left_s):
         _space_views(tables, lanes[first:end])
-    return lanes[lanes["first_s"] <= lanes["last_s"]]
+    lanes = lanes[lanes["first_s"] <= lanes["last_s"]]
+    # The gap holds within one window, so not where another of the visit's is within a hold.
+    lanes = lanes[np.lexsort((lanes["first_s"], lanes["first_view"], lanes["satellite"]))]
+    opens = np.append(
+        True, (np.diff(lanes["satellite"]) != 0) | (np.diff(lanes["first_view"]) != 0)
+    )
+    visit = np.cumsum(opens[: len(lanes)])
+    end_s = running_max(lanes["last_s"] + lanes["duration_s"], visit)
+    is_near = lanes["first_s"][1:] <= (end_s + 2 * compute_holds_s(tables)[lanes["satellite"]])[:-1]
+    is_other = np.diff(tables.opportunities["track_start_s"][lanes["opportunity"]]) != 0
+    lanes["view_gap_s"][np.isin(visit, visit[1:][is_near & is_other & ~opens[1:]])] = 0.0
+    return lanes
 
 
 @kernel
@@ -98,7 +110,10 @@ def _space_views(tables: Tables, lanes: Table[Lane]) -> None:
         order, row = tables.orders[lane.image], tables.opportunities[lane.opportunity]
         if math.isnan(order.min_convergence_deg):
             continue
-        lane.first_view, lane.window_s = order.first_sibling, row.track_start_s
+        lane.first_view, lane.last_view = (
+            order.first_sibling,
+            min(lane.image + 1, order.end_sibling - 1),
+        )
         half_s, wanted_deg = lane.duration_s / 2, order.min_convergence_deg - MARGIN_DEG
         opens_s = row.track_start_s + half_s
         closes_s = row.track_start_s + (row.samples - 1) / row.samples_per_s - half_s
@@ -111,6 +126,7 @@ def _space_views(tables: Tables, lanes: Table[Lane]) -> None:
             lane.view_gap_s = max(wanted_deg / widest_deg - 2, 0.0) * piece_s
         if not math.isnan(order.max_separation_s):
             continue
+        lane.last_view = order.end_sibling - 1
         first_s, last_s, step_s = opens_s, closes_s, tables.scalars[0].step_s
         for _ in range(lane.image - order.first_sibling):
             first_s = _find_turn_time_s(tables, row, first_s, closes_s + 1, wanted_deg)
