@@ -93,7 +93,7 @@ def _choose_formatters(coverage: bool, has_order_times: bool) -> Formatters:
     from satloom.studies.sweep.cases import RESPONSES, WAITS
 
     if not coverage:
-        times = dict.fromkeys((*RESPONSES, *WAITS) if has_order_times else (), "{:.0f}".format)
+        times = dict.fromkeys(("completed", *RESPONSES, *WAITS) * has_order_times, "{:.0f}".format)
         return {
             "profit": "{:.6g}".format,
             "profit_rate": "{:.1%}".format,

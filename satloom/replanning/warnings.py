@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from satloom.access.network import is_cut_off
 from satloom.plan.ledger import Ledger
 from satloom.replanning.news import News
 from scenarios.history import LIVE, STRIP
-from scenarios.scenario import Scenario
+from scenarios.scenario import Receiver, Satellite, Scenario
 from scenarios.tables.headers import listing
 
 _MOVED_DEG = 0.01
@@ -43,8 +44,10 @@ def _warn_of_moved_tasks(old: Scenario, scenario: Scenario) -> Iterator[str]:
 def _warn_of_jumps(old: Scenario, scenario: Scenario) -> Iterator[str]:
     """Warn of orbits that jump, as elements without an epoch do when the horizon moves."""
     before, jumped = {each.name: each.orbit for each in old.satellites}, []
+    before |= {each.name: each.orbit for each in old.receivers}
     then_s = np.array([(scenario.past.time - old.start).total_seconds()])
-    for each in scenario.satellites if 0 <= then_s[0] <= old.duration_s else ():
+    bodies: list[Satellite | Receiver] = [*scenario.satellites, *scenario.receivers]
+    for each in bodies if 0 <= then_s[0] <= old.duration_s else ():
         if each.orbit is not None and (orbit := before.get(each.name)) is not None:
             now_km = each.orbit.states(scenario.horizon, np.array([scenario.replanned_s]))[0]
             if np.linalg.norm(now_km - orbit.states(old.horizon, then_s)[0]) > _JUMP_KM:
@@ -69,8 +72,8 @@ def _warn_of_outages(previous: Ledger, scenario: Scenario, news: News) -> Iterat
     sent = sent[~sent["missed"] & ~sent.index.isin(news.missed) & sent["task"].isin(kept["task"])]
     cut = []
     for rows in (table[table["start"] < time] for table in (kept, sent)):
-        is_known = is_in_outage(rows, previous.scenario.outages) & (rows["end"] <= time)
-        cut.append(rows[is_in_outage(rows, scenario.outages) & ~is_known])
+        is_known = _is_stopped(rows, previous.scenario) & (rows["end"] <= time)
+        cut.append(rows[_is_stopped(rows, scenario) & ~is_known])
     seen, sent = cut
     if going := [task for rows in cut for task in rows["task"][rows["end"] > time]]:
         yield (
@@ -90,6 +93,12 @@ def _warn_of_outages(previous: Ledger, scenario: Scenario, news: News) -> Iterat
             f"{listing([*sent['task'].unique()], 5)}. That is history, and counts as delivered."
             f"{_name_contacts(previous, sent)}"
         )
+
+
+def _is_stopped(rows: pd.DataFrame, scenario: Scenario) -> pd.Series:
+    """Tell which images or transmissions an outage stops, directly or by breaking a chain."""
+    is_cut = is_cut_off(scenario, rows) if "receiver" in rows else False
+    return is_in_outage(rows, scenario.outages) | is_cut
 
 
 def is_in_outage(rows: pd.DataFrame, outages: pd.DataFrame) -> pd.Series:

@@ -39,6 +39,7 @@ _LIMITS = {
     wording.BATTERY: "Energy limits",
     wording.PAST: "The time of replanning limits",
     wording.NOT_COMMANDED: "The wait for an uplink limits",
+    wording.WORTHLESS: "The time from order to delivery limits",
     wording.IN_OUTAGE: "Outages limit",
     wording.TOO_CLOUDY: "Cloud limits",
     wording.NO_VALUE: "The given windows limit",

@@ -37,7 +37,7 @@ _READY = (wording.NOT_COMMANDED, wording.LOW_QUALITY)
 _VIEW = (wording.OFF_PIN, wording.BANNED, wording.IN_OUTAGE, wording.TOO_CLOUDY, wording.NO_VALUE)
 _STARTS = (wording.OFF_GRID, wording.TOO_LONG, wording.TOO_LARGE, wording.NO_LINK)
 # What is said of an image whose best window passed this many tests; "" if it has none.
-STAGES = ("", *_TIMES, *_READY, *_VIEW, *_STARTS, wording.NO_BOOKING)
+STAGES = ("", *_TIMES, *_READY, *_VIEW, *_STARTS, wording.NO_BOOKING, wording.WORTHLESS)
 _LIMITS = (wording.CONTACTS, wording.DUTY, wording.OTHER_IMAGES, wording.VIEWS)
 _LINK_LIMITS = (wording.HALF_DUPLEX, wording.NO_BOOKING, wording.OVER_BUDGET, wording.NOT_WORTH)
 _RESOURCES = (*wording.RESOURCES, *_LIMITS, *_LINK_LIMITS, wording.QUOTA)
@@ -107,6 +107,7 @@ class _Diagnosis:
         self.meets_hold = np.zeros(images, bool)  # whether a recharge hold cuts into one
         self.blocked_by = np.zeros(images, np.int32)  # a bit for each resource
         self.has_room = np.zeros(images, bool)
+        self.worthless_s = _find_worthless_s(problem)
         # A recharge hold is the battery's doing, and a frozen transmission is no outage, so the
         # tests that come before the resources must see neither.
         no_hold = problem.state._replace(recharged_s=np.full(satellites, -np.inf))
@@ -162,14 +163,14 @@ class _Diagnosis:
         self._blame(image[~in_budget], wording.OBSERVATION_TIME)
         window, image, ready_s = window[in_budget], image[in_budget], ready_s[in_budget]
 
-        stuck = ~self._can_send(image, ready_s, free.take(self.bookable[free.window]))
+        stuck = ~self._can_earn(image, ready_s, free.take(self.bookable[free.window]))
         image, ready_s = image[stuck], ready_s[stuck]
         wider = {} if self.bookable.all() else {wording.CONTACTS: free}
         wider[wording.TRANSMITTER] = idle
         if self.if_bookable is not self.links:
             wider[wording.NO_BOOKING] = self.if_bookable.list_idle(satellite)
         for resource, slots in wider.items():
-            could = self._can_send(image, ready_s, slots)
+            could = self._can_earn(image, ready_s, slots)
             self._blame(image[could], resource)
             image, ready_s = image[~could], ready_s[~could]
         self._blame(image, wording.ANTENNAS)
@@ -285,6 +286,8 @@ class _Diagnosis:
         ]
         is_same, links = self.if_bookable is self.links, self.links.list_open(satellite)
         tests.append(tests[-1] if is_same else self._can_send(image, ready_s, links))
+        has_losses = Feature.DELAYS in self.features
+        tests.append(self._can_earn(image, ready_s, links) if has_losses else tests[-1])
         return self._apply_tests(Spans(window, first_s, last_s), wording.OFF_GRID, tests)
 
     def _pass_hold(self, satellite: int, starts: Spans) -> tuple[Rows, Floats]:
@@ -300,7 +303,7 @@ class _Diagnosis:
         lost = held & (last_s + TOLERANCE_S < recharged_s)
         if (late := held & ~lost).any():
             links = self.links.list_open(satellite)
-            lost[late] = ~self._can_send(image[late], ready_s[late], links)
+            lost[late] = ~self._can_earn(image[late], ready_s[late], links)
         self._blame(image[lost], wording.BATTERY)
         return window[~lost], ready_s[~lost]
 
@@ -319,8 +322,29 @@ class _Diagnosis:
         in_time = slots.can_deliver(self.problem, ready_s, due_s, data_mbit)
         return in_time | np.isfinite(self.images.kept_share)[image]
 
+    def _can_earn(self, image: Indices, ready_s: Floats, slots: Slots) -> Flags:
+        """Do as `_can_send` does, but only while the response leaves each image some value."""
+        if Feature.DELAYS not in self.features:
+            return self._can_send(image, ready_s, slots)
+        until_s = self.worthless_s[image]
+        if not len(self.problem.receivers.antennas):
+            return ready_s < until_s
+        due_s = np.minimum(self.images.latest_s[image], until_s)
+        in_time = slots.can_deliver(self.problem, ready_s, due_s, self.images.data_mbit[image])
+        return in_time | (
+            np.isfinite(self.images.kept_share[image]) & (self.problem.end_s < until_s)
+        )
+
     def _blame(self, image: Indices | Rows, resource: str) -> None:
         self.blocked_by[image] |= 1 << _RESOURCES.index(resource)
+
+
+def _find_worthless_s(problem: Problem) -> Floats:
+    """Return when each image has lost all its value; never, if its task wants it even so."""
+    images, rules = problem.images, problem.image_rules
+    loses = (images.loss_per_h > 0) & ~rules.required & ~rules.whole
+    lasts_s = np.divide(3600, images.loss_per_h, np.full(len(loses), np.inf), where=loses)
+    return images.ordered_s + lasts_s
 
 
 def _lift_prices(problem: Problem) -> Problem:

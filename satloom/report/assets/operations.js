@@ -35,7 +35,7 @@ if (data.contact_changes?.row.length) {
 if (data.outages.only.length) {
   const { satellite, receiver, antenna, only, start_s: start, end_s: end } = data.outages;
   makeTable("outage", only.length, [
-    textColumn("Name", "name", (o) => satellites.name[satellite[o]] ?? receivers.name[receiver[o]]),
+    textColumn("Name", "name", (o) => data.outages.name[o]),
     numberColumn("Antenna", "antenna", (o) => antenna[o], number),
     textColumn("Only", "only", (o) => only[o] || null),
     timeColumn("Start", "start", (o) => start[o]),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -26,8 +27,15 @@ SHORTEST_PLAN_S = 0.05
 def plan_profit(
     scenario: Scenario, windows: Windows, names: Sequence[str], settings: dict[str, Any]
 ) -> float:
-    """Return the profit of a plan with only the named stations, less the cost of its contacts."""
-    scenario = keep_stations(scenario, names)
+    """Return the profit of a plan with only the named stations, less the cost of its contacts.
+
+    If the choice loses the last uplink, orders cannot be commanded and so earn nothing.
+    """
+    had_uplinks, scenario = scenario.has_uplinks, keep_stations(scenario, names)
+    if had_uplinks and not scenario.has_uplinks:
+        tasks = scenario.tasks
+        tasks = tasks.assign(priority=tasks["priority"].mask(tasks["ordered_at"].notna(), 0.0))
+        scenario = replace(scenario, tasks=tasks)
     links = windows.links[windows.links["receiver"].isin(scenario.names("receiver"))]
     plan = solve(scenario, Windows(windows.targets, links), **settings)
     if plan.summary["interrupted"]:

@@ -134,7 +134,8 @@ class Fleet:
         ids = np.arange(len(tasks)).astype(str)
         columns = {key: tasks[key].to_numpy() for key in _TASK_COLUMNS}
         offered = task_table(
-            len(ids), columns | {"id": ids, "priority": _LEAST_PRIORITY * priority}
+            len(ids),
+            columns | {"id": ids, "priority": _LEAST_PRIORITY * priority, "loss_per_h": 0.0},
         )
         targets = pd.DataFrame({"satellite": scenario.names("satellite")[passes.satellite]}).assign(
             task=ids, start=scenario.times(passes.start_s), end=scenario.times(passes.end_s)

@@ -83,6 +83,11 @@ def design_stations(
             is_interrupted = True
     design = _build_design(scenario, links, search)
     design.summary.update(by=by, seed=seed, interrupted=is_interrupted, warnings=[])
+    if scenario.has_uplinks and not design.scenario.has_uplinks:
+        design.summary["warnings"].append(
+            "None of the chosen stations has an uplink, so in the new scenario commands take no "
+            "time. Give one uplink = true."
+        )
     return design
 
 

@@ -94,7 +94,7 @@ def test_an_order_is_flown_only_if_its_load_was_taken(ordered_s, is_flown):
     if is_flown:
         assert commanded_s(plan, "B") == 80
     else:
-        assert plan.changes["reason"].tolist() == [wording.NOT_COMMANDED]
+        assert plan.changes["reason"][0] == wording.NOT_COMMANDED
 
 
 def test_a_replan_whose_load_is_lost_is_pointed_out():

@@ -58,6 +58,13 @@ def test_an_image_that_stays_on_board_counts_as_at_the_horizons_end(reserve_h):
     assert later.profit == approx(6) and later.summary["response_s"]["worst"] == 14_400
 
 
+@pytest.mark.parametrize("solver", ["greedy", "auto"])
+def test_an_image_that_would_come_too_late_to_earn_says_so(solver):
+    tasks = [{"id": "A", "loss_per_h": 2.1}, {"id": "B", "priority": 5}]
+    plan = solved(given(tasks, [*SEEN, ("S1", "B", 0, 20)], PASS), solver)
+    assert plan.unscheduled["reason"].tolist() == ["worth nothing by the time of delivery"]
+
+
 def test_acquire_by_bounds_the_observation_and_not_the_delivery():
     def plan_until(acquire_by_s):
         return solved(given([{"id": "A", "acquire_by": acquire_by_s}], SEEN, PASS))

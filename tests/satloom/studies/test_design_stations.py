@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import chromium, opened
+from drawn import small, station_under_track, under_track
 from shell import refusal, succeed
 
 import satloom
@@ -110,3 +111,14 @@ def test_the_command_writes_a_scenario_without_what_names_the_others(tmp_path):
     with chromium() as browser, opened(browser, out / "design.html") as page:
         assert page.locator("#map .point").count() == 5
         assert "<i>S" in page.inner_text("#figures") and page.locator("i").count() == 0
+
+
+def test_a_choice_without_an_uplink_earns_nothing_from_orders():
+    stations = [station_under_track(600, "Down"), station_under_track(900, "Up", uplink=True)]
+    tasks = [under_track(t_s, f"T{t_s}", ordered_at=0) for t_s in (300, 900)]
+    scenario = small(tasks, stations=stations, duration_h=0.5)
+    design = satloom.design_stations(scenario, 1, by="profit", iterations=20)
+    assert (design.summary["stations"], design.summary["profit"]) == (["Up"], 1)
+    stations[1] = station_under_track(200, "Up", uplink=True)
+    design = satloom.design_stations(small(tasks, stations=stations, duration_h=0.5), 1)
+    assert "None of the chosen stations has an uplink" in design.summary["warnings"][0]
