@@ -50,7 +50,8 @@ def find_connected_times(scenario: Scenario, receiver: int) -> tuple[Floats, Flo
 
 def _list_outages(scenario: Scenario) -> list[tuple[str, float, float]]:
     """List the outages of whole bodies. That of one antenna breaks no chain."""
-    table = scenario.outages
+    if (table := scenario.outages).empty:
+        return []
     table = table[table["antenna"].isna() & (table["only"] != "imaging")]
     edges_s = (scenario.seconds(table[edge]).tolist() for edge in ("start", "end"))
     return list(zip(table["name"], *edges_s, strict=True))

@@ -1,7 +1,7 @@
 """Finds from the orbits, or from the given link windows, when a satellite can take a load."""
 
 from dataclasses import fields
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,15 @@ class Uplinks:
                 )
         return best_s
 
+    @cached_property
+    def _given_s(self) -> Floats:
+        """The receivers, the starts and the ends of this satellite's given link windows."""
+        scenario, given = self.scenario, self.scenario.given_links
+        assert given is not None
+        given = given[scenario.indices(given, "satellite") == self.index]
+        edges_s = (scenario.seconds(given[edge]) for edge in ("start", "end"))
+        return np.array([scenario.indices(given, "receiver"), *edges_s])
+
     def _list_past_loads(self) -> tuple[Floats, Floats]:
         loads = self.scenario.past.loads
         loads = loads[loads["satellite"] == self.satellite.name]
@@ -67,8 +76,7 @@ class Uplinks:
         """Return whether one link window holds each load, in time that may be used."""
         end_s = start_s + self.satellite.uplink_s
         can = (start_s >= -TOLERANCE_S) & (end_s <= self.scenario.duration_s + TOLERANCE_S)
-        if self.scenario.given_links is None:  # a quick test, which most receivers fail
-            can &= self._is_in_sight(receiver, start_s + self.satellite.uplink_s / 2)
+        can &= self._is_in_sight(receiver, (start_s + end_s) / 2)  # which most receivers fail
         if not can.any():
             return can
         for from_s, until_s in zip(*self._list_closures(receiver), strict=True):
@@ -84,6 +92,10 @@ class Uplinks:
         return can
 
     def _is_in_sight(self, receiver: int, t_s: Floats) -> Mask:
+        if self.scenario.given_links is not None:
+            start_s, end_s = self._given_s[:, self._given_s[0] == receiver][1:]
+            begun = np.searchsorted(np.sort(start_s), t_s + TOLERANCE_S, "right")
+            return begun > np.searchsorted(np.sort(end_s), t_s - TOLERANCE_S)
         margins = build_sight_margins(self.scenario, self.index, receiver)(
             np.zeros(len(t_s), int), t_s
         )
@@ -114,9 +126,8 @@ class Uplinks:
     def _list_openings_s(self, receiver: int, from_s: Floats, until_s: Floats) -> Floats:
         """Return the times at which a link opens or a closure ends, at least within some spans."""
         scenario, ends_s = self.scenario, np.append(0.0, self._list_closures(receiver)[1])
-        if (given := scenario.given_links) is not None:
-            is_own = given["receiver"] == scenario.receivers[receiver].name
-            return np.append(ends_s, scenario.seconds(given["start"][is_own]))
+        if scenario.given_links is not None:
+            return np.append(ends_s, self._given_s[1, self._given_s[0] == receiver])
         step_s = np.clip(self.satellite.uplink_s / 2, _FINEST_STEP_S, _COARSEST_STEP_S)
         t_s = np.append(np.arange(0, scenario.duration_s, step_s), scenario.duration_s)
         begun = np.searchsorted(np.sort(from_s), t_s + step_s, "right")

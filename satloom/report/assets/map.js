@@ -88,7 +88,7 @@ const showOnMap = (() => {
   // 0 at the west edge of the view and 2 at the east, where a label must turn inwards; otherwise 1.
   const edgeNear = (lon) => 1 + Math.sign(Math.trunc((lon - middle(view.x)) / ((isNarrow() ? 0.25 : 0.42) * length(view.x))));
 
-  function markReceivers(kind, symbol) {
+  function markReceivers(kind, symbol, receivers = data.receivers) {
     const rows = indices(receivers.name).filter((r) => receivers.kind[r] === kind && receivers.lat_deg[r] !== null);
     const x = rows.map((r) => near(receivers.lon_deg[r])), y = rows.map((r) => receivers.lat_deg[r]);
     return {
@@ -152,6 +152,7 @@ const showOnMap = (() => {
       markTasks(MISSED, isMissed, { color: RED, size: size + 6, symbol: "x", line: { color: "#fff", width: 1 } }),
       markReceivers("station", "triangle-up"),
       markReceivers("relay", "diamond"),
+      markReceivers("gateway", "square", data.gateways),
       ...layers.map(({ name, fill, stroke }) => ({
         name, x: [null], y: [null], mode: "markers", marker: { symbol: "square", color: fill, line: { color: stroke, width: 1 } },
       })),
