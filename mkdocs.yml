@@ -44,6 +44,7 @@ nav:
       - steering.md
       - numerical.md
       - contacts.md
+      - response.md
       - relays.md
       - revisit.md
       - design.md

@@ -49,6 +49,17 @@ def daily(_):
     assert not set(days["tuesday"].observations["task"]) & set(days["outage"].observations["task"])
 
 
+def response(_):
+    follow(page("response.md"))
+    cases = pd.read_csv("options/sweep.csv", index_col="add")
+    waits_s, median_s = cases.filter(like="_wait_s"), cases["response_median_s"]
+    mean_s, relays = waits_s.sum(axis=1), ["geostationary.toml", "network.toml"]
+    assert mean_s["station.toml"] == pytest.approx(mean_s["none"] / 2, rel=0.1)
+    assert median_s["station.toml"] > 0.8 * median_s["none"] == pytest.approx(0.8 * 7200, rel=0.1)
+    assert median_s[relays].between(30 * 60, 45 * 60).all()
+    assert (waits_s["pass_wait_s"] > 0.75 * mean_s)[relays].all()
+
+
 def revisit(_):
     names = follow(page("revisit.md"))
     pd.testing.assert_frame_equal(pd.read_csv("europe/coverage.csv"), names["cells"], atol=1e-6)
@@ -113,6 +124,7 @@ WITH_MORE_CHECKS = {
     "CONTRIBUTING.md": contributing,
     "tutorial.md": tutorial,
     "daily.md": daily,
+    "response.md": response,
     "revisit.md": revisit,
     "own-algorithm.md": own_algorithm,
     "api.md": api,

@@ -37,7 +37,8 @@ def sweep(
     Args:
         source: Anything that `satloom.load` takes.
         vary: Maps dotted keys, or solver, time_limit and iterations, to the values to try.
-            None removes a key.
+            None removes a key. The values of "add" are parts of a scenario file to add, and those
+            of "scenario" are other scenarios.
         seeds: With how many seeds each combination is solved.
         coverage: Work out the coverage, and plan nothing.
         output: A folder for `sweep.csv` and `sweep.html`, from which a stopped sweep goes on.
