@@ -11,7 +11,7 @@ from satloom_jit.fused import inline
 from satloom_jit.rows import Table
 from windows.cells import CELLS_PER_LEG, Cells
 from windows.sites import Site
-from windows.vectors import Vector, dot, minus, norm, scaled, vector
+from windows.vectors import Vector, dot, minus, norm, plus, scaled, vector
 
 SITES_PER_GROUP = 16
 
@@ -24,7 +24,7 @@ def list_cells_of_group(
     last = min(first + SITES_PER_GROUP, len(sites))
     centre = (0.0, 0.0, 0.0)
     for index in range(first, last):
-        centre = minus(centre, scaled(vector(sites[index].direction), -1 / (last - first)))
+        centre = plus(centre, scaled(vector(sites[index].direction), 1 / (last - first)))
     spread = 0.0
     for index in range(first, last):
         spread = max(spread, norm(minus(vector(sites[index].direction), centre)))

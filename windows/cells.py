@@ -126,7 +126,7 @@ def fill_cells(
 
 @inline
 def companion_at(rule: Rule, companion: Table[Piece], t_s: float) -> Vector:
-    if rule.kind <= STATION and math.isnan(rule.sin_sun):
+    if not len(companion) or (rule.kind <= STATION and math.isnan(rule.sin_sun)):
         return 0.0, 0.0, 0.0
     return vectors_at(companion[piece_at(companion, t_s)], t_s)[0]
 
@@ -235,11 +235,13 @@ def _bound_link(
     closing, fastest = piece.speed + rule.relay_speed, max(piece.speed, rule.relay_speed)
     first_km = norm(minus(vector(cell.companion), vector(cell.position)))
     last_km = norm(minus(vector(after.companion), vector(after.position)))
-    longest_km = (first_km + last_km + closing * step_s) / 2
+    longest_km = (first_km + last_km + closing * step_s) / 2 + rule.highest_km
     pull = piece.acceleration + rule.relay_acceleration
     cell.bend[RANGE] = 2 * (closing * closing + longest_km * pull)
     least_km2 = min(first_km, last_km) ** 2 - cell.bend[RANGE] * step_s * step_s / 8
     shortest_km = max(longest_km - closing * step_s, math.sqrt(max(least_km2, 0.0)))
+    if rule.highest_km > 0:  # the relays are sites, and those lengths were from the Earth's centre
+        shortest_km = rule.lowest_km - high_km
     scale = 2 * rule.stretch * rule.stretch
     if shortest_km > high_km / 4:
         sliding = fastest + rule.stretch * high_km * closing / shortest_km

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orbits import Horizon, Orbit
+from orbits import Geostationary, Horizon, Orbit
 from orbits.time import Floats
 from satloom_jit.rows import Table
 from windows import rules
 from windows.found import NOTHING, Found, concatenate_found, join_found, renumber_found
 from windows.limits import Limits, Relay, Station, Targets
-from windows.links import build_relay_link, build_station_links, find_links
+from windows.links import build_relay_link, build_station_links, build_still_links, find_links
 from windows.looks import distinct_limits
 from windows.network import find_connections, keep_connected, needs_chain
 from windows.passes import Passes, details_on
@@ -75,9 +75,7 @@ def connected_parts(
     horizon: Horizon, receivers: Sequence[Station | Relay], links: Windows
 ) -> Windows:
     """Return the parts of link windows from any source in which their receivers are connected."""
-    relays = {index: each for index, each in enumerate(receivers) if isinstance(each, Relay)}
-    paths = {index: whole_path(relay.orbit, horizon) for index, relay in relays.items()}
-    connections = find_connections(horizon, receivers, paths, None)
+    connections = find_connections(horizon, receivers, {}, None)
     row, parts = keep_connected(Found(*links[1:]), connections)
     return Windows(links.satellite[row], *parts)
 
@@ -149,8 +147,10 @@ def _link_finder(
     """Return a function that finds the link windows of a path, once the relays' own are known."""
     relays = {index: each for index, each in enumerate(receivers) if isinstance(each, Relay)}
     stations = {index: each for index, each in enumerate(receivers) if isinstance(each, Station)}
-    paths = {index: whole_path(relay.orbit, horizon) for index, relay in relays.items()}
-    links = [build_relay_link(index, relay, paths[index]) for index, relay in relays.items()]
+    still = {index: each for index, each in relays.items() if isinstance(each.orbit, Geostationary)}
+    paths = {i: whole_path(each.orbit, horizon) for i, each in relays.items() if i not in still}
+    links = [build_relay_link(index, relays[index], path) for index, path in paths.items()]
+    links += build_still_links(horizon, still)
     links += build_station_links(stations)
     if not any(map(needs_chain, receivers)):
         return lambda path: find_links(path, links)

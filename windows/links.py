@@ -6,19 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from orbits import Horizon
 from orbits.time import Floats
-from satloom_jit.rows import Table
+from satloom_jit.rows import Table, table
 from windows import rules
 from windows.found import Found, join_found
 from windows.limits import Relay, Station
 from windows.paths import Piece
 from windows.rules import NO_MASK, NO_PATH, NOWHERE, Query
 from windows.search import search
-from windows.sites import station_sites
+from windows.sites import Site, station_sites
 
 
 class Link(NamedTuple):
-    """One search finds the windows with a relay, or with several stations."""
+    """One search finds the windows with a moving relay, or with several fixed receivers."""
 
     query: Query
     receivers: NDArray[np.int32]  # the number by which each of the query's sites is reported
@@ -29,6 +30,15 @@ def build_relay_link(number: int, relay: Relay, path: Table[Piece]) -> Link:
     """Build the search for a relay that flies along a path."""
     query = Query(rules.relay_rule(relay, path), NOWHERE, path, NO_MASK)
     return Link(query, np.array([number], np.int32), path["end_s"][-1] if len(path) else 0.0)
+
+
+def build_still_links(horizon: Horizon, relays: Mapping[int, Relay]) -> Iterator[Link]:
+    """Build one search for all of some numbered relays that stand still over the Earth."""
+    if relays:
+        position = np.vstack([each.orbit.states(horizon, [0.0])[0] for each in relays.values()])
+        sites = table(Site, len(relays), position=position, rule=1 + np.arange(len(relays)))
+        rule = rules.still_relay_rule(list(relays.values()), rules.radii_km(sites))
+        yield Link(Query(rule, sites, NO_PATH, NO_MASK), np.array(list(relays), np.int32), np.inf)
 
 
 def build_station_links(stations: Mapping[int, Station]) -> Iterator[Link]:

@@ -25,7 +25,7 @@ from windows.rules import (
     Rule,
 )
 from windows.sites import Site
-from windows.vectors import Vector, cross, dot, minus, norm, scaled, vector
+from windows.vectors import Vector, cross, dot, minus, norm, plus, scaled, vector
 
 _NO_AZIMUTH = 1e300  # the yaw margin of a task that asks for no yaw
 _LEVEL = 1e-12  # a satellite that keeps its latitude neither ascends nor descends
@@ -55,9 +55,10 @@ def fill_margins(
     """Write the margins of the limits that the rule sets. The others are not to be read."""
     if rule.kind > STATION:
         if rule.kind == RELAY:
-            link = minus(companion, pose.position)
+            relay = plus(companion, vector(site.position))  # of which one is zero
+            link = minus(relay, pose.position)
             out[RANGE] = rule.range_km * rule.range_km - dot(link, link)
-            out[LAST] = _clearance_km2(rule, pose.position, companion)
+            out[LAST] = _clearance_km2(rule, pose.position, relay)
         else:
             out[LAST] = _shadow_depth_km2(rule, pose.position, companion)
         return

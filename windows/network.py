@@ -19,7 +19,7 @@ from satloom_jit.rows import NONE, Row, Table, table
 from windows.found import Found, concatenate_found, join_found
 from windows.limits import Gateway, Relay, Station
 from windows.links import Link, build_relay_link, build_station_links, find_links
-from windows.paths import Piece
+from windows.paths import Piece, whole_path
 from windows.threads import each_satellite, worthwhile
 
 _HANDOVER_S = 0.001  # a shorter break is one chain taking over from another, and is bridged
@@ -66,14 +66,16 @@ def find_connections(
     paths: Mapping[int, Table[Piece]],
     workers: int | None,
 ) -> Found:
-    """Find when each receiver is connected to the ground, given the paths of the relays among them.
+    """Find when each receiver is connected to the ground.
 
-    A relay's outage breaks the chains through it, but does not cut its own connection.
+    A relay's outage breaks the chains through it, but does not cut its own connection. `paths` has
+    those of the relays that are already known.
     """
     relays = {index: each for index, each in enumerate(receivers) if isinstance(each, Relay)}
     numbers, members = np.array(list(relays), np.int32), list(relays.values())
     gateways = list(dict.fromkeys(each for relay in members for each in relay.gateways or ()))
-    sights = _find_sights(horizon, members, gateways, [paths[each] for each in relays], workers)
+    flown = [paths[i] if i in paths else whole_path(relays[i].orbit, horizon) for i in relays]
+    sights = _find_sights(horizon, members, gateways, flown, workers)
     is_source = [each.gateways is None for each in members] + [True] * len(gateways)
     graph, events = _build_graph(sights, is_source, [*members, *gateways])
     room = 64 * len(members)

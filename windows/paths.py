@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 from orbits import (
     EQUATOR_KM,
     STILL_KM_S,
-    Geostationary,
     Horizon,
     Orbit,
     hangs_still,
@@ -82,10 +81,6 @@ def orbit_path(orbit: Orbit, horizon: Horizon, spans: NDArray[np.int64]) -> Tabl
     spans = spans[spans * SPAN_S < until_s]
     starts_s: Floats = spans.astype(np.float64) * SPAN_S
     ends_s = np.minimum(starts_s + SPAN_S, until_s)
-    if isinstance(orbit, Geostationary):
-        path = table(Piece, len(spans), start_s=starts_s, end_s=ends_s, pace_s=_SLOW_SPAN_S)
-        path["terms"][:, 0] = vectors(np.zeros(1))
-        return path
     samples = _first_samples(vectors, spans, ends_s, orbit.tolerance_km)
     pieces, halve = _fit(starts_s, ends_s, samples, orbit.tolerance_km)
     done = []

@@ -81,13 +81,13 @@ _STEP_WIDTH_DEG = 1e-7  # of a mask's step, where two points share an azimuth
 class Query(NamedTuple):
     rule: Table[Rule]  # the first bounds the cells for all sites, and each site names its own
     sites: Table[Site]
-    companion: Table[Piece]  # the path of the Sun or of the relay
+    companion: Table[Piece]  # the path of the Sun or of a relay; empty if relays are the sites
     mask: Matrix[np.float64]  # rows of azimuth and elevation in radians, reaching past 0 and 2π
 
 
 NO_MASK = np.empty((0, 2))
 NO_PATH = table(Piece, 0)
-NOWHERE = table(Site, 1)  # the one site of a query about a relay or the shadow
+NOWHERE = table(Site, 1)  # the one site of a query about the shadow or a moving relay
 
 
 def target_rule(
@@ -139,16 +139,32 @@ def station_rule(
 
 
 def relay_rule(relay: Relay, path: Table[Piece]) -> Table[Rule]:
-    radius_km = EQUATOR_KM + relay.grazing_altitude_km
+    """Return the rule for a relay that flies along a path."""
+    motion = path["speed"].max(initial=0), path["acceleration"].max(initial=0)
+    return _relay_rules([relay], (0.0, 0.0), *motion)
+
+
+def still_relay_rule(relays: Sequence[Relay], radii_km: tuple[float, float]) -> Table[Rule]:
+    """Return a rule for the cells, and then one for each of some relays that are fixed sites."""
+    lowest = min(relays, key=lambda relay: relay.grazing_altitude_km)  # whose margin bends most
+    return _relay_rules([lowest, *relays], radii_km, 0.0, 0.0)
+
+
+def _relay_rules(
+    relays: Sequence[Relay], radii_km: tuple[float, float], speed: float, acceleration: float
+) -> Table[Rule]:
+    grazing_km = np.array([each.grazing_altitude_km for each in relays], np.float64)
     return _rule(
-        1,
+        len(relays),
         kind=RELAY,
         stride=3.0,
-        radius_km=radius_km,
-        stretch=radius_km / (POLE_KM + relay.grazing_altitude_km),
-        range_km=math.nan if relay.max_range_km is None else min(relay.max_range_km, _FAR_KM),
-        relay_speed=path["speed"].max(initial=0),
-        relay_acceleration=path["acceleration"].max(initial=0),
+        lowest_km=radii_km[0],
+        highest_km=radii_km[1],
+        radius_km=EQUATOR_KM + grazing_km,
+        stretch=(EQUATOR_KM + grazing_km) / (POLE_KM + grazing_km),
+        range_km=np.minimum(np.array([each.max_range_km for each in relays], np.float64), _FAR_KM),
+        relay_speed=speed,
+        relay_acceleration=acceleration,
     )
 
 

@@ -27,6 +27,12 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 @inline
+def plus(a: Vector, b: Vector) -> Vector:
+    """Return the sum."""
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@inline
 def minus(a: Vector, b: Vector) -> Vector:
     """Return the vector from `b` to `a`."""
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]

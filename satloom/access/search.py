@@ -32,7 +32,7 @@ from satloom.arguments import require_scenario, require_type
 from satloom.cores import count_threads
 from satloom.interrupts import run_interruptibly
 from scenarios.limits import check_memory, windows_per_day
-from scenarios.scenario import LOOK_LIMITS, Scenario, is_same_table
+from scenarios.scenario import LOOK_LIMITS, Scenario, copy_table, is_same_table
 from windows.threads import worthwhile
 
 _FEW_PAIR_DAYS = 200_000  # too few to fill any memory, so not worth an estimate
@@ -147,12 +147,12 @@ def _build_windows(
             targets = take_windows(targets, ~is_area[targets.other])
         found = Windows(build_window_table(scenario, targets, "task"), link_table)
         unseen = np.ones(len(scenario.tasks), bool)
-        unseen[found.targets["task"].array.codes] = False
+        unseen[targets.other[: len(found.targets)]] = False  # which the table has compacted
         if unseen.any():
             found._unseen = UnseenTasks(
                 scenario.tasks[unseen], scenario.satellites, scenario.horizon
             )
-    found._unedited_links = found.links.copy()
+    found._unedited_links = copy_table(found.links)
     found.seconds = time.perf_counter() - began
     return found
 

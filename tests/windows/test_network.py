@@ -23,6 +23,13 @@ def test_random_networks_agree_with_brute_force(seed):
     checked_network_windows(random_orbit(random), HORIZON, random_network(random, HORIZON))
 
 
+@pytest.mark.parametrize("orbit", [IMAGER, orbit_of(30000, 40, e=0.76), orbit_of(42164, 3)])
+def test_geostationary_relays_keep_their_own_limits_in_one_search(orbit):
+    limits = [(0, None), (2000, None), (100, 40000), (500, 55000)]
+    relays = [Relay(orbits.geostationary(80 * n), *each) for n, each in enumerate(limits)]
+    assert len(checked_network_windows(orbit, hours(16), relays, step_s=5).other) >= 3
+
+
 def ring(total, **keys):
     keys_of_orbit = {"pattern": "delta", "planes": 1, "phasing": 0, "i_deg": 0, "a_km": 8000}
     bodies = orbits.walker(total=total, epoch=START, **keys_of_orbit)
