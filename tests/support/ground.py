@@ -16,6 +16,7 @@ from scheduler.model.columns import join_rows
 from scheduler.model.ground import Crossings, Ground, GroundSamples, Rolls, Swaths, Sweeps
 from scheduler.model.problem import Satellites, Tasks
 from scheduler.model.solution import Settings
+from scheduler.model.state import FleetState
 from scheduler.model.strips import add_strips, attach_windows
 
 FOV_DEG, MIN_S, MAX_ROLL_DEG, PASS_S = 4.0, 5.0, 30.0, 1000
@@ -45,7 +46,7 @@ def problem(images, places, targets=(), links=(), max_s=np.inf, ground=None, ear
     return replace(
         plain,
         satellites=Satellites.of(count, **satellites),
-        state=plain.state._replace(charge_wh=satellites.get("capacity_wh", np.inf) * ones),
+        state=FleetState.of(satellites.get("capacity_wh", np.inf) * ones, **more.get("state", {})),
         ground=Ground(Sweeps(swaths, rolls), samples, crossings, **ground or {}),
     )
 
