@@ -3,6 +3,7 @@
 python benchmarks/bounds_hold.py --cases 2000
 
 It draws cases until so many have a proved optimum. The others are compared with a search's plan.
+Every fifth case has strips, which start and roll freely.
 """
 
 import argparse
@@ -16,10 +17,13 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
 from each_bound import best_profit, each_bound, small_problem
+from strip_optimum import judge_strips
 
 
 def judged(seed: int) -> tuple[float, str | None, dict[str, float]]:
     warnings.simplefilter("ignore")
+    if seed % 5 == 4:
+        return judge_strips(seed)
     problem = small_problem(seed)
     return *best_profit(problem), each_bound(problem)
 

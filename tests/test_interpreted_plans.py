@@ -5,17 +5,24 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
-from drawn import draw, replanned, solved
+import shapely
+from drawn import ELEMENTS, draw, replanned, small, solved, station_under_track, under_track
 
 import satloom
+from satloom.areas import survey
+from scheduler.bounds.strips import lagrangian
+from scheduler.solvers.strips import stages
 
 RELEASE = Path(__file__).parent / "releases/7c23b25"
+FEW_SAMPLES = {"SAMPLES_ACROSS": 3, "FEWEST_SAMPLES": 60, "SHARED_SAMPLES": 0}
+FEW_SAMPLES |= {"FEWEST_MEASURED": 600, "SHARED_MEASURED": 0}
 
 
 def list_plans():
-    """Each search, with slews and batteries, stereo and pieces, and history."""
+    """Each search, with slews and batteries, stereo and pieces, strips, and history."""
     crowded = draw(3, tasks=8)
     plans = {
         solver: solved(crowded, solver, iterations=10)
@@ -23,13 +30,33 @@ def list_plans():
     }
     plans["orders"] = solved(satloom.load(RELEASE / "points"), "auto", iterations=10)
     plans["replan"] = replanned(plans["orders"], "00:40", iterations=10, time_limit=None)
+    with (
+        patch.multiple(survey, **FEW_SAMPLES),
+        patch.object(stages, "BATCH", 15),
+        patch.object(lagrangian, "STAGES", ((5, 1.0),)),
+    ):
+        plans["strips"] = solved(load_strips(), "auto", iterations=30)
+        plans["strips again"] = replanned(plans["strips"], "00:06", iterations=10, time_limit=None)
     return {name: describe(plan) for name, plan in plans.items()}
 
 
+def load_strips():
+    """Two areas that are wider than the swath, a point that a strip serves, and a priced link."""
+    rows = [under_track(t_s, f"T{t_s}", priority=5) for t_s in (300, 500, 700)]
+    for row in rows[::2]:
+        x, y = row["lon_deg"], row["lat_deg"]
+        row["outline_wkt"] = shapely.box(x - 1, y - 1, x + 1, y + 1).wkt
+    broom = {"name": "S1", "elements": ELEMENTS, "max_pitch_deg": 0}
+    broom["swath"] = {"fov_deg": 10, "data_mbps": 2, "max_s": 60}
+    station = station_under_track(1500, "G", rate_mbps=10, cost_per_contact=1)
+    return small(rows, areas="strips", satellites=[broom], stations=[station], duration_h=1)
+
+
 def describe(plan):
+    strips = plan.strips.rename(columns={"strip": "task"})
     rows = [
         row
-        for table in (plan.observations, plan.transmissions)
+        for table in (plan.observations, strips, plan.transmissions)
         for row in zip(
             table["task"],
             table["satellite"],
@@ -38,7 +65,9 @@ def describe(plan):
         )
     ]
     names = [f"{name} {satellite}" for name, satellite, _ in rows]
-    return [*names, *plan.unscheduled["reason"]], [plan.profit, *(start_s for *_, start_s in rows)]
+    figures = [plan.profit, *(start_s for *_, start_s in rows), *strips["roll_deg"]]
+    figures += [plan.bound] * (len(strips) > 0)  # which does not depend on the clock
+    return [*names, *plan.unscheduled["reason"]], figures
 
 
 @pytest.mark.filterwarnings("ignore::scenarios.cautions.ScenarioWarning")

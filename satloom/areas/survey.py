@@ -29,6 +29,7 @@ SAMPLES_ACROSS, FEWEST_SAMPLES, SHARED_SAMPLES = 7, 400, 20_000
 MOST_SAMPLES, MOST_CROSSINGS = 1_000_000, 32_000_000
 # It gets so many for each second of its time limit, which counts as at least SHORTEST_S.
 SAMPLES_PER_S, CROSSINGS_PER_S, SHORTEST_S = 100_000, 3_200_000, 0.75
+POINT_WEIGHT = 2  # in samples, since a point is an image as well
 PILOT_SAMPLES, MOST_PILOTS, MOST_PILOT_POINTS = 24, 30_000, 4_000
 # A plan is measured on other samples, and more of them, a part at a time.
 FINER, FEWEST_MEASURED, SHARED_MEASURED, MEASURED_AT_ONCE = 2, 4_000, 400_000, 250_000
@@ -96,7 +97,7 @@ class Survey:
         """Refuse a time limit that is too short for even the fewest samples of the orders."""
         areas = int(self._is_area.sum())
         points = len(self._is_area) - areas
-        needed_s = (PILOT_SAMPLES * areas + points) / SAMPLES_PER_S
+        needed_s = (PILOT_SAMPLES * areas + POINT_WEIGHT * points) / SAMPLES_PER_S
         if needed_s > max(limit_s, SHORTEST_S):
             raise SolverError(
                 f"strips over {areas:,} areas and {points:,} points, counting each visit, need a "

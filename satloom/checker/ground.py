@@ -12,7 +12,7 @@ from satloom.checker.faults import TOLERANCE_DEG, TOLERANCE_S, Faults
 from satloom.checker.response import find_commanded_s, measure_responses_s
 from satloom.checker.schedule import Acquisitions, CheckedPlan, get_task_values
 from satloom.checker.steering import may_sweep
-from satloom.checker.swaths import Strip, SwathCrossings, Terrain, sample_area
+from satloom.checker.swaths import Strip, SwathCrossings, Terrain, compute_poses, sample_area
 from satloom.checker.value import interpolate_cloud
 from scenarios.history import DONE
 from scenarios.scenario import LOOK_LIMITS, Floats, Integers, Scenario
@@ -164,19 +164,29 @@ def _fly_strips(
         alt_m = get_task_values(scenario, "alt_m", samples.task[rows])
         terrain = Terrain(samples.lat_deg[rows], samples.lon_deg[rows], alt_m)
         slack_deg, slack_s = TOLERANCE_DEG * are_points, _POINT_SLACK_S * are_points
-        for row in np.flatnonzero(~np.isnan(strips.roll_deg)).tolist():
-            own = scenario.satellites[strips.satellite[row]]
+        for satellite, own_rows in group_rows(strips.satellite):
+            own = scenario.satellites[satellite]
             if own.swath is None or own.orbit is None or (are_points and not own.is_push_broom):
                 continue
-            start_s, end_s = strips.start_s[row], strips.end_s[row]
-            if max(start_s, 0) < min(end_s, own.orbit.usable_until_s(scenario.horizon)):
-                strip = Strip(own.orbit, own.swath.fov_deg, strips.roll_deg[row], start_s, end_s)
-                seen = terrain.find_crossings(scenario.horizon, strip, slack_deg, slack_s)
-                limits = {key: getattr(own, key) for key in (*LOOK_LIMITS, "min_elevation_deg")}
-                yield (
-                    row,
-                    replace(seen, place=rows[seen.place])[seen.meets_limits(slack_deg, **limits)],
-                )
+            until_s = strips.end_s.clip(max=own.orbit.usable_until_s(scenario.horizon))
+            is_flown = ~np.isnan(strips.roll_deg) & (strips.start_s.clip(0) < until_s)
+            if not len(own_rows := own_rows[is_flown[own_rows]]):
+                continue
+            columns = strips.roll_deg[own_rows], strips.start_s[own_rows], strips.end_s[own_rows]
+            flown = [
+                Strip(own.orbit, own.swath.fov_deg, *each) for each in zip(*columns, strict=True)
+            ]
+            limits = {key: getattr(own, key) for key in (*LOOK_LIMITS, "min_elevation_deg")}
+            flights = zip(
+                own_rows.tolist(),
+                flown,
+                compute_poses(scenario.horizon, flown, slack_s),
+                strict=True,
+            )
+            for row, strip, poses in flights:
+                seen = terrain.find_crossings_from(poses, strip, slack_deg)
+                seen = replace(seen, place=rows[seen.place])
+                yield row, seen[seen.meets_limits(slack_deg, **limits)]
 
 
 def _find_new_looks(schedule: CheckedPlan, samples: _GroundSamples) -> _Looks:

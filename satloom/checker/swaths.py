@@ -7,6 +7,7 @@ covered if it passes from ahead of the satellite's y–z plane to behind it, bet
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,6 @@ from scenarios.scenario import Floats, Integers
 
 _STEP_S = 4.0  # a straight line between two poses then errs by under 20 m
 _CUBE_KM = 80.0
-_SLOW_KM_S = 1.0  # over the ground; no satellite that is faster than this hangs still
 _PLASTIC = 1.324717957244746  # gives Roberts's two-dimensional low-discrepancy sequence
 
 
@@ -140,6 +140,33 @@ def sample_area(shape: shapely.Geometry, count: int = 200_000) -> tuple[Floats, 
     return lat_deg, lon_deg, weight / weight.sum()
 
 
+class Poses(NamedTuple):
+    """A satellite's poses at short steps through one strip, with the Sun's position."""
+
+    t_s: Floats
+    position_km: Floats
+    ahead: Floats
+    right: Floats
+    climb_km_s: Floats
+    sun_km: Floats
+
+
+def compute_poses(horizon: orbits.Horizon, strips: list[Strip], slack_s: float) -> list[Poses]:
+    """Return the poses through some strips of one orbit, once a slack has lengthened them."""
+    orbit, times_s = strips[0].orbit, []
+    last_s = orbits.usable_until_s(orbit, horizon)
+    for strip in strips:
+        from_s, until_s = max(strip.start_s - slack_s, 0), min(strip.end_s + slack_s, last_s)
+        count = math.ceil((until_s - from_s) / _STEP_S) + 1 if until_s > from_s else 0
+        times_s.append(np.linspace(from_s, until_s, count))
+    t_s, edges = np.concatenate(times_s), np.cumsum([0, *map(len, times_s)])
+    r, v = orbit.states(horizon, t_s)
+    climb = v[:, 2] - dot(v, unit(r)) * unit(r)[:, 2]
+    _, x, y, _ = find_axes(r, v, orbits.hangs_still(orbit, horizon))
+    columns = t_s, r, x, y, climb, orbits.sun_position(horizon, t_s)
+    return [Poses(*(each[first:end] for each in columns)) for first, end in pairwise(edges)]
+
+
 class Terrain:
     """A terrain holds places in cubes, so that a strip is tested only against those near it."""
 
@@ -159,14 +186,12 @@ class Terrain:
         self, horizon: orbits.Horizon, strip: Strip, slack_deg: float = 0.0, slack_s: float = 0.0
     ) -> SwathCrossings:
         """Return the places that a strip covers, once the slacks have widened and lengthened it."""
-        from_s = max(strip.start_s - slack_s, 0)
-        until_s = min(strip.end_s + slack_s, orbits.usable_until_s(strip.orbit, horizon))
-        count = math.ceil((until_s - from_s) / _STEP_S) + 1 if until_s > from_s else 0
-        t_s = np.linspace(from_s, until_s, count)
-        r, v = strip.orbit.states(horizon, t_s)
-        climb = v[:, 2] - dot(v, unit(r)) * unit(r)[:, 2]
-        may_hang = np.linalg.norm(v, axis=1).max(initial=0) < _SLOW_KM_S
-        _, x, y, _ = find_axes(r, v, may_hang and orbits.hangs_still(strip.orbit, horizon))
+        (poses,) = compute_poses(horizon, [strip], slack_s)
+        return self.find_crossings_from(poses, strip, slack_deg)
+
+    def find_crossings_from(self, poses: Poses, strip: Strip, slack_deg: float) -> SwathCrossings:
+        """Do as `find_crossings` does, given the strip's poses."""
+        t_s, r, x, y, climb, sun_km = poses
         half_deg = strip.fov_deg / 2 + slack_deg
 
         step, place = self._find_candidates(r, x, y, strip.roll_deg, half_deg)
@@ -182,7 +207,7 @@ class Terrain:
         sight, up = unit(site_km - at_crossing(r)), self.up[place]
         across, down = dot(sight, unit(at_crossing(y))), -dot(sight, unit(at_crossing(r)))
         roll_deg = np.degrees(np.arctan2(across, down))
-        sun = unit(at_crossing(orbits.sun_position(horizon, t_s)) - site_km)
+        sun = unit(at_crossing(sun_km) - site_km)
         angles_deg = roll_deg, angle_deg(-sight, up), 90 - angle_deg(sun, up)
         seen = SwathCrossings(place, at_crossing(t_s), *angles_deg, at_crossing(climb))
         inside = (np.abs(roll_deg - strip.roll_deg) <= half_deg) & seen.meets_limits(slack_deg)

@@ -12,8 +12,8 @@ from satloom.plan.solution import read_activities, read_solution
 from satloom.problem import build_problem
 from scenarios.history import COLUMNS, STRIP, select_columns
 from scenarios.strips import join_names, stack_tables
+from scheduler.model.ground import VALUE_DIGITS
 
-_DIGITS = 9  # of a value: fewer than those in which two sums over the same samples may differ
 _DECIMALS = 6  # of a degree in an outline
 
 
@@ -36,7 +36,7 @@ def measure_strips(ledger: Ledger, workers: int | None = None) -> Ledger:
     value = np.append(found.by_strip, 0)[number[is_strip]]
     images = images.assign(tasks=[tasks.get(each, "") for each in number])
     images.loc[is_strip, "value"] = list(map(_round_value, value))
-    covered = found.covered[ledger.visits.first_image].round(_DIGITS)
+    covered = found.covered[ledger.visits.first_image].round(VALUE_DIGITS)
     return replace(
         ledger, images=images, covered=covered, strip_profit=_round_value(found.by_strip.sum())
     )
@@ -69,4 +69,4 @@ def outline_covers(ledger: Ledger, is_flown: pd.Series) -> pd.DataFrame:
 
 
 def _round_value(value: float) -> float:
-    return float(f"{value:.{_DIGITS}g}")
+    return float(f"{value:.{VALUE_DIGITS}g}")

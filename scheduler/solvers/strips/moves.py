@@ -14,6 +14,7 @@ from scheduler.solvers.strips.board import (
 from scheduler.solvers.strips.covering import uncover_ground, update_touched_points
 from scheduler.solvers.strips.fitting import plan_image, plan_slot
 from scheduler.solvers.strips.shaping import add_strip, enter_strip
+from scheduler.timelines.bills import is_in_use
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.earnings import compute_gain
 from scheduler.timelines.nodes import (
@@ -35,6 +36,7 @@ HAND_OVER, SHIFT, GIVE_UP, SPLIT, RESTORE = 0.15, 0.5, 0.04, 0.15, 0.1
 # The chances that the time around a strip is cleared, and that a new strip is to stay on board,
 # is held to a shorter length, or pays a price for its data.
 CLEAR, STAY, SHORTEN, PRICE = 0.25, 0.3, 0.25, 0.4
+OPEN, DRAWS_PER_CONTACT = 0.15, 100  # the chance that several strips open a priced contact
 
 _Stretch = tuple[int, float, float, float]  # a pass, a start, an end and a roll
 
@@ -60,7 +62,9 @@ def make_move(tables: Tables, lines: Timelines, board: Board) -> None:
     _settle_changes(tables, lines, board)
 
     has_room = controls.planned < controls.most_planned
-    if row != NONE:
+    if row != NONE and tables.scalars[0].has_prices and controls.evicts:
+        _open_contact(tables, lines, board, seed)
+    elif row != NONE:
         add_strip(tables, lines, board, seed)
     elif image != NONE:
         for _ in range(1 + draw_below(totals, 4)):
@@ -79,6 +83,37 @@ def make_move(tables: Tables, lines: Timelines, board: Board) -> None:
             add_strip(tables, lines, board, seed)
             shifts = False
     _plan_evicted(tables, lines, board)
+
+
+@inner
+def _open_contact(tables: Tables, lines: Timelines, board: Board, seed: StripSeed) -> None:
+    """Plan a seed's strip, and now and then others that share a new contact with it.
+
+    No single strip may pay for a contact, so the move is judged only when it has planned them all.
+    """
+    totals, satellite = lines.totals[0], board.passes[seed.overpass].satellite
+    own = tables.satellites[satellite]
+    link = first_reaching(tables.links, own.first_link, own.end_link, seed.time_s)
+    link += int(draw_uniform(totals) ** 3 * (own.end_link - link))
+    if link >= own.end_link or is_in_use(lines, tables.links[link]) or draw_uniform(totals) > OPEN:
+        add_strip(tables, lines, board, seed)
+        return
+    totals.reserved, totals.epoch, seed.stays = link, totals.epoch + 1, False
+    wanted = 2 + draw_below(totals, MOST_CHANGES // 2) - int(add_strip(tables, lines, board, seed))
+    for _ in range(DRAWS_PER_CONTACT):
+        row = _draw_lacking_crossing(board, totals)
+        _seed_at_crossing(board, totals, seed, row)
+        is_own = board.passes[seed.overpass].satellite == satellite
+        if wanted <= 0 or not is_own or seed.time_s >= tables.links[link].end_s:
+            continue
+        sample = board.samples[board.crossings[row].sample]
+        if estimate_gain(board, sample, float(board.crossings[row].share)) > 0:
+            if sample.top != NONE and board.slots[board.covers[sample.top].slot].stays:
+                _evict_best_cover(tables, lines, board, board.crossings[row].sample)
+                _settle_changes(tables, lines, board)
+            seed.stays, wanted = False, wanted - 1
+            add_strip(tables, lines, board, seed)
+    totals.reserved, totals.epoch = NONE, totals.epoch + 1
 
 
 @inner

@@ -315,3 +315,14 @@ def test_ctrl_c_gives_the_best_plan_so_far():
 
     plan = planned(mixed(2), workers=2, on_progress=interrupt)
     assert plan.interrupted and plan.profit > 0
+
+
+@pytest.mark.parametrize("seed", [3, 6, 7])
+def test_strips_open_a_contact_together_after_the_first_plan(seed):
+    """A link follows each area, but only all six together pay for one: the last."""
+    places = [place for n in range(6) for place in line(n, 100 + 700 * n, 108 + 700 * n)]
+    links = [(0, 0, 300 + 700 * n, 400 + 700 * n) for n in range(6)]
+    images = [{"priority": 2, "kept_share": 0.1}] * 6
+    given = problem(images, places, links=links, receivers={"cost_per_contact": 7})
+    plan = planned(given, 1500, seed=seed)
+    assert plan.statistics.convergence["best_profit"][0] < 2 and plan.profit == approx(5)
