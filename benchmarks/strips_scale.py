@@ -50,7 +50,9 @@ def measure(name: str, time_limit: float) -> str:
     plan = satloom.solve(
         scenario(BOXES[name], 168),
         time_limit=time_limit,
-        on_progress=lambda _: reports.append(time.perf_counter()),
+        on_progress=lambda progress: reports.extend(
+            [time.perf_counter()] * (progress.prepared == 1)
+        ),
     )
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     return (

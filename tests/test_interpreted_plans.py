@@ -36,7 +36,6 @@ def list_plans():
         patch.object(lagrangian, "STAGES", ((5, 1.0),)),
     ):
         plans["strips"] = solved(load_strips(), "auto", iterations=30)
-        plans["strips again"] = replanned(plans["strips"], "00:06", iterations=10, time_limit=None)
     return {name: describe(plan) for name, plan in plans.items()}
 
 

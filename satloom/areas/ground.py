@@ -19,6 +19,7 @@ from scheduler.model.solution import Progress, Settings
 from scheduler.model.spans import Spans
 from scheduler.rules.clouds import least_cover
 from scheduler.rules.coverage import find_covers
+from scheduler.solvers import DEFAULT_TIME_LIMIT_S
 
 
 def is_served_by_strips(scenario: Scenario) -> Flags:
@@ -36,29 +37,24 @@ def add_ground(scenario: Scenario, problem: Problem, settings: Settings) -> Prob
     def report(prepared: float) -> None:
         settings.on_progress(Progress(0.0, 0.0, None, prepared))
 
-    def build_measured_ground() -> Ground:
-        ground = replace(survey, workers=1).build_measured_ground(counts)
-        return _add_frozen_strips(scenario, problem, ground)
-
     report(0.0)
-    survey = build_survey(scenario, problem, settings.workers)
-    limit_s = math.inf if settings.time_limit_s is None else settings.time_limit_s
+    survey, limit_s = build_survey(scenario, problem, settings.workers), settings.time_limit_s
+    if limit_s is None:
+        limit_s = DEFAULT_TIME_LIMIT_S if settings.iterations is None else math.inf
     ground, counts = survey.build_ground(problem, limit_s, report), survey.count_measured()
-    measure = Measure(*survey.estimate_size(counts), build_measured_ground)
-    ground = replace(_add_frozen_strips(scenario, problem, ground), measure=measure)
-    return replace(problem, ground=ground)
-
-
-def _add_frozen_strips(scenario: Scenario, problem: Problem, ground: Ground) -> Ground:
-    """Return the ground with the covers of all frozen strips, and the number of strips left."""
     # A strip that is being slewed to is frozen, but the history does not say what it covers.
     frozen = problem.activities.take(problem.activities.frozen).strips
     committed = frozen.take(frozen.start_s >= scenario.frozen_until_s()[frozen.satellite] - 1e-6)
-    if len(committed.image):
-        ground = replace(ground, crossings=list(ground.crossings))
     covers = ground.covers.join(find_covers(replace(problem, ground=ground), committed))
     max_strips = scenario.max_strips - (frozen.start_s >= 0).sum()
-    return replace(ground, covers=covers, max_strips=max_strips)
+
+    def build_measured_ground() -> Ground:
+        measured = replace(survey, workers=1).build_measured_ground(problem, counts, committed)
+        return replace(measured, max_strips=max_strips)
+
+    measure = Measure(*survey.estimate_size(counts), build_measured_ground)
+    ground = replace(ground, covers=covers, max_strips=max_strips, measure=measure)
+    return replace(problem, ground=ground)
 
 
 def build_survey(

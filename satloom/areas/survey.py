@@ -139,10 +139,16 @@ class Survey:
         counts = np.where(self._is_area, counts, 1)
         return float(counts.sum()), float(counts @ self._pilot.depth)
 
-    def build_measured_ground(self, counts: Floats) -> Ground:
-        """Return the ground of `measure_earnings`, given the result of `count_measured`."""
+    def build_measured_ground(self, problem: Problem, counts: Floats, taken: Activities) -> Ground:
+        """Return the ground of `measure_earnings`, with the covers of some strips added.
+
+        `counts` is the result of `count_measured`.
+        """
         samples = self._draw_samples(counts, MEASURING_PHASE)
-        return self._build_lazy_ground(samples, self.fleet.strip_takers)
+        flown = replace(self, past=())._build_lazy_ground(samples, *self._list_flights(taken))
+        covers = find_covers(replace(problem, ground=flown), taken)
+        ground = self._build_lazy_ground(samples, self.fleet.strip_takers)
+        return replace(ground, covers=ground.covers.join(covers))
 
     def measure_earnings(self, problem: Problem, solution: Solution) -> Earnings:
         """Measure what a plan's strips earn and cover.

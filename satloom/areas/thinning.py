@@ -13,7 +13,7 @@ from satloom.areas.sampling import GOLDEN
 from scheduler.model.columns import Floats, Indices, join_rows, max_by, min_by, take_rows
 from scheduler.model.ground import Crossings
 from scheduler.model.problem import Problem
-from scheduler.model.spans import Rows, Spans
+from scheduler.model.spans import Rows, Spans, expand, position
 from scheduler.rules.coverage import get_ground
 from scheduler.rules.prospects import Prospects
 
@@ -73,6 +73,12 @@ def rank_stretches(pilot: Problem, for_areas: Floats, for_points: Floats) -> Str
     order = np.lexsort((-merit, rows.sample))
     sample, before = rows.sample[order], np.cumsum(chance[order]) - chance[order]
     surplus = min_by(stretch[order], before - before[np.searchsorted(sample, sample)], count)
+    # The search has to see what the strips of a warm start cover.
+    given = pilot.activities.strips
+    given = given.take(given.end_s > pilot.state.time_s)
+    begun = position(satellite, end_s, given.satellite, given.start_s, "right")
+    ended = position(satellite, start_s, given.satellite, given.end_s, "left")
+    surplus[expand(begun, ended)[1]] = -1
     return Stretches(
         Spans(satellite, start_s, end_s), surplus, *(each.astype(float) for each in sizes)
     )

@@ -12,6 +12,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Settings, Solution, SolverError
 from scheduler.model.strips import attach_windows, restore_strips
 
+DEFAULT_TIME_LIMIT_S = 10.0  # of `auto`
 # Imported on demand, so that a run loads and compiles only the solver that it uses.
 SOLVERS = {
     "auto": "scheduler.solvers.auto.solver",

@@ -13,6 +13,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from satloom_jit.copying import copy_rows
 from satloom_jit.decorators import inline, inner, put_row
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
@@ -146,7 +147,7 @@ def create_timelines(tables: Tables, seed: int = 1) -> Timelines:
     return Timelines(
         totals=table(Totals, 1, random=random, reserved=NONE),
         nodes=nodes,
-        kept=nodes.copy(),
+        kept=copy_rows(nodes),
         lists=table(Lists, len(index)),
         hints=np.repeat(index[first_head : first_head + chains], BUCKETS).astype(np.int32),
         insertions=table(Insertion, MOST_INSERTIONS),

@@ -29,11 +29,11 @@ from satloom.access import build_swath_fleet
 from satloom.areas import add_ground, survey
 from satloom.commands.progress import display
 from satloom.plan.plan import get_ledger
-from satloom.plan.solution import read_solution
+from satloom.plan.solution import read_activities, read_solution
 from satloom.problem import build_problem
 from scenarios.errors import InputError
 from scheduler.model.solution import Progress, Settings
-from scheduler.rules.coverage import compute_earnings
+from scheduler.rules.coverage import compute_earnings, find_covers
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.cautions.ScenarioWarning")
 
@@ -73,7 +73,7 @@ def test_the_bound_is_close_and_shows_wherever_a_bound_does(tmp_path):
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert summary["profit"] < summary["bound"] < 0.6 * summary["total_priority"]
     assert 0 < summary["gap"] < 0.1 and "of the best possible" in out
-    assert "of the best possible" in (tmp_path / "run/report.html").read_text()
+    assert "no plan can exceed" in (tmp_path / "run/report.html").read_text()
 
 
 def test_the_bound_is_proved_on_the_samples_that_give_the_profit():
@@ -128,6 +128,15 @@ def test_thinning_keeps_the_only_passes_within_a_service_time(monkeypatch):
     (own,), point = problem.ground.crossings, len(problem.ground.samples.image) - 1
     times_s = (np.repeat(own.start_s, np.diff(own.first)) + own.after_s)[own.sample == point]
     assert times_s.min() == approx(400, abs=5)
+
+
+def test_thinning_keeps_the_passes_of_a_warm_start(monkeypatch):
+    scenario = load_areas([make_area(under_track(300, "A") | {"lat_deg": 75.0}, 1)], duration_h=240)
+    plan = solved(scenario, "auto", iterations=100)
+    monkeypatch.setattr(survey, "CROSSINGS_PER_S", 30_000)
+    problem, warm = read_activities(get_ledger(plan), build_problem(scenario, plan.windows, 1))
+    posed = add_ground(scenario, replace(problem, activities=warm), Settings(time_limit_s=1))
+    assert set(find_covers(posed, warm.strips).strip) == set(warm.strips.image)
 
 
 def test_a_short_limit_spaces_the_samples_more_widely(monkeypatch):

@@ -19,6 +19,7 @@ from scheduler.model.problem import Problem
 from scheduler.model.solution import Progress, Settings, Solution, Statistics
 from scheduler.rules.opportunities import find_opportunities
 from scheduler.rules.steering import find_open_quotas
+from scheduler.solvers import DEFAULT_TIME_LIMIT_S
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.first_plans import fill_around, fill_at_prices
 from scheduler.solvers.auto.floors import renew_prover
@@ -34,14 +35,13 @@ from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.values import order_images
 
 SUPPORTS = EVERYTHING
-DEFAULT_TIME_LIMIT_S = 10.0
 RESTARTS, FEWEST_ROUNDS_APART = 10, 3  # of the weaker workers from the leader
 # Shares of the time limit by which each stage ends.
 GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.85
 MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
 # Reading out a plan with strips is left this share of the time that packing took, up to a share of
 # the limit.
-READING_SHARE, MOST_FOR_READING = 0.3, 0.1
+READING_SHARE, MOST_FOR_READING = 0.5, 0.15
 # The bound of a very large problem gets at least this share of the time that preparing took.
 PROOF_GRACE = 0.5
 MOVES_PER_S = 2000  # turns `iterations` into the effort that a bound for strips is given
