@@ -85,7 +85,7 @@ def _list_tasks(plan: Plan, observations: pd.DataFrame, strips: pd.DataFrame) ->
     table["priority"] /= tasks["views"].where(is_taken, 1)
     table["data_mbit"] = table["data_mbit"].mask(table["image"] == _BY_STRIPS, 0.0)
     table["area"] = table["area"].mask(scenario.is_area()[table["task"]], table["id"])
-    table["serves"] = pd.Series([[id] for id in table["id"]], dtype=object)
+    table["serves"] = pd.Series([[id] for id in table["id"].tolist()], dtype=object)
     table["label"] = table["id"] + table.pop("remark").fillna("").astype(str)
     several = scenario.has_several_images()[table["task"]] & is_taken
     table.loc[several, "label"] += ", image " + table["image"][several].astype(str)

@@ -122,15 +122,15 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
     if any(table.sheet.parts):
         pairs = zip(labels, table.sheet.parts, strict=True)
         labels = [f"{label}-{part}" if label and part else label for label, part in pairs]
-    taken = set(labels)
-    if "" in taken:
+    if not all(labels):
+        taken = set(labels)
         table.note(f"{counted(labels.count(''), 'record')} without {column} numbered")
         labels = [label or _unique(f"{prefix}{n}", taken) for n, label in enumerate(labels, 1)]
-        taken = set(labels)
     _doubt_spelling(table, labels)
-    if len(taken) < len(labels) and _may_repeat(table, column):
-        _number_repeats(table, column, labels, taken)
-    elif len(taken) < len(labels):
+    has_repeats = _has_repeats(labels)
+    if has_repeats and _may_repeat(table, column):
+        _number_repeats(table, column, labels, set(labels))
+    elif has_repeats:
         first = {label: record for record, label in reversed(list(enumerate(labels)))}
         inferred = table.found[column].header != column
         cure = f' To number the records, set columns = {{ {column} = "" }}.' if inferred else ""
@@ -142,6 +142,13 @@ def read_labels(table: Table, column: str, prefix: str = "") -> list[str]:
     too_long = np.fromiter(map(len, labels), np.int64, len(labels)) > LONGEST_NAME
     table.check(column, too_long, f"longer than {LONGEST_NAME} characters. Is a quote not closed?")
     return labels
+
+
+def _has_repeats(labels: list[str]) -> bool:
+    """Sorting the hashes takes a fraction of the time and the memory of a set."""
+    hashes = np.fromiter(map(hash, labels), np.int64, len(labels))
+    hashes.sort()
+    return bool((hashes[1:] == hashes[:-1]).any()) and len(set(labels)) < len(labels)
 
 
 def _unique(label: str, taken: set[str]) -> str:

@@ -58,19 +58,21 @@ def _split_at_separators(text: str, separator: str) -> tuple[Grid, Indices] | No
     """Cut at each separator and line end outside quotes, or return None if a quote is stray."""
     data = np.zeros(len(text) * (1 if text.isascii() else 4) + 1 + PADDING, np.uint8)
     kind: Any = np.int32 if len(data) < 2**31 else np.int64
-    pieces, size, line, is_stripped = [], 0, 0, True
+    starts, lengths = np.empty((2, text.count(separator) + text.count("\n") + 1), kind)
+    rows, size, used, line, is_stripped = [], 0, 0, 0, True
     for piece in _cut_between_rows(text):
         block = _split_block(piece.encode(errors=ANY_TEXT), ord(separator))
         if block is None:
             return None
         data[size : size + len(block.data)] = block.data
-        spans = (size + block.starts).astype(kind), block.lengths.astype(kind)
-        pieces.append((*spans, block.counts, block.is_blank, line + block.lines))
+        own = slice(used, used := used + len(block.starts))
+        starts[own], lengths[own] = size + block.starts, block.lengths
+        firsts = own.start + np.cumsum(block.counts) - block.counts
+        rows.append(np.array([block.counts - block.is_blank, firsts, line + block.lines], kind))
         size, line = size + len(block.data), line + block.line_count
-        is_stripped = is_stripped and not Cells(data, *spans).could_be_padded()
-    starts, lengths, counts, is_blank, lines = map(np.concatenate, zip(*pieces, strict=True))
-    cells, firsts = Cells(data, starts, lengths), np.cumsum(counts) - counts
-    return Grid(cells, counts - is_blank, firsts, is_stripped), lines
+        is_stripped = is_stripped and not Cells(data, starts[own], lengths[own]).could_be_padded()
+    widths, firsts, lines = np.concatenate(rows, axis=1)
+    return Grid(Cells(data, starts[:used], lengths[:used]), widths, firsts, is_stripped), lines
 
 
 def _cut_between_rows(text: str) -> Iterator[str]:

@@ -31,7 +31,8 @@ _TELLING = re.compile(
 
 def utc(values: NDArray[Any]) -> pd.DatetimeIndex:
     """Times, or microseconds since 1970, in the dtype that every table has."""
-    return pd.DatetimeIndex(values.astype("datetime64[us]", copy=False)).tz_localize("UTC")
+    moments = values.astype("datetime64[us]", copy=False)
+    return pd.DatetimeIndex(moments, copy=False).tz_localize("UTC")
 
 
 class Reading(NamedTuple):

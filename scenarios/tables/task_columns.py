@@ -205,7 +205,7 @@ def _make_column(count: int, field: Field, value: Any) -> pd.Series:
     if isinstance(field.blank, str):
         return pd.Series(value, pd.RangeIndex(count), dtype=str)
     if field.blank is NO_TIME:
-        return pd.Series(utc(np.full(count, value)))
+        return pd.Series(utc(np.full(count, value)), copy=False)
     return pd.Series(np.full(count, value, type(field.blank)), copy=False)
 
 

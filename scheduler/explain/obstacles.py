@@ -309,10 +309,13 @@ class _Diagnosis:
 
     def _apply_tests(self, starts: Spans, stage: str, tests: list[Flags]) -> Spans:
         """Note how far some ranges of starts get from a stage on, and return those that pass."""
-        passed = np.logical_and.accumulate([np.ones(len(starts.owner), bool), *tests])
-        reached = STAGES.index(stage) + passed[1:].sum(axis=0, dtype=np.int8)
+        passed = np.ones(len(starts.owner), bool)
+        reached = np.full(len(passed), STAGES.index(stage), np.int8)
+        for test in tests:
+            passed &= test
+            reached += passed
         np.maximum.at(self.stage, self.image_of[starts.owner], reached)
-        return starts.take(passed[-1])
+        return starts if passed.all() else starts.take(passed)
 
     def _can_send(self, image: Indices, ready_s: Floats, slots: Slots) -> Flags:
         """Say whether each image could be sent in time in the slots, or else stay on board."""
