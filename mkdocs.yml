@@ -41,6 +41,7 @@ nav:
       - areas.md
       - clouds.md
       - daily.md
+      - week.md
       - steering.md
       - numerical.md
       - contacts.md

@@ -1,5 +1,6 @@
 """Every block of every page is run and checked, and so is what the prose says of the results."""
 
+import json
 import re
 from pathlib import Path
 
@@ -58,6 +59,15 @@ def response(_):
     assert median_s["station.toml"] > 0.8 * median_s["none"] == pytest.approx(0.8 * 7200, rel=0.1)
     assert median_s[relays].between(30 * 60, 45 * 60).all()
     assert (waits_s["pass_wait_s"] > 0.75 * mean_s)[relays].all()
+
+
+def week(_):
+    follow(page("week.md"))
+    (offer,) = pd.read_csv("quote.csv").itertuples()
+    before, after = (
+        json.loads(Path(day, "summary.json").read_bytes()) for day in ("tuesday", "naples")
+    )
+    assert after["profit"] == before["profit"] + offer.value - offer.value_lost
 
 
 def revisit(_):
@@ -125,6 +135,7 @@ WITH_MORE_CHECKS = {
     "tutorial.md": tutorial,
     "daily.md": daily,
     "response.md": response,
+    "week.md": week,
     "revisit.md": revisit,
     "own-algorithm.md": own_algorithm,
     "api.md": api,
