@@ -17,7 +17,7 @@ from scheduler.bounds.relaxation import Relaxation, build_relaxation
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
 from scheduler.bounds.sequences.lagrangian import Lagrangian, list_passes, supports_lagrangian
 from scheduler.bounds.simplex import solve_prices
-from scheduler.model.columns import Floats, max_by
+from scheduler.model.columns import Floats, Indices, max_by
 from scheduler.model.features import Feature, features_of
 from scheduler.model.problem import Problem
 from scheduler.rules.opportunities import Opportunities
@@ -33,6 +33,9 @@ EXTRA_SLEW_S = 5.0  # slews that are longer than the shortest by less than this 
 # The sequences go on while they may close this share of the gap, taken as between these two
 # shares of the bound.
 GAP_SHARE, LEAST_GAIN, AMPLE_GAIN = 0.01, 5e-5, 1e-3
+# The paths guide the search if they lower the bound by the first share, and use less than the
+# second share of the opportunities.
+SLEWS_MATTER, FEW_USED = 0.005, 0.3
 # Added to each bound that is worked out, as a share of it, to cover the rounding in its sums.
 ROUNDING = 1e-9
 LAST_DIGITS = 1e-13  # by this share, two ways to add up the same rewards and costs may differ
@@ -74,6 +77,8 @@ class Prover:
         self.profit = -math.inf if self._has_costs else 0.0
         self.extra_slew_s = 0.0  # by which that plan's slews typically exceed the shortest
         self.dual_prices: DualPrices | None = None  # set only for a very large problem
+        # Where slews are the limit, the few rows of the opportunities that the bound's paths use.
+        self.promising: Indices | None = None
         self._least = math.fsum([*best.tolist(), *fixed_rewards, -self._fixed_cost])
         self._fixed_profit = math.fsum([*fixed_rewards, -self._fixed_cost])
         rewards = jobs.reward if (jobs.reward != best[jobs.image]).any() else best
@@ -198,8 +203,17 @@ class Prover:
         with suppress(TimeoutError):
             if passes := list_passes(self.tables, self.left_s):
                 dual = Lagrangian(self.tables, passes, reward, slope, multipliers)
-                for bound in dual.iterate_bounds(lambda: self._find_goal() - rest, self.left_s):
-                    self._claim_scaled(rest + bound)
+                self._follow_lagrangian(dual, rest)
+
+    def _follow_lagrangian(self, dual: Lagrangian, rest: float) -> None:
+        """Accept the bounds of the paths, to which the other resources add `rest`."""
+        without_slews = self._least - self._fixed_profit
+        for bound in dual.iterate_bounds(lambda: self._find_goal() - rest, self.left_s):
+            self._claim_scaled(rest + bound)
+            if self._least - self._fixed_profit < (1 - SLEWS_MATTER) * without_slews:
+                used = dual.list_used_opportunities()
+                is_few = 0 < len(used) < FEW_USED * len(dual.passes.lanes)
+                self.promising = used if is_few else None
 
     def _find_goal(self) -> float:
         """Return the scaled bound that would be enough of a gain to keep a core from the search."""

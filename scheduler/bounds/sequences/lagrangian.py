@@ -37,7 +37,7 @@ from scheduler.bounds.sequences.working_set import (
     take_steps,
 )
 from scheduler.bounds.slicing import TimeLeft, check_time, split_work
-from scheduler.model.columns import Floats
+from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import Problem
 from scheduler.rules.opportunities import free_from_s
 from scheduler.timelines.tables import Tables
@@ -50,6 +50,7 @@ FIRST_HELD = 500  # labels that a slew is compared with; it doubles with each ha
 FINER_TAKES_LONGER = 3.3  # than the sweep before it, by this factor
 # Slacks are in typical rewards. Each pass adjusts its own, to list about so many columns a lane.
 FIRST_SLACK, MOST_SLACK, COLUMNS_PER_LANE = 0.5, 2.0, 16
+LEAST_USE = 0.02  # the share of the steps at which a lane that counts as used was taken
 STEPS = 100  # in a round, and half as many more for each halving
 # The first step of a round is this share of a typical reward, and falls by these factors with
 # each halving, with each round, and within a round.
@@ -95,7 +96,7 @@ class Lagrangian:
         self.cycle_s, self.cell_s = float(cycles_s.mean()), self._choose_first_cell_s(cycles_s)
 
     def iterate_bounds(self, goal: Callable[[], float], left_s: TimeLeft) -> Iterator[float]:
-        """Yield a true bound after each sweep, while a later one could get below the `goal`."""
+        """Yield a true bound after each step, while a later one could get below the `goal`."""
         if self._count_starts(self.cell_s).max() > MOST_STARTS:
             return
         estimate = math.inf
@@ -105,6 +106,7 @@ class Lagrangian:
             sweep_s = time.perf_counter() - began
             yield (bound := lengths + float(self.rules.limit @ self.descent.multipliers))
             estimate, before = self._tune_multipliers(left_s), estimate
+            yield bound
             # Each slew gains half a cell, and time is worth what the paths earn in it.
             by_halving = lengths * self.cell_s / (3 * self.cycle_s)
             by_tuning = bound - estimate + (max(before - estimate, 0.0) if self.rounds else 0.0)
@@ -120,6 +122,10 @@ class Lagrangian:
                 self._halve_cells()
             elif self.rounds >= 2 * MOST_ROUNDS or sweep_s > left_s():
                 return
+
+    def list_used_opportunities(self) -> Indices:
+        """Return the opportunities that the longest paths have lately taken now and then."""
+        return np.asarray(self.passes.lanes["opportunity"][self.descent.uses > LEAST_USE])
 
     def _choose_first_cell_s(self, cycles_s: Floats) -> float:
         """Return a power of two, in steps of the time grid if there is one, or else in seconds."""

@@ -104,9 +104,10 @@ def list_columns(graph: WorkingSet) -> Columns:
 
 @by_reference
 class Descent(NamedTuple):
-    """The state of the subgradient method. All but `reward` have an entry for each rule."""
+    """The state of the subgradient method. All but the first two are by rule."""
 
     reward: Floats  # of each lane
+    uses: Floats  # how often the longest paths of recent steps took it, on average
     multipliers: Floats
     scale: Floats  # of the steps
     mean: Floats
@@ -119,7 +120,8 @@ def start_descent(rules: RelaxedRules, reward: Floats, multipliers: Floats) -> D
     count = len(rules.limit)
     scale = np.sqrt(max_by(rules.row, reward[rules.lane], count))
     multipliers = np.append(multipliers, np.zeros(count - len(multipliers)))
-    return Descent(reward, multipliers, scale, np.zeros(count), np.ones(count), np.zeros(count))
+    mean, square, excess = np.zeros(count), np.ones(count), np.zeros(count)
+    return Descent(reward, np.zeros(len(reward)), multipliers, scale, mean, square, excess)
 
 
 @kernel
@@ -139,6 +141,8 @@ def take_steps(graph: WorkingSet, rules: RelaxedRules, descent: Descent, sizes: 
         for term in range(len(rules.row)):
             excess[rules.row[term]] += rules.sign[term] * graph.uses[rules.lane[term]]
         least = min(least, bound)
+        for lane in range(len(descent.uses)):
+            descent.uses[lane] += (1 - BETA_2) * (graph.uses[lane] - descent.uses[lane])
         for rule in range(len(multipliers)):
             descent.mean[rule] += (1 - BETA_1) * (excess[rule] - descent.mean[rule])
             descent.square[rule] += (1 - BETA_2) * (excess[rule] ** 2 - descent.square[rule])

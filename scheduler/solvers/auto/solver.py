@@ -23,6 +23,7 @@ from scheduler.solvers import DEFAULT_TIME_LIMIT_S
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.first_plans import fill_around, fill_at_prices
 from scheduler.solvers.auto.floors import renew_prover
+from scheduler.solvers.auto.focus import refocus_worker
 from scheduler.solvers.auto.polishing import LATENCY_PHASE_END, anneals_looks
 from scheduler.solvers.auto.stages import IMAGE_STAGES, Round, Stages
 from scheduler.solvers.auto.worker import Snapshot, Worker, list_open_images, new_team
@@ -231,6 +232,11 @@ class _Search:
                 resting.adopt(self.workers[0].current_plan)
                 self.workers, resting = [*self.workers, resting], None
             cooled = done / (rounds - 1)
+            if prover and iterations is None:
+                # Of several workers, the last goes on searching everywhere.
+                for number in range(max(len(self.workers) - 1, 1)):
+                    worker = self.workers[number]
+                    self.workers[number] = refocus_worker(worker, prover.promising, cooled)
             turn = Round(cooled, 2**62, self.moves, edges[done], edges[done + 1])
             if iterations is not None:
                 moves = iterations * (done + 1) // rounds - iterations * done // rounds
