@@ -18,6 +18,7 @@ from scenarios.tables.spans import Cells, Indices, Mask, Pattern
 NOT_A_TIME = np.iinfo(np.int64).min
 # A float holds a whole number of so many digits exactly, so one division rounds it correctly.
 _EXACT_DIGITS = 15
+_MOST_DIGITS = 18  # that a whole number of 64 bits holds
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?0{1,3}[.,]000")
 
 
@@ -81,11 +82,35 @@ def _mark_empty(cells: Cells) -> NDArray[np.int8]:
 def _read_decimal_values(pattern: Pattern) -> NDArray[np.float64]:
     text = pattern.text.replace(",", ".")
     digits = [at for at, character in enumerate(text) if character == "0"]
-    if len(digits) > _EXACT_DIGITS or "e" in text.lower():
+    if len(digits) > _MOST_DIGITS or "e" in text.lower():
         spelled = pattern.characters.tobytes().replace(b",", b".")
         return np.array(list(map(float, np.frombuffer(spelled, f"S{len(text)}").tolist())))
     scale = float(10 ** len(text.partition(".")[2]))
-    return pattern.read_integers(digits) / (-scale if text[0] == "-" else scale)
+    whole = pattern.read_integers(digits)
+    values = whole / scale if len(digits) <= _EXACT_DIGITS else _divide_exactly(whole, scale)
+    return -values if text[0] == "-" else values
+
+
+def _divide_exactly(whole: Indices, scale: float) -> NDArray[np.float64]:
+    """Return the floats nearest to `whole / scale`, for a power of ten up to 1e18.
+
+    The first quotient is corrected by its remainder, which Dekker's product gives to 2**-52 of a
+    last place. A quotient that is no tie lies at least 5**-18 of a last place from one.
+    """
+    rounded = whole.astype(np.float64)
+    quotient = rounded / scale
+    product = quotient * scale
+    (high, low), (scale_high, scale_low) = _split_bits(quotient), _split_bits(scale)
+    lost = (high * scale_high - product) + high * scale_low + low * scale_high + low * scale_low
+    remainder = (rounded - product) + (whole - rounded.astype(np.int64)) - lost
+    return quotient + remainder / scale
+
+
+def _split_bits(value: Any) -> tuple[Any, Any]:
+    """Split a float into two of 26 bits each, whose products are exact."""
+    stretched = value * (2.0**27 + 1)
+    high = stretched - (stretched - value)
+    return high, value - high
 
 
 def _find_decimal_forms(pattern: Pattern) -> Any:

@@ -51,6 +51,7 @@ def test_any_text_comes_back_from_its_bytes():
 def test_decimals_are_read_exactly():
     patterns = ["#", "-##.######", "+#,#", ".##", "#.", "#e-#", "-#,#E##", "##.###", "#,###"]
     patterns += ["." + "#" * count for count in range(14, 20)] + ["#" * 15, "#" * 17]
+    patterns += ["-###." + "#" * 14, "90071992547409##.5", "45035996273704##.50"]  # with ties
     rng = random.Random(2)
     texts = [draw_digits(rng, rng.choice(patterns)) for _ in range(3000)]
     found = forms.read_decimals(Cells.from_texts(texts))
