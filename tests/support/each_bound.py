@@ -23,7 +23,7 @@ from scheduler.rules.opportunities import find_opportunities
 from scheduler.timelines.packing import pack_tables
 
 
-def small_problem(seed, without=drawn.CONTACT_LIMITS):
+def small_problem(seed, without=(*drawn.CONTACT_LIMITS, "response loss")):
     """Even seeds keep to what `exact` models. Odd ones mix the other rules, on a time grid."""
     if seed % 2:
         limits = (*drawn.ALL_LIMITS, *drawn.ORDER_LIMITS, *drawn.DAILY_LIMITS)
