@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbits import EARTH_RATE_RAD_S
-from orbits.time import Floats
 from satloom_jit.fused import inline, inner, kernel
 from satloom_jit.rows import Row, Table, Triple, table
 from windows.margins import pose_at
@@ -37,7 +36,7 @@ from windows.rules import (
     PerMargin,
     Rule,
 )
-from windows.vectors import Vector, dot, minus, norm, scaled, vector
+from windows.vectors import Vector, dot, minus, norm, scaled, store, vector
 
 CELLS_PER_LEG = 12
 
@@ -111,11 +110,11 @@ def fill_cells(
             cell.start_s = piece.start_s + step * step_s if step < counts[index] else piece.end_s
             cell.piece = index
             pose = pose_at(piece, cell.start_s)
-            _store(cell.position, pose.position)
-            _store(cell.x, pose.x)
-            _store(cell.y, pose.y)
-            _store(cell.z, pose.z)
-            _store(cell.companion, companion_at(rules[0], companion, cell.start_s))
+            store(cell.position, pose.position)
+            store(cell.x, pose.x)
+            store(cell.y, pose.y)
+            store(cell.z, pose.z)
+            store(cell.companion, companion_at(rules[0], companion, cell.start_s))
         for _ in range(counts[index]):
             _bound(cells[row], cells[row + 1], caps[row], rules[0], piece, step_s)
             row += 1
@@ -137,11 +136,6 @@ def companion_for(margin: int, rule: Rule, companion: Table[Piece], t_s: float) 
     if rule.kind <= STATION and margin != DAYLIGHT:
         return 0.0, 0.0, 0.0
     return companion_at(rule, companion, t_s)
-
-
-@inline
-def _store(row: Floats, value: Vector) -> None:
-    row[0], row[1], row[2] = value
 
 
 @inner
@@ -173,7 +167,7 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
     drift = speed * half_s / low_km
     seen = reach_chord(rule, high_km)
     reach = seen + drift
-    _store(cap.axis, scaled(middle, 1 / radius_km))
+    store(cap.axis, scaled(middle, 1 / radius_km))
     cap.chord, cap.least = reach, 1 - reach * reach / 2 - 1e-12
     if not math.isnan(rule.sin_darkest):
         sun = vector(cell.companion)
@@ -205,10 +199,10 @@ def _bound(cell: Cell, after: Cell, cap: Cap, rule: Rule, piece: Piece, step_s: 
     depth = high_km / rule.lowest_km - 1 + seen * seen / 2
     pose = pose_at(piece, cell.start_s + half_s)
     if not math.isnan(rule.sin_pitch):
-        _store(cap.x, pose.x)
+        store(cap.x, pose.x)
         cap.most_x = depth * rule.sin_pitch / rule.cos_pitch + x_rate * half_s + 1e-12
     if not math.isnan(rule.sin_roll):
-        _store(cap.y, pose.y)
+        store(cap.y, pose.y)
         cap.most_y = depth * rule.sin_roll / rule.cos_roll + y_rate * half_s + 1e-12
 
     bend[OFF_NADIR] = down + abs(rule.cos_off_nadir) * range_bend
@@ -273,5 +267,5 @@ def _enclose(leg: Leg, caps: Table[Cap], first: int, last: int) -> None:
     for row in range(first, last):
         cap = caps[row]
         chord = max(chord, norm(minus(vector(cap.axis), axis)) + cap.chord)
-    _store(leg.axis, axis)
+    store(leg.axis, axis)
     leg.chord = chord

@@ -48,3 +48,9 @@ def scaled(a: Vector, factor: float) -> Vector:
 def vector(row: Floats) -> Vector:
     """Return the first three numbers of an array as a vector."""
     return row[0], row[1], row[2]
+
+
+@inline
+def store(row: Floats, value: Vector) -> None:
+    """Write a vector into the first three numbers of an array."""
+    row[0], row[1], row[2] = value
