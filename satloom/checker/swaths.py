@@ -238,8 +238,8 @@ class Terrain:
             outward = side * (math.cos(edge) * y - math.sin(edge) * z)
             beyond = outward @ centre_km.T - dot(outward, r)[:, None]
             near &= np.minimum(beyond[:-1], beyond[1:]) <= radius_km + 1
-        step, cube = np.nonzero(near)
-        cube = cubes[cube]
+        step, column = np.nonzero(near)
+        cube = cubes[column]
         sizes = self.sizes[cube]
         offsets = self.first[cube] - np.cumsum(sizes) + sizes
         rows = np.arange(sizes.sum()) + np.repeat(offsets, sizes)
