@@ -3,7 +3,8 @@
 python benchmarks/bounds_hold.py --cases 2000
 
 It draws cases until so many have a proved optimum. The others are compared with a search's plan.
-Every fifth case has strips, which start and roll freely.
+Of every twenty cases, four have strips, which start and roll freely, two are a crowded pass in
+continuous time, and one is a replan.
 """
 
 import argparse
@@ -16,16 +17,23 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 
-from each_bound import best_profit, each_bound, small_problem
+from crowded_passes import crowded_pass
+from each_bound import best_profit, each_bound, last_digits_off, small_problem
+from replan_cases import best_replan_profit, replan_problem
 from strip_optimum import judge_strips
 
 
-def judged(seed: int) -> tuple[float, str | None, dict[str, float]]:
+def judge_case(seed: int) -> tuple[str, float, str | None, dict[str, float]]:
+    """Return a case's kind, its best known profit, what proves that the best, and each bound."""
     warnings.simplefilter("ignore")
     if seed % 5 == 4:
-        return judge_strips(seed)
-    problem = small_problem(seed)
-    return *best_profit(problem), each_bound(problem)
+        return "strips", *judge_strips(seed)
+    if seed % 20 == 7:
+        profit, proof = best_replan_profit(problem := replan_problem(seed // 20))
+        return "replans", last_digits_off(profit), proof, each_bound(problem)
+    problem = small_problem(seed) if seed % 10 else crowded_pass(seed, tasks=5)
+    kind = "on a time grid" if problem.time_step_s else "in continuous time"
+    return kind, *best_profit(problem), each_bound(problem)
 
 
 def main() -> None:
@@ -36,10 +44,13 @@ def main() -> None:
     below: Counter[str] = Counter()
     equal: Counter[str] = Counter()
     proofs: Counter[str | None] = Counter()
+    kinds: Counter[str] = Counter()
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         while lacking := options.cases - proofs.total() + proofs[None]:
             seeds = range(first := options.first + proofs.total(), first + lacking)
-            for seed, (profit, proof, bounds) in zip(seeds, pool.map(judged, seeds), strict=True):
+            cases = pool.map(judge_case, seeds)
+            for seed, (kind, profit, proof, bounds) in zip(seeds, cases, strict=True):
+                kinds[kind] += proof is not None
                 proofs[proof] += 1
                 for name, bound in bounds.items():
                     below[name] += bound < profit
@@ -48,7 +59,10 @@ def main() -> None:
                         print(f"seed {seed}: {name} gives {bound}, below {profit}", flush=True)
     print(
         f"The optimum is from `exact` in {proofs['exact']} cases, from enumeration in "
-        f"{proofs['enumeration']}, and not proved in {proofs[None]} more.\n"
+        f"{proofs['enumeration']}, and not proved in {proofs[None]} more."
+    )
+    print(
+        f"Proved cases: {', '.join(f'{kind} {count}' for kind, count in sorted(kinds.items()))}.\n"
     )
     print("| bound | below the best plan | equal to it |\n| --- | ---: | ---: |")
     for name in equal:

@@ -110,6 +110,8 @@ class _Enumeration:
     def _options(self):
         images, step_s = self.problem.images, self.problem.time_step_s
         for index, row in enumerate(self.tables.opportunities):
+            if row.source == NONE:
+                continue
             length_s, own = images.duration_s[row.image], self.tables.satellites[row.satellite]
             kept = images.kept_share[row.image] * self._share(row.image, self.problem.end_s)
             for start_s in np.arange(row.first_s, row.last_s + step_s / 2, step_s).tolist():
