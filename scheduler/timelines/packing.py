@@ -21,7 +21,11 @@ from scheduler.timelines.bills import WRITTEN_ERROR_S
 from scheduler.timelines.link_rows import number_counters, pack_links
 from scheduler.timelines.looks import find_best_starts
 from scheduler.timelines.quotas import pack_quotas
-from scheduler.timelines.starting_state import copy_kept_starts, list_fixed_activities
+from scheduler.timelines.starting_state import (
+    copy_kept_starts,
+    copy_pinned_starts,
+    list_fixed_activities,
+)
 from scheduler.timelines.tables import ImageRow, LinkRow, OpportunityRow, Sample, Scalars, Tables
 from scheduler.timelines.values import order_rows, set_objective_values, set_ranks
 
@@ -95,7 +99,8 @@ def _pack_scalars(
     row.budget = problem.budget - row.spent if Feature.BUDGET in features else np.inf
     row.rounding_cost = problem.receivers.cost_per_min.max(initial=0) * WRITTEN_ERROR_S / 60
     varying = {Feature.LOOKS, Feature.DELAYS, Feature.WHOLE_TASKS, Feature.CARRY_OVER}
-    row.has_fixed_values = not (features & varying or row.has_change_cost)
+    has_bonuses = row.has_change_cost or np.isfinite(problem.pins.first_s).any()
+    row.has_fixed_values = not (features & varying or has_bonuses)
     return scalars
 
 
@@ -132,7 +137,8 @@ def _pack_opportunities(
     for name in ("image", "satellite", "window", "reward"):
         taken[name] = getattr(fixed, name)
     taken["first_s"] = taken["last_s"] = fixed.start_s
-    rows = concatenate(free, copy_kept_starts(problem, free), taken)
+    kept = copy_kept_starts(problem, free)
+    rows = concatenate(free, kept, copy_pinned_starts(problem, free, kept), taken)
     rows["best_s"] = rows["first_s"]
     order = np.lexsort((rows["first_s"], rows["image"]))
     # Indexing would copy the rows column by column, which takes several times as long.

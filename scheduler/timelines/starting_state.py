@@ -8,9 +8,11 @@ from scheduler.model.problem import Problem
 from scheduler.model.spans import Rows, nearest_rows
 from scheduler.rules.delivery import ROUNDING_S
 from scheduler.rules.starts import UP, on_grid
+from scheduler.rules.steering import look_up_pins
 from scheduler.timelines.tables import OpportunityRow
 
 _LONG_AGO_S = 1e4
+_PUNCTUAL_BONUS = 1e-6  # of its reward, for a pinned observation that starts at the very time
 
 
 def list_fixed_activities(problem: Problem) -> Activities:
@@ -57,3 +59,23 @@ def copy_kept_starts(problem: Problem, free: Table[OpportunityRow]) -> Table[Opp
     rows["last_s"] = np.minimum(rows["last_s"], last_s)
     rows["keep_bonus"], rows["source"] = cost, NONE
     return rows[rows["first_s"] <= rows["last_s"]]
+
+
+def copy_pinned_starts(
+    problem: Problem, free: Table[OpportunityRow], kept: Table[OpportunityRow]
+) -> Table[OpportunityRow]:
+    """Copy an opportunity for the very time of each pin, which then wins ties within its range.
+
+    An image that has a `kept` start from the warm start keeps to that instead.
+    """
+    timed = problem.pins.image[np.isfinite(problem.pins.first_s)]
+    if not len(timed):
+        return free[:0]
+    rows = free[np.isin(free["image"], np.setdiff1d(timed, kept["image"]))]
+    pins = look_up_pins(problem, rows["image"])
+    start_s = on_grid(
+        (pins.first_s + pins.last_s - problem.time_step_s) / 2, problem.time_step_s, UP
+    )
+    rows["first_s"] = rows["last_s"] = start_s.clip(rows["first_s"], rows["last_s"])
+    rows["keep_bonus"], rows["source"] = _PUNCTUAL_BONUS, NONE
+    return rows

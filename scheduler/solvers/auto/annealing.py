@@ -10,10 +10,11 @@ from scheduler.solvers.auto.delivery import rework_delivery
 from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
 from scheduler.solvers.auto.queues import rework_queue
+from scheduler.solvers.auto.quotas import price_quotas, weigh_change
 from scheduler.solvers.auto.retiming import retime_observation
 from scheduler.solvers.auto.workspace import Workspace, draw_below, draw_opportunity
 from scheduler.timelines.closing import pack_contacts
-from scheduler.timelines.earnings import compute_gain
+from scheduler.timelines.earnings import compute_score_change
 from scheduler.timelines.insertion import complete_visits, insert_each
 from scheduler.timelines.looks import look_deg
 from scheduler.timelines.nodes import (
@@ -59,7 +60,7 @@ def anneal(
         complete_visits(tables, lines, space.weights[0])
         if tables.scalars[0].has_prices and _should_pack(tables, lines, space):
             pack_contacts(tables, lines)
-        gain = compute_gain(tables, lines)
+        gain = weigh_change(space, compute_score_change(tables, lines))
         is_best = gain > controls.behind + least
         if (is_best or _is_accepted(tables, lines, space, gain)) and is_valid(tables, lines):
             controls.behind -= gain
@@ -115,6 +116,8 @@ def _is_accepted(tables: Tables, lines: Timelines, space: Workspace, gain: float
         return False
     if controls.polishes and gain < controls.behind - least:
         return False
+    if controls.quota_weight > 0:
+        gain = price_quotas(tables, lines, space, gain)
     cost = 0.0
     for entry in range(totals.touched):
         index = lines.lists[entry].touched

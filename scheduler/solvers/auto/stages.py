@@ -7,6 +7,7 @@ from scheduler.model.objective import Objective
 from scheduler.solvers.auto.clock import Clock
 from scheduler.solvers.auto.first_plans import fill_by_merit, fill_greedily
 from scheduler.solvers.auto.polishing import polish
+from scheduler.solvers.auto.quota_prices import use_quota_prices
 from scheduler.solvers.auto.worker import Worker
 
 
@@ -39,7 +40,8 @@ def anneal_images(worker: Worker, clock: Clock, turn: Round) -> int:
     """Anneal the observations and transmissions for one round, and return the moves made."""
     worker.survey_scarcity()
     worker.aim_for_profit(turn.cooled, turn.expected_moves)
-    return clock.make_moves(worker.search, turn.moves, turn.ends)
+    with use_quota_prices(worker, turn.cooled, turn.expected_moves):
+        return clock.make_moves(worker.search, turn.moves, turn.ends)
 
 
 IMAGE_STAGES = Stages(fill_greedily, fill_by_merit, anneal_images, polish, rounds=100)

@@ -7,7 +7,7 @@ import numpy as np
 from satloom_jit.decorators import inline, inner
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
-from scheduler.model.columns import Floats, Indices
+from scheduler.model.columns import Floats, Indices, max_by
 from scheduler.model.spans import running_max
 from scheduler.rules.equipment import ranges
 from scheduler.timelines.chains import drop_image
@@ -54,6 +54,15 @@ class Hole(Row):
     chain: Int32
 
 
+class QuotaRow(Row):
+    """The limits on a quota's new observations, and what each of them earns the search."""
+
+    price: float
+    most_value: float  # of any of its images
+    min_images: Int32
+    max_images: Int32
+
+
 class Controls(Row):
     """What steers a worker's moves, and the counts that they keep."""
 
@@ -75,6 +84,11 @@ class Controls(Row):
     candidates: Int32
     holes: Int32
     slots: Int32  # that a move has listed in the timelines' table of that name
+    quota_weight: float  # of an image towards a minimum, above any profit; 0 if it is infinite
+    most_short: int  # images by which the plan may trail the best one's share of the minima
+    rounds_short: int  # in a row that have ended so
+    quota_step: float  # by which a quota's price falls in one move,
+    quota_pull: float  # and how many times faster it rises
     behind: float  # the objective value by which the plan trails this worker's best
     best_is_current: bool
     sampled: Int32  # unplanned images that a survey looked at,
@@ -95,6 +109,7 @@ class Workspace(NamedTuple):
     holes: Table[Hole]
     ready_s: Floats  # per satellite, when it could first have an image in hand
     best: Table[Node]
+    quotas: Table[QuotaRow]
 
 
 def create_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Workspace:
@@ -128,7 +143,18 @@ def create_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Works
         holes=table(Hole, MOST_HOLES),
         ready_s=np.full(len(tables.satellites), np.inf),
         best=lines.nodes.copy(),
+        quotas=_pack_quotas(tables),
     )
+
+
+def _pack_quotas(tables: Tables) -> Table[QuotaRow]:
+    rows, counter = table(QuotaRow, tables.scalars[0].quotas), tables.orders["quota_counter"]
+    image = np.flatnonzero(counter != NONE)
+    quota = counter[image] - tables.scalars[0].quota_tally - 1
+    rows["most_value"] = max_by(quota, tables.images["objective_value"][image], len(rows))
+    for name in ("min_images", "max_images"):
+        rows[name][quota] = tables.orders[name][image]
+    return rows
 
 
 def copy_workspace(space: Workspace) -> Workspace:

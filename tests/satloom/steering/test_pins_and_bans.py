@@ -2,10 +2,12 @@
 
 import pandas as pd
 import pytest
-from drawn import at, given, replanned, small, solved, under_track, write_csv, write_given
+from drawn import ELEMENTS, at, given, replanned, small, solved, under_track, write_csv, write_given
 
 import satloom
 from satloom import checker
+from satloom.report.html import gather_report_data
+from satloom.studies.design.variants import replace_fleet
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.cautions.ScenarioWarning")
 
@@ -46,6 +48,12 @@ def test_a_pin_displaces_even_a_required_task(solver):
 def test_the_bound_is_that_of_plans_that_keep_the_pins():
     plan = solved(given(TASKS, TARGETS, pins=[pin("A", "S1", 145)]), "auto")
     assert (plan.profit, plan.bound) == (6, 6)
+
+
+def test_a_pin_is_kept_to_the_millisecond_unless_its_second_makes_room():
+    assert taken(solved(given(TASKS, TARGETS, pins=[pin("A", "S1", 145)]), "auto"))["A"][1] == 145
+    plan = solved(given(TASKS, TARGETS, pins=[pin("A", "S1", 110.5)]), "auto")
+    assert plan.profit == 15 and 109.5 <= taken(plan)["A"][1] <= 110
 
 
 def test_a_pin_without_a_start_chooses_the_satellite_only():
@@ -228,3 +236,42 @@ def test_a_bare_pin_on_a_repeated_task_asks_for_one_visit_at_least():
     targets = [("S1", "A", 100, 125), ("S1", "B", 100, 125), ("S1", "A", 2000, 2100)]
     plan = solved(given(tasks, targets, pins=[pin("A"), pin("B")]), "auto")
     assert taken(plan) == {"B": ("S1", 100), "A": ("S1", 2000)}
+
+
+def test_a_strip_counts_for_a_task_only_where_bans_and_pins_allow():
+    broom = {"name": "S1", "elements": ELEMENTS, "max_pitch_deg": 0}
+    fleet = [
+        broom | {"name": name, "swath": {"fov_deg": 4, "data_mbps": 1}} for name in ("S1", "S2")
+    ]
+    tasks = [under_track(t_s, name) for t_s, name in ((300, "A"), (600, "B"), (900, "C"))]
+    keys = {"satellites": fleet, "duration_h": 0.5}
+    free = solved(small(tasks, **keys), "auto")
+    bans, pins = [pin("A", None, 200, 400), pin("C", "S2")], [pin("B", "S2")]
+    plan = solved(scenario := small(tasks, **keys, bans=bans, pins=pins), "auto")
+    assert plan.strips[["tasks", "satellite"]].to_numpy().tolist() == [["B", "S2"], ["C", "S1"]]
+    assert reasons(plan) == {"A": "in view only while banned"}
+    assert 20 in {rule for rule, _ in broken(scenario, free)}
+    with pytest.raises(satloom.InputError, match="'B' would be taken by a strip, so it has no one"):
+        small(tasks, **keys, pins=[pin("B", "S1", 600)])
+    with pytest.raises(satloom.InputError, match=r"pin of 'A' cannot be kept.*rule 34 \(ban\)"):
+        solved(small(tasks, **keys, bans=bans, pins=[pin("A")]), "auto")
+
+
+def test_a_design_forgets_what_names_the_old_satellites():
+    keys = {"pins": [pin("A", "S1")], "bans": [pin("A", "S1", 0, 9), pin("A", None, 10, 19)]}
+    scenario = small([under_track(300, "A", satellites="S1")], **keys)
+    other = replace_fleet(scenario, [{"elements": ELEMENTS}])
+    assert (len(other.pins), len(other.bans), other.tasks["satellites"][0]) == (0, 1, "")
+
+
+def test_the_report_shows_customers_pins_bans_and_quotas():
+    keys = {"pins": [pin("A", "S1", 145)], "bans": [pin("B"), pin("C", "S2", None, 60)]}
+    keys["quotas"] = [{"customer": "X", "min_images": 2}]
+    plan = solved(given([TASKS[0] | {"customer": "X"}, *TASKS[1:]], TARGETS, **keys))
+    data = gather_report_data(plan)
+    assert dict(data["own_columns"]) == {
+        "Customer": ["X", "", ""],
+        "Pinned": ["S1 at 2025-03-01 00:02:25", "", ""],
+        "Banned": ["", "yes", "S2 until 2025-03-01 00:01:00"],
+    }
+    assert "X: 1 image of at least 2" in str(data)
