@@ -62,7 +62,7 @@ def measure_quotas(instance: Path, **search: Any) -> None:
     tasks, free = scenario.tasks, satloom.solve(scenario, **search)
     print("| quotas | images towards the minima | profit | bound | gap |")
     print("| --- |" + " ---: |" * 4)
-    print(f"| none | | {free.profit:g} | {free.bound:g} | {format_gap(free.gap)} |", flush=True)
+    print(f"| none | | {free.profit:g} | {free.bound:g} | {format_gap(free.gap or 0)} |", flush=True)
     cases = list_quota_cases(tasks, tasks["id"].isin(free.observations["task"]))
     for name, (customers, quotas) in cases.items():
         changes = {"tasks": tasks.assign(customer=customers), "quotas": quotas}
@@ -70,7 +70,7 @@ def measure_quotas(instance: Path, **search: Any) -> None:
         assert not plan.violations
         pairs = [(q["images"], q["min_images"] or 0) for q in plan.summary["quotas"].values()]
         met = f"{sum(map(min, pairs))} of {sum(least for _, least in pairs)}"
-        figures = f"{plan.profit:g} | {plan.bound:g} | {format_gap(plan.gap)}"
+        figures = f"{plan.profit:g} | {plan.bound:g} | {format_gap(plan.gap or 0)}"
         print(f"| {name} | {met} | {figures} |", flush=True)
 
 
@@ -108,7 +108,8 @@ def measure_lookahead(instance: Path, seeds: int, count: int, **limit: Any) -> N
         blind = plan_day_by_day(instance, keys, **search)
         ahead = plan_day_by_day(instance, keys | {"lookahead_h": 48}, **search)
         whole = satloom.load(instance, keys | {"duration_h": 24 * DAYS})
-        best = satloom.solve(whole, seed=seed, **{key: DAYS * limit[key] for key in limit}).profit
+        longer = {key: DAYS * each for key, each in limit.items()}
+        best = satloom.solve(whole, seed=seed, **longer).profit
         won = f"{(ahead - blind) / (best - blind):.0%}" if best > blind else "nothing was lost"
         print(f"| {seed} | {blind:g} | {ahead:g} | {best:g} | {won} |", flush=True)
 

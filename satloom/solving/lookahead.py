@@ -17,9 +17,9 @@ from satloom.access import Windows, find_windows
 from satloom.areas import build_survey, is_served_by_strips
 from satloom.plan.ledger import Ledger, build_ledger
 from satloom.plan.schedule import Schedule
+from satloom.plan.solution import write_schedule
 from satloom.problem import build_problem
 from satloom.problem.visits import list_visits
-from satloom.replanning.warm_start import move_onto_grid
 from satloom.solving.search import run_solver
 from satloom.solving.settings import Search
 from scenarios.errors import InputError
@@ -30,9 +30,10 @@ from scheduler.model.features import Feature
 from scheduler.model.objective import Score
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Progress, Solution
+from scheduler.rules.opportunities import find_opportunities_in
 from scheduler.solvers.auto.solver import DEFAULT_TIME_LIMIT_S
 
-OUTLOOK_SHARE = 0.5  # of the time limit
+OUTLOOK_SHARE = 0.65  # of the time limit
 MOVES_PER_IMAGE = 50  # of the outlook for `greedy`, which has no limit to take a share of
 # An image that can wait still fills spare room. It is worth this share of the least priority, or
 # up to twice that if its own is the highest.
@@ -41,10 +42,11 @@ MOST_HALVINGS = 5  # of a time to look ahead that an orbit or a battery does not
 
 
 class Outlook(NamedTuple):
-    """A problem that knows the later chances of its images, and what is left of the search."""
+    """A problem that knows the later chances of its images, and how to go on searching."""
 
     problem: Problem
     search: Search
+    warm: Ledger | None
     seconds: float = 0.0
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
@@ -56,32 +58,53 @@ class Outlook(NamedTuple):
 
 
 def look_ahead(
-    scenario: Scenario, problem: Problem, search: Search, start: Schedule | None
+    scenario: Scenario, windows: Windows, problem: Problem, search: Search, warm: Ledger | None
 ) -> Outlook:
-    """Fill in each image's `later_chance`, if the scenario asks to look ahead."""
+    """Fill in each image's `later_chance`, if the scenario asks to look ahead.
+
+    Unless the warm start has images still to come, the outlook's own first part takes its place.
+    """
     if scenario.lookahead_s <= 0:
-        return Outlook(problem, search)
+        return Outlook(problem, search, warm)
     if search.solver not in ("auto", "greedy"):
         feature = Feature.LOOKAHEAD.value
         raise InputError(f"{search.solver} does not model {feature}. Use --solver auto.")
     if not (scenario.closing_times_s() > scenario.duration_s).any():
-        return Outlook(problem, search)
+        return Outlook(problem, search, warm)
     posed, warnings = _pose_outlook(scenario, search.settings.workers)
     if posed is None:
-        return Outlook(problem, search, warnings=warnings)
-    longer, windows, whole = posed
+        return Outlook(problem, search, warm, warnings=warnings)
+
+    longer, later_windows, whole = posed
     first, rest = _split_search(search, len(whole.images.task))
-    warm = None if start is None else build_ledger(longer, windows, move_onto_grid(longer, start))
-    whole, plan = run_solver(longer, whole, first, warm)
+    start = None if warm is None else build_ledger(longer, later_windows, warm.schedule)
+    whole, plan = run_solver(longer, whole, first, start)
     waits = _match_visits(scenario, longer, _find_later_shares(scenario, longer, whole, plan))
+    if warm is None or (warm.images["frozen"].all() and warm.transmissions["frozen"].all()):
+        schedule = _cut_schedule(scenario, write_schedule(longer, whole, plan.activities, start))
+        warm, rest = build_ledger(scenario, windows, schedule), rest._replace(change_cost=0.0)
+    if plan.interrupted:
+        rest = rest._replace(settings=replace(rest.settings, iterations=0))
+    return Outlook(
+        _add_chances(problem, waits), rest, warm, plan.seconds, plan.interrupted, warnings
+    )
+
+
+def _add_chances(problem: Problem, waits: Floats) -> Problem:
+    """Turn the share of each image that can wait into a chance that leaves it a little worth."""
     priority, chance = problem.images.priority[: len(waits)], np.zeros(len(problem.images.task))
     if (earning := priority[priority > 0]).size:
         worth = WAITING_WORTH * earning.min() * (1 + priority / earning.max())
         chance[: len(waits)] = waits * (1 - worth / priority.clip(earning.min()))
-    if plan.interrupted:
-        rest = rest._replace(settings=replace(rest.settings, iterations=0))
-    problem = replace(problem, images=problem.images._replace(later_chance=chance))
-    return Outlook(problem, rest, plan.seconds, plan.interrupted, warnings)
+    return replace(problem, images=problem.images._replace(later_chance=chance))
+
+
+def _cut_schedule(scenario: Scenario, schedule: Schedule) -> Schedule:
+    """Keep the images taken within the horizon, and the transmissions of those sent in it."""
+    seen, sent, strips = schedule
+    end = scenario.times([scenario.duration_s])[0]
+    last_end = sent.groupby(["task", "image"])["end"].transform("max")
+    return Schedule(seen[seen["end"] <= end], sent[last_end <= end], strips[strips["end"] <= end])
 
 
 def _pose_outlook(
@@ -182,6 +205,11 @@ def _find_later_shares(
         is_area = np.append(longer.is_area(), False)[whole.images.task]
         share = np.where(is_area, earned / whole.images.priority.clip(1e-300), earned > 0)
     share[given.take(is_later).observations.image] = 1
+    if scenario.downlink.carry_over is None:
+        # An image that is sent after the horizon cannot be taken within it, so it waits if it can.
+        windows, sent = whole.target_windows, given.take(is_later).transmissions
+        found = find_opportunities_in(whole, np.flatnonzero(np.isin(windows.image, sent.image)))
+        share[windows.image[found.window[found.last_s >= scenario.duration_s]]] = 1
     return share.clip(0, 1)
 
 

@@ -56,10 +56,11 @@ def solve_scenario(
     scenario, problem, warm = pose_problem(scenario, windows, workers, start)
     warm = None if warm is None else insert_new_pins(warm, problem)
 
-    # 2. Search, from the warm start if there is one.
-    outlook = look_ahead(scenario, problem, search, start)
-    posed, solution = run_solver(scenario, outlook.problem, outlook.search, warm)
-    problem, solution = outlook.problem, outlook.add_to(solution)
+    # 2. Find which tasks can wait, and search, from the warm start if there is one.
+    outlook = look_ahead(scenario, windows, problem, search, warm)
+    problem, warm = outlook.problem, outlook.warm
+    posed, solution = run_solver(scenario, problem, outlook.search, warm)
+    solution = outlook.add_to(solution)
 
     # 3. Write the solution as tables, and work out from them what each image earns.
     outcome = record_dropped_images(scenario, posed, solution)

@@ -48,6 +48,7 @@ def keep_stations(scenario: Scenario, names: Collection[str]) -> Scenario:
     gone = {each.name for each in scenario.receivers if each.kind == "station"} - set(names)
     document = _forget_bodies(scenario.origin.document, gone)
     document["stations"] = [each for each in document["stations"] if each["name"] in names]
+    document.pop("pins", None)  # which fewer stations might be unable to keep
     if (links := scenario.given_links) is not None:
         scenario = replace(scenario, given_links=links[~links["receiver"].isin(gone)])
     if name := document.get("bookings", {}).get("file"):

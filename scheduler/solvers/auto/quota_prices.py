@@ -9,9 +9,11 @@ from scheduler.solvers.auto.worker import Worker, sort_by_merit
 from scheduler.timelines.tables import Tables
 
 QUOTA_WEIGHT = 1e3  # of an image towards a minimum, in the summed values of all images
-# A price falls fast enough to lose this many typical rewards in a whole run, and in as many moves
-# as there are images. It rises so many times faster, and more so as the search cools.
-FALL_IN_RUN, FALL_IN_SWEEP, PRICE_PULL = 0.25, 0.003, 25.0
+# A price falls fast enough to lose this many typical rewards in a whole run. It rises so many times
+# faster, and more so as the search cools.
+FALL_IN_RUN, PRICE_PULL = 0.25, 25.0
+# Among few images, prices swing widely instead, which leads out of the deeper local optima.
+FALL_AMONG_FEW, IMAGES_PER_PULL = 0.4, 8
 MOST_SHORT, MOST_ROUNDS_SHORT = 2, 3
 SHORTFALL_ENDS = 0.95  # as a share of the rounds
 
@@ -23,10 +25,11 @@ def use_quota_prices(worker: Worker, cooled: float, moves: float) -> Iterator[No
     if not quotas:
         yield
         return
+    images = len(space.ranked)
     controls.quota_weight = QUOTA_WEIGHT * (worker.tables.images["objective_value"].sum() + 1)
-    fall = max(FALL_IN_RUN / moves if moves else 0.0, FALL_IN_SWEEP / len(space.ranked))
+    fall = max(FALL_IN_RUN / moves if moves else 0.0, FALL_AMONG_FEW / images**2)
     controls.quota_step = fall * quotas  # since each move adapts only one of them
-    controls.quota_pull = PRICE_PULL * (1 + cooled**2 * quotas)
+    controls.quota_pull = min(1 + images / IMAGES_PER_PULL, PRICE_PULL) * (1 + cooled**2 * quotas)
     controls.most_short = MOST_SHORT * (cooled < SHORTFALL_ENDS)
     priced = _add_prices(worker)
     worker.use(space._replace(ranked=sort_by_merit(priced, space.ranked)))
