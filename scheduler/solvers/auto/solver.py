@@ -42,7 +42,7 @@ GRID_ENDS, SEARCH_ENDS, SEARCH_ENDS_BEFORE_LOOKS = 0.5, 0.95, 0.85
 MAKING_WAY_ENDS, MOST_ORDERS_TO_MAKE_WAY_FOR = 0.3, 8
 # Reading out a plan with strips is left this share of the time that packing took, up to a share of
 # the limit.
-READING_SHARE, MOST_FOR_READING = 0.5, 0.15
+READING_SHARE, MOST_FOR_READING = 0.3, 0.1
 # The bound of a very large problem gets at least this share of the time that preparing took.
 PROOF_GRACE = 0.5
 MOVES_PER_S = 2000  # turns `iterations` into the effort that a bound for strips is given
