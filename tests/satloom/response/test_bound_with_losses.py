@@ -23,6 +23,8 @@ LIMITS += ["outages", "carry_over", "link rate", "contacts", "reserve"]
 @pytest.mark.parametrize("seed", seeds(24))
 def test_each_bound_is_at_least_the_plan_that_enumeration_proves_best(seed):
     rows, toml = drawn_keys(seed, LIMITS, tasks=3)
+    while sum(row.get("views", 1) for row in rows) > 3:  # or there are too many plans to try
+        rows.pop()
     starts = (plan := solved(small(rows, **toml))).observations["start"]
     near_s = plan.scenario.seconds(starts).tolist() or [3000]
     add_response(random.Random(seed), RESPONSE_LIMITS, rows, toml, near_s)

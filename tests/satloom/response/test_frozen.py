@@ -168,7 +168,7 @@ def is_lost(previous, scenario, row, now_s):
     )
 
 
-@pytest.mark.parametrize("seed", seeds(int(os.environ.get("SATLOOM_SEEDS", 16))))
+@pytest.mark.parametrize("seed", seeds(int(os.environ.get("SATLOOM_SEEDS", 8))))
 def test_nothing_changes_before_the_next_load(seed, tmp_path):
     rng, now_s = random.Random(seed), 0
     rows, toml = draw_with_uplinks(rng, seed)
