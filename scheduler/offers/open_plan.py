@@ -11,15 +11,21 @@ from scheduler.model.columns import Floats, Indices, join_rows, max_by
 from scheduler.model.problem import Problem
 from scheduler.model.solution import Solution
 from scheduler.model.strips import attach_windows, restore_strips
-from scheduler.offers.trials import KEEP, Trial, run_trials
+from scheduler.offers.trials import KEEP, Trial, put_back_each, run_trials
 from scheduler.rules.delivery import ROUNDING_S
 from scheduler.rules.opportunities import Opportunities, already_taken, find_opportunities_in
 from scheduler.timelines.activities import add_activities, read_plan, start_timelines
 from scheduler.timelines.packing import pack_tables
 from scheduler.timelines.pricing import weigh_earliest_delivery
+from scheduler.timelines.values import order_images
 
 # The planned images may move to so many windows in all, and each to at least the nearest few.
 MOST_WINDOWS, FEWEST_WINDOWS_PER_IMAGE = 100_000, 3
+
+# The timelines start an activity two `ROUNDING_S` before its written time. Each pass through a plan
+# delays by so many of those: observations, those that wait for a transmission to free the recorder,
+# and transmissions. The first pass changes no written time.
+_SHIFTS = (1, 3, 1), (3, 9, 1), (0, 0, 0)
 
 Removal = Sequence[int]  # visits, each by its first image
 
@@ -30,7 +36,7 @@ class OpenPlan:
     Attributes:
         visits: the first image of each planned visit that may be taken out. Strips may not.
         worth: for each image, what its visit earns in the plan, in the problem's own units.
-        is_whole: whether the timelines hold every image of the warm start.
+        is_whole: whether every image of the warm start was found room at its own times.
     """
 
     def __init__(self, problem: Problem, offered: Indices) -> None:
@@ -42,17 +48,32 @@ class OpenPlan:
         self.problem = problem  # whose objective is the profit alone
         self.tables = tables = pack_tables(problem, _choose_opportunities(problem, offered), False)
         tables.images["rank"][offered] = 0  # so that only the rank of the rest is compared
-        self.lines, self.weights = start_timelines(problem, tables), weigh_earliest_delivery(tables)
-        taken = np.flatnonzero(already_taken(problem)).astype(np.int32)
-
-        # The timelines let a written time be a millisecond early, which here is only a last resort.
-        delay_s = ROUNDING_S * ((given.receiver != NONE) | (problem.time_step_s == 0))
-        add_activities(problem, tables, self.lines, given._replace(start_s=given.start_s + delay_s))
-        add_activities(problem, tables, self.lines, given, taken)
-        self.is_whole = bool(self.lines.nodes["counts"][given.image[~given.frozen]].all())
+        self.weights = weigh_earliest_delivery(tables)
+        self._place_warm_start()
         rows = tables.opportunities[tables.opportunities["clear_value"] > 0]
         self.unit = float(rows["reward"][0] / rows["clear_value"][0]) if len(rows) else 1.0
         self._note_visits()
+
+    def _place_warm_start(self) -> None:
+        """Put every image at its written times, or else wherever it still fits.
+
+        Those times are rounded, so images that fit only just may need to be shifted apart.
+        """
+        problem, tables, given = self.problem, self.tables, self.problem.activities
+        taken = np.flatnonzero(already_taken(problem)).astype(np.int32)
+        wanted, is_sent = np.union1d(given.image[~given.frozen], taken), given.receiver != NONE
+        ends = given.satellite[is_sent] + 1j * np.rint(given.end_s[is_sent] * 1000)
+        waits = ~is_sent & np.isin(given.satellite + 1j * np.rint(given.start_s * 1000), ends)
+        self.lines = start_timelines(problem, tables)
+        for imaging, waiting, sending in _SHIFTS:
+            steps = np.where(waits, waiting, imaging) * (problem.time_step_s == 0)
+            start_s = given.start_s + np.where(is_sent, sending, steps) * ROUNDING_S
+            add_activities(problem, tables, self.lines, given._replace(start_s=start_s), taken)
+            missing = wanted[~self.lines.nodes["counts"][wanted]].astype(np.int32)
+            if not len(missing):
+                break
+        self.is_whole = not len(missing)
+        put_back_each(tables, self.lines, self.weights, order_images(tables, missing))
 
     def _note_visits(self) -> None:
         nodes, count = self.lines.nodes, len(self.problem.images.task)

@@ -11,7 +11,7 @@ from scheduler.model.objective import net_gain
 from scheduler.timelines.chains import drop_image
 from scheduler.timelines.closing import pack_contacts
 from scheduler.timelines.earnings import compute_score_change
-from scheduler.timelines.insertion import insert_image
+from scheduler.timelines.insertion import insert_each, insert_image
 from scheduler.timelines.nodes import Timelines, commit, rollback
 from scheduler.timelines.pricing import Weights
 from scheduler.timelines.resources import is_valid
@@ -63,6 +63,14 @@ def run_trials(
             commit(lines)
         else:
             rollback(lines)
+
+
+@kernel
+def put_back_each(
+    tables: Tables, lines: Timelines, weights: Table[Weights], order: Indices
+) -> None:
+    """Plan each of some images that fits anywhere, unless it costs more than it earns."""
+    insert_each(tables, lines, order, weights[0])
 
 
 @kernel
