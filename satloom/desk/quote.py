@@ -86,8 +86,7 @@ def quote_orders(previous: Plan, request: Request, now: Any) -> Quote:
 
 
 def _find_forfeit(plan: OpenPlan, warm: Ledger) -> _Forfeit:
-    if plan.is_whole:
-        return _Forfeit([], 0.0)
+    """Compare the plan with what the timelines hold of it, in which a start may also be late."""
     warm, held = measure_strips(warm), read_ledger(plan, warm)
     before, after = (
         each.images["task"][each.images["counts"]].value_counts() for each in (warm, held)

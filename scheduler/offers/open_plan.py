@@ -36,7 +36,6 @@ class OpenPlan:
     Attributes:
         visits: the first image of each planned visit that may be taken out. Strips may not.
         worth: for each image, what its visit earns in the plan, in the problem's own units.
-        is_whole: whether every image of the warm start was found room at its own times.
     """
 
     def __init__(self, problem: Problem, offered: Indices) -> None:
@@ -72,7 +71,6 @@ class OpenPlan:
             missing = wanted[~self.lines.nodes["counts"][wanted]].astype(np.int32)
             if not len(missing):
                 break
-        self.is_whole = not len(missing)
         put_back_each(tables, self.lines, self.weights, order_images(tables, missing))
 
     def _note_visits(self) -> None:

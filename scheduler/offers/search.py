@@ -12,6 +12,7 @@ from scheduler.model.columns import Floats, Indices
 from scheduler.offers.displacement import Displacement, find_displacement
 from scheduler.offers.open_plan import OpenPlan, Removal, pad_removals
 from scheduler.offers.trials import INSERT, find_free_starts
+from scheduler.rules.slew import MARGIN_DEG
 from scheduler.rules.starts import DOWN, UP, on_grid
 
 MOST_STARTS = 96  # that are tried in an opportunity while nothing is taken out
@@ -133,19 +134,24 @@ def _find_gaps_s(plan: OpenPlan, index: int, starts_s: Floats) -> list[float]:
 def _describe(plan: OpenPlan, choice: _Choice) -> Offer:
     row, nodes = plan.tables.opportunities[choice.opportunity], plan.lines.nodes
     order, removal = plan.tables.orders[row.image], np.array(choice.room.removal, np.int32)
+    priority = plan.problem.images.priority
+    seen, visit = nodes[: len(priority)], slice(order.first_sibling, order.end_sibling)
+    was_s = np.where(seen["counts"], seen["early_s"], np.inf)
     with plan.suppose(choice.opportunity, choice.start_s, choice.room.removal):
-        views = nodes[order.first_sibling : order.end_sibling]
+        views = nodes[visit]
         last = nodes[np.where(views["piece"] == NONE, views["image"], views["piece"])]
+        delivered_s = float((last["early_s"] + last["length_s"]).max())
         value = float(views["objective_value"].sum()) * plan.unit
+        # The angles here are interpolated, so each look that changes may earn a little less.
+        has_changed = was_s != np.where(seen["counts"], seen["early_s"], np.inf)
+        doubt = MARGIN_DEG * plan.problem.objective.off_nadir_loss_per_deg * priority * has_changed
         return Offer(
             image=int(row.image),
             satellite=int(row.satellite),
             start_s=choice.start_s,
             end_s=float((views["early_s"] + views["length_s"]).max()),
-            delivered_s=math.nan
-            if views["stays"].any()
-            else float((last["early_s"] + last["length_s"]).max()),
-            value=value,
-            loss=value + choice.room.loss,
+            delivered_s=math.nan if views["stays"].any() else delivered_s,
+            value=value - doubt[visit].sum(),
+            loss=value + choice.room.loss + (doubt.sum() - doubt[visit].sum()),
             displaced=removal[~nodes["counts"][removal]],
         )

@@ -51,8 +51,7 @@ def assert_keeps_its_word(plan, pinned, offer):
     seen = pinned.observations[pinned.observations["task"] == offer.task]
     apart_s = (seen["start"] - offer.start).dt.total_seconds().abs()
     assert ((apart_s <= 1) & (seen["satellite"] == offer.satellite)).any()
-    slack = 2e-3  # for the angles, which the search interpolates
-    assert pinned.profit >= plan.profit + offer.value - offer.value_lost - slack, offer
+    assert pinned.profit >= plan.profit + offer.value - offer.value_lost - 1e-5, offer
 
 
 def draw_quote(seed):
@@ -127,6 +126,20 @@ def test_a_full_link_displaces_as_few_tasks_as_any_choice_would(seed):
     gone = split_names(offer.displaced)
     assert len(gone) == fewest
     assert offer.value_lost == sum(row["priority"] for row in tasks if row["id"] in gone)
+
+
+def test_images_that_wait_for_the_recorder_are_not_displaced_by_the_rounding_of_their_times():
+    tasks = [{"id": f"T{n}", "data_mbit": 10 + n, "duration_s": 5} for n in range(8)]
+    targets = [("S1", row["id"], 100, 2000) for row in tasks]
+    keys = {
+        "stations": [{"name": "G", "rate_mbps": 0.7}],
+        "satellite_defaults": {"storage_mbit": 20},
+    }
+    links = [("S1", "G", 0, 9000)]
+    plan = solved(given(tasks, targets, links, **keys))
+    order, targets = {"id": "N", "data_mbit": 5}, [*targets, ("S1", "N", 5000, 5100)]
+    (offer,) = quote_given(plan, [*tasks, order], targets, links, **keys).itertuples()
+    assert (len(plan.observations), offer.displaced, offer.value_lost) == (8, "", 0)
 
 
 def test_the_cost_of_a_contact_is_value_lost():
