@@ -22,11 +22,6 @@ from scheduler.timelines.values import order_images
 # The planned images may move to so many windows in all, and each to at least the nearest few.
 MOST_WINDOWS, FEWEST_WINDOWS_PER_IMAGE = 100_000, 3
 
-# The timelines start an activity two `ROUNDING_S` before its written time. Each pass through a plan
-# delays by so many of those: observations, those that wait for a transmission to free the recorder,
-# and transmissions. The first pass changes no written time.
-_SHIFTS = (1, 3, 1), (3, 9, 1), (0, 0, 0)
-
 Removal = Sequence[int]  # visits, each by its first image
 
 
@@ -54,23 +49,16 @@ class OpenPlan:
         self._note_visits()
 
     def _place_warm_start(self) -> None:
-        """Put every image at its written times, or else wherever it still fits.
-
-        Those times are rounded, so images that fit only just may need to be shifted apart.
-        """
+        """Put every image at its written times, or else wherever it still fits."""
         problem, tables, given = self.problem, self.tables, self.problem.activities
         taken = np.flatnonzero(already_taken(problem)).astype(np.int32)
         wanted, is_sent = np.union1d(given.image[~given.frozen], taken), given.receiver != NONE
-        ends = given.satellite[is_sent] + 1j * np.rint(given.end_s[is_sent] * 1000)
-        waits = ~is_sent & np.isin(given.satellite + 1j * np.rint(given.start_s * 1000), ends)
         self.lines = start_timelines(problem, tables)
-        for imaging, waiting, sending in _SHIFTS:
-            steps = np.where(waits, waiting, imaging) * (problem.time_step_s == 0)
-            start_s = given.start_s + np.where(is_sent, sending, steps) * ROUNDING_S
+        # The timelines let a written time be a millisecond early, which here is a second resort.
+        delay_s = ROUNDING_S * (is_sent | (problem.time_step_s == 0))
+        for start_s in (given.start_s + delay_s, given.start_s):
             add_activities(problem, tables, self.lines, given._replace(start_s=start_s), taken)
-            missing = wanted[~self.lines.nodes["counts"][wanted]].astype(np.int32)
-            if not len(missing):
-                break
+        missing = wanted[~self.lines.nodes["counts"][wanted]].astype(np.int32)
         put_back_each(tables, self.lines, self.weights, order_images(tables, missing))
 
     def _note_visits(self) -> None:

@@ -32,12 +32,14 @@ from scheduler.timelines.nodes import (
     rollback,
     transmission_head,
 )
-from scheduler.timelines.resources import is_valid
+from scheduler.timelines.resources import is_valid, storage_free_s
 from scheduler.timelines.sliding import propagate_times
 from scheduler.timelines.starting_state import list_fixed_activities, nearest_opportunities
 from scheduler.timelines.tables import Tables
 
 OBSERVE, SEND, STAY = range(3)
+# Written times are rounded, so an observation may have to wait this long for room in the recorder.
+_MOST_DRIFT_S = 0.05
 _NO_IMAGES = np.zeros(0, np.int32)
 
 
@@ -205,6 +207,10 @@ def _observe(tables: Tables, lines: Timelines, step: Step) -> bool:
     after = locate(scalars, lines.nodes, lines.hints, head, step.start_s)
     low_s = step.start_s - (2 * ROUNDING_S if scalars.step_s == 0 and not step.frozen else 0.0)
     low_s = low_s if step.frozen else on_grid(low_s, scalars.step_s, UP)
+    if scalars.step_s == 0 and not step.frozen:
+        data_mbit, until_s = tables.images[step.image].data_mbit, step.start_s + _MOST_DRIFT_S
+        free_s = storage_free_s(tables, lines, opportunity.satellite, data_mbit, until_s)
+        low_s = max(low_s, free_s) if free_s < until_s else low_s
     low_s = min(max(low_s, opportunity.first_s), opportunity.last_s)
     add_observation(tables, lines, step.window, after, low_s, opportunity.last_s)
     if step.frozen:

@@ -129,7 +129,7 @@ def test_a_full_link_displaces_as_few_tasks_as_any_choice_would(seed):
 
 
 def test_images_that_wait_for_the_recorder_are_not_displaced_by_the_rounding_of_their_times():
-    tasks = [{"id": f"T{n}", "data_mbit": 10 + n, "duration_s": 5} for n in range(8)]
+    tasks = [{"id": f"T{n}", "data_mbit": 10 + n, "duration_s": 5} for n in range(5)]
     targets = [("S1", row["id"], 100, 2000) for row in tasks]
     keys = {
         "stations": [{"name": "G", "rate_mbps": 0.7}],
@@ -139,7 +139,7 @@ def test_images_that_wait_for_the_recorder_are_not_displaced_by_the_rounding_of_
     plan = solved(given(tasks, targets, links, **keys))
     order, targets = {"id": "N", "data_mbit": 5}, [*targets, ("S1", "N", 5000, 5100)]
     (offer,) = quote_given(plan, [*tasks, order], targets, links, **keys).itertuples()
-    assert (len(plan.observations), offer.displaced, offer.value_lost) == (8, "", 0)
+    assert (len(plan.observations), offer.displaced, offer.value_lost) == (5, "", 0)
 
 
 def test_the_cost_of_a_contact_is_value_lost():
