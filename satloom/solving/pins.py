@@ -89,7 +89,9 @@ def solve_with_pins(
             tasks = problem.tasks._replace(required=mark_pinned_tasks(scenario))
             problem = replace(problem, tasks=tasks)
         solved = solve(_start_from(problem, plan))
-        if unkept := list_unkept(*solved):
+        if (unkept := list_unkept(*solved)) and not swept:
+            return problem, replace(plan, bound=None)
+        if unkept:
             raise _refuse(
                 scenario, [_explain_unswept(scenario, matched, solved, e) for e in unkept]
             )
@@ -167,7 +169,7 @@ class _PinsAlone:
             if self.keeps(best, demands).sum() >= most:
                 break
             settings = Settings(seed=seed, iterations=MOVES + MOVES_PER_PIN * len(demands))
-            plan = solvers.solve(problem, "auto", settings)
+            plan = solvers.solve(_unrank_pins(problem) if seed % 2 else problem, "auto", settings)
             best = max(best, plan, key=lambda each: self.keeps(each, demands).sum())
         return best, best is first
 
@@ -214,6 +216,17 @@ class _PinsAlone:
                     break
                 size, first = (min(size, len(rivals)) + 1) // 2, 0
         return rivals
+
+
+def _unrank_pins(problem: Problem) -> Problem:
+    """Let pinned images earn by their size instead, so that a search may drop some on its way."""
+    size_mbit = problem.images.data_mbit
+    priority = 1 + size_mbit / max(size_mbit[problem.pins.image].mean(), 1e-9)
+    return replace(
+        problem,
+        images=problem.images._replace(priority=priority),
+        pins=problem.pins._replace(weight=0 * problem.pins.weight),
+    )
 
 
 def _explain_unswept(

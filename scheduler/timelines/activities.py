@@ -106,6 +106,9 @@ def add_activities(
 
     kept = np.full(len(tables.images), NONE)
     kept[rows["image"][rows["keep_bonus"] > 0]] = np.flatnonzero(rows["keep_bonus"] > 0)
+    # A pin's own start must not draw an observation away from where the given plan has room for it.
+    is_off = np.abs(np.append(rows["first_s"], 0)[kept[seen.image]] - seen.start_s) > 2 * ROUNDING_S
+    kept[seen.image[is_off & np.isin(seen.image, problem.pins.image)]] = NONE
     tries = [np.where(kept[seen.image] != NONE, kept[seen.image], opportunity), opportunity]
     for window in tries[: 1 + (kept != NONE).any()]:
         steps = concatenate(_observation_steps(seen, window), sending_steps, stays)

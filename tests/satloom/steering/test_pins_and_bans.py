@@ -275,3 +275,13 @@ def test_the_report_shows_customers_pins_bans_and_quotas():
         "Banned": ["", "yes", "S2 until 2025-03-01 00:01:00"],
     }
     assert "X: 1 image of at least 2" in str(data)
+
+
+def test_a_hard_set_of_pins_may_need_its_second_of_tolerance():
+    """The first two pins fit only if both give way, and the links hold just one packing."""
+    sizes = [30, 30, 30, 40, 40, 40, 50, 50, 50]
+    tasks = [{"id": f"P{n}", "data_mbit": size} for n, size in enumerate(sizes)]
+    targets = [("S1", each["id"], 0, 900) for each in tasks]
+    links = [("S1", "G", t_s, t_s + 120.01) for t_s in (1000, 2000, 3000)]
+    pins = [pin(f"P{n}", "S1", 50 * n + 50 - 21.5 * (n == 1)) for n in range(9)]
+    assert len(solved(given(tasks, targets, links, pins=pins), "greedy").observations) == 9
