@@ -56,13 +56,19 @@ def list_quota_cases(tasks: pd.DataFrame, planned: pd.Series) -> dict[str, tuple
     }
 
 
+def format_figures(plan: satloom.Plan) -> str:
+    """Return a plan's profit, bound and gap as three cells of a table."""
+    assert plan.gap is not None
+    return f"{plan.profit:g} | {plan.bound:g} | {format_gap(plan.gap)}"
+
+
 def measure_quotas(instance: Path, **search: Any) -> None:
     """Print the gap of one search for each case of quotas."""
     scenario = satloom.load(instance)
     tasks, free = scenario.tasks, satloom.solve(scenario, **search)
     print("| quotas | images towards the minima | profit | bound | gap |")
     print("| --- |" + " ---: |" * 4)
-    print(f"| none | | {free.profit:g} | {free.bound:g} | {format_gap(free.gap or 0)} |", flush=True)
+    print(f"| none | | {format_figures(free)} |", flush=True)
     cases = list_quota_cases(tasks, tasks["id"].isin(free.observations["task"]))
     for name, (customers, quotas) in cases.items():
         changes = {"tasks": tasks.assign(customer=customers), "quotas": quotas}
@@ -70,8 +76,7 @@ def measure_quotas(instance: Path, **search: Any) -> None:
         assert not plan.violations
         pairs = [(q["images"], q["min_images"] or 0) for q in plan.summary["quotas"].values()]
         met = f"{sum(map(min, pairs))} of {sum(least for _, least in pairs)}"
-        figures = f"{plan.profit:g} | {plan.bound:g} | {format_gap(plan.gap or 0)}"
-        print(f"| {name} | {met} | {figures} |", flush=True)
+        print(f"| {name} | {met} | {format_figures(plan)} |", flush=True)
 
 
 def draw_orders(scenario: satloom.Scenario, count: int, seed: int) -> pd.DataFrame:
