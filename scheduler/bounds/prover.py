@@ -30,6 +30,9 @@ MOST_JOBS = 200_000
 MOST_FOR_SIMPLEX = 8000  # choices; the first-order method is quicker on more
 FINE_TAKES_LONGER = 2  # than the coarse programme, by this factor
 EXTRA_SLEW_S = 5.0  # slews that are longer than the shortest by less than this change few prices
+# A programme has settled if the later half of its steps gained less than the first share. Prices
+# that lower it by less than the second are negligible.
+SETTLED, NEGLIGIBLE = 0.01, 5e-4
 # The sequences go on while they may close this share of the gap, taken as between these two
 # shares of the bound.
 GAP_SHARE, LEAST_GAIN, AMPLE_GAIN = 0.01, 5e-5, 1e-3
@@ -136,7 +139,7 @@ class Prover:
             self.dual_prices = compute_dual_prices(self.problem, *pooled) if pooled else None
         else:
             began = time.perf_counter()
-            priced = self.solve_programme(COARSE_CELLS, share=0.25)
+            priced = self.solve_programme(COARSE_CELLS, share=0.25, gives_way=has_lagrangian)
             fine_s = FINE_TAKES_LONGER * (time.perf_counter() - began)
             has_links = len(self.problem.receivers.antennas) > 0
             if has_lagrangian and priced and _is_camera_time_scarce(priced):
@@ -144,7 +147,8 @@ class Prover:
                     # Which contacts are needed depends on just when each recorder fills.
                     is_fine = self._has_costs and 0.2 * self.left_s() > fine_s
                     cells = FINE_CELLS if is_fine else COARSE_CELLS
-                    guess = self.solve_programme(cells, False, 0.2, self.extra_slew_s)
+                    extra_s = self.extra_slew_s
+                    guess = self.solve_programme(cells, False, 0.2, extra_s, gives_way=True)
                     priced = guess or priced
             elif (has_links or not has_lagrangian) and self.left_s() > fine_s:
                 priced = self.solve_programme(FINE_CELLS) or priced
@@ -152,17 +156,24 @@ class Prover:
             self.solve_lagrangian(priced)
 
     def solve_programme(
-        self, cells: int, pooled: bool = False, share: float = 1.0, extra_slew_s: float = 0.0
+        self,
+        cells: int,
+        pooled: bool = False,
+        share: float = 1.0,
+        extra_slew_s: float = 0.0,
+        gives_way: bool = False,
     ) -> Priced | None:
         """Bound the profit by a linear programme, in about a share of the time that is left.
 
         Return the best dual prices found. With an `extra_slew_s` they prove nothing by themselves,
         but tell the Lagrangian bound better what the links are worth when slews are that long.
+        If it `gives_way` to that bound, it stops early where nothing but the cameras is scarce.
         """
         if self.left_s() <= 0:
             return None
         relaxation = build_relaxation(self._scaled, self._jobs, cells, pooled, extra_slew_s)
         programme, left_s, best, least = relaxation.programme, self.left_s(), None, math.inf
+        history = []
         if len(relaxation.receiver_class) <= MOST_FOR_SIMPLEX:
             iterates = solve_prices(programme, left_s, self._interrupter)
         else:
@@ -171,6 +182,10 @@ class Prover:
             if (bound := programme.compute_bound(prices)) < least:
                 best, least = (relaxation, prices), bound
                 self._claim_scaled(math.inf if extra_slew_s else bound)
+            history.append(least)
+            is_settled = len(history) > 8 and history[len(history) // 2] < (1 + SETTLED) * least
+            if gives_way and is_settled and best and (only := _price_cameras_alone(best)):
+                return only
             if self.left_s() <= (1 - share) * left_s:
                 break
         return best
@@ -224,6 +239,15 @@ class Prover:
     def _claim_scaled(self, bound: float) -> None:
         """Accept a bound on what the jobs earn, given in typical rewards."""
         self.accept_bound(self._fixed_profit + bound * self._scale)
+
+
+def _price_cameras_alone(priced: Priced) -> Priced | None:
+    """Return the prices without those of links, storage and energy, if only the cameras matter."""
+    relaxation, prices = priced
+    alone = np.where(np.arange(len(prices)) < relaxation.camera_rows.stop, prices, 0.0)
+    bound = relaxation.programme.compute_bound
+    is_enough = bound(alone) <= (1 + NEGLIGIBLE) * bound(prices)
+    return (relaxation, alone) if is_enough and _is_camera_time_scarce(priced) else None
 
 
 def _is_camera_time_scarce(priced: Priced) -> bool:

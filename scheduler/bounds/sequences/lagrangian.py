@@ -49,12 +49,13 @@ MOST_HALVINGS, MOST_ROUNDS = 6, 8  # the rounds are for one length of cell
 FIRST_HELD = 500  # labels that a slew is compared with; it doubles with each halving
 FINER_TAKES_LONGER = 3.3  # than the sweep before it, by this factor
 # Slacks are in typical rewards. Each pass adjusts its own, to list about so many columns a lane.
-FIRST_SLACK, MOST_SLACK, COLUMNS_PER_LANE = 0.5, 2.0, 16
+FIRST_SLACK, MOST_SLACK, COLUMNS_PER_LANE = 0.4, 2.0, 14
+EXCESS = 2  # a pass that has listed so many times its columns lowers its slack at once
 LEAST_USE = 0.02  # the share of the steps at which a lane that counts as used was taken
 STEPS = 100  # in a round, and half as many more for each halving
 # The first step of a round is this share of a typical reward, and falls by these factors with
 # each halving, with each round, and within a round.
-STEP_SIZE, FALL_BY_HALVING, FALL_BY_ROUND, FALL_IN_ROUND = 0.02, 0.55, 0.85, 0.125
+STEP_SIZE, FALL_BY_HALVING, FALL_BY_ROUND, FALL_IN_ROUND = 0.017, 0.55, 0.85, 0.125
 
 
 def supports_lagrangian(problem: Problem) -> bool:
@@ -158,14 +159,17 @@ class Lagrangian:
                 check_time(left_s)
                 length = sweep_pass(tables, sweep, labels, index, True)
             lengths.append(length)
+            wanted = COLUMNS_PER_LANE * (own.end_lane - own.first_lane) + 100
             count, calls, is_done = 1, 0, False
             while not is_done:
                 is_done = list_near_best(tables, sweep, labels, listing, slack, calls > 0)
                 found.append(listing.copy_columns())
                 count, calls = count + len(found[-1].nodes) + len(found[-1].arcs), calls + 1
+                slack *= 0.7 if count > EXCESS * wanted else 1.0
                 check_time(left_s)
-            wanted = COLUMNS_PER_LANE * (own.end_lane - own.first_lane) + 100
-            self.slack[index] = min(slack * min(max((wanted / count) ** 0.35, 0.4), 2), MOST_SLACK)
+            self.slack[index] = min(
+                self.slack[index] * min(max((wanted / count) ** 0.35, 0.4), 2), MOST_SLACK
+            )
             if share > 0.1 and (time.perf_counter() - began) * (1 / share - 1) > 2 * left_s():
                 raise TimeoutError
         self.columns = Columns._make(concatenate(*parts) for parts in zip(*found, strict=True))

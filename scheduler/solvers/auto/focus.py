@@ -72,6 +72,12 @@ class FocusedWorker(Worker):
         """A copy of the best plan since the last was adopted."""
         return self._restore_rows(super().best_plan)
 
+    def aim_for_profit(self, cooled: float, moves: float) -> None:
+        """Aim as any worker, but price the slews by how many of all the images are left out."""
+        super().aim_for_profit(cooled, moves)
+        self.whole.aim_for_profit(cooled, moves)
+        self.weights.slew = self.whole.weights.slew
+
     def _restore_rows(self, plan: Snapshot) -> Snapshot:
         plan = plan.copy()
         window = plan.nodes["window"][: len(self.tables.images)]
