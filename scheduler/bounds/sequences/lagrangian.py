@@ -45,6 +45,7 @@ from scheduler.timelines.tables import Tables
 FIRST_CELLS = 4.4  # at least, in a typical observation and its shortest slew
 MOST_FIRST_STARTS = 1_500_000  # beyond which the first cells are longer
 MOST_STARTS = 20_000_000  # in one pass
+MOST_ARCS = 5_000_000  # in the working set
 MOST_HALVINGS, MOST_ROUNDS = 6, 8  # the rounds are for one length of cell
 FIRST_HELD = 500  # labels that a slew is compared with; it doubles with each halving
 FINER_TAKES_LONGER = 3.3  # than the sweep before it, by this factor
@@ -106,6 +107,8 @@ class Lagrangian:
             lengths = self._sweep_passes(left_s)
             sweep_s = time.perf_counter() - began
             yield (bound := lengths + float(self.rules.limit @ self.descent.multipliers))
+            if len(self.columns.arcs) > MOST_ARCS:
+                return
             estimate, before = self._tune_multipliers(left_s), estimate
             yield bound
             # Each slew gains half a cell, and time is worth what the paths earn in it.
@@ -142,7 +145,8 @@ class Lagrangian:
     def _sweep_passes(self, left_s: TimeLeft) -> float:
         """Return the summed length of the longest paths, and add those near them to the columns.
 
-        Give up as soon as it is plain that the sweep would not end in time.
+        Give up as soon as it is plain that the sweep would not end in time, or if it is the
+        first, would leave no time for the few more that a useful bound takes.
         """
         tables, rules, starts = self.tables, self.rules, self._count_starts(self.cell_s)
         sweep = create_sweep(tables, self.passes, self.slope, self.cell_s)
@@ -151,6 +155,7 @@ class Lagrangian:
         paid = rules.sign * self.descent.multipliers[rules.row]
         sweep.reward[:] = self.descent.reward - np.bincount(rules.lane, paid, len(self.slope))
         sweep.cursors["most_held"], began = FIRST_HELD << self.halvings, time.perf_counter()
+        per_lane = min(COLUMNS_PER_LANE, MOST_ARCS / 10 / len(self.slope))
         shares = (np.cumsum(starts) / starts.sum()).tolist()
         for index, (own, share) in enumerate(zip(self.passes.rows, shares, strict=True)):
             sweep.cursors["margin"] = slack = self.slack[index]
@@ -159,7 +164,7 @@ class Lagrangian:
                 check_time(left_s)
                 length = sweep_pass(tables, sweep, labels, index, True)
             lengths.append(length)
-            wanted = COLUMNS_PER_LANE * (own.end_lane - own.first_lane) + 100
+            wanted = per_lane * (own.end_lane - own.first_lane + 7)
             count, calls, is_done = 1, 0, False
             while not is_done:
                 is_done = list_near_best(tables, sweep, labels, listing, slack, calls > 0)
@@ -170,7 +175,8 @@ class Lagrangian:
             self.slack[index] = min(
                 self.slack[index] * min(max((wanted / count) ** 0.35, 0.4), 2), MOST_SLACK
             )
-            if share > 0.1 and (time.perf_counter() - began) * (1 / share - 1) > 2 * left_s():
+            rest_s = (time.perf_counter() - began) * (1 / share - 1)
+            if share > 0.1 and rest_s > (2 if self.rounds or self.halvings else 0.3) * left_s():
                 raise TimeoutError
         self.columns = Columns._make(concatenate(*parts) for parts in zip(*found, strict=True))
         return math.fsum(lengths)

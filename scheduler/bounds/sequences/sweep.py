@@ -17,25 +17,21 @@ from satloom_jit.decorators import inline, put_row, vector_kernel
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
 from scheduler.bounds.sequences.labels import (
-    Bar,
     Labels,
     Law,
-    Point,
     Start,
     cell_edge_s,
     compute_reach,
-    convert_spread,
     find_cell,
-    is_within,
     latest_start_s,
     locate_point,
-    may_follow,
     read_bar,
     read_law,
     spread_deg,
 )
 from scheduler.bounds.sequences.lanes import Lane, Pass, Passes, compute_cycles_s
 from scheduler.bounds.sequences.reach import kinematic_reach_deg, piecewise_lead_deg, shortest_chord
+from scheduler.bounds.sequences.scans import VECTOR, find_best_value, find_first_peak, is_covered
 from scheduler.bounds.slicing import WORK_PER_SLICE
 from scheduler.model.columns import Floats, Indices
 from scheduler.rules.starts import UP, on_grid
@@ -43,7 +39,6 @@ from scheduler.timelines.looks import most_share
 from scheduler.timelines.tables import Tables
 
 MOST_VALUE = 2**30
-_VECTOR = 32
 
 
 class Front(Row):
@@ -52,7 +47,7 @@ class Front(Row):
     reward: float  # in the units of the values
     slope: float  # what a start loses of that, per unit of its `loss`
     first_cell: int
-    origin: int  # these three are as in `Start`
+    origin: int  # these three are as in a `Start`
     oldest: Int32
     successors: Int32
     after: Int32  # the longest path that can follow it
@@ -175,7 +170,7 @@ def _open_lanes(sweep: Sweep, own: Pass) -> None:
             break
         cursor.next_lane += 1
         if sweep.reward[index] > -cursor.margin or lane.is_shortcut:
-            front.reward = sweep.reward[index] / cursor.unit
+            front.reward = max(sweep.reward[index] / cursor.unit, -MOST_VALUE)
             front.slope = sweep.slope[index] / cursor.unit
             front.first_cell = find_cell(lane.first_s + lane.duration_s, cursor.cell_s)
             front.after, front.best, front.first_label = NONE, -_convert_margin(cursor), 0
@@ -198,8 +193,8 @@ def _add_labels(tables: Tables, sweep: Sweep, labels: Labels, own: Pass, law: La
             continue
         time_s = latest_start_s(tables, lane, start.cell, cursor.cell_s)
         point, spread = locate_point(tables, lane, time_s), spread_deg(own, lane, cursor.cell_s)
-        first = _find_first_peak(labels, cursor.oldest, known, value)
-        if _is_covered(labels, first, known, law.turns, point, spread, value, lane.image):
+        first = find_first_peak(labels, cursor.oldest, known, value)
+        if is_covered(labels, first, known, law.turns, point, spread, value, lane.image):
             continue
         new = cursor.labels
         put_row(labels.starts, new, start)
@@ -209,21 +204,6 @@ def _add_labels(tables: Tables, sweep: Sweep, labels: Labels, own: Pass, law: La
         labels.visit_bit[new] = 1 << (lane.first_view % 31)
         labels.peak[new] = max(start.value, labels.peak[new - 1] if new else 0)
         cursor.labels += 1
-
-
-@inline
-def _find_first_peak(labels: Labels, low: int, high: int, value: int) -> int:
-    """Return a label in a range before which none is worth `value`."""
-    while high - low > 16:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if labels.peak[middle] < value else (low, middle)
-    return low
-
-
-@inline
-def _pad_range(first: int, end: int) -> int:
-    """Return an earlier first label, so that a range fills whole vectors."""
-    return max(end - ((end - first + _VECTOR - 1) & -_VECTOR), 0)
 
 
 @inline
@@ -238,33 +218,6 @@ def _update_covers(cursor: Cursor, labels: Labels, law: Law) -> None:
             cover[label] = shortest_chord(deg) * (1 - 1e-5)
         else:
             cover[label] = piecewise_lead_deg(lead_s, law.drift_deg_s)
-
-
-@inline
-def _is_covered(
-    labels: Labels,
-    first: int,
-    end: int,
-    turns: bool,
-    point: Point,
-    spread: float,
-    value: int,
-    own: int,
-) -> bool:
-    """Say whether the labels in a range cover a new one, of the image `own`.
-
-    A lane may be barred from the images of one visit. So it takes a label of the same image, or
-    labels of two visits.
-    """
-    first = _pad_range(first, end)
-    x, y, z, cover = labels.x[first:end], labels.y[first:], labels.z[first:], labels.cover[first:]
-    image, values, visit_bit = labels.image[first:], labels.value[first:], labels.visit_bit[first:]
-    bits, least, less = np.int32(0), np.int32(value), convert_spread(turns, spread)
-    for label in range(len(x)):
-        is_near = is_within(turns, point, (x[label], y[label], z[label]), cover[label] - less)
-        bit = np.int32(visit_bit[label] | -np.int32(image[label] == np.int32(own)))
-        bits = np.int32(bits | (bit & -np.int32(is_near & (values[label] >= least))))
-    return bool(bits & (bits - 1))
 
 
 @inline
@@ -294,17 +247,17 @@ def _advance_lanes(tables: Tables, sweep: Sweep, labels: Labels, own: Pass, law:
         index = sweep.open_lanes[entry]
         lane, front = sweep.lanes[index], sweep.fronts[index]
         after, first = max(front.after, cursor.floor), max(front.first_label, cursor.oldest)
-        while first + _VECTOR <= cursor.labels and labels.peak[first + _VECTOR - 1] <= after:
-            first += _VECTOR
+        while first + VECTOR <= cursor.labels and labels.peak[first + VECTOR - 1] <= after:
+            first += VECTOR
         front.first_label, spread = first, spread_deg(own, lane, cursor.cell_s)
         if first < cursor.labels and labels.peak[cursor.labels - 1] > after:
             point = locate_point(tables, lane, now_s)
             bar, end = read_bar(lane), cursor.labels
             # Each law gets a loop of its own.
             if law.turns:
-                after = max(after, _find_best(labels, first, end, True, bar, point, spread))
+                after = max(after, find_best_value(labels, first, end, True, bar, point, spread))
             else:
-                after = max(after, _find_best(labels, first, end, False, bar, point, spread))
+                after = max(after, find_best_value(labels, first, end, False, bar, point, spread))
         if after > front.after:
             front.after, front.origin = after, cursor.cell
             front.oldest, front.successors = cursor.oldest, cursor.labels
@@ -313,22 +266,6 @@ def _advance_lanes(tables: Tables, sweep: Sweep, labels: Labels, own: Pass, law:
         if cursor.cell > front.first_cell:
             sweep.open_lanes[kept], kept = index, kept + 1
     cursor.open_lanes = kept
-
-
-@inline
-def _find_best(
-    labels: Labels, first: int, end: int, turns: bool, bar: Bar, point: Point, spread: float
-) -> int:
-    """Return the greatest value among the labels in a range that a lane's pointing may reach."""
-    first = _pad_range(first, end)
-    x, y, z, reach = labels.x[first:end], labels.y[first:], labels.z[first:], labels.reach[first:]
-    image, value, wait_s = labels.image[first:], labels.value[first:], labels.wait_s[first:]
-    best, more = np.int32(0), convert_spread(turns, spread)
-    for label in range(len(x)):
-        is_near = is_within(turns, point, (x[label], y[label], z[label]), reach[label] + more)
-        follows, own = is_near & may_follow(bar, image[label], wait_s[label]), value[label]
-        best = max(best, own if follows else np.int32(0))
-    return int(best)
 
 
 @inline
