@@ -27,13 +27,15 @@ def judge_case(seed: int) -> tuple[str, float, str | None, dict[str, float]]:
     """Return a case's kind, its best known profit, what proves that the best, and each bound."""
     warnings.simplefilter("ignore")
     if seed % 5 == 4:
-        return "strips", *judge_strips(seed)
+        profit, proof, bounds = judge_strips(seed)
+        return "strips", profit, proof, bounds
     if seed % 20 == 7:
         profit, proof = best_replan_profit(problem := replan_problem(seed // 20))
         return "replans", last_digits_off(profit), proof, each_bound(problem)
     problem = small_problem(seed) if seed % 10 else crowded_pass(seed, tasks=5)
     kind = "on a time grid" if problem.time_step_s else "in continuous time"
-    return kind, *best_profit(problem), each_bound(problem)
+    profit, proof = best_profit(problem)
+    return kind, profit, proof, each_bound(problem)
 
 
 def main() -> None:

@@ -34,7 +34,7 @@ def add_quotas(programme: Programme, problem: Problem, choices: Jobs) -> None:
         return
     of_image, (least, most) = find_open_quotas(problem)
     chosen = np.flatnonzero(of_image[choices.image] != NONE)
-    quota, is_limited = of_image[choices.image[chosen]], np.isfinite(most)
+    quota, is_limited = of_image[choices.image[chosen]].astype(np.int64), np.isfinite(most)
     programme.add_limits(np.where(is_limited, most, 0), quota, chosen, 1.0 * is_limited[quota])
     if problem.floor.quota > 0:
         met = programme.add_columns(least.clip(max=problem.floor.quota))

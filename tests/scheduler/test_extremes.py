@@ -11,9 +11,10 @@ from drawn import draw, small, solved, under_track
 from seeds import seeds
 
 import satloom
-from scheduler.bounds import graph
 from scheduler.bounds.rounding import find_common_unit, round_bound_down
+from scheduler.bounds.sequences import lagrangian
 from scheduler.solvers.auto.clock import Clock
+from scheduler.solvers.grid import clashes
 
 
 def rivals(seed, scale=1.0, giant=None):
@@ -74,13 +75,14 @@ def test_with_no_moves_at_all_auto_is_not_below_greedy(seed):
 def test_a_grid_too_fine_to_list_is_planned_without_listing_it(monkeypatch):
     tasks = [under_track(500, f"T{n}", duration_s=45) for n in range(4)]
     scenario = small(tasks, duration_h=1, time_step_s=0.001)
-    sizes, lay_out = [], graph.lay_out_vertices
+    sizes, create_labels = [], lagrangian.create_labels
 
-    def counted(*arguments):
-        sizes.append(len((cut := lay_out(*arguments)).vertices))
-        return cut
+    def counted(count):
+        sizes.append(count)
+        return create_labels(count)
 
-    monkeypatch.setattr(graph, "lay_out_vertices", counted)
+    monkeypatch.setattr(lagrangian, "create_labels", counted)
+    monkeypatch.setattr(clashes, "expand", lambda *_: pytest.fail("the grid was listed"))
     monkeypatch.setattr("scheduler.bounds.prover.Prover.solve_programme", lambda *_, **__: None)
     plan = solved(scenario, "auto")
     assert plan.profit == solved(replace(scenario, time_step_s=None), "auto").profit < 4

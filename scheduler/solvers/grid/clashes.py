@@ -94,7 +94,8 @@ def _list_starts(tables: Tables) -> Table[_Start]:
     rows, step_s = tables.opportunities, tables.scalars[0].step_s
     counts = (rows["last_s"] - rows["first_s"] + EPSILON_S) // step_s + 1
     counts *= rows["source"] != NONE
-    if counts.sum() > MOST_STARTS:
+    within_slew = np.minimum(counts, tables.satellites["max_slew_s"][rows["satellite"]] / step_s)
+    if counts.sum() > MOST_STARTS or counts @ within_slew / 2 > MOST_PAIRS:
         raise TimeoutError
     row, step = expand(np.zeros(len(rows), np.int64), counts.astype(np.int64))
     shared = {name: rows[name][row] for name in ("image", "satellite")}
