@@ -145,5 +145,7 @@ def _explain_refusals(
     warnings += summary["warnings"]
     reasons = left.set_index("task")["reason"].reindex(refused).fillna(NO_ROOM)
     has_window = np.isin(task, problem.images.task[problem.target_windows.image])
-    by_strips = is_served_by_strips(scenario)[task] & ~has_window
-    return np.where(by_strips, BY_STRIPS, reasons.replace(wording.NO_PRIORITY, NO_ROOM))
+    reasons = reasons.replace(wording.NO_PRIORITY, NO_ROOM)
+    lacks_room = reasons.str.startswith((NO_ROOM, wording.STRIPS, wording.DUTY, *wording.RESOURCES))
+    by_strips = is_served_by_strips(scenario)[task] & ~has_window & lacks_room
+    return np.where(by_strips, BY_STRIPS, reasons)

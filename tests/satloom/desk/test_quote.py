@@ -22,6 +22,7 @@ from drawn import (
     write_csv,
     write_small,
 )
+from drawn_steering import add_steering
 from seeds import seeds
 from shell import contents, refusal, succeed
 
@@ -59,8 +60,11 @@ def draw_quote(seed):
     rng = random.Random(seed)
     rows, toml = drawn_keys(seed, ALL_LIMITS + ORDER_LIMITS + DAILY_LIMITS, tasks=30)
     toml["clouds"] = {"default": 0.1}
-    for row in rows:  # A required task that a replan finds room for may cost any profit.
-        row.pop("required", None)
+    if seed % 2:
+        add_steering(rng, rows, toml)
+    # What ranks before the profit may cost any of it, if only the replan finds room for it.
+    for entry in [*rows, *toml.get("quotas", [])]:
+        entry.pop("required" if "id" in entry else "min_images", None)
     plan = solved(small(rows, **toml), "auto", iterations=500)
     planned = [row for row in rows if row["id"] in set(plan.observations["task"])] or rows
     orders = [rng.choice(planned) | {"id": f"N{number}"} for number in range(3)]
@@ -194,7 +198,7 @@ def test_an_order_has_a_forecast_only_from_the_scenarios_file(tmp_path):
 def test_a_plan_s_strips_stay_and_an_order_for_strips_gets_a_reason():
     broom = {"name": "S2", "elements": ELEMENTS, "max_pitch_deg": 0, "sensor": "wide"}
     fleet = [
-        {"name": "S1", "elements": ELEMENTS},
+        {"name": "S1", "elements": ELEMENTS, "sensor": "optical"},
         broom | {"swath": {"fov_deg": 6, "data_mbps": 1}},
     ]
     rows = [under_track(600, "A", sensor="wide"), under_track(900, "B", sensor="optical")]
@@ -238,3 +242,13 @@ def test_the_command_writes_csv_or_stapi_and_leaves_the_folder_alone(tmp_path):
     write_csv(orders, [under_track(1200, "A")], [])
     assert "already knows" in refusal("quote", run, "--orders", orders, "-o", tmp_path / "q.csv")
     assert contents(run) == before
+
+
+def test_a_customer_at_its_minimum_loses_no_image():
+    tasks = [{"id": "A", "customer": "Ann"}, {"id": "B", "priority": 5}]
+    targets = [("S1", "A", 100, 125), ("S1", "B", 1000, 1025), ("S1", "N", 3000, 3100)]
+    keys = {"quotas": [{"customer": "Ann", "min_images": 1}]}
+    keys["satellite_defaults"] = {"max_observation_s": 40}
+    plan = solved(given(tasks, targets[:2], **keys))
+    table = quote_given(plan, [*tasks, {"id": "N"}], targets, **keys)
+    assert table[["displaced", "value_lost"]].to_numpy().tolist() == [["B", 5]]

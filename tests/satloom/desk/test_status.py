@@ -131,12 +131,12 @@ def test_a_folder_does_not_grow_with_the_days(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_the_history_of_a_repeated_area_does_not_grow_with_the_days():
-    orbit = {"sun_synchronous": {"altitude_km": 700, "ltan": "10:30", "epoch": at(0)}}
+    orbit = {"elements": ELEMENTS | {"i_deg": 90, "epoch": at(0)}}
     fleet = [{"name": "S1", "swath": {"fov_deg": 20, "data_mbps": 1}} | orbit]
     area = {
         "id": "Pole",
         "every_h": 3,
-        "outline_wkt": "POLYGON((0 81, 1 81, 1 81.1, 0 81.1, 0 81))",
+        "outline_wkt": "POLYGON((0 89, 9 89, 9 89.1, 0 89.1, 0 89))",
     }
 
     def day(number):
