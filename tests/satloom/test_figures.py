@@ -137,3 +137,8 @@ def test_tiny_profits_and_gaps_never_show_as_zero(claim, tmp_path):
             assert page.evaluate("byId('plot').data[0].y") == [3e-9, 3e-9]
             page.select_option("#figure", "gap")
             assert page.evaluate("byId('plot').data[0].text[0]").endswith("<br>0.1%")
+
+
+def test_the_terminal_rounds_a_profit_to_two_decimals(tmp_path):
+    plan = solved(given([{"id": "A", "priority": 3336.666666}], [("S1", "A", 100, 200)]))
+    assert "  profit 3336.67" in list(describe_plan(plan, tmp_path))
