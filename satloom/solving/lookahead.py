@@ -20,11 +20,13 @@ from satloom.plan.schedule import Schedule
 from satloom.plan.solution import write_schedule
 from satloom.problem import build_problem
 from satloom.problem.visits import list_visits
+from satloom.solving.pins import RefusedPins
 from satloom.solving.search import run_solver
 from satloom.solving.settings import Search
 from scenarios.errors import InputError
 from scenarios.history import STRIP
-from scenarios.scenario import Floats, Scenario
+from scenarios.scenario import Floats, Satellite, Scenario
+from scenarios.schema import Duty
 from scheduler.model.activities import Kind
 from scheduler.model.features import Feature
 from scheduler.model.objective import Score
@@ -78,7 +80,10 @@ def look_ahead(
     longer, later_windows, whole = posed
     first, rest = _split_search(search, len(whole.images.task))
     start = None if warm is None else build_ledger(longer, later_windows, warm.schedule)
-    whole, plan = run_solver(longer, whole, first, start)
+    try:
+        whole, plan = run_solver(longer, whole, first, start)
+    except RefusedPins:  # whether they can be kept is for the horizon's own rules to say
+        return Outlook(problem, search, warm)
     waits = _match_visits(scenario, longer, _find_later_shares(scenario, longer, whole, plan))
     if warm is None or (warm.images["frozen"].all() and warm.transmissions["frozen"].all()):
         schedule = _cut_schedule(scenario, write_schedule(longer, whole, plan.activities, start))
@@ -152,8 +157,7 @@ def _extend_scenario(scenario: Scenario, ahead_s: float) -> Scenario:
         scenario,
         horizon=replace(scenario.horizon, duration_s=duration_s),
         satellites=tuple(
-            replace(each, max_observation_s=each.max_observation_s * factor)
-            for each in scenario.satellites
+            _extend_allowance(each, scenario.duration_s, factor) for each in scenario.satellites
         ),
         receivers=tuple(
             replace(each, max_contacts=each.max_contacts and math.floor(each.max_contacts * factor))
@@ -168,6 +172,14 @@ def _extend_scenario(scenario: Scenario, ahead_s: float) -> Scenario:
         lookahead_s=0.0,
         memo={},
     )
+
+
+def _extend_allowance(satellite: Satellite, horizon_s: float, factor: float) -> Satellite:
+    """Give a satellite the imaging time of several horizons, spread over them by a duty limit."""
+    most_s, duty = satellite.max_observation_s, satellite.duty
+    if duty is None and 0 < most_s < horizon_s:
+        duty = Duty(imaging_s=most_s, period_s=horizon_s)
+    return replace(satellite, max_observation_s=most_s * factor, duty=duty)
 
 
 def _split_search(search: Search, images: int) -> tuple[Search, Search]:

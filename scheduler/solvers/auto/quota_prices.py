@@ -15,6 +15,7 @@ FALL_IN_RUN, PRICE_PULL = 0.25, 25.0
 # Among few images, prices swing widely instead, which leads out of the deeper local optima.
 FALL_AMONG_FEW, IMAGES_PER_PULL = 0.4, 8
 MOST_SHORT, MOST_ROUNDS_SHORT = 2, 3
+PRICE_JUMP = 0.2  # added to a doubled price, after so many rounds
 SHORTFALL_ENDS = 0.95  # as a share of the rounds
 
 
@@ -39,9 +40,14 @@ def use_quota_prices(worker: Worker, cooled: float, moves: float) -> Iterator[No
     finally:
         worker.use(space)
         is_short, controls.quota_weight = controls.behind > controls.quota_weight / 2, 0.0
-    # A minimum that is barely within reach may never be made up again.
+    # A shortfall may never be made up again. A minimum that is out of reach then needs a far
+    # higher price.
     controls.rounds_short = (controls.rounds_short + 1) * is_short
     if controls.rounds_short >= (MOST_ROUNDS_SHORT if controls.most_short else 1):
+        first = worker.tables.scalars[0].quota_tally + 1
+        now, best = worker.lines.nodes["uses"][first:], worker.best["uses"][first:]
+        price, is_unmet = space.quotas["price"], best < space.quotas["min_images"]
+        price += (price.clip(0) + PRICE_JUMP) * (is_unmet & (now < best))
         worker.restore(worker.best)
         controls.rounds_short = 0
 
