@@ -6,7 +6,6 @@ import random
 import pytest
 from drawn import ALL_LIMITS, DAILY_LIMITS, ORDER_LIMITS, at, drawn_keys, replanned, small, solved
 from drawn_steering import add_steering, cut_into, draw_pins
-from seeds import seeds
 from shapely import box
 
 import satloom
@@ -14,7 +13,8 @@ from satloom.plan.plan import get_ledger
 
 pytestmark = pytest.mark.filterwarnings("ignore::scenarios.cautions.ScenarioWarning")
 
-SEEDS = seeds(int(os.environ.get("SATLOOM_SEEDS", 12)))
+FURTHER_SEEDS = range(1, int(os.environ.get("SATLOOM_SEEDS", 12)))
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in FURTHER_SEEDS)]
 
 
 def draw_steered(seed, with_quotas=True):

@@ -55,7 +55,9 @@ def test_each_view_of_a_stereo_pair_is_an_image():
     assert plan.unscheduled[["task", "reason"]].to_numpy().tolist() == [["pair", "quota reached"]]
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize(
+    "seed", [*seeds(8), *(pytest.param(n, marks=pytest.mark.slow) for n in range(8, 24))]
+)
 def test_the_minima_met_and_the_bound_agree_with_enumeration(seed):
     """The minima are often out of reach, or can be met only at each other's cost.
 
