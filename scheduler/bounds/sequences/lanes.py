@@ -11,7 +11,7 @@ import numpy as np
 
 from satloom_jit.decorators import inline, inner, kernel
 from satloom_jit.rows import NONE, Int32, Row, Table, table
-from scheduler.bounds.sequences.reach import limit_drift_deg_s
+from scheduler.bounds.sequences.reach import limit_drift_deg_s, may_be_shortcut
 from scheduler.bounds.slicing import TimeLeft, split_work
 from scheduler.model.problem import FIXED, KINEMATIC
 from scheduler.model.spans import running_max
@@ -100,19 +100,14 @@ def group_passes(tables: Tables, lanes: Table[Lane]) -> Passes:
 
 @kernel
 def _measure_speeds(tables: Tables, lanes: Table[Lane]) -> None:
-    """Set each lane's speed, and whether it may be a shortcut.
-
-    Beyond its shortest slew, each law is subadditive in the angle, to within that shortest slew. So
-    an observation saves no time if a slew could follow its target in the time that it takes.
-    """
+    """Set each lane's speed, and whether it may be a shortcut."""
     for lane in lanes:
         row, satellite = tables.opportunities[lane.opportunity], tables.satellites[lane.satellite]
         if satellite.slew_model == FIXED:
             continue
         lane.speed_deg_s = _find_top_speed(tables, row)
         following_s = turn_s(satellite, lane.speed_deg_s * lane.duration_s, MARGIN_DEG)
-        spared_s = satellite.min_slew_s * (2 if satellite.slew_model == KINEMATIC else 1)
-        lane.is_shortcut = following_s > lane.duration_s + spared_s
+        lane.is_shortcut = may_be_shortcut(satellite, following_s, lane.duration_s)
 
 
 @inner

@@ -31,6 +31,17 @@ def limit_drift_deg_s(satellite: SatelliteRow, speed_deg_s: float) -> float:
 
 
 @rule
+def may_be_shortcut(satellite: SatelliteRow, following_s: float, duration_s: float) -> bool:
+    """Say whether an observation could turn the satellite sooner than slewing past it.
+
+    Beyond its shortest slew, each law is subadditive in the angle, to within that shortest slew. So
+    an observation saves no time if the slew that follows its target, `following_s`, is as quick.
+    """
+    spared_s = satellite.min_slew_s * (2 if satellite.slew_model == KINEMATIC else 1)
+    return following_s > duration_s + spared_s
+
+
+@rule
 def piecewise_reach_deg(spare_s: float, drift_deg_s: float) -> float:
     """Return the reach under the published law, which jumps at 15°, 40° and 90°."""
     if spare_s <= 10:

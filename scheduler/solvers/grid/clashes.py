@@ -11,6 +11,7 @@ import numpy as np
 from satloom_jit.decorators import inline, kernel
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, Triple, table
+from scheduler.bounds.sequences.reach import may_be_shortcut
 from scheduler.bounds.slicing import TimeLeft, split_work
 from scheduler.model.columns import Floats, Indices
 from scheduler.model.problem import FIXED, KINEMATIC
@@ -111,11 +112,7 @@ def _list_starts(tables: Tables) -> Table[_Start]:
 
 @kernel
 def _fill_pointings(tables: Tables, starts: Table[_Start]) -> None:
-    """Work out each start's pointings, and whether it may be a shortcut.
-
-    Beyond its shortest slew, each law is subadditive in the angle, to within that shortest slew. So
-    an observation saves no time if a slew could follow its target in the time that it takes.
-    """
+    """Work out each start's pointings, and whether it may be a shortcut."""
     for start in starts:
         satellite, row = tables.satellites[start.satellite], tables.opportunities[start.opportunity]
         if satellite.slew_model == FIXED:
@@ -126,9 +123,8 @@ def _fill_pointings(tables: Tables, starts: Table[_Start]) -> None:
         )
         for axis in range(3):
             start.at_start[axis], start.at_end[axis] = one[axis], other[axis]
-        spared_s = satellite.min_slew_s * (2 if satellite.slew_model == KINEMATIC else 1)
         following_s = slew_between_s(satellite, one, other, MARGIN_DEG)
-        start.is_shortcut = following_s > start.end_s - start.start_s + spared_s
+        start.is_shortcut = may_be_shortcut(satellite, following_s, start.end_s - start.start_s)
 
 
 @kernel
