@@ -7,6 +7,7 @@ from satloom_jit.rows import NONE
 from scheduler.model.columns import Indices
 from scheduler.solvers.auto.contacts import rework_contacts
 from scheduler.solvers.auto.delivery import rework_delivery
+from scheduler.solvers.auto.exchanges import exchange_images
 from scheduler.solvers.auto.links import rework_links
 from scheduler.solvers.auto.passes import rework_passes
 from scheduler.solvers.auto.queues import rework_queue
@@ -33,6 +34,7 @@ from scheduler.timelines.tables import Tables
 
 # A price stays below this share of an image's value, so that it is never better left out.
 PRICE_CAP = 0.9
+EXCHANGE_SHARE = 0.15  # of the moves, where there are quotas
 
 
 @kernel
@@ -81,6 +83,8 @@ def _make_move(tables: Tables, lines: Timelines, space: Workspace) -> None:
         totals, controls.turn_share
     ):
         rework_delivery(tables, lines, space)
+    elif controls.quota_weight > 0 and _draw_flag(totals, EXCHANGE_SHARE):
+        exchange_images(tables, lines, space)
     elif _draw_flag(totals, controls.queue_share):
         rework_queue(tables, lines, space)
     elif _draw_flag(totals, controls.retime_share):

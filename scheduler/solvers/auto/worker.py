@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from satloom_jit.copying import copy_rows
 from satloom_jit.rows import Table
 from scheduler.model.columns import Flags, Indices
 from scheduler.model.objective import Score, is_better
@@ -90,7 +91,7 @@ class Snapshot(NamedTuple):
 
     def copy(self) -> "Snapshot":
         """Return the plan with nodes of its own."""
-        return self._replace(nodes=self.nodes.copy())
+        return self._replace(nodes=copy_rows(self.nodes))
 
     def is_better_than(self, other: "Snapshot", tables: Tables) -> bool:
         """Say whether this plan has the higher score, or the same score with less data."""
@@ -180,7 +181,7 @@ class Worker:
 
     def insert_at(self, opportunity: Indices, start_s: np.ndarray) -> None:
         """Add as many as the rules allow of some observations, the most valuable first."""
-        images, rows = self.tables.images.copy(), self.tables.opportunities.copy()
+        images, rows = copy_rows(self.tables.images), copy_rows(self.tables.opportunities)
         image = rows["image"][opportunity]
         images["first_opportunity"] = images["end_opportunity"] = 0
         images["first_opportunity"][image] = opportunity

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satloom_jit.copying import copy_rows
 from satloom_jit.decorators import inline, inner
 from satloom_jit.references import by_reference
 from satloom_jit.rows import NONE, Int32, Row, Table, table
@@ -142,7 +143,7 @@ def create_workspace(tables: Tables, lines: Timelines, ranked: Indices) -> Works
         candidates=table(Candidate, MOST_CANDIDATES),
         holes=table(Hole, MOST_HOLES),
         ready_s=np.full(len(tables.satellites), np.inf),
-        best=lines.nodes.copy(),
+        best=copy_rows(lines.nodes),
         quotas=_pack_quotas(tables),
     )
 

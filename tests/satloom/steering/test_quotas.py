@@ -59,10 +59,7 @@ def test_each_view_of_a_stereo_pair_is_an_image():
     "seed", [*seeds(8), *(pytest.param(n, marks=pytest.mark.slow) for n in range(8, 24))]
 )
 def test_the_minima_met_and_the_bound_agree_with_enumeration(seed):
-    """The minima are often out of reach, or can be met only at each other's cost.
-
-    The search is a heuristic, and may miss an exchange of several images at once.
-    """
+    """The minima are often out of reach, or can be met only at each other's cost."""
     rng = random.Random(seed)
     tasks = [
         {"id": f"T{n}", "customer": rng.choice("ABC") if n > 2 else "ABC"[n]}
@@ -84,7 +81,7 @@ def test_the_minima_met_and_the_bound_agree_with_enumeration(seed):
     met = sum(min(count, limits[name][0]) for name, count in counts(plan).items())
     most_met, best = max(scores)
     assert met == most_met
-    assert 0.9 * best <= plan.profit <= best <= plan.bound <= 1.03 * best
+    assert plan.profit == best <= plan.bound <= 1.03 * best
 
 
 def test_a_plan_that_is_edited_to_meet_less_of_a_minimum_loses_its_bound():
