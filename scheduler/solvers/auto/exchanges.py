@@ -1,4 +1,4 @@
-"""The move for binding quotas: a chain in which each customer makes up for an image that it lost."""
+"""The move for binding quotas: a chain in which each customer makes up for a lost image."""
 
 from satloom_jit.decorators import inner
 from satloom_jit.rows import NONE
