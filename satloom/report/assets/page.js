@@ -7,7 +7,7 @@ const INK = "#1c2733", BLUE = "#1f6fb2", ORANGE = "#d9530b", GREEN = "#16866b", 
 const PALETTE = [BLUE, ORANGE, GREEN, "#8e5bb5", "#c99a06", "#3fb0d6", "#c2457d", "#6b7a1e",
   "#7a5138", "#2b3f8c", "#f08f7a", GREY];
 // The parts of a response in order: the key of each, what is waited for, and its colour.
-const WAITS = [["uplink", "an uplink", ORANGE], ["pass", "a pass", BLUE], ["downlink", "a downlink", GREEN]];
+const RESPONSE_PARTS = [["uplink", "an uplink", ORANGE], ["pass", "a pass", BLUE], ["downlink", "a downlink", GREEN]];
 
 function element(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });

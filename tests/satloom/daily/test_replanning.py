@@ -58,7 +58,7 @@ def test_no_news_changes_nothing(plan, now):
 @pytest.mark.parametrize(("change_cost", "profit"), [(0.1, 4.5), (0.3, 4)])
 def test_a_new_order_moves_another_only_if_that_pays(plan, change_cost, profit):
     news = given([*TASKS, {"id": "C", "priority": 0.5}], [*SEEN, ("S1", "C", 1000, 1020)], PASSES)
-    again = replanned(plan, 800, news, change_cost=change_cost)
+    again = replanned(plan, 800, news, change_cost=change_cost, time_limit=None)
     assert again.profit == profit
     assert changes(again) == [["C", "added", "new task"], ["B", "moved", "to make room"]] * (
         profit > 4

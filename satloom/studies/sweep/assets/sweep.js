@@ -52,7 +52,7 @@ function drawResponses() {
   const means = (figure) => bars.map((rows) => rows.reduce((sum, row) => sum + data.figures[figure][row], 0) / rows.length);
   const [unit, seconds] = Math.max(...means("response_p95_s")) > 10800 ? ["hours", 3600] : ["minutes", 60];
   const trace = (name, figure) => ({ name, y, x: means(figure).map((value) => value / seconds), hovertemplate: `${name}: %{x:.3~r} ${unit}<extra></extra>` });
-  const waits = WAITS.map(([key, name, color]) => ({ ...trace(`wait for ${name}`, `${key}_wait_s`), type: "bar", orientation: "h", marker: { color } }));
+  const waits = RESPONSE_PARTS.map(([key, name, color]) => ({ ...trace(`wait for ${name}`, `${key}_wait_s`), type: "bar", orientation: "h", marker: { color } }));
   const marks = [["median", "response_median_s", "diamond"], ["95th percentile", "response_p95_s", "circle-open"]]
     .map(([name, figure, symbol]) => ({ ...trace(name, figure), mode: "markers", marker: { color: INK, symbol, size: 10 } }));
   const tasks = means("completed");
