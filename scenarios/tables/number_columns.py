@@ -47,8 +47,7 @@ class NumberColumns:
         """Return the values, and which cells are empty."""
         forms, values = self._read_decimals(name)
         values, is_angle = values * factor, self._table.schema[name].unit in COMPASS
-        is_plain = not (forms == Form.IRREGULAR).any() and not _has_decimal_commas(forms)
-        if is_plain and (is_angle or "," not in self._file_marks):
+        if _is_plain(forms) and (is_angle or self._is_file_plain or "," not in self._file_marks):
             return values, forms == Form.EMPTY
         marks = set() if is_angle else self._find_marks(name) or self._file_marks
         if "," in marks:
@@ -104,11 +103,19 @@ class NumberColumns:
             sample = set(cells.select(slice(_SAMPLE_CELLS)))
         return numbers.decimal_marks(sample, small=self._table.schema[name].unit in COMPASS)
 
+    def _list_telling_columns(self) -> list[str]:
+        """Return the columns whose decimal marks hold for the whole file."""
+        table = self._table
+        return [n for n in table.found if table.schema[n].numeric and n not in table.lenient]
+
+    @cached_property
+    def _is_file_plain(self) -> bool:
+        """Whether no column could prove a decimal comma. That is quicker to tell than the marks."""
+        return all(_is_plain(self._read_decimals(n).forms) for n in self._list_telling_columns())
+
     @cached_property
     def _file_marks(self) -> set[str]:
-        table = self._table
-        numeric = (name for name in table.found if table.schema[name].numeric)
-        return set().union(*(self._find_marks(n) for n in numeric if n not in table.lenient))
+        return set().union(*map(self._find_marks, self._list_telling_columns()))
 
     def _doubt_signs(self, name: str) -> None:
         cells = (numbers.tidy(cell) for cell in self._table.cells(name))
@@ -131,5 +138,7 @@ class NumberColumns:
             )
 
 
-def _has_decimal_commas(forms: NDArray[np.int8]) -> bool:
-    return bool(((forms == Form.COMMA) | (forms == Form.COMMA_OR_THOUSANDS)).any())
+def _is_plain(forms: NDArray[np.int8]) -> bool:
+    """Tell whether every cell is empty, or a number with no mark but perhaps one point."""
+    others = Form.IRREGULAR, Form.COMMA, Form.COMMA_OR_THOUSANDS
+    return not any((forms == form.value).any() for form in others)

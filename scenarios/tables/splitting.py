@@ -58,7 +58,7 @@ def _split_at_separators(text: str, separator: str) -> tuple[Grid, Indices] | No
     """Cut at each separator and line end outside quotes, or return None if a quote is stray."""
     data = np.zeros(len(text) * (1 if text.isascii() else 4) + 1 + PADDING, np.uint8)
     kind: Any = np.int32 if len(data) < 2**31 else np.int64
-    starts, lengths = np.empty((2, text.count(separator) + text.count("\n") + 1), kind)
+    starts, lengths = np.empty((2, _count_cell_ends(text, separator) + 1), kind)
     rows, size, used, line, is_stripped = [], 0, 0, 0, True
     for piece in _cut_between_rows(text):
         block = _split_block(piece.encode(errors=ANY_TEXT), ord(separator))
@@ -73,6 +73,16 @@ def _split_at_separators(text: str, separator: str) -> tuple[Grid, Indices] | No
         is_stripped = is_stripped and not Cells(data, starts[own], lengths[own]).could_be_padded()
     widths, firsts, lines = np.concatenate(rows, axis=1)
     return Grid(Cells(data, starts[:used], lengths[:used]), widths, firsts, is_stripped), lines
+
+
+def _count_cell_ends(text: str, separator: str) -> int:
+    """Count the separators and the line ends, several times faster than `str.count` does."""
+    count = 0
+    for start in range(0, len(text), _BLOCK_CHARACTERS):
+        piece = text[start : start + _BLOCK_CHARACTERS].encode(errors=ANY_TEXT)
+        data = np.frombuffer(piece, np.uint8)
+        count += int(np.count_nonzero((data == _NEWLINE) | (data == ord(separator))))
+    return count
 
 
 def _cut_between_rows(text: str) -> Iterator[str]:
