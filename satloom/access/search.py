@@ -104,7 +104,7 @@ def search_windows(
     progress: Callable[[], None] | None = None,
     search: Callable[..., geometry.Windows] | None = None,
 ) -> Windows:
-    """Find the windows in another thread, so that Ctrl-C is answered at once.
+    """Find the windows, in another thread unless the search is small, so that Ctrl-C is answered.
 
     `search` stands in for `geometry.target_windows`, as on a cluster.
     `progress` is called after each satellite, and again if `search` leaves its links to be found.
@@ -117,10 +117,19 @@ def search_windows(
         if progress:
             progress()
 
+    if workers is None and search is None and _is_small(scenario):
+        return _build_windows(scenario, 1, step, search)
     try:
         return run_interruptibly(lambda: _build_windows(scenario, workers, step, search))
     finally:
         unwanted = True  # so that a search that was interrupted ends with its current satellite
+
+
+def _is_small(scenario: Scenario) -> bool:
+    """Tell whether each satellite takes so short a time that threads would only slow the search."""
+    bodies = len(scenario.satellites) + len(scenario.receivers)
+    sites = len(scenario.tasks) + len(scenario.receivers)
+    return worthwhile(None, scenario.horizon, bodies, sites) == 1
 
 
 def _build_windows(
@@ -130,10 +139,6 @@ def _build_windows(
     search: Callable[..., geometry.Windows] | None,
 ) -> Windows:
     began = time.perf_counter()
-    if workers is None and search is None:  # counting the cores would slow a small search
-        bodies = len(scenario.satellites) + len(scenario.receivers)
-        sites = len(scenario.tasks) + len(scenario.receivers)
-        workers = worthwhile(None, scenario.horizon, bodies, sites)
     workers = count_threads(workers)
     _refuse_what_cannot_fit(scenario)
     targets, links, passes = _search_orbits(scenario, workers, progress, search)
