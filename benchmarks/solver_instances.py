@@ -4,6 +4,7 @@ python benchmarks/solver_instances.py benchmarks/instances/{paper-1,crowded}
 """
 
 import argparse
+import math
 from pathlib import Path
 from statistics import median
 
@@ -32,10 +33,13 @@ def row(
     gaps = [plan.gap for plan in plans if plan.gap is not None]
     proof = f"{median(bounds):g} | {format_gap(median(gaps), 2)}" if bounds else " | "
     angle_deg = median(plan.observations["off_nadir_deg"].mean() for plan in plans)
+    look = "" if math.isnan(angle_deg) else f"{angle_deg:.1f}"
+    baseline = profits[0] if solver == "greedy" else baseline
+    ratio = f"{median(profits) / baseline:.3f}" if baseline else ""
     print(
         f"| {scenario.name} | {solver} | {max(seconds):.2f} | {median(profits):g} "
-        f"| {min(profits):g}–{max(profits):g} | {median(profits) / (baseline or profits[0]):.3f} "
-        f"| {proof} | {angle_deg:.1f} |",
+        f"| {min(profits):g}–{max(profits):g} | {ratio} "
+        f"| {proof} | {look} |",
         flush=True,
     )
     return median(profits)

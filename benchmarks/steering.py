@@ -123,14 +123,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=["quotas", "lookahead"])
     parser.add_argument("instance", type=Path, help="a folder with a scenario of one day")
-    parser.add_argument("--time-limit", type=float, help="10 s for quotas, and 3 s for each day")
+    parser.add_argument("--time-limit", type=float, default=10, help="for each day")
     parser.add_argument("--iterations", type=int, help="in place of the time limit")
     parser.add_argument("--seed", type=int, default=1, help="of the searches under quotas")
     parser.add_argument("--seeds", type=int, default=3, help="of the orders over three days")
     parser.add_argument("--orders", type=int, default=700)
     options = parser.parse_args()
     warnings.simplefilter("ignore", ScenarioWarning)
-    seconds = options.time_limit or (10 if options.measure == "quotas" else 3)
+    seconds = options.time_limit
     limit = {"iterations": options.iterations} if options.iterations else {"time_limit": seconds}
     if options.measure == "quotas":
         measure_quotas(options.instance, seed=options.seed, **limit)
