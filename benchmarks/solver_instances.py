@@ -50,7 +50,7 @@ def main() -> None:
     parser.add_argument("instances", type=Path, nargs="+", help="folders with a scenario.toml")
     parser.add_argument("--others", nargs="*", default=PUBLISHED, help="solvers besides auto")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--limits", type=float, nargs="+", default=[10], help="of auto")
+    parser.add_argument("--limits", type=float, nargs="*", default=[10], help="of auto")
     options = parser.parse_args()
     print("| instance | solver | search, s | profit | range | ÷ greedy | bound | gap | off-nadir |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
