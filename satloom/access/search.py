@@ -117,7 +117,7 @@ def search_windows(
         if progress:
             progress()
 
-    if workers is None and search is None and _is_small(scenario):
+    if workers in (None, 1) and search is None and _is_small(scenario):
         return _build_windows(scenario, 1, step, search)
     try:
         return run_interruptibly(lambda: _build_windows(scenario, workers, step, search))
